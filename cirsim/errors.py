@@ -1,0 +1,59 @@
+"""The one error and the one warning that cirsim raises, and checks of plain arguments."""
+
+import difflib
+import math
+import numbers
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something given to cirsim cannot be used. The message names the cause and the mend."""
+
+
+class CirsimWarning(UserWarning):
+    """The work went ahead, but the result should be read with this in mind."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, CirsimWarning, stacklevel=3)
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """How to mend an unknown word: the nearest known one, or else all of them."""
+    choices = [str(choice) for choice in known]
+    nearest = difflib.get_close_matches(str(word).lower(), choices, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(choices)}."
+
+
+def check_choice(name: str, value: object, known: Iterable[object]) -> None:
+    choices = list(known)
+    if value not in choices:
+        raise InputError(f"{name} cannot be {value!r}. {suggestion(value, choices)}")
+
+
+def check_number(name: str, value: object, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    if not low <= float(value) <= high:
+        raise InputError(f"{name} is {value:,}; it must be from {low:,} to {high:,}.")
+    return float(value)
+
+
+def check_whole(name: str, value: object, low: int, high: int) -> int:
+    check_number(name, value, low, high)
+    whole: int = int(value)  # type: ignore[call-overload]
+    if whole != value:
+        raise InputError(f"{name} is {value}; it must be a whole number.")
+    return whole
+
+
+def check_fraction(name: str, value: object, low: float = 0) -> float:
+    """A rate or share under 1, which catches 6.5 written for 6.5%."""
+    number = check_number(name, value, -math.inf, math.inf)
+    if 1 <= number <= 100:
+        raise InputError(
+            f"{name} is {number:g}, which would be {number * 100:,g}%. "
+            f"Give it as a fraction: {number / 100:g} for {number:g}%."
+        )
+    return check_number(name, value, low, 1)

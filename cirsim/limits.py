@@ -1,0 +1,15 @@
+"""The largest inputs that cirsim accepts. docs/inputs.md lists them for users."""
+
+FILE_BYTES = 2 * 2**30  # also a workbook's unpacked size
+ROWS = 10_000_000
+SCENARIO_ROWS = 100_000_000
+COLUMNS = 2_000
+LIVES = 6
+AGE = 150
+YEARS = 150
+STEPS_PER_YEAR = 366
+AMOUNT = 1e18
+PATHS = 2_000_000_000  # quantile counts are 32-bit
+TOLERANCE_PATHS = 2**28
+SEED = 2**63 - 1
+THREADS = 1_024
