@@ -1,0 +1,1 @@
+"""One table reader under rates, mortality, policies, curves and scenarios."""

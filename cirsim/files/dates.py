@@ -1,0 +1,126 @@
+"""Dates as people write them, with the day and month order decided for the whole column."""
+
+import contextlib
+import datetime as dt
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cirsim.files.table import Table, cell_text
+
+_MONTH_NAMES = (
+    "january januari",
+    "february februari pebruari",
+    "march maret mrt",
+    "april",
+    "may mei",
+    "june juni",
+    "july juli",
+    "august agustus agt ags agst",
+    "september",
+    "october oktober",
+    "november nopember",
+    "december desember",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+}
+_TIME = re.compile(r"[t ,]+(pukul )?\d{1,2}(:\d\d|\.\d\d\.\d\d).*")
+_EXCEL_EPOCH = dt.date(1899, 12, 30)
+ORDERS = ("dmy", "mdy")
+
+
+def month_number(label: object) -> int | None:
+    return _MONTHS.get(str(label).lower().strip(". "))
+
+
+def parse_date(cell: Any, order: str = "dmy", bare_numbers: bool = True) -> dt.date | None:
+    """None if the cell is no date. Bare numbers are years, yyyymm(dd) or Excel's day counts."""
+    if pd.isna(cell):
+        return None
+    if isinstance(cell, dt.date | pd.Period):
+        day = cell.start_time if isinstance(cell, pd.Period) else cell
+        return dt.date(day.year, day.month, day.day)
+    written = _TIME.sub("", cell_text(cell).lower().lstrip("'"))
+    with contextlib.suppress(ValueError, OverflowError):
+        if re.fullmatch(r"\d{5}([.,]\d+)?|\d+", written):
+            return _from_number(re.split("[.,]", written)[0]) if bare_numbers else None
+        return _from_parts(written, order)
+    return None
+
+
+def _from_number(digits: str) -> dt.date | None:
+    if len(digits) == 5:
+        return _EXCEL_EPOCH + dt.timedelta(int(digits))
+    if len(digits) not in (4, 6, 8):
+        return None
+    return _date(digits[:4], int(digits[4:6] or 1), int(digits[6:] or 1))
+
+
+def _from_parts(written: str, order: str) -> dt.date | None:
+    parts = re.findall(r"\d+", written)
+    months = [_MONTHS[word] for word in re.findall("[a-z]+", written) if word in _MONTHS]
+    # Month names go in dates, not in sentences: allow a weekday and an ordinal's ending besides.
+    if len(re.findall("[a-z]+", written)) > (3 if months else 1) or "<" in written:
+        return None
+    if parts and len(parts[0]) == 4:
+        year, rest = parts[0], [int(part) for part in parts[1:]]
+    elif parts:
+        year, rest = parts[-1], [int(part) for part in parts[:-1]]
+        if len(rest) == 2 and order == "dmy":
+            rest.reverse()
+    else:
+        return None
+    if months:
+        return _date(year, months[0], *rest) if len(rest) < 2 else None
+    if len(rest) == 1 and len(year) == 4 and re.search(r"(q|tw) ?\d", written):
+        return _date(year, 3 * rest[0] - 2)
+    if re.fullmatch(r"\d{4}([-/]|.?m)\d\d?|\d\d?[-/]\d{4}|\D*\d+([-/. ])\d+\2\d+\.?", written):
+        return _date(year, *rest)
+    return None
+
+
+def _date(year: str, month: int, day: int = 1) -> dt.date | None:
+    full = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 60 else 1900)
+    return dt.date(full, month, day) if 1800 <= full <= 2200 else None
+
+
+def read_dates(table: Table, column: int, order: str | None) -> np.ndarray:
+    cells = table.cells[column].tolist()
+    readings = {
+        candidate: np.array([parse_date(cell, candidate) for cell in cells], "datetime64[D]")
+        for candidate in ([order] if order else ORDERS)
+    }
+    failures = {candidate: np.isnat(dates) for candidate, dates in readings.items()}
+    fewest = min(failures.values(), key=np.sum)
+    table.refuse(fewest, column, "is not a date in the form of the others.")
+    if order or np.array_equal(readings["dmy"], readings["mdy"]):
+        return readings[order or "dmy"]
+
+    possible = [candidate for candidate in ORDERS if not failures[candidate].any()]
+    if len(possible) > 1:
+        # Every day is 12 or under. Only a steady calendar, such as the 1st of each month, tells.
+        possible = [candidate for candidate in ORDERS if _is_monthly_or_longer(readings[candidate])]
+    if len(possible) != 1:
+        position = int(np.argmax(readings["dmy"] != readings["mdy"]))
+        raise table.error(
+            position,
+            f"{table.quote(position, column)} could be {readings['dmy'][position]} or "
+            f'{readings["mdy"][position]}. Set `date_order` to "dmy" or "mdy".',
+        )
+    first = "day" if possible == ["dmy"] else "month"
+    table.notes.append(f"Dates have the {first} first.")
+    return readings[possible[0]]
+
+
+def _is_monthly_or_longer(dates: np.ndarray) -> bool:
+    months = np.sort(dates).astype("datetime64[M]")
+    gaps = np.diff(months).astype(int)
+    # Within one year, 1 January to 1 December could as well be 1 to 12 January.
+    spans_years = months[0].astype("datetime64[Y]") != months[-1].astype("datetime64[Y]")
+    return bool(spans_years and np.mean(gaps == np.median(gaps)) > 0.8 and np.median(gaps) >= 1)

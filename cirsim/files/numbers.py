@@ -1,0 +1,95 @@
+"""Numbers as people write them: `4.25 %`, `5,50%`, `Rp 100.000.000`, `100,000,000`."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+MISSING = {"na", "n/a", "#n/a", "n.a.", "null", "none", "-", "–", "—", ".", ".."}
+
+_CURRENCY = r"(?:rp\.?|idr|usd|us\$|eur|[$€£¥])"
+_WRITTEN = re.compile(
+    rf"(?P<sign>[-+(]?) ?(?P<before>{_CURRENCY}?) ?(?P<inner_sign>[-(]?)"
+    r"(?P<digits>[\d.,][\d.,' ’_]*?)(?:[.,]-)?(?P<exponent>e[-+]?\d+)?"
+    rf" ?(?P<unit>[%‰]?) ?(?P<after>{_CURRENCY}?)\)?"
+)
+_GRAMMARS = {
+    mark: re.compile(
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ’_]\d{{3}})+)(?:[{mark}]\d*)?(?<![^\d][{mark}])"
+    )
+    for mark, group in (".,", ",.")
+}
+_PLAIN = re.compile(r"-?\d+(\.(\d{1,2}|\d{4,}))?", re.ASCII)
+_UNITS = {"": 1.0, "%": 100.0, "‰": 1000.0}
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A column under either decimal mark. NaN stands for a blank and for what is no number."""
+
+    by_mark: dict[str, np.ndarray]
+    blank: np.ndarray
+    has_unit: np.ndarray  # written with % or ‰, and already divided
+
+    def votes(self, mark: str) -> int:
+        """How many cells can be read with this decimal mark only."""
+        other = self.by_mark["," if mark == "." else "."]
+        return int(np.sum(~np.isnan(self.by_mark[mark]) & np.isnan(other)))
+
+
+def read_both_ways(column: pd.Series) -> Readings:
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
+        values = column.to_numpy(float, na_value=np.nan)
+        return Readings({".": values, ",": values}, np.isnan(values), np.zeros(len(values), bool))
+    codes, cells = pd.factorize(column)
+    cell_list = [*cells.tolist(), None]  # code −1, a blank, picks the last
+    point, comma, unit = np.array([read_cell(cell) for cell in cell_list]).T
+    blank = np.array([is_missing(cell) for cell in cell_list])
+    return Readings({".": point[codes], ",": comma[codes]}, blank[codes], unit[codes] > 1)
+
+
+def is_missing(cell: object) -> bool:
+    return cell.lower() in MISSING if isinstance(cell, str) else bool(pd.isna(cell))
+
+
+def is_number(cell: object) -> bool:
+    point, comma, _ = read_cell(cell)
+    return not (math.isnan(point) and math.isnan(comma))
+
+
+def read_cell(cell: object) -> tuple[float, float, float]:
+    """The value with a decimal point, the value with a decimal comma, and the unit divided by."""
+    if not isinstance(cell, str):
+        typed = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+        value = float(cell) if typed else math.nan  # type: ignore[arg-type]
+        return value, value, 1
+    if plain := _PLAIN.fullmatch(cell):  # most cells, and five times quicker
+        return float(cell), math.nan if plain[1] else float(cell), 1
+    tidy = unicodedata.normalize("NFKC", cell).lower().replace("−", "-")
+    written = _WRITTEN.fullmatch(re.sub(r"\s+", " ", tidy.strip("'=\"")))
+    if not written or not re.search(r"\d", written["digits"]):
+        return math.nan, math.nan, 1
+    sign = -1 if {written["sign"], written["inner_sign"]} & {"-", "("} else 1
+    digits, unit = written["digits"].strip(), _UNITS[written["unit"]]
+    point, comma = (
+        sign * _value(digits, mark, written["exponent"] or "", unit) for mark in _GRAMMARS
+    )
+    if not (math.isnan(point) or math.isnan(comma)):
+        # 1.250 either way: nobody writes thousands of percent, or rupiah to three decimals.
+        if unit > 1 or written["exponent"]:
+            point = comma = min(point, comma, key=abs)
+        elif written["before"] or written["after"]:
+            point = comma = max(point, comma, key=abs)
+    return point, comma, unit
+
+
+def _value(digits: str, mark: str, exponent: str, unit: float) -> float:
+    if not _GRAMMARS[mark].fullmatch(digits):
+        return math.nan
+    whole, _, fraction = digits.partition(mark)
+    return float(re.sub(r"\D", "", whole) + "." + fraction + exponent) / unit

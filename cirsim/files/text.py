@@ -1,0 +1,69 @@
+"""A file's bytes, as text."""
+
+import codecs
+import hashlib
+from pathlib import Path
+
+from cirsim import limits
+from cirsim.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark starts the same way
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        check_size(path.name, path.stat().st_size)
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def check_size(name: str, size: int) -> None:
+    if size > limits.FILE_BYTES:
+        raise InputError(
+            f"{name} holds {size / 2**30:,.1f} GiB; the limit is {limits.FILE_BYTES // 2**30} GiB. "
+            "Split it, or save it as Parquet."
+        )
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def decode(name: str, content: bytes, encoding: str | None, guesses: list[str]) -> str:
+    """The text, with plain line ends. A guess that may have changed letters joins `guesses`."""
+    try:
+        text = content.decode(encoding or _marked_encoding(content))
+    except LookupError:
+        raise InputError(f"'{encoding}' is not an encoding; try utf-8 or cp1252.") from None
+    except UnicodeDecodeError as error:
+        if encoding or error.encoding != "utf-8":
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{name}, line {line}: this is not {error.encoding} text. Set `encoding`."
+            ) from None
+        text = content.decode("cp1252", errors="replace")
+        if any(letter.isalpha() for letter in set(text) if not letter.isascii()):
+            guesses.append("not UTF-8, so read as Windows-1252. Set `encoding` if it is another.")
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{name} is not text, a workbook or a Parquet file.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    start = content[:2000]
+    if start[1::2].count(0) > len(start) / 4:
+        return "utf-16-le"
+    return "utf-16-be" if start[::2].count(0) > len(start) / 4 else "utf-8"
