@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import cirsim
+
+ROOT = Path(__file__).parents[1]
+FELLER_FAILS = cirsim.CIR(speed=0.1, level=0.042, volatility=0.3, initial=0.02)
+MODIFIED = ["new_jersey", "fpt", "crvm", "illinois", "ohio", "canadian"]
+
+
+def lives(written, dead=()):
+    """From "m45 f40"."""
+    sexes = {"m": "male", "f": "female"}
+    return [
+        cirsim.Life(sex=sexes[life[0]], age=int(life[1:]), alive=i not in dead)
+        for i, life in enumerate(written.split())
+    ]
+
+
+def policy(written="m45 f43 m20", dead=(), **terms):
+    defaults = {"term": 20, "sum_assured": 100_000_000}
+    if terms.get("product") in ("whole_life", "annuity"):
+        del defaults["term"]
+    if terms.get("product") == "annuity":
+        defaults = {"annuity_amount": 1}
+    return cirsim.Policy(lives=lives(written, dead), **defaults | terms)
+
+
+def at_rate(rate, policies, **options):
+    return cirsim.value(policies, rates=cirsim.ConstantRate(rate), **options)
+
+
+def reserves(result, method="net", basis="pathwise", column="mean"):
+    rows = result.reserves
+    return rows[(rows.method == method) & (rows.basis == basis)][column].to_numpy()
+
+
+def table(*q):
+    return cirsim.load_mortality(pd.DataFrame({"age": range(len(q)), "qx": q}))
+
+
+def published(name):
+    return pd.read_csv(ROOT / "tests" / "published" / f"{name}.csv")
+
+
+def scenarios(discount_factors, steps_per_year=1):
+    """From [path, time], starting at time 0."""
+    path, step = np.indices(np.shape(discount_factors)).reshape(2, -1)
+    columns = {"path": path, "time": step / steps_per_year}
+    return cirsim.load_scenarios(
+        pd.DataFrame(columns | {"discount_factor": np.ravel(discount_factors)})
+    )
+
+
+def assert_within_errors(sample, expected, errors=4):
+    sample = np.asarray(sample)
+    allowed = errors * sample.std(axis=0, ddof=1) / np.sqrt(len(sample))
+    np.testing.assert_array_less(np.abs(sample.mean(axis=0) - expected), allowed + 1e-12)
+
+
+def assert_same_numbers(
+    one, other, names=("premiums", "reserves", "totals", "pathwise", "path_totals")
+):
+    for name in names:
+        pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name), check_exact=True)
