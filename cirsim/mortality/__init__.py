@@ -1,0 +1,1 @@
+"""Mortality tables: bundled, from laws and from files."""

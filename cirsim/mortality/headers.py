@@ -1,0 +1,131 @@
+"""What the columns of a mortality table hold, from their headers."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from cirsim.files.numbers import is_number
+from cirsim.files.sexes import SEX_HEADERS, sex_words
+from cirsim.files.table import header_texts, key, words
+from cirsim.mortality.table import EITHER_SEX
+
+_AGE = re.compile(
+    r"(issue|entry|select|attained)?(age|usia|umur)s?(masuk|x|tahun|years)?|x\d{0,2}|rowcolumn"
+)
+_MEASURES = {
+    "qx": {"qx", "qy", "q", "mortality", "mortalita", "mortalitas", "kematian", "rate", "rates"},
+    "px": {"px", "py", "p", "survival"},
+    "lx": {"lx", "ly", "l", "survivors"},
+}
+_OTHER_COLUMNS = {"dx", "dy", "ex", "tx", "nx", "cx", "mx", "sx", "rx", "ax", "vx", "no", "nomor"}
+_PER_MILLE = re.compile(r"‰|per.?mil|1[.,]?000")
+
+
+@dataclass(frozen=True)
+class Heading:
+    column: int
+    age_column: int
+    sex: str
+    measure: str | None
+    unit: str | None
+    select_year: int | None  # as written, so counted from 0 or from 1
+    is_ultimate: bool
+
+    @property
+    def is_named(self) -> bool:
+        named = self.measure or self.is_ultimate or self.select_year is not None
+        return bool(named) or self.sex != EITHER_SEX
+
+
+def is_age(header: str) -> bool:
+    return bool(_AGE.fullmatch(key(header))) or key(header.partition("/")[0]) in ("age", "usia")
+
+
+def find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
+    """The row naming the age, joined with the row of sexes or measures above or below it."""
+    labels = [header_texts(row) for row in rows]
+    for position, headers in enumerate(labels[:-1]):
+        below = labels[position + 1]
+        age = next((i for i, header in enumerate(headers) if is_age(header)), None)
+        if age is None or is_age(below[age]):
+            continue
+        # Durations, counting up, head the columns of a select table; any other number is data.
+        numbers = [cell for cell in below if is_number(cell)]
+        counts = ([str(n) for n in range(first, first + len(numbers))] for first in (0, 1))
+        if not is_number(below[age]) and len(numbers) != 1 and numbers in counts:
+            return position + 2, _joined(headers, below)
+        above = labels[position - 1] if position else []
+        if sex_words([]).keys() & set(map(key, above)):
+            return position + 1, _joined(above, headers)
+        if sum(map(bool, headers)) > 1:
+            return position + 1, headers
+    if rows and all(cell is None or is_number(cell) for cell in rows[0]):
+        filled = [i for i, cell in enumerate(rows[0]) if cell is not None]
+        if len(filled) == 2:  # no header is needed for an age and one value
+            return 0, ["age" if i == filled[0] else "value" for i in range(len(rows[0]))]
+    return None
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    headers, merged = [], ""
+    for above, below in zip(upper, lower, strict=True):
+        if is_age(above) or is_age(below):
+            headers.append(above if is_age(above) else below)
+            merged = "" if is_age(above) else above or merged
+        else:
+            merged = above or (merged if below else "")  # a merged cell fills only its first
+            headers.append(f"{merged} {below}".strip())
+    return headers
+
+
+def headings(headers: list[str]) -> list[Heading]:
+    """The columns that may hold rates, each with the nearest column of ages to its left."""
+    ages = [i for i, header in enumerate(headers) if is_age(header)]
+    sexes = sex_words(word for header in headers for word in words(header))
+    found = []
+    for column, header in enumerate(headers):
+        parts = words(header)
+        if column in ages or key(header) in SEX_HEADERS or _OTHER_COLUMNS & set(parts):
+            continue
+        sex, parts = _take_sex(parts, sexes)
+        measures = [name for name, known in _MEASURES.items() if known & set(parts)]
+        if re.search(r"\bLx\b", header) and any("lx" in other for other in headers):
+            continue  # years lived, beside the survivors lx
+        unit = "per_mille" if _PER_MILLE.search(header.lower()) else None
+        select_year = _select_year(header, parts)
+        found.append(
+            Heading(
+                column,
+                age_column=max((i for i in ages if i < column), default=ages[0]),
+                sex=sex,
+                measure=measures[0] if measures else None,
+                unit=unit or ("percent" if "%" in header else None),
+                select_year=select_year,
+                is_ultimate=select_year is None
+                and bool(re.search(r"\bult|x\s*\+\s*\d", header.lower().replace("_", " "))),
+            )
+        )
+    return found
+
+
+def _take_sex(parts: list[str], sexes: dict[str, str]) -> tuple[str, list[str]]:
+    # In l(x), p[x] and the like, the single letter is the measure.
+    candidates = [
+        i
+        for i, word in enumerate(parts)
+        if word in sexes and not (len(word) == 1 and parts[i + 1 : i + 2] == ["x"])
+    ]
+    if not candidates:
+        return EITHER_SEX, parts
+    chosen = max(candidates, key=lambda i: len(parts[i]))
+    return sexes[parts[chosen]], parts[:chosen] + parts[chosen + 1 :]
+
+
+def _select_year(header: str, parts: list[str]) -> int | None:
+    if bracketed := re.search(r"\[x\](?:\s*\+\s*(\d+))?", header.lower()):
+        return int(bracketed[1] or 0)
+    numbered = re.fullmatch(
+        r"(?:q|qx)?(?:select|sel|seleksi|duration|durasi|dur|year|tahun)?(\d{1,2})",
+        "".join(word for word in parts if word != "laki"),
+    )
+    return int(numbered[1]) if numbered and "+" not in header else None

@@ -1,0 +1,83 @@
+"""A mortality table from a name, a law, a file or a DataFrame."""
+
+import dataclasses
+import functools
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+
+from cirsim.errors import InputError, check_number, suggestion
+from cirsim.files import bundled
+from cirsim.files.table import Reading, Source
+from cirsim.mortality import xtbml
+from cirsim.mortality.spreadsheet import read_spreadsheet
+from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
+
+_SULT = "makeham:0.00022,2.7e-6,1.124"
+_LAWS = {"makeham": "makeham:A,B,c", "gompertz": "gompertz:B,c"}
+_LAWS_LAST_AGE = 130
+
+
+def load_mortality(
+    source: Source | MortalityTable = "tmi2019",
+    *,
+    multiplier: float = 1.0,
+    column: str | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> MortalityTable:
+    """A table by name (`tmi2019`, `tmi2011`, `cso1941`, `sult`, `soa:ID`), by law
+    (`makeham:A,B,c`, `gompertz:B,c`), or from a file or DataFrame.
+
+    Every q is multiplied by `multiplier`, up to 1.
+    """
+    check_number("multiplier", multiplier, 0, 1000)
+    reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
+    if isinstance(source, MortalityTable):
+        table = source
+    elif isinstance(source, str) and is_name(source):
+        table = dataclasses.replace(_named(source.lower()), name=source.lower())
+    elif isinstance(source, str | os.PathLike) and not (
+        Path(source).suffix or Path(source).exists()
+    ):
+        hint = suggestion(
+            Path(source).name, [*bundled.MORTALITY, "sult", "soa:ID", *_LAWS.values()]
+        )
+        raise InputError(f"There is no mortality table or file '{Path(source).name}'. {hint}")
+    elif isinstance(source, str | os.PathLike) and xtbml.is_xtbml(Path(source)):
+        table = xtbml.read_xtbml(Path(source), encoding)
+    else:
+        table = read_spreadsheet(source, column, unit, reading)
+    return dataclasses.replace(table, multiplier=table.multiplier * multiplier)
+
+
+def is_name(source: str) -> bool:
+    """Whether this stands for a table by itself, rather than being a file's name."""
+    name = source.lower()
+    return name in (*bundled.MORTALITY, "sult") or name.partition(":")[0] in ("soa", *_LAWS)
+
+
+@functools.lru_cache(maxsize=32)
+def _named(name: str) -> MortalityTable:
+    if name in bundled.MORTALITY:
+        table = read_spreadsheet(bundled.MORTALITY[name], None, None, Reading())
+        return dataclasses.replace(table, origin={"source": name, "sha256": table.origin["sha256"]})
+    kind, _, arguments = (_SULT if name == "sult" else name).partition(":")
+    return xtbml.read_soa(arguments) if kind == "soa" else _law(name, kind, arguments)
+
+
+def _law(name: str, kind: str, arguments: str) -> MortalityTable:
+    """The force of mortality is A + B·c^age; Gompertz has no A."""
+    try:
+        a, b, c = [0.0] * (kind == "gompertz") + [float(part) for part in arguments.split(",")]
+    except ValueError:
+        raise InputError(f"'{name}' is not of the form {_LAWS[kind]}, as in {_SULT}.") from None
+    if not (0 <= a < 1 and 0 < b < 1 and 1 < c < 2):
+        raise InputError(f"'{name}' needs 0 ≤ A < 1, 0 < B < 1 and 1 < c < 2.")
+    q = -np.expm1(-a - b * c ** np.arange(_LAWS_LAST_AGE) * (c - 1) / math.log(c))
+    rates = Rates.of(dict(enumerate([*q, 1.0])), {})
+    return MortalityTable(name, {EITHER_SEX: rates}, origin={"source": name})

@@ -1,0 +1,202 @@
+"""A mortality table from rows and columns: qx, px or lx; one sex or both; select or not."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from cirsim import limits
+from cirsim.errors import InputError, check_choice, suggestion
+from cirsim.files.numbers import is_number
+from cirsim.files.sexes import SEX_HEADERS, sex_words
+from cirsim.files.table import Reading, Source, Table, key, read_table
+from cirsim.mortality.headers import Heading, find_header, headings, is_age
+from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
+
+_UNITS = {"fraction": 1, "percent": 100, "per_mille": 1000}
+_EXPECTED = "a column headed age (or usia, or x) and one of qx, px or lx, or one for each sex"
+
+
+def read_spreadsheet(
+    source: Source, column: str | None, unit: str | None, reading: Reading
+) -> MortalityTable:
+    if unit is not None:
+        check_choice("unit", unit, _UNITS)
+    table = read_table(source, find_header, _EXPECTED, reading)
+    ages = [i for i, header in enumerate(table.headers) if is_age(header)]
+    if not ages:
+        raise InputError(f"{table.name} needs {_EXPECTED}.")
+    for i in ages:  # the last age is often written 110+
+        table.cells[i] = [c.rstrip("+") if isinstance(c, str) else c for c in table.cells[i]]
+    table.drop_footer(lambda row: any(is_number(row[i]) for i in ages))
+
+    by_sex: dict[str, dict[Heading, pd.DataFrame]] = defaultdict(dict)
+    for heading in _chosen(table, column):
+        for sex, records in _records(table, heading).groupby("sex"):
+            by_sex[str(sex)][heading] = records
+    rates = {sex: _rates(table, columns, unit) for sex, columns in by_sex.items()}
+    table.notes[:] = dict.fromkeys(table.notes)
+    return MortalityTable(table.name, rates, origin=table.origin)
+
+
+def _chosen(table: Table, wanted: str | None) -> list[Heading]:
+    found = [h for h in headings(table.headers) if table.cells[h.column].map(is_number).any()]
+    if wanted is not None:
+        named = [h for h in found if key(table.headers[h.column]) == key(wanted)]
+        if not named:
+            hint = suggestion(wanted, [table.headers[h.column] for h in found])
+            raise InputError(f"{table.name} has no column of rates '{wanted}'. {hint}")
+        return [replace(h, sex=EITHER_SEX, select_year=None) for h in named[:1]]
+    for heading in found:
+        if not table.headers[heading.column] and heading.column > heading.age_column:
+            table.refuse(
+                table.cells[heading.column].notna().to_numpy(),
+                heading.column,
+                "has no header. If a decimal comma split the number, save with semicolons.",
+            )
+    found = [h for h in found if h.is_named] or [h for h in found if table.headers[h.column]]
+    if not found:
+        raise InputError(f"{table.name} needs {_EXPECTED}.")
+    # Where a table gives the same thing several ways, qx is the one with no arithmetic to undo.
+    preference = ["qx", None, "lx", "px"]
+    chosen = []
+    for sex in dict.fromkeys(h.sex for h in found):
+        own = [h for h in found if h.sex == sex]
+        if any(h.select_year is not None for h in own) and len(own) > 1:
+            chosen += own
+            continue
+        best = min((h.measure for h in own), key=preference.index)
+        own = [replace(h, select_year=None) for h in own if h.measure == best]
+        if len({h.age_column for h in own}) < len(own):
+            names = ", ".join(f"'{table.headers[h.column]}'" for h in own)
+            raise InputError(f"{table.name}: the rates could be any of {names}. Set `column`.")
+        chosen += own
+    return chosen
+
+
+def _records(table: Table, heading: Heading) -> pd.DataFrame:
+    """The filled cells of one column, with their age, sex and place."""
+
+    def is_plausible(values: np.ndarray) -> bool:
+        falling = bool(np.all(np.diff(values) <= 0))
+        if heading.measure == "lx" or (heading.measure is None and falling):
+            return falling and values.max() > 1000
+        return bool(values.max() <= 1000)
+
+    parsed = table.numbers(heading.column, is_plausible)
+    table.refuse(parsed.unreadable, heading.column, "is not a number in the form of the others.")
+    filled = ~parsed.blank
+    ages = table.numbers(heading.age_column, lambda values: values < 1000).values
+    table.refuse(
+        filled & ~np.isin(ages, np.arange(limits.AGE + 1)),
+        heading.age_column,
+        f"is not a whole age from 0 to {limits.AGE}.",
+    )
+    sexes = pd.Series(heading.sex, table.cells.index)
+    if heading.sex == EITHER_SEX and (columns := table.find(SEX_HEADERS)):
+        written = table.cells[columns[0]].map(lambda cell: key(str(cell)))
+        sexes = written.map(sex_words(written))
+        table.refuse(filled & sexes.isna().to_numpy(), columns[0], "is not a known sex.")
+    records = {
+        "age": ages,
+        "sex": sexes.to_numpy(),
+        "value": parsed.values,
+        "has_unit": parsed.has_unit,
+        "position": np.arange(len(ages)),
+        "column": heading.column,
+    }
+    return pd.DataFrame(records)[filled].astype({"age": int})
+
+
+def _rates(table: Table, columns: dict[Heading, pd.DataFrame], unit: str | None) -> Rates:
+    years = sorted({h.select_year for h in columns if h.select_year is not None})
+    ultimate = [h for h in columns if h.select_year is None]
+    if years and (not ultimate or years != list(range(years[0], years[0] + len(years)))):
+        raise InputError(
+            f"{table.name}: a select table needs a column for each select year, in a row, and "
+            "then one headed ultimate."
+        )
+    for heading in ultimate if years else ():
+        columns[heading] = _at_attained_ages(table, heading, columns[heading], len(years))
+
+    def series(year: int | None) -> pd.DataFrame:
+        parts = [records for h, records in columns.items() if h.select_year == year]
+        return pd.concat(parts).sort_values("age", kind="stable", ignore_index=True)
+
+    main, select = series(None), [series(year) for year in years]
+    for records in [main, *select]:
+        _refuse(table, records, records.age.duplicated(), "is a second rate for its age.")
+    _refuse(table, main, main.age.diff() > 1, "follows a gap in ages: a rate is needed for each.")
+    first = next(iter(columns))
+    measure = first.measure or _guess_measure(main.value.to_numpy())
+    if measure == "lx":
+        table.notes.append("Read as lx, the number alive at each age.")
+        return _from_survivors(table, main, select)
+
+    unit = unit or first.unit or _guess_unit(table, main[~main.has_unit])
+    table.notes.append(f"Read as {measure}, with unit = {unit}.")
+    q = []
+    for records in [main, *select]:
+        value = records.value / np.where(records.has_unit, 1, _UNITS[unit])
+        _refuse(table, records, ~value.between(0, 1), f"is outside 0..{_UNITS[unit]}.")
+        q.append(dict(zip(records.age, value if measure == "qx" else 1 - value, strict=True)))
+    cells = {(age, year): rate for year, by_age in enumerate(q[1:]) for age, rate in by_age.items()}
+    return Rates.of(q[0], cells)
+
+
+def _at_attained_ages(
+    table: Table, heading: Heading, records: pd.DataFrame, period: int
+) -> pd.DataFrame:
+    """A select table prints each ultimate rate on the row of the age at issue."""
+    label = table.headers[heading.column]
+    age_label = key(table.headers[heading.age_column])
+    has_own_ages = bool(re.fullmatch(r"attained.*|x\d+", age_label))
+    if has_own_ages or key(label) in ("qx", "lx", "px"):
+        return records
+    table.notes.append(f"Select for {period} years; '{label}' is at the row's age plus {period}.")
+    return records.assign(age=records.age + period)[records.age + period <= limits.AGE]
+
+
+def _guess_measure(values: np.ndarray) -> str:
+    if values[0] >= 1 and len(values) > 1 and np.all(np.diff(values) <= 0):
+        return "lx"
+    if values[0] > 1000:
+        return "lx"
+    return "px" if values[0] > values[-1] and np.median(values) > 0.5 and values[0] <= 1 else "qx"
+
+
+def _guess_unit(table: Table, records: pd.DataFrame) -> str:
+    # A value or two over 1 is a slip to be pointed out; many are a unit.
+    if np.sum(records.value > 1) <= max(2, 0.1 * len(records)):
+        return "fraction"
+    largest = records.value.max()
+    unclear = (records.value > 1) & (largest < 100)
+    _refuse(table, records, unclear, 'is over 1. Set `unit` to "per_mille" or "percent".')
+    return "percent" if largest == 100 else "per_mille"
+
+
+def _from_survivors(table: Table, main: pd.DataFrame, select: list[pd.DataFrame]) -> Rates:
+    _refuse(table, main, main.value < 0, "is negative.")
+    _refuse(table, main, main.value.diff() > 0, "is more than are alive a year younger.")
+    alive = main.set_index("age").value
+    ultimate = (1 - alive.shift(-1) / alive).dropna().to_dict()
+    if alive.iloc[-1] > 0:
+        # The last age has no q. Any but 1 gets the table closed there, with the usual warning.
+        ultimate[alive.index[-1]] = 0.0
+    cells: dict[tuple[int, int], float] = {}
+    for year, records in enumerate(select):
+        is_last = year + 1 == len(select)
+        later = alive if is_last else select[year + 1].set_index("age").value
+        q = 1 - (records.age + is_last * len(select)).map(later) / records.value
+        _refuse(table, records, q < 0, "is fewer than are alive a year later.")
+        cells |= {(age, year): rate for age, rate in zip(records.age, q, strict=True)}
+    return replace(Rates.of(ultimate, cells), radix=float(alive.iloc[0]))
+
+
+def _refuse(table: Table, records: pd.DataFrame, wrong: pd.Series, cause: str) -> None:
+    if wrong.any():
+        record = records[wrong].iloc[0]
+        cell = table.quote(record.position, record.column)
+        raise table.error(record.position, f"{cell}, at age {record.age}, {cause}")

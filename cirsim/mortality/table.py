@@ -1,0 +1,69 @@
+"""A mortality table, and the yearly death probabilities that a life takes from it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cirsim import limits
+
+EITHER_SEX = "either"
+YEARS = limits.AGE + 2  # policy years held for a life: enough for every row to end in q = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """One sex's q: `ultimate` by age, and `select` by [age at issue, year]. NaN where unknown."""
+
+    ultimate: np.ndarray
+    select: np.ndarray
+    radix: float = 100_000  # the number alive at the first age, for commutation columns
+
+    @classmethod
+    def of(cls, ultimate: dict[int, float], select: dict[tuple[int, int], float]) -> "Rates":
+        by_age = np.full(limits.AGE + 1, np.nan)
+        by_age[list(ultimate)] = list(ultimate.values())
+        period = max((year + 1 for _, year in select), default=0)
+        by_issue = np.full((limits.AGE + 1, period), np.nan)
+        for cell, q in select.items():
+            by_issue[cell] = q
+        return cls(by_age, by_issue)
+
+
+@dataclass(frozen=True)
+class Lifetimes:
+    """For each age at issue: q in each policy year, ending in a run of ones."""
+
+    q: np.ndarray
+    years: np.ndarray  # until nobody is left; 0 where the table lacks the age
+    forced: np.ndarray  # the table stopped short of q = 1, and was closed
+
+
+@dataclass(frozen=True, eq=False)
+class MortalityTable:
+    """Made by `load_mortality`."""
+
+    name: str
+    by_sex: dict[str, Rates] = field(repr=False)
+    multiplier: float = 1.0
+    origin: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def rates(self, sex: str) -> Rates | None:
+        return self.by_sex.get(sex) or self.by_sex.get(EITHER_SEX)
+
+    def lifetimes(self, sex: str) -> Lifetimes | None:
+        """None if the table has no rates for that sex."""
+        if (rates := self.rates(sex)) is None:
+            return None
+        ages, year = np.arange(limits.AGE + 1), np.arange(YEARS)
+        q = np.r_[rates.ultimate, np.full(YEARS, np.nan)][ages[:, None] + year]
+        if period := rates.select.shape[1]:
+            # Blank trailing cells are not ages: that life moves to the ultimate rates early.
+            q[:, :period] = np.where(np.isnan(rates.select), q[:, :period], rates.select)
+            q[np.isnan(rates.select[:, 0])] = np.nan
+        end = np.argmax(np.isnan(q) | (q == 1), axis=1)
+        forced = np.isnan(q[ages, end])
+        years = np.where(forced, end, end + 1)
+        # The last year's q is 1 whatever the multiplier, so that no probability is lost.
+        scaled = np.where(year < years[:, None] - 1, np.minimum(q * self.multiplier, 1), 1.0)
+        return Lifetimes(scaled, years, forced & (years > 0))
