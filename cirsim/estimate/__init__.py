@@ -1,0 +1,1 @@
+"""Fitting the CIR model to a history of rates."""

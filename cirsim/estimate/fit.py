@@ -1,0 +1,165 @@
+"""`fit_cir`: from a history of rates to a fit, or to the reason that there is none."""
+
+import datetime as dt
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from cirsim.errors import InputError, check_choice, check_number, warn
+from cirsim.estimate.least_squares import Estimate, least_squares
+from cirsim.estimate.likelihood import log_likelihood, maximum_likelihood
+from cirsim.estimate.result import Fit
+from cirsim.estimate.spacing import spacing
+from cirsim.files.table import Source
+from cirsim.rates.history import load_rates
+from cirsim.rates.models import Posterior
+
+_FEWEST_RATES = 8
+_INSTEAD = "Use a longer history, or give speed, level, volatility and initial yourself."
+
+
+def fit_cir(
+    rates: Source | pd.Series | np.ndarray | list[float] = "bi7drr",
+    *,
+    method: str = "ols",
+    step: float | None = None,
+    start: str | dt.date | None = None,
+    end: str | dt.date | None = None,
+) -> Fit:
+    """Fit by least squares (`ols`) or exact maximum likelihood (`mle`).
+
+    `rates` is a Series of fractions by date, anything that `load_rates` reads, or bare fractions
+    with their `step` in years. `start` and `end` (2022, 2022-06 or 2022-06-30) are inclusive.
+    """
+    check_choice("method", method, ("ols", "mle"))
+    history = _window(_as_series(rates), start, end)
+    values = history.to_numpy(float)
+    if values.size < _FEWEST_RATES:
+        raise InputError(
+            f"A fit needs {_FEWEST_RATES} rates or more, not {values.size}. {_INSTEAD}"
+        )
+    if np.ptp(values[:-1]) == 0:
+        raise InputError(
+            f"The rate stays at {values[0]:.2%}, so there is no movement to fit. "
+            'Use a longer history, or model = "constant".'
+        )
+    if step is not None:
+        steps, rule = np.full(values.size - 1, check_number("step", step, 1e-6, 100)), "as given"
+    elif isinstance(history.index, pd.DatetimeIndex):
+        steps, rule = spacing(history.index)
+    else:
+        raise InputError("Rates without dates need `step`, the years between them.")
+
+    estimate = least_squares(values, steps)
+    if estimate.volatility < 1e-10:
+        raise InputError(f"The rates follow a smooth curve, with no noise to fit. {_INSTEAD}")
+    if method == "mle" and estimate.speed > 0:
+        estimate = maximum_likelihood(values, steps, estimate)
+    _refuse_invalid(estimate)
+    fit = _describe(estimate, history, steps, method, rule)
+    for message in fit.warnings:
+        warn(message)
+    return fit
+
+
+def _as_series(rates: Any) -> pd.Series:
+    if not isinstance(rates, pd.Series | np.ndarray | list | tuple):
+        return load_rates(rates)
+    try:
+        series = (
+            rates.astype(float) if isinstance(rates, pd.Series) else pd.Series(rates, dtype=float)
+        )
+    except (TypeError, ValueError):
+        raise InputError("Rates must be one sequence of numbers.") from None
+    if (wrong := ~series.between(0, 1, inclusive="neither")).any():
+        raise InputError(
+            f"The rate at {series.index[wrong][0]} is {series[wrong].iloc[0]}. Rates must be "
+            "positive fractions, such as 0.055 for 5.5%; load_rates converts percent."
+        )
+    if pd.api.types.is_numeric_dtype(series.index):
+        return series
+    is_tidy = series.index.is_monotonic_increasing and series.index.is_unique
+    is_dated = isinstance(series.index, pd.DatetimeIndex) and series.index.tz is None
+    return series if is_tidy and is_dated else load_rates(series, unit="fraction")
+
+
+def _window(history: pd.Series, start: object, end: object) -> pd.Series:
+    if start is None and end is None:
+        return history
+    if not isinstance(history.index, pd.DatetimeIndex):
+        raise InputError("start and end need rates with dates.")
+    first = None if start is None else _period("start", start).start_time
+    last = None if end is None else _period("end", end).end_time.floor("s")
+    return history.loc[first:last]
+
+
+def _period(name: str, written: object) -> pd.Period:
+    iso = str(written)[:10]
+    try:
+        if re.fullmatch(r"\d{4}(-\d\d){0,2}", iso):
+            return pd.Period(iso)
+    except ValueError:
+        pass
+    raise InputError(f"{name} is '{written}'; write it as 2022, 2022-06 or 2022-06-30.")
+
+
+def _refuse_invalid(estimate: Estimate) -> None:
+    if estimate.speed <= 0:
+        raise InputError(
+            f"These rates show no mean reversion (the speed comes out at {estimate.speed:.3f}), "
+            f"so no CIR model fits them. {_INSTEAD}"
+        )
+    if not 0 < (level := estimate.drift / estimate.speed) < 1:
+        raise InputError(
+            f"These rates trend towards a level of {level:.2%}, with no mean reversion to a "
+            f"possible rate, so no CIR model fits them. {_INSTEAD}"
+        )
+
+
+def _describe(
+    estimate: Estimate, history: pd.Series, steps: np.ndarray, method: str, rule: str
+) -> Fit:
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+    from statsmodels.stats.stattools import jarque_bera
+
+    values = history.to_numpy(float)
+    drift, speed, volatility = estimate.drift, estimate.speed, estimate.volatility
+    point = {"speed": speed, "level": drift / speed, "volatility": volatility}
+    gradients = np.array([[0, 1, 0], [1 / speed, -drift / speed**2, 0], [0, 0, 1]])
+    spreads = np.sqrt(np.diag(gradients @ estimate.covariance @ gradients.T))
+    errors = dict(zip(point, spreads.tolist(), strict=True))
+    freedom = steps.size - 2
+    reach = float(special.stdtrit(freedom, 0.975))
+    intervals = {k: (v - reach * errors[k], v + reach * errors[k]) for k, v in point.items()}
+
+    before = values[:-1]
+    residuals = (np.diff(values) - (drift - speed * before) * steps) / np.sqrt(before * steps)
+    lags = max(1, min(12, residuals.size // 5))
+    warnings = []
+    if intervals["speed"][0] <= 0:
+        warnings.append(
+            f"The speed of mean reversion, {speed:.3f}, cannot be told from zero (standard error "
+            f"{errors['speed']:.3f}). The long-run level is little more than a guess, and results "
+            "that take the fit as exact understate the risk; parameter_uncertainty allows for it."
+        )
+    return Fit(
+        method=method,
+        speed=speed,
+        level=point["level"],
+        volatility=volatility,
+        initial=float(values[-1]),
+        step=float(steps.mean() if np.ptp(steps) else steps[0]),
+        step_rule=rule,
+        observations=values.size,
+        std_errors=errors,
+        intervals=intervals,
+        log_likelihood=log_likelihood(drift, speed, volatility, values, steps),
+        normality_p_value=float(jarque_bera(residuals)[1]),
+        autocorrelation_p_value=float(acorr_ljungbox(residuals, [lags]).lb_pvalue.iloc[0]),
+        warnings=warnings,
+        _history=history,
+        _posterior=Posterior(tuple(map(tuple, estimate.covariance[:2, :2].tolist())), freedom),
+    )

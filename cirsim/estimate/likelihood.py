@@ -1,0 +1,79 @@
+"""Exact maximum likelihood: each rate, given the last, is a scaled noncentral χ²."""
+
+import numpy as np
+from scipy import optimize, special
+
+from cirsim.errors import InputError
+from cirsim.estimate.least_squares import Estimate
+from cirsim.rates.bonds import decayed_time
+
+_LARGE_ORDER = 100  # from here Debye's expansion is good to 1e-10
+
+
+def log_noncentral_chi_square(x: np.ndarray, freedom: float, shift: np.ndarray) -> np.ndarray:
+    """The log density. SciPy's underflows at the sizes that small volatilities give."""
+    order, z = freedom / 2 - 1, np.sqrt(shift * x)
+    gap = (x - shift) / (np.sqrt(x) + np.sqrt(shift))
+    return order / 2 * np.log(x / shift) - gap**2 / 2 + _log_scaled_bessel(order, z) - np.log(2)
+
+
+def _log_scaled_bessel(order: float, z: np.ndarray) -> np.ndarray:
+    """log(I(order, z)·exp(−z))."""
+    radius = np.hypot(order, z)
+    p = (order / radius) ** 2
+    corrections = (
+        (3 - 5 * p) / (24 * radius)
+        + (81 - 462 * p + 385 * p**2) / (1152 * radius**2)
+        + (30375 - 369603 * p + 765765 * p**2 - 425425 * p**3) / (414720 * radius**3)
+    )
+    near = radius < _LARGE_ORDER
+    result = (
+        order**2 / (radius + z)
+        - order * np.arcsinh(order / z)
+        - np.log(2 * np.pi * radius) / 2
+        + np.log1p(np.where(near, 0, corrections))
+    )
+    result[near] = np.log(np.maximum(special.ive(order, z[near]), 1e-300))
+    return result
+
+
+def log_likelihood(
+    drift: float, speed: float, volatility: float, rates: np.ndarray, steps: np.ndarray
+) -> float:
+    scale = volatility**2 / 4 * decayed_time(speed, steps)
+    shift = rates[:-1] * np.exp(-speed * steps) / scale
+    density = log_noncentral_chi_square(rates[1:] / scale, 4 * drift / volatility**2, shift)
+    return float(np.sum(density - np.log(scale)))
+
+
+def maximum_likelihood(rates: np.ndarray, steps: np.ndarray, start: Estimate) -> Estimate:
+    """The speed is left free to be negative, so that a series with no mean reversion shows it."""
+    from statsmodels.tools.numdiff import approx_hess3
+
+    # In units of the least-squares errors the surface is a round bowl, whatever the data's scale.
+    centre = np.array([max(start.drift, 1e-9), start.speed, start.volatility])
+    axes = np.linalg.cholesky(start.covariance)
+
+    def loss(point: np.ndarray) -> float:
+        drift, speed, volatility = centre + axes @ point
+        if drift <= -(volatility**2) / 4 or volatility <= 0:
+            return np.inf
+        with np.errstate(all="ignore"):
+            value = -log_likelihood(drift, speed, volatility, rates, steps)
+        return value if np.isfinite(value) else np.inf
+
+    options = {"initial_simplex": np.vstack([np.zeros(3), np.eye(3)]), "maxfev": 5000}
+    best = optimize.minimize(
+        loss, np.zeros(3), method="Nelder-Mead", options=options | {"xatol": 1e-6, "fatol": 1e-6}
+    )
+    with np.errstate(all="ignore"):
+        curvature = approx_hess3(best.x, loss, epsilon=0.02)
+    if not (
+        best.success and np.isfinite(curvature).all() and min(np.linalg.eigvalsh(curvature)) > 0
+    ):
+        raise InputError(
+            "The likelihood has no clear maximum for these rates. Use a longer history, "
+            'or method = "ols".'
+        )
+    drift, speed, volatility = (centre + axes @ best.x).tolist()
+    return Estimate(drift, speed, volatility, axes @ np.linalg.inv(curvature) @ axes.T)

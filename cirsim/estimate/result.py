@@ -1,0 +1,115 @@
+"""A fitted model, and how far it can be trusted."""
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from cirsim.rates.models import CIR, Posterior
+
+_METHODS = {"ols": "least squares", "mle": "maximum likelihood"}
+_PARAMETERS = ("speed", "level", "volatility")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """Made by `fit_cir`. Intervals are at 95%; `step` is the mean step, in years."""
+
+    method: str
+    speed: float
+    level: float
+    volatility: float
+    initial: float
+    step: float
+    step_rule: str
+    observations: int
+    std_errors: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    log_likelihood: float
+    normality_p_value: float
+    autocorrelation_p_value: float
+    warnings: list[str]
+    _history: pd.Series = field(repr=False)
+    _posterior: Posterior = field(repr=False)
+
+    @property
+    def half_life(self) -> float:
+        """Years for the expected gap between the rate and its level to halve."""
+        return math.log(2) / self.speed
+
+    @property
+    def feller(self) -> bool:
+        """Whether 2·speed·level ≥ volatility², which keeps the rate off zero."""
+        return 2 * self.speed * self.level >= self.volatility**2
+
+    @property
+    def model(self) -> CIR:
+        """The model at the estimates, starting from the last rate."""
+        dated = isinstance(self._history.index, pd.DatetimeIndex)
+        history = {
+            "dates": self._history.index.strftime("%Y-%m-%d").tolist() if dated else [],
+            "rates": self._history.tolist(),
+        }
+        return CIR(
+            speed=self.speed,
+            level=self.level,
+            volatility=self.volatility,
+            initial=self.initial,
+            origin={"fit": self.to_dict(), "history": history},
+        )
+
+    @property
+    def uncertain_model(self) -> CIR:
+        """`model`, with paths spread over parameters drawn from the fit's posterior."""
+        return dataclasses.replace(self.model, posterior=self._posterior)
+
+    def to_dict(self) -> dict[str, Any]:
+        shown = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        derived = {"half_life": self.half_life, "feller": self.feller}
+        return shown | derived | {"data": self._history.attrs}
+
+    def summary(self) -> str:
+        return describe_fit(self.to_dict()) + "".join(f"\nWarning: {w}" for w in self.warnings)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        import html
+
+        return f"<pre style='white-space: pre-wrap'>{html.escape(self.summary())}</pre>"
+
+
+def describe_step(fit: dict[str, Any]) -> str:
+    per_year = 1 / fit["step"]
+    is_part = per_year > 1.5 and math.isclose(per_year, round(per_year))
+    step = f"1/{per_year:.0f}" if is_part else f"{fit['step']:.4g}"
+    return f"{step} year ({fit['step_rule']})"
+
+
+def describe_fit(fit: dict[str, Any]) -> str:
+    source = f" of {fit['data']['source']}" if fit["data"] else ""
+    lines = [
+        f"CIR model fitted by {_METHODS[fit['method']]} to {fit['observations']:,} rates{source}",
+        f"Step: {describe_step(fit)}",
+        "",
+        f"{'':12}{'estimate':>10}{'std error':>12}   95% interval",
+    ]
+    for name in _PARAMETERS:
+        low, high = fit["intervals"][name]
+        error = fit["std_errors"][name]
+        lines.append(f"{name:12}{fit[name]:10.6f}{error:12.6f}   {low:.4f} to {high:.4f}")
+    return "\n".join(
+        [
+            *lines,
+            f"{'initial':12}{fit['initial']:10.6f}",
+            "",
+            f"Half-life {fit['half_life']:,.1f} years. "
+            f"Feller condition {'holds' if fit['feller'] else 'fails'}. "
+            f"Log-likelihood {fit['log_likelihood']:,.3f}.",
+            f"Residuals: normality p = {fit['normality_p_value']:.3f} (Jarque-Bera), "
+            f"no autocorrelation p = {fit['autocorrelation_p_value']:.3f} (Ljung-Box).",
+        ]
+    )
