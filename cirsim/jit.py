@@ -1,0 +1,121 @@
+"""How every kernel is compiled, and the machine operations that Numba does not expose.
+
+Numba's disk cache notices edits to a kernel's own file only. After editing a helper here or in
+`paths/vector_math.py`, delete the `__pycache__` folders.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic, register_jitable
+from numba.np.unsafe.ndarray import to_fixed_tuple
+
+_njit: Any = numba.njit
+F = TypeVar("F", bound=Callable[..., Any])
+
+# NumPy's error model leaves out the check for division by zero, which stops vectorisation.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Inner functions allocate nothing, so they can skip the atomic reference count on each slice.
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+
+
+def kernel(function: F) -> F:
+    """An entry point from Python: releases the GIL and is cached on disk."""
+    try:
+        return _njit(function, nogil=True, cache=True, **_OPTIONS)
+    except RuntimeError:  # no folder is writable, so compile in every process
+        return _njit(function, nogil=True, **_OPTIONS)
+
+
+def loop(function: F) -> F:
+    """One small loop over the lanes of a block. Fused into bigger bodies, these stay scalar."""
+    return _njit(function, **_INNER)
+
+
+def summing_loop(function: F) -> F:
+    """A `loop` whose sums may be reordered into vector lanes: the same way on every call."""
+    flags = {"reassoc", "nnan", "nsz"}
+    return _njit(function, fastmath=flags, **_INNER)
+
+
+def lane(function: F) -> F:
+    """Scalar arithmetic for one lane, inlined into its loop so that the loop vectorises."""
+    return _njit(function, forceinline=True, **_INNER)
+
+
+@register_jitable
+def aligned(rows: int, columns: int, kind: Any) -> np.ndarray:
+    """An empty array that starts on a cache line. A vector that straddles two costs double."""
+    raw = np.empty(rows * columns + 16, kind)
+    skip = -np.int64(raw.ctypes.data) % 64 // raw.itemsize
+    return raw[skip : skip + rows * columns].reshape(rows, columns)
+
+
+def _emit_call(builder: Any, name: str, *arguments: Any) -> Any:
+    kind = arguments[0].type
+    signature = ir.FunctionType(kind, [kind] * len(arguments))
+    return builder.call(builder.module.declare_intrinsic(name, [kind], signature), arguments)
+
+
+def _emit_multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return _emit_call(builder, "llvm.fmuladd", a, b, c)
+
+
+@intrinsic
+def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _emit_multiply_add(builder, *arguments)
+
+    return a(a, a, a), emit
+
+
+@intrinsic
+def _polynomial(typing_context: Any, x: Any, coefficients: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        terms = [
+            context.cast(builder, builder.extract_value(arguments[1], i), coefficients.dtype, x)
+            for i in range(coefficients.count)
+        ]
+        value, square = arguments[0], builder.fmul(arguments[0], arguments[0])
+        even, odd = (
+            functools.reduce(lambda total, c: _emit_multiply_add(builder, total, square, c), chain)
+            for chain in (terms[::2][::-1], terms[1::2][::-1])
+        )
+        return _emit_multiply_add(builder, odd, value, even)
+
+    return x(x, coefficients), emit
+
+
+def _extreme(name: str) -> Any:
+    def define(typing_context: Any, a: Any, b: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return _emit_call(builder, name, *arguments)
+
+        return a(a, a), emit
+
+    return intrinsic(define)
+
+
+@intrinsic
+def _reverse_bits(typing_context: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitreverse(arguments[0])
+
+    return word(word), emit
+
+
+# a·b + c in a's precision, fused where the processor can. Asking for it here, and not through
+# fastmath, makes scalar and vector code round alike.
+multiply_add: Any = _multiply_add
+# In x's precision, from a tuple that starts with the constant term. Even and odd terms are summed
+# apart, as one long Horner chain leaves the processor waiting.
+polynomial: Any = _polynomial
+# Unlike min and max, these vectorise when they run along a loop.
+lesser, greater = _extreme("llvm.minnum"), _extreme("llvm.maxnum")
+reverse_bits: Any = _reverse_bits
+# An array's first elements as a tuple, which a loop keeps in registers.
+as_tuple: Any = to_fixed_tuple

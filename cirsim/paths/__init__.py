@@ -1,0 +1,1 @@
+"""Paths of rates and discount factors, for any rate model."""

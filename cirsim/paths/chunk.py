@@ -1,0 +1,46 @@
+"""A run of consecutive paths, as the valuation sees them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+LANES = 256  # paths in a block: small enough to stay in the processor's first cache
+_CHUNK_VALUES = 3 * 2**18
+_FEWEST_BLOCKS, _MOST_BLOCKS = 7, 63
+
+
+@dataclass(frozen=True)
+class BondTerms:
+    """Given the factor r at grid point i, 1 due at grid point j is worth
+    exp(log_a[j − i] − b[j − i]·r)·shifted[j]/shifted[i]. Blocks take the rows in turn."""
+
+    log_a: np.ndarray
+    b: np.ndarray
+    shifted: np.ndarray
+    lanes: int
+    per_year: int  # grid points
+    typical_rate: float
+
+
+@dataclass(frozen=True)
+class Chunk:
+    first: int
+    discount: np.ndarray  # [step, path]: each step's own factor, so nothing underflows
+    factor: np.ndarray | None = None  # [year, path]: the CIR rate before any shift
+    bonds: BondTerms | None = None
+
+    @property
+    def size(self) -> int:
+        return self.discount.shape[1]
+
+
+def chunk_size(values_per_path: int) -> int:
+    """Paths to work on at once. Results do not depend on it; speed and memory do."""
+    blocks = _CHUNK_VALUES // (LANES * max(values_per_path, 1))
+    # An odd number keeps the rows of an array from landing on the same cache sets.
+    return LANES * min(max(blocks | 1, _FEWEST_BLOCKS), _MOST_BLOCKS)
+
+
+def spans(first: int, stop: int, size: int) -> list[tuple[int, int]]:
+    """(first, count) for each piece of a range."""
+    return [(start, min(size, stop - start)) for start in range(first, stop, size)]

@@ -1,0 +1,155 @@
+"""Paths of a CIR model, made on demand."""
+
+import numpy as np
+
+from cirsim.jit import aligned
+from cirsim.paths.chunk import LANES, BondTerms, Chunk
+from cirsim.paths.kernel import simulate_blocks
+from cirsim.paths.random_words import SOBOL_REPLICATES, sobol_directions
+from cirsim.paths.step_constants import step_constants
+from cirsim.rates.bonds import bond_coefficients
+from cirsim.rates.models import CIR
+
+PARAMETER_DRAWS = 4096
+_LANES_PER_DRAW = 32  # short blocks, so that a short run still sees many draws
+_PILOT_PATHS = 4096
+_NO_ROWS = np.empty((0, 0))
+
+
+class SimulatedPaths:
+    """Blocks of `lanes` paths take turns among `groups` that are independent of one another:
+    Sobol replicates or parameter draws. With one group, every path is independent."""
+
+    def __init__(
+        self, model: CIR, size: int, seed: int, sobol: bool, years: int, steps_per_year: int
+    ) -> None:
+        self.model, self.size, self.seed = model, size, seed
+        self.years, self.steps_per_year = years, steps_per_year
+        self.parameters = _parameter_sets(model, seed)
+        self.lanes = _LANES_PER_DRAW if model.posterior else LANES
+        self.groups = SOBOL_REPLICATES if sobol else self.parameters.shape[1]
+        self.has_bond_prices = model.discounting == "continuous"
+
+        speed, level, volatility = self.parameters
+        self._constants = step_constants(speed, level, volatility, 1 / steps_per_year)
+        self._poisson = True if self._constants["needs_poisson"].any() else None
+        self._directions = None
+        if sobol:
+            ticks = years * steps_per_year * int(self._constants["substeps"].max())
+            self._directions = sobol_directions(ticks, size // SOBOL_REPLICATES + self.lanes)
+
+        times = np.arange(years * steps_per_year + 1) / steps_per_year
+        log_a, b = self._bond_coefficients(slice(None), times)
+        logs = log_a - b * model.initial
+        unshifted = logs.max(axis=0) + np.log(np.exp(logs - logs.max(axis=0)).mean(axis=0))
+        target = model.curve.log_discount(times) if model.curve else unshifted
+        self._log_shift = target - unshifted - model.spread * times
+        self.bond_prices = np.exp(unshifted + self._log_shift) if self.has_bond_prices else None
+
+    def take(self, first: int, count: int, years: int, conditional: bool = False) -> Chunk:
+        """Paths first to first + count; `first` starts a block."""
+        steps = years * self.steps_per_year
+        discount = aligned(steps, count, float)
+        factor = aligned(years + 1, count, float) if conditional else _NO_ROWS
+        self.fill(first, 0, count, discount, factor, self.steps_per_year)
+        if not conditional:
+            return Chunk(first, discount)
+        draws = self.parameters.shape[1]
+        turns = (first // self.lanes + np.arange(min(-(-count // self.lanes), draws))) % draws
+        times = np.arange(steps + 1) / self.steps_per_year
+        log_a, b = self._bond_coefficients(turns, times)
+        shifted = np.exp(self._log_shift[: steps + 1])
+        typical = (self.model.initial + self.model.level) / 2
+        bonds = BondTerms(log_a, b, shifted, self.lanes, self.steps_per_year, typical)
+        return Chunk(first, discount, factor, bonds)
+
+    def pilot(self, years: int, conditional: bool = False) -> Chunk:
+        """Enough paths to see where the distributions lie."""
+        wanted = _PILOT_PATHS * (4 if self.model.posterior else 1)
+        return self.take(0, min(wanted, self.size), years, conditional)
+
+    def part(self, first: int, count: int) -> "SimulatedPaths":
+        return self
+
+    def fill(
+        self,
+        first: int,
+        start: int,
+        stop: int,
+        discount: np.ndarray,
+        factor: np.ndarray,
+        every: int,
+    ) -> None:
+        """Write columns start:stop of each array that has rows; column 0 is path `first`."""
+        steps = max(len(discount), (len(factor) - 1) * every)
+        if self.has_bond_prices:
+            self._simulate(first, start, stop, steps, discount, factor, every)
+            return
+        if len(factor):
+            self._simulate(first, start, stop, steps, _NO_ROWS, factor, every)
+        if len(discount):
+            per_year = self.steps_per_year
+            yearly = np.empty((steps // per_year, stop - start))
+            self._simulate(
+                first + start, 0, stop - start, steps - per_year, _NO_ROWS, yearly, per_year
+            )
+            yearly += 1 + self.model.spread
+            discount[:, start:stop] = np.repeat(yearly ** (-1 / per_year), per_year, axis=0)
+
+    def rate_shift(self, steps: int) -> np.ndarray:
+        """What to add to the factor at each grid point to get the rate: the mean shift over the
+        step that follows."""
+        shift = -np.diff(self._log_shift) * self.steps_per_year
+        return np.r_[shift, shift[-1:]][: steps + 1]
+
+    def _bond_coefficients(
+        self, draws: np.ndarray | slice, times: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        speed, level, volatility = self.parameters[:, draws, None]
+        return bond_coefficients(speed, level, volatility, times)
+
+    def _simulate(
+        self,
+        first: int,
+        start: int,
+        stop: int,
+        steps: int,
+        discount: np.ndarray,
+        factor: np.ndarray,
+        every: int,
+    ) -> None:
+        simulate_blocks(
+            self._constants,
+            self._poisson,
+            self._directions,
+            self.seed,
+            float(self.model.initial),
+            -np.diff(self._log_shift[: steps + 1]),
+            self.lanes,
+            first,
+            start,
+            stop,
+            discount,
+            factor,
+            every,
+        )
+
+
+def _parameter_sets(model: CIR, seed: int) -> np.ndarray:
+    """[speed, level, volatility] by draw.
+
+    Under a flat prior the variance is scaled inverse χ², and (speed·level, speed) is normal given
+    it. Draws with either at or below zero are not CIR models, and are rejected.
+    """
+    if model.posterior is None:
+        return np.array([[model.speed], [model.level], [model.volatility]], float)
+    generator = np.random.default_rng(seed)
+    freedom, axes = model.posterior.freedom, np.linalg.cholesky(model.posterior.covariance)
+    kept = np.empty((3, 0))
+    while kept.shape[1] < PARAMETER_DRAWS:
+        scale = np.sqrt(freedom / generator.chisquare(freedom, PARAMETER_DRAWS))
+        offsets = scale * (axes @ generator.standard_normal((2, PARAMETER_DRAWS)))
+        drift, speed = model.speed * model.level + offsets[0], model.speed + offsets[1]
+        drawn = np.array([speed, drift / speed, model.volatility * scale])
+        kept = np.hstack([kept, drawn[:, (drift > 0) & (speed > 0)]])
+    return kept[:, :PARAMETER_DRAWS]

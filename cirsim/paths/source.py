@@ -1,0 +1,79 @@
+"""From a rate model to its paths."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from cirsim import limits
+from cirsim.errors import InputError, check_choice, check_number, check_whole
+from cirsim.paths.chunk import chunk_size, spans
+from cirsim.paths.simulated import SimulatedPaths
+from cirsim.paths.stored import StoredPaths, certain_path, scenario_paths
+from cirsim.rates.models import CIR, SMALLEST_VOLATILITY, ConstantRate
+from cirsim.rates.scenarios import Scenarios
+
+RateModel = CIR | ConstantRate | Scenarios
+PathSource = SimulatedPaths | StoredPaths
+
+DEFAULT_PATHS = 100_000
+_FIRST_TRY = 8192  # of a run that has a tolerance
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """With a `tolerance`, `paths` is where the search for enough paths starts."""
+
+    paths: int | None = None
+    seed: int = 1
+    sampling: str = "random"
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.paths is not None:
+            object.__setattr__(self, "paths", check_whole("paths", self.paths, 2, limits.PATHS))
+        object.__setattr__(self, "seed", check_whole("seed", self.seed, 0, limits.SEED))
+        check_choice("sampling", self.sampling, ("random", "sobol"))
+        if self.tolerance is not None:
+            check_number("tolerance", self.tolerance, 1e-12, 1)
+
+    @property
+    def size(self) -> int:
+        return self.paths or (_FIRST_TRY if self.tolerance else DEFAULT_PATHS)
+
+
+def path_source(
+    model: RateModel, simulation: Simulation, years: int, steps_per_year: int
+) -> PathSource:
+    if isinstance(model, Scenarios):
+        return scenario_paths(model, years, steps_per_year)
+    if not isinstance(model, CIR | ConstantRate):
+        raise InputError(
+            f"rates must be a rate model, not {type(model).__name__}: for example fit.model, "
+            "cirsim.CIR(...) or cirsim.ConstantRate(0.065)."
+        )
+    if isinstance(model, ConstantRate) or model.volatility < SMALLEST_VOLATILITY:
+        return certain_path(model, years, steps_per_year)
+    sobol = simulation.sampling == "sobol"
+    return SimulatedPaths(model, simulation.size, simulation.seed, sobol, years, steps_per_year)
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        return check_whole("threads", threads, 1, limits.THREADS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def expected_discount(source: PathSource, threads: int) -> np.ndarray:
+    """E[D] at each grid point: bond prices, or else the mean over the source's own paths."""
+    if source.bond_prices is not None:
+        return source.bond_prices
+
+    def total(span: tuple[int, int]) -> np.ndarray:
+        return np.cumprod(source.take(*span, source.years).discount, axis=0).sum(axis=1)
+
+    pieces = spans(0, source.size, chunk_size(source.years * source.steps_per_year))
+    first = total(pieces[0])  # compiles on this thread, where Ctrl-C is heard
+    with ThreadPoolExecutor(threads) as pool:
+        return np.r_[1, sum(pool.map(total, pieces[1:]), first) / source.size]

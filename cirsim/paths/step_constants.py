@@ -1,0 +1,128 @@
+"""What one time step needs, worked out once for each set of parameters.
+
+With d = 4·speed·level/volatility², the rate is the squared length of a d-dimensional
+Ornstein-Uhlenbeck process. One coordinate starts at √r and ends at x, a normal draw; the rest
+start at 0 and end with squared length c·χ²(d − 1). So r' = x² + c·χ²(d − 1), exactly. Given both
+ends each coordinate is a Gaussian bridge, and the mean and the variance of ∫r are each
+
+    ends·(r + r') + cross·√r·x + dimension·d.
+
+Where the Feller condition fails (d < 2), r' = 2c·Gamma(d/2 + N) with N Poisson, and given N the
+same moments hold with no cross term and d + 4N for d (Choi and Kwok's Poisson conditioning).
+
+Only the shape of ∫r beyond those two moments is approximate. That error falls as
+(volatility·step)⁴, so a step is cut into sub-steps when the volatility is high.
+"""
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre, polynomial
+from scipy import special
+
+from cirsim.paths.vector_math import LARGEST_NORMAL
+from cirsim.rates.bonds import decayed_time
+
+FEW_TERMS, QUANTILE_TERMS = 10, 24
+_FEW_TERMS_TOLERANCE = 2e-7  # in probability: as good as single precision
+_QUANTILE_TOLERANCE = 3e-5  # in probability; approached near d = 2, and under 1e-7 from d = 5
+_LARGEST_VOLATILITY_STEP = 1 / 3
+_LARGEST_SPEED_STEP = 10  # keeps the quadrature below at full precision
+
+STEP = np.dtype(
+    [
+        ("substeps", np.int64),
+        ("needs_poisson", np.int32),
+        ("needs_all_terms", np.int32),
+        ("root_decay", np.float64),
+        ("scale", np.float64),  # c
+        ("dimensions", np.float64),  # d
+        ("mean_ends", np.float64),
+        ("mean_cross", np.float64),
+        ("mean_dimension", np.float64),
+        ("variance_ends", np.float64),
+        ("variance_cross", np.float64),
+        ("variance_dimension", np.float64),
+        # (χ²(d − 1)/(d − 1))^⅓ − 1 as a polynomial in a normal draw over LARGEST_NORMAL
+        ("quantile", np.float32, QUANTILE_TERMS),
+    ]
+)
+
+
+def step_constants(
+    speed: np.ndarray, level: np.ndarray, volatility: np.ndarray, step: float
+) -> np.ndarray:
+    """One STEP record for each element of the parameter arrays."""
+    constants = np.zeros(speed.size, STEP)
+    cuts = np.maximum(volatility / _LARGEST_VOLATILITY_STEP, speed / _LARGEST_SPEED_STEP) * step
+    constants["substeps"] = np.ceil(cuts)
+    length = step / constants["substeps"]
+    noise = volatility**2 / 4 * length
+    constants["root_decay"] = np.exp(-speed * length / 2)
+    constants["scale"] = volatility**2 / 4 * decayed_time(speed, length)
+    constants["dimensions"] = 4 * speed * level / volatility**2
+
+    moments = _bridge_moments(speed * length / 2)
+    constants["mean_ends"], constants["mean_cross"] = moments[:2] * length
+    constants["mean_dimension"] = moments[2] * length * noise
+    constants["variance_ends"], constants["variance_cross"] = moments[3:5] * length**2 * noise
+    constants["variance_dimension"] = moments[5] * (length * noise) ** 2
+
+    freedom = constants["dimensions"] - 1
+    few, few_error = _fit_chi_square(np.maximum(freedom, 1), FEW_TERMS)
+    constants["quantile"], error = _fit_chi_square(np.maximum(freedom, 1), QUANTILE_TERMS)
+    constants["needs_all_terms"] = needs_all = few_error > _FEW_TERMS_TOLERANCE
+    constants["quantile"][~needs_all, :FEW_TERMS] = few[~needs_all]
+    constants["needs_poisson"] = (freedom < 1) | ~(error < _QUANTILE_TOLERANCE)
+    return constants
+
+
+_nodes, _weights = legendre.leggauss(24)
+_NODES, _WEIGHTS = (_nodes + 1) / 2, _weights / 2
+
+
+def _bridge_moments(pull: np.ndarray) -> np.ndarray:
+    """The six coefficients for a unit step and unit noise.
+
+    Their closed forms cancel as the speed falls; quadrature of the definitions does not.
+    """
+    pull = pull[:, None, None]
+
+    def sinh(time: np.ndarray | float) -> np.ndarray:  # sinh(pull·time)/pull
+        return np.exp(pull * time) * decayed_time(2 * pull, time)
+
+    late, line = _NODES[:, None], _WEIGHTS[:, None]
+    early, triangle = late * _NODES, line * _WEIGHTS * late
+    whole = sinh(1.0)
+    start_early, end_early = sinh(1 - early) / whole, sinh(early) / whole
+    start_late, end_late = sinh(1 - late) / whole, sinh(late) / whole
+    covariance = end_early * start_late * whole
+    integrands = (
+        line * end_late**2,
+        2 * line * start_late * end_late,
+        line * start_late * end_late * whole,
+        8 * triangle * covariance * end_early * end_late,
+        8 * triangle * covariance * (start_early * end_late + end_early * start_late),
+        4 * triangle * covariance**2,
+    )
+    return np.array([integrand.sum(axis=(1, 2)) for integrand in integrands])
+
+
+def _fit_chi_square(freedom: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The quantile polynomials, and each one's worst error in probability against SciPy."""
+    # Past this, Wilson and Hilferty's straight line is exact to single precision.
+    straight = freedom > 1e6
+    shape = np.where(straight, 1e6, freedom) / 2
+
+    nodes = chebyshev.chebpts1(count)[:, None]
+    tail = special.ndtr(-LARGEST_NORMAL * np.abs(nodes))
+    exact = np.where(nodes < 0, special.gammaincinv(shape, tail), special.gammainccinv(shape, tail))
+    powers = polynomial.polyvander(nodes.ravel(), count - 1)
+    terms = np.linalg.solve(powers, np.cbrt(exact / shape) - 1).astype(np.float32)
+
+    between = np.linspace(-1, 1, 2 * count + 1)[:, None]
+    cube = np.maximum(1 + polynomial.polyval(between, terms, tensor=False), 0) ** 3
+    error = np.abs(special.gammainc(shape, shape * cube) - special.ndtr(LARGEST_NORMAL * between))
+
+    variance = 2 / (9 * freedom[straight])
+    terms[:, straight] = 0
+    terms[0, straight], terms[1, straight] = -variance, LARGEST_NORMAL * np.sqrt(variance)
+    return terms.T, np.where(straight, 0, error.max(axis=0))
