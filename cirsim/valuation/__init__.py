@@ -1,0 +1,1 @@
+"""Policies as expected cash flows, and their values along paths."""

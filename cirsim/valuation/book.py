@@ -1,0 +1,148 @@
+"""A checked portfolio: each policy's money, and the distinct covers that the policies share."""
+
+import hashlib
+import itertools
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from cirsim.files.table import Reading, Source
+from cirsim.mortality.table import MortalityTable
+from cirsim.valuation import legs
+from cirsim.valuation.cover import Cover, Kind
+from cirsim.valuation.policy import Policy
+from cirsim.valuation.policy_columns import PolicyColumns
+from cirsim.valuation.policy_lives import Lives, read_lives
+from cirsim.valuation.policy_terms import CODED, read_money, read_terms
+
+Policies: TypeAlias = Policy | Sequence[Policy] | Source
+
+_YEARS = ("term", "deferral", "premium_term", "duration")
+_BATCH_POINTS = 1024  # covers times grid points in a year: keeps a batch's arrays in cache
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    ids: pd.Series
+    money: dict[str, np.ndarray]  # by policy: sum_assured, annuity_amount, premium, count
+    cover_of: np.ndarray  # by policy
+    terms: dict[str, np.ndarray]  # by cover, and sorted by kind
+    lives: Lives  # by cover
+    origin: dict[str, Any]
+
+    @property
+    def size(self) -> int:
+        return len(self.ids)
+
+    def covers(self, start: int, stop: int) -> Cover:
+        """These must all be of one kind."""
+        kind = self._kind(start)
+        rows = self.lives.rows[: kind.lives, start:stop]
+        return Cover(
+            kind,
+            self.lives.lifetimes.q,
+            rows,
+            self.lives.lifetimes.years[rows],
+            self.lives.alive[: kind.lives, start:stop],
+            *(self.terms[name][start:stop] for name in _YEARS),
+        )
+
+    def batches(self) -> Iterator[tuple[int, int]]:
+        for start, stop in self._kind_spans:
+            size = _BATCH_POINTS // (self._kind(start).steps_per_year + 1)
+            yield from ((first, min(first + size, stop)) for first in range(start, stop, size))
+
+    def by_cover(self, measure: Any) -> np.ndarray:
+        """One of the measures in `legs`, for every cover."""
+        return np.concatenate([measure(self.covers(*span)) for span in self._kind_spans])
+
+    @cached_property
+    def steps_per_year(self) -> int:
+        return math.lcm(*(self._kind(start).steps_per_year for start, _ in self._kind_spans))
+
+    @cached_property
+    def digest(self) -> str:
+        """Of everything that results depend on, however it was written down."""
+        state = hashlib.sha256("\0".join(self.ids.tolist()).encode())
+        arrays = [self.cover_of, self.lives.rows, self.lives.alive, self.lives.lifetimes.q]
+        for array in (*arrays, *self.money.values(), *self.terms.values()):
+            state.update(np.ascontiguousarray(array).data)
+        return state.hexdigest()
+
+    def with_mortality_times(self, factor: float) -> "Book":
+        before = self.lives.lifetimes
+        lifetimes = replace(before, q=np.where(before.q < 1, np.minimum(before.q * factor, 1), 1))
+        return replace(self, lives=replace(self.lives, lifetimes=lifetimes))
+
+    def warnings(self, whole_life: bool) -> list[str]:
+        """`whole_life`: the methods look to the end of the table, whatever the policy's term."""
+        found = []
+        ended = self.by_cover(legs.has_ended)[self.cover_of]
+        if ended.any():
+            found.append(
+                f"Deaths have ended {ended.sum():,} of the policies, such as "
+                f"'{self.ids[ended].iloc[0]}'. They have no benefits left to pay."
+            )
+        rows, lifetimes = self.lives.rows, self.lives.lifetimes
+        reach = self.by_cover(legs.whole_life_years if whole_life else legs.cover_years)
+        closed = (rows >= 0) & lifetimes.forced[rows] & (lifetimes.years[rows] <= reach)
+        for row in np.unique(rows[closed]):
+            last_age = self.lives.age_of(row) + lifetimes.years[row] - 1
+            found.append(
+                f"The mortality table {self.lives.table_of(row).name} ends before q reaches 1, so "
+                f"it was closed: everyone who reaches {last_age} dies in that year."
+            )
+        return list(dict.fromkeys(found))
+
+    def _kind(self, cover: int) -> Kind:
+        codes: dict[str, Any] = {name: int(self.terms[name][cover]) for name in Kind._fields}
+        names = {name: choices[codes[name]] for name, choices in CODED.items()}
+        return Kind(**codes | names)
+
+    @cached_property
+    def _kind_spans(self) -> list[tuple[int, int]]:
+        changes = np.any([np.diff(self.terms[name]) for name in Kind._fields], axis=0)
+        edges = [0, *(np.flatnonzero(changes) + 1).tolist(), len(self.terms["term"])]
+        return list(itertools.pairwise(edges))
+
+
+def read_book(
+    policies: Policies, mortality: MortalityTable, reading: Reading, folder: Path | None = None
+) -> Book:
+    """A life's own table file is looked for beside the policy file, or else in `folder`."""
+    columns = PolicyColumns(policies, reading)
+    folder = Path(policies).parent if isinstance(policies, str | os.PathLike) else folder or Path()
+    duration = np.maximum(columns.years("duration"), 0)
+    lives = read_lives(columns, mortality, folder, duration)
+    terms = read_terms(columns, (lives.rows >= 0).sum(axis=0), lives.alive.sum(axis=0), duration)
+    money = read_money(columns, terms["product"])
+    columns.raise_problems()
+
+    terms["duration"] = duration
+    terms = {name: terms[name].astype(np.int16) for name in (*Kind._fields, *_YEARS)}
+    cover_of, first = distinct_rows([*terms.values(), *lives.rows, *lives.alive], sort=True)
+    return Book(
+        columns.ids,
+        money,
+        cover_of,
+        {name: values[first] for name, values in terms.items()},
+        replace(lives, rows=lives.rows[:, first], alive=lives.alive[:, first]),
+        columns.table.origin,
+    )
+
+
+def distinct_rows(columns: list[np.ndarray], sort: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's group, and each group's first row. Groups are sorted, or in order of arrival."""
+    varying = [column for column in columns if (column != column[0]).any()] or columns[:1]
+    frame = pd.DataFrame(dict(enumerate(varying)), copy=False)
+    group = frame.groupby(list(frame), sort=sort, dropna=False).ngroup().to_numpy()
+    first = np.empty(group.max() + 1, np.int64)
+    first[group[::-1]] = np.arange(len(group))[::-1]
+    return group, first

@@ -1,0 +1,105 @@
+"""The lives of a policy table, each tied to its row of death probabilities."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cirsim import limits
+from cirsim.errors import InputError
+from cirsim.files.sexes import FEMALE, MALE, sex_words
+from cirsim.mortality.load import is_name, load_mortality
+from cirsim.mortality.table import EITHER_SEX, YEARS, Lifetimes, MortalityTable
+from cirsim.valuation.policy_columns import BLANK, PolicyColumns, choice_key
+
+_SEXES = (MALE, FEMALE, EITHER_SEX)  # BLANK picks the last
+_AGES = limits.AGE + 1
+_ALIVE = dict.fromkeys([1, "true", "t", "yes", "y", "ya", "alive", "hidup", "benar"], 1)
+_ALIVE |= dict.fromkeys([0, "false", "f", "no", "n", "tidak", "dead", "meninggal", "salah"], 0)
+_NO_RATES = Lifetimes(np.ones((_AGES, YEARS)), np.zeros(_AGES, int), np.zeros(_AGES, bool))
+
+
+@dataclass(frozen=True)
+class Lives:
+    rows: np.ndarray  # [life, policy], into `lifetimes`; −1 after a policy's last life
+    alive: np.ndarray
+    lifetimes: Lifetimes  # by table, then sex, then age
+    tables: list[MortalityTable]
+
+    def table_of(self, row: int) -> MortalityTable:
+        return self.tables[row // (len(_SEXES) * _AGES)]
+
+    def sex_of(self, row: int) -> str:
+        return _SEXES[row // _AGES % len(_SEXES)]
+
+    def age_of(self, row: int) -> int:
+        return row % _AGES
+
+
+def read_lives(
+    columns: PolicyColumns, mortality: MortalityTable, folder: Path, duration: np.ndarray
+) -> Lives:
+    numbers = [
+        i for i in range(1, limits.LIVES + 1) if f"age{i}" in columns or f"sex{i}" in columns
+    ]
+    tables, places = _tables(columns, numbers, mortality, folder)
+    blocks = [table.lifetimes(sex) or _NO_RATES for table in tables for sex in _SEXES]
+    lifetimes = Lifetimes(
+        np.concatenate([block.q for block in blocks]),
+        np.concatenate([block.years for block in blocks]),
+        np.concatenate([block.forced for block in blocks]),
+    )
+    written = [choice_key(cell) for i in numbers for cell in columns.distinct(f"sex{i}")[1]]
+    sexes = {word: _SEXES.index(sex) for word, sex in sex_words(written).items()}
+
+    rows, alive = [], []
+    for i, table in zip(numbers, places, strict=True):
+        age = columns.years(f"age{i}", limits.AGE)
+        sex = columns.choices(f"sex{i}", sexes, (MALE, FEMALE))
+        lives_on = columns.choices(f"alive{i}", _ALIVE, ("true", "false")) != 0
+        columns.refuse((age == BLANK) & (sex != BLANK), f"age{i}", "is missing")
+        block = table * len(_SEXES) + sex % len(_SEXES)
+        row, usable = block * _AGES + np.maximum(age, 0), (age >= 0) & (sex >= BLANK)
+        for place in np.unique(block[usable]):
+            name, years = tables[place // len(_SEXES)].name, blocks[place].years
+            own, known = usable & (block == place), np.flatnonzero(years)
+            if not known.size:
+                columns.refuse(
+                    own & (sex == BLANK), f"sex{i}", f"is missing, and {name} goes by sex"
+                )
+                columns.refuse(own, f"sex{i}", f"has no rates in {name}")
+                continue
+            left = lifetimes.years[row]
+            span = f"{name}, whose ages at issue run from {known[0]} to {known[-1]}"
+            columns.refuse(own & (left == 0), f"age{i}", f"is not in {span}")
+            outlived = own & lives_on & (left > 0) & (duration >= left)
+            columns.refuse(outlived, "duration", f"takes life {i} past the end of {name}")
+        rows.append(np.where(age == BLANK, -1, row).astype(np.int32))
+        alive.append(lives_on & (age != BLANK))
+    order = np.argsort(np.less(rows, 0), axis=0, kind="stable")  # closes up blank lives
+    packed = [np.take_along_axis(np.array(each), order, axis=0) for each in (rows, alive)]
+    columns.refuse(packed[0][0] < 0, "age1", "is missing")
+    return Lives(packed[0], packed[1], lifetimes, tables)
+
+
+def _tables(
+    columns: PolicyColumns, numbers: list[int], default: MortalityTable, folder: Path
+) -> tuple[list[MortalityTable], list[np.ndarray]]:
+    """The tables in use, and for each life column the place of every row's table."""
+    tables: dict[Any, MortalityTable] = {None: default}
+    places = []
+    for i in numbers:
+        codes, cells = columns.distinct(f"table{i}")
+        for place, cell in enumerate(cells):
+            if isinstance(cell, MortalityTable):
+                tables[cell] = cell
+            elif cell not in tables:
+                source = str(cell) if is_name(str(cell)) else folder / str(cell)
+                try:
+                    tables[cell] = load_mortality(source, multiplier=default.multiplier)
+                except InputError as error:
+                    columns.refuse(codes == place, f"table{i}", f"cannot be used: {error}")
+                    cells[place] = None
+        places.append(np.array([list(tables).index(cell) for cell in cells], np.int32)[codes])
+    return list(tables.values()), places

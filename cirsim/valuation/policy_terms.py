@@ -1,0 +1,125 @@
+"""The terms of each policy in a table: defaults filled in, and every rule checked by column."""
+
+import numpy as np
+
+from cirsim import limits
+from cirsim.files.table import key
+from cirsim.valuation.cover import FOR_LIFE
+from cirsim.valuation.policy_columns import BLANK, PolicyColumns
+from cirsim.valuation.products import PRODUCTS
+from cirsim.valuation.timing import ANNUITY_TIMINGS, DEATH_STEPS, FREQUENCIES
+
+# The choices that are held as their place in a list.
+CODED = {
+    "product": list(PRODUCTS),
+    "annuity_timing": list(ANNUITY_TIMINGS),
+    "death_timing": list(DEATH_STEPS),
+}
+_INDONESIAN = {
+    "endowment": "dwiguna",
+    "term": "berjangka",
+    "pure_endowment": "dwigunamurni",
+    "whole_life": "seumurhidup",
+    "annuity": "anuitas",
+}
+_JOINT = 0
+_STATUSES = {"joint": _JOINT, "jointlife": _JOINT, "single": _JOINT, "lastsurvivor": 1} | {
+    written: k for k in range(1, limits.LIVES + 1) for written in (k, f"atleast{k}")
+}
+_FREQUENCIES = {
+    written: frequency
+    for frequency, words in zip(
+        FREQUENCIES,
+        (
+            "annual yearly tahunan",
+            "halfyearly semesteran",
+            "quarterly triwulanan",
+            "monthly bulanan",
+        ),
+        strict=True,
+    )
+    for written in (frequency, *words.split())
+}
+
+
+def read_terms(
+    columns: PolicyColumns, lives: np.ndarray, living: np.ndarray, duration: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The fields of `Kind` and the years of `Cover`."""
+    terms = {name: _coded(columns, name) for name in CODED}
+    product = terms["product"]
+    if "product" in columns:
+        columns.refuse(product == BLANK, "product", "is missing")
+    is_annuity, is_pension = is_product(product, "annuity"), is_product(product, "survivor_pension")
+    is_whole_life, is_known = is_product(product, "whole_life"), product >= BLANK
+
+    for name in ("status", "premium_status"):
+        k = columns.choices(name, _STATUSES, ("joint", "last_survivor", "a number of lives"))
+        columns.refuse(k > lives, name, "needs more lives than the policy has")
+        terms[name] = np.where(
+            k == BLANK, terms.get("status", lives), np.where(k == _JOINT, lives, k)
+        )
+    columns.refuse(is_pension & (lives != 2), "product", "covers exactly two lives")
+    columns.refuse(
+        is_pension & (terms["status"] != lives), "status", "is always joint for a survivor_pension"
+    )
+
+    for name in ("premium_frequency", "annuity_frequency"):
+        terms[name] = np.maximum(columns.choices(name, _FREQUENCIES, FREQUENCIES), 1)
+    pays_on_death = is_product(product, "endowment", "term", "whole_life")
+    # Where a timing has nothing to time, it is harmless: but it must not make the grid finer.
+    terms["death_timing"] = np.maximum(terms["death_timing"], 0) * pays_on_death
+    terms["annuity_timing"] = np.maximum(terms["annuity_timing"], 0) * (is_annuity | is_pension)
+    terms["annuity_frequency"][~(is_annuity | is_pension)] = 1
+
+    term, deferral = columns.years("term"), np.maximum(columns.years("deferral"), 0)
+    needs_term = is_known & ~is_annuity & ~is_whole_life
+    columns.refuse(needs_term & (term == BLANK), "term", "is missing")
+    columns.refuse(~is_whole_life & (term == 0), "term", "must be 1 year or more")
+    columns.refuse(
+        is_whole_life & (term > 0), "term", "does not apply to whole_life: use premium_term"
+    )
+    columns.refuse(is_known & ~is_annuity & (deferral > 0), "deferral", "applies to annuities only")
+    term = np.where(term > 0, term, FOR_LIFE)
+
+    paying = columns.years("premium_term")
+    columns.refuse(paying == 0, "premium_term", "must be 1, for a single premium, or more")
+    columns.refuse(paying > deferral + term, "premium_term", "is longer than the policy runs")
+    paying = np.where(paying > 0, paying, np.where(is_annuity, np.maximum(deferral, 1), term))
+    is_widowed = is_pension & (living < 2)
+    columns.refuse(
+        ~is_widowed & (duration > deferral + term), "duration", "is past the policy's end"
+    )
+    terms["product"] = np.maximum(product, 0)
+    return terms | {"lives": lives, "term": term, "deferral": deferral, "premium_term": paying}
+
+
+def read_money(columns: PolicyColumns, product: np.ndarray) -> dict[str, np.ndarray]:
+    sums, annuities = columns.amounts("sum_assured"), columns.amounts("annuity_amount")
+    is_annuity, is_pension = is_product(product, "annuity"), is_product(product, "survivor_pension")
+    for name, amounts, needed in (
+        ("sum_assured", sums, ~is_annuity),
+        ("annuity_amount", annuities, is_annuity | is_pension),
+    ):
+        columns.refuse(needed & np.isnan(amounts), name, "is missing")
+        columns.refuse(needed & (amounts == 0) & ~(sums + annuities > 0), name, "must be above 0")
+        columns.refuse(~needed & (amounts > 0), name, "does not apply to this product")
+    count = columns.amounts("count")
+    return {
+        "sum_assured": np.nan_to_num(sums),
+        "annuity_amount": np.nan_to_num(annuities),
+        "premium": columns.amounts("premium"),
+        "count": np.where(np.isnan(count), 1, count),
+    }
+
+
+def is_product(codes: np.ndarray, *names: str) -> np.ndarray:
+    """A table with no product column holds endowments, the first product."""
+    return np.isin(np.where(codes == BLANK, 0, codes), [CODED["product"].index(n) for n in names])
+
+
+def _coded(columns: PolicyColumns, name: str) -> np.ndarray:
+    known = {key(choice): code for code, choice in enumerate(CODED[name])}
+    if name == "product":
+        known |= {word: known[key(choice)] for choice, word in _INDONESIAN.items()}
+    return columns.choices(name, known, CODED[name])
