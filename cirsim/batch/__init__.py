@@ -1,0 +1,1 @@
+"""Runs: paths in chunks across threads or a cluster, their statistics, and the output folder."""

@@ -1,0 +1,171 @@
+"""A whole run, from a job to a finished output folder."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cirsim.batch import record, tables
+from cirsim.batch.folder import Folder
+from cirsim.batch.job import Job
+from cirsim.batch.path_files import Kept, column_name, path_schema
+from cirsim.batch.premium_runs import premium_statistics, relative_error, with_enough_paths
+from cirsim.batch.result import Result, read_into_memory, read_run
+from cirsim.batch.stages import CHARTED_CELLS, Entry, Progress, into_stages, summarise
+from cirsim.batch.task import Stage
+from cirsim.batch.workers import Workers, start_workers
+from cirsim.errors import InputError, warn
+from cirsim.paths.simulated import SimulatedPaths
+from cirsim.paths.source import expected_discount, thread_count
+from cirsim.rates.models import CIR
+from cirsim.valuation.legs import reserve_years
+from cirsim.valuation.methods import needs_whole_life
+from cirsim.valuation.pricing import Pricing, price, total_flows
+from cirsim.valuation.valuers import BondValuer, PolicyValuer, TotalValuer, labels
+
+_MOST_IN_MEMORY = 4 * 2**30
+_RESERVE_ROW_BYTES = 100
+
+
+def execute(
+    job: Job,
+    out: Path | None = None,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    threads: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+    held: Pricing | None = None,
+) -> Result:
+    """Without `out`, the result is in memory. `held` keeps another job's fixed premiums."""
+    threads = thread_count(threads)
+    job.source  # noqa: B018 - checks the rate model against the book before anything is written
+    if out is None and resume:
+        raise InputError("resume needs the run's output folder, `out`.")
+    with (
+        tempfile.TemporaryDirectory(prefix="cirsim-") if out is None else nullcontext(out) as place
+    ):
+        folder = Folder(Path(place), overwrite, resume)
+        opening = {"inputs": job.inputs(), "versions": record.versions()}
+        with folder.claimed(), start_workers(threads, client) as workers:
+            if not folder.holds_finished(opening):
+                job = with_enough_paths(job, workers)
+                run = _Run(job, threads, held)
+                run.check_room(folder.free_bytes(), in_memory=out is None)
+                folder.start(opening)
+                folder.finish(run.complete(folder, workers, progress) | opening)
+        return read_into_memory(folder.path) if out is None else read_run(out)
+
+
+def pricing_of(job: Job, threads: int) -> Pricing:
+    return price(job.book, job.assumptions, expected_discount(job.source, threads), threads)
+
+
+class _Run:
+    def __init__(self, job: Job, threads: int, held: Pricing | None) -> None:
+        self.job, self.source = job, job.source
+        self.pricing = pricing_of(job, threads)
+        self.fixed = held or self.pricing
+        flows = total_flows(job.book, self.fixed, threads)
+        self.totals = TotalValuer(flows, job.assumptions.methods, job.total_bases)
+        self.bonds = None
+        if isinstance(self.source, SimulatedPaths) and self.source.has_bond_prices:
+            self.bonds = BondValuer(max(self.totals.years, 1), self.source.steps_per_year)
+        self.reserve_years = job.book.by_cover(reserve_years)[job.book.cover_of].astype(np.int64)
+
+    def check_room(self, free: int, in_memory: bool) -> None:
+        job, assumptions = self.job, self.job.assumptions
+        rows = (
+            int((self.reserve_years + 1).sum()) * len(assumptions.methods) * len(assumptions.bases)
+        )
+        rows *= job.per_policy
+        columns = rows + 2 * job.book.size * job.per_policy + self.totals.columns + 1
+        summaries, paths = rows * _RESERVE_ROW_BYTES, 8 * columns * self.source.size * job.pathwise
+        room = min(free, _MOST_IN_MEMORY) if in_memory else free
+        if summaries + paths > room:
+            mend = "per_policy = false" if summaries > room else "pathwise = false, or fewer paths"
+            where = "allowed in memory, without `out`" if room < free else "free on the disk"
+            raise InputError(
+                f"The output would take about {(summaries + paths) / 1e9:,.1f} GB, and "
+                f"{room / 1e9:,.1f} GB is {where}. Set {mend}."
+            )
+
+    def complete(
+        self, folder: Folder, workers: Workers, progress: Progress | None
+    ) -> dict[str, Any]:
+        job, source = self.job, self.source
+        cells = len(job.cells.first) if job.per_policy else 0
+
+        def report(stage: Stage, share: float) -> None:
+            own = len(stage.cells) + (stage.valuers[0] is self.totals)
+            if progress:
+                progress((stage.cells.stop + 1 - own * (1 - share)) / (cells + 1))
+
+        stages = into_stages(self._shared_entries(), self._cell_entries(), source)
+        for summary in summarise(stages, source, workers, folder, report):
+            folder.save_summary(summary)
+
+        premiums, histograms = [], []
+        for summary in folder.summaries():
+            if summary.stage == 0:
+                totals, bonds = np.split(
+                    summary.statistics[: summary.offsets[0]], [self.totals.columns]
+                )
+            premiums.append(summary.statistics[summary.offsets[:-1]])
+            histograms.append(summary.histograms)
+        by_cell, at_fit = np.concatenate(premiums) if job.per_policy else None, None
+        if job.per_policy and isinstance(job.rates, CIR) and job.rates.posterior:
+            exact = replace(job, rates=replace(job.rates, posterior=None))
+            at_fit = premium_statistics(exact, workers)
+
+        tables.write_reserves(folder, job)
+        for name, table in {
+            "premiums": tables.premiums_table(job, self.pricing.table(), by_cell, at_fit),
+            "totals": tables.totals_table(job.assumptions.methods, job.total_bases, totals),
+            "rate_fan": tables.rate_fan_table(source, max(self.totals.years, 1)),
+            "premium_histogram": tables.histogram_table(
+                job, np.concatenate(histograms), CHARTED_CELLS
+            ),
+        }.items():
+            tables.write_table(folder, name, table)
+
+        checks = record.self_check(source, self.bonds.maturities, bonds) if self.bonds else []
+        warnings = record.run_warnings(job, checks, needs_whole_life(job.assumptions.methods))
+        tolerance = job.simulation.tolerance
+        if tolerance and by_cell is not None and relative_error(by_cell) >= tolerance:
+            warnings.append(f"There are too few scenarios to reach the tolerance of {tolerance:g}.")
+        for message in warnings:
+            warn(message)
+        return record.record(job, checks, warnings)
+
+    def _shared_entries(self) -> list[Entry]:
+        names = list(map(column_name, self.totals.labels))
+        kept = Kept("path_totals", path_schema(names, set(), by_policy=False), names)
+        entries: list[Entry] = [(self.totals, kept if self.job.pathwise else None)]
+        return [*entries, (self.bonds, None)] if self.bonds else entries
+
+    def _cell_entries(self) -> Iterator[Entry]:
+        job = self.job
+        if not job.per_policy:
+            return
+
+        def names(years: int) -> list[str]:
+            reserves = labels(job.assumptions.methods, job.assumptions.bases, years)
+            return ["net_premium", *map(column_name, reserves)]
+
+        every = names(self.reserve_years.max())
+        schema = path_schema(
+            every, set(every) - set(names(self.reserve_years.min())), by_policy=True
+        )
+        ids = job.book.ids.to_numpy(object)
+        for first, members in zip(job.cells.first, job.cells.members, strict=True):
+            valuer, kept = PolicyValuer(job.book, first, self.fixed.prices(first)), None
+            if job.pathwise:
+                own = names(valuer.reserve_years)
+                kept = Kept("pathwise", schema, own, ids[members], job.cells.scale[members])
+            yield valuer, kept

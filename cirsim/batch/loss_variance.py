@@ -1,0 +1,80 @@
+"""The variance of the insurer's loss at issue, split by its source.
+
+    Var L = E[Var(L | path)] + Var(E[L | path]) = mortality + interest.
+
+Deaths are independent between policies and the path is shared, so n policies have the variance
+n·mortality + n²·interest.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cirsim.batch.engine import pricing_of
+from cirsim.batch.job import Job
+from cirsim.batch.value import make_assumptions
+from cirsim.errors import InputError
+from cirsim.files.table import Reading, Source
+from cirsim.mortality.load import load_mortality
+from cirsim.mortality.table import MortalityTable
+from cirsim.paths.chunk import chunk_size, spans
+from cirsim.paths.source import RateModel, Simulation, thread_count
+from cirsim.valuation.book import read_book
+from cirsim.valuation.covariance import flow_moments
+from cirsim.valuation.methods import METHODS
+from cirsim.valuation.policy import Policy
+
+
+@dataclass(frozen=True)
+class LossVariance:
+    """Variances for one policy. Above `break_even_policies` of them, interest risk dominates."""
+
+    mortality: float
+    interest: float
+    total: float
+    break_even_policies: float
+
+
+def loss_variance(
+    policy: Policy,
+    *,
+    rates: RateModel,
+    mortality: Source | MortalityTable = "tmi2019",
+    paths: int | None = None,
+    seed: int = 1,
+    sampling: str = "random",
+) -> LossVariance:
+    """The loss is benefits less premiums (the contract's, or the equivalence premium), at issue.
+
+    Deaths are summed exactly; only the rates are simulated.
+    """
+    if not isinstance(policy, Policy):
+        raise InputError("loss_variance takes one cirsim.Policy.")
+    job = Job(
+        book=read_book(policy, load_mortality(mortality), Reading()),
+        rates=rates,
+        simulation=Simulation(paths=paths, seed=seed, sampling=sampling),
+        assumptions=make_assumptions(methods="net"),
+    )
+    return split_variance(job)
+
+
+def split_variance(job: Job) -> LossVariance:
+    source, weights = (
+        job.source,
+        METHODS["net"].weights(pricing_of(job, thread_count(None)).prices(0)),
+    )
+    mean, covariance = flow_moments(job.book.covers(0, 1), job.assumptions, weights)
+    years, total, squares = (len(mean) - 1) // source.steps_per_year, 0.0, 0.0
+    products = np.zeros_like(covariance)
+    for span in spans(0, source.size, chunk_size(len(mean))):
+        steps = source.take(*span, years).discount
+        discount = np.vstack([np.ones(span[1]), np.cumprod(steps, axis=0)])
+        products += discount @ discount.T
+        expected_loss = mean @ discount
+        total, squares = total + expected_loss.sum(), squares + expected_loss @ expected_loss
+    mortality = max(float(np.sum(covariance * products)) / source.size, 0.0)
+    interest = max(float(squares - total**2 / source.size), 0.0) / max(source.size - 1, 1)
+    break_even = mortality / interest if interest else math.inf
+    return LossVariance(mortality, interest, mortality + interest, break_even)

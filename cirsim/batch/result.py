@@ -1,0 +1,124 @@
+"""A finished run."""
+
+import html
+import json
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from cirsim.batch.folder import DATASETS, RECORD, TABLES
+from cirsim.batch.record import FORMAT_VERSION
+from cirsim.errors import InputError
+from cirsim.money import money
+
+_SHOWN_POLICIES = 10
+
+
+class Result:
+    """Each table is the Parquet file of its name, read when first used. `info` is run.json."""
+
+    def __init__(self, folder: Path, info: dict[str, Any]) -> None:
+        self._folder, self.info = folder, info
+        self._tables: dict[str, pa.Table | None] = {}
+
+    @cached_property
+    def premiums(self) -> pd.DataFrame:
+        return self._frame("premiums")
+
+    @cached_property
+    def reserves(self) -> pd.DataFrame:
+        return self._frame("reserves")
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        return self._frame("totals")
+
+    @cached_property
+    def pathwise(self) -> pd.DataFrame:
+        return self._frame("pathwise")
+
+    @cached_property
+    def path_totals(self) -> pd.DataFrame:
+        return self._frame("path_totals")
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.info["warnings"]
+
+    def _frame(
+        self, name: str, policies: list[str] | None = None, most: int | None = None
+    ) -> pd.DataFrame:
+        """All of a table, or without reading the rest, some policies' rows or the first rows."""
+        import pyarrow.dataset as ds
+
+        table, path = self._tables.get(name), self._path(name)
+        if table is None and (name in self._tables or not path.exists()):
+            if name in DATASETS:
+                raise InputError(f"This run did not keep {name}: it needs pathwise set to true.")
+            raise InputError(f"{path} is missing from the run's folder.")
+        try:
+            dataset = ds.dataset(path if table is None else table)
+            wanted = (
+                None
+                if policies is None
+                else ds.field("policy_id").isin(pa.array(policies, pa.string()))
+            )
+            found = dataset.to_table(filter=wanted) if most is None else dataset.head(most)
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"{path} is damaged: {error}") from None
+        return found.to_pandas()
+
+    def _path(self, name: str) -> Path:
+        return self._folder / (name if name in DATASETS else f"{name}.parquet")
+
+    def _headline(self) -> tuple[str, pd.DataFrame]:
+        policies, paths = self.info["inputs"]["policies"]["count"], self.info["paths"]
+        noun = "policy" if policies == 1 else "policies"
+        title = f"{policies:,} {noun} on {paths:,} path{'s' * (paths > 1)}"
+        columns = ["policy_id", "single_premium", "net_premium"]
+        if paths > 1 and self.info["inputs"]["output"]["per_policy"]:
+            columns += ["pathwise_q05", "pathwise_q50", "pathwise_q95"]
+        return title, self._frame("premiums", most=_SHOWN_POLICIES)[columns]
+
+    def __repr__(self) -> str:
+        title, table = self._headline()
+        lines = [title, table.to_string(index=False, float_format=money)]
+        return "\n".join(lines + [f"Warning: {message}" for message in self.warnings])
+
+    def _repr_html_(self) -> str:
+        title, table = self._headline()
+        warnings = "".join(f"<p><b>Warning:</b> {html.escape(w)}</p>" for w in self.warnings)
+        return f"<p><b>{title}</b></p>{table.to_html(index=False, float_format=money)}{warnings}"
+
+
+def read_run(folder: str | os.PathLike[str]) -> Result:
+    """Reopen an output folder."""
+    path = Path(folder)
+    if not (path / RECORD).is_file():
+        if (path / ".work").exists():
+            raise InputError(f"The run in {path} is not finished. Run it again with --resume.")
+        raise InputError(f"{path} is not a cirsim output folder: it has no {RECORD}.")
+    try:
+        info = json.loads((path / RECORD).read_bytes())
+        is_newer = info["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path / RECORD} is damaged, or is not cirsim's.") from None
+    if is_newer:
+        raise InputError(
+            f"{path} is in format {info['format_version']}. Upgrade cirsim to read it."
+        )
+    return Result(path.resolve(), info)
+
+
+def read_into_memory(folder: Path) -> Result:
+    """For a folder that is about to be deleted."""
+    result = read_run(folder)
+    for name in (*TABLES, *DATASETS):
+        path = result._path(name)
+        result._tables[name] = pq.read_table(path) if path.exists() else None
+    return result

@@ -1,0 +1,119 @@
+"""Adding values to a tally. `tally` explains the bins and the sums."""
+
+import numpy as np
+
+from cirsim.jit import greater, kernel, lane, lesser, loop, summing_loop
+
+BIN_BITS = 12  # 4,096 bins to each doubling of the distance from the centre
+LIMB = 2.0**36  # leaves room in 64 bits for the blocks of the longest run
+SQUARES, EXCESS = -2, -1  # the rows of `sums` after those of the groups
+
+_ONE_BITS = int(np.float32(1).view(np.int32))
+_LARGEST = 1e27  # a block sum that the top limb still holds
+
+
+@kernel
+def add_values(
+    values: np.ndarray,
+    first_path: int,
+    lanes: int,
+    centre: np.ndarray,
+    scale: np.ndarray,
+    top: float,
+    counts: np.ndarray,
+    recent: np.ndarray,
+    sums: np.ndarray,
+    extremes: np.ndarray,
+) -> None:
+    """`values` is [column, path]. One column at a time, so that its counts stay in cache."""
+    bins = np.empty(lanes, np.uint32)
+    for i in range(len(values)):
+        _add_column(
+            values[i],
+            first_path,
+            centre[i],
+            1 / scale[i],
+            top,
+            counts[i],
+            recent[i],
+            sums[i],
+            extremes[i],
+            bins,
+        )
+
+
+@loop
+def _add_column(
+    values: np.ndarray,
+    first_path: int,
+    centre: float,
+    inverse: float,
+    top: float,
+    counts: np.ndarray,
+    recent: np.ndarray,
+    sums: np.ndarray,
+    extremes: np.ndarray,
+    bins: np.ndarray,
+) -> None:
+    lanes, groups = bins.size, len(sums) - 2
+    for start in range(0, values.size, lanes):
+        block = values[start : start + lanes]
+        total, squares, excess, low, high = _moments(block, centre, inverse, top)
+        _add_exactly(total, sums[(first_path + start) // lanes % groups])
+        _add_exactly(squares, sums[SQUARES])
+        _add_exactly(excess, sums[EXCESS])
+        extremes[0], extremes[1] = min(extremes[0], low), max(extremes[1], high)
+        _find_bins(block, centre, inverse, counts.size // 2, bins)
+        if low == high:
+            counts[bins[0]] += block.size
+        else:
+            _count(bins[: block.size], counts, recent)
+
+
+@summing_loop
+def _moments(
+    values: np.ndarray, centre: float, inverse: float, top: float
+) -> tuple[float, float, float, float, float]:
+    total = squares = excess = 0.0
+    low = high = values[0]
+    for i in range(values.size):
+        value = values[i]
+        distance = (value - centre) * inverse
+        total += distance
+        squares += distance * distance
+        excess += greater(distance - top, 0.0)
+        low, high = lesser(low, value), greater(high, value)
+    return total, squares, excess, low, high
+
+
+@loop
+def _find_bins(
+    values: np.ndarray, centre: float, inverse: float, half: int, bins: np.ndarray
+) -> None:
+    middle = np.int32(half)
+    for i in range(values.size):
+        distance = np.float32((values[i] - centre) * inverse)
+        bits = np.float32(np.float32(1) + abs(distance)).view(np.uint32)
+        out = np.int32(min(np.uint32(bits - _ONE_BITS) >> (23 - BIN_BITS), np.uint32(half - 1)))
+        bins[i] = middle + (out if distance >= 0 else ~out)
+
+
+@loop
+def _count(bins: np.ndarray, counts: np.ndarray, recent: np.ndarray) -> None:
+    for i in range(bins.size):
+        place = bins[i]
+        count = np.uint8(recent[place] + 1)
+        recent[place] = count
+        if count == 0:
+            counts[place] += 256
+
+
+@lane
+def _add_exactly(value: float, limbs: np.ndarray) -> None:
+    value = max(-_LARGEST, min(value, _LARGEST))
+    high = np.int64(value / LIMB)
+    rest = value - high * LIMB
+    middle = np.int64(rest)
+    limbs[0] += np.int64((rest - middle) * LIMB)
+    limbs[1] += middle
+    limbs[2] += high

@@ -1,0 +1,32 @@
+import pandas as pd
+import pytest
+from helpers import FELLER_FAILS, assert_same_numbers, policy
+
+import cirsim
+from cirsim.batch import stages, task
+
+OPTIONS = {"bases": ["pathwise", "realized", "conditional"], "pathwise": True}
+
+
+@pytest.mark.parametrize("case", ["fit", "sobol", "feller", "uncertain"])
+def test_threads_chunks_and_tasks_change_nothing(fitted, monkeypatch, case):
+    model = {"feller": FELLER_FAILS, "uncertain": cirsim.fit_cir().uncertain_model}.get(
+        case, fitted
+    )
+    options = OPTIONS | {
+        "rates": model,
+        "paths": 20_001,
+        "sampling": "sobol" if case == "sobol" else "random",
+    }
+    expected = cirsim.value(policy(term=8), threads=1, **options)
+    assert_same_numbers(cirsim.value(policy(term=8), threads=2, **options), expected)
+    monkeypatch.setattr(stages, "_TASK_WORK", 500_000)
+    for size in (256, 5120):
+        monkeypatch.setattr(task, "chunk_size", lambda _, size=size: size)
+        assert_same_numbers(cirsim.value(policy(term=8), threads=2, **options), expected)
+
+
+def test_a_short_run_starts_a_long_one(fitted):
+    short, long = (cirsim.value(policy(), rates=fitted, paths=n, **OPTIONS) for n in (1000, 30_000))
+    pd.testing.assert_frame_equal(short.pathwise, long.pathwise.head(1000), check_exact=True)
+    assert long.pathwise.net_premium.is_unique

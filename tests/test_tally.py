@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from cirsim.batch.tally import QUANTILES, STATISTICS, Bins, Tally
+
+LEVELS = np.array(list(QUANTILES.values()))
+LAWS = {
+    "normal": lambda rng, n: 3e6 + 3e5 * rng.standard_normal(n),
+    "narrow": lambda rng, n: 1e8 + 1e-3 * rng.standard_normal(n),
+    "lognormal": lambda rng, n: -rng.lognormal(0, 2, n),
+    "pareto": lambda rng, n: rng.pareto(1.5, n),
+    "student": lambda rng, n: rng.standard_t(2, n),
+}
+
+
+def summary(values, groups=1):
+    tally = Tally.empty(Bins.around(values[None, :4096], 256, groups))
+    tally.add(values[None], 0)
+    return dict(zip(STATISTICS, tally.statistics()[0], strict=True)), tally
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("size", [7, 1000, 2**20])
+def test_statistics_are_numpys_within_the_stated_bound(law, size):
+    values = LAWS[law](np.random.default_rng(1), size)
+    found, tally = summary(values)
+    assert (found["mean"], found["std"]) == approx((values.mean(), values.std(ddof=1)), rel=1e-7)
+    assert found["std_error"] == approx(found["std"] / np.sqrt(size))
+    exact, centre, scale = np.quantile(values, LEVELS), tally.bins.centre, tally.bins.scale
+    errors = np.abs([found[name] for name in QUANTILES] - exact)
+    assert (errors <= (scale + np.abs(exact - centre)) / 4096).all()
+    if size > 7:
+        tail = np.sort(values)[-round(size / 20) :].mean()
+        assert abs(found["cte95"] - tail) <= (scale + abs(tail - centre)) / 4096
+    if size > 1000:
+        reach = 3 * np.sqrt(LEVELS * (1 - LEVELS) / size)
+        sampling = (np.quantile(values, LEVELS + reach) - np.quantile(values, LEVELS - reach)) / 6
+        assert (errors < sampling / 4).all()
+
+
+def test_values_far_beyond_the_pilot_still_count():
+    values = np.random.default_rng(1).standard_normal(100_000)
+    values[-3:] = [1e6, -1e6, 5e7]
+    found, _ = summary(values)
+    assert found["mean"] == approx(values.mean())
+    assert found["cte95"] == approx(np.sort(values)[-5000:].mean(), rel=1e-6)
+
+
+def test_a_constant_is_exact():
+    found, _ = summary(np.full(70_000, 0.1))
+    assert found == dict.fromkeys(STATISTICS, 0.1) | {"std": 0, "std_error": 0}
+
+
+def test_grouped_paths_take_their_error_from_the_groups():
+    values = np.random.default_rng(1).standard_normal((3, 16, 256)) + np.arange(16)[:, None]
+    found, _ = summary(values.ravel(), groups=16)
+    assert found["std_error"] == approx(values.mean(axis=(0, 2)).std(ddof=1) / 4)
+
+
+def test_histogram():
+    values = np.random.default_rng(1).standard_normal(100_000)
+    lower, upper, share = summary(values)[1].histogram(0).T
+    assert share == approx(np.histogram(values, np.r_[lower, upper[-1]])[0] / 100_000, abs=1e-4)
