@@ -1,0 +1,3 @@
+from cirsim.cli import main
+
+main()

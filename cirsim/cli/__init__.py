@@ -1,0 +1,71 @@
+"""The command line. Commands import what they need when they run, to keep `--help` quick."""
+
+import sys
+import warnings
+
+import typer
+
+import cirsim
+from cirsim.cli import policy_commands, rate_commands, run_commands
+from cirsim.cli.console import say
+from cirsim.errors import CirsimWarning, InputError
+
+app = typer.Typer(
+    help="Life insurance premiums and reserves under uncertain interest rates.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    run_commands.run,
+    run_commands.init,
+    rate_commands.fit,
+    policy_commands.value,
+    policy_commands.rate_card,
+    policy_commands.commutation,
+    rate_commands.paths,
+    run_commands.sensitivity,
+    run_commands.report,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"cirsim {cirsim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Status 2 is bad input, 1 a failure of the machine, and 130 Ctrl-C."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CirsimWarning)
+        try:
+            app(arguments, prog_name="cirsim")
+        except InputError as error:
+            say(f"Error: {error}", error=True)
+            sys.exit(2)
+        except (OSError, MemoryError) as error:
+            say(
+                " ".join(
+                    [f"Error: {str(error) or 'out of memory'}.", *getattr(error, "__notes__", [])]
+                ),
+                error=True,
+            )
+            sys.exit(1)
+        except SystemExit as done:
+            # Warnings come last, where they are seen.
+            for message in dict.fromkeys(str(w.message) for w in caught if not done.code):
+                say(f"Warning: {message}", error=True)
+            raise

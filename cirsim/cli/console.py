@@ -1,0 +1,82 @@
+"""The terminal: lines, progress, and files named by `--out`."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from cirsim.errors import InputError
+
+_LOG_SECONDS = 10
+
+
+def say(text: str = "", error: bool = False) -> None:
+    """Users' text may hold terminal codes, or letters that the terminal lacks."""
+    stream = sys.stderr if error else sys.stdout
+    shown = "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+    encoding = stream.encoding or "utf-8"
+    print(shown.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+@contextlib.contextmanager
+def compile_notice() -> Iterator[None]:
+    from numba.core import event
+
+    class Notice(event.Listener):
+        said = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.said:
+                self.said = True
+                say("Compiling for this machine: a few seconds, kept for later runs.", error=True)
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+@contextlib.contextmanager
+def progress_of(task: str) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal; elsewhere, a plain line for each tenth or each few seconds."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True) as bar, compile_notice():
+            row = bar.add_task(task, total=1)
+            yield lambda share: bar.update(row, completed=share)
+        return
+    started = time.monotonic()
+    last_tenth, last_time = 0, started
+
+    def log(share: float) -> None:
+        nonlocal last_tenth, last_time
+        now, tenth = time.monotonic(), int(share * 10)
+        if tenth > last_tenth or now - last_time > _LOG_SECONDS:
+            last_tenth, last_time = tenth, now
+            say(f"{task}: {share:.0%} after {now - started:.1f} s", error=True)
+
+    with compile_notice():
+        yield log
+
+
+def check_target(file: Path, overwrite: bool, suffixes: tuple[str, ...]) -> None:
+    if file.suffix.lower() not in suffixes:
+        raise InputError(f"--out must end in {' or '.join(suffixes)}, and {file} does not.")
+    if not file.absolute().parent.is_dir():
+        raise InputError(f"There is no folder {file.parent}.")
+    if file.exists() and not overwrite:
+        raise InputError(f"{file} exists. Pass --overwrite to replace it, or another --out.")
+
+
+def save_table(table: Any, file: Path) -> None:
+    from cirsim.files.atomic import replacing
+
+    with replacing(file) as partial:
+        write = table.to_csv if file.suffix.lower() == ".csv" else table.to_parquet
+        write(partial, index=False)
+    say(f"Wrote {len(table):,} rows to {file}")

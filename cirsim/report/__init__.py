@@ -1,0 +1,1 @@
+"""Results for people: the terminal, charts, the HTML report and the workbook."""

@@ -1,0 +1,55 @@
+"""The summary tables as a workbook. Every cell is written by type, so text is never a formula."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from cirsim.batch.result import Result
+from cirsim.errors import warn
+from cirsim.report.wording import describe_rates
+
+_MOST_ROWS = 1_048_575  # Excel's, under a header
+
+
+def write_workbook(result: Result, file: Path) -> None:
+    about = {"Rates": describe_rates(result.info), "Assumes": " ".join(result.info["assumes"])}
+    notes = [*about.items(), *(("Warning", message) for message in result.warnings)]
+    with file.open("wb") as opened, xlsxwriter.Workbook(opened, {"constant_memory": True}) as book:
+        for name in ("premiums", "reserves", "totals"):
+            table = result._frame(name, most=_MOST_ROWS + 1)
+            if len(table) > _MOST_ROWS:
+                cut = f"The {name} sheet stops at Excel's last row; {name}.parquet has them all."
+                notes.append(("Warning", cut))
+                warn(cut)
+            _write_sheet(book, name.capitalize(), table.head(_MOST_ROWS))
+        _write_sheet(book, "Notes", pd.DataFrame(notes, columns=["about", "note"]))
+
+
+def _write_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
+    sheet = book.add_worksheet(title)
+    for position, (name, column) in enumerate(table.items()):
+        if column.dtype.kind == "f":
+            largest = column.abs().max()
+            pattern = "#,##0.00" if largest >= 1000 else "#,##0.00000000"
+            width, style = len(f"{largest:,.0f}") + len(pattern) - 4, {"num_format": pattern}
+        else:
+            width = max((len(str(cell)) for cell in column.head(1000)), default=0)
+            style = {"num_format": "@"} if pd.api.types.is_string_dtype(column) else {}
+        sheet.set_column(
+            position, position, min(max(width, len(str(name))) + 3, 120), book.add_format(style)
+        )
+    header = book.add_format({"bold": True, "bottom": 1, "bg_color": "#eef5fa"})
+    sheet.write_row(0, 0, list(table.columns), header)
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
+    for row, cells in enumerate(table.itertuples(index=False), start=1):
+        for position, cell in enumerate(cells):
+            if isinstance(cell, str):
+                sheet.write_string(row, position, cell)
+            elif isinstance(cell, bool):
+                sheet.write_boolean(row, position, cell)
+            elif not pd.isna(cell) and math.isfinite(cell):
+                sheet.write_number(row, position, cell)
