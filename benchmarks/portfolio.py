@@ -1,0 +1,37 @@
+"""A made-up book in force: mixed in product, status and number of lives."""
+
+import numpy as np
+import pandas as pd
+
+_PRODUCTS = ["endowment", "term", "pure_endowment", "whole_life", "annuity", "survivor_pension"]
+
+
+def random_portfolio(size: int, seed: int = 1) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
+    product = rng.choice(_PRODUCTS, size, p=[0.35, 0.25, 0.1, 0.15, 0.1, 0.05])
+    is_annuity, is_pension = product == "annuity", product == "survivor_pension"
+    lives = np.where(is_pension, 2, rng.choice(6, size, p=[0.4, 0.3, 0.2, 0.06, 0.03, 0.01]) + 1)
+    needed = np.where(is_pension, 2, rng.integers(1, lives + 1))
+    term, amount = rng.integers(5, 31, size), rng.integers(10, 2000, size) * 1e6
+    duration = rng.integers(0, term)
+    table = {
+        "id": [f"{number:08d}" for number in range(size)],
+        "product": product,
+        "status": needed,
+        "term": np.where(product == "whole_life", np.nan, term),
+        "deferral": np.where(is_annuity, rng.integers(0, 20, size), np.nan),
+        "duration": duration,
+        "sum_assured": np.where(is_annuity, np.nan, amount),
+        "annuity_amount": np.where(is_annuity | is_pension, amount / 20, np.nan),
+        "premium": np.where(rng.random(size) < 0.5, amount * rng.uniform(0.01, 0.05, size), np.nan),
+        "count": rng.integers(1, 4, size),
+    }
+    for life in range(1, 7):
+        present = life <= lives
+        table[f"sex{life}"] = np.where(present, rng.choice(["male", "female"], size), None)
+        table[f"age{life}"] = np.where(
+            present, rng.integers(5 if life > 2 else 20, 61, size), np.nan
+        )
+        has_died = (life > needed) & (duration > 0) & (rng.random(size) < 0.1)
+        table[f"alive{life}"] = np.where(present, ~has_died, None)
+    return pd.DataFrame(table)

@@ -1,0 +1,120 @@
+"""Time and peak memory of whole `cirsim run` commands, start-up included. Linux or macOS."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import cirsim
+from benchmarks import numpy_baseline
+from benchmarks.common import PATHS, THREADS, target
+from benchmarks.portfolio import random_portfolio
+
+_FAMILY = "sex1,age1,sex2,age2,sex3,age3,term,sum_assured\nm,45,f,43,m,20,20,100000000\n"
+# A process's peak counts what it inherited, so a small go-between starts the command.
+_MEASURE = (
+    "import resource, subprocess, sys;"
+    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def _command(*arguments: Any, repeats: int, **environment: str) -> dict[str, float]:
+    runs = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        command = [
+            sys.executable,
+            "-c",
+            _MEASURE,
+            sys.executable,
+            "-m",
+            "cirsim",
+            *map(str, arguments),
+        ]
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+        if done.returncode:
+            raise RuntimeError(done.stderr)
+        peak = int(done.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e9
+        runs.append((time.perf_counter() - start, peak))
+    return {
+        "seconds": float(np.median(runs, axis=0)[0]),
+        "gigabytes": max(peak for _, peak in runs),
+    }
+
+
+def _run(
+    folder: Path, policies: str, paths: int, per_policy: bool, repeats: int = 3
+) -> dict[str, float]:
+    output = f"[output]\npathwise = false\nper_policy = {str(per_policy).lower()}\n"
+    (folder / "run.toml").write_text(f'policies = "{policies}"\n{output}')
+    flags = [
+        "--paths",
+        paths,
+        "--threads",
+        THREADS,
+        "--out",
+        folder / "out",
+        "--overwrite",
+        "--no-report",
+    ]
+    return _command("run", folder / "run.toml", *flags, repeats=repeats)
+
+
+def run() -> dict[str, Any]:
+    model, baselines = cirsim.fit_cir().model, []
+    for _ in range(3):
+        start = time.perf_counter()
+        numpy_baseline.valuation(model, PATHS)
+        baselines.append(time.perf_counter() - start)
+
+    folder = Path(tempfile.mkdtemp())
+    try:
+        (folder / "family.csv").write_text(_FAMILY)
+        for size in (1_000, 100_000, 1_000_000):
+            random_portfolio(size).to_parquet(folder / f"{size}.parquet")
+        example, cache = ["run", "--out", folder / "out", "--overwrite"], str(folder / "cache")
+        runs = {
+            "--help": _command("--help", repeats=5),
+            "the example, first run": _command(*example, repeats=1, NUMBA_CACHE_DIR=cache),
+            "the example, again": _command(*example, repeats=3, NUMBA_CACHE_DIR=cache),
+            "10 million paths": _run(folder, "family.csv", 10**7, per_policy=True),
+            "100 million paths": _run(folder, "family.csv", 10**8, per_policy=True, repeats=1),
+            "100,000 policies, totals": _run(folder, "100000.parquet", 10**5, per_policy=False),
+            "1,000,000 policies, totals": _run(folder, "1000000.parquet", 10**5, per_policy=False),
+            "1,000 policies, distributions": _run(
+                folder, "1000.parquet", 10**5, per_policy=True, repeats=1
+            ),
+        }
+    finally:
+        shutil.rmtree(folder)
+    baseline = float(np.median(baselines))
+    print(f"{'NumPy baseline':32}{baseline:8.2f} s")
+    for name, figures in runs.items():
+        print(f"{name:32}{figures['seconds']:8.2f} s{figures['gigabytes']:8.2f} GB")
+
+    long, short = runs["100 million paths"], runs["10 million paths"]
+    large, small = runs["1,000,000 policies, totals"], runs["100,000 policies, totals"]
+    targets = [
+        target("100 million paths, GB", long["gigabytes"], most=1),
+        target("Time for ten times the paths", long["seconds"] / short["seconds"], most=11),
+        target(
+            "1,000,000 policies, time over the NumPy baseline's",
+            large["seconds"] / baseline,
+            most=2,
+        ),
+        target("1,000,000 policies, GB", large["gigabytes"], most=2),
+        target("Time for ten times the policies", large["seconds"] / small["seconds"], most=12),
+        target(
+            "1,000 policies with distributions, GB",
+            runs["1,000 policies, distributions"]["gigabytes"],
+            most=2,
+        ),
+    ]
+    return {"baseline_seconds": baseline, "runs": runs, "targets": targets}
