@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cirsim.batch.result import Result
 from cirsim.errors import InputError, check_choice
@@ -42,7 +42,7 @@ def plot_rates(result: Result, *, ax: Axes | None = None) -> Axes:
     if is_random(result.info):
         ax.fill_between(years, fan.q25, fan.q75, color=colour, alpha=0.3, lw=0, label="Middle 50%")
         ax.fill_between(years, fan.q05, fan.q95, color=colour, alpha=0.15, lw=0, label="Middle 90%")
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(_percent)
     ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
     ax.set_ylabel("Short rate")
     return _finish(ax, "Year" if len(dates) else "Years from now", whole_numbers=True)
@@ -58,11 +58,9 @@ def plot_premium(result: Result, policy_id: str | None = None, *, ax: Axes | Non
             "first 100 policies, when rates are random and per_policy is true."
         )
     ax, edges = _axes(ax), np.r_[bars.lower, bars.upper.iloc[-1]]
-    ax.stairs(
-        bars.share, edges, fill=True, color=_COLOURS[0], alpha=0.45, label="Path-wise premium"
-    )
-    ax.axvline(row.net_premium, color=_COLOURS[1], lw=2, label="Equivalence premium")
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.stairs(bars.share, edges, fill=True, color=_COLOURS[0], alpha=0.45, label="Path-wise")
+    ax.axvline(row.net_premium, color=_COLOURS[1], lw=2, label="Equivalence")
+    ax.yaxis.set_major_formatter(_percent)
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.set_ylabel("Share of paths")
     return _finish(ax, _money_axis(ax.xaxis, "Net premium a year"), whole_numbers=False)
@@ -134,10 +132,14 @@ def _axes(ax: Axes | None) -> Axes:
     return ax
 
 
+def _percent(share: float, _: int) -> str:
+    return f"{round(100 * share, 4):zg}%"
+
+
 def _money_axis(axis: Any, label: str) -> str:
     low, high = axis.get_view_interval()
     unit, name = next(((u, n) for u, n in _UNITS if max(-low, high) >= u), (1, ""))
-    ticks = MaxNLocator(5, steps=[1, 2, 5, 10])
+    ticks = MaxNLocator(6 if axis.axis_name == "y" else 4, steps=[1, 2, 5, 10])
     gap = np.diff(ticks.tick_values(low, high))[0] / unit
     decimals = int(np.clip(-np.floor(np.log10(gap) + 1e-9), 0, 12))
     axis.set_major_locator(ticks if decimals < 4 else MaxNLocator(2, steps=[1, 2, 5, 10]))
@@ -154,5 +156,12 @@ def _finish(ax: Axes, x_label: str, whole_numbers: bool) -> Axes:
     ax.grid(axis="y", color="#e4e4e4", lw=0.7)
     ax.set_axisbelow(True)
     # Above the plot, where it can cover no data.
-    ax.legend(loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=2, frameon=False, borderaxespad=0)
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(-0.02, 1),
+        ncols=2,
+        columnspacing=1,
+        frameon=False,
+        borderaxespad=0,
+    )
     return ax

@@ -9,7 +9,7 @@ from cirsim.money import money_format
 METHOD_NAMES = {
     "net": "Net",
     "new_jersey": "New Jersey",
-    "fpt": "Full preliminary term",
+    "fpt": "FPT",
     "crvm": "CRVM",
     "illinois": "Illinois",
     "ohio": "Ohio",
