@@ -1,0 +1,72 @@
+"""Runs the manual's examples, page by page, in an empty folder.
+
+A block under `<!-- file: NAME -->` is saved, `python` blocks are run, and so are the `$` lines of
+`console` blocks. The lines under a `$` line must be among what it prints.
+"""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import matplotlib
+import pytest
+from helpers import ROOT
+
+import cirsim
+from cirsim.batch.run_file import RunFile, Section
+from cirsim.valuation.policy_columns import LIFE_KEYS, POLICY_KEYS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def matches(shown, printed):
+    """The last digits of a simulated figure depend on the processor."""
+    figures = [
+        [float(n.replace(",", "")) for n in NUMBER.findall(line)] for line in (shown, printed)
+    ]
+    same_words = NUMBER.sub("", shown).split() == NUMBER.sub("", printed).split()
+    return same_words and figures[0] == pytest.approx(figures[1], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if re.search("```(console|python)", read(p))], ids=lambda p: p.name
+)
+def test_examples(cli, page):
+    matplotlib.use("agg")
+    shutil.copy(ROOT / "docs/BI-7Day-RR.xlsx", ".")
+    names = {}
+    for file, language, body in BLOCK.findall(read(page)):
+        if file:
+            Path(file).write_text(body, encoding="utf-8")
+        elif language == "python":
+            exec(body, names)
+        elif language == "console":
+            for example in re.split(r"(?m)^\$ cirsim ", body)[1:]:
+                command, *shown = example.splitlines()
+                printed = cli(shlex.split(command)).out.splitlines()
+                for line in shown:
+                    assert line == "..." or any(matches(line, other) for other in printed), line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([\w-]+))?\)", read(page)):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", read(linked))
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_everything_promised_is_documented():
+    assert not [name for name in cirsim.__all__ if name not in read(ROOT / "docs/python.md")]
+    keys = [key for _, section in RunFile() if isinstance(section, Section) for key, _ in section]
+    inputs = read(ROOT / "docs/inputs.md")
+    assert not [key for key in keys + POLICY_KEYS + LIFE_KEYS if f"`{key}" not in inputs]
