@@ -8,11 +8,16 @@ import numpy as np
 
 
 def money_format(amounts: Any) -> Callable[[float], str]:
-    """One format for a set of amounts, with enough decimals to show about seven digits."""
+    """One format for a set of amounts, with more decimals the smaller they are."""
     sizes = np.abs(np.asarray(amounts, float))
-    largest = sizes[np.isfinite(sizes)].max(initial=0)
-    decimals = min(max(7 - math.floor(math.log10(largest or 1e7)), 0), 10)
-    decimals = 0 if decimals < 2 else decimals
+    largest = sizes[np.isfinite(sizes)].max(initial=0) or math.inf
+    decimals = (
+        0
+        if largest >= 1e6
+        else 2
+        if largest >= 100
+        else min(7 - math.floor(math.log10(largest)), 10)
+    )
     return lambda amount: f"{amount:z,.{decimals}f}" if math.isfinite(amount) else ""
 
 

@@ -139,7 +139,7 @@ def _percent(share: float, _: int) -> str:
 def _money_axis(axis: Any, label: str) -> str:
     low, high = axis.get_view_interval()
     unit, name = next(((u, n) for u, n in _UNITS if max(-low, high) >= u), (1, ""))
-    ticks = MaxNLocator(6 if axis.axis_name == "y" else 4, steps=[1, 2, 5, 10])
+    ticks = MaxNLocator(6 if axis.axis_name == "y" else 5, steps=[1, 2, 5, 10])
     gap = np.diff(ticks.tick_values(low, high))[0] / unit
     decimals = int(np.clip(-np.floor(np.log10(gap) + 1e-9), 0, 12))
     axis.set_major_locator(ticks if decimals < 4 else MaxNLocator(2, steps=[1, 2, 5, 10]))

@@ -92,7 +92,7 @@ def schedule(rows: pd.DataFrame, with_range: bool, every_year: bool = True) -> p
             own.year.astype(str).tolist(),
             own["mean"].map(show).tolist(),
         )
-        if with_range and len(groups) <= 2:
+        if with_range and len(groups) <= (2 if rows["mean"].abs().max() < 1e9 else 1):
             spans = [
                 f"{show(low)} to {show(high)}" for low, high in zip(own.q05, own.q95, strict=True)
             ]

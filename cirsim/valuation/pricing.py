@@ -79,8 +79,9 @@ def price(book: Book, assumptions: Assumptions, discount: np.ndarray, threads: i
         steps, legs = cover.kind.steps_per_year, legs_of(cover, assumptions)
         projection = Projection(cover, steps, years, from_issue=True)
         factors = np.ascontiguousarray(by_year[:: per_year // steps, : years + 1])
-        for name in filter(legs.get, names):
-            unit[name][slice(*span)] = np.einsum("jct,jt->c", projection.flows(legs[name]), factors)
+        values = projection.present_values([legs[name] for name in names], factors)
+        for name, value in zip(names, values, strict=True):
+            unit[name][slice(*span)] = value
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(price_batch, book.batches()))

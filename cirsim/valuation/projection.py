@@ -33,6 +33,27 @@ class Projection:
         parts = [self._windowed(payment, self._every_year(payment)) for payment in payments]
         return sum(parts[1:], parts[0]) if parts else np.zeros(self.shape)
 
+    def present_values(self, legs: list[list[Payment]], discount: np.ndarray) -> list[np.ndarray]:
+        """Of each leg's `flows`, by cover, under `discount` [grid point in the year, year].
+
+        Legs mostly differ in their years alone, so each payment is a difference of tail sums.
+        """
+        covers, years = np.arange(self.shape[1]), self.shape[2]
+
+        def tail_sums(payment: Payment) -> np.ndarray:
+            yearly = np.einsum("jct,jt->ct", self._every_year(payment), discount)
+            tails = np.zeros((len(covers), years + 1))
+            np.cumsum(yearly[:, ::-1], axis=1, out=tails[:, -2::-1])
+            return tails
+
+        def value(p: Payment) -> np.ndarray:
+            tails = self._once(("tails", p.status, p.timing, p.a_year_older), lambda: tail_sums(p))
+            start = np.clip(p.start - self._policy_year[:, 0], 0, years)
+            stop = np.clip(p.stop - self._policy_year[:, 0], start, years)
+            return p.amount * (tails[covers, start] - tails[covers, stop])
+
+        return [sum(map(value, payments), np.zeros(len(covers))) for payments in legs]
+
     def joint_flows(self, payments: list[Payment]) -> dict[Joint, np.ndarray]:
         """The same by joint-life status, each year's given that it holds at that year's start."""
         flows: dict[Joint, np.ndarray] = defaultdict(lambda: np.zeros(self.shape))
