@@ -60,6 +60,17 @@ def test_sensitivities_are_differences_of_the_closed_form(cli, write, fitted):
     assert simulated.change_up == approx(rows.change_up["initial"], rel=0.02)
 
 
+@pytest.mark.parametrize("edge", ["speed = 0.1\nvolatility = 0.1", "speed = 3\nvolatility = 0.33"])
+def test_random_numbers_stay_common_where_a_shock_would_change_the_scheme(cli, write, edge):
+    write("run.toml", f"{RUN}[rates]\nlevel = 0.05\ninitial = 0.05\n{edge}")
+    cli("sensitivity run.toml --scale 2% --shift 0.1%")
+    table = pd.read_parquet("sensitivity.parquet").query("quantity == 'pathwise_mean'")
+    cli("run run.toml --no-report")
+    one = cirsim.read_run("cirsim-out").premiums.iloc[0]
+    # A change that is smooth in the shock is about the same each way.
+    assert ((table.change_up + table.change_down).abs() < one.pathwise_std_error / 2).all()
+
+
 def test_shocked_reserves_keep_the_premium_that_was_sold(cli, write):
     write("run.toml", RUN + "[rates]\nrate = 0.05")
     cli("sensitivity run.toml")

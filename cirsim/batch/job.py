@@ -35,12 +35,13 @@ class Job:
     per_policy: bool = True
     pathwise: bool = False
     run_file: dict[str, Any] | None = None  # its origin
+    alike: tuple[CIR, ...] = ()  # models to share random numbers with
 
     @cached_property
     def source(self) -> PathSource:
         lifetimes = self.book.by_cover(whole_life_years)
         source = path_source(
-            self.rates, self.simulation, int(lifetimes.max()), self.book.steps_per_year
+            self.rates, self.simulation, int(lifetimes.max()), self.book.steps_per_year, self.alike
         )
         if "conditional" in self.assumptions.bases and not source.has_bond_prices:
             lacking = "annual discounting has" if isinstance(self.rates, CIR) else "scenarios have"
@@ -51,7 +52,8 @@ class Job:
         whole_life = needs_whole_life(self.assumptions.methods)
         needed = (lifetimes if whole_life else self.book.by_cover(cover_years))[self.book.cover_of]
         if needed.max() > source.years:
-            why = ", as these methods look to the end of the mortality table" * whole_life
+            why = ", since premiums are priced over the whole term, even for a policy in force"
+            why = ", as these methods look to the end of the mortality table" if whole_life else why
             raise InputError(
                 f"The scenarios run for {source.years} years, but policy "
                 f"'{self.book.ids.iat[int(needed.argmax())]}' needs {needed.max()}{why}."

@@ -26,7 +26,7 @@ def premium_statistics(job: Job, workers: Workers) -> np.ndarray:
 def relative_error(statistics: np.ndarray) -> float:
     """The worst of the mean premiums'."""
     mean, error = (statistics[:, STATISTICS.index(name)] for name in ("mean", "std_error"))
-    return float(np.nan_to_num(error / np.where(mean > 0, mean, np.inf), nan=1.0).max())
+    return float(np.max(error / np.where(mean > 0, mean, np.inf)))
 
 
 def with_enough_paths(job: Job, workers: Workers) -> Job:

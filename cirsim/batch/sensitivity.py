@@ -17,7 +17,7 @@ from cirsim.batch.run_file import Number, Section
 from cirsim.batch.stages import Progress
 from cirsim.errors import InputError, check_fraction, warn
 from cirsim.paths.source import RateModel, thread_count
-from cirsim.rates.models import CIR, ConstantRate
+from cirsim.rates.models import CIR, SMALLEST_VOLATILITY, ConstantRate
 
 _KEYS = ["policy_id", "quantity", "method", "basis", "year"]
 _PREMIUMS = ["single_premium", "net_premium", "gross_premium", "pathwise_mean"]
@@ -30,12 +30,15 @@ class Sizes(Section):
 
 def sensitivities(job: Job, sizes: Sizes, threads: int | None, progress: Progress) -> pd.DataFrame:
     shift, scale = check_fraction("shift", sizes.shift), check_fraction("scale", sizes.scale)
-    if min(shift, scale) <= 0:
-        raise InputError("shift and scale must be above 0.")
+    if min(shift, scale) <= 0 or shift > 0.1:
+        raise InputError("shift must be above 0 and at most 10%, and scale above 0.")
     job = replace(job, pathwise=False)
     if isinstance(job.rates, CIR) and job.rates.posterior:
         warn("Sensitivities shock the estimates themselves, so parameter_uncertainty is left out.")
         job = replace(job, rates=replace(job.rates, posterior=None))
+    models = [shocked.rates for _, _, jobs in _shocks(job, shift, scale) for shocked in jobs]
+    random = [m for m in models if isinstance(m, CIR) and m.volatility >= SMALLEST_VOLATILITY]
+    job = replace(job, alike=tuple(random))
     unshocked = execute(job, threads=threads)
     paths = max(unshocked.info["paths"], 2)  # as a tolerance settled it
     job = replace(job, simulation=replace(job.simulation, paths=paths, tolerance=None))

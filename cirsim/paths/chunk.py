@@ -24,7 +24,6 @@ class BondTerms:
 
 @dataclass(frozen=True)
 class Chunk:
-    first: int
     discount: np.ndarray  # [step, path]: each step's own factor, so nothing underflows
     factor: np.ndarray | None = None  # [year, path]: the CIR rate before any shift
     bonds: BondTerms | None = None

@@ -1,5 +1,7 @@
 """Paths of a CIR model, made on demand."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cirsim.jit import aligned
@@ -21,7 +23,14 @@ class SimulatedPaths:
     Sobol replicates or parameter draws. With one group, every path is independent."""
 
     def __init__(
-        self, model: CIR, size: int, seed: int, sobol: bool, years: int, steps_per_year: int
+        self,
+        model: CIR,
+        size: int,
+        seed: int,
+        sobol: bool,
+        years: int,
+        steps_per_year: int,
+        alike: Sequence[CIR],
     ) -> None:
         self.model, self.size, self.seed = model, size, seed
         self.years, self.steps_per_year = years, steps_per_year
@@ -30,8 +39,11 @@ class SimulatedPaths:
         self.groups = SOBOL_REPLICATES if sobol else self.parameters.shape[1]
         self.has_bond_prices = model.discounting == "continuous"
 
-        speed, level, volatility = self.parameters
-        self._constants = step_constants(speed, level, volatility, 1 / steps_per_year)
+        speed, level, volatility = np.hstack(
+            [self.parameters, *(_parameter_sets(m, seed) for m in alike)]
+        )
+        constants = step_constants(speed, level, volatility, 1 / steps_per_year, bool(alike))
+        self._constants = constants[: self.parameters.shape[1]]
         self._poisson = True if self._constants["needs_poisson"].any() else None
         self._directions = None
         if sobol:
@@ -53,7 +65,7 @@ class SimulatedPaths:
         factor = aligned(years + 1, count, float) if conditional else _NO_ROWS
         self.fill(first, 0, count, discount, factor, self.steps_per_year)
         if not conditional:
-            return Chunk(first, discount)
+            return Chunk(discount)
         draws = self.parameters.shape[1]
         turns = (first // self.lanes + np.arange(min(-(-count // self.lanes), draws))) % draws
         times = np.arange(steps + 1) / self.steps_per_year
@@ -61,7 +73,7 @@ class SimulatedPaths:
         shifted = np.exp(self._log_shift[: steps + 1])
         typical = (self.model.initial + self.model.level) / 2
         bonds = BondTerms(log_a, b, shifted, self.lanes, self.steps_per_year, typical)
-        return Chunk(first, discount, factor, bonds)
+        return Chunk(discount, factor, bonds)
 
     def pilot(self, years: int, conditional: bool = False) -> Chunk:
         """Enough paths to see where the distributions lie."""

@@ -1,6 +1,7 @@
 """From a rate model to its paths."""
 
 import os
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -18,7 +19,7 @@ RateModel = CIR | ConstantRate | Scenarios
 PathSource = SimulatedPaths | StoredPaths
 
 DEFAULT_PATHS = 100_000
-_FIRST_TRY = 8192  # of a run that has a tolerance
+_FIRST_TRY = 8192  # with a tolerance: enough for a standard error to extrapolate from
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,12 +41,17 @@ class Simulation:
 
     @property
     def size(self) -> int:
-        return self.paths or (_FIRST_TRY if self.tolerance else DEFAULT_PATHS)
+        return max(self.paths or 0, _FIRST_TRY) if self.tolerance else self.paths or DEFAULT_PATHS
 
 
 def path_source(
-    model: RateModel, simulation: Simulation, years: int, steps_per_year: int
+    model: RateModel,
+    simulation: Simulation,
+    years: int,
+    steps_per_year: int,
+    alike: Sequence[CIR] = (),
 ) -> PathSource:
+    """Models that are given the same `alike` share their random numbers, path for path."""
     if isinstance(model, Scenarios):
         return scenario_paths(model, years, steps_per_year)
     if not isinstance(model, CIR | ConstantRate):
@@ -56,7 +62,9 @@ def path_source(
     if isinstance(model, ConstantRate) or model.volatility < SMALLEST_VOLATILITY:
         return certain_path(model, years, steps_per_year)
     sobol = simulation.sampling == "sobol"
-    return SimulatedPaths(model, simulation.size, simulation.seed, sobol, years, steps_per_year)
+    return SimulatedPaths(
+        model, simulation.size, simulation.seed, sobol, years, steps_per_year, alike
+    )
 
 
 def thread_count(threads: int | None) -> int:

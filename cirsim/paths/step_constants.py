@@ -48,12 +48,15 @@ STEP = np.dtype(
 
 
 def step_constants(
-    speed: np.ndarray, level: np.ndarray, volatility: np.ndarray, step: float
+    speed: np.ndarray, level: np.ndarray, volatility: np.ndarray, step: float, alike: bool = False
 ) -> np.ndarray:
-    """One STEP record for each element of the parameter arrays."""
+    """One STEP record for each element of the parameter arrays.
+
+    With `alike` they all get one scheme, and so use their random numbers in the same way.
+    """
     constants = np.zeros(speed.size, STEP)
     cuts = np.maximum(volatility / _LARGEST_VOLATILITY_STEP, speed / _LARGEST_SPEED_STEP) * step
-    constants["substeps"] = np.ceil(cuts)
+    constants["substeps"] = np.ceil(cuts.max() if alike else cuts)
     length = step / constants["substeps"]
     noise = volatility**2 / 4 * length
     constants["root_decay"] = np.exp(-speed * length / 2)
@@ -71,7 +74,8 @@ def step_constants(
     constants["quantile"], error = _fit_chi_square(np.maximum(freedom, 1), QUANTILE_TERMS)
     constants["needs_all_terms"] = needs_all = few_error > _FEW_TERMS_TOLERANCE
     constants["quantile"][~needs_all, :FEW_TERMS] = few[~needs_all]
-    constants["needs_poisson"] = (freedom < 1) | ~(error < _QUANTILE_TOLERANCE)
+    needs_poisson = (freedom < 1) | ~(error < _QUANTILE_TOLERANCE)
+    constants["needs_poisson"] = needs_poisson.any() if alike else needs_poisson
     return constants
 
 

@@ -35,12 +35,12 @@ class StoredPaths:
 
     def take(self, first: int, count: int, years: int, conditional: bool = False) -> Chunk:
         columns = slice(first - self.first, first - self.first + count)
-        return Chunk(first, self.discount[: years * self.steps_per_year, columns].copy())
+        return Chunk(self.discount[: years * self.steps_per_year, columns].copy())
 
     def pilot(self, years: int, conditional: bool = False) -> Chunk:
         """Paths from all through the file, which may be sorted."""
         columns = np.linspace(0, self.size - 1, min(self.size, _PILOT_PATHS)).astype(int)
-        return Chunk(0, self.discount[: years * self.steps_per_year].take(columns, axis=1))
+        return Chunk(self.discount[: years * self.steps_per_year].take(columns, axis=1))
 
     def part(self, first: int, count: int) -> "StoredPaths":
         """Just these paths, to send to a worker."""
