@@ -67,6 +67,15 @@ def test_known_parameters_are_recovered(method, volatility, step):
     assert min(fit.normality_p_value, fit.autocorrelation_p_value) > 0.001 and not fit.warnings
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_likelihood_recovers_a_rate_that_touches_zero(seed):
+    truth = {"speed": 0.1, "level": 0.01, "volatility": 0.14}
+    fit = fit_cir(exact_series(*truth.values(), [1 / 12] * 2400, seed), method="mle", step=1 / 12)
+    assert not fit.feller
+    for name, value in truth.items():
+        assert abs(getattr(fit, name) - value) < 4 * fit.std_errors[name]
+
+
 @pytest.mark.parametrize("method", ["ols", "mle"])
 def test_irregular_dates_use_their_gaps(method):
     days = np.random.default_rng(2).integers(1, 30, 3000)

@@ -56,9 +56,13 @@ def fit_cir(
     estimate = least_squares(values, steps)
     if estimate.volatility < 1e-10:
         raise InputError(f"The rates follow a smooth curve, with no noise to fit. {_INSTEAD}")
-    if method == "mle" and estimate.speed > 0:
-        estimate = maximum_likelihood(values, steps, estimate)
-    _refuse_invalid(estimate)
+    likeliest = maximum_likelihood(values, steps) if method == "mle" else estimate
+    _refuse_invalid(likeliest or estimate)
+    if likeliest is None:
+        raise InputError(
+            'The likelihood has no clear maximum. Use a longer history, or method = "ols".'
+        )
+    estimate = likeliest
     fit = _describe(estimate, history, steps, method, rule)
     for message in fit.warnings:
         warn(message)

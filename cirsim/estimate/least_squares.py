@@ -5,6 +5,7 @@ speed·level (the drift at a rate of zero) and speed, and volatility² = RSS/(n 
 observations. With equal steps this is the usual regression, divided through by √Δ.
 """
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,8 @@ def least_squares(rates: np.ndarray, steps: np.ndarray) -> Estimate:
     from statsmodels.regression.linear_model import OLS
 
     scale = np.sqrt(rates[:-1] * steps)
-    result = OLS(np.diff(rates) / scale, np.column_stack([steps / scale, -scale])).fit()
+    with warnings.catch_warnings(action="ignore"):  # a degenerate fit is refused with its reason
+        result = OLS(np.diff(rates) / scale, np.column_stack([steps / scale, -scale])).fit()
     volatility = float(np.sqrt(result.ssr / (rates.size - 2)))
     covariance = np.zeros((3, 3))
     covariance[:2, :2] = result.cov_params()

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import optimize, special
 
-from cirsim.errors import InputError
 from cirsim.estimate.least_squares import Estimate
 from cirsim.rates.bonds import decayed_time
 
@@ -46,17 +45,31 @@ def log_likelihood(
     return float(np.sum(density - np.log(scale)))
 
 
-def maximum_likelihood(rates: np.ndarray, steps: np.ndarray, start: Estimate) -> Estimate:
-    """The speed is left free to be negative, so that a series with no mean reversion shows it."""
+def _starting_point(rates: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Moment estimates, and axes along which the likelihood is a roughly round bowl.
+
+    Least squares would be no start: a few rates near zero take all its weight.
+    """
+    level, span, moves = rates.mean(), steps.sum(), np.sum(np.diff(rates) ** 2)
+    volatility = np.sqrt(moves / (level * span))
+    speed = moves / (2 * rates.var() * span)
+    speed_error = np.sqrt(2 * speed / span)
+    axes = np.diag(
+        [volatility * np.sqrt(level / span), speed_error, volatility / np.sqrt(2 * steps.size)]
+    )
+    axes[0, 1] = level * speed_error
+    return np.array([speed * level, speed, volatility]), axes
+
+
+def maximum_likelihood(rates: np.ndarray, steps: np.ndarray) -> Estimate | None:
+    """None if there is no clear maximum. The speed is free to come out negative."""
     from statsmodels.tools.numdiff import approx_hess3
 
-    # In units of the least-squares errors the surface is a round bowl, whatever the data's scale.
-    centre = np.array([max(start.drift, 1e-9), start.speed, start.volatility])
-    axes = np.linalg.cholesky(start.covariance)
+    centre, axes = _starting_point(rates, steps)
 
     def loss(point: np.ndarray) -> float:
         drift, speed, volatility = centre + axes @ point
-        if drift <= -(volatility**2) / 4 or volatility <= 0:
+        if drift <= 0 or volatility <= 0:
             return np.inf
         with np.errstate(all="ignore"):
             value = -log_likelihood(drift, speed, volatility, rates, steps)
@@ -67,13 +80,10 @@ def maximum_likelihood(rates: np.ndarray, steps: np.ndarray, start: Estimate) ->
         loss, np.zeros(3), method="Nelder-Mead", options=options | {"xatol": 1e-6, "fatol": 1e-6}
     )
     with np.errstate(all="ignore"):
-        curvature = approx_hess3(best.x, loss, epsilon=0.02)
+        curvature = approx_hess3(best.x, loss, epsilon=0.005)
     if not (
         best.success and np.isfinite(curvature).all() and min(np.linalg.eigvalsh(curvature)) > 0
     ):
-        raise InputError(
-            "The likelihood has no clear maximum for these rates. Use a longer history, "
-            'or method = "ols".'
-        )
+        return None
     drift, speed, volatility = (centre + axes @ best.x).tolist()
     return Estimate(drift, speed, volatility, axes @ np.linalg.inv(curvature) @ axes.T)
