@@ -41,10 +41,11 @@ def random_policies(draw, **sizes):
     is_pension = product == "survivor_pension"
     people, q = draw(random_lives(**sizes | ({"fewest": 2, "most": 2} if is_pension else {})))
     statuses, term = st.integers(1, len(people)), draw(st.integers(2, sizes.get("longest", 7) + 1))
+    fewer, more = sorted([draw(statuses), draw(statuses)])
     terms = {
         "term": None if product == "whole_life" else term,
-        "status": 2 if is_pension else draw(statuses),
-        "premium_status": draw(statuses),
+        "status": 2 if is_pension else fewer,
+        "premium_status": more,
         "premium_term": draw(st.none() | st.integers(1, term)),
         "sum_assured": None if product == "annuity" else 1000,
     }

@@ -109,6 +109,7 @@ def test_a_table_for_each_life(write):
         (policy(sum_assured=-5), "sum_assured '-5' is negative"),
         (policy(sum_assured=0), "must be above 0"),
         (policy(product="endowmnt"), "Did you mean 'endowment'"),
+        (policy(premium_status="last_survivor"), "after the cover has ended"),
         (policy(status=4), "needs more lives"),
         (policy(premium_term=21), "longer than the policy runs"),
         (policy(duration=21), "past the policy's end"),

@@ -115,6 +115,13 @@ def test_the_self_check_passes_and_can_fail(fitted, monkeypatch):
         assert "Self-check" in cirsim.value(policy(), rates=fitted).warnings[-1]
 
 
+def test_the_self_check_allows_for_rare_paths():
+    skewed = CIR(speed=0.01, level=0.001, volatility=0.3, initial=0)
+    assert not any(
+        cirsim.value(policy(), rates=skewed, paths=1000, seed=s).warnings for s in range(8)
+    )
+
+
 def premiums_by_seed(seeds, **options):
     return pd.concat(
         cirsim.value(policy(), seed=s, methods="net", **options).premiums for s in range(seeds)
@@ -156,7 +163,7 @@ def test_draws_are_the_posterior_restricted_to_valid_models():
 
 @pytest.mark.parametrize(("sampling", "tolerance"), [("random", 3e-4), ("sobol", 5e-6)])
 def test_tolerance(fitted, sampling, tolerance):
-    result = cirsim.value(policy(), rates=fitted, tolerance=tolerance, sampling=sampling)
+    result = cirsim.value(policy(), rates=fitted, tolerance=tolerance, sampling=sampling, paths=200)
     error = result.premiums.pathwise_std_error[0] / result.premiums.pathwise_mean[0]
     assert tolerance / 8 < error < tolerance and result.info["paths"] > 8192
 

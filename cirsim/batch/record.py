@@ -40,13 +40,15 @@ def self_check(
         if source.groups > 1:
             independent = min(source.groups, math.ceil(source.size / source.lanes))
         allowed = -special.stdtrit(independent - 1, _FALSE_ALARMS / 2) * error
+        # Rare paths that a short run has not met are missing from its standard error too.
+        allowed += exact * (_SCHEME_ERROR - math.log(_FALSE_ALARMS) / source.size)
         checks.append(
             {
                 "years": years,
                 "closed_form": exact,
                 "simulated": mean,
                 "std_error": None if math.isnan(error) else error,
-                "agrees": not abs(mean - exact) > allowed + _SCHEME_ERROR * exact,
+                "agrees": not abs(mean - exact) > allowed,
             }
         )
     return checks

@@ -114,5 +114,5 @@ def rate_fan_table(source: PathSource, years: int) -> pa.Table:
         rates = pilot.factor + source.rate_shift(years * per_year)[::per_year, None]
     else:
         rates = -np.log(pilot.discount[::per_year]) * per_year
-    quantiles = np.quantile(np.sort(rates), list(QUANTILES.values()), axis=1)
+    quantiles = np.quantile(rates, list(QUANTILES.values()), axis=1)
     return pa.table({"year": np.arange(len(rates)), **dict(zip(QUANTILES, quantiles, strict=True))})

@@ -132,7 +132,7 @@ def _axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def _percent(share: float, _: int) -> str:
+def _percent(share: float, _: float) -> str:
     return f"{round(100 * share, 4):zg}%"
 
 

@@ -60,9 +60,8 @@ def legs_of(cover: Cover, assumptions: Assumptions) -> Legs:
 
 
 def whole_life_years(cover: Cover) -> np.ndarray:
-    """Years from issue until too few lives can be left for anything to be paid either way."""
-    fewest = min(PRODUCTS[cover.kind.product](cover).fewest_alive, cover.kind.premium_status)
-    return np.sort(cover.years_left, axis=0)[-fewest]
+    """Years from issue until too few lives can be left for anything to be paid."""
+    return np.sort(cover.years_left, axis=0)[-PRODUCTS[cover.kind.product](cover).fewest_alive]
 
 
 def cover_years(cover: Cover) -> np.ndarray:

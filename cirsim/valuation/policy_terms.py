@@ -59,6 +59,12 @@ def read_terms(
         terms[name] = np.where(
             k == BLANK, terms.get("status", lives), np.where(k == _JOINT, lives, k)
         )
+    outlasts = (
+        ~is_pension & (terms["premium_status"] < terms["status"]) & (terms["status"] <= lives)
+    )
+    columns.refuse(
+        outlasts, "premium_status", "would go on taking premiums after the cover has ended"
+    )
     columns.refuse(is_pension & (lives != 2), "product", "covers exactly two lives")
     columns.refuse(
         is_pension & (terms["status"] != lives), "status", "is always joint for a survivor_pension"

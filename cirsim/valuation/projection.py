@@ -117,11 +117,3 @@ class Projection:
         if name not in self._known:
             self._known[name] = work_out()
         return self._known[name]
-
-
-def on_grid(flows: np.ndarray) -> np.ndarray:
-    """[grid point in the year, ..., year] as [..., grid point], up to the last year's start."""
-    per_year = len(flows) - 1
-    grid = np.moveaxis(flows[:-1], 0, -1).reshape(*flows.shape[1:-1], -1).copy()
-    grid[..., per_year::per_year] += flows[-1, ..., :-1]
-    return grid[..., : (flows.shape[-1] - 1) * per_year + 1]

@@ -122,3 +122,5 @@ class GivenTheRate:
             chunk.factor,
             out,
         )
+        today = out[:, 0]  # the one year in which the answer can be exactly 0
+        today[np.abs(today) <= self._streams.noise] = 0
