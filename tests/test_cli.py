@@ -99,6 +99,8 @@ def test_every_key_reaches_the_valuation(cli, write):
         (POLICY + "[simulations]\npaths = 5", "Did you mean 'simulation'"),
         (POLICY + "[simulation]\npaths = 0", "paths is 0"),
         (POLICY + "[simulation]\npaths = 1e12", "2,000,000,000"),
+        (POLICY + "[simulation]\npaths = 10.000", "For thousands, write 10_000"),
+        (POLICY + "[mortality]\nmultiplier = 120", "For 120%, give 1.2"),
         (POLICY + "[simulation]\npaths = true", "must be a number"),
         (POLICY + '[simulation]\npaths = "100.000"', "could be 100 or 100000"),
         (POLICY + '[valuation]\nmethods = ["newjersey"]', "Did you mean 'new_jersey'"),
@@ -128,6 +130,15 @@ def test_fit(cli):
     )
     assert "0.007045" in cli("fit --step 1").out
     assert "no mean reversion" in cli("fit --start 2022", status=2).err
+
+
+def test_messages_name_what_the_command_offers(cli, write):
+    write("two.csv", "date,a,b\n2020-01-31,5,7\n2020-02-28,6,9")
+    assert "Set --column" in cli("fit two.csv", status=2).err
+    assert "key of a run file" in cli("value --life m:45 --term 5 --data two.csv", status=2).err
+    assert "not a run file" in cli("run two.csv", status=2).err
+    write("q.csv", "age,qx\n45,0.5\n46,1")
+    assert "both sexes" in cli("value --life m:45 --term 1 --rate 0 --table q.csv").out
 
 
 def test_value(cli):
@@ -161,6 +172,8 @@ def test_value(cli):
         ("value --life male:45 --term 5 --rate 6.5", "0.065 for 6.5%"),
         ("value --life male:45 --term 5 --rate six", "must be a number"),
         ("value --life male:45 --term 5 --dead 2", "--dead"),
+        ("value --life male:45 --term 5 --premium 750.000", "without separators"),
+        ("rate-card --life male:45 --ages 20", "ages come from --ages"),
         ("rate-card --life male --ages 60:20", "20:60"),
         ("commutation --life male:45 --rate 5% --out columns.xls", ".csv or .parquet"),
         ("paths --steps-per-year 0", "steps_per_year is 0"),
@@ -179,6 +192,8 @@ def test_commutation(cli):
     cli(f"{line} --out columns.csv")
     cli(f"{line} --out columns.parquet")
     pd.testing.assert_frame_equal(pd.read_csv("columns.csv"), pd.read_parquet("columns.parquet"))
+    cli(f"{line} --out columns.xlsx")
+    assert pd.read_excel("columns.xlsx").N.tolist() == approx(pd.read_csv("columns.csv").N.tolist())
     assert "exists" in cli(f"{line} --out columns.csv", status=2).err
 
 

@@ -15,7 +15,7 @@ from helpers import ROOT
 
 import cirsim
 from cirsim.batch.run_file import RunFile, Section
-from cirsim.valuation.policy_columns import LIFE_KEYS, POLICY_KEYS
+from cirsim.valuation.policy_headers import LIFE_KEYS, POLICY_KEYS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)

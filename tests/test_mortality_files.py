@@ -61,6 +61,14 @@ LAYOUTS = {
     "sexes over the header": csv(
         ",Male,,Female,\nx,lx,qx,lx,qx", AGE, survivors(MEN), MEN, survivors(WOMEN), WOMEN
     ),
+    "x and y": csv("x,qx,y,qy", AGE, MEN, AGE, WOMEN),
+    "per 100,000": csv(
+        "Usia,Pria (per 100.000),Wanita (per 100.000)",
+        AGE,
+        1e5 * MEN,
+        1e5 * WOMEN,
+        float_format="%.0f",
+    ),
     "long": csv("Jenis Kelamin,Usia,qx", ["L"] * 112 + ["P"] * 112, [*AGE, *AGE], [*MEN, *WOMEN]),
     "side by side": csv(
         "x,Pria,Wanita,x,Pria,Wanita",
@@ -101,6 +109,37 @@ def test_one_sex(write):
     file = write("men.csv", csv("age,male", AGE, MEN))
     with pytest.raises(InputError, match=r"sex2 'female' has no rates in men\.csv"):
         at_rate(0.05, policy("m45 f40"), mortality=file)
+
+
+def test_what_a_title_says(write):
+    young = csv(
+        "Wanita: tingkat kematian per 1.000\nUsia;qx", AGE[1:30], 1000 * WOMEN[1:30], **INDONESIAN
+    )
+    table = load_mortality(write("table.csv", young))
+    assert table.lifetimes("female").q[1, :5] == approx(WOMEN[1:6].to_numpy())
+    assert table.lifetimes("male") is None
+
+
+def test_a_sheet_for_each_sex(tmp_path):
+    with pd.ExcelWriter(tmp_path / "table.xlsx") as book:
+        for sheet, q in (("Wanita", WOMEN), ("Pria", MEN)):
+            pd.DataFrame({"x": AGE, "qx": q}).to_excel(book, sheet_name=sheet, index=False)
+    table = load_mortality(tmp_path / "table.xlsx")
+    assert [q_from_birth(table, sex).sum() for sex in ("male", "female")] == approx(
+        [9.74481, 8.14555]
+    )
+    assert not table.origin["warnings"]
+
+
+def test_sexes_named_over_the_middle_of_their_columns(write):
+    columns = [each for q in (MEN, WOMEN) for each in (q, 1 - q, survivors(q))]
+    with pytest.raises(InputError, match="over the first of its columns"):
+        load_mortality(write("t.csv", csv("x,,Pria,,,Wanita,\n,qx,px,lx,qx,px,lx", AGE, *columns)))
+
+
+def test_a_slipped_digit_is_queried():
+    with pytest.warns(CirsimWarning, match="age 40 is far from both"):
+        load_mortality(CLEAN.assign(male=MEN.mask(AGE == 40, 0.0173)))
 
 
 def test_several_candidates_need_a_column(write):

@@ -1,3 +1,4 @@
+import openpyxl
 import pandas as pd
 import pytest
 from helpers import assert_same_numbers, at_rate, policy
@@ -138,3 +139,45 @@ def test_a_policy_that_death_has_ended(fitted):
             bases=["conditional", "retrospective"],
         )
     assert not result.reserves["mean"].any() and not result.totals["mean"].any()
+
+
+ONE = policy("m45 f43", duration=5, premium=3_000_000, premium_frequency=12, id="1")
+PLAIN = "No Polis;Usia Suami;Usia Istri;Masa Asuransi;UP;Durasi;Premi;Cara Bayar\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN + "(1);(2);(3);(4);(5);(6);(7);(8)\n1;45 tahun;43 th;20 thn;1e8;5;3000000;Bulanan",
+        PLAIN + "1;45;43;20;1e8;5;3e6;12\n;;;;100000000;;3000000;\nDisiapkan oleh;;Disetujui oleh",
+        PLAIN + "Subtotal Bali;;;;0\n1;45;43;20;1e8;5;3e6;12\nJumlah;;;;1e8",
+        "(dalam jutaan rupiah)\n" + PLAIN + "1;45;43;20;100;5;3;12",
+        PLAIN + ";;;(bulan);(Rp juta);bulan;(ribu, bulanan)\n1;45;43;240;100;60;250;12",
+        "id;Tertanggung 1;;Tertanggung 2;;Plan\n"
+        ";L/P;Usia;L/P;Usia;;term;UP;Durasi;Premi Tahunan;Frekuensi\n"
+        "1;L;45;P;43;Asuransi Dwiguna;20;1e8;5;3e6;12",
+    ],
+)
+def test_layouts_of_an_office(write, content):
+    assert_same_numbers(at_rate(0.05, write("book.csv", content)), at_rate(0.05, ONE), TABLES)
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#REF!"])
+def test_a_failed_formula_is_not_a_blank(tmp_path, write, error):
+    rows = [["sex", "age", "term", "sum_assured", "duration"], ["m", 45, 20, 1, error]]
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    assert book.active["E2"].data_type == "e"
+    book.save(tmp_path / "book.xlsx")
+    text = write("book.csv", "\n".join(",".join(map(str, row)) for row in rows))
+    for file in (tmp_path / "book.xlsx", text):
+        with pytest.raises(InputError, match=f"row 2 .* duration '{error}'"):
+            at_rate(0.05, file)
+
+
+def test_mixed_currencies(write):
+    with pytest.warns(CirsimWarning, match="mixes IDR and USD"):
+        at_rate(
+            0.05, write("book.csv", "sex;age;term;UP\nm;45;20;Rp 9.000.000\nm;45;20;USD 25.000")
+        )

@@ -254,3 +254,23 @@ def test_curve_file(write):
     assert (curve.years, curve.rates) == ((0.5, 10), (0.0575, 0.069))
     with pytest.raises(InputError, match="row 3: '1' under 'years' is there twice"):
         cirsim.load_curve(write("curve.csv", "years,rate\n1,0.05\n1,0.06"))
+    assert cirsim.load_curve(write("curve.csv", "Tenor (bulan),rate\n6,0.05")).years == (0.5,)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2018-03-22,4.25", "2018-03-22,42.5", "rate in row 4"),
+        ("2018-03-22", "2028-03-22", "date in row 4"),
+    ],
+)
+def test_likely_slips_are_queried(write, old, new, message):
+    with pytest.warns(CirsimWarning, match=message):
+        load_rates(write("rates.csv", CLEAN.to_csv(index=False).replace(old, new)))
+
+
+@pytest.mark.parametrize("header", [0, None])
+def test_a_frame_that_still_has_its_title_rows(header):
+    assert not assert_reads(pd.read_excel(ROOT / "docs/BI-7Day-RR.xlsx", header=header)).attrs[
+        "warnings"
+    ]

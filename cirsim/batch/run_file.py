@@ -1,6 +1,7 @@
 """The run file's keys, and what is wrong with a file that does not fit them."""
 
 import math
+import re
 import tomllib
 from dataclasses import fields
 from pathlib import Path
@@ -12,6 +13,10 @@ from cirsim.errors import InputError, suggestion
 from cirsim.files import text
 from cirsim.files.numbers import read_cell
 from cirsim.valuation.policy import Life, Policy
+
+_POINT_FOR_THOUSANDS = re.compile(
+    r"(?m)^\s*(paths|sum_assured|annuity_amount|premium|count)\s*=\s*([1-9]\d{0,2}\.\d00)\b"
+)
 
 
 def _number(written: Any) -> Any:
@@ -176,7 +181,15 @@ def _where_it_belongs(root: type[Section], place: str) -> str:
 def read_run_file(path: Path) -> tuple[RunFile, dict[str, Any]]:
     """The file's keys, and its origin for run.json."""
     content, notes = text.read_bytes(path), list[str]()
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet"):
+        raise InputError(
+            f"{path.name} is a table, not a run file. Make one with `cirsim init`, and name the "
+            f'table in it: policies = "{path.name}".'
+        )
     decoded = text.decode(path.name, content, None, notes)
+    if grouped := _POINT_FOR_THOUSANDS.search(decoded):
+        mend = f"For thousands, write {grouped[2].replace('.', '_')}."
+        raise InputError(f"{path.name}: {grouped[1]} = {grouped[2]} has a decimal point. {mend}")
     try:
         run_file = RunFile.parse(tomllib.loads(decoded.replace("\xa0", " ")))
     except tomllib.TOMLDecodeError as error:

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, to keep `--help` quick."""
 
+import re
 import sys
 import warnings
 
@@ -47,6 +48,16 @@ def _options(
     pass
 
 
+def _with_flags(message: str, arguments: list[str]) -> str:
+    """Reading options are flags of `fit`, and elsewhere keys of a run file."""
+    option = re.compile(r"`(column|unit|date_order|decimal|sheet|encoding)`")
+    if arguments[0] == "fit":
+        return option.sub(lambda found: "--" + found[1].replace("_", "-"), message)
+    has_run_file = any(argument.endswith(".toml") for argument in arguments)
+    hint = " That is a key of a run file: see `cirsim init`."
+    return message + hint if option.search(message) and not has_run_file else message
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Status 2 is bad input, 1 a failure of the machine, and 130 Ctrl-C."""
     with warnings.catch_warnings(record=True) as caught:
@@ -54,7 +65,7 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             app(arguments, prog_name="cirsim")
         except InputError as error:
-            say(f"Error: {error}", error=True)
+            say(f"Error: {_with_flags(str(error), arguments or sys.argv[1:])}", error=True)
             sys.exit(2)
         except (OSError, MemoryError) as error:
             say(

@@ -77,6 +77,7 @@ def save_table(table: Any, file: Path) -> None:
     from cirsim.files.atomic import replacing
 
     with replacing(file) as partial:
-        write = table.to_csv if file.suffix.lower() == ".csv" else table.to_parquet
-        write(partial, index=False)
+        writers = {".csv": table.to_csv, ".parquet": table.to_parquet, ".xlsx": table.to_excel}
+        with partial.open("wb") as opened:
+            writers[file.suffix.lower()](opened, index=False)
     say(f"Wrote {len(table):,} rows to {file}")

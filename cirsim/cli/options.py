@@ -13,7 +13,9 @@ EXAMPLE = Path(__file__).parent / "example"
 RunFileArgument = Annotated[Path | None, Argument(metavar="[RUN.toml]", help="A run file.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier output.")]
 Threads = Annotated[int | None, Option(help="Default: one for each core.")]
-TableOut = Annotated[Path | None, Option(help="A .csv or .parquet file, in place of the terminal.")]
+TableOut = Annotated[
+    Path | None, Option(help="A .csv, .parquet or .xlsx file, in place of the terminal.")
+]
 
 
 def _number(about: str) -> Any:

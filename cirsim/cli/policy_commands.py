@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Iterable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from cirsim.valuation.policy import Life, Policy
 
 _DEFAULT_SUM = 100_000_000
-_TABLE_FILES = (".csv", ".parquet")
+_TABLE_FILES = (".csv", ".parquet", ".xlsx")
 
 
 def value(
@@ -87,9 +88,12 @@ def value(
         raise InputError(f"--dead takes a life's place among the --life flags: 1 to {len(lives)}.")
     people = [replace(_life(life), alive=i not in (dead or ())) for i, life in enumerate(lives, 1)]
     policy = _policy(flags, people, id="policy")
+    if premium and not bases:  # the path-wise basis would ignore it
+        flags["bases"] = ["realized"]
     job = replace(make_job(o.settings(None, flags)[0], Path(), policy), pathwise=False)
     with progress_of("Valuing") as progress:
         result = execute(job, progress=progress if job.source.size > 10**6 else None)
+    _say_notes(job.files_read().values())
     say(describe_policy(result, job.book.money))
     if variance:
         say(describe_variance(split_variance(job)))
@@ -133,6 +137,10 @@ def rate_card(
 
     if out:
         check_target(out, overwrite, _TABLE_FILES)
+    if unsigned := [life for life in lives if re.match(r"[^:]*:[1-9]", life)]:
+        raise InputError(
+            f"--life {unsigned[0]}: ages come from --ages. Give a gap with its sign: female:-3."
+        )
     gaps = [_life(life if ":" in life else f"{life}:0") for life in lives]
     grid = list(
         itertools.product(_years("--ages", ages), _years("--terms", terms) if terms else [None])
@@ -149,6 +157,7 @@ def rate_card(
     job = make_job(o.settings(run_file, flags)[0], o.folder_of(run_file), policies)
     for message in job.book.warnings(whole_life=False):
         warn(message)
+    _say_notes(job.files_read().values())
     with compile_notice():
         card = pricing_of(job, thread_count(None)).table()
     card = card[["single_premium", "annuity_due", "net_premium", "gross_premium"]]
@@ -162,7 +171,7 @@ def commutation(
     rate: Annotated[str, Option(help="The annual effective rate: 6.5% or 0.065.")],
     table: o.MortalityName = None,
     multiplier: o.Multiplier = None,
-    radix: Annotated[float | None, Option(help="lx at the table's first age.")] = None,
+    radix: Annotated[int | None, Option(help="lx at the table's first age.")] = None,
     out: o.TableOut = None,
     overwrite: o.Overwrite = False,
 ) -> None:
@@ -175,15 +184,23 @@ def commutation(
     if out:
         check_target(out, overwrite, _TABLE_FILES)
     mortality, people = make_mortality(keys.mortality, Path()), list(map(_life, lives))
+    _say_notes([mortality.origin])
     columns = commutation(people, mortality=mortality, radix=radix, **keys.rates.given("rate"))
     save_table(columns, out) if out else say(describe_commutation(columns))
+
+
+def _say_notes(origins: Iterable[dict[str, Any]]) -> None:
+    from cirsim.report.terminal import describe_reading
+
+    if notes := describe_reading(origins):
+        say(notes + "\n")
 
 
 def _life(written: str) -> "Life":
     from cirsim.valuation.policy import Life
 
     parts = re.fullmatch(r"(?:([^:\d]+):)?([-+]?\d+)(?::(.+))?", written.strip())
-    if not parts:
+    if not parts or (parts[3] or "").lower() in ("male", "female"):
         raise InputError(f"--life {written}: write it as SEX:AGE in whole years, as in male:45.")
     return Life(sex=parts[1], age=int(parts[2]), table=parts[3])
 

@@ -47,11 +47,7 @@ class Fit:
     @property
     def model(self) -> CIR:
         """The model at the estimates, starting from the last rate."""
-        dated = isinstance(self._history.index, pd.DatetimeIndex)
-        history = {
-            "dates": self._history.index.strftime("%Y-%m-%d").tolist() if dated else [],
-            "rates": self._history.tolist(),
-        }
+        history = {"dates": self._dates(), "rates": self._history.tolist()}
         return CIR(
             speed=self.speed,
             level=self.level,
@@ -68,7 +64,12 @@ class Fit:
     def to_dict(self) -> dict[str, Any]:
         shown = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         derived = {"half_life": self.half_life, "feller": self.feller}
-        return shown | derived | {"data": self._history.attrs}
+        dates = self._dates()
+        return shown | derived | {"period": dates[:1] + dates[-1:], "data": self._history.attrs}
+
+    def _dates(self) -> list[str]:
+        index = self._history.index
+        return index.strftime("%Y-%m-%d").tolist() if isinstance(index, pd.DatetimeIndex) else []
 
     def summary(self) -> str:
         return describe_fit(self.to_dict()) + "".join(f"\nWarning: {w}" for w in self.warnings)
@@ -93,7 +94,8 @@ def describe_fit(fit: dict[str, Any]) -> str:
     source = f" of {fit['data']['source']}" if fit["data"] else ""
     lines = [
         f"CIR model fitted by {_METHODS[fit['method']]} to {fit['observations']:,} rates{source}",
-        f"Step: {describe_step(fit)}",
+        f"Step: {describe_step(fit)}"
+        + (", from {} to {}".format(*fit["period"]) if fit["period"] else ""),
         "",
         f"{'':12}{'estimate':>10}{'std error':>12}   95% interval",
     ]

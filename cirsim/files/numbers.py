@@ -10,7 +10,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-MISSING = {"na", "n/a", "#n/a", "n.a.", "null", "none", "-", "–", "—", ".", ".."}
+MISSING = {"na", "n/a", "n.a.", "null", "none", "-", "–", "—", ".", ".."}
 
 _CURRENCY = r"(?:rp\.?|idr|usd|us\$|eur|[$€£¥])"
 _WRITTEN = re.compile(
@@ -93,3 +93,19 @@ def _value(digits: str, mark: str, exponent: str, unit: float) -> float:
         return math.nan
     whole, _, fraction = digits.partition(mark)
     return float(re.sub(r"\D", "", whole) + "." + fraction + exponent) / unit
+
+
+def is_spike(values: np.ndarray, times: float) -> np.ndarray:
+    """Which values are that many times above both neighbours, or below both: a slipped digit."""
+    spikes, middle, sides = np.zeros(len(values), bool), values[1:-1], [values[:-2], values[2:]]
+    spikes[1:-1] = (middle > times * np.maximum(*sides)) | (middle * times < np.minimum(*sides))
+    return spikes
+
+
+def currencies(column: pd.Series) -> set[str]:
+    """Those named in a column of amounts."""
+    if pd.api.types.is_numeric_dtype(column):
+        return set()
+    named = re.findall(_CURRENCY, " ".join(map(str, column.dropna().unique())).lower())
+    same = {"rp": "idr", "rp.": "idr", "$": "usd", "us$": "usd", "€": "eur"}
+    return {same.get(name, name).upper() for name in named}

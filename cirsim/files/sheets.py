@@ -6,7 +6,6 @@ The format is told from the content, since files are often saved under the wrong
 import csv
 import io
 import re
-import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,12 +13,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from cirsim import limits
-from cirsim.errors import InputError, suggestion
-from cirsim.files import text
+from cirsim.errors import InputError
+from cirsim.files import text, workbooks
 
 _SEPARATORS = "\t;|,"  # ties go to the earlier: a comma may be a decimal mark
 _BLANKS = " \t\n\xa0\u200b\u202f\ufeff"
-_ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,13 @@ def from_frame(frame: pd.DataFrame) -> Sheet:
         " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
         for label in frame.columns
     ]
-    return Sheet(_trimmed(frame), headers)
+    headers = [re.sub(r"Unnamed: \d+(_level_\d+)?", "", header).strip() for header in headers]
+    is_numbered = list(frame.columns) == list(range(len(headers)))
+    if not is_numbered and 2 * sum(map(bool, headers)) > len(headers):
+        return Sheet(_trimmed(frame), headers)
+    # pandas took a title row for the header, or had none: the table is still to be found.
+    first = [None if is_numbered else header for header in headers]
+    return Sheet(_trimmed(pd.DataFrame([first, *frame.to_numpy(object).tolist()], dtype=object)))
 
 
 def from_bytes(
@@ -52,10 +56,13 @@ def from_bytes(
     guesses: list[str],
     rows: int,
 ) -> Iterator[Sheet]:
-    if content.startswith(_PARQUET):
+    if content.startswith(b"PAR1"):
         yield from_frame(_parquet(name, content, rows))
-    elif content.startswith((_ZIP, _OLD_EXCEL)):
-        yield from _workbook(name, content, sheet)
+    elif workbooks.is_workbook(content):
+        for title, cells in workbooks.read_sheets(name, content, sheet):
+            check_shape(name, cells.height, cells.width, rows)
+            frame = pd.DataFrame(cells.to_python(skip_empty_area=False), dtype=object)
+            yield Sheet(_trimmed(frame), title=title)
     else:
         yield _delimited(name, text.decode(name, content, encoding, guesses), rows)
 
@@ -77,30 +84,6 @@ def _parquet(name: str, content: bytes, most_rows: int) -> pd.DataFrame:
         return file.read().to_pandas(self_destruct=True, split_blocks=True)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} is a damaged Parquet file: {error}") from None
-
-
-def _workbook(name: str, content: bytes, wanted: str | None) -> Iterator[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
-
-    try:
-        if content.startswith(_ZIP):
-            parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
-            text.check_size(f"{name}, unpacked,", sum(part.file_size for part in parts))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        if wanted is not None and wanted not in book.sheet_names:
-            hint = suggestion(wanted, book.sheet_names)
-            raise InputError(f"{name} has no sheet '{wanted}'. {hint}")
-        shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        for title in shown if wanted is None else [wanted]:
-            sheet = book.get_sheet_by_name(title)
-            check_shape(name, sheet.height, sheet.width, limits.ROWS)
-            cells = pd.DataFrame(sheet.to_python(skip_empty_area=False), dtype=object)
-            yield Sheet(_trimmed(cells), title=title)
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{name} cannot be opened as a workbook ({error}). Save it again as xlsx or CSV, "
-            "without a password."
-        ) from None
 
 
 def _delimited(name: str, content: str, most_rows: int) -> Sheet:
@@ -164,10 +147,10 @@ def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
         column = frame.iloc[:, position].reset_index(drop=True)
         if isinstance(column.dtype, pd.CategoricalDtype):
             column = column.astype(object)
-        if pd.api.types.infer_dtype(column) == "string":
+        if (kind := pd.api.types.infer_dtype(column)) == "string":
             column = column.str.strip(_BLANKS)
             column = column.mask(column == "")
-        elif column.dtype == object:
+        elif column.dtype == object and kind not in ("boolean", "empty"):
             column = pd.Series([_trimmed_cell(cell) for cell in column], dtype=object)
         columns[position] = column
     cells = pd.DataFrame(columns, copy=False)

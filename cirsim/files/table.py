@@ -22,13 +22,14 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 FindHeader = Callable[[list[list[Any]]], tuple[int, list[str]] | None]
 
 _HEADER_SEARCH_ROWS = 100
-TOTAL = re.compile(r"(sub|grand )?total\W*|jumlah|sum|average|mean|rata.?rata", re.IGNORECASE)
+TOTAL = re.compile(r"((sub ?|grand )?total|jumlah|sum|average|mean|rata.?rata)\b", re.IGNORECASE)
 _SUMMARY = re.compile(
-    TOTAL.pattern + r"|count|min\w*|ma(x|ks)\w*|sumber|source|catatan|notes?|keterangan",
+    TOTAL.pattern + r".*|count|min\w*|ma(x|ks)\w*|sumber|source|catatan|notes?|keterangan",
     re.IGNORECASE,
 )
 _UNIT = re.compile(
-    r"[(\[]\D*[)\]]|[-=:%‰]+|years?|tahun|percent|persen|rp|idr|rupiah|units?", re.IGNORECASE
+    r"[(\[]\D*[)\]]|\(\d\d?\)|[-=:%‰]+|months?|bulan|years?|tahun|percent|persen|rp|idr|rupiah|units?",
+    re.IGNORECASE,
 )
 
 
@@ -63,6 +64,8 @@ class Table:
     cells: pd.DataFrame  # columns by position, rows by their number in the source
     decimal: str | None = None
     sha256: str | None = None
+    sheet: str | None = None
+    titles: str = ""  # the text above the headers
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -104,7 +107,7 @@ class Table:
         )
         if first and all(_UNIT.fullmatch(cell) for cell in first if cell):
             self.notes.append(f"Row {self.cells.index[0]} holds units.")
-            units = (unit.strip("()[]-=:") for unit in first)
+            units = (unit.strip("()[]-=:0123456789") for unit in first)
             pairs = zip(self.headers, units, strict=True)
             self.headers = [f"{header} ({unit})" if unit else header for header, unit in pairs]
             self.cells = self.cells.iloc[1:]
@@ -183,7 +186,25 @@ def read_table(
     reading: Reading,
     most_rows: int = limits.ROWS,
 ) -> Table:
-    """The first sheet in which `find_header` finds a table; `expected` says what it looks for."""
+    return first_of(read_tables(source, find_header, expected, reading, most_rows))
+
+
+def first_of(tables: list[Table]) -> Table:
+    table, *others = tables
+    if others:
+        titles = ", ".join(f"'{other.sheet}'" for other in others)
+        table.warn(f"read sheet '{table.sheet}' and not {titles}. Set `sheet` to choose.")
+    return table
+
+
+def read_tables(
+    source: Source,
+    find_header: FindHeader,
+    expected: str,
+    reading: Reading,
+    most_rows: int = limits.ROWS,
+) -> list[Table]:
+    """One for each sheet in which `find_header` finds a table; `expected` says what it seeks."""
     guesses: list[str] = []
     if isinstance(source, pd.DataFrame):
         name, sha256 = "the DataFrame", None
@@ -198,34 +219,43 @@ def read_table(
     else:
         raise InputError(f"Expected a file name or a DataFrame, not {type(source).__name__}.")
 
-    found = [(sheet, located) for sheet in candidates if (located := _locate(sheet, find_header))]
-    if not found:
+    tables = []
+    for sheet in candidates:
+        if located := _locate(sheet, find_header):
+            titles, headers, cells = located
+            tables.append(
+                table := Table(name, headers, cells, reading.decimal, sha256, sheet.title, titles)
+            )
+            table.notes += [f"Read sheet '{sheet.title}'."] * (len(candidates) > 1)
+            for doubt in guesses + _misalignment(table, sheet):
+                table.warn(doubt)
+            table.join_units_row()
+    if not tables:
         raise InputError(f"{name}: no table was found. It needs {expected}.")
-    sheet, (headers, cells) = found[0]
-    table = Table(name, headers, cells, reading.decimal, sha256)
-    for guess in guesses:
-        table.warn(guess)
-    table.join_units_row()
-    named = max((i + 1 for i, header in enumerate(headers) if header), default=0)
-    widest = max(sheet.widths[cells.index[0] - 1 :], default=named) if len(cells) else named
-    if widest < named:
-        table.warn(f"{named} headers stand over rows of {widest} cells. Check that they line up.")
-    if len(found) > 1:
-        others = ", ".join(f"'{other.title}'" for other, _ in found[1:])
-        table.warn(f"read sheet '{sheet.title}' and not {others}. Set `sheet` to choose.")
-    elif len(candidates) > 1:
-        table.notes.append(f"Read sheet '{sheet.title}'.")
-    return table
+    return tables
 
 
-def _locate(sheet: sheets.Sheet, find_header: FindHeader) -> tuple[list[str], pd.DataFrame] | None:
+def _misalignment(table: Table, sheet: sheets.Sheet) -> list[str]:
+    named = max((i + 1 for i, header in enumerate(table.headers) if header), default=0)
+    widest = max(
+        sheet.widths[table.cells.index[0] - 1 :] if len(table.cells) else (), default=named
+    )
+    return [f"{named} headers stand over rows of {widest} cells. Check that they line up."] * (
+        widest < named
+    )
+
+
+def _locate(
+    sheet: sheets.Sheet, find_header: FindHeader
+) -> tuple[str, list[str], pd.DataFrame] | None:
+    """The titles, the headers and the rows under them."""
     filled = sheet.cells.notna().any(axis=1)
     cells = sheet.cells if filled.all() else sheet.cells[filled]
     if sheet.headers is not None:
-        return sheet.headers, cells
+        return "", sheet.headers, cells
     top = cells.head(_HEADER_SEARCH_ROWS).astype(object)
-    located = find_header(top.where(top.notna(), None).to_numpy().tolist())
-    if located is None:
+    rows = top.where(top.notna(), None).to_numpy().tolist()
+    if (located := find_header(rows)) is None:
         return None
     start, headers = located
     body = cells.iloc[start:]
@@ -233,7 +263,7 @@ def _locate(sheet: sheets.Sheet, find_header: FindHeader) -> tuple[list[str], pd
         header = cells.iloc[start - 1].dropna()
         repeated = np.logical_and.reduce([body[i] == label for i, label in header.items()])
         body = body[~repeated] if repeated.any() else body
-    return headers, body
+    return " ".join(" ".join(header_texts(row)) for row in rows[: max(start - 1, 0)]), headers, body
 
 
 def header_with(*required: Callable[[str], Any]) -> FindHeader:
@@ -243,6 +273,10 @@ def header_with(*required: Callable[[str], Any]) -> FindHeader:
         for position, row in enumerate(rows):
             headers = header_texts(row)
             if all(any(test(key(header)) for header in headers) for test in required):
+                # A header merged over two rows leaves its text in the upper one.
+                above = header_texts(rows[position - 1]) if position else []
+                if sum(map(bool, above)) > 1:
+                    headers = [own or upper for own, upper in zip(headers, above, strict=True)]
                 return position + 1, headers
         return None
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from cirsim.files.numbers import is_number
-from cirsim.files.sexes import SEX_HEADERS, sex_words
+from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
 from cirsim.files.table import header_texts, key, words
+from cirsim.files.units import rate_base
 from cirsim.mortality.table import EITHER_SEX
 
 _AGE = re.compile(
-    r"(issue|entry|select|attained)?(age|usia|umur)s?(masuk|x|tahun|years)?|x\d{0,2}|rowcolumn"
+    r"(issue|entry|select|attained)?(age|usia|umur)s?(masuk|x|tahun|years)?|x\d{0,2}|y|rowcolumn"
 )
 _MEASURES = {
     "qx": {"qx", "qy", "q", "mortality", "mortalita", "mortalitas", "kematian", "rate", "rates"},
@@ -18,7 +19,6 @@ _MEASURES = {
     "lx": {"lx", "ly", "l", "survivors"},
 }
 _OTHER_COLUMNS = {"dx", "dy", "ex", "tx", "nx", "cx", "mx", "sx", "rx", "ax", "vx", "no", "nomor"}
-_PER_MILLE = re.compile(r"‰|per.?mil|1[.,]?000")
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Heading:
     age_column: int
     sex: str
     measure: str | None
-    unit: str | None
+    base: float | None  # what the rates are per
     select_year: int | None  # as written, so counted from 0 or from 1
     is_ultimate: bool
 
@@ -82,16 +82,19 @@ def headings(headers: list[str]) -> list[Heading]:
     """The columns that may hold rates, each with the nearest column of ages to its left."""
     ages = [i for i, header in enumerate(headers) if is_age(header)]
     sexes = sex_words(word for header in headers for word in words(header))
+    # By custom, qx is a man's and qy a woman's.
+    has_x_and_y = any({f"{m}x", f"{m}y"} <= set(map(key, headers)) for m in "qpl")
     found = []
     for column, header in enumerate(headers):
         parts = words(header)
         if column in ages or key(header) in SEX_HEADERS or _OTHER_COLUMNS & set(parts):
             continue
         sex, parts = _take_sex(parts, sexes)
+        if sex == EITHER_SEX and has_x_and_y and re.fullmatch("[qpl][xy]", key(header)):
+            sex = MALE if key(header).endswith("x") else FEMALE
         measures = [name for name, known in _MEASURES.items() if known & set(parts)]
         if re.search(r"\bLx\b", header) and any("lx" in other for other in headers):
             continue  # years lived, beside the survivors lx
-        unit = "per_mille" if _PER_MILLE.search(header.lower()) else None
         select_year = _select_year(header, parts)
         found.append(
             Heading(
@@ -99,13 +102,20 @@ def headings(headers: list[str]) -> list[Heading]:
                 age_column=max((i for i in ages if i < column), default=ages[0]),
                 sex=sex,
                 measure=measures[0] if measures else None,
-                unit=unit or ("percent" if "%" in header else None),
+                base=rate_base(header) or (100 if "%" in header else None),
                 select_year=select_year,
                 is_ultimate=select_year is None
                 and bool(re.search(r"\bult|x\s*\+\s*\d", header.lower().replace("_", " "))),
             )
         )
     return found
+
+
+def sex_named_in(title: str) -> str | None:
+    """The one sex that a title or a sheet's name mentions, if it mentions just one."""
+    sexes, parts = sex_words([]), words(title)
+    named = {sexes[word] for word in parts if word in sexes and (len(word) > 2 or len(parts) == 1)}
+    return named.pop() if len(named) == 1 else None
 
 
 def _take_sex(parts: list[str], sexes: dict[str, str]) -> tuple[str, list[str]]:

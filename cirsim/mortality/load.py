@@ -17,6 +17,7 @@ from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
 
 _SULT = "makeham:0.00022,2.7e-6,1.124"
 _LAWS = {"makeham": "makeham:A,B,c", "gompertz": "gompertz:B,c"}
+_LARGEST_MULTIPLIER = 20
 _LAWS_LAST_AGE = 130
 
 
@@ -35,7 +36,10 @@ def load_mortality(
 
     Every q is multiplied by `multiplier`, up to 1.
     """
-    check_number("multiplier", multiplier, 0, 1000)
+    if check_number("multiplier", multiplier, 0, math.inf) > _LARGEST_MULTIPLIER:
+        raise InputError(
+            f"multiplier is {multiplier:g}. For {multiplier:g}%, give {multiplier / 100:g}."
+        )
     reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
     if isinstance(source, MortalityTable):
         table = source

@@ -9,10 +9,11 @@ import pandas as pd
 
 from cirsim import limits
 from cirsim.errors import InputError, check_choice, suggestion
-from cirsim.files.numbers import is_number
-from cirsim.files.sexes import SEX_HEADERS, sex_words
-from cirsim.files.table import Reading, Source, Table, key, read_table
-from cirsim.mortality.headers import Heading, find_header, headings, is_age
+from cirsim.files.numbers import is_number, is_spike
+from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
+from cirsim.files.table import Reading, Source, Table, first_of, key, read_tables
+from cirsim.files.units import rate_base
+from cirsim.mortality.headers import Heading, find_header, headings, is_age, sex_named_in
 from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
 
 _UNITS = {"fraction": 1, "percent": 100, "per_mille": 1000}
@@ -24,7 +25,22 @@ def read_spreadsheet(
 ) -> MortalityTable:
     if unit is not None:
         check_choice("unit", unit, _UNITS)
-    table = read_table(source, find_header, _EXPECTED, reading)
+    tables = read_tables(source, find_header, _EXPECTED, reading)
+    if {_titled_sex(table) for table in tables[:2]} != {MALE, FEMALE} or len(tables) > 2:
+        tables = [first_of(tables)]
+    rates = {sex: own for table in tables for sex, own in _read(table, column, unit).items()}
+    origin = tables[0].origin | {
+        "notes": list(dict.fromkeys(note for table in tables for note in table.notes)),
+        "warnings": [warning for table in tables for warning in table.warnings],
+    }
+    return MortalityTable(tables[0].name, rates, origin=origin)
+
+
+def _titled_sex(table: Table) -> str | None:
+    return sex_named_in(table.titles) or sex_named_in(table.sheet or "")
+
+
+def _read(table: Table, column: str | None, unit: str | None) -> dict[str, Rates]:
     ages = [i for i, header in enumerate(table.headers) if is_age(header)]
     if not ages:
         raise InputError(f"{table.name} needs {_EXPECTED}.")
@@ -36,9 +52,11 @@ def read_spreadsheet(
     for heading in _chosen(table, column):
         for sex, records in _records(table, heading).groupby("sex"):
             by_sex[str(sex)][heading] = records
-    rates = {sex: _rates(table, columns, unit) for sex, columns in by_sex.items()}
-    table.notes[:] = dict.fromkeys(table.notes)
-    return MortalityTable(table.name, rates, origin=table.origin)
+    if list(by_sex) == [EITHER_SEX]:
+        titled = None if column else _titled_sex(table)
+        by_sex = {titled or EITHER_SEX: by_sex[EITHER_SEX]}
+        table.notes.append(f"Rates for {titled or 'both'} {'lives' if titled else 'sexes'}.")
+    return {sex: _rates(table, columns, unit) for sex, columns in by_sex.items()}
 
 
 def _chosen(table: Table, wanted: str | None) -> list[Heading]:
@@ -73,6 +91,12 @@ def _chosen(table: Table, wanted: str | None) -> list[Heading]:
             names = ", ".join(f"'{table.headers[h.column]}'" for h in own)
             raise InputError(f"{table.name}: the rates could be any of {names}. Set `column`.")
         chosen += own
+    measures = [{h.measure for h in chosen if h.sex == sex} for sex in (MALE, FEMALE)]
+    if all(measures) and measures[0] != measures[1]:
+        raise InputError(
+            f"{table.name}: the sexes do not have the same columns. Put each sex's name over the "
+            "first of its columns, or in every header."
+        )
     return chosen
 
 
@@ -83,7 +107,7 @@ def _records(table: Table, heading: Heading) -> pd.DataFrame:
         falling = bool(np.all(np.diff(values) <= 0))
         if heading.measure == "lx" or (heading.measure is None and falling):
             return falling and values.max() > 1000
-        return bool(values.max() <= 1000)
+        return bool(values.max() <= (heading.base or 1000))
 
     parsed = table.numbers(heading.column, is_plausible)
     table.refuse(parsed.unreadable, heading.column, "is not a number in the form of the others.")
@@ -135,13 +159,18 @@ def _rates(table: Table, columns: dict[Heading, pd.DataFrame], unit: str | None)
         table.notes.append("Read as lx, the number alive at each age.")
         return _from_survivors(table, main, select)
 
-    unit = unit or first.unit or _guess_unit(table, main[~main.has_unit])
-    table.notes.append(f"Read as {measure}, with unit = {unit}.")
+    stated = _UNITS[unit] if unit else first.base or rate_base(table.titles)
+    base = stated or _UNITS[_guess_unit(table, main[~main.has_unit])]
+    table.notes.append(
+        f"Read as {measure}, " + (f"per {base:,.0f}." if base > 1 else "in fractions.")
+    )
     q = []
     for records in [main, *select]:
-        value = records.value / np.where(records.has_unit, 1, _UNITS[unit])
-        _refuse(table, records, ~value.between(0, 1), f"is outside 0..{_UNITS[unit]}.")
+        value = records.value / np.where(records.has_unit, 1, base)
+        _refuse(table, records, ~value.between(0, 1), f"is outside 0..{base:.0f}.")
         q.append(dict(zip(records.age, value if measure == "qx" else 1 - value, strict=True)))
+    for age in main.age[is_spike(np.array(list(q[0].values())), times=6)][:1]:
+        table.warn(f"the rate at age {age} is far from both of its neighbours. Check it.")
     cells = {(age, year): rate for year, by_age in enumerate(q[1:]) for age, rate in by_age.items()}
     return Rates.of(q[0], cells)
 

@@ -8,9 +8,10 @@ import numpy as np
 from cirsim.errors import InputError
 from cirsim.files.numbers import is_number
 from cirsim.files.table import Reading, Source, header_with, read_table
+from cirsim.files.units import says_months
 from cirsim.rates.units import as_fractions, read_rate_column
 
-_YEARS = {"years", "year", "maturity", "term", "tenor", "tahun", "jangkawaktu"}
+_YEARS = {"years", "year", "maturity", "term", "tenor", "tahun", "jangkawaktu", "months", "bulan"}
 _RATES = {"rate", "ratepercent", "zerorate", "spotrate", "spot", "yield", "sukubunga", "imbalhasil"}
 
 
@@ -48,6 +49,9 @@ def load_curve(
     (year_column,), (rate_column,) = table.find(_YEARS), table.find(_RATES)
     table.drop_footer(lambda row: is_number(row[year_column]))
     years = table.complete_numbers(year_column, lambda values: values < 1000).values
+    if says_months(table.headers[year_column]):
+        years = years / 12
+        table.notes.append("Maturities are in months.")
     table.refuse(years < 0, year_column, "is negative.")
     repeated = np.ones(len(years), bool)
     repeated[np.unique(years, return_index=True)[1]] = False

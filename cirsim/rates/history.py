@@ -9,7 +9,7 @@ import pandas as pd
 from cirsim.errors import InputError, check_choice, suggestion
 from cirsim.files import bundled
 from cirsim.files.dates import ORDERS, month_number, parse_date, read_dates
-from cirsim.files.numbers import is_number
+from cirsim.files.numbers import is_number, is_spike
 from cirsim.files.table import (
     Column,
     Reading,
@@ -47,10 +47,10 @@ def load_rates(
     """
     if date_order is not None:
         check_choice("date_order", date_order, ORDERS)
-    if isinstance(source, pd.Series):
+    if is_bundled := isinstance(source, str) and source in bundled.RATES:
+        source = bundled.RATES[str(source)]
+    elif isinstance(source, pd.Series):
         source = source.to_frame("rate")
-    elif isinstance(source, str):
-        source = bundled.RATES.get(source, source)
     reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
     table = read_table(source, _find_header, "a column of dates and a column of rates", reading)
     if column is None and _is_grid(table.headers):
@@ -58,7 +58,7 @@ def load_rates(
     else:
         records = _from_list(table, column, unit, date_order)
     series = _checked(table, records)
-    series.attrs = table.origin
+    series.attrs = table.origin | ({"notes": []} if is_bundled else {})
     return series
 
 
@@ -111,6 +111,8 @@ def _from_list(
     dates = read_dates(table, date_column, date_order)
     column = _rate_column(table, date_column, wanted)
     _refuse_split_decimals(table, column)
+    # FRED marks its holidays so. They are skipped with a warning, like any blank.
+    table.cells[column] = table.cells[column].mask(table.cells[column].isin(["#N/A"]))
     rates = read_rate_column(table, column)
     table.refuse(rates.unreadable, column, "is not a rate in the form of the others.")
     fractions = as_fractions(table, table.headers[column], rates, unit)
@@ -151,6 +153,8 @@ def _rate_column(table: Table, date_column: int, wanted: str | None) -> int:
         if not (matches := exact or table.find({key(wanted)})):
             hint = suggestion(wanted, filter(None, table.headers))
             raise InputError(f"{table.name} has no column '{wanted}'. {hint}")
+        if len(matches) > 1:
+            raise InputError(f"{table.name} has {len(matches)} columns '{wanted}'. Rename one.")
         return matches[0]
     candidates = [
         column
@@ -255,7 +259,20 @@ def _checked(table: Table, records: pd.DataFrame) -> pd.Series:
         f"is out by over {_LARGEST_JUMP} times from the last. Are percent and fractions mixed?",
     )
     refuse(records.rate >= 1, "is 100% or more. Check the cell, or `unit`.")
+    _query_slips(table, records)
     return pd.Series(records.rate.to_numpy(), pd.DatetimeIndex(records.date), name="rate")
+
+
+def _query_slips(table: Table, records: pd.DataFrame) -> None:
+    """Warn of what is possible, but is more often a mistyped rate or date."""
+    gaps = records.date.diff().dt.days
+    if spikes := records.row[is_spike(records.rate.to_numpy(), times=3)].tolist():
+        table.warn(f"the rate in row {spikes[0]} is far from both of its neighbours. Check it.")
+    if gaps.max() > max(12 * gaps.median(), 60):
+        row = records.row[gaps.idxmax()]
+        table.warn(
+            f"the date in row {row} comes {gaps.max():.0f} days after the one before. Check it."
+        )
 
 
 def _listed(headers: list[str]) -> str:

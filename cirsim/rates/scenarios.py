@@ -10,6 +10,7 @@ from cirsim import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files.numbers import is_number
 from cirsim.files.table import Reading, Source, Table, header_with, read_table
+from cirsim.files.units import says_months
 from cirsim.rates.models import DISCOUNTING
 from cirsim.rates.units import as_fractions, read_rate_column
 
@@ -82,7 +83,7 @@ def _arrange(table: Table, path_column: int, time_column: int) -> tuple[np.ndarr
     path, names = pd.factorize(table.cells[path_column])
     table.refuse(path < 0, path_column, "names no path.")
     clock = table.complete_numbers(time_column, lambda values: values < 1000).values
-    clock = clock / 12 if time_column in table.find(_MONTHS) else clock
+    clock = clock / 12 if says_months(table.headers[time_column]) else clock
     table.refuse(
         (clock < 0) | (clock > 1000), time_column, "is not a time counted from the valuation date."
     )

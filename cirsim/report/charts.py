@@ -30,7 +30,7 @@ _UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"))
 
 def plot_rates(result: Result, *, ax: Axes | None = None) -> Axes:
     """The rate's history, running into the fan of simulated rates."""
-    ax, fan = _axes(ax), result._frame("rate_fan")
+    fan, ax = _checked(result)._frame("rate_fan"), _axes(ax)
     dates = pd.to_datetime((result.info["history"] or {}).get("dates", []))
     today = 0.0
     if len(dates):
@@ -87,10 +87,19 @@ def plot_totals(
     ax: Axes | None = None,
 ) -> Axes:
     """The same for all policies together."""
-    return _fans(result.totals, basis, methods, "Total reserve", is_random(result.info), ax)
+    return _fans(
+        _checked(result).totals, basis, methods, "Total reserve", is_random(result.info), ax
+    )
+
+
+def _checked(result: Result) -> Result:
+    if not isinstance(result, Result):
+        raise InputError(f"Charts take the result of cirsim.value, not a {type(result).__name__}.")
+    return result
 
 
 def _policy_rows(result: Result, table: str, policy_id: str | None) -> pd.DataFrame:
+    result = _checked(result)
     name = result._frame("premiums", most=1).policy_id[0] if policy_id is None else str(policy_id)
     rows = result._frame(table, [name])
     if rows.empty:

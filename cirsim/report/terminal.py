@@ -1,6 +1,7 @@
 """Results as plain text. Columns are as wide as their figures, which are never cut short."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,20 @@ from cirsim.report import wording
 _SHOWN_POLICIES = 10
 
 
+def describe_reading(origins: Iterable[dict[str, Any]]) -> str:
+    """What was decided in reading each file."""
+    return "\n".join(
+        f"{file['source']}: {' '.join(file['notes'])}" for file in origins if file.get("notes")
+    )
+
+
 def describe_run(result: Result) -> str:
     info, premiums = result.info, result._frame("premiums", most=_SHOWN_POLICIES)
     count, is_random = info["inputs"]["policies"]["count"], wording.is_random(info)
-    notes = [
-        f"{file['source']}: {note}"
-        for file in info["files"].values()
-        for note in file.get("notes", [])
+    parts = [
+        describe_reading(info["files"].values()),
+        describe_fit(info["fit"]) if info["fit"] else "",
     ]
-    parts = ["\n".join(notes), describe_fit(info["fit"]) if info["fit"] else ""]
     parts += [
         _basis_of(info),
         "Premiums a year\n"
@@ -50,8 +56,8 @@ def describe_policy(result: Result, amounts: dict[str, np.ndarray]) -> str:
     show = money_format([row.net_premium, row.gross_premium])
     lines = {
         name.replace("_", " ").capitalize(): f"{amounts[name][0]:,.15g}"
-        for name in ("sum_assured", "annuity_amount")
-        if amounts[name][0]
+        for name in ("sum_assured", "annuity_amount", "premium")
+        if amounts[name][0] > 0
     }
     lines |= {
         "Single premium": money(row.single_premium),
@@ -60,7 +66,7 @@ def describe_policy(result: Result, amounts: dict[str, np.ndarray]) -> str:
     }
     if row.gross_premium != row.net_premium:
         lines["Gross premium, a year"] = show(row.gross_premium)
-    if "new_jersey" in info["inputs"]["valuation"]["methods"]:
+    if "new_jersey" in info["inputs"]["valuation"]["methods"] and amounts["sum_assured"][0]:
         lines |= {
             "New Jersey alpha": show(row.new_jersey_alpha),
             "New Jersey beta": show(row.new_jersey_beta),
@@ -75,7 +81,8 @@ def describe_policy(result: Result, amounts: dict[str, np.ndarray]) -> str:
             "  5% quantile": show(row.pathwise_q05),
             "  95% quantile": show(row.pathwise_q95),
         }
-    title = "Mean reserves" if is_random else "Reserves"
+    bases = " and ".join(info["inputs"]["valuation"]["bases"])
+    title = f"{'Mean reserves' if is_random else 'Reserves'}, {bases} basis"
     parts = [
         _basis_of(info),
         _pairs(lines),

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 
 from cirsim import limits
-from cirsim.errors import InputError, check_choice, check_fraction, check_whole
+from cirsim.errors import InputError, check_choice, check_fraction, check_whole, warn
 
 BASES = ("pathwise", "realized", "conditional", "retrospective")
 FIXED_PREMIUM_BASES = ("realized", "conditional")
@@ -39,6 +39,8 @@ class Assumptions:
             raise InputError("expenses must be a cirsim.Expenses.")
         if self.zillmer_rate is not None:
             check_fraction("zillmer_rate", self.zillmer_rate)
+            if "zillmer" not in self.methods:
+                warn("zillmer_rate has no effect, as zillmer is not among the methods.")
         elif "zillmer" in self.methods:
             raise InputError("The zillmer method needs zillmer_rate, a share of the sum assured.")
         if self.zillmer_years is not None:

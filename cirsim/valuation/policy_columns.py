@@ -3,8 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -12,8 +10,7 @@ import pandas as pd
 
 from cirsim import limits
 from cirsim.errors import InputError, suggestion
-from cirsim.files.numbers import is_missing, is_number, read_cell
-from cirsim.files.sexes import SEX_HEADERS
+from cirsim.files.numbers import currencies, is_missing, is_number, read_cell
 from cirsim.files.table import (
     TOTAL,
     Reading,
@@ -24,39 +21,20 @@ from cirsim.files.table import (
     key,
     read_table,
 )
+from cirsim.files.units import money_multiple, says_months
 from cirsim.valuation.policy import Life, Policy
+from cirsim.valuation.policy_headers import (
+    LIFE_KEYS,
+    POLICY_KEYS,
+    add_implied_sexes,
+    column_name,
+    named_columns,
+)
 
-POLICY_KEYS = [field.name for field in fields(Policy) if field.name != "lives"]
-LIFE_KEYS = [field.name for field in fields(Life)]
 BLANK, UNKNOWN = -1, -2  # the codes of a choice that was left out, or is not one
 
-_ALIASES = {
-    "id": "policyid policy policyno policynumber nopolis nomorpolis idpolis polis",
-    "product": "produk jenisproduk",
-    "term": "policyterm jangkawaktu masaasuransi masapertanggungan",
-    "sum_assured": "suminsured faceamount uangpertanggungan up santunan",
-    "premium_term": "premiumpayingterm masapembayaran masapembayaranpremi masapremi masabayar",
-    "premium_frequency": "frekuensipremi carabayar",
-    "duration": "durasi",
-    "premium": "premi",
-    "count": "jumlahpolis",
-    "age": "usia umur usiamasuk entryage issueage",
-    "sex": " ".join(SEX_HEADERS),
-    "alive": "hidup",
-    "table": "tabel",
-}
-_NAMES = {key(name): name for name in POLICY_KEYS + LIFE_KEYS} | {
-    alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()
-}
-_SHOWN_ROWS = 20
-
-
-def _column_name(header_key: str) -> str | None:
-    stem, number = re.fullmatch(r"(.*?)(\d*)", header_key).groups()  # type: ignore[union-attr]
-    name = _NAMES.get(stem)
-    if name in LIFE_KEYS:
-        return f"{name}{int(number or 1)}"
-    return None if number else name
+_SHOWN_ROWS, _MOST_TOTALS = 20, 2000
+_YEARS_WORD = re.compile(r"(?i)(?<=\d)\s*(years?|yrs?|tahun|thn?)\.?$")
 
 
 class PolicyColumns:
@@ -65,14 +43,16 @@ class PolicyColumns:
         if isinstance(policies, Policy | list | tuple):
             self.table = _from_objects([policies] if isinstance(policies, Policy) else policies)
         else:
-            has_ages = header_with(lambda header: _column_name(header) == "age1", bool)
-            expected = "a header row with id, product, sex1, age1, term, sum_assured and so on"
+            has_ages = header_with(lambda header: column_name(header)[0] == "age", bool)
+            expected = (
+                "a header row with the age at issue (age1, or usia), term, sum_assured and so on"
+            )
             self.table = read_table(policies, has_ages, expected, reading)  # type: ignore[arg-type]
-        self._columns = self._named_columns()
-        if "age1" not in self._columns:
-            raise InputError(f"{self.table.name} has no column age1.")
+        self._columns = named_columns(self.table)
         if self._has_rows:
+            self._drop_totals()
             self.table.drop_footer(self._is_policy)
+            add_implied_sexes(self.table, self._columns)
         self.size = len(self.table.cells)
         self._problems: list[tuple[np.ndarray, str, str]] = []
         self.ids = self._ids()
@@ -89,14 +69,40 @@ class PolicyColumns:
         self.refuse(wrong, name, "is not a number in the form of the others")
         self.refuse(column.values < 0, name, "is negative")
         self.refuse(column.values > limits.AMOUNT, name, f"is over the limit, {limits.AMOUNT:g}")
-        return column.values
+        return column.values if name == "count" else column.values * self._multiple(name)
+
+    def _multiple(self, name: str) -> float:
+        """What the header or the title says that the amounts are counted in."""
+        table, position = self.table, self._columns[name]
+        header = table.headers[position]
+        if len(named := currencies(table.cells[position])) > 1:
+            table.warn(
+                f"'{header}' mixes {' and '.join(sorted(named))}, and totals add them as they are."
+            )
+        counted_in = re.search(r"(?i)\b(dalam|in)\b.{0,20}", table.titles)
+        multiple = (
+            money_multiple(header) or money_multiple(counted_in[0] if counted_in else "") or 1
+        )
+        multiple *= 12 if name != "sum_assured" and says_months(header) else 1
+        if multiple != 1:
+            table.notes.append(f"'{header}' is multiplied by {multiple:,.0f}, for its stated unit.")
+        return multiple
 
     def years(self, name: str, most: int = limits.YEARS) -> np.ndarray:
         """BLANK where blank."""
         if name not in self._columns:
             return np.full(self.size, BLANK, np.int16)
-        column = self.table.numbers(self._columns[name], lambda values: values < 1000)
+        cells, position = self.table.cells, self._columns[name]
+        if not pd.api.types.is_numeric_dtype(cells[position]):
+            worded = {
+                c: _YEARS_WORD.sub("", c) for c in cells[position].unique() if isinstance(c, str)
+            }
+            cells[position] = cells[position].replace({c: n for c, n in worded.items() if c != n})
+        column = self.table.numbers(position, lambda values: values < 1000)
         values = column.values
+        if says_months(self.table.headers[position]):
+            values = values / 12
+            self.table.notes.append(f"'{self.table.headers[position]}' is in months.")
         fits = (values >= 0) & (values <= most) & (values == np.round(values)) & ~column.has_unit
         self.refuse(~fits & ~column.blank, name, f"is not a whole number of years up to {most}")
         return np.where(fits, values, np.where(column.blank, BLANK, UNKNOWN)).astype(np.int16)
@@ -143,45 +149,31 @@ class PolicyColumns:
         where = f"row {self.table.cells.index[position]} ({where})" if self._has_rows else where
         return f"{where}: " + " ".join(c if c[-1] in ".?" else f"{c}." for c in causes.values())
 
-    def _named_columns(self) -> dict[str, int]:
-        table, columns, others = self.table, dict[str, int](), []
-        for position, header in enumerate(table.headers):
-            name = _column_name(key(header))
-            if name is None:
-                others.append((position, header))
-            elif name in columns:
-                first = table.headers[columns[name]]
-                raise InputError(f"{table.name}: both '{first}' and '{header}' give {name}.")
-            elif name[-1].isdigit() and not 1 <= int(re.sub(r"\D", "", name)) <= limits.LIVES:
-                raise InputError(
-                    f"{table.name}: '{header}' is past the limit of {limits.LIVES} lives."
-                )
-            else:
-                columns[name] = position
-        absent = [name for name in POLICY_KEYS if name not in columns]
-        absent += [f"{k}{i}" for k in LIFE_KEYS for i in range(1, 7) if f"{k}{i}" not in columns]
-        for position, header in others:
-            meant = get_close_matches(header.lower(), absent, n=1, cutoff=0.85)
-            if meant and not header.lower().startswith(meant[0]):
-                raise InputError(
-                    f"{table.name}: '{header}' is not a column. Did you mean '{meant[0]}'?"
-                )
-            if not header and columns and position > min(columns.values()):
-                cause = "has no header. If a separator split a number, put the number in quotes."
-                table.refuse(table.cells[position].map(is_number).to_numpy(bool), position, cause)
-        if ignored := [f"'{header}'" for _, header in others if header]:
-            table.warn(f"ignored the column(s) {', '.join(ignored)}.")
-        return columns
-
     def _is_policy(self, row: list[Any]) -> bool:
-        filled = [cell for cell in row if not pd.isna(cell)]
-        ages, sexes = (
-            [row[i] for name, i in self._columns.items() if name.startswith(stem)]
-            for stem in ("age", "sex")
-        )
-        has_sex = any(isinstance(sex, str) and not is_missing(sex) for sex in sexes)
-        is_total = TOTAL.fullmatch(str(filled[0]))
-        return len(filled) > 1 and (has_sex or (not is_total and any(map(is_number, ages))))
+        return any(is_number(row[i]) for name, i in self._columns.items() if name.startswith("age"))
+
+    def _drop_totals(self) -> None:
+        """Rows of sums: labelled so, or closing the table with nothing but amounts."""
+        cells, columns = self.table.cells, self._columns
+        described = [i for name, i in columns.items() if name.startswith(("sex", "product"))]
+        lacks_age = cells[columns["age1"]].isna()
+        suspects = cells[lacks_age | (cells[described].isna().all(axis=1) & bool(described))]
+        amounts = {
+            columns.get(name) for name in ("sum_assured", "annuity_amount", "premium", "count")
+        }
+        last_policy = cells[columns["age1"]].last_valid_index() or 0
+        totals = []
+        for number, row in suspects.head(_MOST_TOTALS).iterrows():
+            filled = row.dropna()
+            if TOTAL.match(str(filled.iloc[0])) or (
+                number > last_policy and set(filled.index) <= amounts
+            ):
+                totals.append(number)
+        if totals:
+            self.table.cells = cells.drop(totals)
+            self.table.notes.append(
+                f"Left out as totals: row(s) {', '.join(map(str, totals[:10]))}."
+            )
 
     def _ids(self) -> pd.Series:
         given = self.table.cells[self._columns["id"]] if "id" in self else None
@@ -213,13 +205,21 @@ def _from_objects(policies: Sequence[Policy]) -> Table:
         row = {name: getattr(policy, name) for name in POLICY_KEYS} | {"age1": None}
         row["id"] = f"policy-{number}" if policy.id is None else policy.id
         lives = [policy.lives] if isinstance(policy.lives, Life) else policy.lives
+        lives = lives if isinstance(lives, Sequence) else []
         if not (1 <= len(lives) <= limits.LIVES and all(isinstance(one, Life) for one in lives)):
             raise InputError(
                 f"policy '{row['id']}': it needs 1 to {limits.LIVES} lives (cirsim.Life)."
             )
+        for name in ("sum_assured", "annuity_amount", "premium"):
+            point, comma, _ = read_cell(row[name])
+            if abs(point - comma) > 0:
+                raise InputError(
+                    f"{name} '{row[name]}' could be {point:g} or {comma:g}. "
+                    "Write it without separators."
+                )
         for i, life in enumerate(lives, start=1):
             row |= {f"{name}{i}": getattr(life, name) for name in LIFE_KEYS}
         # In a table NaN is a blank; here it is a value that went wrong.
         rows.append({name: "NaN" if cell != cell else cell for name, cell in row.items()})
-    frame = pd.DataFrame(rows, dtype=object).infer_objects()
+    frame = pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object).infer_objects()
     return Table("The policies", list(frame), frame.set_axis(range(frame.shape[1]), axis=1))

@@ -54,7 +54,15 @@ def read_terms(
     is_whole_life, is_known = is_product(product, "whole_life"), product >= BLANK
 
     for name in ("status", "premium_status"):
-        k = columns.choices(name, _STATUSES, ("joint", "last_survivor", "a number of lives"))
+        k = columns.choices(
+            name,
+            _STATUSES,
+            (
+                "joint",
+                "last_survivor",
+                "a number of lives (rename a column that means something else)",
+            ),
+        )
         columns.refuse(k > lives, name, "needs more lives than the policy has")
         terms[name] = np.where(
             k == BLANK, terms.get("status", lives), np.where(k == _JOINT, lives, k)
@@ -128,4 +136,6 @@ def _coded(columns: PolicyColumns, name: str) -> np.ndarray:
     known = {key(choice): code for code, choice in enumerate(CODED[name])}
     if name == "product":
         known |= {word: known[key(choice)] for choice, word in _INDONESIAN.items()}
+        forms = ("asuransi{}", "asuransijiwa{}", "{}insurance", "{}life")
+        known |= {form.format(word): code for word, code in known.items() for form in forms}
     return columns.choices(name, known, CODED[name])

@@ -1,0 +1,32 @@
+"""Units that a header or a title states: months, millions, per thousand."""
+
+import re
+
+_MONTHS = re.compile(r"\b(months?|monthly|bulan|bulanan|bln)\b")
+_MULTIPLES = {
+    1e3: r"ribu(an)?|thousands?|(?<![\d.,])000s?",
+    1e6: r"juta(an)?|jt|millions?|mio",
+    1e9: r"mil[iy]ar(an)?|billions?",
+}
+
+
+def says_months(label: str) -> bool:
+    return bool(_MONTHS.search(label.lower().replace("_", " ")))
+
+
+def money_multiple(label: str) -> float | None:
+    """What amounts are counted in, as in `Rp juta` or `in thousands`."""
+    stated = (
+        size for size, words in _MULTIPLES.items() if re.search(rf"\b({words})\b", label.lower())
+    )
+    return next(stated, None)
+
+
+def rate_base(label: str) -> float | None:
+    """What rates are given per, as in `‰`, `1000qx` or `per 100.000`."""
+    label = label.lower()
+    if power := re.search(
+        r"(?:per|/)\s*(1[0., ]*00)(?!\d)|(?<![\d.,])(1[.,]?000)\s*[·x*]?\s*q", label
+    ):
+        return float(re.sub(r"\D", "", power[1] or power[2]))
+    return 1000 if re.search(r"‰|per.?mil|per seribu|per thousand", label) else None
