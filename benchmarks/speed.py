@@ -88,6 +88,11 @@ def _contenders(model: cirsim.CIR, scratch: Path) -> dict[str, Contender]:
             with open_writer(scratch / f"{i}.parquet", table.schema) as writer:
                 writer.write_table(table)
 
+    def write_by_default() -> None:
+        scratch.mkdir()
+        for i, table in enumerate(kept):
+            pq.write_table(table, scratch / f"{i}.parquet")
+
     ages, terms = np.random.default_rng(1).integers([20, 5], [60, 31], (_POLICIES, 2)).T
     book = pd.DataFrame({"sex": "male", "age": ages, "term": terms, "sum_assured": 1})
     constant = {"rates": cirsim.ConstantRate(_CONSTANT_RATE), "per_policy": False, "methods": "net"}
@@ -112,6 +117,7 @@ def _contenders(model: cirsim.CIR, scratch: Path) -> dict[str, Contender]:
             partial(_whole_run, model, True, scratch), THREADS, "a run, and its path-wise files"
         ),
         "pyarrow": Contender(write_alone, 1, "those files alone, with the same settings"),
+        "pyarrow, by default": Contender(write_by_default, 1, "the same, with default settings"),
         "PyFENG": Contender(
             partial(peers.pyfeng, model, PATHS),
             1,
@@ -213,6 +219,7 @@ def run() -> dict[str, Any]:
         ("NumPy, Feller fails", "cirsim, Feller fails", 8, None),
         ("cirsim, one thread", "cirsim", 1.8, None),
         ("cirsim run, every path", "pyarrow", None, 1.5),
+        ("cirsim run, every path", "pyarrow, by default", None, None),
         ("NumPy, on a pool", "cirsim", None, None),
         ("PyFENG, on a pool", "cirsim", None, None),
         ("pyliferisk", "cirsim, constant rate", None, None),

@@ -1,6 +1,9 @@
 """Every path's values, as Parquet."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +15,16 @@ _ROW_GROUP = 1024  # the fewest rows worth a group of their own
 _PIECE_VALUES = 2**22
 
 
-def open_writer(target: object, schema: pa.Schema) -> pq.ParquetWriter:
+@contextlib.contextmanager
+def open_writer(target: Path | pa.NativeFile, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
     # Simulated floats neither repeat nor compress, and trying takes most of the time.
     text = [name for name in schema.names if name == "policy_id"]
-    return pq.ParquetWriter(
-        target, schema, compression="none", use_dictionary=text, write_statistics=text
-    )
+    settings = {"compression": "none", "use_dictionary": text, "write_statistics": text}
+    with (
+        pa.output_stream(target, compression=None, buffer_size=2**18) as stream,
+        pq.ParquetWriter(stream, schema, write_batch_size=2**16, **settings) as writer,
+    ):
+        yield writer
 
 
 def column_name(label: Label) -> str:
@@ -43,8 +50,8 @@ class Kept:
 
 
 class PathFile:
-    def __init__(self, target: object, schema: pa.Schema) -> None:
-        self._writer = open_writer(target, schema)
+    def __init__(self, writer: pq.ParquetWriter) -> None:
+        self._writer = writer
         self._waiting: list[pa.RecordBatch] = []
         self._rows = 0
 
@@ -61,12 +68,6 @@ class PathFile:
             keys = {"policy_id": owners, "path": np.tile(paths, len(ids))}
             self._add(kept, keys, scaled.reshape(len(values), -1))
 
-    def close(self) -> None:
-        try:
-            self._flush()
-        finally:
-            self._writer.close()
-
     def _add(self, kept: Kept, keys: dict[str, object], values: np.ndarray) -> None:
         rows = values.shape[1]
         # Batches that wait must not share the caller's buffer, which is reused.
@@ -77,9 +78,9 @@ class PathFile:
         self._waiting.append(pa.record_batch(arrays, schema=kept.schema))
         self._rows += rows
         if self._rows >= _ROW_GROUP:
-            self._flush()
+            self.flush()
 
-    def _flush(self) -> None:
+    def flush(self) -> None:
         if self._waiting:
             self._writer.write_table(pa.Table.from_batches(self._waiting))
         self._waiting, self._rows = [], 0

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from cirsim.batch.path_files import Kept, PathFile
+from cirsim.batch.path_files import Kept, PathFile, open_writer
 from cirsim.batch.tally import Bins, Tally
 from cirsim.jit import aligned
 from cirsim.paths.chunk import Chunk, chunk_size, spans
@@ -74,7 +74,7 @@ def run_task(
     buffer = aligned(max(v.columns for v in stage.valuers), min(size, span[1]), float).ravel()
     with contextlib.ExitStack() as opened:
         files = {
-            dataset: opened.enter_context(contextlib.closing(PathFile(targets[dataset], schema)))
+            dataset: PathFile(opened.enter_context(open_writer(targets[dataset], schema)))
             for dataset, schema in schemas.items()
         }
         for first, count in spans(span[0], sum(span), size):
@@ -88,6 +88,8 @@ def run_task(
                     tally.add(values, first, offset)
                 if kept:
                     files[kept.dataset].write(kept, first, values)
+        for file in files.values():
+            file.flush()
     return Done(
         tally,
         {
