@@ -140,7 +140,9 @@ def read_book(
 
 def distinct_rows(columns: list[np.ndarray], sort: bool) -> tuple[np.ndarray, np.ndarray]:
     """Each row's group, and each group's first row. Groups are sorted, or in order of arrival."""
-    varying = [column for column in columns if (column != column[0]).any()] or columns[:1]
+    varying = [column for column in columns if (column != column[0]).any()]
+    if not varying:
+        return np.zeros(len(columns[0]), np.int64), np.zeros(1, np.int64)
     frame = pd.DataFrame(dict(enumerate(varying)), copy=False)
     group = frame.groupby(list(frame), sort=sort, dropna=False).ngroup().to_numpy()
     first = np.empty(group.max() + 1, np.int64)

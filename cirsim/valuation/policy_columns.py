@@ -221,5 +221,6 @@ def _from_objects(policies: Sequence[Policy]) -> Table:
             row |= {f"{name}{i}": getattr(life, name) for name in LIFE_KEYS}
         # In a table NaN is a blank; here it is a value that went wrong.
         rows.append({name: "NaN" if cell != cell else cell for name, cell in row.items()})
-    frame = pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object).infer_objects()
+    frame = pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object)
+    frame = frame.loc[:, frame.notna().any() | (frame.columns == "age1")].infer_objects()
     return Table("The policies", list(frame), frame.set_axis(range(frame.shape[1]), axis=1))
