@@ -101,6 +101,26 @@ def _extreme(name: str) -> Any:
 
 
 @intrinsic
+def _prefetch(typing_context: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(function, [builder.inttoptr(arguments[0], byte), word(0), word(2), word(1)])
+        return context.get_dummy_value()
+
+    return numba.void(address), emit
+
+
+@loop
+def fetch_ahead(array: np.ndarray) -> None:
+    """Ask for memory that will be wanted soon, where the processor would not foresee it."""
+    start = np.int64(array.ctypes.data)
+    for offset in range(0, array.size * array.itemsize, 64):
+        _prefetch(start + offset)
+
+
+@intrinsic
 def _reverse_bits(typing_context: Any, word: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitreverse(arguments[0])

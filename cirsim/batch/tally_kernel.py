@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cirsim.jit import greater, kernel, lane, lesser, loop, summing_loop
+from cirsim.jit import fetch_ahead, greater, kernel, lane, lesser, loop, summing_loop
 
 BIN_BITS = 12  # 4,096 bins to each doubling of the distance from the centre
 LIMB = 2.0**36  # leaves room in 64 bits for the blocks of the longest run
@@ -56,6 +56,8 @@ def _add_column(
     bins: np.ndarray,
 ) -> None:
     lanes, groups = bins.size, len(sums) - 2
+    middle = recent.size // 2
+    fetch_ahead(recent[max(middle - 2 * 2**BIN_BITS, 0) : middle + 2 * 2**BIN_BITS])
     for start in range(0, values.size, lanes):
         block = values[start : start + lanes]
         total, squares, excess, low, high = _moments(block, centre, inverse, top)

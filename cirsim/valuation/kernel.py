@@ -7,7 +7,7 @@ Streams add up to legs, and each output is a weighted sum of legs.
 
 import numpy as np
 
-from cirsim.jit import aligned, kernel, lane, loop, multiply_add
+from cirsim.jit import aligned, fetch_ahead, kernel, lane, loop, multiply_add
 from cirsim.paths.chunk import LANES
 
 TERMS_AT_ONCE = 4
@@ -37,10 +37,21 @@ def discount_backwards(
     for start in range(0, out.shape[2], LANES):
         stop = min(start + LANES, out.shape[2])
         for year in range(flows.shape[1] - 1, -1, -1):
+            _fetch_next_block(flows.shape[2] - 1, year, stop, discount, out)
             _value_streams(flows, survival, streams, year, discount, start, stop, values)
             if year < out.shape[1]:
                 _add_legs(streams, values)
                 _combine(terms, weights, noise, values, out, year, start, stop)
+
+
+@loop
+def _fetch_next_block(
+    per_year: int, year: int, start: int, discount: np.ndarray, out: np.ndarray
+) -> None:
+    for step in range(year * per_year, min((year + 1) * per_year, len(discount))):
+        fetch_ahead(discount[step, start : start + LANES])
+    for output in range(len(out) if year < out.shape[1] else 0):
+        fetch_ahead(out[output, year, start : start + LANES])
 
 
 @loop
