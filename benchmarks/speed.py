@@ -26,13 +26,16 @@ from cirsim.batch.job import Job
 from cirsim.batch.path_files import open_writer
 from cirsim.batch.task import Stage, run_task
 from cirsim.batch.value import make_assumptions
-from cirsim.files.table import Reading
+from cirsim.files.reader import Reading
 from cirsim.paths.chunk import spans
 from cirsim.paths.source import Simulation
 from cirsim.valuation.book import read_book
 from cirsim.valuation.valuers import PolicyValuer
 
 _ROUNDS = 3
+# A virtual machine hands idle memory back to its host, and getting 2 GB again can take seconds.
+# These are each warmed just before their turn, so that none pays for it and none inherits it.
+_NEED_GIGABYTES = ("stochastic-rs", "cirsim rates", "stochastic-rs rates")
 _POLICIES, _CONSTANT_RATE = 100_000, 0.065
 
 
@@ -170,6 +173,8 @@ def _time(
     seconds, bonds = defaultdict(list), {}
     for is_warm in [False] + [True] * _ROUNDS:
         for name, contender in contenders.items():
+            if name in _NEED_GIGABYTES:
+                contender.work()
             spent = 0.0
             while spent < 1.5:  # quick contenders get more repeats
                 start = time.perf_counter()

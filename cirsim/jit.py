@@ -117,7 +117,7 @@ def fetch_ahead(array: np.ndarray) -> None:
     """Ask for memory that will be wanted soon, where the processor would not foresee it."""
     start = np.int64(array.ctypes.data)
     for offset in range(0, array.size * array.itemsize, 64):
-        _prefetch(start + offset)
+        _prefetch(start + offset)  # type: ignore[call-arg]
 
 
 @intrinsic

@@ -11,7 +11,7 @@ from cirsim.errors import InputError, check_choice, warn
 from cirsim.estimate.fit import fit_cir
 from cirsim.estimate.result import Fit
 from cirsim.files import bundled
-from cirsim.files.table import Reading
+from cirsim.files.reader import Reading
 from cirsim.mortality.load import is_name, load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.source import RateModel, Simulation

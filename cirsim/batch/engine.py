@@ -18,12 +18,11 @@ from cirsim.batch.result import Result, read_into_memory, read_run
 from cirsim.batch.stages import CHARTED_CELLS, Entry, Progress, into_stages, summarise
 from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers, start_workers
-from cirsim.errors import InputError, warn
+from cirsim.errors import InputError
 from cirsim.paths.simulated import SimulatedPaths
 from cirsim.paths.source import expected_discount, thread_count
 from cirsim.rates.models import CIR
 from cirsim.valuation.legs import reserve_years
-from cirsim.valuation.methods import needs_whole_life
 from cirsim.valuation.pricing import Pricing, price, total_flows
 from cirsim.valuation.valuers import BondValuer, PolicyValuer, TotalValuer, labels
 
@@ -58,7 +57,8 @@ def execute(
                 run = _Run(job, threads, held)
                 run.check_room(folder.free_bytes(), in_memory=out is None)
                 folder.start(opening)
-                folder.finish(run.complete(folder, workers, progress) | opening)
+                run.value_paths(folder, workers, progress)
+                folder.finish(run.write_tables(folder, workers) | opening)
         return read_into_memory(folder.path) if out is None else read_run(out)
 
 
@@ -80,10 +80,8 @@ class _Run:
 
     def check_room(self, free: int, in_memory: bool) -> None:
         job, assumptions = self.job, self.job.assumptions
-        rows = (
-            int((self.reserve_years + 1).sum()) * len(assumptions.methods) * len(assumptions.bases)
-        )
-        rows *= job.per_policy
+        years = int((self.reserve_years + 1).sum()) if job.per_policy else 0
+        rows = years * len(assumptions.methods) * len(assumptions.bases)
         columns = rows + 2 * job.book.size * job.per_policy + self.totals.columns + 1
         summaries, paths = rows * _RESERVE_ROW_BYTES, 8 * columns * self.source.size * job.pathwise
         room = min(free, _MOST_IN_MEMORY) if in_memory else free
@@ -95,30 +93,26 @@ class _Run:
                 f"{room / 1e9:,.1f} GB is {where}. Set {mend}."
             )
 
-    def complete(
-        self, folder: Folder, workers: Workers, progress: Progress | None
-    ) -> dict[str, Any]:
-        job, source = self.job, self.source
-        cells = len(job.cells.first) if job.per_policy else 0
+    def value_paths(self, folder: Folder, workers: Workers, progress: Progress | None) -> None:
+        cells = len(self.job.cells.first) if self.job.per_policy else 0
 
         def report(stage: Stage, share: float) -> None:
-            own = len(stage.cells) + (stage.valuers[0] is self.totals)
+            own = len(stage.cells) + (stage.valuers[0] is self.totals)  # totals count as a cell
             if progress:
                 progress((stage.cells.stop + 1 - own * (1 - share)) / (cells + 1))
 
-        stages = into_stages(self._shared_entries(), self._cell_entries(), source)
-        for summary in summarise(stages, source, workers, folder, report):
+        stages = into_stages(self._shared_entries(), self._cell_entries(), self.source)
+        for summary in summarise(stages, self.source, workers, folder, report):
             folder.save_summary(summary)
 
-        premiums, histograms = [], []
-        for summary in folder.summaries():
-            if summary.stage == 0:
-                totals, bonds = np.split(
-                    summary.statistics[: summary.offsets[0]], [self.totals.columns]
-                )
-            premiums.append(summary.statistics[summary.offsets[:-1]])
-            histograms.append(summary.histograms)
-        by_cell, at_fit = np.concatenate(premiums) if job.per_policy else None, None
+    def write_tables(self, folder: Folder, workers: Workers) -> dict[str, Any]:
+        """From the stages' summaries. Returns the run's record."""
+        job, source = self.job, self.source
+        shared = next(folder.summaries()).statistics
+        totals, after_totals = shared[: self.totals.columns], shared[self.totals.columns :]
+        by_stage = [(s.statistics[s.offsets[:-1]], s.histograms) for s in folder.summaries()]
+        premiums, histograms = map(np.concatenate, zip(*by_stage, strict=True))
+        by_cell, at_fit = premiums if job.per_policy else None, None
         if job.per_policy and isinstance(job.rates, CIR) and job.rates.posterior:
             exact = replace(job, rates=replace(job.rates, posterior=None))
             at_fit = premium_statistics(exact, workers)
@@ -128,20 +122,13 @@ class _Run:
             "premiums": tables.premiums_table(job, self.pricing.table(), by_cell, at_fit),
             "totals": tables.totals_table(job.assumptions.methods, job.total_bases, totals),
             "rate_fan": tables.rate_fan_table(source, max(self.totals.years, 1)),
-            "premium_histogram": tables.histogram_table(
-                job, np.concatenate(histograms), CHARTED_CELLS
-            ),
+            "premium_histogram": tables.histogram_table(job, histograms, CHARTED_CELLS),
         }.items():
             tables.write_table(folder, name, table)
 
-        checks = record.self_check(source, self.bonds.maturities, bonds) if self.bonds else []
-        warnings = record.run_warnings(job, checks, needs_whole_life(job.assumptions.methods))
-        tolerance = job.simulation.tolerance
-        if tolerance and by_cell is not None and relative_error(by_cell) >= tolerance:
-            warnings.append(f"There are too few scenarios to reach the tolerance of {tolerance:g}.")
-        for message in warnings:
-            warn(message)
-        return record.record(job, checks, warnings)
+        maturities = self.bonds.maturities if self.bonds else []
+        checks = record.self_check(source, maturities, after_totals[: len(maturities)])
+        return record.record(job, checks, relative_error(premiums) if job.per_policy else 0)
 
     def _shared_entries(self) -> list[Entry]:
         names = list(map(column_name, self.totals.labels))

@@ -15,7 +15,7 @@ from cirsim.batch.engine import pricing_of
 from cirsim.batch.job import Job
 from cirsim.batch.value import make_assumptions
 from cirsim.errors import InputError
-from cirsim.files.table import Reading, Source
+from cirsim.files.reader import Reading, Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.chunk import chunk_size, spans

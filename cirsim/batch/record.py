@@ -12,7 +12,9 @@ from scipy import special
 import cirsim
 from cirsim.batch.job import Job
 from cirsim.batch.tally import STATISTICS
+from cirsim.errors import warn
 from cirsim.paths.source import PathSource
+from cirsim.valuation.methods import needs_whole_life
 
 FORMAT_VERSION = 1
 
@@ -54,7 +56,7 @@ def self_check(
     return checks
 
 
-def run_warnings(job: Job, checks: list[dict[str, Any]], whole_life: bool) -> list[str]:
+def _run_warnings(job: Job, checks: list[dict[str, Any]], premium_error: float) -> list[str]:
     """Those that arise in the run itself."""
     parted = [
         f"Self-check: the simulated {check['years']}-year bond price, {check['simulated']:.6g}, "
@@ -63,10 +65,16 @@ def run_warnings(job: Job, checks: list[dict[str, Any]], whole_life: bool) -> li
         for check in checks
         if not check["agrees"]
     ]
-    return job.book.warnings(whole_life) + parted
+    found = job.book.warnings(needs_whole_life(job.assumptions.methods)) + parted
+    if (tolerance := job.simulation.tolerance) and premium_error >= tolerance:
+        found.append(f"There are too few scenarios to reach the tolerance of {tolerance:g}.")
+    return found
 
 
-def record(job: Job, checks: list[dict[str, Any]], warnings: list[str]) -> dict[str, Any]:
+def record(job: Job, checks: list[dict[str, Any]], premium_error: float) -> dict[str, Any]:
+    """Also issues the run's own warnings; those about its inputs were issued as they were read."""
+    for message in (warnings := _run_warnings(job, checks, premium_error)):
+        warn(message)
     origin, files = getattr(job.rates, "origin", {}), job.files_read()
     earlier = [message for file in files.values() for message in file.get("warnings", [])]
     earlier += origin.get("fit", {}).get("warnings", [])

@@ -8,7 +8,7 @@ from typing import Any
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
 from cirsim.batch.result import Result
-from cirsim.files.table import Reading, Source
+from cirsim.files.reader import Reading, Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.source import RateModel, Simulation

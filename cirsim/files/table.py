@@ -1,27 +1,18 @@
-"""A table found among a sheet's title, blank and footer rows, and its columns as numbers."""
+"""A table's headers and cells: its columns as numbers, and errors that name the row."""
 
-import os
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cirsim import limits
-from cirsim.errors import InputError, check_choice, warn
-from cirsim.files import sheets, text
+from cirsim.errors import InputError, warn
 from cirsim.files.numbers import Readings, is_number, read_both_ways
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-# Given a sheet's first rows: where the data starts among them, and the headers. None if nowhere.
-FindHeader = Callable[[list[list[Any]]], tuple[int, list[str]] | None]
-
-_HEADER_SEARCH_ROWS = 100
 TOTAL = re.compile(r"((sub ?|grand )?total|jumlah|sum|average|mean|rata.?rata)\b", re.IGNORECASE)
 _SUMMARY = re.compile(
     TOTAL.pattern + r".*|count|min\w*|ma(x|ks)\w*|sumber|source|catatan|notes?|keterangan",
@@ -31,19 +22,6 @@ _UNIT = re.compile(
     r"[(\[]\D*[)\]]|\(\d\d?\)|[-=:%‰]+|months?|bulan|years?|tahun|percent|persen|rp|idr|rupiah|units?",
     re.IGNORECASE,
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """Options that settle what a file leaves open."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal is not None:
-            check_choice("decimal", self.decimal, (".", ","))
 
 
 @dataclass(frozen=True)
@@ -177,110 +155,6 @@ class Table:
         """The decimal marks that the other columns of numbers show."""
         columns = [read_both_ways(self.cells[i].head(1000)) for i in self.cells]
         return [mark for mark in ".," if any(column.votes(mark) for column in columns)]
-
-
-def read_table(
-    source: Source,
-    find_header: FindHeader,
-    expected: str,
-    reading: Reading,
-    most_rows: int = limits.ROWS,
-) -> Table:
-    return first_of(read_tables(source, find_header, expected, reading, most_rows))
-
-
-def first_of(tables: list[Table]) -> Table:
-    table, *others = tables
-    if others:
-        titles = ", ".join(f"'{other.sheet}'" for other in others)
-        table.warn(f"read sheet '{table.sheet}' and not {titles}. Set `sheet` to choose.")
-    return table
-
-
-def read_tables(
-    source: Source,
-    find_header: FindHeader,
-    expected: str,
-    reading: Reading,
-    most_rows: int = limits.ROWS,
-) -> list[Table]:
-    """One for each sheet in which `find_header` finds a table; `expected` says what it seeks."""
-    guesses: list[str] = []
-    if isinstance(source, pd.DataFrame):
-        name, sha256 = "the DataFrame", None
-        sheets.check_shape(name, len(source), len(source.columns), most_rows)
-        candidates = [sheets.from_frame(source)]
-    elif isinstance(source, str | os.PathLike):
-        content = text.read_bytes(Path(source))
-        name, sha256 = Path(source).name, text.digest(content)
-        candidates = list(
-            sheets.from_bytes(name, content, reading.sheet, reading.encoding, guesses, most_rows)
-        )
-    else:
-        raise InputError(f"Expected a file name or a DataFrame, not {type(source).__name__}.")
-
-    tables = []
-    for sheet in candidates:
-        if located := _locate(sheet, find_header):
-            titles, headers, cells = located
-            tables.append(
-                table := Table(name, headers, cells, reading.decimal, sha256, sheet.title, titles)
-            )
-            table.notes += [f"Read sheet '{sheet.title}'."] * (len(candidates) > 1)
-            for doubt in guesses + _misalignment(table, sheet):
-                table.warn(doubt)
-            table.join_units_row()
-    if not tables:
-        raise InputError(f"{name}: no table was found. It needs {expected}.")
-    return tables
-
-
-def _misalignment(table: Table, sheet: sheets.Sheet) -> list[str]:
-    named = max((i + 1 for i, header in enumerate(table.headers) if header), default=0)
-    widest = max(
-        sheet.widths[table.cells.index[0] - 1 :] if len(table.cells) else (), default=named
-    )
-    return [f"{named} headers stand over rows of {widest} cells. Check that they line up."] * (
-        widest < named
-    )
-
-
-def _locate(
-    sheet: sheets.Sheet, find_header: FindHeader
-) -> tuple[str, list[str], pd.DataFrame] | None:
-    """The titles, the headers and the rows under them."""
-    filled = sheet.cells.notna().any(axis=1)
-    cells = sheet.cells if filled.all() else sheet.cells[filled]
-    if sheet.headers is not None:
-        return "", sheet.headers, cells
-    top = cells.head(_HEADER_SEARCH_ROWS).astype(object)
-    rows = top.where(top.notna(), None).to_numpy().tolist()
-    if (located := find_header(rows)) is None:
-        return None
-    start, headers = located
-    body = cells.iloc[start:]
-    if start:  # printed tables repeat their header on each page
-        header = cells.iloc[start - 1].dropna()
-        repeated = np.logical_and.reduce([body[i] == label for i, label in header.items()])
-        body = body[~repeated] if repeated.any() else body
-    return " ".join(" ".join(header_texts(row)) for row in rows[: max(start - 1, 0)]), headers, body
-
-
-def header_with(*required: Callable[[str], Any]) -> FindHeader:
-    """Finds the first row that has, for each test, a cell whose `key` passes it."""
-
-    def find(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
-        for position, row in enumerate(rows):
-            headers = header_texts(row)
-            if all(any(test(key(header)) for header in headers) for test in required):
-                # A header merged over two rows leaves its text in the upper one.
-                above = header_texts(rows[position - 1]) if position else []
-                if sum(map(bool, above)) > 1:
-                    headers = [own or upper for own, upper in zip(headers, above, strict=True)]
-                return position + 1, headers
-        return None
-
-    return find
 
 
 def header_texts(row: Sequence[Any]) -> list[str]:

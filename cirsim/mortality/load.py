@@ -10,7 +10,7 @@ import numpy as np
 
 from cirsim.errors import InputError, check_number, suggestion
 from cirsim.files import bundled
-from cirsim.files.table import Reading, Source
+from cirsim.files.reader import Reading, Source
 from cirsim.mortality import xtbml
 from cirsim.mortality.spreadsheet import read_spreadsheet
 from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates

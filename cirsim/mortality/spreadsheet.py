@@ -10,8 +10,9 @@ import pandas as pd
 from cirsim import limits
 from cirsim.errors import InputError, check_choice, suggestion
 from cirsim.files.numbers import is_number, is_spike
+from cirsim.files.reader import Reading, Source, first_of, read_tables
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
-from cirsim.files.table import Reading, Source, Table, first_of, key, read_tables
+from cirsim.files.table import Table, key
 from cirsim.files.units import rate_base
 from cirsim.mortality.headers import Heading, find_header, headings, is_age, sex_named_in
 from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates

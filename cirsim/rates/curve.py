@@ -7,7 +7,7 @@ import numpy as np
 
 from cirsim.errors import InputError
 from cirsim.files.numbers import is_number
-from cirsim.files.table import Reading, Source, header_with, read_table
+from cirsim.files.reader import Reading, Source, header_with, read_table
 from cirsim.files.units import says_months
 from cirsim.rates.units import as_fractions, read_rate_column
 

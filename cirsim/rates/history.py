@@ -10,16 +10,8 @@ from cirsim.errors import InputError, check_choice, suggestion
 from cirsim.files import bundled
 from cirsim.files.dates import ORDERS, month_number, parse_date, read_dates
 from cirsim.files.numbers import is_number, is_spike
-from cirsim.files.table import (
-    Column,
-    Reading,
-    Source,
-    Table,
-    header_texts,
-    key,
-    read_table,
-    words,
-)
+from cirsim.files.reader import Reading, Source, read_table
+from cirsim.files.table import Column, Table, header_texts, key, words
 from cirsim.rates.units import as_fractions, read_rate_column
 
 _DATE_WORDS = {"date", "dates", "tanggal", "tgl", "period", "periode", "time", "waktu", "datetime"}

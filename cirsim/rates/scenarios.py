@@ -9,7 +9,8 @@ import pandas as pd
 from cirsim import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files.numbers import is_number
-from cirsim.files.table import Reading, Source, Table, header_with, read_table
+from cirsim.files.reader import Reading, Source, header_with, read_table
+from cirsim.files.table import Table
 from cirsim.files.units import says_months
 from cirsim.rates.models import DISCOUNTING
 from cirsim.rates.units import as_fractions, read_rate_column

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from cirsim.files.table import Reading, Source
+from cirsim.files.reader import Reading, Source
 from cirsim.mortality.table import MortalityTable
 from cirsim.valuation import legs
 from cirsim.valuation.cover import Cover, Kind

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cirsim.errors import check_number, warn
-from cirsim.files.table import Reading, Source
+from cirsim.files.reader import Reading, Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.rates.models import ConstantRate

@@ -11,16 +11,8 @@ import pandas as pd
 from cirsim import limits
 from cirsim.errors import InputError, suggestion
 from cirsim.files.numbers import currencies, is_missing, is_number, read_cell
-from cirsim.files.table import (
-    TOTAL,
-    Reading,
-    Source,
-    Table,
-    cell_text,
-    header_with,
-    key,
-    read_table,
-)
+from cirsim.files.reader import Reading, Source, header_with, read_table
+from cirsim.files.table import TOTAL, Table, cell_text, key
 from cirsim.files.units import money_multiple, says_months
 from cirsim.valuation.policy import Life, Policy
 from cirsim.valuation.policy_headers import (
