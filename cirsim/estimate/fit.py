@@ -13,7 +13,7 @@ from cirsim.estimate.least_squares import Estimate, least_squares
 from cirsim.estimate.likelihood import log_likelihood, maximum_likelihood
 from cirsim.estimate.result import Fit
 from cirsim.estimate.spacing import spacing
-from cirsim.files.table import Source
+from cirsim.files.reader import Source
 from cirsim.rates.history import load_rates
 from cirsim.rates.models import Posterior
 
