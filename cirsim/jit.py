@@ -36,12 +36,6 @@ def loop(function: F) -> F:
     return _njit(function, **_INNER)
 
 
-def summing_loop(function: F) -> F:
-    """A `loop` whose sums may be reordered into vector lanes: the same way on every call."""
-    flags = {"reassoc", "nnan", "nsz"}
-    return _njit(function, fastmath=flags, **_INNER)
-
-
 def lane(function: F) -> F:
     """Scalar arithmetic for one lane, inlined into its loop so that the loop vectorises."""
     return _njit(function, forceinline=True, **_INNER)
@@ -55,14 +49,10 @@ def aligned(rows: int, columns: int, kind: Any) -> np.ndarray:
     return raw[skip : skip + rows * columns].reshape(rows, columns)
 
 
-def _emit_call(builder: Any, name: str, *arguments: Any) -> Any:
-    kind = arguments[0].type
-    signature = ir.FunctionType(kind, [kind] * len(arguments))
-    return builder.call(builder.module.declare_intrinsic(name, [kind], signature), arguments)
-
-
 def _emit_multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    return _emit_call(builder, "llvm.fmuladd", a, b, c)
+    signature = ir.FunctionType(a.type, [a.type] * 3)
+    function = builder.module.declare_intrinsic("llvm.fmuladd", [a.type], signature)
+    return builder.call(function, [a, b, c])
 
 
 @intrinsic
@@ -88,16 +78,6 @@ def _polynomial(typing_context: Any, x: Any, coefficients: Any) -> Any:
         return _emit_multiply_add(builder, odd, value, even)
 
     return x(x, coefficients), emit
-
-
-def _extreme(name: str) -> Any:
-    def define(typing_context: Any, a: Any, b: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return _emit_call(builder, name, *arguments)
-
-        return a(a, a), emit
-
-    return intrinsic(define)
 
 
 @intrinsic
@@ -134,8 +114,6 @@ multiply_add: Any = _multiply_add
 # In x's precision, from a tuple that starts with the constant term. Even and odd terms are summed
 # apart, as one long Horner chain leaves the processor waiting.
 polynomial: Any = _polynomial
-# Unlike min and max, these vectorise when they run along a loop.
-lesser, greater = _extreme("llvm.minnum"), _extreme("llvm.maxnum")
 reverse_bits: Any = _reverse_bits
 # An array's first elements as a tuple, which a loop keeps in registers.
 as_tuple: Any = to_fixed_tuple

@@ -6,7 +6,9 @@ import sys
 import zipfile
 
 import pandas as pd
-from helpers import ROOT
+from helpers import ROOT, assert_same_numbers
+
+import cirsim
 
 
 def python(*arguments, **options):
@@ -34,8 +36,9 @@ def test_a_wheel_runs_where_it_cannot_write_and_compiles_once(tmp_path):
     assert str(site) in run("-c", "import cirsim; print(cirsim.__file__)", home=blocked).stdout
     command = ("-m", "cirsim", "run", "--paths", "1000", "--overwrite")
     assert "Compiling" in run(*command, home=tmp_path).stderr
-    assert "Compiling" not in run(*command, "--no-report", home=tmp_path).stderr
+    assert "Compiling" not in run(*command, "--no-report", "--out", "again", home=tmp_path).stderr
     assert len(pd.read_parquet(work / "cirsim-out/pathwise")) == 3000
+    assert_same_numbers(cirsim.read_run(work / "cirsim-out"), cirsim.read_run(work / "again"))
     value = ["-m", "cirsim", "value", "--life", "m:45", "--term", "1", "--rate", "25%"]
     assert "80,000,000" in run(*value, home=blocked).stdout
 

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from cirsim.jit import fetch_ahead, greater, kernel, lane, lesser, loop, summing_loop
+from cirsim.jit import fetch_ahead, kernel, lane, loop
 
 BIN_BITS = 12  # 4,096 bins to each doubling of the distance from the centre
 LIMB = 2.0**36  # leaves room in 64 bits for the blocks of the longest run
 SQUARES, EXCESS = -2, -1  # the rows of `sums` after those of the groups
 
+Moments = tuple[float, float, float, float, float]  # sum, squares, excess, least, most
+
+_FOLD = 8
 _ONE_BITS = int(np.float32(1).view(np.int32))
 _LARGEST = 1e27  # a block sum that the top limb still holds
 
@@ -26,7 +29,7 @@ def add_values(
     extremes: np.ndarray,
 ) -> None:
     """`values` is [column, path]. One column at a time, so that its counts stay in cache."""
-    bins = np.empty(lanes, np.uint32)
+    bins, partial = np.empty(lanes, np.uint32), np.empty((5, lanes // _FOLD))
     for i in range(len(values)):
         _add_column(
             values[i],
@@ -39,6 +42,7 @@ def add_values(
             sums[i],
             extremes[i],
             bins,
+            partial,
         )
 
 
@@ -54,13 +58,14 @@ def _add_column(
     sums: np.ndarray,
     extremes: np.ndarray,
     bins: np.ndarray,
+    partial: np.ndarray,
 ) -> None:
     lanes, groups = bins.size, len(sums) - 2
     middle = recent.size // 2
     fetch_ahead(recent[max(middle - 2 * 2**BIN_BITS, 0) : middle + 2 * 2**BIN_BITS])
     for start in range(0, values.size, lanes):
         block = values[start : start + lanes]
-        total, squares, excess, low, high = _moments(block, centre, inverse, top)
+        total, squares, excess, low, high = _moments(block, centre, inverse, top, partial)
         _add_exactly(total, sums[(first_path + start) // lanes % groups])
         _add_exactly(squares, sums[SQUARES])
         _add_exactly(excess, sums[EXCESS])
@@ -72,20 +77,42 @@ def _add_column(
             _count(bins[: block.size], counts, recent)
 
 
-@summing_loop
+@loop
 def _moments(
-    values: np.ndarray, centre: float, inverse: float, top: float
-) -> tuple[float, float, float, float, float]:
-    total = squares = excess = 0.0
-    low = high = values[0]
-    for i in range(values.size):
-        value = values[i]
-        distance = (value - centre) * inverse
-        total += distance
-        squares += distance * distance
-        excess += greater(distance - top, 0.0)
-        low, high = lesser(low, value), greater(high, value)
-    return total, squares, excess, low, high
+    values: np.ndarray, centre: float, inverse: float, top: float, partial: np.ndarray
+) -> Moments:
+    """The sums are in an order written out here, which vectorises without leave to reorder it.
+    Given that leave, freshly compiled and cached code choose differently."""
+    width = values.size // _FOLD
+    totals, squares, excesses, lows, highs = (
+        partial[0],
+        partial[1],
+        partial[2],
+        partial[3],
+        partial[4],
+    )
+    for i in range(width):
+        own = (0.0, 0.0, 0.0, np.inf, -np.inf)
+        for row in range(_FOLD):
+            own = _joined(own, _one(values[np.uint64(row * width + i)], centre, inverse, top))
+        totals[i], squares[i], excesses[i], lows[i], highs[i] = own
+    whole = (0.0, 0.0, 0.0, np.inf, -np.inf)
+    for i in range(width):
+        whole = _joined(whole, (totals[i], squares[i], excesses[i], lows[i], highs[i]))
+    for value in values[_FOLD * width :]:
+        whole = _joined(whole, _one(value, centre, inverse, top))
+    return whole
+
+
+@lane
+def _one(value: float, centre: float, inverse: float, top: float) -> Moments:
+    distance = (value - centre) * inverse
+    return distance, distance * distance, max(distance - top, 0.0), value, value
+
+
+@lane
+def _joined(a: Moments, b: Moments) -> Moments:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2], min(a[3], b[3]), max(a[4], b[4])
 
 
 @loop
