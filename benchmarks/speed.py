@@ -133,7 +133,7 @@ def _contenders(model: cirsim.CIR, scratch: Path) -> dict[str, Contender]:
         "stochastic-rs": Contender(
             partial(peers.stochastic_rs, model, PATHS),
             THREADS,
-            "discount factors, monthly Euler",
+            "discount factors, monthly steps",
             "stochastic_rs",
         ),
         "FinancePy": Contender(
@@ -150,7 +150,7 @@ def _contenders(model: cirsim.CIR, scratch: Path) -> dict[str, Contender]:
         "stochastic-rs rates": Contender(
             partial(peers.stochastic_rs_rates, model, PATHS),
             THREADS,
-            "monthly rates in memory, Euler",
+            "monthly rates in memory",
             "stochastic_rs",
         ),
         "cirsim, constant rate": Contender(

@@ -193,7 +193,9 @@ def test_commutation(cli):
     cli(f"{line} --out columns.parquet")
     pd.testing.assert_frame_equal(pd.read_csv("columns.csv"), pd.read_parquet("columns.parquet"))
     cli(f"{line} --out columns.xlsx")
-    assert pd.read_excel("columns.xlsx").N.tolist() == approx(pd.read_csv("columns.csv").N.tolist())
+    assert pd.read_excel("columns.xlsx", engine="openpyxl").N.tolist() == approx(
+        pd.read_csv("columns.csv").N.tolist()
+    )
     assert "exists" in cli(f"{line} --out columns.csv", status=2).err
 
 

@@ -271,6 +271,6 @@ def test_likely_slips_are_queried(write, old, new, message):
 
 @pytest.mark.parametrize("header", [0, None])
 def test_a_frame_that_still_has_its_title_rows(header):
-    assert not assert_reads(pd.read_excel(ROOT / "docs/BI-7Day-RR.xlsx", header=header)).attrs[
-        "warnings"
-    ]
+    assert not assert_reads(
+        pd.read_excel(ROOT / "docs/BI-7Day-RR.xlsx", header=header, engine="openpyxl")
+    ).attrs["warnings"]

@@ -151,7 +151,11 @@ def _money_axis(axis: Any, label: str) -> str:
     ticks = MaxNLocator(6 if axis.axis_name == "y" else 5, steps=[1, 2, 5, 10])
     gap = np.diff(ticks.tick_values(low, high))[0] / unit
     decimals = int(np.clip(-np.floor(np.log10(gap) + 1e-9), 0, 12))
-    axis.set_major_locator(ticks if decimals < 4 else MaxNLocator(2, steps=[1, 2, 5, 10]))
+    longest = max(len(f"{end / unit:,.{decimals}f}") for end in (low, high))
+    if axis.axis_name == "x":  # long labels need fewer ticks, and none at the very edge
+        ticks.set_params(nbins=5 if longest < 6 else 3)
+        axis.axes.margins(x=0.12)
+    axis.set_major_locator(ticks)
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / unit:z,.{decimals}f}"))
     return f"{label}, {name}" if name else label
 
