@@ -78,26 +78,24 @@ def read_tables(
     for sheet in candidates:
         if located := _locate(sheet, find_header):
             titles, headers, cells = located
-            tables.append(
-                table := Table(name, headers, cells, reading.decimal, sha256, sheet.title, titles)
-            )
-            table.notes += [f"Read sheet '{sheet.title}'."] * (len(candidates) > 1)
-            for doubt in guesses + _misalignment(table, sheet):
-                table.warn(doubt)
+            table = Table(name, headers, cells, reading.decimal, sha256, sheet.title, titles)
+            if len(candidates) > 1:
+                table.notes.append(f"Read sheet '{sheet.title}'.")
+            for guess in guesses:
+                table.warn(guess)
+            _warn_if_misaligned(table, sheet)
             table.join_units_row()
+            tables.append(table)
     if not tables:
         raise InputError(f"{name}: no table was found. It needs {expected}.")
     return tables
 
 
-def _misalignment(table: Table, sheet: sheets.Sheet) -> list[str]:
+def _warn_if_misaligned(table: Table, sheet: sheets.Sheet) -> None:
     named = max((i + 1 for i, header in enumerate(table.headers) if header), default=0)
-    widest = max(
-        sheet.widths[table.cells.index[0] - 1 :] if len(table.cells) else (), default=named
-    )
-    return [f"{named} headers stand over rows of {widest} cells. Check that they line up."] * (
-        widest < named
-    )
+    widths = sheet.widths[table.cells.index[0] - 1 :] if len(table.cells) else ()
+    if (widest := max(widths, default=named)) < named:
+        table.warn(f"{named} headers stand over rows of {widest} cells. Check that they line up.")
 
 
 def _locate(

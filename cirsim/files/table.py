@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
@@ -80,9 +80,7 @@ class Table:
 
     def join_units_row(self) -> None:
         """A row of units under the headers belongs with them."""
-        first = header_texts(
-            [None if pd.isna(c) else c for c in self.cells.head(1).to_numpy().flat]
-        )
+        first = header_texts(self.cells.head(1).to_numpy().ravel())
         if first and all(_UNIT.fullmatch(cell) for cell in first if cell):
             self.notes.append(f"Row {self.cells.index[0]} holds units.")
             units = (unit.strip("()[]-=:0123456789") for unit in first)
@@ -157,8 +155,8 @@ class Table:
         return [mark for mark in ".," if any(column.votes(mark) for column in columns)]
 
 
-def header_texts(row: Sequence[Any]) -> list[str]:
-    return ["" if cell is None else cell_text(cell) for cell in row]
+def header_texts(row: Iterable[Any]) -> list[str]:
+    return ["" if pd.isna(cell) else cell_text(cell) for cell in row]
 
 
 def cell_text(cell: object) -> str:

@@ -11,7 +11,7 @@ from cirsim.files import bundled
 from cirsim.files.dates import ORDERS, month_number, parse_date, read_dates
 from cirsim.files.numbers import is_number, is_spike
 from cirsim.files.reader import Reading, Source, read_table
-from cirsim.files.table import Column, Table, header_texts, key, words
+from cirsim.files.table import Column, Table, cell_text, header_texts, key, words
 from cirsim.rates.units import as_fractions, read_rate_column
 
 _DATE_WORDS = {"date", "dates", "tanggal", "tgl", "period", "periode", "time", "waktu", "datetime"}
@@ -115,7 +115,7 @@ def _join_year_and_month(table: Table) -> None:
     years, months = table.find(_YEAR_WORDS), table.find(_MONTH_WORDS)
     if years and months and not table.find({"date"}):
         year, month = (
-            table.cells[columns[0]].map(lambda cell: header_texts([cell])[0], na_action="ignore")
+            table.cells[columns[0]].map(cell_text, na_action="ignore")
             for columns in (years, months)
         )
         if not any(_is_date(cell, bare_numbers=False) for cell in month.head(20)):
@@ -192,7 +192,7 @@ def _from_grid(table: Table, unit: str | None) -> pd.DataFrame:
     across, down = (month_number, _is_year) if months_across else (_is_year, month_number)
 
     def is_label(cell: Any) -> bool:
-        return bool(down(header_texts([cell])[0]))
+        return bool(down(cell_text(cell)))
 
     columns = [i for i, header in enumerate(table.headers) if across(header)]
     side = max(range(len(table.headers)), key=lambda i: _share(table, i, is_label))

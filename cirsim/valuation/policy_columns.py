@@ -35,7 +35,7 @@ class PolicyColumns:
         if isinstance(policies, Policy | list | tuple):
             self.table = _from_objects([policies] if isinstance(policies, Policy) else policies)
         else:
-            has_ages = header_with(lambda header: column_name(header)[0] == "age", bool)
+            has_ages = header_with(lambda header: column_name(header)[0] == "age")
             expected = (
                 "a header row with the age at issue (age1, or usia), term, sum_assured and so on"
             )
@@ -46,7 +46,7 @@ class PolicyColumns:
             self.table.drop_footer(self._is_policy)
             add_implied_sexes(self.table, self._columns)
         self.size = len(self.table.cells)
-        self._problems: list[tuple[np.ndarray, str, str]] = []
+        self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
         self.ids = self._ids()
 
     def __contains__(self, name: str) -> bool:
@@ -116,7 +116,7 @@ class PolicyColumns:
 
     def refuse(self, wrong: np.ndarray, name: str, cause: str | Callable[[str], str]) -> None:
         if wrong.any():
-            self._problems.append((np.flatnonzero(wrong), name, cause))  # type: ignore[arg-type]
+            self._problems.append((np.flatnonzero(wrong), name, cause))
 
     def raise_problems(self) -> None:
         if not self._problems:
