@@ -1,9 +1,6 @@
-"""How every kernel is compiled, and the machine operations that Numba does not expose.
+"""How every kernel is compiled, and the machine operations that Numba does not expose."""
 
-Numba's disk cache notices edits to a kernel's own file only. After editing a helper here or in
-`paths/vector_math.py`, delete the `__pycache__` folders.
-"""
-
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -13,6 +10,8 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
 from numba.np.unsafe.ndarray import to_fixed_tuple
+
+from cirsim.kernel_cache import KernelCache
 
 _njit: Any = numba.njit
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,10 +24,10 @@ _INNER = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 
 def kernel(function: F) -> F:
     """An entry point from Python: releases the GIL and is cached on disk."""
-    try:
-        return _njit(function, nogil=True, cache=True, **_OPTIONS)
-    except RuntimeError:  # no folder is writable, so compile in every process
-        return _njit(function, nogil=True, **_OPTIONS)
+    compiled = _njit(function, nogil=True, **_OPTIONS)
+    with contextlib.suppress(RuntimeError):  # no folder is writable, so compile in every process
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def loop(function: F) -> F:

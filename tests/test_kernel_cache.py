@@ -1,0 +1,46 @@
+"""Compiled kernels are reused only while they are right, and a bad cache costs only time."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+from helpers import ROOT
+from pytest import approx
+
+PRICE = """
+import cirsim
+model = cirsim.CIR(speed=0.1, level=0.05, volatility=0.02, initial=0.05)
+print(cirsim.simulate(model, years=1, paths=2).discount_factors[0, 1])
+"""
+FULL_DISK = """
+from numba.core.caching import IndexDataCacheFile
+def full(*arguments):
+    raise OSError(28, "No space left on device")
+IndexDataCacheFile._save_data = full
+"""
+
+
+def test_a_changed_helper_a_damaged_cache_and_a_full_disk(tmp_path):
+    shutil.copytree(ROOT / "cirsim", tmp_path / "cirsim", ignore=shutil.ignore_patterns("*.nb?"))
+
+    def price(before=""):
+        done = subprocess.run(
+            [sys.executable, "-c", before + PRICE],
+            cwd=tmp_path,
+            env=os.environ | {"NUMBA_CACHE_DIR": ""},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+        return float(done.stdout)
+
+    first, helper = price(), tmp_path / "cirsim/paths/vector_math.py"
+    helper.write_text(helper.read_text().replace("return polynomial(r", "return 2 * polynomial(r"))
+    assert price(FULL_DISK) == approx(2 * first)
+    assert price() == approx(2 * first)
+    indexes = list(tmp_path.rglob("*.nbi"))
+    assert indexes
+    for index in indexes:
+        index.write_bytes(b"")
+    assert price() == approx(2 * first) and all(index.stat().st_size for index in indexes)
