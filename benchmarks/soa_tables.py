@@ -19,6 +19,8 @@ def run(every: int = 1) -> dict[str, int]:
             continue
         if not table.lifetimes("male").years.any():
             raise AssertionError(f"{table.name} loads, but has no age at which to issue a policy")
+        if table.origin["warnings"]:
+            print(*table.origin["warnings"])
         outcomes["loads: select" if table.rates("male").select.size else "loads: ultimate"] += 1
     for outcome, count in sorted(outcomes.items()):
         print(f"{count:6,}  {outcome}")

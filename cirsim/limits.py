@@ -1,6 +1,9 @@
 """The largest inputs that cirsim accepts. docs/inputs.md lists them for users."""
 
+from cirsim.errors import InputError
+
 FILE_BYTES = 2 * 2**30  # also a workbook's unpacked size
+UNPACKED_BYTES = 4 * 10**9  # of a Parquet file
 ROWS = 10_000_000
 SCENARIO_ROWS = 100_000_000
 COLUMNS = 2_000
@@ -13,3 +16,10 @@ PATHS = 2_000_000_000  # quantile counts are 32-bit
 TOLERANCE_PATHS = 2**28
 SEED = 2**63 - 1
 THREADS = 1_024
+
+
+def check_shape(name: str, rows: int, columns: int, most_rows: int) -> None:
+    if rows > most_rows:
+        raise InputError(f"{name} has {rows:,} rows; the limit is {most_rows:,}. Split it.")
+    if columns > COLUMNS:
+        raise InputError(f"{name} has {columns:,} columns; the limit is {COLUMNS:,}.")

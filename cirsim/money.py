@@ -1,4 +1,4 @@
-"""Money as text: thousands separated, never in scientific notation."""
+"""Money and sizes as text: thousands separated, never in scientific notation."""
 
 import math
 from collections.abc import Callable
@@ -23,3 +23,10 @@ def money_format(amounts: Any) -> Callable[[float], str]:
 
 def money(amount: float) -> str:
     return money_format([amount])(amount)
+
+
+def readable_bytes(size: float) -> str:
+    units = ("bytes", "kB", "MB", "GB", "TB", "PB")
+    power = min(int(math.log10(max(size, 1))) // 3, len(units) - 1)
+    amount = size / 1000**power
+    return f"{amount:,.{int(power > 0 and amount < 100)}f} {units[power]}"

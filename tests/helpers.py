@@ -6,6 +6,7 @@ import pandas as pd
 import cirsim
 
 ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "tests" / "samples"
 FELLER_FAILS = cirsim.CIR(speed=0.1, level=0.042, volatility=0.3, initial=0.02)
 MODIFIED = ["new_jersey", "fpt", "crvm", "illinois", "ohio", "canadian"]
 
@@ -30,6 +31,12 @@ def policy(written="m45 f43 m20", dead=(), **terms):
 
 def at_rate(rate, policies, **options):
     return cirsim.value(policies, rates=cirsim.ConstantRate(rate), **options)
+
+
+def term_cover(life, years, mortality, column="single_premium"):
+    """Of 1,000,000 at 5%."""
+    cover = policy(life, product="term", term=years, sum_assured=1_000_000)
+    return at_rate(0.05, cover, mortality=mortality).premiums[column][0]
 
 
 def reserves(result, method="net", basis="pathwise", column="mean"):

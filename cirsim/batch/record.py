@@ -15,6 +15,7 @@ from cirsim.batch.tally import STATISTICS
 from cirsim.errors import warn
 from cirsim.paths.source import PathSource
 from cirsim.valuation.methods import needs_whole_life
+from cirsim.valuation.pricing import Pricing
 
 FORMAT_VERSION = 1
 
@@ -71,9 +72,11 @@ def _run_warnings(job: Job, checks: list[dict[str, Any]], premium_error: float) 
     return found
 
 
-def record(job: Job, checks: list[dict[str, Any]], premium_error: float) -> dict[str, Any]:
+def record(
+    job: Job, pricing: Pricing, checks: list[dict[str, Any]], premium_error: float
+) -> dict[str, Any]:
     """Also issues the run's own warnings; those about its inputs were issued as they were read."""
-    for message in (warnings := _run_warnings(job, checks, premium_error)):
+    for message in (warnings := pricing.warnings() + _run_warnings(job, checks, premium_error)):
         warn(message)
     origin, files = getattr(job.rates, "origin", {}), job.files_read()
     earlier = [message for file in files.values() for message in file.get("warnings", [])]

@@ -100,6 +100,8 @@ class Rates(FileOptions):
 class Mortality(FileOptions):
     table: str = "tmi2019"
     multiplier: Number | None = None
+    columns: dict[str, str] | None = None
+    select_ages: Word | None = None
     column: str | None = None
     unit: Word | None = None
 

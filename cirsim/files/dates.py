@@ -91,6 +91,7 @@ def _date(year: str, month: int, day: int = 1) -> dt.date | None:
 
 
 def read_dates(table: Table, column: int, order: str | None) -> np.ndarray:
+    table.refuse_unsaved(column)
     cells = table.cells[column].tolist()
     readings = {
         candidate: np.array([parse_date(cell, candidate) for cell in cells], "datetime64[D]")

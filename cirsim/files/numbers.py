@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 MISSING = {"na", "n/a", "n.a.", "null", "none", "-", "–", "—", ".", ".."}
+UNSAVED = "#UNSAVED!"  # stands for a formula that was saved without its value
+ERROR = re.compile(r"#(N/A|[A-Z_]+[!?]|DIV/0!|GETTING_DATA)|Err:\d{3}|#{3,}")
 
 _CURRENCY = r"(?:rp\.?|idr|usd|us\$|eur|[$€£¥])"
 _WRITTEN = re.compile(
@@ -58,8 +60,13 @@ def is_missing(cell: object) -> bool:
 
 
 def is_number(cell: object) -> bool:
+    """An unsaved formula counts as one, so that its column is found and then refused."""
     point, comma, _ = read_cell(cell)
-    return not (math.isnan(point) and math.isnan(comma))
+    return not (math.isnan(point) and math.isnan(comma)) or str(cell) == UNSAVED
+
+
+def is_error(cell: object) -> bool:
+    return isinstance(cell, str) and bool(ERROR.fullmatch(cell))
 
 
 def read_cell(cell: object) -> tuple[float, float, float]:

@@ -12,7 +12,8 @@ import pandas as pd
 from cirsim import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files import sheets, text
-from cirsim.files.table import Table, header_texts, key
+from cirsim.files.numbers import is_number
+from cirsim.files.table import Table, header_texts, key, listed_rows
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 # Given a sheet's first rows: where the data starts among them, and the headers. None if nowhere.
@@ -63,7 +64,7 @@ def read_tables(
     guesses: list[str] = []
     if isinstance(source, pd.DataFrame):
         name, sha256 = "the DataFrame", None
-        sheets.check_shape(name, len(source), len(source.columns), most_rows)
+        limits.check_shape(name, len(source), len(source.columns), most_rows)
         candidates = [sheets.from_frame(source)]
     elif isinstance(source, str | os.PathLike):
         content = text.read_bytes(Path(source))
@@ -74,21 +75,39 @@ def read_tables(
     else:
         raise InputError(f"Expected a file name or a DataFrame, not {type(source).__name__}.")
 
-    tables = []
+    tables, faults = [], [sheet.fault for sheet in candidates if sheet.fault]
     for sheet in candidates:
         if located := _locate(sheet, find_header):
             titles, headers, cells = located
             table = Table(name, headers, cells, reading.decimal, sha256, sheet.title, titles)
             if len(candidates) > 1:
                 table.notes.append(f"Read sheet '{sheet.title}'.")
-            for guess in guesses:
-                table.warn(guess)
+            for doubt in guesses + [f"{fault} It was not read." for fault in faults]:
+                table.warn(doubt)
+            _apply_formatting(table, sheet)
             _warn_if_misaligned(table, sheet)
             table.join_units_row()
             tables.append(table)
     if not tables:
-        raise InputError(f"{name}: no table was found. It needs {expected}.")
+        cause = faults[0] if faults else f"no table was found. It needs {expected}."
+        raise InputError(f"{name}: {cause}")
     return tables
+
+
+def _apply_formatting(table: Table, sheet: sheets.Sheet) -> None:
+    """A merged cell holds for all its rows, and a merged number for all its columns too."""
+    cells, filled = table.cells, 0
+    for (top, left), (bottom, right) in sheet.merges:
+        if top in cells.index and left in cells and not pd.isna(cell := cells.at[top, left]):
+            right = right if is_number(cell) else left
+            if (top, left) != (bottom, right):
+                cells = cells if filled else cells.astype(object)
+                cells.loc[top:bottom, left:right], filled = cell, filled + 1
+    if filled:
+        table.cells = cells
+        table.notes.append(f"{filled:,} merged cell(s) hold for every row that they cover.")
+    if hidden := cells.index.intersection(sheet.hidden_rows).tolist():
+        table.notes.append(f"Hidden rows are included: {listed_rows(hidden)}.")
 
 
 def _warn_if_misaligned(table: Table, sheet: sheets.Sheet) -> None:
@@ -104,6 +123,8 @@ def _locate(
     """The titles, the headers and the rows under them."""
     filled = sheet.cells.notna().any(axis=1)
     cells = sheet.cells if filled.all() else sheet.cells[filled]
+    if sheet.fault:
+        return None
     if sheet.headers is not None:
         return "", sheet.headers, cells
     top = cells.head(_HEADER_SEARCH_ROWS).astype(object)

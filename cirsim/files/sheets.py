@@ -7,14 +7,14 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from cirsim import limits
 from cirsim.errors import InputError
 from cirsim.files import text, workbooks
+from cirsim.limits import check_shape
 
 _SEPARATORS = "\t;|,"  # ties go to the earlier: a comma may be a decimal mark
 _BLANKS = " \t\n\xa0\u200b\u202f\ufeff"
@@ -28,6 +28,9 @@ class Sheet:
     headers: list[str] | None = None
     title: str | None = None
     widths: tuple[int, ...] = ()  # the number of cells on each of a text file's first rows
+    merges: Sequence[workbooks.Merge] = ()  # by the labels of `cells`
+    hidden_rows: Sequence[int] = ()
+    fault: str | None = None  # why it could not be read
 
 
 def from_frame(frame: pd.DataFrame) -> Sheet:
@@ -57,33 +60,27 @@ def from_bytes(
     rows: int,
 ) -> Iterator[Sheet]:
     if content.startswith(b"PAR1"):
-        yield from_frame(_parquet(name, content, rows))
+        from cirsim.files.parquet import read_parquet
+
+        yield from_frame(read_parquet(name, content, rows))
     elif workbooks.is_workbook(content):
-        for title, cells in workbooks.read_sheets(name, content, sheet):
-            check_shape(name, cells.height, cells.width, rows)
-            frame = pd.DataFrame(cells.to_python(skip_empty_area=False), dtype=object)
-            yield Sheet(_trimmed(frame), title=title)
+        for title, worksheet in workbooks.read_sheets(name, content, sheet):
+            yield _from_worksheet(name, title, worksheet, rows)
     else:
         yield _delimited(name, text.decode(name, content, encoding, guesses), rows)
 
 
-def check_shape(name: str, rows: int, columns: int, most_rows: int) -> None:
-    if rows > most_rows:
-        raise InputError(f"{name} has {rows:,} rows; the limit is {most_rows:,}. Split it.")
-    if columns > limits.COLUMNS:
-        raise InputError(f"{name} has {columns:,} columns; the limit is {limits.COLUMNS:,}.")
-
-
-def _parquet(name: str, content: bytes, most_rows: int) -> pd.DataFrame:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(pa.BufferReader(content))
-        check_shape(name, file.metadata.num_rows, file.metadata.num_columns, most_rows)
-        return file.read().to_pandas(self_destruct=True, split_blocks=True)
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{name} is a damaged Parquet file: {error}") from None
+def _from_worksheet(name: str, title: str, sheet: workbooks.Worksheet, most_rows: int) -> Sheet:
+    if sheet.fault:
+        return Sheet(pd.DataFrame(), title=title, fault=f"sheet '{title}' {sheet.fault}.")
+    (top, left), frame = sheet.corner, pd.DataFrame(sheet.rows, dtype=object)
+    check_shape(name, len(frame), frame.shape[1], most_rows)
+    for (row, column), error in sheet.errors.items():
+        frame.loc[row - top, column - left] = error
+    cells = _trimmed(frame)
+    cells.index += top
+    merges = [((a + 1, b - left), (c + 1, d - left)) for (a, b), (c, d) in sheet.merges]
+    return Sheet(cells, title=title, merges=merges, hidden_rows=sheet.hidden_rows)
 
 
 def _delimited(name: str, content: str, most_rows: int) -> Sheet:
@@ -98,7 +95,7 @@ def _delimited(name: str, content: str, most_rows: int) -> Sheet:
         separator, content = "\t", re.sub(r"(?m)(?<=\S) +(?=[^\s%])", "\t", content)
     # Chart exports leave HTML labels unquoted, so that <b>5,00</b> would shift every header.
     content = re.sub(r'<(?<![^\n,;]<)(\w+)>[^\n"]*?</\1>(?![^\n,;])', r'"\g<0>"', content)
-    width = 1 + max(line.count(separator) for line in content.split("\n"))
+    content, width = _without_padding(name, content, separator)
     check_shape(name, 0, width, most_rows)
     try:
         # The added first line fixes the width, whatever title rows follow.
@@ -116,6 +113,20 @@ def _delimited(name: str, content: str, most_rows: int) -> Sheet:
         where = f"{name}, row {row[1]}" if row else name
         raise InputError(f"{where}: a quotation mark is opened and never closed.") from None
     return Sheet(_trimmed(cells), widths=widths)
+
+
+def _without_padding(name: str, content: str, separator: str) -> tuple[str, int]:
+    """Every row is held as wide as the widest, so one long row must not multiply the memory."""
+    lines = content.split("\n")
+    for is_stripped in (False, True):
+        counts = [line.count(separator) for line in lines]
+        if len(lines) * max(counts) <= 4 * len(content) + 10**6:
+            return "\n".join(lines) if is_stripped else content, max(counts) + 1
+        lines = [line.rstrip(separator + " ") for line in lines]
+    raise InputError(
+        f"{name}, row {counts.index(max(counts)) + 1} has {max(counts) + 1:,} cells, far more than "
+        "the other rows. Remove its stray cells."
+    )
 
 
 def _first_lines(content: str) -> list[str]:
@@ -159,6 +170,8 @@ def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _trimmed_cell(cell: object) -> object:
+    if isinstance(cell, bytes):  # Parquet from Hive and Impala holds its text so
+        cell = cell.hex() if "\ufffd" in cell.decode(errors="replace") else cell.decode()
     if isinstance(cell, str):
         return cell.strip(_BLANKS) or None
     return cell if pd.api.types.is_scalar(cell) else str(cell)

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from cirsim.errors import InputError, warn
-from cirsim.files.numbers import Readings, is_number, read_both_ways
+from cirsim.files.numbers import UNSAVED, Readings, is_error, is_number, read_both_ways
 
-TOTAL = re.compile(r"((sub ?|grand )?total|jumlah|sum|average|mean|rata.?rata)\b", re.IGNORECASE)
+_NOTED_ROWS = 10
+_TOTAL = re.compile(r"((sub ?|grand )?total|jumlah|sum|average|mean|rata.?rata)\b", re.IGNORECASE)
 _SUMMARY = re.compile(
-    TOTAL.pattern + r".*|count|min\w*|ma(x|ks)\w*|sumber|source|catatan|notes?|keterangan",
+    _TOTAL.pattern + r".*|count|min\w*|ma(x|ks)\w*|sumber|source|catatan|notes?|keterangan",
     re.IGNORECASE,
 )
 _UNIT = re.compile(
@@ -88,22 +89,62 @@ class Table:
             self.headers = [f"{header} ({unit})" if unit else header for header, unit in pairs]
             self.cells = self.cells.iloc[1:]
 
-    def drop_footer(self, is_data: Callable[[list[Any]], bool]) -> None:
-        """Drop closing rows that are sums or remarks. A mistyped last row stays, to be refused."""
+    def drop_summaries(
+        self,
+        is_data: Callable[[list[Any]], bool],
+        suspects: Iterable[int] = (),
+        amounts: Collection[int] = (),
+    ) -> None:
+        """Drop closing rows that are sums or remarks, and totals among the rows `suspects`.
+
+        A closing row with nothing but the columns `amounts` is a sum. A mistyped last row, or one
+        with an error cell, stays to be refused.
+        """
+
+        def label(number: int) -> str:
+            return str(self.cells.loc[number].dropna().iloc[0])
+
+        def is_footer(row: list[Any]) -> bool:
+            filled = {i: cell for i, cell in enumerate(row) if not pd.isna(cell)}
+            if is_data(row):
+                return False
+            return is_summary(next(iter(filled.values()))) or (
+                not any(map(is_error, filled.values()))
+                and (set(filled) <= set(amounts) or not any(map(is_number, filled.values())))
+            )
+
         kept = len(self.cells)
-        while kept and not is_data(row := self.cells.iloc[kept - 1].tolist()):
-            filled = [cell for cell in row if not pd.isna(cell)]
-            labelled = _SUMMARY.fullmatch(re.split(r"[:(]", str(filled[0]))[0].strip())
-            if not labelled and any(is_number(cell) for cell in filled):
-                break
+        while kept and is_footer(self.cells.iloc[kept - 1].tolist()):
             kept -= 1
-            self.notes.append(f"Row {self.cells.index[kept]} is a footer: '{str(filled[0])[:60]}'.")
-        self.cells = self.cells.iloc[:kept]
-        if not kept:
+        totals = {
+            number
+            for number in suspects
+            if _TOTAL.match(label(number)) and not is_data(self.cells.loc[number].tolist())
+        }
+        if dropped := sorted(totals.union(self.cells.index[kept:])):
+            self.notes += [
+                f"Row {number} is a {'total' if number in totals else 'footer'}: "
+                f"'{label(number)[:60]}'."
+                for number in dropped[:_NOTED_ROWS]
+            ]
+            if len(dropped) > _NOTED_ROWS:
+                self.notes.append(f"{len(dropped) - _NOTED_ROWS:,} more such rows are left out.")
+            self.cells = self.cells.drop(dropped)
+        if self.cells.empty:
             raise InputError(f"{self.name} has headers but no rows of data.")
+
+    def refuse_unsaved(self, column: int) -> None:
+        cells = self.cells[column]
+        if not pd.api.types.is_numeric_dtype(cells) and (unsaved := cells.isin([UNSAVED])).any():
+            raise self.error(
+                int(unsaved.argmax()),
+                f"the formula under '{self.headers[column]}' has no saved value. Open the file in "
+                "a spreadsheet and save it.",
+            )
 
     def numbers(self, column: int, plausible: Callable[[np.ndarray], Any] | None = None) -> Column:
         """One decimal mark for the whole column. `plausible` may rule out one reading of 1.250."""
+        self.refuse_unsaved(column)
         readings = read_both_ways(self.cells[column])
         mark = self.decimal or self._decimal_mark(column, readings, plausible)
         if mark == "," and readings.votes(",") and not self.decimal:
@@ -153,6 +194,14 @@ class Table:
         """The decimal marks that the other columns of numbers show."""
         columns = [read_both_ways(self.cells[i].head(1000)) for i in self.cells]
         return [mark for mark in ".," if any(column.votes(mark) for column in columns)]
+
+
+def is_summary(label: object) -> bool:
+    return bool(_SUMMARY.fullmatch(re.split(r"[:(]", str(label))[0].strip()))
+
+
+def listed_rows(rows: list[int]) -> str:
+    return ", ".join(map(str, rows[:_NOTED_ROWS])) + ", ..." * (len(rows) > _NOTED_ROWS)
 
 
 def header_texts(row: Iterable[Any]) -> list[str]:

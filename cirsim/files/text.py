@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cirsim import limits
 from cirsim.errors import InputError
+from cirsim.money import readable_bytes
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark starts the same way
@@ -29,8 +30,8 @@ def read_bytes(path: Path) -> bytes:
 def check_size(name: str, size: int) -> None:
     if size > limits.FILE_BYTES:
         raise InputError(
-            f"{name} holds {size / 2**30:,.1f} GiB; the limit is {limits.FILE_BYTES // 2**30} GiB. "
-            "Split it, or save it as Parquet."
+            f"{name} holds {readable_bytes(size)}; the limit is "
+            f"{readable_bytes(limits.FILE_BYTES)}. Split it, or save it as Parquet."
         )
 
 

@@ -1,52 +1,193 @@
-"""The cells of an xlsx, xls or ods workbook."""
+"""The cells of an xlsx, xls or ods workbook.
+
+calamine reads them, but gives an error cell or an unsaved formula as a blank, which would then
+take a default. So each format is first looked through for what calamine would lose.
+"""
 
 import io
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
+from xml.etree import ElementTree
 
 from cirsim.errors import InputError, suggestion
 from cirsim.files import text
+from cirsim.files.numbers import UNSAVED
+
+Merge = tuple[tuple[int, int], tuple[int, int]]  # the first and last (row, column), from 0
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ERROR_CELL = re.compile(rb'(<(?:\w+:)?c\b[^<>]*\bt=")e"')
+_FORMULA_CELL = re.compile(
+    rb"<(?P<space>(?:\w+:)?)c\b(?P<keys>[^<>]*)>\s*<(?P=space)f\b(?:[^<>]*/>|[^<]*</(?P=space)f>)"
+    rb"\s*(?:<(?P=space)v\s*/>|<(?P=space)v>(?P<value>[^<]*)</(?P=space)v>)?\s*</(?P=space)c>"
+)
+_ODS_ERROR = re.compile(rb'office:string-value=""(?=[^<>]*value-type="error")')
+_ODS_UNSAVED = re.compile(rb"<table:table-cell(?![^<>]*value-type)(?=[^<>]*table:formula=)")
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_MOST_EMPTY_CELLS = 40_000_000  # calamine gives each 32 bytes
+
+
+@dataclass
+class Worksheet:
+    rows: list[list[Any]] = field(default_factory=list)
+    corner: tuple[int, int] = (0, 0)  # where `rows` start
+    merges: list[Merge] = field(default_factory=list)
+    hidden_rows: list[int] = field(default_factory=list)  # from 1
+    errors: dict[tuple[int, int], str] = field(default_factory=dict)
+    fault: str | None = None  # why it cannot be read
 
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
-def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple[str, Any]]:
-    """The title and calamine's sheet, for the one wanted or else each that is not hidden."""
+def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple[str, Worksheet]]:
+    """The title and the sheet, for the one wanted or else each that is not hidden."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
+    damage = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError)
     try:
-        opened = _with_errors_as_text(name, content) if content.startswith(_ZIP) else content
-        book = CalamineWorkbook.from_filelike(io.BytesIO(opened))
+        found: dict[str, Worksheet] = {}
+        mended = _mended(name, content, found) if content.startswith(_ZIP) else content
+        book = CalamineWorkbook.from_filelike(io.BytesIO(mended))
+        if content.startswith(_OLD_EXCEL):
+            _look_through_xls(content, found)
         if wanted is not None and wanted not in book.sheet_names:
             hint = suggestion(wanted, book.sheet_names)
             raise InputError(f"{name} has no sheet '{wanted}'. {hint}")
         shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         for title in shown if wanted is None else [wanted]:
-            yield title, book.get_sheet_by_name(title)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+            sheet = found.get(title, Worksheet())
+            if not sheet.fault:
+                cells = book.get_sheet_by_name(title)
+                sheet.rows, sheet.corner = cells.to_python(), cells.start or (0, 0)
+                sheet.merges += cells.merged_cell_ranges or []
+            yield title, sheet
+    except (*damage, RuntimeError) as error:
         raise InputError(
             f"{name} cannot be opened as a workbook ({error}). Save it again as xlsx or CSV, "
             "without a password."
         ) from None
 
 
-def _with_errors_as_text(name: str, content: bytes) -> bytes:
-    """calamine gives #N/A and its kind as blanks, which would then take their defaults."""
+def _mended(name: str, content: bytes, found: dict[str, Worksheet]) -> bytes:
+    """The workbook with its errors and unsaved formulas as text."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     text.check_size(f"{name}, unpacked,", sum(part.file_size for part in archive.infolist()))
-    sheets = [part for part in archive.namelist() if part.startswith("xl/worksheets/")]
-    if not any(b't="e"' in archive.read(part) for part in sheets):
+    parts = {part: archive.read(part) for part in archive.namelist()}
+    changed = {}
+    if "content.xml" in parts:
+        changed["content.xml"] = _mended_ods(parts["content.xml"], found)
+    elif "xl/workbook.xml" in parts:
+        # Libraries that cannot calculate save 0 for every formula, and ask Excel to do it.
+        awaits_excel = bool(re.search(rb'fullCalcOnLoad="(1|true)"', parts["xl/workbook.xml"]))
+        for title, part in _xlsx_sheets(parts):
+            found[title] = _look_through_xlsx(parts[part])
+            changed[part] = _mended_xlsx(parts[part], awaits_excel)
+    if parts | changed == parts:
         return content
     with zipfile.ZipFile(mended := io.BytesIO(), "w") as copy:
-        for part in archive.namelist():
-            cells = archive.read(part)
-            copy.writestr(part, _ERROR_CELL.sub(rb'\1str"', cells) if part in sheets else cells)
+        for part, cells in (parts | changed).items():
+            copy.writestr(part, cells)
     return mended.getvalue()
+
+
+def _xlsx_sheets(parts: dict[str, bytes]) -> Iterator[tuple[str, str]]:
+    links = ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    for sheet in ElementTree.fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet"):
+        link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+        if (part := "xl/" + targets.get(link, "").removeprefix("/xl/")) in parts:
+            yield sheet.get("name", ""), part
+
+
+def _look_through_xlsx(xml: bytes) -> Worksheet:
+    hidden = (
+        re.findall(rb'row\b(?=[^<>]* hidden="[1t])[^<>]* r="(\d+)"', xml)
+        if b"hidden" in xml
+        else []
+    )
+    sheet = Worksheet(hidden_rows=list(map(int, hidden)))
+    far_columns = set(re.findall(rb' r="([A-Z]{2,3})\d+"[^<>]*(?<!/)>', xml))
+    last_column = max(far_columns, key=lambda letters: (len(letters), letters), default=b"Z")
+    width = sum((letter - 64) * 26**place for place, letter in enumerate(last_column[::-1]))
+    last_value = max(xml.rfind(b"v>"), xml.rfind(b"is>"))
+    last = re.compile(rb' r="[A-Z]+(\d+)"').match(xml, max(xml.rfind(b' r="', 0, last_value), 0))
+    if last and int(last[1]) * width > _MOST_EMPTY_CELLS + len(xml):
+        sheet.fault = (
+            f"reaches row {int(last[1]):,} and column {last_column.decode()}, and is nearly all "
+            "empty. Clear the stray cells far from the table"
+        )
+    return sheet
+
+
+def _mended_xlsx(xml: bytes, awaits_excel: bool) -> bytes:
+    xml = _ERROR_CELL.sub(rb'\1str"', xml) if b't="e"' in xml else xml
+    if not re.search(rb"[<:]f[ >]", xml):
+        return xml
+    values = {cell["value"] or b"0" for cell in _FORMULA_CELL.finditer(xml)}
+    zero_is_unsaved = awaits_excel and values == {b"0"}
+
+    def marked(cell: re.Match[bytes]) -> bytes:
+        is_empty_text = b't="str"' in cell["keys"] and cell["value"] is not None
+        if (cell["value"] or is_empty_text) and not zero_is_unsaved:
+            return cell[0]
+        keys, space = re.sub(rb' t="\w+"', b"", cell["keys"]), cell["space"]
+        return b'<%bc%b t="str"><%bv>%b</%bv></%bc>' % (
+            (space, keys, space, UNSAVED.encode(), space, space)
+        )
+
+    return _FORMULA_CELL.sub(marked, xml)
+
+
+def _mended_ods(xml: bytes, found: dict[str, Worksheet]) -> bytes:
+    if re.search(rb"number-\w+-spanned|table:visibility", xml):
+        for table in ElementTree.fromstring(xml).iter(f"{_ODS}table"):
+            found[table.get(f"{_ODS}name", "")] = _look_through_ods(table)
+    marker = b' office:value-type="string" office:string-value="%b"' % UNSAVED.encode()
+    xml = _ODS_ERROR.sub(b'office:string-value="#VALUE!"', xml)
+    return _ODS_UNSAVED.sub(rb"\g<0>" + marker, xml)
+
+
+def _look_through_ods(table: ElementTree.Element) -> Worksheet:
+    def number(element: ElementTree.Element, what: str) -> int:
+        return int(element.get(f"{_ODS}number-{what}", 1))
+
+    sheet, row = Worksheet(), 0
+    for cells in table.iter(f"{_ODS}table-row"):
+        column = 0
+        for cell in cells:
+            last = (
+                row + number(cell, "rows-spanned") - 1,
+                column + number(cell, "columns-spanned") - 1,
+            )
+            sheet.merges += [((row, column), last)] * (last != (row, column))
+            column += number(cell, "columns-repeated")
+        sheet.hidden_rows += [row + 1] * (cells.get(f"{_ODS}visibility", "visible") != "visible")
+        row += number(cells, "rows-repeated")
+    return sheet
+
+
+def _look_through_xls(content: bytes, found: dict[str, Worksheet]) -> None:
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(
+            file_contents=content, formatting_info=True, logfile=io.StringIO()
+        )
+    except Exception:  # xlrd is the stricter of the two readers, and calamine has opened it
+        return
+    for sheet in book.sheets():
+        found[sheet.name] = Worksheet(
+            hidden_rows=[row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden],
+            errors={
+                (row, column): xlrd.error_text_from_code[cell.value]
+                for row in range(sheet.nrows)
+                for column, cell in enumerate(sheet.row(row))
+                if cell.ctype == xlrd.XL_CELL_ERROR
+            },
+        )

@@ -1,14 +1,16 @@
 """What the columns of a mortality table hold, from their headers."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
+from cirsim.errors import InputError, check_choice
 from cirsim.files.numbers import is_number
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
 from cirsim.files.table import header_texts, key, words
 from cirsim.files.units import rate_base
-from cirsim.mortality.table import EITHER_SEX
+from cirsim.mortality.table import EITHER_SEX, SELECT_AGES
 
 _AGE = re.compile(
     r"(issue|entry|select|attained)?(age|usia|umur)s?(masuk|x|tahun|years)?|x\d{0,2}|y|rowcolumn"
@@ -19,6 +21,28 @@ _MEASURES = {
     "lx": {"lx", "ly", "l", "survivors"},
 }
 _OTHER_COLUMNS = {"dx", "dy", "ex", "tx", "nx", "cx", "mx", "sx", "rx", "ax", "vx", "no", "nomor"}
+
+
+UNITS = {"fraction": 1, "percent": 100, "per_mille": 1000}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What the user says of a table, where its headers do not."""
+
+    column: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    select_ages: str | None = None
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, known in (("unit", UNITS), ("select_ages", SELECT_AGES)):
+            if getattr(self, name) is not None:
+                check_choice(name, getattr(self, name), known)
+        for name in self.columns:
+            check_choice("A key of columns", name, (MALE, FEMALE, "age"))
+        if self.column and self.columns.keys() & {MALE, FEMALE}:
+            raise InputError("Give `column` for both sexes or `columns` for each, not both.")
 
 
 @dataclass(frozen=True)
@@ -55,7 +79,7 @@ def find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
         if not is_number(below[age]) and len(numbers) != 1 and numbers in counts:
             return position + 2, _joined(headers, below)
         above = labels[position - 1] if position else []
-        if sex_words([]).keys() & set(map(key, above)):
+        if _heads_columns_by_sex(above, age):
             return position + 1, _joined(above, headers)
         if sum(map(bool, headers)) > 1:
             return position + 1, headers
@@ -64,6 +88,13 @@ def find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
         if len(filled) == 2:  # no header is needed for an age and one value
             return 0, ["age" if i == filled[0] else "value" for i in range(len(rows[0]))]
     return None
+
+
+def _heads_columns_by_sex(row: list[str], age: int) -> bool:
+    """A title has other words too, which a file split at spaces puts over the columns."""
+    sexes = sex_words(map(key, row))
+    named = {sexes[key(cell)] for cell in row if key(cell) in sexes}
+    return len(named) == 2 and all(key(cell) in sexes for cell in row[age + 1 :] if cell)
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
@@ -78,10 +109,11 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
     return headers
 
 
-def headings(headers: list[str]) -> list[Heading]:
+def headings(headers: list[str], letters_are_sexes: bool) -> list[Heading]:
     """The columns that may hold rates, each with the nearest column of ages to its left."""
     ages = [i for i, header in enumerate(headers) if is_age(header)]
     sexes = sex_words(word for header in headers for word in words(header))
+    sexes = {word: sex for word, sex in sexes.items() if letters_are_sexes or word not in "lp"}
     # By custom, qx is a man's and qy a woman's.
     has_x_and_y = any({f"{m}x", f"{m}y"} <= set(map(key, headers)) for m in "qpl")
     found = []
@@ -132,7 +164,7 @@ def _take_sex(parts: list[str], sexes: dict[str, str]) -> tuple[str, list[str]]:
 
 
 def _select_year(header: str, parts: list[str]) -> int | None:
-    if bracketed := re.search(r"\[x\](?:\s*\+\s*(\d+))?", header.lower()):
+    if bracketed := re.search(r"\[x(?:\s*[-−]\s*\d+)?\](?:\s*\+\s*(\d+))?", header.lower()):
         return int(bracketed[1] or 0)
     numbered = re.fullmatch(
         r"(?:q|qx)?(?:select|sel|seleksi|duration|durasi|dur|year|tahun)?(\d{1,2})",

@@ -4,14 +4,17 @@ import dataclasses
 import functools
 import math
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from cirsim.errors import InputError, check_number, suggestion
+from cirsim.errors import InputError, check_number, suggestion, warn
 from cirsim.files import bundled
 from cirsim.files.reader import Reading, Source
 from cirsim.mortality import xtbml
+from cirsim.mortality.headers import Layout
+from cirsim.mortality.plausibility import doubts
 from cirsim.mortality.spreadsheet import read_spreadsheet
 from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
 
@@ -26,6 +29,8 @@ def load_mortality(
     *,
     multiplier: float = 1.0,
     column: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    select_ages: str | None = None,
     unit: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
@@ -40,23 +45,31 @@ def load_mortality(
         raise InputError(
             f"multiplier is {multiplier:g}. For {multiplier:g}%, give {multiplier / 100:g}."
         )
-    reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
+    layout = Layout(column=column, columns=columns or {}, select_ages=select_ages, unit=unit)
     if isinstance(source, MortalityTable):
         table = source
-    elif isinstance(source, str) and is_name(source):
-        table = dataclasses.replace(_named(source.lower()), name=source.lower())
-    elif isinstance(source, str | os.PathLike) and not (
-        Path(source).suffix or Path(source).exists()
-    ):
-        hint = suggestion(
-            Path(source).name, [*bundled.MORTALITY, "sult", "soa:ID", *_LAWS.values()]
-        )
-        raise InputError(f"There is no mortality table or file '{Path(source).name}'. {hint}")
-    elif isinstance(source, str | os.PathLike) and xtbml.is_xtbml(Path(source)):
-        table = xtbml.read_xtbml(Path(source), encoding)
     else:
-        table = read_spreadsheet(source, column, unit, reading)
+        table = _read(source, layout, Reading(sheet=sheet, decimal=decimal, encoding=encoding))
+        for message in (found := doubts(table)):
+            warn(message)
+        warnings = table.origin.get("warnings", []) + found
+        table = dataclasses.replace(table, origin=table.origin | {"warnings": warnings})
     return dataclasses.replace(table, multiplier=table.multiplier * multiplier)
+
+
+def _read(source: Source, layout: Layout, reading: Reading) -> MortalityTable:
+    if isinstance(source, str) and is_name(source):
+        if layout.column or layout.columns or layout.unit:
+            warn(f"column, columns and unit are for a file, and do not change {source}.")
+        return dataclasses.replace(_named(source.lower(), layout.select_ages), name=source.lower())
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        if not (path.suffix or path.exists()):
+            hint = suggestion(path.name, [*bundled.MORTALITY, "sult", "soa:ID", *_LAWS.values()])
+            raise InputError(f"There is no mortality table or file '{path.name}'. {hint}")
+        if xtbml.is_xtbml(path):
+            return xtbml.read_xtbml(path, reading.encoding, layout.select_ages)
+    return read_spreadsheet(source, layout, reading)
 
 
 def is_name(source: str) -> bool:
@@ -66,12 +79,12 @@ def is_name(source: str) -> bool:
 
 
 @functools.lru_cache(maxsize=32)
-def _named(name: str) -> MortalityTable:
+def _named(name: str, select_ages: str | None) -> MortalityTable:
     if name in bundled.MORTALITY:
-        table = read_spreadsheet(bundled.MORTALITY[name], None, None, Reading())
+        table = read_spreadsheet(bundled.MORTALITY[name], Layout(), Reading())
         return dataclasses.replace(table, origin={"source": name, "sha256": table.origin["sha256"]})
     kind, _, arguments = (_SULT if name == "sult" else name).partition(":")
-    return xtbml.read_soa(arguments) if kind == "soa" else _law(name, kind, arguments)
+    return xtbml.read_soa(arguments, select_ages) if kind == "soa" else _law(name, kind, arguments)
 
 
 def _law(name: str, kind: str, arguments: str) -> MortalityTable:

@@ -1,6 +1,5 @@
 """A mortality table from rows and columns: qx, px or lx; one sex or both; select or not."""
 
-import re
 from collections import defaultdict
 from dataclasses import replace
 
@@ -8,66 +7,98 @@ import numpy as np
 import pandas as pd
 
 from cirsim import limits
-from cirsim.errors import InputError, check_choice, suggestion
-from cirsim.files.numbers import is_number, is_spike
+from cirsim.errors import InputError, suggestion
+from cirsim.files.numbers import is_number, is_spike, read_cell
 from cirsim.files.reader import Reading, Source, first_of, read_tables
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
 from cirsim.files.table import Table, key
 from cirsim.files.units import rate_base
-from cirsim.mortality.headers import Heading, find_header, headings, is_age, sex_named_in
+from cirsim.mortality.headers import (
+    UNITS,
+    Heading,
+    Layout,
+    find_header,
+    headings,
+    is_age,
+    sex_named_in,
+)
+from cirsim.mortality.select import by_issue_age
 from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
 
-_UNITS = {"fraction": 1, "percent": 100, "per_mille": 1000}
 _EXPECTED = "a column headed age (or usia, or x) and one of qx, px or lx, or one for each sex"
 
 
-def read_spreadsheet(
-    source: Source, column: str | None, unit: str | None, reading: Reading
-) -> MortalityTable:
-    if unit is not None:
-        check_choice("unit", unit, _UNITS)
+def read_spreadsheet(source: Source, layout: Layout, reading: Reading) -> MortalityTable:
     tables = read_tables(source, find_header, _EXPECTED, reading)
     if {_titled_sex(table) for table in tables[:2]} != {MALE, FEMALE} or len(tables) > 2:
         tables = [first_of(tables)]
-    rates = {sex: own for table in tables for sex, own in _read(table, column, unit).items()}
+    rates = {sex: own for table in tables for sex, own in _read(table, layout).items()}
     origin = tables[0].origin | {
         "notes": list(dict.fromkeys(note for table in tables for note in table.notes)),
-        "warnings": [warning for table in tables for warning in table.warnings],
+        "warnings": list(dict.fromkeys(said for table in tables for said in table.warnings)),
     }
-    return MortalityTable(tables[0].name, rates, origin=origin)
+    named_for = None
+    if layout.column and list(rates) == [EITHER_SEX]:
+        named = _named(tables[0], layout.column).sex
+        named_for = _titled_sex(tables[0]) if named == EITHER_SEX else named
+    return MortalityTable(tables[0].name, rates, origin=origin, named_for=named_for)
 
 
 def _titled_sex(table: Table) -> str | None:
     return sex_named_in(table.titles) or sex_named_in(table.sheet or "")
 
 
-def _read(table: Table, column: str | None, unit: str | None) -> dict[str, Rates]:
+def _read(table: Table, layout: Layout) -> dict[str, Rates]:
     ages = [i for i, header in enumerate(table.headers) if is_age(header)]
     if not ages:
         raise InputError(f"{table.name} needs {_EXPECTED}.")
     for i in ages:  # the last age is often written 110+
         table.cells[i] = [c.rstrip("+") if isinstance(c, str) else c for c in table.cells[i]]
-    table.drop_footer(lambda row: any(is_number(row[i]) for i in ages))
+    table.drop_summaries(lambda row: any(is_number(row[i]) for i in ages))
 
     by_sex: dict[str, dict[Heading, pd.DataFrame]] = defaultdict(dict)
-    for heading in _chosen(table, column):
+    for heading in _chosen(table, layout):
         for sex, records in _records(table, heading).groupby("sex"):
             by_sex[str(sex)][heading] = records
     if list(by_sex) == [EITHER_SEX]:
-        titled = None if column else _titled_sex(table)
+        titled = None if layout.column else _titled_sex(table)
         by_sex = {titled or EITHER_SEX: by_sex[EITHER_SEX]}
         table.notes.append(f"Rates for {titled or 'both'} {'lives' if titled else 'sexes'}.")
-    return {sex: _rates(table, columns, unit) for sex, columns in by_sex.items()}
+    return {sex: _rates(table, columns, layout) for sex, columns in by_sex.items()}
 
 
-def _chosen(table: Table, wanted: str | None) -> list[Heading]:
-    found = [h for h in headings(table.headers) if table.cells[h.column].map(is_number).any()]
-    if wanted is not None:
-        named = [h for h in found if key(table.headers[h.column]) == key(wanted)]
-        if not named:
-            hint = suggestion(wanted, [table.headers[h.column] for h in found])
-            raise InputError(f"{table.name} has no column of rates '{wanted}'. {hint}")
-        return [replace(h, sex=EITHER_SEX, select_year=None) for h in named[:1]]
+def _candidates(table: Table) -> list[Heading]:
+    """Bare l and p are the sexes' initials, unless they hold what lx and px do."""
+    measures = set()
+    for column in table.find({"l", "p"}):
+        values = np.array([np.fmax(*read_cell(cell)[:2]) for cell in table.cells[column]])
+        if (values := values[~np.isnan(values)]).size:
+            measures.add(_guess_measure(values) == key(table.headers[column]) + "x")
+    are_measures = measures == {True} or bool(measures and table.find({"q"}))
+    found = headings(table.headers, letters_are_sexes=not are_measures)
+    return [h for h in found if table.cells[h.column].map(is_number).any()]
+
+
+def _named(table: Table, wanted: str) -> Heading:
+    found = _candidates(table)
+    exact = [h for h in found if table.headers[h.column] == wanted]
+    if not (named := exact or [h for h in found if key(table.headers[h.column]) == key(wanted)]):
+        hint = suggestion(wanted, [table.headers[h.column] for h in found])
+        raise InputError(f"{table.name} has no column of rates '{wanted}'. {hint}")
+    if len({h.age_column for h in named}) < len(named):
+        raise InputError(f"{table.name} has {len(named)} columns '{wanted}'. Rename one.")
+    return named[0]
+
+
+def _chosen(table: Table, layout: Layout) -> list[Heading]:
+    wanted = {sex: header for sex, header in layout.columns.items() if sex != "age"}
+    if wanted := wanted or ({EITHER_SEX: layout.column} if layout.column is not None else {}):
+        named = {sex: _named(table, header) for sex, header in wanted.items()}
+        for sex, heading in named.items():
+            if {sex, heading.sex} == {MALE, FEMALE}:
+                table.warn(f"'{wanted[sex]}' is named for {heading.sex} lives, and used for {sex}.")
+        return [replace(heading, sex=sex, select_year=None) for sex, heading in named.items()]
+    found = _candidates(table)
     for heading in found:
         if not table.headers[heading.column] and heading.column > heading.age_column:
             table.refuse(
@@ -89,8 +120,7 @@ def _chosen(table: Table, wanted: str | None) -> list[Heading]:
         best = min((h.measure for h in own), key=preference.index)
         own = [replace(h, select_year=None) for h in own if h.measure == best]
         if len({h.age_column for h in own}) < len(own):
-            names = ", ".join(f"'{table.headers[h.column]}'" for h in own)
-            raise InputError(f"{table.name}: the rates could be any of {names}. Set `column`.")
+            raise _undecided(table, found)
         chosen += own
     measures = [{h.measure for h in chosen if h.sex == sex} for sex in (MALE, FEMALE)]
     if all(measures) and measures[0] != measures[1]:
@@ -99,6 +129,16 @@ def _chosen(table: Table, wanted: str | None) -> list[Heading]:
             "first of its columns, or in every header."
         )
     return chosen
+
+
+def _undecided(table: Table, found: list[Heading]) -> InputError:
+    names = ", ".join(f"'{table.headers[h.column]}'" for h in found)
+    last = {h.sex: table.headers[h.column] for h in found}
+    pair = f'male = "{last.get(MALE, "...")}", female = "{last.get(FEMALE, "...")}"'
+    return InputError(
+        f"{table.name}: the rates could be any of {names}. Set `column` to one for both sexes, or "
+        f"set `columns`, as in columns = {{ {pair} }}."
+    )
 
 
 def _records(table: Table, heading: Heading) -> pd.DataFrame:
@@ -135,16 +175,10 @@ def _records(table: Table, heading: Heading) -> pd.DataFrame:
     return pd.DataFrame(records)[filled].astype({"age": int})
 
 
-def _rates(table: Table, columns: dict[Heading, pd.DataFrame], unit: str | None) -> Rates:
+def _rates(table: Table, columns: dict[Heading, pd.DataFrame], layout: Layout) -> Rates:
+    if any(h.select_year is not None for h in columns):
+        columns = by_issue_age(table, columns, layout.select_ages)
     years = sorted({h.select_year for h in columns if h.select_year is not None})
-    ultimate = [h for h in columns if h.select_year is None]
-    if years and (not ultimate or years != list(range(years[0], years[0] + len(years)))):
-        raise InputError(
-            f"{table.name}: a select table needs a column for each select year, in a row, and "
-            "then one headed ultimate."
-        )
-    for heading in ultimate if years else ():
-        columns[heading] = _at_attained_ages(table, heading, columns[heading], len(years))
 
     def series(year: int | None) -> pd.DataFrame:
         parts = [records for h, records in columns.items() if h.select_year == year]
@@ -160,8 +194,8 @@ def _rates(table: Table, columns: dict[Heading, pd.DataFrame], unit: str | None)
         table.notes.append("Read as lx, the number alive at each age.")
         return _from_survivors(table, main, select)
 
-    stated = _UNITS[unit] if unit else first.base or rate_base(table.titles)
-    base = stated or _UNITS[_guess_unit(table, main[~main.has_unit])]
+    stated = UNITS[layout.unit] if layout.unit else first.base or rate_base(table.titles)
+    base = stated or UNITS[_guess_unit(table, main[~main.has_unit])]
     table.notes.append(
         f"Read as {measure}, " + (f"per {base:,.0f}." if base > 1 else "in fractions.")
     )
@@ -174,19 +208,6 @@ def _rates(table: Table, columns: dict[Heading, pd.DataFrame], unit: str | None)
         table.warn(f"the rate at age {age} is far from both of its neighbours. Check it.")
     cells = {(age, year): rate for year, by_age in enumerate(q[1:]) for age, rate in by_age.items()}
     return Rates.of(q[0], cells)
-
-
-def _at_attained_ages(
-    table: Table, heading: Heading, records: pd.DataFrame, period: int
-) -> pd.DataFrame:
-    """A select table prints each ultimate rate on the row of the age at issue."""
-    label = table.headers[heading.column]
-    age_label = key(table.headers[heading.age_column])
-    has_own_ages = bool(re.fullmatch(r"attained.*|x\d+", age_label))
-    if has_own_ages or key(label) in ("qx", "lx", "px"):
-        return records
-    table.notes.append(f"Select for {period} years; '{label}' is at the row's age plus {period}.")
-    return records.assign(age=records.age + period)[records.age + period <= limits.AGE]
 
 
 def _guess_measure(values: np.ndarray) -> str:
@@ -203,7 +224,12 @@ def _guess_unit(table: Table, records: pd.DataFrame) -> str:
         return "fraction"
     largest = records.value.max()
     unclear = (records.value > 1) & (largest < 100)
-    _refuse(table, records, unclear, 'is over 1. Set `unit` to "per_mille" or "percent".')
+    _refuse(
+        table,
+        records,
+        unclear,
+        'is over 1. If these are rates of death, set `unit` to "per_mille" or "percent".',
+    )
     return "percent" if largest == 100 else "per_mille"
 
 

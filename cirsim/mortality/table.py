@@ -9,6 +9,10 @@ from cirsim import limits
 
 EITHER_SEX = "either"
 YEARS = limits.AGE + 2  # policy years held for a life: enough for every row to end in q = 1
+SELECT_AGES = {
+    "issue": "Its rows are ages at issue: a life reads along its row.",
+    "attained": "Its rows are attained ages: a life reads down the diagonal.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +29,9 @@ class Rates:
         by_age[list(ultimate)] = list(ultimate.values())
         period = max((year + 1 for _, year in select), default=0)
         by_issue = np.full((limits.AGE + 1, period), np.nan)
-        for cell, q in select.items():
-            by_issue[cell] = q
+        for (age, year), q in select.items():
+            if age >= 0:  # a diagonal may start before birth
+                by_issue[age, year] = q
         return cls(by_age, by_issue)
 
 
@@ -47,6 +52,7 @@ class MortalityTable:
     by_sex: dict[str, Rates] = field(repr=False)
     multiplier: float = 1.0
     origin: dict[str, Any] = field(default_factory=dict, repr=False)
+    named_for: str | None = None  # the sex in the name of rates that are used for either
 
     def rates(self, sex: str) -> Rates | None:
         return self.by_sex.get(sex) or self.by_sex.get(EITHER_SEX)

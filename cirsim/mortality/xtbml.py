@@ -1,20 +1,15 @@
 """The Society of Actuaries' XTbML tables, through pymort."""
 
-import re
 import warnings
 from importlib import resources
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-import numpy as np
-
-from cirsim import limits
 from cirsim.errors import InputError
 from cirsim.files import text
-from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
-
-_MORTALITY = re.compile("Mortality|CSO|Life")
+from cirsim.mortality.soa import Document, Part, as_table
+from cirsim.mortality.table import MortalityTable
 
 
 def is_xtbml(path: Path) -> bool:
@@ -25,16 +20,16 @@ def is_xtbml(path: Path) -> bool:
         return False  # the table reader says why
 
 
-def read_xtbml(path: Path, encoding: str | None) -> MortalityTable:
-    return _parse(path.name, text.read_bytes(path), encoding)
+def read_xtbml(path: Path, encoding: str | None, select_ages: str | None) -> MortalityTable:
+    return _parse(path.name, text.read_bytes(path), encoding, select_ages)
 
 
-def read_soa(identity: str) -> MortalityTable:
+def read_soa(identity: str, select_ages: str | None) -> MortalityTable:
     name = f"soa:{identity}"
     file = resources.files(_pymort(name)) / "table_xml" / f"t{identity}.xml"
     if not (identity.isdecimal() and file.is_file()):
         raise InputError(f"pymort has no table {name}. The IDs are those of mort.soa.org.")
-    return _parse(name, file.read_bytes(), None)
+    return _parse(name, file.read_bytes(), None, select_ages)
 
 
 def _pymort(name: str) -> Any:
@@ -45,7 +40,9 @@ def _pymort(name: str) -> Any:
     return pymort
 
 
-def _parse(name: str, content: bytes, encoding: str | None) -> MortalityTable:
+def _parse(
+    name: str, content: bytes, encoding: str | None, select_ages: str | None
+) -> MortalityTable:
     notes: list[str] = []
     reader, xml = _pymort(name).MortXML, text.decode(name, content, encoding, notes).lstrip()
     try:
@@ -54,37 +51,15 @@ def _parse(name: str, content: bytes, encoding: str | None) -> MortalityTable:
     except (ParseError, AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{name} is not complete XTbML: {error}.") from None
     about = document.ContentClassification
-    if not _MORTALITY.search(about.ContentType or ""):
-        raise InputError(f"{name} is not a mortality table: it holds '{about.ContentType}'.")
-    if any(part.MetaData.ScalingFactor for part in document.Tables):
-        raise InputError(f"{name} has a scaling factor. Save its rates as CSV instead.")
-    notes.append(f"{about.TableName}, used for either sex.")
-    origin = {"source": name, "sha256": text.digest(content), "notes": notes}
-    return MortalityTable(name, {EITHER_SEX: _rates(name, document.Tables)}, origin=origin)
-
-
-def _rates(name: str, parts: list[Any]) -> Rates:
-    axes = [[axis.AxisName for axis in part.MetaData.AxisDefs] for part in parts]
-    if any(names[0] != "Age" or not all(n.startswith("Du") for n in names[1:]) for names in axes):
-        raise InputError(f"{name} is not by age and duration alone: its axes are {axes[0]}.")
-    values = [part.Values["vals"] for part in parts]
-    if len(parts) == 2 and values[0].index.nlevels == 2:
-        select, ultimate = values[0], values[1].groupby(level="Age").first()
-    elif len(parts) == 1 and values[0].index.nlevels == 1:
-        select, ultimate = None, values[0]
-    else:
-        raise InputError(
-            f"{name} holds {len(parts)} table(s) that are not one ultimate table, or one select "
-            "table and its ultimate table. Save the rates you need as CSV."
+    parts = [
+        Part(
+            [axis.AxisName for axis in part.MetaData.AxisDefs],
+            part.Values["vals"],
+            part.MetaData.TableDescription or "",
+            part.MetaData.ScalingFactor,
         )
-    if np.any(np.diff(ultimate.index) != 1):
-        raise InputError(f"{name} skips ages. A rate is needed for each year of age.")
-    for q in values:
-        if not q.between(0, 1).all():
-            raise InputError(f"{name} has values outside 0..1, so they are not rates of death.")
-        if not q.index.get_level_values("Age").isin(range(limits.AGE + 1)).all():
-            raise InputError(f"{name} has ages outside 0..{limits.AGE}.")
-    if select is None:
-        return Rates.of(ultimate.to_dict(), {})
-    first = select.index.get_level_values("Duration").min()  # some count from 0, most from 1
-    return Rates.of(ultimate.to_dict(), {(age, t - first): q for (age, t), q in select.items()})
+        for part in document.Tables
+    ]
+    origin = {"source": name, "sha256": text.digest(content), "notes": notes}
+    described = Document(about.TableIdentity, about.TableName or "", about.ContentType or "", parts)
+    return as_table(described, origin, select_ages)

@@ -47,7 +47,7 @@ def load_curve(
     if len(table.find(_YEARS)) != 1 or len(table.find(_RATES)) != 1:
         raise InputError(f"{table.name} needs {expected}, once each.")
     (year_column,), (rate_column,) = table.find(_YEARS), table.find(_RATES)
-    table.drop_footer(lambda row: is_number(row[year_column]))
+    table.drop_summaries(lambda row: is_number(row[year_column]))
     years = table.complete_numbers(year_column, lambda values: values < 1000).values
     if says_months(table.headers[year_column]):
         years = years / 12

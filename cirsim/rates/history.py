@@ -11,7 +11,7 @@ from cirsim.files import bundled
 from cirsim.files.dates import ORDERS, month_number, parse_date, read_dates
 from cirsim.files.numbers import is_number, is_spike
 from cirsim.files.reader import Reading, Source, read_table
-from cirsim.files.table import Column, Table, cell_text, header_texts, key, words
+from cirsim.files.table import Column, Table, cell_text, header_texts, key, listed_rows, words
 from cirsim.rates.units import as_fractions, read_rate_column
 
 _DATE_WORDS = {"date", "dates", "tanggal", "tgl", "period", "periode", "time", "waktu", "datetime"}
@@ -99,7 +99,7 @@ def _from_list(
 ) -> pd.DataFrame:
     _join_year_and_month(table)
     date_column = _date_column(table)
-    table.drop_footer(lambda row: _is_date(row[date_column], bare_numbers=True))
+    table.drop_summaries(lambda row: _is_date(row[date_column], bare_numbers=True))
     dates = read_dates(table, date_column, date_order)
     column = _rate_column(table, date_column, wanted)
     _refuse_split_decimals(table, column)
@@ -196,7 +196,7 @@ def _from_grid(table: Table, unit: str | None) -> pd.DataFrame:
 
     columns = [i for i, header in enumerate(table.headers) if across(header)]
     side = max(range(len(table.headers)), key=lambda i: _share(table, i, is_label))
-    table.drop_footer(lambda row: is_label(row[side]))
+    table.drop_summaries(lambda row: is_label(row[side]))
     labels = header_texts(table.cells[side].tolist())
     wrong = np.array([not is_label(label) for label in labels])
     table.refuse(wrong, side, f"is not a {'year' if months_across else 'month'}.")
@@ -236,8 +236,7 @@ def _checked(table: Table, records: pd.DataFrame) -> pd.Series:
         (records.duplicated(["date", "rate"]) & records.rate.notna(), "repeating another"),
     ):
         if rows := records.row[skip[records.index]].tolist():
-            shown = ", ".join(map(str, rows[:10])) + ", ..." * (len(rows) > 10)
-            table.warn(f"skipped {len(rows)} row(s) {reason}: {shown}.")
+            table.warn(f"skipped {len(rows)} row(s) {reason}: {listed_rows(rows)}.")
             records = records[~skip[records.index]]
     if records.empty:
         raise InputError(f"{table.name} has no rates.")

@@ -54,7 +54,7 @@ def load_scenarios(
     discounts, rates = table.find(_DISCOUNTS), table.find(_RATES)
     if not (paths and clocks and (discounts or rates)):
         raise InputError(f"{table.name} needs {_EXPECTED}.")
-    table.drop_footer(lambda row: is_number(row[clocks[0]]))
+    table.drop_summaries(lambda row: is_number(row[clocks[0]]))
     times, rows = _arrange(table, paths[0], clocks[0])
 
     if discounts:

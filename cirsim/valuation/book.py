@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from cirsim.files.reader import Reading, Source
-from cirsim.mortality.table import MortalityTable
+from cirsim.mortality.table import EITHER_SEX, MortalityTable
 from cirsim.valuation import legs
 from cirsim.valuation.cover import Cover, Kind
 from cirsim.valuation.policy import Policy
@@ -99,6 +99,14 @@ class Book:
                 f"The mortality table {self.lives.table_of(row).name} ends before q reaches 1, so "
                 f"it was closed: everyone who reaches {last_age} dies in that year."
             )
+        for row in np.unique(rows[rows >= 0]):
+            table, sex = self.lives.table_of(row), self.lives.sex_of(row)
+            if sex != EITHER_SEX and table.named_for not in (None, sex):
+                found.append(
+                    f"{sex.capitalize()} lives are valued on rates of {table.name} that are named "
+                    f"for {table.named_for} lives. Give each sex its own, with `columns` or a "
+                    "table for each life."
+                )
         return list(dict.fromkeys(found))
 
     def _kind(self, cover: int) -> Kind:
@@ -122,7 +130,7 @@ def read_book(
     duration = np.maximum(columns.years("duration"), 0)
     lives = read_lives(columns, mortality, folder, duration)
     terms = read_terms(columns, (lives.rows >= 0).sum(axis=0), lives.alive.sum(axis=0), duration)
-    money = read_money(columns, terms["product"])
+    money = read_money(columns, terms)
     columns.raise_problems()
 
     terms["duration"] = duration

@@ -37,3 +37,4 @@ class Policy:
     count: float = 1
     duration: int = 0
     premium: float | None = None
+    instalment: float | None = None

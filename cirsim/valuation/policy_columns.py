@@ -10,9 +10,9 @@ import pandas as pd
 
 from cirsim import limits
 from cirsim.errors import InputError, suggestion
-from cirsim.files.numbers import currencies, is_missing, is_number, read_cell
+from cirsim.files.numbers import ERROR, currencies, is_missing, is_number, read_cell
 from cirsim.files.reader import Reading, Source, header_with, read_table
-from cirsim.files.table import TOTAL, Table, cell_text, key
+from cirsim.files.table import Table, cell_text, is_summary, key
 from cirsim.files.units import money_multiple, says_months
 from cirsim.valuation.policy import Life, Policy
 from cirsim.valuation.policy_headers import (
@@ -21,9 +21,12 @@ from cirsim.valuation.policy_headers import (
     add_implied_sexes,
     column_name,
     named_columns,
+    report_unused,
 )
 
 BLANK, UNKNOWN = -1, -2  # the codes of a choice that was left out, or is not one
+
+AMOUNTS = ("sum_assured", "annuity_amount", "premium", "instalment", "count")
 
 _SHOWN_ROWS, _MOST_TOTALS = 20, 2000
 _YEARS_WORD = re.compile(r"(?i)(?<=\d)\s*(years?|yrs?|tahun|thn?)\.?$")
@@ -42,9 +45,11 @@ class PolicyColumns:
             self.table = read_table(policies, has_ages, expected, reading)  # type: ignore[arg-type]
         self._columns = named_columns(self.table)
         if self._has_rows:
-            self._drop_totals()
-            self.table.drop_footer(self._is_policy)
+            self._drop_summaries()
+            for position in self._columns.values():
+                self.table.refuse_unsaved(position)
             add_implied_sexes(self.table, self._columns)
+            report_unused(self.table, self._columns)
         self.size = len(self.table.cells)
         self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
         self.ids = self._ids()
@@ -75,7 +80,7 @@ class PolicyColumns:
         multiple = (
             money_multiple(header) or money_multiple(counted_in[0] if counted_in else "") or 1
         )
-        multiple *= 12 if name != "sum_assured" and says_months(header) else 1
+        multiple *= 12 if name in ("annuity_amount", "premium") and says_months(header) else 1
         if multiple != 1:
             table.notes.append(f"'{header}' is multiplied by {multiple:,.0f}, for its stated unit.")
         return multiple
@@ -141,31 +146,25 @@ class PolicyColumns:
         where = f"row {self.table.cells.index[position]} ({where})" if self._has_rows else where
         return f"{where}: " + " ".join(c if c[-1] in ".?" else f"{c}." for c in causes.values())
 
-    def _is_policy(self, row: list[Any]) -> bool:
-        return any(is_number(row[i]) for name, i in self._columns.items() if name.startswith("age"))
-
-    def _drop_totals(self) -> None:
-        """Rows of sums: labelled so, or closing the table with nothing but amounts."""
+    def _drop_summaries(self) -> None:
         cells, columns = self.table.cells, self._columns
+        ages = [i for name, i in columns.items() if name.startswith("age")]
         described = [i for name, i in columns.items() if name.startswith(("sex", "product"))]
-        lacks_age = cells[columns["age1"]].isna()
-        suspects = cells[lacks_age | (cells[described].isna().all(axis=1) & bool(described))]
-        amounts = {
-            columns.get(name) for name in ("sum_assured", "annuity_amount", "premium", "count")
-        }
-        last_policy = cells[columns["age1"]].last_valid_index() or 0
-        totals = []
-        for number, row in suspects.head(_MOST_TOTALS).iterrows():
-            filled = row.dropna()
-            if TOTAL.match(str(filled.iloc[0])) or (
-                number > last_policy and set(filled.index) <= amounts
-            ):
-                totals.append(number)
-        if totals:
-            self.table.cells = cells.drop(totals)
-            self.table.notes.append(
-                f"Left out as totals: row(s) {', '.join(map(str, totals[:10]))}."
-            )
+        undescribed = cells[described].isna().all(axis=1) & bool(described)
+        suspects = cells[ages].isna().all(axis=1) | undescribed
+        ids = cells[columns["id"]][~suspects].iloc[:-1].tail(100) if "id" in self else []
+        id_shapes = set(map(_shape, ids))
+
+        def is_policy(row: list[Any]) -> bool:
+            written = row[columns["id"]] if "id" in self else None
+            if not pd.isna(written) and _is_id(cell_text(written), id_shapes):
+                return True
+            is_bare = described and all(pd.isna(row[i]) for i in described)
+            is_total = is_bare and is_summary(next(cell for cell in row if not pd.isna(cell)))
+            return not is_total and any(is_number(row[i]) for i in ages)
+
+        amounts = [columns[name] for name in AMOUNTS if name in self]
+        self.table.drop_summaries(is_policy, cells.index[suspects][:_MOST_TOTALS], amounts)
 
     def _ids(self) -> pd.Series:
         given = self.table.cells[self._columns["id"]] if "id" in self else None
@@ -179,8 +178,22 @@ class PolicyColumns:
             .mask(given.isna(), "")
             .reset_index(drop=True)
         )
+        errors = ids.str.fullmatch(ERROR.pattern).to_numpy(bool)
+        self.refuse(errors, "id", "is a spreadsheet's error")
         self.refuse(ids.duplicated().to_numpy(), "id", "is used by an earlier policy")
         return ids
+
+
+def _shape(cell: object) -> str:
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cell_text(cell)))
+
+
+def _is_id(written: str, id_shapes: set[str]) -> bool:
+    """Whether this is a policy's id, and not a total's label or a remark in the id column."""
+    is_like_others = _shape(written) in id_shapes
+    if is_summary(written):
+        return is_like_others and "9" in _shape(written)
+    return is_like_others or not re.search(r"[ :*]", written)
 
 
 def choice_key(cell: Any) -> Any:
@@ -202,7 +215,7 @@ def _from_objects(policies: Sequence[Policy]) -> Table:
             raise InputError(
                 f"policy '{row['id']}': it needs 1 to {limits.LIVES} lives (cirsim.Life)."
             )
-        for name in ("sum_assured", "annuity_amount", "premium"):
+        for name in AMOUNTS[:-1]:
             point, comma, _ = read_cell(row[name])
             if abs(point - comma) > 0:
                 raise InputError(

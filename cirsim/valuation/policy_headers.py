@@ -26,6 +26,7 @@ _ALIASES = {
     "premium_frequency": "frequency frekuensi frekuensipremi carabayar",
     "duration": "durasi",
     "premium": "annualpremium premi premitahunan",
+    "instalment": "installment modalpremium premiperbayar angsuran angsuranpremi",
     "count": "jumlahpolis",
     "age": "entryage issueage usia umur usiamasuk",
     "sex": " ".join(SEX_HEADERS),
@@ -34,6 +35,12 @@ _ALIASES = {
 }
 _NAMES = {key(name): name for name in POLICY_KEYS + LIFE_KEYS} | {
     alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()
+}
+_DEFAULTS = {
+    "product": "an endowment",
+    "count": "a count of 1",
+    "duration": "new",
+    "premium_frequency": "paid yearly",
 }
 _WHOSE = {"tertanggung": 1, "suami": 1, "istri": 2, "pasangan": 2, "anak": 3}
 _SEX_OF = {"suami": MALE, "istri": FEMALE}
@@ -71,7 +78,6 @@ def named_columns(table: Table) -> dict[str, int]:
             columns[name] = position
     if "age1" not in columns:
         raise InputError(f"{table.name} has no column age1, the first life's age at issue.")
-    _check_other_columns(table, columns)
     return columns
 
 
@@ -87,7 +93,8 @@ def add_implied_sexes(table: Table, columns: dict[str, int]) -> None:
             table.headers.append(sex_name)
 
 
-def _check_other_columns(table: Table, columns: dict[str, int]) -> None:
+def report_unused(table: Table, columns: dict[str, int]) -> None:
+    """Say which columns are not used, and which defaults stand in for those that are absent."""
     known = POLICY_KEYS + [f"{k}{i}" for k in LIFE_KEYS for i in range(1, limits.LIVES + 1)]
     absent, ignored = [name for name in known if name not in columns], []
     for position, header in enumerate(table.headers):
@@ -103,14 +110,10 @@ def _check_other_columns(table: Table, columns: dict[str, int]) -> None:
         elif position > min(columns.values()):
             cause = "has no header. If a separator split a number, put the number in quotes."
             table.refuse(table.cells[position].map(is_number).to_numpy(bool), position, cause)
+    defaults = _DEFAULTS | ({"status": "joint cover"} if "age2" in columns else {})
+    taken = [f"{default} (no {name})" for name, default in defaults.items() if name not in columns]
+    said = [f"Every row is taken to be: {', '.join(taken)}."] * bool(taken)
+    table.notes += said
     if ignored:
-        defaults = {
-            "product": "an endowment",
-            "duration": "new",
-            "premium_frequency": "paid yearly",
-        }
-        taken = ", ".join(default for name, default in defaults.items() if name not in columns)
-        table.warn(
-            f"ignored the column(s) {', '.join(ignored)}; docs/inputs.md has the known names."
-            + f" Every policy is taken to be {taken}." * bool(taken)
-        )
+        names = f"ignored the column(s) {', '.join(ignored)}; docs/inputs.md has the known names."
+        table.warn(" ".join([names, *said]))

@@ -52,6 +52,8 @@ def read_lives(
     )
     written = [choice_key(cell) for i in numbers for cell in columns.distinct(f"sex{i}")[1]]
     sexes = {word: _SEXES.index(sex) for word, sex in sex_words(written).items()}
+    if "p" in written and not {"l", "w"} & set(written):
+        columns.table.warn("P is taken as perempuan (female). If it is pria, write male.")
 
     rows, alive = [], []
     for i, table in zip(numbers, places, strict=True):

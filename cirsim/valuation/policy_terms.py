@@ -108,7 +108,8 @@ def read_terms(
     return terms | {"lives": lives, "term": term, "deferral": deferral, "premium_term": paying}
 
 
-def read_money(columns: PolicyColumns, product: np.ndarray) -> dict[str, np.ndarray]:
+def read_money(columns: PolicyColumns, terms: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    product = terms["product"]
     sums, annuities = columns.amounts("sum_assured"), columns.amounts("annuity_amount")
     is_annuity, is_pension = is_product(product, "annuity"), is_product(product, "survivor_pension")
     for name, amounts, needed in (
@@ -118,11 +119,14 @@ def read_money(columns: PolicyColumns, product: np.ndarray) -> dict[str, np.ndar
         columns.refuse(needed & np.isnan(amounts), name, "is missing")
         columns.refuse(needed & (amounts == 0) & ~(sums + annuities > 0), name, "must be above 0")
         columns.refuse(~needed & (amounts > 0), name, "does not apply to this product")
-    count = columns.amounts("count")
+    count, premium = columns.amounts("count"), columns.amounts("premium")
+    yearly = columns.amounts("instalment") * terms["premium_frequency"]
+    differs = np.abs(premium - yearly) > 1e-3 * yearly
+    columns.refuse(differs, "premium", "is not the instalment times the premium frequency")
     return {
         "sum_assured": np.nan_to_num(sums),
         "annuity_amount": np.nan_to_num(annuities),
-        "premium": columns.amounts("premium"),
+        "premium": np.where(np.isnan(yearly), premium, yearly),
         "count": np.where(np.isnan(count), 1, count),
     }
 

@@ -63,6 +63,29 @@ class Pricing:
         }
         return pd.DataFrame(columns, copy=False)
 
+    def warnings(self) -> list[str]:
+        """About contractual premiums that are too far from the computed ones to be a year's."""
+        given = np.flatnonzero(~np.isnan(self.book.money["premium"]))
+        prices, premium = self.prices(given, contractual=False), self.book.money["premium"][given]
+        share = premium / np.where(prices.net_premium > 0, prices.net_premium, np.nan)
+        frequency = self.book.terms["premium_frequency"][self.book.cover_of[given]]
+        as_instalment = share * np.where(frequency > 1, frequency, 12)
+        is_low = (share < 0.5) | ((share < 0.8) & (frequency == 2))
+        is_instalment = is_low & (as_instalment > 0.8) & (as_instalment < 6)
+        is_far = ~is_instalment & (is_low | (premium > 6 * prices.gross_premium))
+        mends = {
+            "`premium` is a year's total: for one payment, `instalment` may be meant, with its "
+            "`premium_frequency`.": is_instalment,
+            "Check their units, products and terms.": is_far,
+        }
+        return [
+            f"{wrong.sum():,} contractual premium(s) are far from the computed ones: that of "
+            f"'{self.book.ids.iat[given[wrong.argmax()]]}' is {share[wrong.argmax()]:,.0%} of the "
+            f"net premium. {mend}"
+            for mend, wrong in mends.items()
+            if wrong.any()
+        ]
+
 
 def price(book: Book, assumptions: Assumptions, discount: np.ndarray, threads: int) -> Pricing:
     """`discount` is E[D] on the book's grid, as far as the rates go."""

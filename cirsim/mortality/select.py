@@ -1,0 +1,72 @@
+"""A select table's two layouts.
+
+By issue age, a life reads along its row: q[x], q[x]+1, and then the ultimate rate at x + 2.
+By attained age, a row holds q[x], q[x−1]+1 and the ultimate rate at x: a life reads the diagonal.
+"""
+
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from cirsim import limits
+from cirsim.errors import InputError
+from cirsim.files.table import Table, key
+from cirsim.mortality.headers import Heading
+from cirsim.mortality.table import SELECT_AGES
+
+_CHOICE = (
+    'Set `select_ages` to "issue" if a life reads along its row, or to "attained" if it reads '
+    "down the diagonal; or head the ages 'issue age' or 'attained age'."
+)
+
+
+def by_issue_age(
+    table: Table, columns: dict[Heading, pd.DataFrame], select_ages: str | None
+) -> dict[Heading, pd.DataFrame]:
+    """The same columns, with select rates at their issue ages and ultimate rates at their own."""
+    years = sorted({h.select_year for h in columns if h.select_year is not None})
+    if years != list(range(years[0], years[0] + len(years))):
+        raise InputError(f"{table.name}: a select table needs a column for every select year.")
+    has_ultimate = any(h.select_year is None for h in columns)
+    rows = select_ages or _said_by_headers(table, list(columns))
+    if rows is None and not has_ultimate:
+        raise InputError(f"{table.name} is a select table that could be read two ways. {_CHOICE}")
+    if rows is None:
+        table.warn(f"its rows are taken as ages at issue, but could be attained ages. {_CHOICE}")
+    if not has_ultimate:
+        last = years.pop()
+        table.notes.append("The last column is ultimate.")
+        columns = {
+            replace(h, select_year=None) if h.select_year == last else h: records
+            for h, records in columns.items()
+        }
+    table.notes.append(f"Select for {len(years)} years. {SELECT_AGES[rows or 'issue']}")
+
+    def shift(heading: Heading) -> int:
+        if rows == "attained":
+            return 0 if heading.select_year is None else years[0] - heading.select_year
+        label = table.headers[heading.column]
+        if heading.select_year is not None or key(label) in ("qx", "lx", "px"):
+            return 0
+        if re.fullmatch(r"attained.*|x\d+", key(table.headers[heading.age_column])):
+            return 0
+        table.notes.append(f"'{label}' is at the row's age plus {len(years)}.")
+        return len(years)
+
+    moved = {h: records.assign(age=records.age + shift(h)) for h, records in columns.items()}
+    return {h: records[records.age.between(0, limits.AGE)] for h, records in moved.items()}
+
+
+def _said_by_headers(table: Table, headings: list[Heading]) -> str | None:
+    select = [h for h in headings if h.select_year is not None]
+    ages = table.headers[select[0].age_column].lower()
+    labels = " ".join(table.headers[h.column] for h in select).lower().replace(" ", "")
+    if "attained" in ages or re.search(r"\[x[-−]", labels + table.titles.lower()):
+        return "attained"
+    has_own_ages = any(h.age_column != select[0].age_column for h in headings)
+    if re.search(r"issue|entry|select|masuk|\[x\]", ages) or "[x]" in labels or has_own_ages:
+        return "issue"
+    said = re.findall(r"(attained|issue|entry) ages?|age at (issue|entry)", table.titles.lower())
+    kinds = {"attained" if "attained" in words else "issue" for words in said}
+    return kinds.pop() if len(kinds) == 1 else None

@@ -1,0 +1,87 @@
+"""A table as the Society of Actuaries publishes it: a description, and parts with their axes."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cirsim import limits
+from cirsim.errors import InputError
+from cirsim.mortality.headers import sex_named_in
+from cirsim.mortality.table import EITHER_SEX, SELECT_AGES, MortalityTable, Rates
+
+_MORTALITY = re.compile("Mortality|CSO|Life")
+# Some are filed under mortality, and only their names say otherwise.
+_NOT_DEATHS = re.compile(r"(?i)remarriage|\bfactors\b|^\W*(\w+ )?(improvement )?scale\b|lapse")
+_BY_ATTAINED_AGE = re.compile(r"(?i)\[x ?- ?t\]|(select\w*|rows?)( \w+){0,2} (by|are) attained age")
+# Layouts that the descriptions leave out. AM92's rates at 50 are the printed q[50] and q[49]+1.
+_ATTAINED_IDS = {2360}
+# These list each ultimate rate at its issue age: the last, at "90", is their notes' age 105.
+_ULTIMATE_BY_ISSUE_IDS = {3601, 3602, 3603, 3604}
+
+
+class Part(NamedTuple):
+    axes: list[str]
+    values: pd.Series  # by Age, or by Age and Duration
+    description: str
+    scaling: float
+
+
+class Document(NamedTuple):
+    identity: int | None
+    title: str
+    content_type: str
+    parts: list[Part]
+
+
+def as_table(document: Document, origin: dict[str, Any], select_ages: str | None) -> MortalityTable:
+    name, notes = origin["source"], origin["notes"]
+    if not _MORTALITY.search(document.content_type):
+        raise InputError(f"{name} is not a mortality table: it holds '{document.content_type}'.")
+    if _NOT_DEATHS.search(document.title):
+        raise InputError(f"{name} is not a mortality table: it is '{document.title}'.")
+    select, ultimate = _checked(name, document.parts)
+    notes.append(f"{document.title}, used for either sex.")
+    cells = {}
+    if select is not None:
+        is_attained = _BY_ATTAINED_AGE.search(document.parts[0].description)
+        said = "attained" if is_attained or document.identity in _ATTAINED_IDS else "issue"
+        years = select.index.get_level_values("Duration")
+        first, period = years.min(), years.max() - years.min() + 1  # most count from 1, some 0
+        slope = (select_ages or said) == "attained"
+        cells = {(age - slope * (t - first), t - first): q for (age, t), q in select.items()}
+        notes.append(f"Select for {period} years. {SELECT_AGES[select_ages or said]}")
+        if document.identity in _ULTIMATE_BY_ISSUE_IDS:
+            ultimate = ultimate.set_axis(ultimate.index + period)
+            notes.append(f"Each ultimate rate is at its listed age plus {period}.")
+    rates = {EITHER_SEX: Rates.of(ultimate.to_dict(), cells)}
+    sex = sex_named_in(document.title) or sex_named_in(document.parts[0].description)
+    return MortalityTable(name, rates, origin=origin, named_for=sex)
+
+
+def _checked(name: str, parts: list[Part]) -> tuple[pd.Series | None, pd.Series]:
+    for axes, _, _, scaling in parts:
+        if scaling:
+            raise InputError(f"{name} has a scaling factor, so its values are not plain rates.")
+        if axes[0] != "Age" or not all(axis.startswith("Du") for axis in axes[1:]):
+            raise InputError(f"{name} is not by age and duration alone: its axes are {axes}.")
+    values = [part.values for part in parts]
+    if len(parts) == 2 and values[0].index.nlevels == 2:
+        select, ultimate = values[0], values[1].groupby(level="Age").first()
+    elif len(parts) == 1 and values[0].index.nlevels == 1:
+        select, ultimate = None, values[0]
+    else:
+        raise InputError(
+            f"{name} holds {len(parts)} table(s) that are not one ultimate table, or one select "
+            "table and its ultimate table. If one of them is yearly rates of death by attained "
+            "age, save that one as CSV, under the headers age and qx."
+        )
+    if np.any(np.diff(ultimate.index) != 1):
+        raise InputError(f"{name} skips ages. A rate is needed for each year of age.")
+    for q in values:
+        if not q.between(0, 1).all():
+            raise InputError(f"{name} has values outside 0..1, so they are not rates of death.")
+        if not q.index.get_level_values("Age").isin(range(limits.AGE + 1)).all():
+            raise InputError(f"{name} has ages outside 0..{limits.AGE}.")
+    return select, ultimate
