@@ -27,6 +27,7 @@ checkpoint = folder.Folder.checkpoint
 folder.Folder.checkpoint = lambda *arguments: (checkpoint(*arguments), time.sleep(0.2))
 main(sys.argv[1:])
 """
+PARTS = "out/.work/new/pathwise"
 RUN = "run --paths 60000 --no-report --out"
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -45,7 +46,7 @@ def slow_run(cli, small_tasks):
     # A shell's background jobs inherit an ignored SIGINT.
     options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), "text": True}
     with subprocess.Popen(command, stderr=subprocess.PIPE, **options) as process:
-        while len(list(Path("out/pathwise").glob("part-000001-*"))) < 2:
+        while len(list(Path(PARTS).glob("part-000001-*"))) < 2:
             assert process.poll() is None
             time.sleep(0.02)
         yield process
@@ -55,7 +56,10 @@ def slow_run(cli, small_tasks):
 def assert_finishes_like_an_unbroken_run(cli):
     with pytest.raises(InputError, match="not finished"):
         cirsim.read_run("out")
-    landed = {part: part.stat().st_mtime_ns for part in sorted(Path("out/pathwise").iterdir())[:-1]}
+    landed = {
+        Path("out/pathwise", part.name): part.stat().st_mtime_ns
+        for part in sorted(Path(PARTS).iterdir())[:-1]
+    }
     cli(f"{RUN} out --resume --threads 1")
     assert landed and all(part.stat().st_mtime_ns == then for part, then in landed.items())
     cli(f"{RUN} whole")

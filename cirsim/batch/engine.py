@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cirsim.batch import record, tables
-from cirsim.batch.folder import Folder
+from cirsim.batch.folder import RECORD, Folder
 from cirsim.batch.job import Job
 from cirsim.batch.path_files import Kept, column_name, path_schema
 from cirsim.batch.premium_runs import premium_statistics, relative_error, with_enough_paths
@@ -19,10 +19,11 @@ from cirsim.batch.stages import CHARTED_CELLS, Entry, Progress, into_stages, sum
 from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers, start_workers
 from cirsim.errors import InputError
+from cirsim.money import readable_bytes
 from cirsim.paths.simulated import SimulatedPaths
 from cirsim.paths.source import expected_discount, thread_count
 from cirsim.rates.models import CIR
-from cirsim.valuation.legs import reserve_years
+from cirsim.valuation.legs import cover_years, reserve_years
 from cirsim.valuation.pricing import Pricing, price, total_flows
 from cirsim.valuation.valuers import BondValuer, PolicyValuer, TotalValuer, labels
 
@@ -51,15 +52,57 @@ def execute(
     ):
         folder = Folder(Path(place), overwrite, resume)
         opening = {"inputs": job.inputs(), "versions": record.versions()}
-        with folder.claimed(), start_workers(threads, client) as workers:
+        with folder.claimed(), _advising_resume(folder), start_workers(threads, client) as workers:
             if not folder.holds_finished(opening):
-                job = with_enough_paths(job, workers)
-                run = _Run(job, threads, held)
-                run.check_room(folder.free_bytes(), in_memory=out is None)
-                folder.start(opening)
-                run.value_paths(folder, workers, progress)
-                folder.finish(run.write_tables(folder, workers) | opening)
+                if not folder.is_written:
+                    _check_room(job, folder, in_memory=out is None)
+                    job = with_enough_paths(job, workers)
+                    _check_room(job, folder, in_memory=out is None)
+                    run = _Run(job, threads, held)
+                    folder.start(opening)
+                    run.value_paths(folder, workers, progress)
+                    folder.write_record(run.write_tables(folder, workers) | opening)
+                folder.publish()
         return read_into_memory(folder.path) if out is None else read_run(out)
+
+
+@contextmanager
+def _advising_resume(folder: Folder) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, MemoryError, KeyboardInterrupt) as error:
+        if isinstance(error, PermissionError):
+            error.add_note("If that file is open in another program, close it.")
+        if (folder.path / RECORD).exists():
+            error.add_note(f"The earlier run in {folder.path} is as it was.")
+        if folder.is_started:
+            error.add_note(
+                "This run is not finished. Repeat the command with --resume, and without "
+                "--overwrite, to finish it."
+            )
+        raise
+
+
+def _check_room(job: Job, folder: Folder, in_memory: bool) -> None:
+    book, assumptions = job.book, job.assumptions
+    years = int((book.by_cover(reserve_years)[book.cover_of] + 1).sum()) if job.per_policy else 0
+    rows = years * len(assumptions.methods) * len(assumptions.bases)
+    total_years = int((book.by_cover(cover_years) - book.terms["duration"]).max()) + 1
+    totals = max(total_years, 1) * len(assumptions.methods) * len(job.total_bases)
+    columns = rows + 2 * book.size * job.per_policy + totals + 1
+    summaries, paths = rows * _RESERVE_ROW_BYTES, 8 * columns * job.source.size * job.pathwise
+    free = folder.free_bytes()
+    room = min(free, _MOST_IN_MEMORY) if in_memory else free
+    if summaries + paths > room:
+        mend = "per_policy = false" if summaries > room else "pathwise = false, or fewer paths"
+        where = "allowed in memory, without `out`" if room < free else "free on the disk"
+        earlier = folder.earlier_bytes()
+        raise InputError(
+            f"The output would take about {readable_bytes(summaries + paths)}, and "
+            f"{readable_bytes(room)} is {where}. Set {mend}."
+            + f" The earlier run's {readable_bytes(earlier)} stay until the new one is finished; "
+            "delete it first to use that room." * (0 < summaries + paths - room <= earlier)
+        )
 
 
 def pricing_of(job: Job, threads: int) -> Pricing:
@@ -77,21 +120,6 @@ class _Run:
         if isinstance(self.source, SimulatedPaths) and self.source.has_bond_prices:
             self.bonds = BondValuer(max(self.totals.years, 1), self.source.steps_per_year)
         self.reserve_years = job.book.by_cover(reserve_years)[job.book.cover_of].astype(np.int64)
-
-    def check_room(self, free: int, in_memory: bool) -> None:
-        job, assumptions = self.job, self.job.assumptions
-        years = int((self.reserve_years + 1).sum()) if job.per_policy else 0
-        rows = years * len(assumptions.methods) * len(assumptions.bases)
-        columns = rows + 2 * job.book.size * job.per_policy + self.totals.columns + 1
-        summaries, paths = rows * _RESERVE_ROW_BYTES, 8 * columns * self.source.size * job.pathwise
-        room = min(free, _MOST_IN_MEMORY) if in_memory else free
-        if summaries + paths > room:
-            mend = "per_policy = false" if summaries > room else "pathwise = false, or fewer paths"
-            where = "allowed in memory, without `out`" if room < free else "free on the disk"
-            raise InputError(
-                f"The output would take about {(summaries + paths) / 1e9:,.1f} GB, and "
-                f"{room / 1e9:,.1f} GB is {where}. Set {mend}."
-            )
 
     def value_paths(self, folder: Folder, workers: Workers, progress: Progress | None) -> None:
         cells = len(self.job.cells.first) if self.job.per_policy else 0
@@ -128,7 +156,9 @@ class _Run:
 
         maturities = self.bonds.maturities if self.bonds else []
         checks = record.self_check(source, maturities, after_totals[: len(maturities)])
-        return record.record(job, checks, relative_error(premiums) if job.per_policy else 0)
+        return record.record(
+            job, self.fixed, checks, relative_error(premiums) if job.per_policy else 0
+        )
 
     def _shared_entries(self) -> list[Entry]:
         names = list(map(column_name, self.totals.labels))

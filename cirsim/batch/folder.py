@@ -1,14 +1,15 @@
 """The output folder while a run writes it: the lock, atomic files, and the state for resuming.
 
-Everything is written under `.work` and then renamed into place. run.json comes last, so a folder
-without it is not finished.
+A run is written under `.work`, so an earlier one stays whole meanwhile. When it is complete, the
+earlier run's files are set aside and the new ones moved in, run.json last: a folder without
+run.json is not finished.
 """
 
 import contextlib
 import json
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from filelock import FileLock, Timeout
 
 from cirsim.batch.tally import Tally
 from cirsim.errors import InputError
-from cirsim.files.atomic import replacing
+from cirsim.files.atomic import flush, replacing
 
 RECORD = "run.json"
 TABLES = ("premiums", "reserves", "totals", "rate_fan", "premium_histogram")
@@ -44,6 +45,8 @@ class Folder:
         if overwrite and resume:
             raise InputError("Choose one of --overwrite and --resume.")
         self.path, self._work = path, path / ".work"
+        self.new, self._arriving = self._work / "new", self._work / "arriving"
+        self._inputs = self._work / "inputs.json"
         self._overwrite, self._resume = overwrite, resume
         self._last_saved = time.monotonic()
 
@@ -72,54 +75,74 @@ class Folder:
         """Refuses a folder that this run may not use. Changes nothing."""
         if self._overwrite or not self._contents():
             return False
-        started, finished = self._work / "inputs.json", self.path / RECORD
+        finished = self.path / RECORD
         if not self._resume:
-            ways = "--resume to finish it, --overwrite" if started.exists() else "--overwrite"
-            what = "holds an unfinished run" if started.exists() else "is not empty"
+            ways = "--resume to finish it, --overwrite" if self.is_started else "--overwrite"
+            what = "holds an unfinished run" if self.is_started else "is not empty"
             raise InputError(f"{self.path} {what}. Pass {ways} to replace it, or another --out.")
-        if not (started.exists() or finished.exists()):
+        if not (self.is_started or finished.exists()):
             if self._contents() == [self._work]:
                 return False
             raise InputError(f"{self.path} holds no run to resume. Choose another --out.")
-        before = json.loads((finished if finished.exists() else started).read_bytes())
+        before = json.loads((self._inputs if self.is_started else finished).read_bytes())
         now = json.loads(as_json(inputs))
         changed = [
             name for name in now["inputs"] if now["inputs"][name] != before["inputs"].get(name)
         ]
-        if not finished.exists() and now["versions"] != before["versions"]:
+        if self.is_started and now["versions"] != before["versions"]:
             changed.append("library versions")
         if changed:
             raise InputError(
                 f"{self.path} cannot be resumed, as these have changed since it started: "
                 f"{', '.join(changed)}. Put them back, or pass --overwrite to start again."
             )
-        return finished.exists()
+        return not self.is_started
+
+    @property
+    def is_started(self) -> bool:
+        return self._inputs.exists()
+
+    @property
+    def is_written(self) -> bool:
+        """Whether the run being resumed lacks only `publish`."""
+        return self._resume and ((self.new / RECORD).exists() or self._arriving.exists())
 
     def free_bytes(self) -> int:
-        """Counting what this run has written, or will replace."""
-        parts = [part for name in DATASETS for part in self._parts(name)]
-        return shutil.disk_usage(self.path).free + sum(part.stat().st_size for part in parts)
+        """Counting what an unfinished run has written, which this one keeps or replaces."""
+        return shutil.disk_usage(self.path).free + _size(self._work.rglob("*.parquet"))
+
+    def earlier_bytes(self) -> int:
+        return _size(_own_files(self.path))
 
     def start(self, inputs: dict[str, Any]) -> None:
-        if self._resume and (self._work / "inputs.json").exists():
+        if self._resume and self.is_started:
             return
-        # Only cirsim's own files go, and first the one that says the run is finished.
-        for name in (RECORD, REPORT, WORKBOOK, *(f"{table}.parquet" for table in TABLES)):
-            (self.path / name).unlink(missing_ok=True)
         shutil.rmtree(self._work, ignore_errors=True)
-        for dataset in DATASETS:
-            for part in self._parts(dataset):
-                part.unlink()
-            with contextlib.suppress(OSError):
-                (self.path / dataset).rmdir()
-        self._work.mkdir()
-        with self.landing(self._work / "inputs.json") as file:
+        self.new.mkdir(parents=True)
+        with self.landing(self._inputs) as file:
             file.write_text(as_json(inputs), encoding="utf-8")
 
-    def finish(self, record: dict[str, Any]) -> None:
-        with self.landing(self.path / RECORD) as file:
+    def write_record(self, record: dict[str, Any]) -> None:
+        with self.landing(self.new / RECORD) as file:
             file.write_text(as_json(record), encoding="utf-8")
-        shutil.rmtree(self._work)
+
+    def publish(self) -> None:
+        """If the earlier run cannot all be set aside, it is put back. Safe to repeat."""
+        if not self._arriving.exists():
+            earlier = self._work / "earlier"
+            try:
+                _move(_own_files(self.path)[::-1], self.path, earlier)
+            except BaseException:
+                _move(_own_files(earlier), earlier, self.path)
+                raise
+            self.new.rename(self._arriving)
+        _move(_own_files(self._arriving), self._arriving, self.path)
+        for dataset in DATASETS:
+            with contextlib.suppress(OSError):  # it is in use, or holds a user's files
+                (self.path / dataset).rmdir()
+        flush(self.path)
+        self._inputs.unlink()
+        shutil.rmtree(self._work, ignore_errors=True)
 
     def landing(self, target: Path) -> contextlib.AbstractContextManager[Path]:
         return replacing(target, self._work)
@@ -129,9 +152,10 @@ class Folder:
 
     def land(self, stage: int, first_path: int, files: dict[str, Path | bytes]) -> None:
         for dataset, content in files.items():
-            target = self.path / dataset / _part_name(stage, first_path)
+            target = self.new / dataset / _part_name(stage, first_path)
             target.parent.mkdir(exist_ok=True)
             if isinstance(content, Path):
+                flush(content)
                 content.replace(target)
             else:
                 with self.landing(target) as file:
@@ -177,10 +201,31 @@ class Folder:
             np.savez(opened, **arrays)
 
     def _parts(self, dataset: str, prefix: str = "") -> list[Path]:
-        return list((self.path / dataset).glob(f"part-{prefix}*.parquet"))
+        return list((self.new / dataset).glob(f"part-{prefix}*.parquet"))
 
     def _contents(self) -> list[Path]:
         return [entry for entry in self.path.iterdir() if entry.name != _LOCK]
+
+
+def _own_files(folder: Path) -> list[Path]:
+    """cirsim's files in a folder, run.json last."""
+    parts = [part for name in DATASETS for part in (folder / name).glob("part-*.parquet")]
+    names = (*(f"{table}.parquet" for table in TABLES), REPORT, WORKBOOK, RECORD)
+    return parts + [folder / name for name in names if (folder / name).exists()]
+
+
+def _move(files: list[Path], source: Path, target: Path) -> None:
+    for file in files:
+        place = target / file.relative_to(source)
+        place.parent.mkdir(parents=True, exist_ok=True)
+        if file.name == RECORD:  # it vouches for the rest
+            for folder in filter(Path.is_dir, [*(target / name for name in DATASETS), target]):
+                flush(folder)
+        file.replace(place)
+
+
+def _size(files: Iterable[Path]) -> int:
+    return sum(file.stat().st_size for file in files)
 
 
 def _part_name(stage: int, first_path: int) -> str:

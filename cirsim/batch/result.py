@@ -22,8 +22,9 @@ _SHOWN_POLICIES = 10
 class Result:
     """Each table is the Parquet file of its name, read when first used. `info` is run.json."""
 
-    def __init__(self, folder: Path, info: dict[str, Any]) -> None:
-        self._folder, self.info = folder, info
+    def __init__(self, folder: Path, record: bytes) -> None:
+        self._folder, self._record = folder, record
+        self.info: dict[str, Any] = json.loads(record)
         self._tables: dict[str, pa.Table | None] = {}
 
     @cached_property
@@ -57,6 +58,7 @@ class Result:
         import pyarrow.dataset as ds
 
         table, path = self._tables.get(name), self._path(name)
+        self._check_unchanged()
         if table is None and (name in self._tables or not path.exists()):
             if name in DATASETS:
                 raise InputError(f"This run did not keep {name}: it needs pathwise set to true.")
@@ -71,7 +73,16 @@ class Result:
             found = dataset.to_table(filter=wanted) if most is None else dataset.head(most)
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{path} is damaged: {error}") from None
+        self._check_unchanged()
         return found.to_pandas()
+
+    def _check_unchanged(self) -> None:
+        file = self._folder / RECORD
+        if not self._tables and not (file.is_file() and file.read_bytes() == self._record):
+            raise InputError(
+                f"The run in {self._folder} has been replaced or removed since this result was "
+                "opened. cirsim.read_run opens what is there now."
+            )
 
     def _path(self, name: str) -> Path:
         return self._folder / (name if name in DATASETS else f"{name}.parquet")
@@ -104,15 +115,13 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
             raise InputError(f"The run in {path} is not finished. Run it again with --resume.")
         raise InputError(f"{path} is not a cirsim output folder: it has no {RECORD}.")
     try:
-        info = json.loads((path / RECORD).read_bytes())
-        is_newer = info["format_version"] > FORMAT_VERSION
+        result = Result(path.resolve(), (path / RECORD).read_bytes())
+        is_newer = (version := result.info["format_version"]) > FORMAT_VERSION
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path / RECORD} is damaged, or is not cirsim's.") from None
     if is_newer:
-        raise InputError(
-            f"{path} is in format {info['format_version']}. Upgrade cirsim to read it."
-        )
-    return Result(path.resolve(), info)
+        raise InputError(f"{path} is in format {version}. Upgrade cirsim to read it.")
+    return result
 
 
 def read_into_memory(folder: Path) -> Result:

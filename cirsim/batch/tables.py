@@ -21,7 +21,7 @@ _RESERVES = _TOTALS.insert(0, pa.field("policy_id", pa.string()))
 
 
 def write_table(folder: Folder, name: str, table: pa.Table) -> None:
-    with folder.landing(folder.path / f"{name}.parquet") as file:
+    with folder.landing(folder.new / f"{name}.parquet") as file:
         pq.write_table(table, file, use_dictionary=["method", "basis"])
 
 
@@ -35,7 +35,7 @@ def totals_table(
 def write_reserves(folder: Folder, job: Job) -> None:
     """A stage at a time, so that a large book's reserves are never all in memory."""
     with (
-        folder.landing(folder.path / "reserves.parquet") as file,
+        folder.landing(folder.new / "reserves.parquet") as file,
         pq.ParquetWriter(file, _RESERVES, use_dictionary=_RESERVES.names[:4]) as writer,
     ):
         waiting: list[pa.Table] = []

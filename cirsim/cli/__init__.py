@@ -70,7 +70,10 @@ def main(arguments: list[str] | None = None) -> None:
         except (OSError, MemoryError) as error:
             say(
                 " ".join(
-                    [f"Error: {str(error) or 'out of memory'}.", *getattr(error, "__notes__", [])]
+                    [
+                        f"Error: {str(error).rstrip('.') or 'out of memory'}.",
+                        *getattr(error, "__notes__", []),
+                    ]
                 ),
                 error=True,
             )

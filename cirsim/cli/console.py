@@ -1,6 +1,7 @@
 """The terminal: lines, progress, and files named by `--out`."""
 
 import contextlib
+import io
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -78,6 +79,6 @@ def save_table(table: Any, file: Path) -> None:
 
     with replacing(file) as partial:
         writers = {".csv": table.to_csv, ".parquet": table.to_parquet, ".xlsx": table.to_excel}
-        with partial.open("wb") as opened:
-            writers[file.suffix.lower()](opened, index=False)
+        writers[file.suffix.lower()](content := io.BytesIO(), index=False)
+        partial.write_bytes(content.getbuffer())
     say(f"Wrote {len(table):,} rows to {file}")

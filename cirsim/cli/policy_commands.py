@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from cirsim import limits
 from cirsim.cli import options as o
 from cirsim.cli.console import check_target, compile_notice, progress_of, save_table, say
 from cirsim.errors import InputError
@@ -223,5 +224,7 @@ def _years(flag: str, written: str) -> list[int]:
         parts = re.fullmatch(r"\s*(\d{1,3})(?:[-:](\d{1,3})(?::([1-9]\d*))?)?\s*", piece)
         if not parts or int(parts[2] or parts[1]) < int(parts[1]):
             raise InputError(f"{flag} {written}: write it as 20:60, 20:60:5 or 30,40,50.")
+        if int(parts[2] or parts[1]) > limits.YEARS:
+            raise InputError(f"{flag} {written}: the limit is {limits.YEARS} years.")
         years += range(int(parts[1]), int(parts[2] or parts[1]) + 1, int(parts[3] or 1))
     return sorted(set(years))

@@ -66,6 +66,7 @@ def paths(
     from cirsim.batch.assemble import make_rates
     from cirsim.batch.scenario_file import scenario_bytes, write_scenarios
     from cirsim.files.atomic import replacing
+    from cirsim.money import readable_bytes
     from cirsim.paths.simulate import checked_source
     from cirsim.paths.source import Simulation, thread_count
 
@@ -75,8 +76,8 @@ def paths(
     needed, free = scenario_bytes(source), shutil.disk_usage(out.absolute().parent).free
     if needed > free:
         raise InputError(
-            f"The file would take {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB is free on the "
-            "disk. Lower --paths, --years or --steps-per-year."
+            f"The file would take {readable_bytes(needed)}, and {readable_bytes(free)} is free on "
+            "the disk. Lower --paths, --years or --steps-per-year."
         )
     with replacing(out) as file, progress_of("Simulating") as progress:
         write_scenarios(model, source, file, thread_count(threads), progress)

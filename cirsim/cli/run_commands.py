@@ -34,13 +34,12 @@ def run(
 ) -> None:
     """Value a run file's policies, or without one, three example families."""
     job = _job(run_file, locals())
+    from cirsim.batch.cluster import connect
     from cirsim.batch.engine import execute
-    from cirsim.batch.workers import connect
     from cirsim.report.terminal import describe_run
 
-    hint = "Run the same command with --resume, and without --overwrite, to finish."
+    cluster = connect(scheduler) if scheduler else contextlib.nullcontext()
     try:
-        cluster = connect(scheduler) if scheduler else contextlib.nullcontext()
         with cluster as client, progress_of("Valuing") as progress:
             result = execute(
                 job,
@@ -51,15 +50,16 @@ def run(
                 client=client,
                 progress=progress,
             )
-    except KeyboardInterrupt:
-        say(f"Stopped. {hint}", error=True)
-        raise
-    except OSError as error:
-        error.add_note(f"The run is not finished. {hint}")
+    except KeyboardInterrupt as stop:
+        say(" ".join(["Stopped.", *getattr(stop, "__notes__", [])]), error=True)
         raise
     say(describe_run(result))
     say(f"\nResults are in {out}")
-    _write_reports(out, report, excel)
+    try:
+        _write_reports(out, report, excel)
+    except OSError as error:
+        error.add_note(f"The run is finished: `cirsim report {out}` writes the rest.")
+        raise
 
 
 def init(

@@ -1,6 +1,7 @@
 """Paths of a CIR model, made on demand."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -45,10 +46,7 @@ class SimulatedPaths:
         constants = step_constants(speed, level, volatility, 1 / steps_per_year, bool(alike))
         self._constants = constants[: self.parameters.shape[1]]
         self._poisson = True if self._constants["needs_poisson"].any() else None
-        self._directions = None
-        if sobol:
-            ticks = years * steps_per_year * int(self._constants["substeps"].max())
-            self._directions = sobol_directions(ticks, size // SOBOL_REPLICATES + self.lanes)
+        self._sobol = sobol
 
         times = np.arange(years * steps_per_year + 1) / steps_per_year
         log_a, b = self._bond_coefficients(slice(None), times)
@@ -113,6 +111,13 @@ class SimulatedPaths:
         step that follows."""
         shift = -np.diff(self._log_shift) * self.steps_per_year
         return np.r_[shift, shift[-1:]][: steps + 1]
+
+    @cached_property
+    def _directions(self) -> np.ndarray | None:
+        """Slow for billions of paths, so left until a run has passed its checks."""
+        ticks = self.years * self.steps_per_year * int(self._constants["substeps"].max())
+        points = self.size // SOBOL_REPLICATES + self.lanes
+        return sobol_directions(ticks, points) if self._sobol else None
 
     def _bond_coefficients(
         self, draws: np.ndarray | slice, times: np.ndarray

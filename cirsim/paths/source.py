@@ -38,6 +38,11 @@ class Simulation:
         check_choice("sampling", self.sampling, ("random", "sobol"))
         if self.tolerance is not None:
             check_number("tolerance", self.tolerance, 1e-12, 1)
+            if self.size > limits.TOLERANCE_PATHS:
+                raise InputError(
+                    f"With a tolerance, paths is where the search starts, and it stops at "
+                    f"{limits.TOLERANCE_PATHS:,}. Lower paths, or leave the tolerance out."
+                )
 
     @property
     def size(self) -> int:

@@ -1,6 +1,11 @@
 """The summary tables as a workbook. Every cell is written by type, so text is never a formula."""
 
+import contextlib
+import io
 import math
+import tempfile
+import traceback
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +22,7 @@ _MOST_ROWS = 1_048_575  # Excel's, under a header
 def write_workbook(result: Result, file: Path) -> None:
     about = {"Rates": describe_rates(result.info), "Assumes": " ".join(result.info["assumes"])}
     notes = [*about.items(), *(("Warning", message) for message in result.warnings)]
-    with file.open("wb") as opened, xlsxwriter.Workbook(opened, {"constant_memory": True}) as book:
+    with _workbook(file) as book:
         for name in ("premiums", "reserves", "totals"):
             table = result._frame(name, most=_MOST_ROWS + 1)
             if len(table) > _MOST_ROWS:
@@ -26,6 +31,21 @@ def write_workbook(result: Result, file: Path) -> None:
                 warn(cut)
             _write_sheet(book, name.capitalize(), table.head(_MOST_ROWS))
         _write_sheet(book, "Notes", pd.DataFrame(notes, columns=["about", "note"]))
+
+
+@contextlib.contextmanager
+def _workbook(file: Path) -> Iterator[Any]:
+    """Packed in memory, since a zip file that fails on the disk prints a traceback as it closes."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        options = {"constant_memory": True, "tmpdir": scratch}
+        book = xlsxwriter.Workbook(packed := io.BytesIO(), options)
+        yield book
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            traceback.clear_frames(error.args[0].__traceback__)  # closes the zip file in time
+            raise error.args[0] from None
+    file.write_bytes(packed.getbuffer())
 
 
 def _write_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
