@@ -93,7 +93,7 @@ def test_bare_letters_that_hold_measures(life, write):
 
 def test_a_column_for_each_sex():
     file = SAMPLES / "two_pairs.csv"
-    with pytest.raises(InputError, match='columns = { male = "T2020M", female = "T2020F" }'):
+    with pytest.raises(InputError, match=r'columns = \{ male = "T2020M", female = "T2020F" \}'):
         load_mortality(file)
     table = load_mortality(file, columns={"male": "T2020M", "female": "T2020F"})
     assert term_cover("f50", 3, table, "net_premium") == approx(5679.83, abs=0.005)
