@@ -21,15 +21,15 @@ import pyarrow.parquet as pq
 import cirsim
 from benchmarks import numpy_baseline, peers
 from benchmarks.common import FAMILY, FELLER_FAILS, PATHS, THREADS, YEARS, target
+from cirsim.api import make_assumptions
 from cirsim.batch.engine import pricing_of
 from cirsim.batch.job import Job
-from cirsim.batch.path_files import open_writer
 from cirsim.batch.task import Stage, run_task
-from cirsim.batch.value import make_assumptions
 from cirsim.files.reader import Reading
+from cirsim.output.path_files import open_writer
 from cirsim.paths.chunk import spans
 from cirsim.paths.source import Simulation
-from cirsim.valuation.book import read_book
+from cirsim.policies.book import read_book
 from cirsim.valuation.valuers import PolicyValuer
 
 _ROUNDS = 3

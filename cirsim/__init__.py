@@ -10,27 +10,27 @@ __version__ = "1.0.0"
 
 # Imported on first use, so that `cirsim --help` loads neither Numba nor pandas.
 _HOMES = {
-    "CIR": "rates.models",
+    "CIR": "rates.cir",
     "CirsimWarning": "errors",
-    "ConstantRate": "rates.models",
-    "Expenses": "valuation.assumptions",
+    "ConstantRate": "rates.cir",
+    "Expenses": "cashflows.assumptions",
     "InputError": "errors",
-    "Life": "valuation.policy",
-    "Policy": "valuation.policy",
-    "commutation": "valuation.commutation",
+    "Life": "policies.policy",
+    "Policy": "policies.policy",
+    "commutation": "studies.commutation",
     "fit_cir": "estimate.fit",
     "load_curve": "rates.curve",
     "load_mortality": "mortality.load",
     "load_rates": "rates.history",
     "load_scenarios": "rates.scenarios",
-    "loss_variance": "batch.loss_variance",
+    "loss_variance": "studies.loss_variance",
     "plot_premium": "report.charts",
     "plot_rates": "report.charts",
     "plot_reserves": "report.charts",
     "plot_totals": "report.charts",
-    "read_run": "batch.result",
+    "read_run": "output.result",
     "simulate": "paths.simulate",
-    "value": "batch.value",
+    "value": "api",
 }
 __all__ = list(_HOMES)
 

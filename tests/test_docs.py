@@ -14,8 +14,8 @@ import pytest
 from helpers import ROOT
 
 import cirsim
-from cirsim.batch.run_file import RunFile, Section
-from cirsim.valuation.policy_headers import LIFE_KEYS, POLICY_KEYS
+from cirsim.policies.headers import LIFE_KEYS, POLICY_KEYS
+from cirsim.settings.run_file import RunFile, Section
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)

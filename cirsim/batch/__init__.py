@@ -1,1 +1,1 @@
-"""Runs: paths in chunks across threads or a cluster, their statistics, and the output folder."""
+"""Cutting a job up, running it on threads or a cluster, and merging its tallies."""

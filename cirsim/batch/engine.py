@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 
 from cirsim.batch import record, tables
-from cirsim.batch.folder import RECORD, Folder
 from cirsim.batch.job import Job
-from cirsim.batch.path_files import Kept, column_name, path_schema
 from cirsim.batch.premium_runs import premium_statistics, relative_error, with_enough_paths
-from cirsim.batch.result import Result, read_into_memory, read_run
 from cirsim.batch.stages import CHARTED_CELLS, Entry, Progress, into_stages, summarise
 from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers, start_workers
+from cirsim.cashflows.legs import cover_years, reserve_years
 from cirsim.errors import InputError
 from cirsim.money import readable_bytes
+from cirsim.output.folder import RECORD, Folder
+from cirsim.output.path_files import Kept, column_name, path_schema
+from cirsim.output.result import Result, read_into_memory, read_run
 from cirsim.paths.simulated import SimulatedPaths
 from cirsim.paths.source import expected_discount, thread_count
-from cirsim.rates.models import CIR
-from cirsim.valuation.legs import cover_years, reserve_years
+from cirsim.rates.cir import CIR
 from cirsim.valuation.pricing import Pricing, price, total_flows
 from cirsim.valuation.valuers import BondValuer, PolicyValuer, TotalValuer, labels
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
+from cirsim.cashflows.legs import cover_years, whole_life_years
 from cirsim.errors import InputError
 from cirsim.paths.source import PathSource, RateModel, Simulation, path_source
-from cirsim.rates.models import CIR, ConstantRate
-from cirsim.valuation.assumptions import FIXED_PREMIUM_BASES, Assumptions
-from cirsim.valuation.book import Book, distinct_rows
-from cirsim.valuation.legs import cover_years, whole_life_years
+from cirsim.policies.book import Book, distinct_rows
+from cirsim.rates.cir import CIR, ConstantRate
 from cirsim.valuation.methods import needs_whole_life
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.batch.folder import Folder, Summary
-from cirsim.batch.path_files import Kept
 from cirsim.batch.tally import HISTOGRAM_BINS, STATISTICS, Bins, Tally
 from cirsim.batch.task import Stage, run_task
 from cirsim.batch.workers import Workers
+from cirsim.output.folder import Folder, Summary
+from cirsim.output.path_files import Kept
 from cirsim.paths.chunk import spans
 from cirsim.paths.source import PathSource
 from cirsim.valuation.valuers import Valuer

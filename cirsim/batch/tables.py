@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cirsim.batch.folder import Folder, Summary
 from cirsim.batch.job import Job
 from cirsim.batch.tally import HISTOGRAM_BINS, QUANTILES, STATISTICS
+from cirsim.output.folder import Folder, Summary
 from cirsim.paths.simulated import SimulatedPaths
 from cirsim.paths.source import PathSource
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from cirsim.batch.run_file import RunFile
+    from cirsim.settings.run_file import RunFile
 
 EXAMPLE = Path(__file__).parent / "example"
 
@@ -78,7 +78,7 @@ Collection = Annotated[str | None, _number("An expense, as a share of the gross 
 
 def settings(file: Path | None, flags: dict[str, Any]) -> tuple["RunFile", dict[str, Any] | None]:
     """A run file's keys, if there is a file, under the flags that were given; and its origin."""
-    from cirsim.batch.run_file import RunFile, Section, read_run_file
+    from cirsim.settings.run_file import RunFile, Section, read_run_file
 
     run, origin = read_run_file(file) if file else (RunFile(), None)
     given = {

@@ -15,7 +15,7 @@ from cirsim.cli.console import check_target, compile_notice, progress_of, save_t
 from cirsim.errors import InputError
 
 if TYPE_CHECKING:
-    from cirsim.valuation.policy import Life, Policy
+    from cirsim.policies.policy import Life, Policy
 
 _DEFAULT_SUM = 100_000_000
 _TABLE_FILES = (".csv", ".parquet", ".xlsx")
@@ -80,10 +80,10 @@ def value(
 ) -> None:
     """Value one policy and print it. Without --rate, on the bundled CIR fit."""
     flags = dict(locals())
-    from cirsim.batch.assemble import make_job
     from cirsim.batch.engine import execute
-    from cirsim.batch.loss_variance import split_variance
     from cirsim.report.terminal import describe_policy, describe_variance
+    from cirsim.settings.assemble import make_job
+    from cirsim.studies.loss_variance import split_variance
 
     if not set(dead or ()) <= set(range(1, len(lives) + 1)):
         raise InputError(f"--dead takes a life's place among the --life flags: 1 to {len(lives)}.")
@@ -130,11 +130,11 @@ def rate_card(
 ) -> None:
     """Premiums over a grid of entry ages and terms, on a run file's rates, table and expenses."""
     flags = dict(locals())
-    from cirsim.batch.assemble import make_job
     from cirsim.batch.engine import pricing_of
     from cirsim.errors import warn
     from cirsim.paths.source import thread_count
     from cirsim.report.terminal import describe_rate_card
+    from cirsim.settings.assemble import make_job
 
     if out:
         check_target(out, overwrite, _TABLE_FILES)
@@ -178,9 +178,9 @@ def commutation(
 ) -> None:
     """lx, dx, D, N, C and M, for one life or several jointly."""
     keys, _ = o.settings(None, locals())
-    from cirsim.batch.assemble import make_mortality
     from cirsim.report.terminal import describe_commutation
-    from cirsim.valuation.commutation import commutation
+    from cirsim.settings.assemble import make_mortality
+    from cirsim.studies.commutation import commutation
 
     if out:
         check_target(out, overwrite, _TABLE_FILES)
@@ -198,7 +198,7 @@ def _say_notes(origins: Iterable[dict[str, Any]]) -> None:
 
 
 def _life(written: str) -> "Life":
-    from cirsim.valuation.policy import Life
+    from cirsim.policies.policy import Life
 
     parts = re.fullmatch(r"(?:([^:\d]+):)?([-+]?\d+)(?::(.+))?", written.strip())
     if not parts or (parts[3] or "").lower() in ("male", "female"):
@@ -207,7 +207,7 @@ def _life(written: str) -> "Life":
 
 
 def _policy(flags: dict[str, Any], lives: list["Life"], **more: Any) -> "Policy":
-    from cirsim.valuation.policy import Policy
+    from cirsim.policies.policy import Policy
 
     given: dict[str, Any] = {
         f.name: flags[f.name] for f in fields(Policy) if flags.get(f.name) is not None

@@ -30,8 +30,8 @@ def fit(
 ) -> None:
     """Fit the CIR model to a history of rates."""
     keys, _ = o.settings(None, locals())
-    from cirsim.batch.assemble import make_fit
     from cirsim.estimate.result import describe_fit
+    from cirsim.settings.assemble import make_fit
 
     result = make_fit(keys.rates, Path()).to_dict()
     if as_json:
@@ -63,12 +63,12 @@ def paths(
     """Write simulated rates and discount factors to Parquet."""
     keys, _ = o.settings(run_file, locals())
     check_target(out, overwrite, (".parquet",))
-    from cirsim.batch.assemble import make_rates
-    from cirsim.batch.scenario_file import scenario_bytes, write_scenarios
     from cirsim.files.atomic import replacing
     from cirsim.money import readable_bytes
+    from cirsim.output.scenario_file import scenario_bytes, write_scenarios
     from cirsim.paths.simulate import checked_source
     from cirsim.paths.source import Simulation, thread_count
+    from cirsim.settings.assemble import make_rates
 
     model = make_rates(keys.rates, o.folder_of(run_file))
     simulation = Simulation(**keys.simulation.given("paths", "seed", "sampling"))

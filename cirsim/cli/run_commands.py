@@ -93,8 +93,8 @@ def sensitivity(
     """Shock each assumption up and down, on the same random numbers."""
     check_target(out, overwrite, (".parquet",))
     job = _job(run_file, locals())
-    from cirsim.batch.sensitivity import Sizes, sensitivities
     from cirsim.report.terminal import describe_sensitivities
+    from cirsim.studies.sensitivity import Sizes, sensitivities
 
     sizes = Sizes.parse({"shift": shift, "scale": scale})
     with progress_of("Shocking") as progress:
@@ -111,7 +111,7 @@ def report(
 
 
 def _job(run_file: Path | None, flags: dict[str, Any]) -> "Job":
-    from cirsim.batch.assemble import make_job
+    from cirsim.settings.assemble import make_job
 
     file = run_file or o.EXAMPLE / "run.toml"
     keys, origin = o.settings(file, flags)
@@ -122,9 +122,9 @@ def _job(run_file: Path | None, flags: dict[str, Any]) -> "Job":
 
 
 def _write_reports(folder: Path, html: bool, excel: bool) -> None:
-    from cirsim.batch.folder import REPORT, WORKBOOK
-    from cirsim.batch.result import read_run
     from cirsim.files.atomic import replacing
+    from cirsim.output.folder import REPORT, WORKBOOK
+    from cirsim.output.result import read_run
 
     result = read_run(folder)
     if html:

@@ -14,8 +14,8 @@ from cirsim.estimate.likelihood import log_likelihood, maximum_likelihood
 from cirsim.estimate.result import Fit
 from cirsim.estimate.spacing import spacing
 from cirsim.files.reader import Source
+from cirsim.rates.cir import Posterior
 from cirsim.rates.history import load_rates
-from cirsim.rates.models import Posterior
 
 _FEWEST_RATES = 8
 _INSTEAD = "Use a longer history, or give speed, level, volatility and initial yourself."

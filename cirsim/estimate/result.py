@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from cirsim.rates.models import CIR, Posterior
+from cirsim.rates.cir import CIR, Posterior
 
 _METHODS = {"ols": "least squares", "mle": "maximum likelihood"}
 _PARAMETERS = ("speed", "level", "volatility")

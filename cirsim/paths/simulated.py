@@ -7,11 +7,11 @@ import numpy as np
 
 from cirsim.jit import aligned
 from cirsim.paths.chunk import LANES, BondTerms, Chunk
-from cirsim.paths.kernel import simulate_blocks
+from cirsim.paths.cir_kernel import simulate_blocks
 from cirsim.paths.random_words import SOBOL_REPLICATES, sobol_directions
 from cirsim.paths.step_constants import step_constants
 from cirsim.rates.bonds import bond_coefficients
-from cirsim.rates.models import CIR
+from cirsim.rates.cir import CIR
 
 PARAMETER_DRAWS = 4096
 _LANES_PER_DRAW = 32  # short blocks, so that a short run still sees many draws

@@ -12,7 +12,7 @@ from cirsim.errors import InputError, check_choice, check_number, check_whole
 from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.simulated import SimulatedPaths
 from cirsim.paths.stored import StoredPaths, certain_path, scenario_paths
-from cirsim.rates.models import CIR, SMALLEST_VOLATILITY, ConstantRate
+from cirsim.rates.cir import CIR, SMALLEST_VOLATILITY, ConstantRate
 from cirsim.rates.scenarios import Scenarios
 
 RateModel = CIR | ConstantRate | Scenarios

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cirsim.paths.chunk import LANES, Chunk
-from cirsim.rates.models import CIR, ConstantRate
+from cirsim.rates.cir import CIR, ConstantRate
 from cirsim.rates.scenarios import Scenarios
 
 _PILOT_PATHS = 8192

@@ -12,7 +12,7 @@ from cirsim.files.numbers import is_number
 from cirsim.files.reader import Reading, Source, header_with, read_table
 from cirsim.files.table import Table
 from cirsim.files.units import says_months
-from cirsim.rates.models import DISCOUNTING
+from cirsim.rates.cir import DISCOUNTING
 from cirsim.rates.units import as_fractions, read_rate_column
 
 _PATHS = {"path", "scenario", "skenario", "trial", "simulation"}

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from cirsim.batch.result import Result
 from cirsim.errors import InputError, check_choice
+from cirsim.output.result import Result
 from cirsim.report.wording import METHOD_NAMES, is_random
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -11,9 +11,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from cirsim.batch.result import Result
 from cirsim.estimate.result import describe_step
 from cirsim.money import money, money_format
+from cirsim.output.result import Result
 from cirsim.report import charts, wording
 
 _LISTED_POLICIES, _CHARTED_POLICIES = 20, 6

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cirsim.batch.loss_variance import LossVariance
-from cirsim.batch.result import Result
 from cirsim.estimate.result import describe_fit
 from cirsim.money import money, money_format
+from cirsim.output.result import Result
 from cirsim.report import wording
+from cirsim.studies.loss_variance import LossVariance
 
 _SHOWN_POLICIES = 10
 

@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from cirsim.batch.result import Result
 from cirsim.errors import warn
+from cirsim.output.result import Result
 from cirsim.report.wording import describe_rates
 
 _MOST_ROWS = 1_048_575  # Excel's, under a header

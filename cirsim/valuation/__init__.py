@@ -1,1 +1,1 @@
-"""Policies as expected cash flows, and their values along paths."""
+"""Cash flows valued on discount factors. It knows no products or files."""

@@ -9,12 +9,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from cirsim.valuation.assumptions import Assumptions
-from cirsim.valuation.cover import Cover
-from cirsim.valuation.legs import cover_years, legs_of
+from cirsim.cashflows.assumptions import Assumptions
+from cirsim.cashflows.legs import cover_years, legs_of
+from cirsim.cashflows.projection import Projection
+from cirsim.cashflows.status import Joint, Need, Status
+from cirsim.policies.cover import Cover
 from cirsim.valuation.methods import Weights
-from cirsim.valuation.projection import Projection
-from cirsim.valuation.status import Joint, Need, Status
 
 
 def flow_moments(

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.valuation.assumptions import Assumptions
+from cirsim.cashflows.assumptions import Assumptions
 
 Weights = dict[str, Any]
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cirsim.valuation.assumptions import Assumptions
-from cirsim.valuation.book import Book
-from cirsim.valuation.legs import cover_years, legs_of, whole_life_years
+from cirsim.cashflows.assumptions import Assumptions
+from cirsim.cashflows.legs import cover_years, legs_of, whole_life_years
+from cirsim.cashflows.projection import Projection
+from cirsim.policies.book import Book
 from cirsim.valuation.methods import METHODS, PREMIUM_TABLE_LEGS, Prices, legs_for
-from cirsim.valuation.projection import Projection
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
+from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
+from cirsim.cashflows.legs import cover_years, legs_of, reserve_years, whole_life_years
+from cirsim.cashflows.projection import Projection
 from cirsim.paths.chunk import Chunk
-from cirsim.valuation.assumptions import FIXED_PREMIUM_BASES, Assumptions
-from cirsim.valuation.book import Book
+from cirsim.policies.book import Book
 from cirsim.valuation.fackler import Fackler
-from cirsim.valuation.legs import cover_years, legs_of, reserve_years, whole_life_years
 from cirsim.valuation.methods import METHODS, Prices, legs_for, needs_whole_life
-from cirsim.valuation.projection import Projection
 from cirsim.valuation.streams import GivenTheRate, Stream, Streams
 
 _NOISE = 1e-13  # of the amounts at stake: what rounding leaves where a reserve is exactly 0

@@ -13,14 +13,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from cirsim.cashflows import legs
 from cirsim.files.reader import Reading, Source
 from cirsim.mortality.table import EITHER_SEX, MortalityTable
-from cirsim.valuation import legs
-from cirsim.valuation.cover import Cover, Kind
-from cirsim.valuation.policy import Policy
-from cirsim.valuation.policy_columns import PolicyColumns
-from cirsim.valuation.policy_lives import Lives, read_lives
-from cirsim.valuation.policy_terms import CODED, read_money, read_terms
+from cirsim.policies.columns import PolicyColumns
+from cirsim.policies.cover import Cover, Kind
+from cirsim.policies.lives import Lives, read_lives
+from cirsim.policies.policy import Policy
+from cirsim.policies.terms import CODED, read_money, read_terms
 
 Policies: TypeAlias = Policy | Sequence[Policy] | Source
 

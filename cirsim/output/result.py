@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cirsim.batch.folder import DATASETS, RECORD, TABLES
 from cirsim.batch.record import FORMAT_VERSION
 from cirsim.errors import InputError
 from cirsim.money import money
+from cirsim.output.folder import DATASETS, RECORD, TABLES
 
 _SHOWN_POLICIES = 10
 

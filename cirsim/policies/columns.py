@@ -14,8 +14,7 @@ from cirsim.files.numbers import ERROR, currencies, is_missing, is_number, read_
 from cirsim.files.reader import Reading, Source, header_with, read_table
 from cirsim.files.table import Table, cell_text, is_summary, key
 from cirsim.files.units import money_multiple, says_months
-from cirsim.valuation.policy import Life, Policy
-from cirsim.valuation.policy_headers import (
+from cirsim.policies.headers import (
     LIFE_KEYS,
     POLICY_KEYS,
     add_implied_sexes,
@@ -23,6 +22,7 @@ from cirsim.valuation.policy_headers import (
     named_columns,
     report_unused,
 )
+from cirsim.policies.policy import Life, Policy
 
 BLANK, UNKNOWN = -1, -2  # the codes of a choice that was left out, or is not one
 

@@ -12,8 +12,9 @@ from helpers import assert_same_numbers, at_rate, policy
 
 import cirsim
 from cirsim import InputError
-from cirsim.batch import cluster, folder, stages
-from cirsim.batch.path_files import PathFile
+from cirsim.batch import cluster, stages
+from cirsim.output import folder
+from cirsim.output.path_files import PathFile
 
 RUN = "run --paths 300 --no-report --out out"
 LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}

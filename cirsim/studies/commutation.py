@@ -9,10 +9,10 @@ from cirsim.errors import check_number, warn
 from cirsim.files.reader import Reading, Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
-from cirsim.rates.models import ConstantRate
-from cirsim.valuation.book import read_book
-from cirsim.valuation.policy import Life, Policy
-from cirsim.valuation.policy_lives import Lives
+from cirsim.policies.book import read_book
+from cirsim.policies.lives import Lives
+from cirsim.policies.policy import Life, Policy
+from cirsim.rates.cir import ConstantRate
 
 
 def commutation(

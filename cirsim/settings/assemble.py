@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cirsim.batch import run_file as keys
+from cirsim.api import make_assumptions
 from cirsim.batch.job import Job
-from cirsim.batch.value import make_assumptions
+from cirsim.cashflows.assumptions import Expenses
 from cirsim.errors import InputError, check_choice, warn
 from cirsim.estimate.fit import fit_cir
 from cirsim.estimate.result import Fit
@@ -15,12 +15,12 @@ from cirsim.files.reader import Reading
 from cirsim.mortality.load import is_name, load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.source import RateModel, Simulation
+from cirsim.policies.book import Policies, read_book
+from cirsim.rates.cir import CIR, ConstantRate
 from cirsim.rates.curve import load_curve
 from cirsim.rates.history import load_rates
-from cirsim.rates.models import CIR, ConstantRate
 from cirsim.rates.scenarios import load_scenarios
-from cirsim.valuation.assumptions import Expenses
-from cirsim.valuation.book import Policies, read_book
+from cirsim.settings import run_file as keys
 
 _READING = tuple(keys.FileOptions.model_fields)
 _PARAMETERS = ("speed", "level", "volatility", "initial")

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Val
 from cirsim.errors import InputError, suggestion
 from cirsim.files import text
 from cirsim.files.numbers import read_cell
-from cirsim.valuation.policy import Life, Policy
+from cirsim.policies.policy import Life, Policy
 
 _POINT_FOR_THOUSANDS = re.compile(
     r"(?m)^\s*(paths|sum_assured|annuity_amount|premium|count)\s*=\s*([1-9]\d{0,2}\.\d00)\b"

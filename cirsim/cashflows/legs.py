@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cirsim.valuation.assumptions import Assumptions
-from cirsim.valuation.cover import FOR_LIFE, Cover
-from cirsim.valuation.products import PRODUCTS, Payment, death_benefit
-from cirsim.valuation.status import at_least
-from cirsim.valuation.timing import YEARLY, Timing
+from cirsim.cashflows.assumptions import Assumptions
+from cirsim.cashflows.products import PRODUCTS, Payment, death_benefit
+from cirsim.cashflows.status import at_least
+from cirsim.cashflows.timing import YEARLY, Timing
+from cirsim.policies.cover import FOR_LIFE, Cover
 
 Legs = dict[str, list[Payment]]
 

@@ -12,12 +12,12 @@ import pandas as pd
 
 from cirsim.batch.engine import execute, pricing_of
 from cirsim.batch.job import Job
-from cirsim.batch.result import Result
-from cirsim.batch.run_file import Number, Section
 from cirsim.batch.stages import Progress
 from cirsim.errors import InputError, check_fraction, warn
+from cirsim.output.result import Result
 from cirsim.paths.source import RateModel, thread_count
-from cirsim.rates.models import CIR, SMALLEST_VOLATILITY, ConstantRate
+from cirsim.rates.cir import CIR, SMALLEST_VOLATILITY, ConstantRate
+from cirsim.settings.run_file import Number, Section
 
 _KEYS = ["policy_id", "quantity", "method", "basis", "year"]
 _PREMIUMS = ["single_premium", "net_premium", "gross_premium", "pathwise_mean"]

@@ -3,11 +3,11 @@
 import numpy as np
 
 from cirsim import limits
+from cirsim.cashflows.products import PRODUCTS
+from cirsim.cashflows.timing import ANNUITY_TIMINGS, DEATH_STEPS, FREQUENCIES
 from cirsim.files.table import key
-from cirsim.valuation.cover import FOR_LIFE
-from cirsim.valuation.policy_columns import BLANK, PolicyColumns
-from cirsim.valuation.products import PRODUCTS
-from cirsim.valuation.timing import ANNUITY_TIMINGS, DEATH_STEPS, FREQUENCIES
+from cirsim.policies.columns import BLANK, PolicyColumns
+from cirsim.policies.cover import FOR_LIFE
 
 # The choices that are held as their place in a list.
 CODED = {

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.valuation.cover import Cover
-from cirsim.valuation.products import Payment
-from cirsim.valuation.status import Joint, Need, Status
+from cirsim.cashflows.products import Payment
+from cirsim.cashflows.status import Joint, Need, Status
+from cirsim.policies.cover import Cover
 
 
 class Projection:

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from cirsim.batch.path_files import open_writer
 from cirsim.batch.stages import Progress
+from cirsim.output.path_files import open_writer
 from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.simulate import take_paths
 from cirsim.paths.source import PathSource, RateModel

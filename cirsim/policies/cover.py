@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirsim.valuation.timing import DEATH_STEPS
+from cirsim.cashflows.timing import DEATH_STEPS
 
 FOR_LIFE = 1000  # a term that no life outlasts
 

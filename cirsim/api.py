@@ -7,13 +7,13 @@ from typing import Any
 
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
-from cirsim.batch.result import Result
+from cirsim.cashflows.assumptions import BASES, Assumptions, Expenses, chosen
 from cirsim.files.reader import Reading, Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
+from cirsim.output.result import Result
 from cirsim.paths.source import RateModel, Simulation
-from cirsim.valuation.assumptions import BASES, Assumptions, Expenses, chosen
-from cirsim.valuation.book import Policies, read_book
+from cirsim.policies.book import Policies, read_book
 from cirsim.valuation.methods import METHODS
 
 DEFAULT_METHODS, DEFAULT_BASES = ("net", "new_jersey"), ("pathwise",)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cirsim.valuation.cover import FOR_LIFE, Cover
-from cirsim.valuation.status import SOLE_SURVIVOR, Status, at_least
-from cirsim.valuation.timing import YEARLY, Timing, on_death
+from cirsim.cashflows.status import SOLE_SURVIVOR, Status, at_least
+from cirsim.cashflows.timing import YEARLY, Timing, on_death
+from cirsim.policies.cover import FOR_LIFE, Cover
 
 
 @dataclass(frozen=True)

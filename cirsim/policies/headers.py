@@ -11,7 +11,7 @@ from cirsim.errors import InputError
 from cirsim.files.numbers import is_missing, is_number
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
 from cirsim.files.table import Table, key
-from cirsim.valuation.policy import Life, Policy
+from cirsim.policies.policy import Life, Policy
 
 POLICY_KEYS = [field.name for field in fields(Policy) if field.name != "lives"]
 LIFE_KEYS = [field.name for field in fields(Life)]

@@ -11,7 +11,7 @@ from cirsim.errors import InputError
 from cirsim.files.sexes import FEMALE, MALE, sex_words
 from cirsim.mortality.load import is_name, load_mortality
 from cirsim.mortality.table import EITHER_SEX, YEARS, Lifetimes, MortalityTable
-from cirsim.valuation.policy_columns import BLANK, PolicyColumns, choice_key
+from cirsim.policies.columns import BLANK, PolicyColumns, choice_key
 
 _SEXES = (MALE, FEMALE, EITHER_SEX)  # BLANK picks the last
 _AGES = limits.AGE + 1

@@ -11,19 +11,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cirsim.api import make_assumptions
 from cirsim.batch.engine import pricing_of
 from cirsim.batch.job import Job
-from cirsim.batch.value import make_assumptions
 from cirsim.errors import InputError
 from cirsim.files.reader import Reading, Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.source import RateModel, Simulation, thread_count
-from cirsim.valuation.book import read_book
+from cirsim.policies.book import read_book
+from cirsim.policies.policy import Policy
 from cirsim.valuation.covariance import flow_moments
 from cirsim.valuation.methods import METHODS
-from cirsim.valuation.policy import Policy
 
 
 @dataclass(frozen=True)

@@ -13,14 +13,16 @@ from helpers import assert_same_numbers, policy
 
 import cirsim
 from cirsim import InputError
-from cirsim.batch import folder, stages
-from cirsim.batch.path_files import PathFile
+from cirsim.batch import stages
 from cirsim.cli import console
+from cirsim.output import folder
+from cirsim.output.path_files import PathFile
 
 # Many small tasks, each checkpointed and slowed, so that there is a middle to stop in.
 SLOWLY = """
 import sys, time
-from cirsim.batch import folder, stages
+from cirsim.batch import stages
+from cirsim.output import folder
 from cirsim.cli import main
 stages._TASK_WORK, stages._STAGE_COLUMNS, folder._CHECKPOINT_SECONDS = 10**5, 140, 0
 checkpoint = folder.Folder.checkpoint

@@ -1,0 +1,1 @@
+"""A book as expected cash flows. It knows no paths."""

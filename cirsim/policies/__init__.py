@@ -1,0 +1,1 @@
+"""Any policy table as a checked book."""
