@@ -1,7 +1,7 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
 
-.PHONY: demo test check bench
+.PHONY: demo test check docs bench
 
 demo: .venv/installed
 	.venv/bin/cirsim run --out cirsim-out --overwrite
@@ -14,6 +14,9 @@ check: .venv/installed-dev
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+docs: .venv/installed
+	.venv/bin/python -m cirsim.settings.template > docs/settings.md
 
 bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks $(ARGS)

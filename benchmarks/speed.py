@@ -21,10 +21,9 @@ import pyarrow.parquet as pq
 import cirsim
 from benchmarks import numpy_baseline, peers
 from benchmarks.common import FAMILY, FELLER_FAILS, PATHS, THREADS, YEARS, target
-from cirsim.api import make_assumptions
-from cirsim.batch.engine import pricing_of
 from cirsim.batch.job import Job
 from cirsim.batch.task import Stage, run_task
+from cirsim.cashflows.assumptions import Assumptions
 from cirsim.files.reader import Reading
 from cirsim.output.path_files import open_writer
 from cirsim.paths.chunk import spans
@@ -52,9 +51,9 @@ def _valuation(model: cirsim.CIR, threads: int) -> Callable[[], None]:
         book=read_book(FAMILY, cirsim.load_mortality(), Reading()),
         rates=model,
         simulation=Simulation(paths=PATHS),
-        assumptions=make_assumptions("new_jersey"),
+        assumptions=Assumptions(methods=("new_jersey",)),
     )
-    stage = Stage([PolicyValuer(job.book, 0, pricing_of(job, 1).prices(0))], [None], range(1))
+    stage = Stage([PolicyValuer(job.book, 0, job.pricing.prices(0))], [None], range(1))
 
     def work() -> None:
         tasks = spans(0, PATHS, PATHS // threads)

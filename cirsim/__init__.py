@@ -4,7 +4,7 @@ The names here are the whole public interface; the submodules may change in any 
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "1.0.0"
 
@@ -12,11 +12,12 @@ __version__ = "1.0.0"
 _HOMES = {
     "CIR": "rates.cir",
     "CirsimWarning": "errors",
-    "ConstantRate": "rates.cir",
+    "ConstantRate": "rates.model",
     "Expenses": "cashflows.assumptions",
     "InputError": "errors",
     "Life": "policies.policy",
     "Policy": "policies.policy",
+    "Result": "output.result",
     "commutation": "studies.commutation",
     "fit_cir": "estimate.fit",
     "load_curve": "rates.curve",
@@ -29,17 +30,44 @@ _HOMES = {
     "plot_reserves": "report.charts",
     "plot_totals": "report.charts",
     "read_run": "output.result",
+    "run": "api",
     "simulate": "paths.simulate",
     "value": "api",
 }
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'cirsim' has no attribute '{name}'")
-    return getattr(import_module(f"cirsim.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return list(_HOMES)
+
+
+if TYPE_CHECKING:  # the same names, for editors and type checkers
+    from cirsim.api import run as run
+    from cirsim.api import value as value
+    from cirsim.cashflows.assumptions import Expenses as Expenses
+    from cirsim.errors import CirsimWarning as CirsimWarning
+    from cirsim.errors import InputError as InputError
+    from cirsim.estimate.fit import fit_cir as fit_cir
+    from cirsim.mortality.load import load_mortality as load_mortality
+    from cirsim.output.result import Result as Result
+    from cirsim.output.result import read_run as read_run
+    from cirsim.paths.simulate import simulate as simulate
+    from cirsim.policies.policy import Life as Life
+    from cirsim.policies.policy import Policy as Policy
+    from cirsim.rates.cir import CIR as CIR
+    from cirsim.rates.curve import load_curve as load_curve
+    from cirsim.rates.history import load_rates as load_rates
+    from cirsim.rates.model import ConstantRate as ConstantRate
+    from cirsim.rates.scenarios import load_scenarios as load_scenarios
+    from cirsim.report.charts import plot_premium as plot_premium
+    from cirsim.report.charts import plot_rates as plot_rates
+    from cirsim.report.charts import plot_reserves as plot_reserves
+    from cirsim.report.charts import plot_totals as plot_totals
+    from cirsim.studies.commutation import commutation as commutation
+    from cirsim.studies.loss_variance import loss_variance as loss_variance
+else:
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'cirsim' has no attribute '{name}'")
+        return getattr(import_module(f"cirsim.{_HOMES[name]}"), name)

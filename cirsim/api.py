@@ -1,22 +1,23 @@
-"""`value`: the Python way into a run."""
+"""`value` and `run`: the Python ways into a run."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
-from cirsim.cashflows.assumptions import BASES, Assumptions, Expenses, chosen
+from cirsim.cashflows.assumptions import Assumptions, Expenses
 from cirsim.files.reader import Reading, Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.output.result import Result
-from cirsim.paths.source import RateModel, Simulation
+from cirsim.paths.source import Simulation
 from cirsim.policies.book import Policies, read_book
-from cirsim.valuation.methods import METHODS
-
-DEFAULT_METHODS, DEFAULT_BASES = ("net", "new_jersey"), ("pathwise",)
+from cirsim.rates.model import RateModel
+from cirsim.report.files import write_reports
+from cirsim.settings.assemble import make_job
+from cirsim.settings.run_file import read_settings
 
 
 def value(
@@ -24,8 +25,8 @@ def value(
     *,
     rates: RateModel,
     mortality: Source | MortalityTable = "tmi2019",
-    methods: Iterable[str] = DEFAULT_METHODS,
-    bases: Iterable[str] = DEFAULT_BASES,
+    methods: Iterable[str] = ("net", "new_jersey"),
+    bases: Iterable[str] = ("pathwise",),
     expenses: Expenses | None = None,
     zillmer_rate: float | None = None,
     zillmer_years: int | None = None,
@@ -44,15 +45,38 @@ def value(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Result:
-    """Value a `Policy`, a list of them, or a policy table (a file or a DataFrame).
+    """Value policies: their premiums and reserves, on every path of a rate model.
 
-    The keyword arguments mean what the run file's keys of the same names do. With `out` the
-    results are written to that folder; without it they are held in memory. `client` is a Dask
-    client to run on. `sheet`, `decimal` and `encoding` are for reading the policy table.
+    Args:
+        policies: A `Policy`, a list of them, or a policy table as a file or a DataFrame.
+        rates: A rate model, such as `fit.model` or `ConstantRate(0.065)`.
+        mortality: A table, or what `load_mortality` takes. Default "tmi2019".
+        methods: Reserve methods. Default "net" and "new_jersey".
+        bases: Any of "pathwise" (the default), "realized", "conditional" and "retrospective".
+        expenses: An `Expenses`. Default none.
+        zillmer_rate: Zillmer's allowance, as a share of the sum assured.
+        zillmer_years: Years to recover it. Default: the premium term.
+        paths: How many to simulate. Default 100,000.
+        seed: The same seed gives the same paths. Default 1.
+        sampling: "random" (the default) or "sobol".
+        tolerance: Add paths until each mean premium's relative standard error is under this.
+        per_policy: False leaves out each policy's distributions, for a large book.
+        pathwise: True keeps every path's values. Default False.
+        out: A folder to write. By default the results are held in memory.
+        overwrite: Replace an earlier run in `out`.
+        resume: Finish a stopped run in `out`.
+        threads: Default: one for each core.
+        client: A Dask client to run on.
+        sheet: The policy table's sheet.
+        decimal: Its decimal mark, where that is open.
+        encoding: Its encoding, where that is not UTF-8.
+
+    Returns:
+        A `Result`, whose tables are DataFrames.
     """
-    simulation = Simulation(paths=paths, seed=seed, sampling=sampling, tolerance=tolerance)
-    assumptions = make_assumptions(methods, bases, expenses, zillmer_rate, zillmer_years)
-    reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
+    given = locals()
+    simulation, reading = _made(Simulation, given), _made(Reading, given)
+    assumptions = _made(Assumptions, given)
     job = Job(
         book=read_book(policies, load_mortality(mortality), reading),
         rates=rates,
@@ -60,22 +84,54 @@ def value(
         assumptions=assumptions,
         per_policy=per_policy,
         pathwise=pathwise,
+        threads=threads,
     )
     folder = None if out is None else Path(out)
-    return execute(job, folder, overwrite=overwrite, resume=resume, threads=threads, client=client)
+    return execute(job, folder, overwrite=overwrite, resume=resume, client=client)
 
 
-def make_assumptions(
-    methods: Iterable[str] = DEFAULT_METHODS,
-    bases: Iterable[str] = DEFAULT_BASES,
-    expenses: Expenses | None = None,
-    zillmer_rate: float | None = None,
-    zillmer_years: int | None = None,
-) -> Assumptions:
-    return Assumptions(
-        methods=chosen("method", methods, METHODS),
-        bases=chosen("basis", bases, BASES),
-        expenses=expenses or Expenses(),
-        zillmer_rate=zillmer_rate,
-        zillmer_years=zillmer_years,
-    )
+def run(
+    path: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] = "cirsim-out",
+    settings: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    report: bool = True,
+    excel: bool = False,
+    paths: int | None = None,
+    seed: int | None = None,
+    sampling: str | None = None,
+    tolerance: float | None = None,
+    threads: int | None = None,
+    client: Any = None,
+) -> Result:
+    """Do what `cirsim run` does.
+
+    Args:
+        path: The run file.
+        out: The output folder. Default "cirsim-out".
+        settings: Changes to the file's keys, as `--set` makes them: `{"rates.rate": 0.06}`.
+        overwrite: Replace an earlier run in `out`.
+        resume: Finish a stopped run in `out`.
+        report: Write report.html. Default True.
+        excel: Also write summary.xlsx.
+        paths: Overrides the file's, as do `seed`, `sampling` and `tolerance`.
+        threads: Default: one for each core.
+        client: A Dask client to run on.
+
+    Returns:
+        The `Result` in `out`.
+    """
+    sample = {"paths": paths, "seed": seed, "sampling": sampling, "tolerance": tolerance}
+    changes = {f"simulation.{name}": own for name, own in sample.items() if own is not None}
+    job = make_job(read_settings(Path(path), {**(settings or {}), **changes}), threads=threads)
+    result = execute(job, Path(out), overwrite=overwrite, resume=resume, client=client)
+    write_reports(Path(out), report, excel)
+    return result
+
+
+def _made(kind: Any, given: dict[str, Any]) -> Any:
+    """A dataclass, from the arguments that have its fields' names."""
+    names = kind.__dataclass_fields__
+    return kind(**{name: given[name] for name in names if given.get(name) is not None})

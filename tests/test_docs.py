@@ -14,8 +14,7 @@ import pytest
 from helpers import ROOT
 
 import cirsim
-from cirsim.policies.headers import LIFE_KEYS, POLICY_KEYS
-from cirsim.settings.run_file import RunFile, Section
+from cirsim.settings import template
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -67,6 +66,4 @@ def test_links(page):
 
 def test_everything_promised_is_documented():
     assert not [name for name in cirsim.__all__ if name not in read(ROOT / "docs/python.md")]
-    keys = [key for _, section in RunFile() if isinstance(section, Section) for key, _ in section]
-    inputs = read(ROOT / "docs/inputs.md")
-    assert not [key for key in keys + POLICY_KEYS + LIFE_KEYS if f"`{key}" not in inputs]
+    assert read(ROOT / "docs/settings.md") == template.page() + "\n", "run `make docs`"

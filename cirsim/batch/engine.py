@@ -21,10 +21,8 @@ from cirsim.money import readable_bytes
 from cirsim.output.folder import RECORD, Folder
 from cirsim.output.path_files import Kept, column_name, path_schema
 from cirsim.output.result import Result, read_into_memory, read_run
-from cirsim.paths.simulated import SimulatedPaths
-from cirsim.paths.source import expected_discount, thread_count
-from cirsim.rates.cir import CIR
-from cirsim.valuation.pricing import Pricing, price, total_flows
+from cirsim.paths.source import thread_count
+from cirsim.valuation.pricing import total_flows
 from cirsim.valuation.valuers import BondValuer, PolicyValuer, TotalValuer, labels
 
 _MOST_IN_MEMORY = 4 * 2**30
@@ -37,13 +35,11 @@ def execute(
     *,
     overwrite: bool = False,
     resume: bool = False,
-    threads: int | None = None,
     client: Any = None,
     progress: Progress | None = None,
-    held: Pricing | None = None,
 ) -> Result:
-    """Without `out`, the result is in memory. `held` keeps another job's fixed premiums."""
-    threads = thread_count(threads)
+    """Without `out`, the result is in memory."""
+    threads = thread_count(job.threads)
     job.source  # noqa: B018 - checks the rate model against the book before anything is written
     if out is None and resume:
         raise InputError("resume needs the run's output folder, `out`.")
@@ -58,7 +54,7 @@ def execute(
                     _check_room(job, folder, in_memory=out is None)
                     job = with_enough_paths(job, workers)
                     _check_room(job, folder, in_memory=out is None)
-                    run = _Run(job, threads, held)
+                    run = _Run(job, threads)
                     folder.start(opening)
                     run.value_paths(folder, workers, progress)
                     folder.write_record(run.write_tables(folder, workers) | opening)
@@ -105,19 +101,14 @@ def _check_room(job: Job, folder: Folder, in_memory: bool) -> None:
         )
 
 
-def pricing_of(job: Job, threads: int) -> Pricing:
-    return price(job.book, job.assumptions, expected_discount(job.source, threads), threads)
-
-
 class _Run:
-    def __init__(self, job: Job, threads: int, held: Pricing | None) -> None:
+    def __init__(self, job: Job, threads: int) -> None:
         self.job, self.source = job, job.source
-        self.pricing = pricing_of(job, threads)
-        self.fixed = held or self.pricing
+        self.fixed = job.held or job.pricing
         flows = total_flows(job.book, self.fixed, threads)
         self.totals = TotalValuer(flows, job.assumptions.methods, job.total_bases)
         self.bonds = None
-        if isinstance(self.source, SimulatedPaths) and self.source.has_bond_prices:
+        if self.source.is_simulated and self.source.has_bond_prices:
             self.bonds = BondValuer(max(self.totals.years, 1), self.source.steps_per_year)
         self.reserve_years = job.book.by_cover(reserve_years)[job.book.cover_of].astype(np.int64)
 
@@ -141,13 +132,12 @@ class _Run:
         by_stage = [(s.statistics[s.offsets[:-1]], s.histograms) for s in folder.summaries()]
         premiums, histograms = map(np.concatenate, zip(*by_stage, strict=True))
         by_cell, at_fit = premiums if job.per_policy else None, None
-        if job.per_policy and isinstance(job.rates, CIR) and job.rates.posterior:
-            exact = replace(job, rates=replace(job.rates, posterior=None))
-            at_fit = premium_statistics(exact, workers)
+        if job.per_policy and (exact := job.rates.at_estimates()) is not job.rates:
+            at_fit = premium_statistics(replace(job, rates=exact), workers)
 
         tables.write_reserves(folder, job)
         for name, table in {
-            "premiums": tables.premiums_table(job, self.pricing.table(), by_cell, at_fit),
+            "premiums": tables.premiums_table(job, job.pricing.table(), by_cell, at_fit),
             "totals": tables.totals_table(job.assumptions.methods, job.total_bases, totals),
             "rate_fan": tables.rate_fan_table(source, max(self.totals.years, 1)),
             "premium_histogram": tables.histogram_table(job, histograms, CHARTED_CELLS),

@@ -1,6 +1,5 @@
 """Everything that decides a run's numbers."""
 
-import hashlib
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -10,10 +9,11 @@ import numpy as np
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
 from cirsim.cashflows.legs import cover_years, whole_life_years
 from cirsim.errors import InputError
-from cirsim.paths.source import PathSource, RateModel, Simulation, path_source
+from cirsim.paths.source import PathSource, Simulation, expected_discount, path_source, thread_count
 from cirsim.policies.book import Book, distinct_rows
-from cirsim.rates.cir import CIR, ConstantRate
+from cirsim.rates.model import RateModel
 from cirsim.valuation.methods import needs_whole_life
+from cirsim.valuation.pricing import Pricing, price
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,11 @@ class Job:
     simulation: Simulation
     assumptions: Assumptions
     per_policy: bool = True
-    pathwise: bool = False
+    pathwise: bool = True
     run_file: dict[str, Any] | None = None  # its origin
-    alike: tuple[CIR, ...] = ()  # models to share random numbers with
+    alike: tuple[RateModel, ...] = ()  # models to share random numbers with
+    held: Pricing | None = None  # another job's fixed premiums, to keep in place of its own
+    threads: int | None = None  # which changes no number
 
     @cached_property
     def source(self) -> PathSource:
@@ -44,10 +46,9 @@ class Job:
             self.rates, self.simulation, int(lifetimes.max()), self.book.steps_per_year, self.alike
         )
         if "conditional" in self.assumptions.bases and not source.has_bond_prices:
-            lacking = "annual discounting has" if isinstance(self.rates, CIR) else "scenarios have"
             raise InputError(
-                f"The conditional basis needs closed-form bond prices, and {lacking} none. "
-                'Use the realized basis, or a CIR model with discounting = "continuous".'
+                "The conditional basis needs closed-form bond prices, which scenarios and annual "
+                "discounting do not have. Use the realized basis, or another rate model."
             )
         whole_life = needs_whole_life(self.assumptions.methods)
         needed = (lifetimes if whole_life else self.book.by_cover(cover_years))[self.book.cover_of]
@@ -59,6 +60,11 @@ class Job:
                 f"'{self.book.ids.iat[int(needed.argmax())]}' needs {needed.max()}{why}."
             )
         return source
+
+    @cached_property
+    def pricing(self) -> Pricing:
+        threads = thread_count(self.threads)
+        return price(self.book, self.assumptions, expected_discount(self.source, threads), threads)
 
     @cached_property
     def cells(self) -> Cells:
@@ -84,7 +90,7 @@ class Job:
                 {"table": table.name, "multiplier": table.multiplier}
                 for table in self.book.lives.tables
             ],
-            "rates": _describe(self.rates),
+            "rates": {"model": self.rates.name} | self.rates.inputs(),
             "simulation": asdict(self.simulation) | {"paths": self.simulation.size},
             "valuation": asdict(self.assumptions),
             "output": {"per_policy": self.per_policy, "pathwise": self.pathwise},
@@ -95,26 +101,5 @@ class Job:
         origins = {"run file": self.run_file or {}, "policies": self.book.origin}
         for i, table in enumerate(self.book.lives.tables):
             origins[f"mortality {i + 1}" if i else "mortality"] = table.origin
-        if isinstance(self.rates, CIR):
-            origins["rates"] = self.rates.origin.get("fit", {}).get("data", {})
-            origins["curve"] = self.rates.curve.origin if self.rates.curve else {}
-        elif not isinstance(self.rates, ConstantRate):
-            origins["scenarios"] = self.rates.origin
+        origins |= self.rates.files()
         return {role: origin for role, origin in origins.items() if origin}
-
-
-def _describe(rates: RateModel) -> dict[str, Any]:
-    if isinstance(rates, ConstantRate):
-        return {"model": "constant", "rate": rates.rate}
-    if isinstance(rates, CIR):
-        names = ("speed", "level", "volatility", "initial", "discounting", "spread")
-        return {
-            "model": "cir",
-            **{name: getattr(rates, name) for name in names},
-            "curve": rates.curve and {"years": rates.curve.years, "rates": rates.curve.rates},
-            "parameter_uncertainty": rates.posterior is not None,
-            "posterior": rates.posterior and asdict(rates.posterior),
-        }
-    state = hashlib.sha256(rates.times.tobytes())
-    state.update(np.ascontiguousarray(rates.log_discount).data)
-    return {"model": "scenarios", "resolved_sha256": state.hexdigest()}

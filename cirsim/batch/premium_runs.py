@@ -12,7 +12,7 @@ from cirsim.batch.stages import into_stages, summarise
 from cirsim.batch.tally import STATISTICS
 from cirsim.batch.workers import Workers
 from cirsim.errors import InputError
-from cirsim.paths.simulated import PARAMETER_DRAWS, SimulatedPaths
+from cirsim.paths.simulated import PARAMETER_DRAWS
 from cirsim.valuation.valuers import PremiumValuer
 
 
@@ -32,11 +32,12 @@ def relative_error(statistics: np.ndarray) -> float:
 def with_enough_paths(job: Job, workers: Workers) -> Job:
     """The count comes from the results alone, never from timing, so a run can be repeated."""
     tolerance, source = job.simulation.tolerance, job.source
-    if tolerance is None or not isinstance(source, SimulatedPaths):
+    if tolerance is None or not source.is_simulated:
         return job
     if not job.per_policy:
         raise InputError("tolerance measures path-wise premiums, so it needs per_policy = true.")
-    is_sobol, is_drawn = job.simulation.sampling == "sobol", source.model.posterior is not None
+    is_sobol = job.simulation.sampling == "sobol"
+    is_drawn = job.rates.at_estimates() is not job.rates
     # Once every draw has a few hundred paths, what error is left comes from the draws.
     most = 256 * PARAMETER_DRAWS if is_drawn else limits.TOLERANCE_PATHS
     while (error := relative_error(premium_statistics(job, workers))) >= tolerance:

@@ -12,12 +12,12 @@ from scipy import special
 import cirsim
 from cirsim.batch.job import Job
 from cirsim.batch.tally import STATISTICS
+from cirsim.cashflows.cautions import cautions
 from cirsim.errors import warn
+from cirsim.output.folder import FORMAT_VERSION
 from cirsim.paths.source import PathSource
 from cirsim.valuation.methods import needs_whole_life
 from cirsim.valuation.pricing import Pricing
-
-FORMAT_VERSION = 1
 
 _FALSE_ALARMS = 1e-5  # for each maturity
 _SCHEME_ERROR = 2e-6  # relative; only Sobol sampling is precise enough to see it
@@ -66,7 +66,7 @@ def _run_warnings(job: Job, checks: list[dict[str, Any]], premium_error: float) 
         for check in checks
         if not check["agrees"]
     ]
-    found = job.book.warnings(needs_whole_life(job.assumptions.methods)) + parted
+    found = cautions(job.book, needs_whole_life(job.assumptions.methods)) + parted
     if (tolerance := job.simulation.tolerance) and premium_error >= tolerance:
         found.append(f"There are too few scenarios to reach the tolerance of {tolerance:g}.")
     return found
@@ -78,9 +78,9 @@ def record(
     """Also issues the run's own warnings; those about its inputs were issued as they were read."""
     for message in (warnings := pricing.warnings() + _run_warnings(job, checks, premium_error)):
         warn(message)
-    origin, files = getattr(job.rates, "origin", {}), job.files_read()
+    fitted, files = job.rates.fitted(), job.files_read()
     earlier = [message for file in files.values() for message in file.get("warnings", [])]
-    earlier += origin.get("fit", {}).get("warnings", [])
+    earlier += (fitted["fit"] or {}).get("warnings", [])
     return {
         "format_version": FORMAT_VERSION,
         "paths": job.source.size,
@@ -90,6 +90,4 @@ def record(
         "files": files,
         "assumes": ["Lives are independent."]
         + ["Deaths are uniform within each life's year of age."] * (job.book.steps_per_year > 1),
-        "fit": origin.get("fit"),
-        "history": origin.get("history"),
-    }
+    } | fitted

@@ -44,7 +44,6 @@ class _Running:
     index: int
     stage: Stage
     tally: Tally | None
-    only_path: np.ndarray | None  # the values, when there is just one path
 
 
 def summarise(
@@ -60,11 +59,14 @@ def summarise(
         for index, stage in enumerate(stages):
             if folder and folder.has_summary(index):
                 continue
-            pilot = stage.values(source.pilot(stage.years, stage.conditional))
-            bins = Bins.around(pilot, source.lanes, source.groups) if source.size > 1 else None
-            tally = Tally.empty(bins) if bins else None
-            running = _Running(index, stage, tally, None if bins else pilot)
-            done = folder.restore(index, running.tally) if folder else 0
+            bins = None
+            if source.size > 1:
+                pilot = stage.values(source.pilot(stage.years, stage.conditional))
+                bins = Bins.around(pilot, source.lanes, source.groups)
+            running = _Running(index, stage, Tally.empty(bins) if bins else None)
+            done, saved = folder.restore(index) if folder else (0, {})
+            if running.tally and saved:
+                running.tally.merge(Tally(running.tally.bins, **saved))
             for span in _task_spans(stage, source, done, workers.count):
                 scratch = folder.scratch(index, span[0]) if folder and workers.stop else None
                 yield (
@@ -79,11 +81,11 @@ def summarise(
         if folder:
             folder.land(running.index, span[0], done.files)
             if running.tally and reached < source.size:
-                folder.checkpoint(running.index, reached, running.tally)
+                folder.checkpoint(running.index, reached, running.tally.arrays)
         if progress:
             progress(running.stage, reached / source.size)
         if reached == source.size:
-            yield _summary(running)
+            yield _summary(running, done.only_path)
 
 
 def _task_spans(stage: Stage, source: PathSource, done: int, workers: int) -> list[tuple[int, int]]:
@@ -96,7 +98,7 @@ def _task_spans(stage: Stage, source: PathSource, done: int, workers: int) -> li
     return spans(done, source.size, chunk * -(-paths // (rounds * workers * chunk)))
 
 
-def _summary(running: _Running) -> Summary:
+def _summary(running: _Running, only_path: np.ndarray) -> Summary:
     stage, tally = running.stage, running.tally
     offsets = np.array(stage.offsets[len(stage.valuers) - len(stage.cells) :])
     histograms = np.empty((0, HISTOGRAM_BINS, 3))
@@ -106,5 +108,5 @@ def _summary(running: _Running) -> Summary:
             histograms = np.array([tally.histogram(column) for column in charted])
     else:
         is_spread = np.isin(STATISTICS, ("std", "std_error"))
-        statistics = np.where(is_spread, 0.0, running.only_path)  # type: ignore[arg-type]
+        statistics = np.where(is_spread, 0.0, only_path)
     return Summary(running.index, stage.cells.start, offsets, statistics, histograms)

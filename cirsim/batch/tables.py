@@ -11,7 +11,6 @@ import pyarrow.parquet as pq
 from cirsim.batch.job import Job
 from cirsim.batch.tally import HISTOGRAM_BINS, QUANTILES, STATISTICS
 from cirsim.output.folder import Folder, Summary
-from cirsim.paths.simulated import SimulatedPaths
 from cirsim.paths.source import PathSource
 
 _PIECE_ROWS = 2**18
@@ -109,10 +108,6 @@ def histogram_table(job: Job, histograms: np.ndarray, most_policies: int) -> pa.
 
 def rate_fan_table(source: PathSource, years: int) -> pa.Table:
     """The short rate's quantiles by year, from the pilot paths: enough for a chart."""
-    pilot, per_year = source.pilot(years, conditional=True), source.steps_per_year
-    if isinstance(source, SimulatedPaths):
-        rates = pilot.factor + source.rate_shift(years * per_year)[::per_year, None]
-    else:
-        rates = -np.log(pilot.discount[::per_year]) * per_year
+    rates = source.short_rates(years)
     quantiles = np.quantile(rates, list(QUANTILES.values()), axis=1)
     return pa.table({"year": np.arange(len(rates)), **dict(zip(QUANTILES, quantiles, strict=True))})

@@ -81,6 +81,10 @@ class Tally:
             np.tile([np.inf, -np.inf], (columns, 1)),
         )
 
+    @property
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: getattr(self, name) for name in ("counts", "recent", "sums", "extremes")}
+
     def add(self, values: np.ndarray, first_path: int, first_column: int = 0) -> None:
         own, bins = slice(first_column, first_column + len(values)), self.bins
         add_values(

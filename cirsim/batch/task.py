@@ -53,6 +53,7 @@ class Stage:
 class Done:
     tally: Tally | None
     files: dict[str, Path | bytes]  # by dataset
+    only_path: np.ndarray  # [column, 1]: the values themselves, in a run of one path
 
 
 def run_task(
@@ -72,6 +73,7 @@ def run_task(
     }
     size = stage.chunk_size(source.steps_per_year)
     buffer = aligned(max(v.columns for v in stage.valuers), min(size, span[1]), float).ravel()
+    only_path = np.empty((offsets[-1] if source.size == 1 else 0, 1))
     with contextlib.ExitStack() as opened:
         files = {
             dataset: PathFile(opened.enter_context(open_writer(targets[dataset], schema)))
@@ -86,6 +88,8 @@ def run_task(
                 valuer.fill(chunk, values)
                 if tally:
                     tally.add(values, first, offset)
+                elif source.size == 1:
+                    only_path[offset : offset + valuer.columns] = values
                 if kept:
                     files[kept.dataset].write(kept, first, values)
         for file in files.values():
@@ -96,4 +100,5 @@ def run_task(
             name: t if isinstance(t, Path) else t.getvalue().to_pybytes()
             for name, t in targets.items()
         },
+        only_path,
     )

@@ -6,14 +6,23 @@ from dataclasses import dataclass, field, fields
 from cirsim import limits
 from cirsim.errors import InputError, check_choice, check_fraction, check_whole, warn
 
+METHOD_NAMES = (
+    *("net", "new_jersey", "fpt", "crvm", "illinois", "ohio", "canadian", "zillmer"),
+    "premium_sufficiency",
+)
 BASES = ("pathwise", "realized", "conditional", "retrospective")
 FIXED_PREMIUM_BASES = ("realized", "conditional")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Expenses:
-    """Shares of the sum assured: `acquisition` at issue, `maintenance` each year of the premium
-    term and `paid_up_maintenance` each year after it. `collection` is a share of the gross premium.
+    """What a policy costs to sell and to keep. Each is 0 by default.
+
+    Args:
+        acquisition: A share of the sum assured, at issue.
+        maintenance: A share of the sum assured, each year of the premium term.
+        paid_up_maintenance: A share of the sum assured, each year after it.
+        collection: A share of the gross premium.
     """
 
     acquisition: float = 0.0
@@ -28,13 +37,15 @@ class Expenses:
 
 @dataclass(frozen=True, kw_only=True)
 class Assumptions:
-    methods: tuple[str, ...]
-    bases: tuple[str, ...]
+    methods: tuple[str, ...] = ("net", "new_jersey")
+    bases: tuple[str, ...] = ("pathwise",)
     expenses: Expenses = field(default_factory=Expenses)
     zillmer_rate: float | None = None
     zillmer_years: int | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "methods", _chosen("method", self.methods, METHOD_NAMES))
+        object.__setattr__(self, "bases", _chosen("basis", self.bases, BASES))
         if not isinstance(self.expenses, Expenses):
             raise InputError("expenses must be a cirsim.Expenses.")
         if self.zillmer_rate is not None:
@@ -47,7 +58,7 @@ class Assumptions:
             check_whole("zillmer_years", self.zillmer_years, 1, limits.YEARS)
 
 
-def chosen(name: str, given: str | Iterable[str], known: Iterable[str]) -> tuple[str, ...]:
+def _chosen(name: str, given: str | Iterable[str], known: Iterable[str]) -> tuple[str, ...]:
     choices = tuple(dict.fromkeys([given] if isinstance(given, str) else given))
     if not choices:
         raise InputError(f"Name at least one {name}: {', '.join(known)}.")

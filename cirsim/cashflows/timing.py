@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-DEATH_STEPS = {"end_of_year": 1, "end_of_month": 12, "immediate": 12}
-ANNUITY_TIMINGS = ("due", "immediate")
-FREQUENCIES = (1, 2, 4, 12)
+from cirsim.policies.cover import DEATH_STEPS
 
 
 class Timing(NamedTuple):

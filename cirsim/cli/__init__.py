@@ -1,6 +1,5 @@
 """The command line. Commands import what they need when they run, to keep `--help` quick."""
 
-import re
 import sys
 import warnings
 
@@ -9,6 +8,7 @@ import typer
 import cirsim
 from cirsim.cli import policy_commands, rate_commands, run_commands
 from cirsim.cli.console import say
+from cirsim.cli.options import GroupedHelp
 from cirsim.errors import CirsimWarning, InputError
 
 app = typer.Typer(
@@ -30,7 +30,7 @@ for command in (
     run_commands.sensitivity,
     run_commands.report,
 ):
-    app.command()(command)
+    app.command(cls=GroupedHelp)(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -48,16 +48,6 @@ def _options(
     pass
 
 
-def _with_flags(message: str, arguments: list[str]) -> str:
-    """Reading options are flags of `fit`, and elsewhere keys of a run file."""
-    option = re.compile(r"`(column|unit|date_order|decimal|sheet|encoding)`")
-    if arguments[0] == "fit":
-        return option.sub(lambda found: "--" + found[1].replace("_", "-"), message)
-    has_run_file = any(argument.endswith(".toml") for argument in arguments)
-    hint = " That is a key of a run file: see `cirsim init`."
-    return message + hint if option.search(message) and not has_run_file else message
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Status 2 is bad input, 1 a failure of the machine, and 130 Ctrl-C."""
     with warnings.catch_warnings(record=True) as caught:
@@ -65,7 +55,7 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             app(arguments, prog_name="cirsim")
         except InputError as error:
-            say(f"Error: {_with_flags(str(error), arguments or sys.argv[1:])}", error=True)
+            say(f"Error: {error}", error=True)
             sys.exit(2)
         except (OSError, MemoryError) as error:
             say(

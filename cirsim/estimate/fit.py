@@ -14,8 +14,8 @@ from cirsim.estimate.likelihood import log_likelihood, maximum_likelihood
 from cirsim.estimate.result import Fit
 from cirsim.estimate.spacing import spacing
 from cirsim.files.reader import Source
-from cirsim.rates.cir import Posterior
 from cirsim.rates.history import load_rates
+from cirsim.rates.short_rate import Posterior
 
 _FEWEST_RATES = 8
 _INSTEAD = "Use a longer history, or give speed, level, volatility and initial yourself."
@@ -29,10 +29,18 @@ def fit_cir(
     start: str | dt.date | None = None,
     end: str | dt.date | None = None,
 ) -> Fit:
-    """Fit by least squares (`ols`) or exact maximum likelihood (`mle`).
+    """Fit the CIR model to a history of rates.
 
-    `rates` is a Series of fractions by date, anything that `load_rates` reads, or bare fractions
-    with their `step` in years. `start` and `end` (2022, 2022-06 or 2022-06-30) are inclusive.
+    Args:
+        rates: A Series of fractions by date, what `load_rates` reads (default "bi7drr"), or bare
+            fractions.
+        method: "ols" (least squares, the default) or "mle" (the exact likelihood).
+        step: Years between rates. Default: from their dates.
+        start: The first date to use: "2022", "2022-06" or "2022-06-30". Default: the first.
+        end: The last date to use, likewise.
+
+    Returns:
+        The fit: its parameters, their errors, and `model` and `uncertain_model` to value on.
     """
     check_choice("method", method, ("ols", "mle"))
     history = _window(_as_series(rates), start, end)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize, special
 
 from cirsim.estimate.least_squares import Estimate
-from cirsim.rates.bonds import decayed_time
+from cirsim.rates.decay import decayed_time
 
 _LARGE_ORDER = 100  # from here Debye's expansion is good to 1e-10
 

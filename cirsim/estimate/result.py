@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from cirsim.rates.cir import CIR, Posterior
+from cirsim.rates.cir import CIR
+from cirsim.rates.short_rate import Posterior
 
 _METHODS = {"ols": "least squares", "mle": "maximum likelihood"}
 _PARAMETERS = ("speed", "level", "volatility")

@@ -36,10 +36,22 @@ def load_mortality(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> MortalityTable:
-    """A table by name (`tmi2019`, `tmi2011`, `cso1941`, `sult`, `soa:ID`), by law
-    (`makeham:A,B,c`, `gompertz:B,c`), or from a file or DataFrame.
+    """Read a mortality table.
 
-    Every q is multiplied by `multiplier`, up to 1.
+    Args:
+        source: A name ("tmi2019", the default; "tmi2011", "cso1941", "sult", "soa:ID"), a law
+            ("makeham:A,B,c", "gompertz:B,c"), a file or a DataFrame.
+        multiplier: Multiplies every q, up to 1. Default 1.
+        column: The header of the rates, for both sexes.
+        columns: Headers by "male", "female" and "age".
+        select_ages: What a select table's rows are: "issue" or "attained" ages.
+        unit: "fraction", "percent" or "per_mille", where the file leaves it open.
+        sheet: The sheet of a workbook. Default: the first with a table.
+        decimal: "." or ",", where the file leaves it open.
+        encoding: Of a text file that is not UTF-8.
+
+    Returns:
+        A table, for `value` or for one `Life`.
     """
     if check_number("multiplier", multiplier, 0, math.inf) > _LARGEST_MULTIPLIER:
         raise InputError(

@@ -16,17 +16,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from filelock import FileLock, Timeout
 
-from cirsim.batch.tally import Tally
 from cirsim.errors import InputError
 from cirsim.files.atomic import flush, replacing
 
+FORMAT_VERSION = 1
 RECORD = "run.json"
 TABLES = ("premiums", "reserves", "totals", "rate_fan", "premium_histogram")
 DATASETS = ("pathwise", "path_totals")
 REPORT, WORKBOOK = "report.html", "summary.xlsx"
 
 _LOCK = ".lock"
-_TALLY_ARRAYS = ("counts", "recent", "sums", "extremes")
 _CHECKPOINT_SECONDS = 2.0
 
 
@@ -161,27 +160,24 @@ class Folder:
                 with self.landing(target) as file:
                     file.write_bytes(content)
 
-    def checkpoint(self, stage: int, paths: int, tally: Tally) -> None:
+    def checkpoint(self, stage: int, paths: int, tally: dict[str, np.ndarray]) -> None:
         if time.monotonic() - self._last_saved >= _CHECKPOINT_SECONDS:
-            arrays = {name: getattr(tally, name) for name in _TALLY_ARRAYS}
-            self._save("checkpoint", {"stage": stage, "paths": paths} | arrays)
+            self._save("checkpoint", {"stage": stage, "paths": paths} | tally)
             self._last_saved = time.monotonic()
 
-    def restore(self, stage: int, tally: Tally | None) -> int:
-        """How many of the stage's paths were done. Files past that point are dropped."""
-        done, file = 0, self._work / "checkpoint.npz"
-        if not self._resume:
-            return done
-        if tally and file.exists():
+    def restore(self, stage: int) -> tuple[int, dict[str, np.ndarray]]:
+        """How many of the stage's paths were done, and their tally. Later files are dropped."""
+        done, tally, file = 0, {}, self._work / "checkpoint.npz"
+        if self._resume and file.exists():
             with np.load(file) as saved:
                 if saved["stage"] == stage:
                     done = int(saved["paths"])
-                    tally.merge(Tally(tally.bins, *(saved[name] for name in _TALLY_ARRAYS)))
+                    tally = {name: saved[name] for name in saved.keys() - {"stage", "paths"}}
         for dataset in DATASETS:
             for part in self._parts(dataset, f"{stage:06d}-"):
                 if part.name >= _part_name(stage, done):
                     part.unlink()
-        return done
+        return done, tally
 
     def save_summary(self, summary: Summary) -> None:
         self._save(f"stage-{summary.stage}", summary._asdict())

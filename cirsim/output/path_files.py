@@ -9,8 +9,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cirsim.valuation.valuers import Label
-
 _ROW_GROUP = 1024  # the fewest rows worth a group of their own
 _PIECE_VALUES = 2**22
 
@@ -27,7 +25,7 @@ def open_writer(target: Path | pa.NativeFile, schema: pa.Schema) -> Iterator[pq.
         yield writer
 
 
-def column_name(label: Label) -> str:
+def column_name(label: tuple[str, str, int]) -> str:
     return "_".join(map(str, label))
 
 

@@ -11,10 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cirsim.batch.record import FORMAT_VERSION
 from cirsim.errors import InputError
 from cirsim.money import money
-from cirsim.output.folder import DATASETS, RECORD, TABLES
+from cirsim.output.folder import DATASETS, FORMAT_VERSION, RECORD, TABLES
 
 _SHOWN_POLICIES = 10
 
@@ -108,7 +107,14 @@ class Result:
 
 
 def read_run(folder: str | os.PathLike[str]) -> Result:
-    """Reopen an output folder."""
+    """Reopen an output folder of this release or an earlier one.
+
+    Args:
+        folder: What was given as `out`.
+
+    Returns:
+        The run's `Result`, as `value` gave it.
+    """
     path = Path(folder)
     if not (path / RECORD).is_file():
         if (path / ".work").exists():

@@ -1,15 +1,14 @@
 """Rate scenarios as one Parquet file, in the layout that `load_scenarios` reads."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
-from cirsim.batch.stages import Progress
 from cirsim.output.path_files import open_writer
 from cirsim.paths.chunk import chunk_size, spans
-from cirsim.paths.simulate import take_paths
-from cirsim.paths.source import PathSource, RateModel
+from cirsim.paths.source import PathSource
 
 _NUMBERS = [(name, pa.float64()) for name in ("time", "rate", "discount_factor")]
 _SCHEMA = pa.schema(
@@ -22,11 +21,11 @@ def scenario_bytes(source: PathSource) -> int:
 
 
 def write_scenarios(
-    model: RateModel, source: PathSource, file: Path, threads: int, progress: Progress
+    source: PathSource, file: Path, threads: int, progress: Callable[[float], None]
 ) -> None:
     with open_writer(file, _SCHEMA) as writer:
         for first, count in spans(0, source.size, chunk_size(source.years * source.steps_per_year)):
-            paths = take_paths(model, source, first, count, True, threads)
+            paths = source.paths(first, count, True, threads)
             numbers = np.arange(first, first + count).repeat(len(paths.times))
             columns = (numbers, np.tile(paths.times, count), paths.rates, paths.discount_factors)
             writer.write_table(

@@ -33,6 +33,15 @@ class Chunk:
         return self.discount.shape[1]
 
 
+@dataclass(frozen=True)
+class Paths:
+    """`rates` and `discount_factors` are [path, time]; the factors discount to time 0."""
+
+    times: np.ndarray
+    rates: np.ndarray
+    discount_factors: np.ndarray | None
+
+
 def chunk_size(values_per_path: int) -> int:
     """Paths to work on at once. Results do not depend on it; speed and memory do."""
     blocks = _CHUNK_VALUES // (LANES * max(values_per_path, 1))

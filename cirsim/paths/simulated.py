@@ -1,17 +1,16 @@
-"""Paths of a CIR model, made on demand."""
+"""Paths of a short-rate model, made on demand."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
+from importlib import import_module
 
 import numpy as np
 
 from cirsim.jit import aligned
-from cirsim.paths.chunk import LANES, BondTerms, Chunk
-from cirsim.paths.cir_kernel import simulate_blocks
+from cirsim.paths.chunk import LANES, BondTerms, Chunk, Paths, spans
 from cirsim.paths.random_words import SOBOL_REPLICATES, sobol_directions
-from cirsim.paths.step_constants import step_constants
-from cirsim.rates.bonds import bond_coefficients
-from cirsim.rates.cir import CIR
+from cirsim.rates.short_rate import ShortRate
 
 PARAMETER_DRAWS = 4096
 _LANES_PER_DRAW = 32  # short blocks, so that a short run still sees many draws
@@ -23,15 +22,17 @@ class SimulatedPaths:
     """Blocks of `lanes` paths take turns among `groups` that are independent of one another:
     Sobol replicates or parameter draws. With one group, every path is independent."""
 
+    is_simulated = True
+
     def __init__(
         self,
-        model: CIR,
+        model: ShortRate,
         size: int,
         seed: int,
         sobol: bool,
         years: int,
         steps_per_year: int,
-        alike: Sequence[CIR],
+        alike: Sequence[ShortRate],
     ) -> None:
         self.model, self.size, self.seed = model, size, seed
         self.years, self.steps_per_year = years, steps_per_year
@@ -40,12 +41,9 @@ class SimulatedPaths:
         self.groups = SOBOL_REPLICATES if sobol else self.parameters.shape[1]
         self.has_bond_prices = model.discounting == "continuous"
 
-        speed, level, volatility = np.hstack(
-            [self.parameters, *(_parameter_sets(m, seed) for m in alike)]
-        )
-        constants = step_constants(speed, level, volatility, 1 / steps_per_year, bool(alike))
-        self._constants = constants[: self.parameters.shape[1]]
-        self._poisson = True if self._constants["needs_poisson"].any() else None
+        others = np.hstack([np.empty((3, 0)), *(_parameter_sets(other, seed) for other in alike)])
+        scheme = import_module(f"cirsim.paths.{model.name}").Steps
+        self._steps = scheme(self.parameters, others, 1 / steps_per_year)
         self._sobol = sobol
 
         times = np.arange(years * steps_per_year + 1) / steps_per_year
@@ -81,6 +79,33 @@ class SimulatedPaths:
     def part(self, first: int, count: int) -> "SimulatedPaths":
         return self
 
+    def short_rates(self, years: int) -> np.ndarray:
+        """[year, path], for a chart."""
+        shift = self.rate_shift(years * self.steps_per_year)[:: self.steps_per_year, None]
+        return self.pilot(years, conditional=True).factor + shift
+
+    def paths(self, first: int, count: int, discounted: bool, threads: int) -> Paths:
+        steps = self.years * self.steps_per_year
+        rates, discount = np.empty((steps + 1, count)), np.empty(((steps + 1) * discounted, count))
+        shift = self.rate_shift(steps)[:, None]
+
+        def fill(span: tuple[int, int]) -> None:
+            start, stop = span[0], sum(span)
+            self.fill(first, start, stop, discount[1:], rates, every=1)
+            if shift.any():
+                rates[:, start:stop] += shift
+            discount[:1, start:stop] = 1
+            for step in range(1, len(discount)):
+                discount[step, start:stop] *= discount[step - 1, start:stop]
+
+        # Each thread keeps to long runs of columns, so that few memory pages are shared.
+        size = LANES * min(-(-count // (LANES * threads)), 1024)
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(fill, spans(0, count, size)))
+        return Paths(
+            np.arange(steps + 1) / self.steps_per_year, rates.T, discount.T if discounted else None
+        )
+
     def fill(
         self,
         first: int,
@@ -115,7 +140,7 @@ class SimulatedPaths:
     @cached_property
     def _directions(self) -> np.ndarray | None:
         """Slow for billions of paths, so left until a run has passed its checks."""
-        ticks = self.years * self.steps_per_year * int(self._constants["substeps"].max())
+        ticks = self.years * self.steps_per_year * self._steps.substeps
         points = self.size // SOBOL_REPLICATES + self.lanes
         return sobol_directions(ticks, points) if self._sobol else None
 
@@ -123,7 +148,7 @@ class SimulatedPaths:
         self, draws: np.ndarray | slice, times: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         speed, level, volatility = self.parameters[:, draws, None]
-        return bond_coefficients(speed, level, volatility, times)
+        return self.model.bond_coefficients(speed, level, volatility, times)
 
     def _simulate(
         self,
@@ -135,9 +160,7 @@ class SimulatedPaths:
         factor: np.ndarray,
         every: int,
     ) -> None:
-        simulate_blocks(
-            self._constants,
-            self._poisson,
+        self._steps.fill(
             self._directions,
             self.seed,
             float(self.model.initial),
@@ -152,11 +175,11 @@ class SimulatedPaths:
         )
 
 
-def _parameter_sets(model: CIR, seed: int) -> np.ndarray:
+def _parameter_sets(model: ShortRate, seed: int) -> np.ndarray:
     """[speed, level, volatility] by draw.
 
     Under a flat prior the variance is scaled inverse χ², and (speed·level, speed) is normal given
-    it. Draws with either at or below zero are not CIR models, and are rejected.
+    it. Draws with no mean reversion, or a level that the model cannot have, are rejected.
     """
     if model.posterior is None:
         return np.array([[model.speed], [model.level], [model.volatility]], float)
@@ -168,5 +191,5 @@ def _parameter_sets(model: CIR, seed: int) -> np.ndarray:
         offsets = scale * (axes @ generator.standard_normal((2, PARAMETER_DRAWS)))
         drift, speed = model.speed * model.level + offsets[0], model.speed + offsets[1]
         drawn = np.array([speed, drift / speed, model.volatility * scale])
-        kept = np.hstack([kept, drawn[:, (drift > 0) & (speed > 0)]])
+        kept = np.hstack([kept, drawn[:, (drift > model.lowest * speed) & (speed > 0)]])
     return kept[:, :PARAMETER_DRAWS]

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,9 @@ from cirsim import limits
 from cirsim.errors import InputError, check_choice, check_number, check_whole
 from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.simulated import SimulatedPaths
-from cirsim.paths.stored import StoredPaths, certain_path, scenario_paths
-from cirsim.rates.cir import CIR, SMALLEST_VOLATILITY, ConstantRate
-from cirsim.rates.scenarios import Scenarios
+from cirsim.paths.stored import StoredPaths
+from cirsim.rates.model import RateModel, checked_model
 
-RateModel = CIR | ConstantRate | Scenarios
 PathSource = SimulatedPaths | StoredPaths
 
 DEFAULT_PATHS = 100_000
@@ -54,21 +53,15 @@ def path_source(
     simulation: Simulation,
     years: int,
     steps_per_year: int,
-    alike: Sequence[CIR] = (),
+    alike: Sequence[RateModel] = (),
 ) -> PathSource:
     """Models that are given the same `alike` share their random numbers, path for path."""
-    if isinstance(model, Scenarios):
-        return scenario_paths(model, years, steps_per_year)
-    if not isinstance(model, CIR | ConstantRate):
-        raise InputError(
-            f"rates must be a rate model, not {type(model).__name__}: for example fit.model, "
-            "cirsim.CIR(...) or cirsim.ConstantRate(0.065)."
-        )
-    if isinstance(model, ConstantRate) or model.volatility < SMALLEST_VOLATILITY:
-        return certain_path(model, years, steps_per_year)
+    if (known := checked_model(model).known_discount(years, steps_per_year)) is not None:
+        return StoredPaths(model, known, steps_per_year, size=known.shape[1])
+    random: Any = [model, *(other for other in alike if other.known_discount(1, 1) is None)]
     sobol = simulation.sampling == "sobol"
     return SimulatedPaths(
-        model, simulation.size, simulation.seed, sobol, years, steps_per_year, alike
+        random[0], simulation.size, simulation.seed, sobol, years, steps_per_year, random[1:]
     )
 
 

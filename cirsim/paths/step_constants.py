@@ -19,7 +19,7 @@ from numpy.polynomial import chebyshev, legendre, polynomial
 from scipy import special
 
 from cirsim.paths.vector_math import LARGEST_NORMAL
-from cirsim.rates.bonds import decayed_time
+from cirsim.rates.decay import decayed_time
 
 FEW_TERMS, QUANTILE_TERMS = 10, 24
 _FEW_TERMS_TOLERANCE = 2e-7  # in probability: as good as single precision

@@ -13,9 +13,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from cirsim.cashflows import legs
 from cirsim.files.reader import Reading, Source
-from cirsim.mortality.table import EITHER_SEX, MortalityTable
+from cirsim.mortality.table import MortalityTable
 from cirsim.policies.columns import PolicyColumns
 from cirsim.policies.cover import Cover, Kind
 from cirsim.policies.lives import Lives, read_lives
@@ -80,34 +79,6 @@ class Book:
         before = self.lives.lifetimes
         lifetimes = replace(before, q=np.where(before.q < 1, np.minimum(before.q * factor, 1), 1))
         return replace(self, lives=replace(self.lives, lifetimes=lifetimes))
-
-    def warnings(self, whole_life: bool) -> list[str]:
-        """`whole_life`: the methods look to the end of the table, whatever the policy's term."""
-        found = []
-        ended = self.by_cover(legs.has_ended)[self.cover_of]
-        if ended.any():
-            found.append(
-                f"Deaths have ended {ended.sum():,} of the policies, such as "
-                f"'{self.ids[ended].iloc[0]}'. They have no benefits left to pay."
-            )
-        rows, lifetimes = self.lives.rows, self.lives.lifetimes
-        reach = self.by_cover(legs.whole_life_years if whole_life else legs.cover_years)
-        closed = (rows >= 0) & lifetimes.forced[rows] & (lifetimes.years[rows] <= reach)
-        for row in np.unique(rows[closed]):
-            last_age = self.lives.age_of(row) + lifetimes.years[row] - 1
-            found.append(
-                f"The mortality table {self.lives.table_of(row).name} ends before q reaches 1, so "
-                f"it was closed: everyone who reaches {last_age} dies in that year."
-            )
-        for row in np.unique(rows[rows >= 0]):
-            table, sex = self.lives.table_of(row), self.lives.sex_of(row)
-            if sex != EITHER_SEX and table.named_for not in (None, sex):
-                found.append(
-                    f"{sex.capitalize()} lives are valued on rates of {table.name} that are named "
-                    f"for {table.named_for} lives. Give each sex its own, with `columns` or a "
-                    "table for each life."
-                )
-        return list(dict.fromkeys(found))
 
     def _kind(self, cover: int) -> Kind:
         codes: dict[str, Any] = {name: int(self.terms[name][cover]) for name in Kind._fields}

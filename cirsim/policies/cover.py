@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirsim.cashflows.timing import DEATH_STEPS
-
+PRODUCTS = ("endowment", "term", "pure_endowment", "whole_life", "annuity", "survivor_pension")
+DEATH_STEPS = {"end_of_year": 1, "end_of_month": 12, "immediate": 12}
+ANNUITY_TIMINGS = ("due", "immediate")
+FREQUENCIES = (1, 2, 4, 12)
 FOR_LIFE = 1000  # a term that no life outlasts
 
 

@@ -8,7 +8,14 @@ from cirsim.mortality.table import MortalityTable
 
 @dataclass(frozen=True, kw_only=True)
 class Life:
-    """`age` is at issue. `table` replaces the run's mortality table for this life."""
+    """One insured life.
+
+    Args:
+        age: At issue.
+        sex: "male" or "female". A table for both sexes needs none.
+        alive: False if the life has died by the valuation date.
+        table: Replaces the run's mortality table for this life.
+    """
 
     age: int
     sex: str | None = None
@@ -18,7 +25,29 @@ class Life:
 
 @dataclass(frozen=True, kw_only=True)
 class Policy:
-    """The fields are the columns of a policy table; docs/inputs.md gives their defaults."""
+    """One row of a policy table.
+
+    Args:
+        lives: One to six.
+        id: Default "policy-1" and so on.
+        product: "endowment" (the default), "term", "pure_endowment", "whole_life", "annuity" or
+            "survivor_pension".
+        status: "joint" (the default), "last_survivor", or k for at least k alive.
+        term: Years. For an annuity, of payment: by default for life.
+        sum_assured: For all but an annuity.
+        death_timing: "end_of_year" (the default), "end_of_month" or "immediate".
+        premium_term: Years; 1 is a single premium. Default: the term, or an annuity's deferral.
+        premium_status: Premiums are paid while it holds. Default: the status.
+        premium_frequency: 1 (the default), 2, 4 or 12 a year.
+        annuity_amount: A year's total.
+        annuity_timing: "due" (the default) or "immediate".
+        annuity_frequency: 1 (the default), 2, 4 or 12 a year.
+        deferral: Years before an annuity starts. Default 0.
+        count: Its weight in the totals. Default 1.
+        duration: Whole years from issue to the valuation date. Default 0.
+        premium: The contract's premium for a year.
+        instalment: The same for one payment.
+    """
 
     lives: Sequence[Life]
     id: str | None = None

@@ -3,11 +3,9 @@
 import numpy as np
 
 from cirsim import limits
-from cirsim.cashflows.products import PRODUCTS
-from cirsim.cashflows.timing import ANNUITY_TIMINGS, DEATH_STEPS, FREQUENCIES
 from cirsim.files.table import key
 from cirsim.policies.columns import BLANK, PolicyColumns
-from cirsim.policies.cover import FOR_LIFE
+from cirsim.policies.cover import ANNUITY_TIMINGS, DEATH_STEPS, FOR_LIFE, FREQUENCIES, PRODUCTS
 
 # The choices that are held as their place in a list.
 CODED = {

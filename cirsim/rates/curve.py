@@ -1,7 +1,7 @@
 """Today's zero curve."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from cirsim.errors import InputError
 from cirsim.files.numbers import is_number
 from cirsim.files.reader import Reading, Source, header_with, read_table
 from cirsim.files.units import says_months
+from cirsim.rates.model import RateModel
 from cirsim.rates.units import as_fractions, read_rate_column
 
 _YEARS = {"years", "year", "maturity", "term", "tenor", "tahun", "jangkawaktu", "months", "bulan"}
@@ -16,9 +17,10 @@ _RATES = {"rate", "ratepercent", "zerorate", "spotrate", "spot", "yield", "sukub
 
 
 @dataclass(frozen=True)
-class Curve:
-    """Annual effective zero rates. Made by `load_curve`."""
+class Curve(RateModel):
+    """Annual effective zero rates, and as a model their one path. Made by `load_curve`."""
 
+    name = "curve"
     years: tuple[float, ...]
     rates: tuple[float, ...]
     origin: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
@@ -30,6 +32,27 @@ class Curve:
         last_forward = (logs[-2] - logs[-1]) / (knots[-1] - knots[-2])
         return np.interp(times, knots, logs) - last_forward * np.maximum(times - knots[-1], 0)
 
+    def known_discount(self, years: int, per_year: int) -> np.ndarray:
+        logs = self.log_discount(np.arange(years * per_year + 1) / per_year)
+        return np.exp(np.diff(logs))[:, None]
+
+    def known_rates(self, times: np.ndarray) -> np.ndarray:
+        instant = 1e-6
+        return (self.log_discount(times) - self.log_discount(times + instant)) / instant
+
+    def shifted(self, shift: float) -> Self:
+        return replace(self, rates=tuple(rate + shift for rate in self.rates))
+
+    def inputs(self) -> dict[str, Any]:
+        return {"curve": {"years": self.years, "rates": self.rates}}
+
+    def files(self) -> dict[str, dict[str, Any]]:
+        return {"curve": self.origin}
+
+    @classmethod
+    def describe(cls, info: dict[str, Any]) -> str:
+        return f"the zero curve from {info['files']['curve']['source']}"
+
 
 def load_curve(
     source: Source,
@@ -39,7 +62,18 @@ def load_curve(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Curve:
-    """A curve from a file or DataFrame with the columns `years` and `rate`."""
+    """Read a yield curve.
+
+    Args:
+        source: A file or a DataFrame of tenors and annual effective zero rates.
+        unit: "percent" or "fraction", where the file leaves it open.
+        sheet: The sheet of a workbook. Default: the first with a table.
+        decimal: "." or ",", where the file leaves it open.
+        encoding: Of a text file that is not UTF-8.
+
+    Returns:
+        A curve, for a model's `curve` or as a rate model itself.
+    """
     expected = "the columns years and rate"
     reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
     find_header = header_with(_YEARS.__contains__, _RATES.__contains__)

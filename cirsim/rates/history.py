@@ -32,10 +32,19 @@ def load_rates(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.Series:
-    """Rates as fractions, indexed by date, oldest first.
+    """Read a history of rates.
 
-    `source` is a bundled name, a file or a DataFrame. `series.attrs["notes"]` says what was
-    decided in reading it; the keyword arguments settle what cannot be.
+    Args:
+        source: A bundled name (default "bi7drr"), a file, a DataFrame or a Series.
+        column: The header of the rates, where several columns could hold them.
+        unit: "percent" or "fraction", where the file leaves it open.
+        date_order: "dmy" or "mdy", where the dates leave it open.
+        sheet: The sheet of a workbook. Default: the first with a table.
+        decimal: "." or ",", where the file leaves it open.
+        encoding: Of a text file that is not UTF-8.
+
+    Returns:
+        Fractions by date, oldest first. Its `attrs["notes"]` says what was decided in reading.
     """
     if date_order is not None:
         check_choice("date_order", date_order, ORDERS)

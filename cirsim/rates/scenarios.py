@@ -1,7 +1,8 @@
 """Scenarios made elsewhere, or by `cirsim paths`."""
 
-from dataclasses import dataclass, field
-from typing import Any
+import hashlib
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from cirsim.files.numbers import is_number
 from cirsim.files.reader import Reading, Source, header_with, read_table
 from cirsim.files.table import Table
 from cirsim.files.units import says_months
-from cirsim.rates.cir import DISCOUNTING
+from cirsim.rates.model import DISCOUNTING, RateModel
 from cirsim.rates.units import as_fractions, read_rate_column
 
 _PATHS = {"path", "scenario", "skenario", "trial", "simulation"}
@@ -24,12 +25,41 @@ _EXPECTED = "the columns path, time (in years), and discount_factor or rate"
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios:
+class Scenarios(RateModel):
     """Equally likely paths. Made by `load_scenarios`."""
 
+    name = "scenarios"
     times: np.ndarray  # in years, from 0
     log_discount: np.ndarray  # [time, path]
     origin: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def known_discount(self, years: int, per_year: int) -> np.ndarray:
+        """As far as the scenarios go. Forward rates are flat between their times."""
+        times, logs = self.times, self.log_discount
+        years = min(years, int(times[-1] + 1e-3))  # times such as 19.9999 are rounded months
+        place = np.interp(np.arange(years * per_year + 1) / per_year, times, np.arange(len(times)))
+        before = np.minimum(place.astype(int), max(len(times) - 2, 0))
+        share = (place - before)[:, None]
+        on_grid = logs[before] * (1 - share) + logs[np.minimum(before + 1, len(times) - 1)] * share
+        return np.exp(np.diff(on_grid, axis=0))
+
+    def known_rates(self, times: np.ndarray) -> np.ndarray:
+        raise InputError("Scenarios are paths already. Simulate from a CIR model instead.")
+
+    def shifted(self, shift: float) -> Self:
+        return replace(self, log_discount=self.log_discount - shift * self.times[:, None])
+
+    def inputs(self) -> dict[str, Any]:
+        state = hashlib.sha256(self.times.tobytes())
+        state.update(np.ascontiguousarray(self.log_discount).data)
+        return {"resolved_sha256": state.hexdigest()}
+
+    def files(self) -> dict[str, dict[str, Any]]:
+        return {"scenarios": self.origin}
+
+    @classmethod
+    def describe(cls, info: dict[str, Any]) -> str:
+        return f"{info['paths']:,} scenario(s) from {info['files']['scenarios']['source']}"
 
 
 def load_scenarios(
@@ -41,10 +71,20 @@ def load_scenarios(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Scenarios:
-    """Scenarios from a row for each path and time, with a `discount_factor` or a `rate`.
+    """Read scenarios that were made elsewhere.
 
-    Discount factors are used as they are. Without them, rates are integrated by the trapezium
-    rule (`continuous`), or taken as the effective rate from that time to the next (`annual`).
+    Args:
+        source: A file or a DataFrame with a row for each path and time, and a `discount_factor`
+            (used as it is) or a `rate`.
+        discounting: Rates are integrated by the trapezium rule ("continuous", the default), or
+            each is the effective rate until the next time ("annual").
+        unit: "percent" or "fraction", where the file leaves it open.
+        sheet: The sheet of a workbook. Default: the first with a table.
+        decimal: "." or ",", where the file leaves it open.
+        encoding: Of a text file that is not UTF-8.
+
+    Returns:
+        A rate model whose paths are equally likely.
     """
     check_choice("discounting", discounting, DISCOUNTING)
     reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)

@@ -29,7 +29,15 @@ _UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"))
 
 
 def plot_rates(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The rate's history, running into the fan of simulated rates."""
+    """The rate's history, running into the fan of simulated rates.
+
+    Args:
+        result: Of `value`, `run` or `read_run`.
+        ax: Axes to draw on. Default: a new figure's.
+
+    Returns:
+        The axes.
+    """
     fan, ax = _checked(result)._frame("rate_fan"), _axes(ax)
     dates = pd.to_datetime((result.info["history"] or {}).get("dates", []))
     today = 0.0
@@ -49,7 +57,16 @@ def plot_rates(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_premium(result: Result, policy_id: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The path-wise premium's distribution, with the equivalence premium marked."""
+    """The path-wise premium's distribution, with the equivalence premium marked.
+
+    Args:
+        result: Of `value`, `run` or `read_run`.
+        policy_id: Default: the first policy.
+        ax: Axes to draw on. Default: a new figure's.
+
+    Returns:
+        The axes.
+    """
     row = _policy_rows(result, "premiums", policy_id).iloc[0]
     bars = result._frame("premium_histogram", [row.policy_id])
     if bars.empty:
@@ -74,7 +91,18 @@ def plot_reserves(
     methods: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A policy's mean reserve by year under each method, with the middle 90% of paths."""
+    """A policy's mean reserve by year under each method, with the middle 90% of paths.
+
+    Args:
+        result: Of `value`, `run` or `read_run`.
+        policy_id: Default: the first policy.
+        basis: Default: the run's first.
+        methods: Default: all of the run's.
+        ax: Axes to draw on. Default: a new figure's.
+
+    Returns:
+        The axes.
+    """
     rows = _policy_rows(result, "reserves", policy_id)
     return _fans(rows, basis, methods, "Reserve", is_random(result.info), ax)
 
@@ -86,7 +114,17 @@ def plot_totals(
     methods: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The same for all policies together."""
+    """The book's mean total reserve by year under each method, with the middle 90% of paths.
+
+    Args:
+        result: Of `value`, `run` or `read_run`.
+        basis: Default: the run's first.
+        methods: Default: all of the run's.
+        ax: Axes to draw on. Default: a new figure's.
+
+    Returns:
+        The axes.
+    """
     return _fans(
         _checked(result).totals, basis, methods, "Total reserve", is_random(result.info), ax
     )

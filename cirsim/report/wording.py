@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from cirsim.money import money_format
+from cirsim.rates.model import model_named
 
 METHOD_NAMES = {
     "net": "Net",
@@ -30,22 +31,7 @@ def is_random(info: dict[str, Any]) -> bool:
 
 
 def describe_rates(info: dict[str, Any]) -> str:
-    rates, paths = info["inputs"]["rates"], f"{info['paths']:,}"
-    if rates["model"] == "constant":
-        return f"a constant rate of {rates['rate'] * 100:.10g}%"
-    if rates["model"] == "scenarios":
-        return f"{paths} scenario(s) from {info['files']['scenarios']['source']}"
-    sobol = "Sobol " * (info["inputs"]["simulation"]["sampling"] == "sobol")
-    what = f"{paths} {sobol}CIR paths" if is_random(info) else "the CIR mean path"
-    details = [
-        f"speed {rates['speed']:.4g}, level {rates['level']:.2%}, "
-        f"volatility {rates['volatility']:.4g}, initial {rates['initial']:.2%}",
-        *["annual discounting"] * (rates["discounting"] == "annual"),
-        *["shifted to today's curve"] * bool(rates["curve"]),
-        *[f"plus a spread of {rates['spread']:.2%}"] * bool(rates["spread"]),
-        *["with parameter uncertainty"] * rates["parameter_uncertainty"],
-    ]
-    return f"{what} ({'; '.join(details)})"
+    return model_named(info["inputs"]["rates"]["model"]).describe(info)
 
 
 def describe_widening(premiums: pd.DataFrame) -> str:

@@ -1,100 +1,143 @@
-"""From a run file's keys, or the same keys given as flags, to a job."""
+"""From settings to a job. Each key goes to the argument of its own name."""
 
+import contextlib
+import re
+from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from cirsim.api import make_assumptions
 from cirsim.batch.job import Job
-from cirsim.cashflows.assumptions import Expenses
+from cirsim.cashflows.assumptions import Assumptions, Expenses
 from cirsim.errors import InputError, check_choice, warn
-from cirsim.estimate.fit import fit_cir
-from cirsim.estimate.result import Fit
 from cirsim.files import bundled
 from cirsim.files.reader import Reading
 from cirsim.mortality.load import is_name, load_mortality
 from cirsim.mortality.table import MortalityTable
-from cirsim.paths.source import RateModel, Simulation
+from cirsim.paths.source import Simulation
 from cirsim.policies.book import Policies, read_book
-from cirsim.rates.cir import CIR, ConstantRate
-from cirsim.rates.curve import load_curve
+from cirsim.rates.curve import Curve, load_curve
 from cirsim.rates.history import load_rates
+from cirsim.rates.model import ConstantRate, RateModel, model_named
 from cirsim.rates.scenarios import load_scenarios
-from cirsim.settings import run_file as keys
+from cirsim.rates.short_rate import PARAMETERS
+from cirsim.settings.keys import SECTIONS
+from cirsim.settings.run_file import Settings
 
-_READING = tuple(keys.FileOptions.model_fields)
-_PARAMETERS = ("speed", "level", "volatility", "initial")
+if TYPE_CHECKING:
+    from cirsim.estimate.result import Fit
+
+_READING = ("sheet", "decimal", "encoding")
 _SCENARIO_OPTIONS = (*_READING, "unit", "discounting")
+_CURVE_OPTIONS = [name for name in SECTIONS["rates"] if name.startswith("curve_")]
+_NEEDS = {"constant": "rate", "scenarios": "file"}
 
 
-def make_job(run: keys.RunFile, folder: Path, policies: Policies | None = None) -> Job:
-    """File names are relative to `folder`. `policies` stands in for the run's own."""
-    simulation = Simulation(**run.simulation.given())
-    assumptions = make_assumptions(
-        **run.valuation.given(), expenses=Expenses(**run.expenses.given())
-    )
-    reading = Reading(**run.policies.given(*_READING)) if run.policies else Reading()
-    if policies is None:
-        if bool(run.policies) == bool(run.policy):
-            raise InputError('Give either policies = "FILE" or [[policy]] tables: one of the two.')
-        policies = _file(folder, run.policies.file) if run.policies else run.listed_policies()
+def make_job(keys: Settings, policies: Policies | None = None, threads: int | None = None) -> Job:
+    """`policies` stands in for the run's own."""
+    try:
+        simulation = Simulation(**keys("simulation"))
+        assumptions = Assumptions(**keys("valuation"), expenses=Expenses(**keys("expenses")))
+        reading, mortality = keys("policies"), make_mortality(keys)
+        file = reading.pop("file", None)
+        if policies is None:
+            if bool(file) == bool(keys.listed):
+                raise InputError(
+                    'Give either policies = "FILE" or [[policy]] tables: one of the two.'
+                )
+            policies = keys.file(file) if file else keys.listed
+        with _about("policies"):
+            book = read_book(policies, mortality, Reading(**reading), keys.folder)
+        rates = make_rates(keys)
+    except InputError as error:
+        error.args = (f"{keys.origin['source']}: {error}",) if keys.origin else error.args
+        raise
     return Job(
-        book=read_book(policies, make_mortality(run.mortality, folder), reading, folder),
-        rates=make_rates(run.rates, folder),
+        book=book,
+        rates=rates,
         simulation=simulation,
         assumptions=assumptions,
-        **run.output.given(),
+        run_file=keys.origin,
+        threads=threads,
+        **keys("output"),
     )
 
 
-def make_mortality(section: keys.Mortality, folder: Path) -> MortalityTable:
-    options = section.given()
-    table = options.pop("table")
-    return load_mortality(table if is_name(table) else _file(folder, table), **options)
+def make_mortality(keys: Settings) -> MortalityTable:
+    options = keys("mortality")
+    table = options.pop("table", SECTIONS["mortality"]["table"].default)
+    with _about("mortality"):
+        return load_mortality(table if is_name(table) else keys.file(table), **options)
 
 
-def make_fit(section: keys.Rates, folder: Path) -> Fit:
-    data = section.data or "bi7drr"
-    history = load_rates(
-        data if data in bundled.RATES else _file(folder, data),
-        **section.given(*_READING, "column", "unit", "date_order"),
-    )
-    return fit_cir(history, **section.given("method", "step", "start", "end"))
+def make_fit(keys: Settings) -> "Fit":
+    from cirsim.estimate.fit import fit_cir
+
+    data = keys("rates").get("data", SECTIONS["rates"]["data"].default)
+    with _about("rates"):
+        history = load_rates(
+            data if data in bundled.RATES else keys.file(data),
+            **keys("rates", *_READING, "column", "unit", "date_order"),
+        )
+        return fit_cir(history, **keys("rates", "method", "step", "start", "end"))
 
 
-def make_rates(section: keys.Rates, folder: Path) -> RateModel:
-    given = {name for name, value in section.given().items() if value is not False} - {"model"}
-    needs = {"constant": "rate", "scenarios": "file"}
-    model = section.model or next((m for m, key in needs.items() if key in given), "cir")
-    check_choice("model", model, ("cir", *needs))
-    for other, key in needs.items():
+def make_curve(keys: Settings) -> Curve:
+    options = keys("rates", *_CURVE_OPTIONS)
+    with _about("rates", prefix="curve_"):
+        return load_curve(
+            keys.file(keys("rates")["curve"]),
+            **{name.removeprefix("curve_"): value for name, value in options.items()},
+        )
+
+
+def make_rates(keys: Settings) -> RateModel:
+    rates, declared = keys("rates"), SECTIONS["rates"]["model"]
+    given = {name for name, value in rates.items() if value is not False} - {"model"}
+    implied = next((model for model, key in _NEEDS.items() if key in given), declared.default)
+    check_choice("model", model := rates.get("model", implied), declared.choices.split())
+    for other, key in _NEEDS.items():
         if (key in given) != (model == other):
             raise InputError(f'{key} and model = "{other}" go together: give both or neither.')
-    if model == "cir":
-        return _make_cir(section, folder)
+    if model not in _NEEDS:
+        return _make_short_rate(keys, model)
     if changing := given & {"curve", "parameter_uncertainty", "spread"}:
         raise InputError(f'{min(changing)} needs model = "cir".')
-    if unused := given - {needs[model], *(_SCENARIO_OPTIONS if section.file else ["discounting"])}:
+    if unused := given - {
+        _NEEDS[model],
+        *(_SCENARIO_OPTIONS if "file" in given else ["discounting"]),
+    }:
         warn(f'Not used with model = "{model}": {", ".join(sorted(unused))}.')
-    if section.file:
-        return load_scenarios(_file(folder, section.file), **section.given(*_SCENARIO_OPTIONS))
-    return ConstantRate(**section.given("rate"))
+    if model == "constant":
+        return ConstantRate(rates["rate"])
+    with _about("rates"):
+        return load_scenarios(keys.file(rates["file"]), **keys("rates", *_SCENARIO_OPTIONS))
 
 
-def _make_cir(section: keys.Rates, folder: Path) -> CIR:
-    settings: dict[str, Any] = section.given(*_PARAMETERS, "discounting", "spread")
-    if section.curve:
-        settings["curve"] = load_curve(_file(folder, section.curve), unit=section.curve_unit)
-    if section.parameter_uncertainty and (fixed := section.given(*_PARAMETERS[:3])):
+def _make_short_rate(keys: Settings, name: str) -> RateModel:
+    settings: dict[str, Any] = keys("rates", *PARAMETERS, "discounting", "spread")
+    is_uncertain = keys("rates").get("parameter_uncertainty")
+    if keys("rates", "curve"):
+        settings["curve"] = make_curve(keys)
+    if is_uncertain and (fixed := keys("rates", *PARAMETERS[:3])):
         raise InputError(
             f"parameter_uncertainty draws from a fit, so leave out {', '.join(fixed)}."
         )
-    if set(_PARAMETERS) <= set(settings):
-        return CIR(**settings)
-    fit = make_fit(section, folder)
-    return replace(fit.uncertain_model if section.parameter_uncertainty else fit.model, **settings)
+    if set(PARAMETERS) <= set(settings):
+        return model_named(name)(**settings)
+    fit = make_fit(keys)
+    return replace(fit.uncertain_model if is_uncertain else fit.model, **settings)
 
 
-def _file(folder: Path, name: str) -> Path:
-    # A run file written on Windows may be run elsewhere.
-    return folder / Path(name.replace("\\", "/")).expanduser()
+@contextlib.contextmanager
+def _about(section: str, prefix: str = "") -> Iterator[None]:
+    """A reader's errors name its own arguments, in backquotes. Name them as settings."""
+
+    def in_full(name: re.Match[str]) -> str:
+        key = name[1] if name[1].startswith(prefix) else prefix + name[1]
+        return f"`{section}.{key}`" if key in SECTIONS[section] else name[0]
+
+    try:
+        yield
+    except InputError as error:
+        error.args = (re.sub(r"`(\w+)`", in_full, str(error)),)
+        raise

@@ -1,164 +1,159 @@
-"""The run file's keys, and what is wrong with a file that does not fit them."""
+"""Settings from a run file, flags and `--set`, checked against their declarations."""
 
-import math
 import re
 import tomllib
-from dataclasses import fields
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Annotated, Any, Self
-
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
+from typing import Any
 
 from cirsim.errors import InputError, suggestion
 from cirsim.files import text
-from cirsim.files.numbers import read_cell
 from cirsim.policies.policy import Life, Policy
+from cirsim.settings import kinds
+from cirsim.settings.keys import SECTIONS
 
-_POINT_FOR_THOUSANDS = re.compile(
-    r"(?m)^\s*(paths|sum_assured|annuity_amount|premium|count)\s*=\s*([1-9]\d{0,2}\.\d00)\b"
+EXAMPLE = Path(__file__).parent / "example"
+
+_COUNTED = "|".join(
+    name
+    for section in SECTIONS.values()
+    for name, setting in section.items()
+    if setting.kind is kinds.AMOUNT or name == "paths"
 )
+_POINT_FOR_THOUSANDS = re.compile(rf"(?m)(?:^\s*|\.)({_COUNTED})\s*=\s*([1-9]\d{{0,2}}\.\d00)\b")
 
 
-def _number(written: Any) -> Any:
-    """Also takes text such as "6.5%" or "1/12", where it can mean only one thing."""
-    if isinstance(written, str):
-        top, slash, bottom = written.partition("/")
-        if slash and top.strip().isdecimal() and bottom.strip().isdecimal() and int(bottom):
-            return int(top) / int(bottom)
-        meanings = {value for value in read_cell(written.strip())[:2] if not math.isnan(value)}
-        if len(meanings) > 1:
-            raise ValueError(f"could be {min(meanings):g} or {max(meanings):g}: write it plainly")
-        written = meanings.pop() if meanings else written
-    if isinstance(written, bool) or not isinstance(written, int | float) or written != written:
-        raise ValueError("must be a number")
-    return written
+@dataclass(frozen=True)
+class Settings:
+    """Only what was given: each default belongs to the code that takes the setting."""
+
+    sections: dict[str, dict[str, Any]]
+    listed: list[Policy]  # the [[policy]] tables
+    folder: Path  # that file names are relative to
+    origin: dict[str, Any] | None  # of the run file
+
+    def __call__(self, section: str, *names: str) -> dict[str, Any]:
+        """Those of these keys, or of all the section's, that have a value."""
+        given = self.sections.get(section, {})
+        return {name: value for name, value in given.items() if name in names or not names}
+
+    def file(self, name: str) -> Path:
+        # A run file written on Windows may be run elsewhere.
+        return self.folder / Path(name.replace("\\", "/")).expanduser()
 
 
-Number = Annotated[float, BeforeValidator(_number)]
-Whole = Annotated[int, BeforeValidator(_number)]
-Word = Annotated[str, AfterValidator(str.lower)]
-Names = Annotated[list[Word], BeforeValidator(lambda n: [n] if isinstance(n, str) else n)]
-DateText = Annotated[str, BeforeValidator(str)]
+def read_settings(file: Path | None, changes: Mapping[str, Any]) -> Settings:
+    """`changes`, by "section.key", override the file. Their files are looked for here first."""
+    content, origin = _read(file) if file else ({}, None)
+    try:
+        listed = _listed_policies(content.pop("policy", []))
+        sections = _checked(content)
+    except InputError as error:
+        raise InputError(f"{file.name if file else 'The settings'}: {error}") from None
+    if "rates.rate" in changes or "rates.file" in changes:
+        sections.pop("rates", None)  # they replace the file's model
+    for place, value in changes.items():
+        *parents, name = ("policies.file" if place == "policies" else place).split(".")
+        table = sections
+        for parent in parents:
+            if not isinstance(table := table.setdefault(parent, {}), dict):
+                raise InputError(f"{place} cannot be set, as {parent} has no keys.")
+        setting = SECTIONS.get(".".join(parents), {}).get(name)
+        if file and setting and setting.kind is kinds.FILE and Path(str(value)).exists():
+            value = str(Path(value).absolute())
+        table[name] = value
+    return Settings(_checked(sections), listed, file.parent if file else Path(), origin)
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+def parse_change(written: str) -> tuple[str, Any]:
+    """From section.key=value, where the value is TOML or else bare text."""
+    place, equals, value = (part.strip() for part in written.partition("="))
+    if not equals:
+        raise InputError(f"--set {written}: write it as section.key=value.")
+    _refuse_point_for_thousands("--set", written)
+    return place, kinds.from_toml(value)
 
-    @classmethod
-    def parse(cls, content: dict[str, Any]) -> Self:
+
+def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    content, notes = text.read_bytes(path), list[str]()
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet"):
+        raise InputError(
+            f"{path.name} is a table, not a run file. Make one with `cirsim init`, and name the "
+            f'table in it: policies = "{path.name}".'
+        )
+    decoded = text.decode(path.name, content, None, notes)
+    _refuse_point_for_thousands(path.name, decoded)
+    try:
+        keys = tomllib.loads(decoded.replace("\xa0", " "))
+    except tomllib.TOMLDecodeError as error:
+        hint = (
+            "Write paths with / or in 'single quotes'."
+            if "\\" in decoded
+            else ('Write numbers as 0.065 or 100_000, and text in straight "quotes".')
+        )
+        raise InputError(f"{path.name} is not valid TOML: {error}. {hint}") from None
+    return keys, {
+        "source": path.name,
+        "sha256": text.digest(content),
+        "notes": notes,
+        "text": decoded,
+    }
+
+
+def _refuse_point_for_thousands(where: str, written: str) -> None:
+    if grouped := _POINT_FOR_THOUSANDS.search(written):
+        mend = f"For thousands, write {grouped[2].replace('.', '_')}."
+        raise InputError(f"{where}: {grouped[1]} = {grouped[2]} has a decimal point. {mend}")
+
+
+def _checked(content: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    sections = {}
+    for section, keys in content.items():
+        if section not in SECTIONS:
+            raise InputError(f"Unknown key '{section}'. {_where_it_belongs(section, SECTIONS)}")
+        keys = {"file": keys} if section == "policies" and isinstance(keys, str) else keys
+        sections[section] = _checked_section(section, section, keys)
+    return sections
+
+
+def _checked_section(place: str, section: str, keys: Any) -> dict[str, Any]:
+    if not isinstance(keys, dict):
+        raise InputError(f"{place} is {keys!r:.60}; it must be a table of keys.")
+    known, checked = SECTIONS[section], {}
+    for name, written in keys.items():
+        if name not in known:
+            raise InputError(f"Unknown key '{place}.{name}'. {_where_it_belongs(name, known)}")
         try:
-            return cls.model_validate(content)
-        except ValidationError as invalid:
-            error = invalid.errors()[0]
-        place = ".".join(part for part in error["loc"] if isinstance(part, str))
-        if error["type"] == "extra_forbidden":
-            raise InputError(f"Unknown key '{place}'. {_where_it_belongs(cls, place)}")
-        if error["type"] == "missing":
-            raise InputError(f"{place} is missing.")
-        cause = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
-        cause = "must be a table of keys" if error["type"] == "model_type" else cause
-        raise InputError(f"{place} is {error['input']!r:.60}; it {cause}.")
-
-    def given(self, *names: str) -> dict[str, Any]:
-        """Those of these keys, or of all, that have a value."""
-        return {k: v for k, v in self if v is not None and (k in names or not names)}
+            checked[name] = known[name].kind.parse(written)
+        except ValueError as cause:
+            raise InputError(f"{place}.{name} is {written!r:.60}; it {cause}.") from None
+    return checked
 
 
-class FileOptions(Section):
-    sheet: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
+def _where_it_belongs(name: str, known: Mapping[str, Any]) -> str:
+    if name == "policies":
+        return "It belongs at the top of the file, before any [section]."
+    if homes := [home for home, keys in SECTIONS.items() if name in keys and home != "policy"]:
+        return f"It belongs under [{homes[0]}]."
+    return suggestion(name, known)
 
 
-class PolicyFile(FileOptions):
-    file: str
-
-
-class Rates(FileOptions):
-    model: Word | None = None
-    data: str | None = None
-    method: Word | None = None
-    column: str | None = None
-    unit: Word | None = None
-    date_order: Word | None = None
-    start: DateText | None = None
-    end: DateText | None = None
-    step: Number | None = None
-    speed: Number | None = None
-    level: Number | None = None
-    volatility: Number | None = None
-    initial: Number | None = None
-    spread: Number | None = None
-    discounting: Word | None = None
-    parameter_uncertainty: bool = False
-    curve: str | None = None
-    curve_unit: Word | None = None
-    rate: Number | None = None
-    file: str | None = None
-
-
-class Mortality(FileOptions):
-    table: str = "tmi2019"
-    multiplier: Number | None = None
-    columns: dict[str, str] | None = None
-    select_ages: Word | None = None
-    column: str | None = None
-    unit: Word | None = None
-
-
-class Simulation(Section):
-    paths: Whole | None = None
-    seed: Whole | None = None
-    sampling: Word | None = None
-    tolerance: Number | None = None
-
-
-class Valuation(Section):
-    methods: Names | None = None
-    bases: Names | None = None
-    zillmer_rate: Number | None = None
-    zillmer_years: Whole | None = None
-
-
-class Expenses(Section):
-    acquisition: Number | None = None
-    maintenance: Number | None = None
-    paid_up_maintenance: Number | None = None
-    collection: Number | None = None
-
-
-class Output(Section):
-    pathwise: bool = True
-    per_policy: bool = True
-
-
-class RunFile(Section):
-    policies: Annotated[
-        PolicyFile | None, BeforeValidator(lambda p: {"file": p} if isinstance(p, str) else p)
-    ] = None
-    policy: Annotated[
-        list[dict[str, Any]], BeforeValidator(lambda p: [p] if isinstance(p, dict) else p)
-    ] = []
-    rates: Rates = Rates()
-    mortality: Mortality = Mortality()
-    simulation: Simulation = Simulation()
-    valuation: Valuation = Valuation()
-    expenses: Expenses = Expenses()
-    output: Output = Output()
-
-    def listed_policies(self) -> list[Policy]:
-        """Only the keys are checked here; the values are checked as a policy table's are."""
-        policies = []
-        for number, keys in enumerate(self.policy, start=1):
-            where, lives = f"policy '{keys.get('id', f'policy-{number}')}'", keys.get("lives")
-            _check_keys(where, {k: v for k, v in keys.items() if k != "lives"}, Policy)
-            if not (isinstance(lives, list) and all(isinstance(life, dict) for life in lives)):
-                raise InputError(f'{where}: it needs lives = [{{ sex = "male", age = 45 }}].')
-            for life in lives:
-                _check_keys(where, life, Life)
-            people = [Life(**{"age": None} | life) for life in lives]
-            policies.append(Policy(**dict[str, Any](keys, lives=people)))
-        return policies
+def _listed_policies(tables: Any) -> list[Policy]:
+    """Only the keys are checked here; the values are checked as a policy table's are."""
+    policies = []
+    for number, keys in enumerate(tables if isinstance(tables, list) else [tables], start=1):
+        if not isinstance(keys, dict):
+            raise InputError('Write each policy under [[policy]], or a file as policies = "FILE".')
+        where, lives = f"policy '{keys.get('id', f'policy-{number}')}'", keys.get("lives")
+        _check_keys(where, {k: v for k, v in keys.items() if k != "lives"}, Policy)
+        if not (isinstance(lives, list) and all(isinstance(life, dict) for life in lives)):
+            raise InputError(f'{where}: it needs lives = [{{ sex = "male", age = 45 }}].')
+        for life in lives:
+            _check_keys(where, life, Life)
+        people = [Life(**{"age": None} | life) for life in lives]
+        policies.append(Policy(**dict[str, Any](keys, lives=people)))
+    return policies
 
 
 def _check_keys(where: str, keys: dict[str, Any], kind: type) -> None:
@@ -168,40 +163,3 @@ def _check_keys(where: str, keys: dict[str, Any], kind: type) -> None:
             raise InputError(f"{where}: unknown key '{name}'. {suggestion(name, known)}")
         if isinstance(value, list | dict):
             raise InputError(f"{where}: {name} must be one value.")
-
-
-def _where_it_belongs(root: type[Section], place: str) -> str:
-    sections = {name: type(own) for name, own in RunFile() if isinstance(own, Section)}
-    section, _, name = place.rpartition(".")
-    if name == "policies":
-        return "It belongs at the top of the file, before any [section]."
-    if homes := [home for home, keys in sections.items() if name in keys.model_fields]:
-        return f"It belongs under [{homes[0]}]."
-    return suggestion(name, (sections | {"policies": PolicyFile}).get(section, root).model_fields)
-
-
-def read_run_file(path: Path) -> tuple[RunFile, dict[str, Any]]:
-    """The file's keys, and its origin for run.json."""
-    content, notes = text.read_bytes(path), list[str]()
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet"):
-        raise InputError(
-            f"{path.name} is a table, not a run file. Make one with `cirsim init`, and name the "
-            f'table in it: policies = "{path.name}".'
-        )
-    decoded = text.decode(path.name, content, None, notes)
-    if grouped := _POINT_FOR_THOUSANDS.search(decoded):
-        mend = f"For thousands, write {grouped[2].replace('.', '_')}."
-        raise InputError(f"{path.name}: {grouped[1]} = {grouped[2]} has a decimal point. {mend}")
-    try:
-        run_file = RunFile.parse(tomllib.loads(decoded.replace("\xa0", " ")))
-    except tomllib.TOMLDecodeError as error:
-        hint = (
-            "Write paths with / or in 'single quotes'."
-            if "\\" in decoded
-            else ('Write numbers as 0.065 or 100_000, and text in straight "quotes".')
-        )
-        raise InputError(f"{path.name} is not valid TOML: {error}. {hint}") from None
-    except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
-    origin = {"source": path.name, "sha256": text.digest(content), "notes": notes, "text": decoded}
-    return run_file, origin

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from cirsim.cashflows.cautions import cautions
 from cirsim.errors import check_number, warn
 from cirsim.files.reader import Reading, Source
 from cirsim.mortality.load import load_mortality
@@ -12,7 +13,7 @@ from cirsim.mortality.table import MortalityTable
 from cirsim.policies.book import read_book
 from cirsim.policies.lives import Lives
 from cirsim.policies.policy import Life, Policy
-from cirsim.rates.cir import ConstantRate
+from cirsim.rates.model import ConstantRate
 
 
 def commutation(
@@ -22,18 +23,23 @@ def commutation(
     mortality: Source | MortalityTable = "tmi2019",
     radix: float | None = None,
 ) -> pd.DataFrame:
-    """lx, dx, D, N, C and M from the lives' ages to the first death's last chance.
+    """Commutation columns, from the lives' ages to the first death's last chance.
 
-    For several lives lx is the product of their own, dx is its fall over the year, and `age` is
-    their mean age, at which the columns are discounted. `radix` is lx at a table's first age:
-    by default the table's own if it gives lx, and otherwise 100,000.
+    Args:
+        lives: For several, lx is the product of their own, and `age` is their mean age.
+        rate: The annual effective rate.
+        mortality: A table, or what `load_mortality` takes. Default "tmi2019".
+        radix: lx at a table's first age. Default: the table's own, or else 100,000.
+
+    Returns:
+        A row for each year, with the columns year, age, lx, dx, D, N, C and M.
     """
     v = 1 / (1 + ConstantRate(rate).rate)
     if radix is not None:
         check_number("radix", radix, 1e-9, 1e15)
     policy = Policy(id="commutation", product="whole_life", lives=lives, sum_assured=1)
     book = read_book(policy, load_mortality(mortality), Reading())
-    for message in book.warnings(whole_life=True):
+    for message in cautions(book, whole_life=True):
         warn(message)
     rows = book.lives.rows[:, 0]
     years = book.lives.lifetimes.years[rows].min()

@@ -11,17 +11,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cirsim.api import make_assumptions
-from cirsim.batch.engine import pricing_of
 from cirsim.batch.job import Job
+from cirsim.cashflows.assumptions import Assumptions
 from cirsim.errors import InputError
 from cirsim.files.reader import Reading, Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.chunk import chunk_size, spans
-from cirsim.paths.source import RateModel, Simulation, thread_count
+from cirsim.paths.source import Simulation
 from cirsim.policies.book import read_book
 from cirsim.policies.policy import Policy
+from cirsim.rates.model import RateModel
 from cirsim.valuation.covariance import flow_moments
 from cirsim.valuation.methods import METHODS
 
@@ -48,6 +48,17 @@ def loss_variance(
     """The loss is benefits less premiums (the contract's, or the equivalence premium), at issue.
 
     Deaths are summed exactly; only the rates are simulated.
+
+    Args:
+        policy: One `Policy`.
+        rates: A rate model.
+        mortality: A table, or what `load_mortality` takes. Default "tmi2019".
+        paths: Default 100,000.
+        seed: Default 1.
+        sampling: "random" (the default) or "sobol".
+
+    Returns:
+        The variances `mortality`, `interest` and `total`, and `break_even_policies`.
     """
     if not isinstance(policy, Policy):
         raise InputError("loss_variance takes one cirsim.Policy.")
@@ -55,7 +66,7 @@ def loss_variance(
         book=read_book(policy, load_mortality(mortality), Reading()),
         rates=rates,
         simulation=Simulation(paths=paths, seed=seed, sampling=sampling),
-        assumptions=make_assumptions(methods="net"),
+        assumptions=Assumptions(methods=("net",)),
     )
     return split_variance(job)
 
@@ -63,7 +74,7 @@ def loss_variance(
 def split_variance(job: Job) -> LossVariance:
     source, weights = (
         job.source,
-        METHODS["net"].weights(pricing_of(job, thread_count(None)).prices(0)),
+        METHODS["net"].weights(job.pricing.prices(0)),
     )
     mean, covariance = flow_moments(job.book.covers(0, 1), job.assumptions, weights)
     years, total, squares = (len(mean) - 1) // source.steps_per_year, 0.0, 0.0

@@ -10,43 +10,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cirsim.batch.engine import execute, pricing_of
+from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
+from cirsim.batch.premium_runs import with_enough_paths
 from cirsim.batch.stages import Progress
+from cirsim.batch.workers import start_workers
 from cirsim.errors import InputError, check_fraction, warn
 from cirsim.output.result import Result
-from cirsim.paths.source import RateModel, thread_count
-from cirsim.rates.cir import CIR, SMALLEST_VOLATILITY, ConstantRate
-from cirsim.settings.run_file import Number, Section
+from cirsim.paths.source import thread_count
 
 _KEYS = ["policy_id", "quantity", "method", "basis", "year"]
 _PREMIUMS = ["single_premium", "net_premium", "gross_premium", "pathwise_mean"]
 
 
-class Sizes(Section):
-    shift: Number  # added to rates
-    scale: Number  # a share of the rest
-
-
-def sensitivities(job: Job, sizes: Sizes, threads: int | None, progress: Progress) -> pd.DataFrame:
-    shift, scale = check_fraction("shift", sizes.shift), check_fraction("scale", sizes.scale)
+def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> pd.DataFrame:
+    """`shift` is added to rates, and `scale` is a share of the rest."""
+    shift, scale = check_fraction("shift", shift), check_fraction("scale", scale)
     if min(shift, scale) <= 0 or shift > 0.1:
         raise InputError("shift must be above 0 and at most 10%, and scale above 0.")
-    job = replace(job, pathwise=False)
-    if isinstance(job.rates, CIR) and job.rates.posterior:
+    if (exact := job.rates.at_estimates()) is not job.rates:
         warn("Sensitivities shock the estimates themselves, so parameter_uncertainty is left out.")
-        job = replace(job, rates=replace(job.rates, posterior=None))
+    job = replace(job, pathwise=False, rates=exact)
     models = [shocked.rates for _, _, jobs in _shocks(job, shift, scale) for shocked in jobs]
-    random = [m for m in models if isinstance(m, CIR) and m.volatility >= SMALLEST_VOLATILITY]
-    job = replace(job, alike=tuple(random))
-    unshocked = execute(job, threads=threads)
-    paths = max(unshocked.info["paths"], 2)  # as a tolerance settled it
-    job = replace(job, simulation=replace(job.simulation, paths=paths, tolerance=None))
-    held, base = pricing_of(job, thread_count(threads)), _quantities(unshocked)
+    with start_workers(thread_count(job.threads)) as workers:
+        job = with_enough_paths(replace(job, alike=tuple(models)), workers)
+    job = replace(
+        job, simulation=replace(job.simulation, paths=job.simulation.size, tolerance=None)
+    )
+    base = _quantities(execute(job))
 
-    tables, shocks = [], list(_shocks(job, shift, scale))
+    tables, shocks = [], list(_shocks(replace(job, held=job.pricing), shift, scale))
     for name, settings, jobs in shocks:
-        down, up = (_quantities(execute(j, threads=threads, held=held)).base for j in jobs)
+        down, up = (_quantities(execute(shocked)).base for shocked in jobs)
         table = base.assign(
             down=down, up=up, change_down=down - base.base, change_up=up - base.base
         )
@@ -63,37 +58,13 @@ def sensitivities(job: Job, sizes: Sizes, threads: int | None, progress: Progres
 
 
 def _shocks(job: Job, shift: float, scale: float) -> Iterator[tuple[str, list[float], list[Job]]]:
-    rates, factors = job.rates, [1 - scale, 1 + scale]
-    if isinstance(rates, CIR):
-        for name in ("initial", "level", "speed", "volatility"):
-            now = getattr(rates, name)
-            is_rate = name in ("initial", "level")
-            settings: list[Any] = (
-                [max(now - shift, 0), now + shift] if is_rate else [now * f for f in factors]
-            )
-            yield (
-                name,
-                settings,
-                [replace(job, rates=replace(rates, **{name: s})) for s in settings],
-            )
-    yield (
-        "parallel",
-        [-shift, shift],
-        [replace(job, rates=_shifted(rates, s)) for s in (-shift, shift)],
-    )
-    yield (
-        "mortality",
-        factors,
-        [replace(job, book=job.book.with_mortality_times(f)) for f in factors],
-    )
-
-
-def _shifted(rates: RateModel, shift: float) -> RateModel:
-    if isinstance(rates, ConstantRate):
-        return ConstantRate(rates.rate + shift)
-    if isinstance(rates, CIR):
-        return replace(rates, spread=rates.spread + shift)
-    return replace(rates, log_discount=rates.log_discount - shift * rates.times[:, None])
+    rates: Any = job.rates
+    for name, settings in rates.shocks(shift, scale).items():
+        yield name, settings, [replace(job, rates=replace(rates, **{name: s})) for s in settings]
+    shifts, factors = [-shift, shift], [1 - scale, 1 + scale]
+    yield "parallel", shifts, [replace(job, rates=rates.shifted(s)) for s in shifts]
+    books = map(job.book.with_mortality_times, factors)
+    yield "mortality", factors, [replace(job, book=book) for book in books]
 
 
 def _quantities(result: Result) -> pd.DataFrame:

@@ -135,7 +135,7 @@ def test_fit(cli):
 def test_messages_name_what_the_command_offers(cli, write):
     write("two.csv", "date,a,b\n2020-01-31,5,7\n2020-02-28,6,9")
     assert "Set --column" in cli("fit two.csv", status=2).err
-    assert "key of a run file" in cli("value --life m:45 --term 5 --data two.csv", status=2).err
+    assert "Set --rates-column" in cli("value --life m:45 --term 5 --data two.csv", status=2).err
     assert "not a run file" in cli("run two.csv", status=2).err
     write("q.csv", "age,qx\n45,0.5\n46,1")
     assert "both sexes" in cli("value --life m:45 --term 1 --rate 0 --table q.csv").out

@@ -18,7 +18,7 @@ from pytest import approx
 
 import cirsim
 from cirsim import CIR, CirsimWarning, InputError
-from cirsim.paths import simulated
+from cirsim.paths import cir, simulated
 
 CURVE = cirsim.load_curve(pd.DataFrame({"years": [1, 5, 10], "rate": [-0.005, 0.04, 0.065]}))
 
@@ -109,8 +109,8 @@ def test_the_self_check_passes_and_can_fail(fitted, monkeypatch):
         (10, True),
         (20, True),
     ]
-    right = simulated.step_constants
-    monkeypatch.setattr(simulated, "step_constants", lambda speed, *rest: right(1.1 * speed, *rest))
+    right = cir.step_constants
+    monkeypatch.setattr(cir, "step_constants", lambda speed, *rest: right(1.1 * speed, *rest))
     with pytest.warns(CirsimWarning, match="Self-check"):
         assert "Self-check" in cirsim.value(policy(), rates=fitted).warnings[-1]
 

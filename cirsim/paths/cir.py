@@ -1,0 +1,22 @@
+"""How the CIR model is stepped."""
+
+from typing import Any
+
+import numpy as np
+
+from cirsim.paths.cir_kernel import simulate_blocks
+from cirsim.paths.step_constants import step_constants
+
+
+class Steps:
+    """`parameters` is [speed, level, volatility] by draw. Those in `alike` get the same scheme."""
+
+    def __init__(self, parameters: np.ndarray, alike: np.ndarray, step: float) -> None:
+        speed, level, volatility = np.hstack([parameters, alike])
+        constants = step_constants(speed, level, volatility, step, bool(alike.size))
+        self._constants = constants[: parameters.shape[1]]
+        self._poisson = True if self._constants["needs_poisson"].any() else None
+        self.substeps = int(self._constants["substeps"].max())
+
+    def fill(self, *arguments: Any) -> None:
+        simulate_blocks(self._constants, self._poisson, *arguments)

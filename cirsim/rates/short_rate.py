@@ -1,0 +1,125 @@
+"""What one-factor models of the short rate share. Their bond prices are exp(log_a − b·r)."""
+
+from abc import abstractmethod
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cirsim.errors import InputError, check_choice, check_fraction, check_number
+from cirsim.rates.curve import Curve
+from cirsim.rates.model import DISCOUNTING, RateModel
+
+PARAMETERS = ("speed", "level", "volatility", "initial")
+_SMALLEST_VOLATILITY = 1e-12  # below this, paths differ by less than rounding
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """How far a fit's (speed·level, speed) and volatility may be out."""
+
+    covariance: tuple[tuple[float, ...], ...]
+    freedom: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShortRate(RateModel):
+    """Its paths come from `Steps` in the module of its `name` under `paths`."""
+
+    title: ClassVar[str]
+    lowest: ClassVar[float]  # that its level and initial rate may be
+
+    speed: float
+    level: float
+    volatility: float
+    initial: float
+    discounting: str = "continuous"
+    curve: Curve | None = None
+    spread: float = 0.0
+    posterior: Posterior | None = field(default=None, repr=False)
+    origin: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        check_number("speed", self.speed, 0, 1000)
+        check_fraction("level", self.level, self.lowest)
+        check_number("volatility", self.volatility, 0, 20)
+        check_fraction("initial", self.initial, self.lowest)
+        check_fraction("spread", self.spread, low=-0.5)
+        check_choice("discounting", self.discounting, DISCOUNTING)
+        if self.curve is not None and not isinstance(self.curve, Curve):
+            raise InputError("curve must come from cirsim.load_curve.")
+        if self.curve is not None and self.discounting == "annual":
+            raise InputError('A curve needs bond prices, and so discounting = "continuous".')
+
+    @staticmethod
+    @abstractmethod
+    def bond_coefficients(
+        speed: ArrayLike, level: ArrayLike, volatility: ArrayLike, years: ArrayLike
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """log_a and b, broadcast over the arguments."""
+
+    def bond_price(self, years: ArrayLike) -> Any:
+        """Today's price of 1 due after `years`, in closed form, at these very parameters."""
+        if self.discounting == "annual":
+            raise InputError("Annual discounting has no closed-form bond prices.")
+        times = np.asarray(years, float)
+        log_a, b = self.bond_coefficients(self.speed, self.level, self.volatility, times)
+        log_price = self.curve.log_discount(times) if self.curve else log_a - b * self.initial
+        return np.exp(log_price - self.spread * times)
+
+    def known_discount(self, years: int, per_year: int) -> np.ndarray | None:
+        if self.volatility >= _SMALLEST_VOLATILITY:
+            return None
+        if self.discounting == "annual":
+            yearly = (1 + self.known_rates(np.arange(years))) ** (-1 / per_year)
+            return np.repeat(yearly, per_year)[:, None]
+        prices = self.bond_price(np.arange(years * per_year + 1) / per_year)
+        return (prices[1:] / prices[:-1])[:, None]
+
+    def known_rates(self, times: np.ndarray) -> np.ndarray:
+        if self.curve:
+            return self.curve.known_rates(times) + self.spread
+        return self.level + (self.initial - self.level) * np.exp(-self.speed * times) + self.spread
+
+    def shifted(self, shift: float) -> Self:
+        return replace(self, spread=self.spread + shift)
+
+    def shocks(self, shift: float, scale: float) -> dict[str, list[float]]:
+        rates = {"initial": self.initial, "level": self.level}
+        others = {"speed": self.speed, "volatility": self.volatility}
+        return {
+            name: [max(now - shift, self.lowest), now + shift] for name, now in rates.items()
+        } | {name: [now * (1 - scale), now * (1 + scale)] for name, now in others.items()}
+
+    def at_estimates(self) -> Self:
+        return replace(self, posterior=None) if self.posterior else self
+
+    def inputs(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*PARAMETERS, "discounting", "spread")} | {
+            "curve": self.curve and self.curve.inputs()["curve"],
+            "parameter_uncertainty": self.posterior is not None,
+            "posterior": self.posterior and asdict(self.posterior),
+        }
+
+    def files(self) -> dict[str, dict[str, Any]]:
+        history = {"rates": self.origin.get("fit", {}).get("data", {})}
+        return history | (self.curve.files() if self.curve else {})
+
+    def fitted(self) -> dict[str, Any]:
+        return super().fitted() | self.origin
+
+    @classmethod
+    def describe(cls, info: dict[str, Any]) -> str:
+        rates, paths = info["inputs"]["rates"], info["paths"]
+        sobol = "Sobol " * (info["inputs"]["simulation"]["sampling"] == "sobol")
+        what = f"{paths:,} {sobol}{cls.title} paths" if paths > 1 else f"the {cls.title} mean path"
+        details = [
+            f"speed {rates['speed']:.4g}, level {rates['level']:.2%}, "
+            f"volatility {rates['volatility']:.4g}, initial {rates['initial']:.2%}",
+            *["annual discounting"] * (rates["discounting"] == "annual"),
+            *["shifted to today's curve"] * bool(rates["curve"]),
+            *[f"plus a spread of {rates['spread']:.2%}"] * bool(rates["spread"]),
+            *["with parameter uncertainty"] * rates["parameter_uncertainty"],
+        ]
+        return f"{what} ({'; '.join(details)})"

@@ -1,0 +1,134 @@
+"""Every setting: its name, kind, default and help.
+
+The run file's checks, the flags, `cirsim init` and docs/settings.md all come from this list. It
+imports nothing heavy, since `--help` reads it.
+"""
+
+from typing import Any, NamedTuple
+
+from cirsim.settings.kinds import (
+    AMOUNT,
+    DATE,
+    FILE,
+    NUMBER,
+    SWITCH,
+    TABLE,
+    TEXT,
+    WHOLE,
+    WORD,
+    WORDS,
+    Kind,
+)
+
+
+class Setting(NamedTuple):
+    kind: Kind
+    about: str
+    default: Any = None  # None: it is absent, or `about` says what stands in
+    example: Any = None  # for the template, where there is no default
+    choices: str = ""  # separated by spaces
+    flags: str = ""  # where they are not made from the name
+
+
+S = Setting
+_READING = {
+    "sheet": S(TEXT, "The sheet of a workbook; by default the first with a table", None, "2025"),
+    "decimal": S(TEXT, "The decimal mark, where the file leaves it open", None, ",", ". ,"),
+    "encoding": S(TEXT, "The encoding of a text file", None, "cp1252"),
+}
+_TABLES = "tmi2019, tmi2011, cso1941, sult, soa:ID, makeham:A,B,c, gompertz:B,c or a file"
+_METHODS = "net new_jersey fpt crvm illinois ohio canadian zillmer premium_sufficiency"
+_PRODUCTS = "endowment term pure_endowment whole_life annuity survivor_pension"
+
+# fmt: off
+SECTIONS: dict[str, dict[str, Setting]] = {
+    "policies": {
+        "file": S(FILE, "The policy table: CSV, Excel or Parquet", None, "policies.csv",
+                  flags="--policies"),
+        **_READING,
+    },
+    "rates": {
+        "model": S(WORD, "The rate model. A rate or a file implies its own", "cir",
+                   choices="cir constant scenarios", flags="--model"),
+        "rate": S(NUMBER, "A constant annual effective rate: 6.5% or 0.065", None, 0.065),
+        "data": S(FILE, "The history to fit: bi7drr (2018-2022) or a file", "bi7drr"),
+        "method": S(WORD, "Least squares, or the exact likelihood", "ols", choices="ols mle"),
+        "start": S(DATE, "The first date to fit: 2020, 2020-06 or 2020-06-30", None, "2020"),
+        "end": S(DATE, "The last date to fit", None, "2022-06"),
+        "step": S(NUMBER, "Years between rates; by default from their dates", None, "1/12"),
+        "column": S(TEXT, "The header of the history's column of rates", None, "BI Rate"),
+        "unit": S(WORD, "The unit of the file's rates", None, "percent", "percent fraction"),
+        "date_order": S(WORD, "Day or month first, where dates leave it open", None, "dmy",
+                        "dmy mdy"),
+        **_READING,
+        "speed": S(NUMBER, "Overrides the fit's speed of mean reversion", None, 0.1),
+        "level": S(NUMBER, "Overrides the fit's long-run level", None, 0.06),
+        "volatility": S(NUMBER, "Overrides the fit's volatility", None, 0.03),
+        "initial": S(NUMBER, "Overrides the history's last rate", None, 0.05),
+        "spread": S(NUMBER, "Added to the short rate", 0),
+        "discounting": S(WORD, "How rates become discount factors", "continuous",
+                         choices="continuous annual"),
+        "parameter_uncertainty": S(SWITCH, "Spread the paths over what the fit leaves open", False),
+        "curve": S(FILE, "Today's yield curve, for the model to match", None, "curve.csv"),
+        "curve_unit": S(WORD, "The unit of the curve's rates", None, "percent", "percent fraction"),
+        **{f"curve_{name}": setting for name, setting in _READING.items()},
+        "file": S(FILE, "Scenarios made elsewhere", None, "scenarios.parquet", flags="--scenarios"),
+    },
+    "mortality": {
+        "table": S(FILE, _TABLES, "tmi2019", flags="--mortality --table"),
+        "multiplier": S(NUMBER, "Multiplies every q, up to 1. At most 20", 1),
+        "column": S(TEXT, "The header of the rates, for both sexes", None, "qx"),
+        "columns": S(TABLE, "Headers for male, female and age", None, {"male": "M", "female": "F"}),
+        "select_ages": S(WORD, "What a select table's rows are", None, "issue", "issue attained"),
+        "unit": S(WORD, "The unit of the rates", None, "per_mille", "fraction percent per_mille"),
+        **_READING,
+    },
+    "simulation": {
+        "paths": S(WHOLE, "How many paths to simulate", 100_000),
+        "seed": S(WHOLE, "The same seed gives the same paths", 1),
+        "sampling": S(WORD, "sobol is best with a power of two for paths", "random",
+                      choices="random sobol"),
+        "tolerance": S(NUMBER, "Add paths, from paths or 8,192, until each mean premium's "
+                       "relative standard error is under this", None, 0.0001),
+    },
+    "valuation": {
+        "methods": S(WORDS, "Reserve methods", ["net", "new_jersey"], choices=_METHODS,
+                     flags="--method"),
+        "bases": S(WORDS, "Which premium and which discounting", ["pathwise"],
+                   choices="pathwise realized conditional retrospective", flags="--basis"),
+        "zillmer_rate": S(NUMBER, "Zillmer's allowance, a share of the sum assured", None, 0.025),
+        "zillmer_years": S(WHOLE, "Years to recover it; by default the premium term", None, 5),
+    },
+    "expenses": {
+        "acquisition": S(NUMBER, "A share of the sum assured, at issue", 0),
+        "maintenance": S(NUMBER, "A share of the sum assured, each year of the premium term", 0),
+        "paid_up_maintenance": S(NUMBER, "A share of the sum assured, each year after that", 0),
+        "collection": S(NUMBER, "A share of the gross premium", 0),
+    },
+    "output": {
+        "pathwise": S(SWITCH, "Keep every path's values", True),
+        "per_policy": S(SWITCH, "Each policy's distributions; false is for large books", True),
+    },
+    # The columns of a policy table, and the keys of a [[policy]].
+    "policy": {
+        "product": S(TEXT, "What is paid", "endowment", choices=_PRODUCTS),
+        "status": S(TEXT, "joint, last_survivor, or k for at least k alive", "joint"),
+        "term": S(TEXT, "Years. For an annuity, of payment: by default for life"),
+        "sum_assured": S(AMOUNT, "For all but annuity. As a flag, 100,000,000 by default"),
+        "death_timing": S(TEXT, "When a death benefit is paid", "end_of_year",
+                          choices="end_of_year end_of_month immediate"),
+        "premium_term": S(TEXT, "Years of premiums; 1 is a single premium. By default the term, "
+                          "or an annuity's deferral"),
+        "premium_status": S(TEXT, "Premiums are paid while it holds; by default the status"),
+        "premium_frequency": S(TEXT, "Premiums a year", 1, choices="1 2 4 12"),
+        "annuity_amount": S(AMOUNT, "A year's total, for annuity and survivor_pension"),
+        "annuity_timing": S(TEXT, "In advance or in arrears", "due", choices="due immediate"),
+        "annuity_frequency": S(TEXT, "Payments a year", 1, choices="1 2 4 12"),
+        "deferral": S(TEXT, "Years before an annuity starts", 0),
+        "count": S(AMOUNT, "The row's weight in the totals", 1),
+        "duration": S(TEXT, "Whole years from issue to the valuation date", 0),
+        "premium": S(AMOUNT, "The contract's premium for a year"),
+        "instalment": S(AMOUNT, "The contract's premium for one payment"),
+    },
+}
+# fmt: on

@@ -1,0 +1,93 @@
+"""The kinds of value that a setting can have. Each takes TOML's own, or the same as text."""
+
+import datetime as dt
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Kind(NamedTuple):
+    """`parse` raises a ValueError that completes "it ..."."""
+
+    shown: str  # in --help
+    parse: Callable[[Any], Any]
+
+
+def _meanings(written: Any) -> list[float]:
+    """Of a number, or of text such as "6.5%", "1/12" or "1.250", least first."""
+    if isinstance(written, str):
+        from cirsim.files.numbers import read_cell
+
+        top, slash, bottom = (part.strip() for part in written.partition("/"))
+        if slash and top.isdecimal() and bottom.isdecimal() and int(bottom):
+            return [int(top) / int(bottom)]
+        if written.strip().isdecimal():  # a seed may have more digits than a float holds
+            return [int(written)]
+        values = {value for value in read_cell(written.strip())[:2] if not math.isnan(value)}
+        if values:
+            return sorted(values, key=abs)
+    if isinstance(written, bool) or not isinstance(written, int | float) or written != written:
+        raise ValueError("must be a number")
+    return [written]
+
+
+def _amount(written: Any) -> float:
+    least, *others = _meanings(written)
+    if others:
+        raise ValueError(f"could be {least:g} or {others[0]:g}: write it without separators")
+    return least
+
+
+def _whole(written: Any) -> int:
+    if (number := _amount(written)) % 1 != 0:
+        raise ValueError("must be a whole number")
+    return int(number)
+
+
+def _text(written: Any) -> str:
+    if isinstance(written, bool) or not isinstance(written, str | int | float | dt.date):
+        raise ValueError("must be text, in quotes")
+    return str(written)
+
+
+def _switch(written: Any) -> bool:
+    words = dict.fromkeys(("true", "yes", "on", "1", "t", "y"), True)
+    words |= dict.fromkeys(("false", "no", "off", "0", "f", "n"), False)
+    if str(written).lower() not in words:
+        raise ValueError("must be true or false")
+    return words[str(written).lower()]
+
+
+def _table(written: Any) -> dict[str, Any]:
+    if isinstance(written, str):
+        written = from_toml(written if written.startswith("{") else f"{{{written}}}")
+    if not isinstance(written, dict):
+        raise ValueError('must be a table of keys, such as { key = "value" }')
+    return written
+
+
+def _listed(written: Any) -> list[Any]:
+    if isinstance(written, str) and written.startswith("["):
+        written = from_toml(written)
+    return list(written) if isinstance(written, list | tuple) else [written]
+
+
+def from_toml(written: str) -> Any:
+    """The value, if this is TOML; or else the text itself."""
+    import tomllib
+
+    try:
+        return tomllib.loads(f"value = {written}")["value"]
+    except tomllib.TOMLDecodeError:
+        return written
+
+
+# No rate or factor is in thousands, so for these 1.250 can mean only one thing.
+NUMBER = Kind("NUMBER", lambda written: float(_meanings(written)[0]))
+AMOUNT = Kind("AMOUNT", _amount)
+WHOLE = Kind("N", _whole)
+TEXT, FILE, DATE = Kind("TEXT", _text), Kind("FILE", _text), Kind("DATE", _text)
+WORD = Kind("WORD", lambda written: _text(written).lower())
+WORDS = Kind("WORDS", lambda written: [_text(word).lower() for word in _listed(written)])
+SWITCH = Kind("", _switch)
+TABLE = Kind("KEY=VALUE,...", _table)

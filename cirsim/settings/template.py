@@ -1,0 +1,78 @@
+"""The settings written out: as a run file to edit, and as the manual's page.
+
+`python -m cirsim.settings.template` prints the page.
+"""
+
+import json
+from typing import Any
+
+from cirsim.settings.keys import SECTIONS, Setting
+
+_RUN_FILE = """\
+# Run with: cirsim run run.toml
+# Every key is here, with its default or an example. Remove the # before one to set it.
+# File names are relative to this file. Rates and shares are fractions: 0.065, not 6.5.
+"""
+_POLICY = """
+# In place of [policies], each policy may be written out:
+# [[policy]]
+# id = "couple"
+# lives = [{ sex = "male", age = 45 }, { sex = "female", age = 43 }]
+# term = 20
+# sum_assured = 100_000_000
+"""
+_PAGE = """\
+# Settings
+
+Look up any key of a run file here. [Inputs](inputs.md#run-file) shows how to give one, in the file
+or as a flag. This page is made by `make docs` from `cirsim/settings/keys.py`.
+"""
+
+
+def run_file(given: dict[str, dict[str, Any]]) -> str:
+    """With what is `given` set, and the rest as comments."""
+    lines = [_RUN_FILE.rstrip()]
+    for section, settings in SECTIONS.items():
+        if section == "policy":
+            continue
+        lines += ["", f"[{section}]"]
+        for name, setting in settings.items():
+            shown = setting.example if setting.default is None else setting.default
+            value = given.get(section, {}).get(name)
+            line = f"# {name} = {toml(shown)}" if value is None else f"{name} = {toml(value)}"
+            lines.append(f"{line:38} # {_about(setting)}")
+    return "\n".join([*lines, _POLICY])
+
+
+def page() -> str:
+    lines = [_PAGE.rstrip()]
+    for section, settings in SECTIONS.items():
+        lines += ["", f"## {section.capitalize()}", ""]
+        if section == "policy":
+            lines += ["A policy table's columns, or the keys of a `[[policy]]`, beside its `id`"]
+            lines += ["and [its lives](inputs.md#policies).", ""]
+        lines += [f"| `{section}.` | Default | Meaning |", "|---|---|---|"]
+        for name, setting in settings.items():
+            default = "" if setting.default is None else f"`{toml(setting.default)}`"
+            lines.append(f"| `{name}` | {default} | {_about(setting, '`')} |")
+    return "\n".join(lines)
+
+
+def toml(value: Any) -> str:
+    if isinstance(value, dict):
+        keys = (name if name.isidentifier() else toml(name) for name in value)
+        pairs = (f"{name} = {toml(own)}" for name, own in zip(keys, value.values(), strict=True))
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(toml, value))}]"
+    is_large = isinstance(value, int) and value >= 10_000
+    return f"{value:_}" if is_large else json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _about(setting: Setting, quote: str = "") -> str:
+    choices = [f"{quote}{choice}{quote}" for choice in setting.choices.split()]
+    return setting.about + f": {(', ' if quote else ' | ').join(choices)}" * bool(choices)
+
+
+if __name__ == "__main__":
+    print(page())

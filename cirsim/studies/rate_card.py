@@ -1,0 +1,38 @@
+"""Premiums over a grid of entry ages and terms."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from cirsim.batch.job import Job
+from cirsim.cashflows.cautions import cautions
+from cirsim.errors import warn
+from cirsim.policies.policy import Policy
+
+
+def rate_card(
+    model: Policy,
+    ages: Sequence[int],
+    terms: Sequence[int | None],
+    make_job: Callable[[list[Policy]], Job],
+) -> tuple[pd.DataFrame, Job]:
+    """The ages of `model`'s lives are their gaps from the card's age."""
+    grid = [(age, term) for age in ages for term in terms]
+    job = make_job(
+        [
+            replace(
+                model,
+                id=f"age {age}" + f", term {term}" * (term is not None),
+                lives=[replace(life, age=age + (life.age or 0)) for life in model.lives],
+                term=term,
+            )
+            for age, term in grid
+        ]
+    )
+    for message in cautions(job.book, whole_life=False):
+        warn(message)
+    premiums = job.pricing.table()[
+        ["single_premium", "annuity_due", "net_premium", "gross_premium"]
+    ]
+    return pd.concat([pd.DataFrame(grid, columns=["age", "term"]), premiums], axis=1), job
