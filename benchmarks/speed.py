@@ -24,7 +24,6 @@ from benchmarks.common import FAMILY, FELLER_FAILS, PATHS, THREADS, YEARS, targe
 from cirsim.batch.job import Job
 from cirsim.batch.task import Stage, run_task
 from cirsim.cashflows.assumptions import Assumptions
-from cirsim.files.reader import Reading
 from cirsim.output.path_files import open_writer
 from cirsim.paths.chunk import spans
 from cirsim.paths.source import Simulation
@@ -48,7 +47,7 @@ class Contender(NamedTuple):
 def _valuation(model: cirsim.CIR, threads: int) -> Callable[[], None]:
     """The tasks of a run, without their tallies."""
     job = Job(
-        book=read_book(FAMILY, cirsim.load_mortality(), Reading()),
+        book=read_book(FAMILY, cirsim.load_mortality()),
         rates=model,
         simulation=Simulation(paths=PATHS),
         assumptions=Assumptions(methods=("new_jersey",)),

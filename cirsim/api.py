@@ -8,12 +8,14 @@ from typing import Any
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions, Expenses
-from cirsim.files.reader import Reading, Source
+from cirsim.files.reader import Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.output.result import Result
 from cirsim.paths.source import Simulation
-from cirsim.policies.book import Policies, read_book
+from cirsim.policies.book import read_book
+from cirsim.policies.columns import Policies
+from cirsim.policies.headers import PolicyReading
 from cirsim.rates.model import RateModel
 from cirsim.report.files import write_reports
 from cirsim.settings.assemble import make_job
@@ -41,6 +43,9 @@ def value(
     resume: bool = False,
     threads: int | None = None,
     client: Any = None,
+    columns: Mapping[str, str] | None = None,
+    values: Mapping[str, Mapping[Any, Any]] | None = None,
+    defaults: Mapping[str, Any] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -67,7 +72,10 @@ def value(
         resume: Finish a stopped run in `out`.
         threads: Default: one for each core.
         client: A Dask client to run on.
-        sheet: The policy table's sheet.
+        columns: The policy table's header for each key: `{"age1": "ENTRY"}`.
+        values: The meanings of its codes: `{"sex": {1: "male", 2: "female"}}`.
+        defaults: For its absent columns and its blanks: `{"product": "term"}`.
+        sheet: Its sheet.
         decimal: Its decimal mark, where that is open.
         encoding: Its encoding, where that is not UTF-8.
 
@@ -75,7 +83,7 @@ def value(
         A `Result`, whose tables are DataFrames.
     """
     given = locals()
-    simulation, reading = _made(Simulation, given), _made(Reading, given)
+    simulation, reading = _made(Simulation, given), _made(PolicyReading, given)
     assumptions = _made(Assumptions, given)
     job = Job(
         book=read_book(policies, load_mortality(mortality), reading),

@@ -22,7 +22,8 @@ def warn(message: str) -> None:
 def suggestion(word: object, known: Iterable[object]) -> str:
     """How to mend an unknown word: the nearest known one, or else all of them."""
     choices = [str(choice) for choice in known]
-    nearest = difflib.get_close_matches(str(word).lower(), choices, n=1)
+    lowered = {choice.lower(): choice for choice in choices}
+    nearest = [lowered[near] for near in difflib.get_close_matches(str(word).lower(), lowered, n=1)]
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(choices)}."
 
 

@@ -19,6 +19,7 @@ from cirsim.paths.source import PathSource
 from cirsim.valuation.methods import needs_whole_life
 from cirsim.valuation.pricing import Pricing
 
+_DESCRIBED_POLICIES = 20
 _FALSE_ALARMS = 1e-5  # for each maturity
 _SCHEME_ERROR = 2e-6  # relative; only Sobol sampling is precise enough to see it
 
@@ -88,6 +89,8 @@ def record(
         "warnings": earlier + warnings,
         "self_check": checks,
         "files": files,
+        "control_totals": job.book.control_totals(),
+        "first_policies": job.book.first_rows(_DESCRIBED_POLICIES),
         "assumes": ["Lives are independent."]
         + ["Deaths are uniform within each life's year of age."] * (job.book.steps_per_year > 1),
     } | fitted

@@ -6,7 +6,7 @@ import warnings
 import typer
 
 import cirsim
-from cirsim.cli import policy_commands, rate_commands, run_commands
+from cirsim.cli import check_command, policy_commands, rate_commands, run_commands
 from cirsim.cli.console import say
 from cirsim.cli.options import GroupedHelp
 from cirsim.errors import CirsimWarning, InputError
@@ -22,6 +22,7 @@ app = typer.Typer(
 for command in (
     run_commands.run,
     run_commands.init,
+    check_command.check,
     rate_commands.fit,
     policy_commands.value,
     policy_commands.rate_card,

@@ -47,7 +47,7 @@ def uses(*patterns: str, without: tuple[str, ...] = ()) -> Callable[[Command], C
             try:
                 command(changes, **given)
             except InputError as error:
-                if not given.get("run_file"):
+                if not any(str(own).lower().endswith(".toml") for own in given.values()):
                     error.args = (_with_flags(str(error), flags),)
                 raise
 

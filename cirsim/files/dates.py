@@ -54,6 +54,10 @@ def parse_date(cell: Any, order: str = "dmy", bare_numbers: bool = True) -> dt.d
     return None
 
 
+def is_date(cell: Any, bare_numbers: bool) -> bool:
+    return any(parse_date(cell, order, bare_numbers) for order in ORDERS)
+
+
 def _from_number(digits: str) -> dt.date | None:
     if len(digits) == 5:
         return _EXCEL_EPOCH + dt.timedelta(int(digits))

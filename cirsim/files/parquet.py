@@ -1,5 +1,8 @@
 """A Parquet file as a DataFrame, unless it would unpack to more than memory should hold."""
 
+from pathlib import Path
+from urllib.parse import unquote
+
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -7,8 +10,10 @@ import pyarrow.parquet as pq
 
 from cirsim import limits
 from cirsim.errors import InputError
+from cirsim.files import text
 from cirsim.money import readable_bytes
 
+_NULL = "__HIVE_DEFAULT_PARTITION__"
 _TEXT = (pa.string(), pa.binary(), pa.large_string(), pa.large_binary())
 
 
@@ -31,6 +36,27 @@ def read_parquet(name: str, content: bytes, most_rows: int) -> pd.DataFrame:
         return table.to_pandas(self_destruct=True, split_blocks=True)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} is a damaged Parquet file: {error}") from None
+
+
+def read_folder(folder: Path, most_rows: int) -> tuple[pd.DataFrame, str]:
+    """Its files as one table, and their digest. Subfolders such as product=term are columns."""
+    files = [file for file in sorted(folder.rglob("*.parquet")) if file.is_file()]
+    files = [f for f in files if not any(p[0] in "._" for p in f.relative_to(folder).parts)]
+    if not files:
+        raise InputError(f"{folder} is a folder with no Parquet files in it.")
+    frames, digests, size = list[pd.DataFrame](), "", 0
+    for file in files:
+        content = text.read_bytes(file)
+        keys = (unquote(part).partition("=") for part in file.relative_to(folder).parts[:-1])
+        implied = {name: None if own == _NULL else own for name, equals, own in keys if equals}
+        frames.append(frame := read_parquet(file.name, content, most_rows).assign(**implied))
+        if odd := set(frame) ^ set(frames[0]):
+            raise InputError(f"Only one of {files[0]} and {file} has the column '{min(odd)}'.")
+        digests, size = digests + text.digest(content), size + frame.memory_usage().sum()
+        limits.check_shape(folder.name, sum(map(len, frames)), 0, most_rows)
+        _check_unpacked(folder.name, size)
+    has_index = any(frames[0].index.names)
+    return pd.concat(frames, ignore_index=not has_index), text.digest(digests.encode())
 
 
 def _text_bytes(column: pa.ChunkedArray) -> int:

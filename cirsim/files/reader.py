@@ -1,7 +1,7 @@
 """Finding the table in a file or a DataFrame, among its sheets and under its titles."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,7 +13,7 @@ from cirsim import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files import sheets, text
 from cirsim.files.numbers import is_number
-from cirsim.files.table import Table, header_texts, key, listed_rows
+from cirsim.files.table import Table, header_texts, key, listed_rows, quoted
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 # Given a sheet's first rows: where the data starts among them, and the headers. None if nowhere.
@@ -33,6 +33,12 @@ class Reading:
     def __post_init__(self) -> None:
         if self.decimal is not None:
             check_choice("decimal", self.decimal, (".", ","))
+
+
+class NoTableError(InputError):
+    """`headers` are those of the row that looks most like a header."""
+
+    headers: Sequence[str] = ()
 
 
 def read_table(
@@ -66,6 +72,12 @@ def read_tables(
         name, sha256 = "the DataFrame", None
         limits.check_shape(name, len(source), len(source.columns), most_rows)
         candidates = [sheets.from_frame(source)]
+    elif isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        from cirsim.files.parquet import read_folder
+
+        name = Path(source).resolve().name
+        frame, sha256 = read_folder(Path(source), most_rows)
+        candidates = [sheets.from_frame(frame)]
     elif isinstance(source, str | os.PathLike):
         content = text.read_bytes(Path(source))
         name, sha256 = Path(source).name, text.digest(content)
@@ -89,9 +101,24 @@ def read_tables(
             table.join_units_row()
             tables.append(table)
     if not tables:
-        cause = faults[0] if faults else f"no table was found. It needs {expected}."
-        raise InputError(f"{name}: {cause}")
+        if faults:
+            raise InputError(f"{name}: {faults[0]}")
+        tops = [row for sheet in candidates for row in _top_rows(sheet.cells)]
+        headers = [h for h in header_texts(max(tops, key=_count_labels, default=[])) if h]
+        seen = f" Its headers seem to be {quoted(headers)}." * bool(headers)
+        error = NoTableError(f"{name}: no table was found.{seen} It needs {expected}.")
+        error.headers = headers
+        raise error
     return tables
+
+
+def _top_rows(cells: pd.DataFrame) -> list[list[Any]]:
+    top = cells.head(_HEADER_SEARCH_ROWS).astype(object)
+    return top.where(top.notna(), None).to_numpy().tolist()
+
+
+def _count_labels(row: list[Any]) -> int:
+    return len({cell for cell in row if isinstance(cell, str) and not is_number(cell)})
 
 
 def _apply_formatting(table: Table, sheet: sheets.Sheet) -> None:
@@ -127,8 +154,7 @@ def _locate(
         return None
     if sheet.headers is not None:
         return "", sheet.headers, cells
-    top = cells.head(_HEADER_SEARCH_ROWS).astype(object)
-    rows = top.where(top.notna(), None).to_numpy().tolist()
+    rows = _top_rows(cells)
     if (located := find_header(rows)) is None:
         return None
     start, headers = located

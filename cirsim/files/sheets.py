@@ -17,6 +17,7 @@ from cirsim.files import text, workbooks
 from cirsim.limits import check_shape
 
 _SEPARATORS = "\t;|,"  # ties go to the earlier: a comma may be a decimal mark
+_LONE_NUMBER = re.compile(r"-?\d{1,2}([.,]\d+)? ?%?")
 _BLANKS = " \t\n\xa0\u200b\u202f\ufeff"
 
 
@@ -135,6 +136,10 @@ def _first_lines(content: str) -> list[str]:
 
 def _separator(lines: list[str]) -> str | None:
     """The one that splits the most lines into the same number of cells; None for spaces."""
+
+    first, *rest = [line.strip() for line in lines if line.strip()] or [""]
+    if not set(first) & set(_SEPARATORS) and all(map(_LONE_NUMBER.fullmatch, rest)):
+        return "\t"  # one column, whose commas are decimal
 
     def agreement(separator: str) -> int:
         try:

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cirsim.errors import InputError, warn
-from cirsim.files.numbers import UNSAVED, Readings, is_error, is_number, read_both_ways
+from cirsim.errors import InputError, suggestion, warn
+from cirsim.files.numbers import UNSAVED, Readings, is_error, is_missing, is_number, read_both_ways
+
+COUNTERS = {"no", "nomor", "num", "n", "id", "index", "row", "unnamed0", ""}
 
 _NOTED_ROWS = 10
 _TOTAL = re.compile(r"((sub ?|grand )?total|jumlah|sum|average|mean|rata.?rata)\b", re.IGNORECASE)
@@ -47,6 +49,8 @@ class Table:
     titles: str = ""  # the text above the headers
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    meanings: dict[str, str] = field(default_factory=dict)  # of the headers that are used
+    place: str = "row"  # what a row of `cells` is in the source
 
     @property
     def origin(self) -> dict[str, Any]:
@@ -54,6 +58,7 @@ class Table:
         return {
             "source": self.name,
             "sha256": self.sha256,
+            "columns": self.meanings,
             "notes": self.notes,
             "warnings": self.warnings,
         }
@@ -63,7 +68,7 @@ class Table:
         warn(self.warnings[-1])
 
     def error(self, position: int, cause: str) -> InputError:
-        return InputError(f"{self.name}, row {self.cells.index[position]}: {cause}")
+        return InputError(f"{self.name}, {self.place} {self.cells.index[position]}: {cause}")
 
     def refuse(self, wrong: np.ndarray, column: int, cause: str) -> None:
         """Raise for the first wrong row, quoting its cell in that column."""
@@ -78,6 +83,45 @@ class Table:
 
     def find(self, names: Collection[str]) -> list[int]:
         return [i for i, header in enumerate(self.headers) if key(header) in names]
+
+    def headed(self, wanted: str) -> int:
+        """The column that a user names."""
+        exact = [i for i, header in enumerate(self.headers) if header == wanted]
+        if not (matches := exact or self.find({key(wanted)} - {""})):
+            hint = suggestion(wanted, filter(None, self.headers))
+            raise InputError(f"{self.name} has no column '{wanted}'. {hint}")
+        if len(matches) > 1:
+            raise InputError(f"{self.name} has {len(matches)} columns '{wanted}'. Rename one.")
+        return matches[0]
+
+    def use(self, column: int, meaning: str) -> int:
+        self.meanings[self.headers[column] or f"column {column + 1}"] = meaning
+        return column
+
+    def share(self, column: int, test: Callable[[Any], Any]) -> float:
+        """Of the column's first filled cells, how many pass."""
+        cells = [cell for cell in self.cells[column].dropna().head(200) if not is_missing(cell)]
+        return sum(map(bool, map(test, cells))) / max(len(cells), 1)
+
+    def counts_up(self, column: int) -> bool:
+        """By one a row, either way, as a running number or a list of ages does."""
+        values = pd.to_numeric(self.cells[column], errors="coerce").dropna().to_numpy(float)
+        return len(values) > 2 and set(np.abs(np.diff(values))) == {1}
+
+    def keep_one(self, column: int, wanted: object, option: str) -> None:
+        """Keep the rows of one value of this column, which must be chosen if there are several."""
+        labels = self.cells[column].ffill().map(cell_text)
+        known = labels.unique().tolist()
+        if str(wanted) not in known and (wanted is not None or len(known) > 1):
+            span = quoted(known) if len(known) < 9 else f"'{known[0]}' to '{known[-1]}'"
+            raise InputError(f"{self.name} covers {span}. Set `{option}` to one of them.")
+        self.cells = self.cells[labels == str(wanted or known[0])]
+        self.notes.append(f"Read the rows for {wanted or known[0]}.")
+
+    def transposed(self, headers: list[str], cells: np.ndarray, columns: list[int]) -> None:
+        """Take these cells in place of its own: a row for each of its `columns`."""
+        self.headers, self.place = headers, "column"
+        self.cells = pd.DataFrame(cells, index=np.add(columns, 1))
 
     def join_units_row(self) -> None:
         """A row of units under the headers belongs with them."""
@@ -200,6 +244,11 @@ def is_summary(label: object) -> bool:
     return bool(_SUMMARY.fullmatch(re.split(r"[:(]", str(label))[0].strip()))
 
 
+def quoted(labels: Iterable[str], most: int = 20) -> str:
+    shown = [f"'{label[:40]}'" for label in labels if label]
+    return ", ".join(shown[:most]) + f" and {len(shown) - most:,} more" * (len(shown) > most)
+
+
 def listed_rows(rows: list[int]) -> str:
     return ", ".join(map(str, rows[:_NOTED_ROWS])) + ", ..." * (len(rows) > _NOTED_ROWS)
 
@@ -214,7 +263,8 @@ def cell_text(cell: object) -> str:
 
 
 def words(label: str) -> list[str]:
-    plain = unicodedata.normalize("NFKD", re.sub(r"<[^>]*>", " ", label)).lower()
+    spaced = re.sub(r"<[^>]*>|(?<=[a-z]{2})(?=[A-Z][a-z])", " ", label)  # also splits TermMonths
+    plain = unicodedata.normalize("NFKD", spaced).lower()
     return re.findall(r"[a-z]+|\d+", plain.encode("ascii", "ignore").decode())
 
 

@@ -2,7 +2,9 @@
 
 import re
 
-_MONTHS = re.compile(r"\b(months?|monthly|bulan|bulanan|bln)\b")
+from cirsim.files.table import words
+
+_MONTHS = {"month", "months", "monthly", "mth", "mths", "mo", "mos", "bulan", "bulanan", "bln"}
 _MULTIPLES = {
     1e3: r"ribu(an)?|thousands?|(?<![\d.,])000s?",
     1e6: r"juta(an)?|jt|millions?|mio",
@@ -11,13 +13,13 @@ _MULTIPLES = {
 
 
 def says_months(label: str) -> bool:
-    return bool(_MONTHS.search(label.lower().replace("_", " ")))
+    return bool(_MONTHS & set(words(label))) or bool(re.search(r"(?i)(months|mths?)$", label))
 
 
 def money_multiple(label: str) -> float | None:
     """What amounts are counted in, as in `Rp juta` or `in thousands`."""
     stated = (
-        size for size, words in _MULTIPLES.items() if re.search(rf"\b({words})\b", label.lower())
+        size for size, names in _MULTIPLES.items() if re.search(rf"\b({names})\b", label.lower())
     )
     return next(stated, None)
 

@@ -23,6 +23,7 @@ _MEASURES = {
 _OTHER_COLUMNS = {"dx", "dy", "ex", "tx", "nx", "cx", "mx", "sx", "rx", "ax", "vx", "no", "nomor"}
 
 
+SOA_DOWNLOAD = "SOA"  # in place of headers, for a file in the layout of mort.soa.org
 UNITS = {"fraction": 1, "percent": 100, "per_mille": 1000}
 
 
@@ -34,6 +35,7 @@ class Layout:
     columns: Mapping[str, str] = field(default_factory=dict)
     select_ages: str | None = None
     unit: str | None = None
+    year: int | str | None = None
 
     def __post_init__(self) -> None:
         for name, known in (("unit", UNITS), ("select_ages", SELECT_AGES)):
@@ -56,6 +58,11 @@ class Heading:
     is_ultimate: bool
 
     @property
+    def meaning(self) -> str:
+        year = "" if self.select_year is None else f", select year {self.select_year}"
+        return f"{self.measure or 'rates'}, {self.sex} sex{year}".replace("ale sex", "ale")
+
+    @property
     def is_named(self) -> bool:
         named = self.measure or self.is_ultimate or self.select_year is not None
         return bool(named) or self.sex != EITHER_SEX
@@ -68,6 +75,12 @@ def is_age(header: str) -> bool:
 def find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
     """The row naming the age, joined with the row of sexes or measures above or below it."""
     labels = [header_texts(row) for row in rows]
+    if (
+        labels
+        and key(labels[0][0]) == "tablename"
+        and any(key(row[0]) == "table" for row in labels)
+    ):
+        return 0, [SOA_DOWNLOAD] + [""] * (len(labels[0]) - 1)
     for position, headers in enumerate(labels[:-1]):
         below = labels[position + 1]
         age = next((i for i, header in enumerate(headers) if is_age(header)), None)
@@ -76,7 +89,8 @@ def find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
         # Durations, counting up, head the columns of a select table; any other number is data.
         numbers = [cell for cell in below if is_number(cell)]
         counts = ([str(n) for n in range(first, first + len(numbers))] for first in (0, 1))
-        if not is_number(below[age]) and len(numbers) != 1 and numbers in counts:
+        starts_block = sum(map(bool, below)) == 1 and sex_named_in(below[age])
+        if not (is_number(below[age]) or starts_block) and len(numbers) != 1 and numbers in counts:
             return position + 2, _joined(headers, below)
         above = labels[position - 1] if position else []
         if _heads_columns_by_sex(above, age):
@@ -87,7 +101,18 @@ def find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
         filled = [i for i, cell in enumerate(rows[0]) if cell is not None]
         if len(filled) == 2:  # no header is needed for an age and one value
             return 0, ["age" if i == filled[0] else "value" for i in range(len(rows[0]))]
+    for position in range(len(rows) - 1):  # ages under another name
+        runs = zip(*(row for row in labels[position : position + 4]), strict=True)
+        if sum(map(bool, labels[position])) > 1 and any(map(_heads_ages, runs)):
+            return position + 1, labels[position]
     return None
+
+
+def _heads_ages(cells: tuple[str, ...]) -> bool:
+    ages = [int(cell) for cell in cells[1:] if cell.isdecimal()]
+    return (
+        not is_number(cells[0]) and len(ages) > 1 and ages == [*range(ages[0], ages[0] + len(ages))]
+    )
 
 
 def _heads_columns_by_sex(row: list[str], age: int) -> bool:
@@ -166,6 +191,8 @@ def _take_sex(parts: list[str], sexes: dict[str, str]) -> tuple[str, list[str]]:
 def _select_year(header: str, parts: list[str]) -> int | None:
     if bracketed := re.search(r"\[x(?:\s*[-−]\s*\d+)?\](?:\s*\+\s*(\d+))?", header.lower()):
         return int(bracketed[1] or 0)
+    if worded := re.search(r"\bselect (\d+)$", header):
+        return int(worded[1])
     numbered = re.fullmatch(
         r"(?:q|qx)?(?:select|sel|seleksi|duration|durasi|dur|year|tahun)?(\d{1,2})",
         "".join(word for word in parts if word != "laki"),

@@ -31,6 +31,7 @@ def load_mortality(
     column: str | None = None,
     columns: Mapping[str, str] | None = None,
     select_ages: str | None = None,
+    year: int | str | None = None,
     unit: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
@@ -45,6 +46,7 @@ def load_mortality(
         column: The header of the rates, for both sexes.
         columns: Headers by "male", "female" and "age".
         select_ages: What a select table's rows are: "issue" or "attained" ages.
+        year: The calendar year to take, where a file covers several.
         unit: "fraction", "percent" or "per_mille", where the file leaves it open.
         sheet: The sheet of a workbook. Default: the first with a table.
         decimal: "." or ",", where the file leaves it open.
@@ -57,7 +59,9 @@ def load_mortality(
         raise InputError(
             f"multiplier is {multiplier:g}. For {multiplier:g}%, give {multiplier / 100:g}."
         )
-    layout = Layout(column=column, columns=columns or {}, select_ages=select_ages, unit=unit)
+    layout = Layout(
+        column=column, columns=columns or {}, select_ages=select_ages, unit=unit, year=year
+    )
     if isinstance(source, MortalityTable):
         table = source
     else:
@@ -65,14 +69,19 @@ def load_mortality(
         for message in (found := doubts(table)):
             warn(message)
         warnings = table.origin.get("warnings", []) + found
-        table = dataclasses.replace(table, origin=table.origin | {"warnings": warnings})
+        last_ages = {own.last_select_age for own in table.by_sex.values() if own.select.size}
+        notes = table.origin.get("notes", []) + [
+            f"Issue ages over {age} use the ultimate rates." for age in last_ages
+        ]
+        origin = table.origin | {"notes": notes, "warnings": warnings}
+        table = dataclasses.replace(table, origin=origin)
     return dataclasses.replace(table, multiplier=table.multiplier * multiplier)
 
 
 def _read(source: Source, layout: Layout, reading: Reading) -> MortalityTable:
     if isinstance(source, str) and is_name(source):
-        if layout.column or layout.columns or layout.unit:
-            warn(f"column, columns and unit are for a file, and do not change {source}.")
+        if layout.column or layout.columns or layout.unit or layout.year:
+            warn(f"column, columns, unit and year are for a file, and do not change {source}.")
         return dataclasses.replace(_named(source.lower(), layout.select_ages), name=source.lower())
     if isinstance(source, str | os.PathLike):
         path = Path(source)

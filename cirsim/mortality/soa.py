@@ -1,6 +1,7 @@
 """A table as the Society of Actuaries publishes it: a description, and parts with their axes."""
 
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from cirsim import limits
 from cirsim.errors import InputError
+from cirsim.files.table import Table, header_texts, key
 from cirsim.mortality.headers import sex_named_in
 from cirsim.mortality.table import EITHER_SEX, SELECT_AGES, MortalityTable, Rates
 
@@ -33,6 +35,42 @@ class Document(NamedTuple):
     title: str
     content_type: str
     parts: list[Part]
+
+
+def read_download(table: Table) -> Document:
+    """The site's CSV: labelled lines, then for each part its own lines and its rows of rates."""
+    labels = table.cells[0].map(lambda cell: key(str(cell)))
+    part_of = (labels == "table").cumsum()
+
+    def said(part: int, label: str) -> list[str]:
+        rows = table.cells[(part_of == part) & labels.str.endswith(label)]
+        return [cell for cell in header_texts(rows.iloc[0, 1:]) if cell] if len(rows) else []
+
+    parts = []
+    for part in range(1, part_of.max() + 1):
+        rows = table.cells[
+            (part_of == part) & ((labels == "rowcolumn").groupby(part_of).cumsum() > 0)
+        ]
+        if len(rows) < 2:
+            raise InputError(f"{table.name}: its table {part} has no rates under Row\\Column.")
+        own = replace(table, cells=rows.iloc[1:], headers=header_texts(rows.iloc[0]))
+        ages = pd.Index(own.complete_numbers(0).values.astype(int), name="Age")
+        own.refuse(ages.duplicated(), 0, "is there twice.")
+        by_year = {}
+        for column in [i for i, header in enumerate(own.headers) if header.isdecimal()]:
+            own.refuse((q := own.numbers(column)).unreadable, column, "is not a number.")
+            by_year[int(own.headers[column])] = q.values
+        grid = pd.DataFrame(by_year, ages).rename_axis(columns="Duration")
+        values = (grid.stack() if len(by_year) != 1 else grid.iloc[:, 0]).dropna()
+        axes = said(part, "axisname") or ["Age", "Duration"][: values.index.nlevels]
+        is_scaled = said(part, "scalingfactor") not in ([], ["0"])
+        parts.append(Part(axes, values, " ".join(said(part, "tabledescription")), is_scaled))
+    identity, title, content = (
+        " ".join(said(0, label)) for label in ("tableidentity", "tablename", "contenttype")
+    )
+    return Document(
+        int(identity) if identity.isdecimal() else None, title, content or "Mortality", parts
+    )
 
 
 def as_table(document: Document, origin: dict[str, Any], select_ages: str | None) -> MortalityTable:

@@ -1,5 +1,6 @@
 """A mortality table from rows and columns: qx, px or lx; one sex or both; select or not."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 
@@ -14,15 +15,17 @@ from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
 from cirsim.files.table import Table, key
 from cirsim.files.units import rate_base
 from cirsim.mortality.headers import (
+    SOA_DOWNLOAD,
     UNITS,
     Heading,
     Layout,
     find_header,
     headings,
-    is_age,
     sex_named_in,
 )
+from cirsim.mortality.layouts import make_plain
 from cirsim.mortality.select import by_issue_age
+from cirsim.mortality.soa import as_table, read_download
 from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
 
 _EXPECTED = "a column headed age (or usia, or x) and one of qx, px or lx, or one for each sex"
@@ -30,6 +33,8 @@ _EXPECTED = "a column headed age (or usia, or x) and one of qx, px or lx, or one
 
 def read_spreadsheet(source: Source, layout: Layout, reading: Reading) -> MortalityTable:
     tables = read_tables(source, find_header, _EXPECTED, reading)
+    if tables[0].headers[:1] == [SOA_DOWNLOAD]:
+        return as_table(read_download(tables[0]), tables[0].origin, layout.select_ages)
     if {_titled_sex(table) for table in tables[:2]} != {MALE, FEMALE} or len(tables) > 2:
         tables = [first_of(tables)]
     rates = {sex: own for table in tables for sex, own in _read(table, layout).items()}
@@ -49,15 +54,10 @@ def _titled_sex(table: Table) -> str | None:
 
 
 def _read(table: Table, layout: Layout) -> dict[str, Rates]:
-    ages = [i for i, header in enumerate(table.headers) if is_age(header)]
-    if not ages:
-        raise InputError(f"{table.name} needs {_EXPECTED}.")
-    for i in ages:  # the last age is often written 110+
-        table.cells[i] = [c.rstrip("+") if isinstance(c, str) else c for c in table.cells[i]]
-    table.drop_summaries(lambda row: any(is_number(row[i]) for i in ages))
-
+    make_plain(table, layout)
     by_sex: dict[str, dict[Heading, pd.DataFrame]] = defaultdict(dict)
     for heading in _chosen(table, layout):
+        table.use(heading.column, heading.meaning)
         for sex, records in _records(table, heading).groupby("sex"):
             by_sex[str(sex)][heading] = records
     if list(by_sex) == [EITHER_SEX]:
@@ -193,6 +193,13 @@ def _rates(table: Table, columns: dict[Heading, pd.DataFrame], layout: Layout) -
     if measure == "lx":
         table.notes.append("Read as lx, the number alive at each age.")
         return _from_survivors(table, main, select)
+
+    # The Human Mortality Database's files of "Death rates" hold mx, which may pass 1.
+    if re.search(r"(?i)death rates \((period|cohort) \dx", table.titles):
+        table.notes.append("Read as central death rates m, with q = m/(1 + m/2).")
+        return Rates.of(
+            dict(zip(main.age, np.minimum(main.value / (1 + main.value / 2), 1), strict=True)), {}
+        )
 
     stated = UNITS[layout.unit] if layout.unit else first.base or rate_base(table.titles)
     base = stated or UNITS[_guess_unit(table, main[~main.has_unit])]

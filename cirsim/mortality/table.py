@@ -23,6 +23,11 @@ class Rates:
     select: np.ndarray
     radix: float = 100_000  # the number alive at the first age, for commutation columns
 
+    @property
+    def last_select_age(self) -> int:
+        """Older entrants start on the ultimate rates."""
+        return int(np.flatnonzero(~np.isnan(self.select[:, :1]).all(axis=1)).max(initial=-1))
+
     @classmethod
     def of(cls, ultimate: dict[int, float], select: dict[tuple[int, int], float]) -> "Rates":
         by_age = np.full(limits.AGE + 1, np.nan)
@@ -66,7 +71,7 @@ class MortalityTable:
         if period := rates.select.shape[1]:
             # Blank trailing cells are not ages: that life moves to the ultimate rates early.
             q[:, :period] = np.where(np.isnan(rates.select), q[:, :period], rates.select)
-            q[np.isnan(rates.select[:, 0])] = np.nan
+            q[np.isnan(rates.select[:, 0]) & (ages <= rates.last_select_age)] = np.nan
         end = np.argmax(np.isnan(q) | (q == 1), axis=1)
         forced = np.isnan(q[ages, end])
         years = np.where(forced, end, end + 1)

@@ -4,24 +4,21 @@ import hashlib
 import itertools
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cirsim.files.reader import Reading, Source
 from cirsim.mortality.table import MortalityTable
-from cirsim.policies.columns import PolicyColumns
-from cirsim.policies.cover import Cover, Kind
+from cirsim.policies.columns import Policies, PolicyColumns
+from cirsim.policies.cover import FOR_LIFE, Cover, Kind
+from cirsim.policies.headers import PolicyReading
 from cirsim.policies.lives import Lives, read_lives
-from cirsim.policies.policy import Policy
 from cirsim.policies.terms import CODED, read_money, read_terms
-
-Policies: TypeAlias = Policy | Sequence[Policy] | Source
 
 _YEARS = ("term", "deferral", "premium_term", "duration")
 _BATCH_POINTS = 1024  # covers times grid points in a year: keeps a batch's arrays in cache
@@ -75,6 +72,38 @@ class Book:
             state.update(np.ascontiguousarray(array).data)
         return state.hexdigest()
 
+    def control_totals(self) -> dict[str, float]:
+        """Plain sums of the columns, to set against the system that the file came from."""
+        totals = {"policies": self.size} | {
+            name: np.nansum(own) for name, own in self.money.items()
+        }
+        if (self.money["count"] != 1).any():
+            for name in ("sum_assured", "premium"):
+                totals[f"{name}_times_count"] = np.nansum(self.money[name] * self.money["count"])
+        return {name: float(total) for name, total in totals.items() if total}
+
+    def first_rows(self, count: int) -> list[dict[str, Any]]:
+        """Policies as they were understood, with defaults filled in and codes spelt out."""
+        rows = []
+        for policy, cover in enumerate(self.cover_of[:count]):
+            terms: dict[str, Any] = {name: int(own[cover]) for name, own in self.terms.items()}
+            terms |= {name: choices[terms[name]] for name, choices in CODED.items()}
+            terms |= {name: None for name in ("term", "premium_term") if terms[name] >= FOR_LIFE}
+            terms["lives"] = [
+                {
+                    "sex": self.lives.sex_of(row),
+                    "age": int(self.lives.age_of(row)),
+                    "alive": bool(alive),
+                }
+                for row, alive in zip(
+                    self.lives.rows[:, cover], self.lives.alive[:, cover], strict=True
+                )
+                if row >= 0
+            ]
+            money = {name: float(np.nan_to_num(own[policy])) for name, own in self.money.items()}
+            rows.append({"id": self.ids.iat[policy]} | terms | money)
+        return rows
+
     def with_mortality_times(self, factor: float) -> "Book":
         before = self.lives.lifetimes
         lifetimes = replace(before, q=np.where(before.q < 1, np.minimum(before.q * factor, 1), 1))
@@ -93,10 +122,13 @@ class Book:
 
 
 def read_book(
-    policies: Policies, mortality: MortalityTable, reading: Reading, folder: Path | None = None
+    policies: Policies,
+    mortality: MortalityTable,
+    reading: PolicyReading | None = None,
+    folder: Path | None = None,
 ) -> Book:
     """A life's own table file is looked for beside the policy file, or else in `folder`."""
-    columns = PolicyColumns(policies, reading)
+    columns = PolicyColumns(policies, reading or PolicyReading())
     folder = Path(policies).parent if isinstance(policies, str | os.PathLike) else folder or Path()
     duration = np.maximum(columns.years("duration"), 0)
     lives = read_lives(columns, mortality, folder, duration)

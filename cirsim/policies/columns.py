@@ -1,28 +1,34 @@
 """A policy table's columns, read whole, with every bad row gathered for one message."""
 
 import math
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from cirsim import limits
 from cirsim.errors import InputError, suggestion
-from cirsim.files.numbers import ERROR, currencies, is_missing, is_number, read_cell
-from cirsim.files.reader import Reading, Source, header_with, read_table
+from cirsim.files.numbers import ERROR, currencies, is_error, is_missing, is_number, read_cell
+from cirsim.files.reader import NoTableError, Source, header_with, read_table
 from cirsim.files.table import Table, cell_text, is_summary, key
 from cirsim.files.units import money_multiple, says_months
 from cirsim.policies.headers import (
-    LIFE_KEYS,
-    POLICY_KEYS,
+    PolicyReading,
     add_implied_sexes,
-    column_name,
+    advice,
     named_columns,
+    no_ages,
     report_unused,
+    understood,
 )
-from cirsim.policies.policy import Life, Policy
+from cirsim.policies.objects import as_table
+from cirsim.policies.policy import Policy
+
+Policies: TypeAlias = Policy | Sequence[Policy] | Source
 
 BLANK, UNKNOWN = -1, -2  # the codes of a choice that was left out, or is not one
 
@@ -33,40 +39,54 @@ _YEARS_WORD = re.compile(r"(?i)(?<=\d)\s*(years?|yrs?|tahun|thn?)\.?$")
 
 
 class PolicyColumns:
-    def __init__(self, policies: Policy | Sequence[Policy] | Source, reading: Reading) -> None:
-        self._has_rows = not isinstance(policies, Policy | list | tuple)
+    def __init__(self, policies: Policies, reading: PolicyReading) -> None:
+        self._has_rows, self._reading = not isinstance(policies, Policy | list | tuple), reading
         if isinstance(policies, Policy | list | tuple):
-            self.table = _from_objects([policies] if isinstance(policies, Policy) else policies)
+            self.table = as_table([policies] if isinstance(policies, Policy) else policies)
         else:
-            has_ages = header_with(lambda header: column_name(header)[0] == "age")
-            expected = (
-                "a header row with the age at issue (age1, or usia), term, sum_assured and so on"
-            )
-            self.table = read_table(policies, has_ages, expected, reading)  # type: ignore[arg-type]
-        self._columns = named_columns(self.table)
+            self.table = _read(policies, reading)  # type: ignore[arg-type]
+        self._columns = named_columns(self.table, reading if self._has_rows else PolicyReading())
         if self._has_rows:
             self._drop_summaries()
             for position in self._columns.values():
                 self.table.refuse_unsaved(position)
             add_implied_sexes(self.table, self._columns)
-            report_unused(self.table, self._columns)
+            report_unused(self.table, self._columns, reading)
+        for name, position in self._columns.items():
+            if codes := _own(reading.values, name):
+                self.table.cells[position] = _decoded(self.table.cells[position], codes)
         self.size = len(self.table.cells)
         self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
+        self._unknown: dict[str, dict[str, str]] = {}  # codes, by key
         self.ids = self._ids()
 
     def __contains__(self, name: str) -> bool:
         return name in self._columns
 
+    def is_filled(self, name: str) -> np.ndarray:
+        """By the table itself, and not by a default."""
+        places, cells = self.distinct(name, with_default=False)
+        return np.array([cell is not None for cell in cells])[places]
+
     def amounts(self, name: str) -> np.ndarray:
         """NaN where blank."""
         if name not in self._columns:
-            return np.full(self.size, np.nan)
+            return np.full(self.size, self._default_number(name))
         column = self.table.numbers(self._columns[name])
         wrong = column.unreadable | column.has_unit
         self.refuse(wrong, name, "is not a number in the form of the others")
         self.refuse(column.values < 0, name, "is negative")
         self.refuse(column.values > limits.AMOUNT, name, f"is over the limit, {limits.AMOUNT:g}")
-        return column.values if name == "count" else column.values * self._multiple(name)
+        values = column.values if name == "count" else column.values * self._multiple(name)
+        return np.where(column.blank, self._default_number(name), values)
+
+    def _default_number(self, name: str) -> float:
+        if (given := _own(self._reading.defaults, name)) is None:
+            return math.nan
+        meanings = {value for value in read_cell(given)[:2] if value >= 0}
+        if len(meanings) != 1:
+            raise InputError(f"defaults.{name} is {given!r}; it must be a plain number, 0 or more.")
+        return meanings.pop()
 
     def _multiple(self, name: str) -> float:
         """What the header or the title says that the amounts are counted in."""
@@ -87,36 +107,55 @@ class PolicyColumns:
 
     def years(self, name: str, most: int = limits.YEARS) -> np.ndarray:
         """BLANK where blank."""
+        values = self.time(name, in_months=False)
+        fits = (values >= 0) & (values <= most) & (values == np.round(values))
+        self.refuse(~fits & ~np.isnan(values), name, f"is not a whole number of years up to {most}")
+        return np.where(fits, values, np.where(np.isnan(values), BLANK, UNKNOWN)).astype(np.int16)
+
+    def time(self, name: str, in_months: bool) -> np.ndarray:
+        """In years or months, whichever its header says it is in. NaN is blank, inf no number."""
         if name not in self._columns:
-            return np.full(self.size, BLANK, np.int16)
+            return np.full(self.size, self._default_number(name))
         cells, position = self.table.cells, self._columns[name]
-        if not pd.api.types.is_numeric_dtype(cells[position]):
+        is_months = self.is_in_months(name)
+        if not (is_months or pd.api.types.is_numeric_dtype(cells[position])):
             worded = {
                 c: _YEARS_WORD.sub("", c) for c in cells[position].unique() if isinstance(c, str)
             }
             cells[position] = cells[position].replace({c: n for c, n in worded.items() if c != n})
         column = self.table.numbers(position, lambda values: values < 1000)
-        values = column.values
-        if says_months(self.table.headers[position]):
-            values = values / 12
+        if is_months:
             self.table.notes.append(f"'{self.table.headers[position]}' is in months.")
-        fits = (values >= 0) & (values <= most) & (values == np.round(values)) & ~column.has_unit
-        self.refuse(~fits & ~column.blank, name, f"is not a whole number of years up to {most}")
-        return np.where(fits, values, np.where(column.blank, BLANK, UNKNOWN)).astype(np.int16)
+        values = column.values * (12 if in_months else 1) / (12 if is_months else 1)
+        values[column.unreadable | column.has_unit] = np.inf
+        return np.where(column.blank, self._default_number(name), values)
 
-    def distinct(self, name: str) -> tuple[np.ndarray, list[Any]]:
-        """Each row's place among the column's different cells, the last of which is None."""
+    def is_in_months(self, name: str) -> bool:
+        return name in self and says_months(f"{name} {self.table.headers[self._columns[name]]}")
+
+    def distinct(self, name: str, with_default: bool = True) -> tuple[np.ndarray, list[Any]]:
+        """Each row's place among the column's different cells, the last of which is the blank."""
+        blank = _own(self._reading.defaults, name) if with_default else None
         if name not in self._columns:
-            return np.full(self.size, -1, np.int8), [None]
+            return np.full(self.size, -1, np.int8), [blank]
         codes, cells = pd.factorize(self.table.cells[self._columns[name]])
-        return codes, [None if is_missing(cell) else cell for cell in cells.tolist()] + [None]
+        return codes, [blank if is_missing(cell) else cell for cell in cells.tolist()] + [blank]
 
     def choices(self, name: str, known: Mapping[Any, int], shown: Sequence[Any]) -> np.ndarray:
         """The code that `known` gives each cell's number or `key`; BLANK where blank."""
         places, cells = self.distinct(name)
         codes = [BLANK if cell is None else known.get(choice_key(cell), UNKNOWN) for cell in cells]
+        if codes[-1] == UNKNOWN:
+            raise InputError(
+                f"defaults.{name} cannot be {cells[-1]!r}. {suggestion(cells[-1], shown)}"
+            )
         found = np.array(codes, np.int8)[places]
         self.refuse(found == UNKNOWN, name, lambda cell: f"is not known. {suggestion(cell, shown)}")
+        unknown = [
+            c for c, code in zip(cells, codes, strict=True) if code == UNKNOWN and not is_error(c)
+        ]
+        if unknown:
+            self._unknown[name] = dict.fromkeys(map(cell_text, unknown[:_SHOWN_ROWS]), "MEANING")
         return found
 
     def refuse(self, wrong: np.ndarray, name: str, cause: str | Callable[[str], str]) -> None:
@@ -129,10 +168,23 @@ class PolicyColumns:
         bad = np.unique(np.concatenate([rows for rows, _, _ in self._problems]))
         lines = [self._describe(int(position)) for position in bad[:_SHOWN_ROWS]]
         if len(bad) == 1:
-            raise InputError(f"{self.table.name}, {lines[0]}" if self._has_rows else lines[0])
+            raise InputError(
+                f"{self.table.name}, {lines[0]}{self._advice()}" if self._has_rows else lines[0]
+            )
         opening = f"{self.table.name}: {len(bad):,} of {self.size:,} policies cannot be used."
         more = [f"... and {len(bad) - _SHOWN_ROWS:,} more."] * (len(bad) > _SHOWN_ROWS)
-        raise InputError("\n  ".join([opening, *lines, *more]))
+        raise InputError("\n  ".join([opening, *lines, *more]) + self._advice())
+
+    def _advice(self) -> str:
+        absent = {name: "HEADER" for _, name, _ in self._problems if name not in self}
+        if not (self._has_rows and (absent or self._unknown)):
+            return ""
+        seen = "\n" + understood(self.table.headers, self.table.meanings) if absent else ""
+        columns, values = (
+            {**self._reading.columns, **absent},
+            {**self._reading.values, **self._unknown},
+        )
+        return seen + advice(self.table.name, columns=columns, values=values)
 
     def _describe(self, position: int) -> str:
         causes: dict[str, str] = {}  # the first for each column: the rest follow from it
@@ -184,6 +236,34 @@ class PolicyColumns:
         return ids
 
 
+def _read(source: Source, reading: PolicyReading) -> Table:
+    try:
+        return read_table(source, header_with(reading.is_age), "a row of headers", reading)
+    except NoTableError as error:
+        if not (headers := error.headers):
+            raise
+    file = Path(source).name if isinstance(source, str | os.PathLike) else "the DataFrame"
+    table = Table(file, list(headers), pd.DataFrame())
+    named_columns(table, reading)  # raises, and says what was understood
+    raise no_ages(file, headers, table.meanings)
+
+
+def _own(by_key: Mapping[str, Any], name: str) -> Any:
+    """What is given for sex1, or else for sex."""
+    return by_key.get(name, by_key.get(name.rstrip("123456")))
+
+
+def _decoded(cells: pd.Series, codes: Mapping[Any, Any]) -> pd.Series:
+    def plain(code: Any) -> Any:
+        return choice_key(code) if is_number(code) else str(code).strip().casefold()
+
+    meanings = {plain(code): meaning for code, meaning in codes.items()}
+    exact = {cell_text(code): meaning for code, meaning in codes.items()}
+    places, distinct = pd.factorize(cells)
+    decoded = [exact.get(cell_text(c), meanings.get(plain(c), c)) for c in distinct.tolist()]
+    return pd.Series(np.array([*decoded, None], object)[places], cells.index)
+
+
 def _shape(cell: object) -> str:
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cell_text(cell)))
 
@@ -198,34 +278,3 @@ def _is_id(written: str, id_shapes: set[str]) -> bool:
 
 def choice_key(cell: Any) -> Any:
     return min(read_cell(cell)[:2], key=math.isnan) if is_number(cell) else key(str(cell))
-
-
-def _from_objects(policies: Sequence[Policy]) -> Table:
-    if not policies:
-        raise InputError("There are no policies to value.")
-    rows = []
-    for number, policy in enumerate(policies, start=1):
-        if not isinstance(policy, Policy):
-            raise InputError(f"Expected a cirsim.Policy, not {type(policy).__name__}.")
-        row = {name: getattr(policy, name) for name in POLICY_KEYS} | {"age1": None}
-        row["id"] = f"policy-{number}" if policy.id is None else policy.id
-        lives = [policy.lives] if isinstance(policy.lives, Life) else policy.lives
-        lives = lives if isinstance(lives, Sequence) else []
-        if not (1 <= len(lives) <= limits.LIVES and all(isinstance(one, Life) for one in lives)):
-            raise InputError(
-                f"policy '{row['id']}': it needs 1 to {limits.LIVES} lives (cirsim.Life)."
-            )
-        for name in AMOUNTS[:-1]:
-            point, comma, _ = read_cell(row[name])
-            if abs(point - comma) > 0:
-                raise InputError(
-                    f"{name} '{row[name]}' could be {point:g} or {comma:g}. "
-                    "Write it without separators."
-                )
-        for i, life in enumerate(lives, start=1):
-            row |= {f"{name}{i}": getattr(life, name) for name in LIFE_KEYS}
-        # In a table NaN is a blank; here it is a value that went wrong.
-        rows.append({name: "NaN" if cell != cell else cell for name, cell in row.items()})
-    frame = pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object)
-    frame = frame.loc[:, frame.notna().any() | (frame.columns == "age1")].infer_objects()
-    return Table("The policies", list(frame), frame.set_axis(range(frame.shape[1]), axis=1))

@@ -1,34 +1,48 @@
 """Which column of a policy table is which."""
 
 import re
-from dataclasses import fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
+from typing import Any
 
 import pandas as pd
 
 from cirsim import limits
-from cirsim.errors import InputError
+from cirsim.errors import InputError, check_choice
 from cirsim.files.numbers import is_missing, is_number
+from cirsim.files.reader import Reading
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
-from cirsim.files.table import Table, key
+from cirsim.files.table import Table, key, quoted
 from cirsim.policies.policy import Life, Policy
+from cirsim.toml_text import as_toml
 
 POLICY_KEYS = [field.name for field in fields(Policy) if field.name != "lives"]
 LIFE_KEYS = [field.name for field in fields(Life)]
+TABLE_KEYS = POLICY_KEYS + [f"{k}{i}" for k in LIFE_KEYS for i in range(1, limits.LIVES + 1)]
+
+_AGE_KEYS = ("age",)
+_TIME_KEYS = ("age", "term", "premium_term", "deferral", "duration")
+# Files from before these keys existed may have headers like them, and must still be read.
+_LENIENT = ("instalment",)
 
 # docs/inputs.md lists the Indonesian ones.
 _ALIASES = {
-    "id": "policyid policy policyno policynumber nopolis nomorpolis idpolis polis",
-    "product": "plan produk jenisproduk jenisasuransi",
-    "term": "policyterm jangkawaktu masaasuransi masapertanggungan",
-    "sum_assured": "suminsured faceamount uangpertanggungan up santunan",
-    "premium_term": "premiumpayingterm ppt masapembayaran masapembayaranpremi masapremi masabayar",
-    "premium_frequency": "frequency frekuensi frekuensipremi carabayar",
-    "duration": "durasi",
-    "premium": "annualpremium premi premitahunan",
+    "id": "policyid policy policyno policynumber polno polid pointid modelpoint contractid "
+    "nopolis nomorpolis idpolis polis",
+    "product": "plan producttype plantype policytype produk jenisproduk jenisasuransi",
+    "term": "policyterm polterm coverterm benefitterm jangkawaktu masaasuransi masapertanggungan",
+    "sum_assured": "suminsured faceamount facevalue sumassd deathbenefit uangpertanggungan up "
+    "santunan",
+    "premium_term": "premiumpayingterm premterm payterm paymentterm ppt masapembayaran "
+    "masapembayaranpremi masapremi masabayar",
+    "premium_frequency": "frequency premfreq premiumfreq payfreq paymentfrequency premiummode "
+    "paymentmode frekuensi frekuensipremi carabayar",
+    "duration": "durationif durationinforce elapsed durasi",
+    "premium": "annualpremium annualprem annprem premi premitahunan",
     "instalment": "installment modalpremium premiperbayar angsuran angsuranpremi",
-    "count": "jumlahpolis",
-    "age": "entryage issueage usia umur usiamasuk",
+    "count": "policycount polcount numberofpolicies noofpolicies numpolicies jumlahpolis",
+    "age": "entryage issueage ageatentry ageatissue ageentry issage usia umur usiamasuk",
     "sex": " ".join(SEX_HEADERS),
     "alive": "hidup",
     "table": "tabel",
@@ -47,38 +61,91 @@ _SEX_OF = {"suami": MALE, "istri": FEMALE}
 _PARTS = re.compile(rf"(.*?)({'|'.join(_WHOSE)})?(\d*)")
 
 
+@dataclass(frozen=True, kw_only=True)
+class PolicyReading(Reading):
+    """What the user says of a policy table. Each is by key, as in `sex1`; `sex` is every life's."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)  # headers; "" for none
+    values: Mapping[str, Mapping[Any, Any]] = field(default_factory=dict)  # meanings, by code
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for option in ("columns", "values", "defaults"):
+            for name, given in getattr(self, option).items():
+                check_choice(f"A key of {option}", name, [*TABLE_KEYS, *LIFE_KEYS])
+                if isinstance(given, Mapping) != (option == "values") or isinstance(given, list):
+                    shape = '{ CODE = "meaning" }' if option == "values" else "one value"
+                    raise InputError(f"{option}.{name} must be {shape}, not {given!r:.60}.")
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {k + "1" * (k in LIFE_KEYS): str(header) for k, header in self.columns.items()}
+
+    def is_age(self, header: str) -> bool:
+        """Whether this `key` of a header gives an age, and so marks the row of headers."""
+        named = [key(own) for name, own in self.headers.items() if name.startswith(_AGE_KEYS)]
+        return header in named if any(named) else column_name(header)[0] in _AGE_KEYS
+
+
 def column_name(header: str) -> tuple[str | None, int | None]:
     """The key that a header stands for, and which life's it is, if it says."""
     stem, whose, number = _PARTS.fullmatch(key(header)).groups()  # type: ignore[union-attr]
-    name = _NAMES.get(stem)
+    in_time = _NAMES.get(re.sub("(in)?(months?|mths?|years?|yrs?|bulan|bln|tahun|thn)$", "", stem))
+    name = _NAMES.get(stem) or (in_time if in_time in _TIME_KEYS else None)
     life = _WHOSE.get(whose, 1) + int(number or 1) - 1 if whose or number else None
     return (name, life) if name in LIFE_KEYS or life is None else (None, None)
 
 
-def named_columns(table: Table) -> dict[str, int]:
+def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:
     """Each key's position. Life columns that repeat with no number are numbered in order."""
-    columns: dict[str, int] = {}
+    columns = {name: table.headed(header) for name, header in reading.headers.items() if header}
     for position, header in enumerate(table.headers):
         name, life = column_name(header)
+        if position in columns.values():
+            continue
         if name in LIFE_KEYS:
-            life = (
-                1 + [key(h) for h in table.headers[:position]].count(key(header))
-                if life is None
-                else life
-            )
+            if life is None:
+                life = 1 + [key(h) for h in table.headers[:position]].count(key(header))
             if not 1 <= life <= limits.LIVES:
                 raise InputError(
                     f"{table.name}: '{header}' is past the limit of {limits.LIVES} lives."
                 )
             name = f"{name}{life}"
+        if not name or name in reading.headers:
+            continue
         if name in columns:
-            first = table.headers[columns[name]]
-            raise InputError(f"{table.name}: both '{first}' and '{header}' give {name}.")
-        if name:
-            columns[name] = position
-    if "age1" not in columns:
-        raise InputError(f"{table.name} has no column age1, the first life's age at issue.")
+            raise InputError(
+                f"{table.name}: both '{table.headers[columns[name]]}' and '{header}' give {name}."
+                + advice(table.name, columns={name: header})
+            )
+        columns[name] = position
+    table.meanings = {table.headers[position]: name for name, position in columns.items()}
+    if not any(f"{name}1" in columns for name in _AGE_KEYS):
+        raise no_ages(table.name, table.headers, table.meanings)
     return columns
+
+
+def no_ages(file: str, headers: Sequence[str], meanings: Mapping[str, str]) -> InputError:
+    usual = ["id", "product", "sex1", "age1", "term", "sum_assured"]
+    absent = [name for name in usual if name not in meanings.values()]
+    return InputError(
+        f"{file}: it needs a column for age1, the first life's age at issue. "
+        + understood(headers, meanings)
+        + advice(file, columns=dict.fromkeys(absent, "HEADER"))
+    )
+
+
+def understood(headers: Sequence[str], meanings: Mapping[str, str]) -> str:
+    known = ", ".join(f"'{header}' as {name}" for header, name in meanings.items())
+    others = quoted(header for header in headers if header not in meanings)
+    return f"Understood: {known or 'nothing'}." + f" Not understood: {others}." * bool(others)
+
+
+def advice(file: str, **keys: Mapping[str, Any]) -> str:
+    """Lines to paste into a run file."""
+    lines = [f"{name} = {as_toml(own)}" for name, own in {"file": file, **keys}.items() if own]
+    return "\n".join(["\nSay what is meant in the run file:\n", "[policies]", *lines])
 
 
 def add_implied_sexes(table: Table, columns: dict[str, int]) -> None:
@@ -93,27 +160,31 @@ def add_implied_sexes(table: Table, columns: dict[str, int]) -> None:
             table.headers.append(sex_name)
 
 
-def report_unused(table: Table, columns: dict[str, int]) -> None:
+def report_unused(table: Table, columns: dict[str, int], reading: PolicyReading) -> None:
     """Say which columns are not used, and which defaults stand in for those that are absent."""
-    known = POLICY_KEYS + [f"{k}{i}" for k in LIFE_KEYS for i in range(1, limits.LIVES + 1)]
-    absent, ignored = [name for name in known if name not in columns], []
+    settled = [*columns, *reading.headers, *reading.defaults]
+    absent = [name for name in TABLE_KEYS if name not in settled and not name.startswith(_LENIENT)]
+    ignored = []
     for position, header in enumerate(table.headers):
         if position in columns.values():
             continue
         meant = get_close_matches(header.lower(), absent, n=1, cutoff=0.85)
         if meant and not header.lower().startswith(meant[0]):
             raise InputError(
-                f"{table.name}: '{header}' is not a column. Did you mean '{meant[0]}'?"
+                f"{table.name}: '{header}' is not a column. Did you mean '{meant[0]}'? "
+                f'If not, set `columns` to {{ {meant[0]} = "" }}.'
             )
         if header:
-            ignored.append(f"'{header}'")
+            ignored.append(header)
         elif position > min(columns.values()):
             cause = "has no header. If a separator split a number, put the number in quotes."
             table.refuse(table.cells[position].map(is_number).to_numpy(bool), position, cause)
     defaults = _DEFAULTS | ({"status": "joint cover"} if "age2" in columns else {})
-    taken = [f"{default} (no {name})" for name, default in defaults.items() if name not in columns]
+    taken = [f"{default} (no {name})" for name, default in defaults.items() if name not in settled]
     said = [f"Every row is taken to be: {', '.join(taken)}."] * bool(taken)
     table.notes += said
+    if given := ", ".join(f"{name} {own}" for name, own in reading.defaults.items()):
+        table.notes.append(f"Where a cell is blank or its column absent: {given}.")
     if ignored:
-        names = f"ignored the column(s) {', '.join(ignored)}; docs/inputs.md has the known names."
+        names = f"ignored the column(s) {quoted(ignored)}; `columns` can say what each is."
         table.warn(" ".join([names, *said]))

@@ -60,7 +60,7 @@ def read_lives(
         age = columns.years(f"age{i}", limits.AGE)
         sex = columns.choices(f"sex{i}", sexes, (MALE, FEMALE))
         lives_on = columns.choices(f"alive{i}", _ALIVE, ("true", "false")) != 0
-        columns.refuse((age == BLANK) & (sex != BLANK), f"age{i}", "is missing")
+        columns.refuse((age == BLANK) & columns.is_filled(f"sex{i}"), f"age{i}", "is missing")
         block = table * len(_SEXES) + sex % len(_SEXES)
         row, usable = block * _AGES + np.maximum(age, 0), (age >= 0) & (sex >= BLANK)
         for place in np.unique(block[usable]):

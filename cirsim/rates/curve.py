@@ -1,19 +1,19 @@
 """Today's zero curve."""
 
+import datetime as dt
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
-from cirsim.errors import InputError
-from cirsim.files.numbers import is_number
-from cirsim.files.reader import Reading, Source, header_with, read_table
-from cirsim.files.units import says_months
+from cirsim.errors import InputError, check_choice
+from cirsim.files.reader import Reading, Source
+from cirsim.files.table import Table, words
+from cirsim.rates.curve_layouts import PAR_WORDS, ZERO_WORDS, read_points
 from cirsim.rates.model import RateModel
-from cirsim.rates.units import as_fractions, read_rate_column
+from cirsim.rates.units import as_fractions, read_rate_column, says_discount_factors
 
-_YEARS = {"years", "year", "maturity", "term", "tenor", "tahun", "jangkawaktu", "months", "bulan"}
-_RATES = {"rate", "ratepercent", "zerorate", "spotrate", "spot", "yield", "sukubunga", "imbalhasil"}
+KINDS = ("zero", "par", "discount")
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,11 @@ class Curve(RateModel):
 def load_curve(
     source: Source,
     *,
+    column: str | None = None,
+    date: str | dt.date | None = None,
+    kind: str | None = None,
     unit: str | None = None,
+    date_order: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -65,7 +69,11 @@ def load_curve(
     """Read a yield curve.
 
     Args:
-        source: A file or a DataFrame of tenors and annual effective zero rates.
+        source: A file or a DataFrame of tenors and annual effective rates.
+        column: The curve to take, where there are several.
+        date: The date to take, where there are several. Default: the latest.
+        kind: "zero" rates (the default), "par" yields or "discount" factors.
+        date_order: "dmy" or "mdy", where the dates leave it open.
         unit: "percent" or "fraction", where the file leaves it open.
         sheet: The sheet of a workbook. Default: the first with a table.
         decimal: "." or ",", where the file leaves it open.
@@ -74,27 +82,63 @@ def load_curve(
     Returns:
         A curve, for a model's `curve` or as a rate model itself.
     """
-    expected = "the columns years and rate"
+    if kind is not None:
+        check_choice("kind", kind, KINDS)
     reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
-    find_header = header_with(_YEARS.__contains__, _RATES.__contains__)
-    table = read_table(source, find_header, expected, reading)
-    if len(table.find(_YEARS)) != 1 or len(table.find(_RATES)) != 1:
-        raise InputError(f"{table.name} needs {expected}, once each.")
-    (year_column,), (rate_column,) = table.find(_YEARS), table.find(_RATES)
-    table.drop_summaries(lambda row: is_number(row[year_column]))
-    years = table.complete_numbers(year_column, lambda values: values < 1000).values
-    if says_months(table.headers[year_column]):
-        years = years / 12
-        table.notes.append("Maturities are in months.")
-    table.refuse(years < 0, year_column, "is negative.")
-    repeated = np.ones(len(years), bool)
-    repeated[np.unique(years, return_index=True)[1]] = False
-    table.refuse(repeated, year_column, "is there twice.")
-    written = read_rate_column(table, rate_column)
-    table.refuse(written.blank | written.unreadable, rate_column, "is not a number.")
-    rates = as_fractions(table, table.headers[rate_column], written, unit)
-    table.refuse((rates <= -0.5) | (rates >= 1), rate_column, "is not between -50% and 100%.")
+    table, years, values = read_points(source, column, date, date_order, kind, reading)
+    header = table.headers[values]
+    written = read_rate_column(table, values)
+    table.refuse(written.blank | written.unreadable, values, "is not a number.")
+    kind = kind or _kind(table, header, written.values[np.argsort(years)], unit)
+    table.use(
+        values, {"zero": "zero rate", "par": "par yield", "discount": "discount factor"}[kind]
+    )
+    if kind == "discount":
+        table.refuse((written.values <= 0) | (written.values > 2), values, "is no discount factor.")
+        rates = written.values ** (-1 / np.where(years > 0, years, np.inf)) - 1
+    else:
+        rates = as_fractions(table, header, written, unit)
+        if "continuous" in header.lower():
+            rates = np.expm1(rates)
+            table.notes.append("Rates are continuously compounded.")
+    table.refuse((rates <= -0.5) | (rates >= 1), values, "is not between -50% and 100%.")
+    table.notes.append(f"Read '{header}' as {table.meanings[header]}s.")
     order = [i for i in np.argsort(years) if years[i] > 0]  # nothing is discounted at time 0
     if not order:
         raise InputError(f"{table.name} needs a rate for some time after 0.")
-    return Curve(tuple(years[order].tolist()), tuple(rates[order].tolist()), table.origin)
+    years, rates = years[order], rates[order]
+    if kind == "par":
+        years, rates = _bootstrapped(table.name, years, rates)
+    return Curve(tuple(years.tolist()), tuple(rates.tolist()), table.origin)
+
+
+def _kind(table: Table, header: str, by_tenor: np.ndarray, unit: str | None) -> str:
+    said = set(words(header))
+    if says_discount_factors(header):
+        return "discount"
+    if said & {"forward", "fwd"}:
+        raise InputError(f"{table.name}: '{header}' holds forward rates. Give zero rates instead.")
+    if not said & ZERO_WORDS and (said | set(words(table.titles))) & PAR_WORDS:
+        raise InputError(
+            f"{table.name}: '{header}' seems to hold par yields. Set `curve_kind` (kind= in "
+            'Python) to "par" to bootstrap them, or to "zero" to take them as they are.'
+        )
+    is_falling = len(by_tenor) > 1 and (np.diff(by_tenor) < 0).all()
+    if is_falling and 0.8 < by_tenor[0] <= 1 and not unit and "%" not in header:
+        raise InputError(
+            f"{table.name}: '{header}' could be discount factors or rates. Set `curve_kind` "
+            '(kind= in Python) to "discount", or `unit` to "percent".'
+        )
+    return "zero"
+
+
+def _bootstrapped(name: str, years: np.ndarray, par: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Coupons are yearly, so a tenor under a year is a zero rate already."""
+    whole, prices = np.arange(1, int(years[-1]) + 1), list[float]()
+    for coupon in np.interp(whole, years, par):
+        prices.append((1 - coupon * sum(prices)) / (1 + coupon))
+    if min(prices, default=1) <= 0:
+        raise InputError(
+            f"{name}: these par yields rise too fast for any bond prices to give them."
+        )
+    return np.r_[years[years < 1], whole], np.r_[par[years < 1], np.power(prices, -1 / whole) - 1]

@@ -1,25 +1,34 @@
-"""A history of rates, from a list of dates or a year-by-month grid."""
+"""A history of rates, from a list, a row of dates, or a year-by-month grid."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cirsim.errors import InputError, check_choice, suggestion
+from cirsim.errors import InputError, check_choice
 from cirsim.files import bundled
-from cirsim.files.dates import ORDERS, month_number, parse_date, read_dates
-from cirsim.files.numbers import is_number, is_spike
+from cirsim.files.dates import ORDERS, is_date, month_number, parse_date, read_dates
+from cirsim.files.numbers import is_number
 from cirsim.files.reader import Reading, Source, read_table
-from cirsim.files.table import Column, Table, cell_text, header_texts, key, listed_rows, words
+from cirsim.files.table import (
+    COUNTERS,
+    Column,
+    Table,
+    cell_text,
+    header_texts,
+    key,
+    quoted,
+    words,
+)
+from cirsim.rates.history_checks import checked_history
 from cirsim.rates.units import as_fractions, read_rate_column
 
 _DATE_WORDS = {"date", "dates", "tanggal", "tgl", "period", "periode", "time", "waktu", "datetime"}
 _MONTH_WORDS, _YEAR_WORDS = {"month", "bulan"}, {"year", "tahun"}
-_COUNTERS = {"no", "nomor", "num", "n", "id", "index", "row", "unnamed0"}
 # The first pattern that matches any header chooses among several columns of numbers.
 _RATE_HEADERS = (r"bi(7.*|rate.*)|.*repo.*", r"(.*interest|policy)?rate(percent)?|.*bunga.*")
-_LARGEST_JUMP = 50  # from one rate to the next; more is a slip between percent and fraction
 
 
 def load_rates(
@@ -44,7 +53,8 @@ def load_rates(
         encoding: Of a text file that is not UTF-8.
 
     Returns:
-        Fractions by date, oldest first. Its `attrs["notes"]` says what was decided in reading.
+        Fractions by date (or by number, without dates), oldest first. Its `attrs["notes"]` says
+        what was decided in reading.
     """
     if date_order is not None:
         check_choice("date_order", date_order, ORDERS)
@@ -54,39 +64,41 @@ def load_rates(
         source = source.to_frame("rate")
     reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
     table = read_table(source, _find_header, "a column of dates and a column of rates", reading)
+    _turn_dates_down(table)
     if column is None and _is_grid(table.headers):
         records = _from_grid(table, unit)
     else:
         records = _from_list(table, column, unit, date_order)
-    series = _checked(table, records)
+    series = checked_history(table, records)
     series.attrs = table.origin | ({"notes": []} if is_bundled else {})
     return series
 
 
 def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
     def is_observation(row: list[Any]) -> bool:
-        dates = [i for i, cell in enumerate(row) if _is_date(cell, bare_numbers=True)]
+        dates = [i for i, cell in enumerate(row) if is_date(cell, bare_numbers=True)]
         return bool(dates) and any(is_number(c) for i, c in enumerate(row) if i != dates[0])
 
     labels = [header_texts(row) for row in rows]
     observations = [i for i, row in enumerate(rows) if is_observation(row)]
     for position, headers in enumerate(labels[:-1]):
+        if dated := _dates_across(
+            labels[position - 1] if position else [], headers, labels[position + 1]
+        ):
+            return position + 1, dated
         is_named = any(_names_dates(header) for header in headers) and sum(map(bool, headers)) > 1
-        is_plain = not any(_is_date(cell, bare_numbers=True) for cell in rows[position])
+        is_plain = not any(is_date(cell, bare_numbers=True) for cell in rows[position])
         if (is_named and is_plain and observations) or _is_grid(headers):
             return position + 1, headers
-    if not observations:
+    numbers = [i for i, row in enumerate(rows) if any(map(is_number, row))]
+    if not numbers:
         return None
-    start = observations[0]
+    start = (observations or numbers)[0]
     # A row with a number or a date in it is a mistyped observation, not a header.
-    while start and any(is_number(c) or _is_date(c, bare_numbers=False) for c in rows[start - 1]):
+    while start and any(is_number(c) or is_date(c, bare_numbers=False) for c in rows[start - 1]):
         start -= 1
     numbered = [f"column {i + 1}" for i in range(len(rows[0]))]
     return start, labels[start - 1] if start and sum(map(bool, labels[start - 1])) else numbered
-
-
-def _is_date(cell: Any, bare_numbers: bool) -> bool:
-    return any(parse_date(cell, order, bare_numbers) for order in ORDERS)
 
 
 def _names_dates(header: str) -> bool:
@@ -103,14 +115,49 @@ def _is_grid(headers: list[str]) -> bool:
     return len(months) >= 6 or sum(map(_is_year, headers)) >= 2
 
 
+def _dates_across(above: list[str], headers: list[str], below: list[str]) -> list[str] | None:
+    """The headers, if they are dates; months take their years from the row above."""
+    if any(_is_year(cell) or month_number(cell) for cell in below[:2]):
+        return None  # a grid
+    years = pd.Series([cell if _is_year(cell) else None for cell in above], dtype=object).ffill()
+    if years.notna().any():
+        pairs = zip(headers, years, strict=True)
+        headers = [
+            f"{h} {year}" if month_number(h) and isinstance(year, str) else h for h, year in pairs
+        ]
+    return headers if len(_date_headers(headers)) > 3 else None
+
+
+def _date_headers(headers: list[str]) -> list[int]:
+    return [i for i, h in enumerate(headers) if _is_year(h) or is_date(h, bare_numbers=False)]
+
+
+def _turn_dates_down(table: Table) -> None:
+    """Dates across the top become a column, beside a column for each row's series."""
+    if table.cells.empty or not _dates_across([], table.headers, header_texts(table.cells.iloc[0])):
+        return
+    dates = _date_headers(table.headers)
+    rows = table.cells[table.cells[dates].map(is_number).any(axis=1)]
+    labels = [rows[i] for i in range(dates[0]) if rows[i].is_unique and rows[i].notna().all()]
+    labels.sort(key=lambda cells: is_number(cells.iloc[0]))  # names before running numbers
+    names = header_texts(labels[0]) if labels else [f"row {number}" for number in rows.index]
+    cells = np.c_[np.array(table.headers, object)[dates], rows[dates].to_numpy(object).T]
+    table.transposed(["date", *names], cells, dates)
+
+
 def _from_list(
     table: Table, wanted: str | None, unit: str | None, date_order: str | None
 ) -> pd.DataFrame:
     _join_year_and_month(table)
     date_column = _date_column(table)
-    table.drop_summaries(lambda row: _is_date(row[date_column], bare_numbers=True))
-    dates = read_dates(table, date_column, date_order)
-    column = _rate_column(table, date_column, wanted)
+    if date_column is None:
+        table.drop_summaries(lambda row: all(pd.isna(c) or is_number(c) for c in row))
+        table.notes.append("There are no dates, so the rates are taken as oldest first.")
+        dates = np.arange(len(table.cells))
+    else:
+        table.drop_summaries(lambda row: is_date(row[date_column], bare_numbers=True))
+        dates = read_dates(table, table.use(date_column, "date"), date_order)
+    column = table.use(_rate_column(table, date_column, wanted), "rate")
     _refuse_split_decimals(table, column)
     # FRED marks its holidays so. They are skipped with a warning, like any blank.
     table.cells[column] = table.cells[column].mask(table.cells[column].isin(["#N/A"]))
@@ -127,61 +174,59 @@ def _join_year_and_month(table: Table) -> None:
             table.cells[columns[0]].map(cell_text, na_action="ignore")
             for columns in (years, months)
         )
-        if not any(_is_date(cell, bare_numbers=False) for cell in month.head(20)):
+        if not any(is_date(cell, bare_numbers=False) for cell in month.head(20)):
             table.cells = table.cells.astype(object)
             table.cells[years[0]] = (year.ffill() + "-" + month).fillna(year)
             table.cells[months[0]] = None
 
 
-def _share(table: Table, column: int, test: Any) -> float:
-    cells = table.cells[column].dropna().head(200).tolist()
-    return sum(map(test, cells)) / max(len(cells), 1)
-
-
-def _date_column(table: Table) -> int:
+def _date_column(table: Table) -> int | None:
+    """None for a table of numbers alone. Any other text may be dates that were not understood."""
     named = [i for i, header in enumerate(table.headers) if _names_dates(header)]
     everything = list(range(len(table.headers)))
     for columns, bare_numbers in ((named, False), (everything, False), (named, True), ([0], True)):
         for column in columns:
-            if _share(table, column, lambda cell, bare=bare_numbers: _is_date(cell, bare)) > 0.5:
+            if table.share(column, partial(is_date, bare_numbers=bare_numbers)) > 0.5:
                 return column
-    raise InputError(f"{table.name}: no column of dates was found among {_listed(table.headers)}.")
+    filled = [column for column in everything if table.cells[column].notna().any()]
+    has_names = len(filled) == 1 or not table.headers[0].startswith("column ")
+    is_curve = any({"tenor", "maturity", "age"} & set(words(header)) for header in table.headers)
+    if (
+        filled
+        and has_names
+        and not is_curve
+        and all(table.share(column, is_number) > 0.5 for column in filled)
+    ):
+        return None
+    raise InputError(f"{table.name}: no column of dates was found among {quoted(table.headers)}.")
 
 
-def _rate_column(table: Table, date_column: int, wanted: str | None) -> int:
+def _rate_column(table: Table, date_column: int | None, wanted: str | None) -> int:
     if wanted is not None:
-        exact = [i for i, header in enumerate(table.headers) if header == wanted]
-        if not (matches := exact or table.find({key(wanted)})):
-            hint = suggestion(wanted, filter(None, table.headers))
-            raise InputError(f"{table.name} has no column '{wanted}'. {hint}")
-        if len(matches) > 1:
-            raise InputError(f"{table.name} has {len(matches)} columns '{wanted}'. Rename one.")
-        return matches[0]
+        return table.headed(wanted)
     candidates = [
         column
         for column in range(len(table.headers))
         if column != date_column
-        and _share(table, column, is_number) > 0.5
+        and table.share(column, is_number) > 0.5
         and not _is_counter(table, column)
     ]
     if not candidates:
-        raise InputError(f"{table.name}: no column of rates was found in {_listed(table.headers)}.")
+        raise InputError(f"{table.name}: no column of rates was found in {quoted(table.headers)}.")
     for pattern in _RATE_HEADERS if len(candidates) > 1 else ():
         if named := [i for i in candidates if re.fullmatch(pattern, key(table.headers[i]))]:
             candidates = named
             break
     if len(candidates) > 1:
-        choices = _listed([table.headers[i] for i in candidates])
+        choices = quoted([table.headers[i] for i in candidates])
         raise InputError(f"{table.name}: the rate could be any of {choices}. Set `column`.")
     table.notes.append(f"Rates are from the column '{table.headers[candidates[0]]}'.")
     return candidates[0]
 
 
 def _is_counter(table: Table, column: int) -> bool:
-    if key(table.headers[column]) in _COUNTERS | _YEAR_WORDS | _MONTH_WORDS:
-        return True
-    values = pd.to_numeric(table.cells[column], errors="coerce").to_numpy(float)
-    return len(values) > 2 and set(np.abs(np.diff(values))) == {1}
+    names = (COUNTERS | _YEAR_WORDS | _MONTH_WORDS) - {""}
+    return key(table.headers[column]) in names or table.counts_up(column)
 
 
 def _refuse_split_decimals(table: Table, column: int) -> None:
@@ -204,7 +249,7 @@ def _from_grid(table: Table, unit: str | None) -> pd.DataFrame:
         return bool(down(cell_text(cell)))
 
     columns = [i for i, header in enumerate(table.headers) if across(header)]
-    side = max(range(len(table.headers)), key=lambda i: _share(table, i, is_label))
+    side = max(range(len(table.headers)), key=lambda i: table.share(i, is_label))
     table.drop_summaries(lambda row: is_label(row[side]))
     labels = header_texts(table.cells[side].tolist())
     wrong = np.array([not is_label(label) for label in labels])
@@ -229,51 +274,3 @@ def _from_grid(table: Table, unit: str | None) -> pd.DataFrame:
     table.notes.append("Read as a grid of years and months.")
     # The months before the series starts and after it ends are empty cells, not lost rows.
     return records.loc[records.rate.first_valid_index() : records.rate.last_valid_index()]
-
-
-def _checked(table: Table, records: pd.DataFrame) -> pd.Series:
-    def refuse(wrong: pd.Series, cause: str) -> None:
-        if wrong.any():
-            record = records[wrong].iloc[0]
-            where = f"{table.name}, row {record.row}"
-            rate = f"{record.rate * 100:g}% on {record.date:%Y-%m-%d}"
-            raise InputError(f"{where}: the rate, {rate}, {cause}")
-
-    records = records.assign(date=pd.to_datetime(records.date).astype("datetime64[s]"))
-    for skip, reason in (
-        (records.rate.isna(), "with no rate"),
-        (records.duplicated(["date", "rate"]) & records.rate.notna(), "repeating another"),
-    ):
-        if rows := records.row[skip[records.index]].tolist():
-            table.warn(f"skipped {len(rows)} row(s) {reason}: {listed_rows(rows)}.")
-            records = records[~skip[records.index]]
-    if records.empty:
-        raise InputError(f"{table.name} has no rates.")
-    records = records.sort_values("date", kind="stable")
-    if (twice := records.date.duplicated()).any():
-        first = records.row[records.date == records.date[twice].iloc[0]].iloc[0]
-        refuse(twice, f"differs from the one in row {first} for the same date. Keep one of them.")
-    refuse(records.rate <= 0, "is not positive, as the CIR model requires.")
-    refuse(
-        np.abs(np.log(records.rate).diff()) > np.log(_LARGEST_JUMP),
-        f"is out by over {_LARGEST_JUMP} times from the last. Are percent and fractions mixed?",
-    )
-    refuse(records.rate >= 1, "is 100% or more. Check the cell, or `unit`.")
-    _query_slips(table, records)
-    return pd.Series(records.rate.to_numpy(), pd.DatetimeIndex(records.date), name="rate")
-
-
-def _query_slips(table: Table, records: pd.DataFrame) -> None:
-    """Warn of what is possible, but is more often a mistyped rate or date."""
-    gaps = records.date.diff().dt.days
-    if spikes := records.row[is_spike(records.rate.to_numpy(), times=3)].tolist():
-        table.warn(f"the rate in row {spikes[0]} is far from both of its neighbours. Check it.")
-    if gaps.max() > max(12 * gaps.median(), 60):
-        row = records.row[gaps.idxmax()]
-        table.warn(
-            f"the date in row {row} comes {gaps.max():.0f} days after the one before. Check it."
-        )
-
-
-def _listed(headers: list[str]) -> str:
-    return ", ".join(f"'{header}'" for header in headers if header)

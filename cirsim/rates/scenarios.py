@@ -9,19 +9,19 @@ import pandas as pd
 
 from cirsim import limits
 from cirsim.errors import InputError, check_choice
-from cirsim.files.numbers import is_number
+from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.reader import Reading, Source, header_with, read_table
-from cirsim.files.table import Table
+from cirsim.files.table import COUNTERS, Table, key, quoted, words
 from cirsim.files.units import says_months
 from cirsim.rates.model import DISCOUNTING, RateModel
-from cirsim.rates.units import as_fractions, read_rate_column
+from cirsim.rates.units import as_fractions, read_rate_column, says_discount_factors
 
 _PATHS = {"path", "scenario", "skenario", "trial", "simulation"}
 _YEARS = {"time", "t", "year", "years", "tahun", "waktu"}
 _MONTHS = {"month", "months", "bulan"}
 _DISCOUNTS = {"discount", "discountfactor", "deflator", "faktordiskonto"}
 _RATES = {"rate", "ratepercent", "shortrate", "sukubunga"}
-_EXPECTED = "the columns path, time (in years), and discount_factor or rate"
+_EXPECTED = "the columns path, time, and discount_factor or rate; or time and a column a path"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ def load_scenarios(
 
     Args:
         source: A file or a DataFrame with a row for each path and time, and a `discount_factor`
-            (used as it is) or a `rate`.
+            (used as it is) or a `rate`; or with a row for each time and a column for each path.
         discounting: Rates are integrated by the trapezium rule ("continuous", the default), or
             each is the effective rate until the next time ("annual").
         unit: "percent" or "fraction", where the file leaves it open.
@@ -88,14 +88,19 @@ def load_scenarios(
     """
     check_choice("discounting", discounting, DISCOUNTING)
     reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
-    find_header = header_with(_PATHS.__contains__, (_YEARS | _MONTHS).__contains__)
+    find_header = header_with(
+        (_YEARS | _MONTHS).__contains__, lambda h: h not in _YEARS | _MONTHS | {""}
+    )
     table = read_table(source, find_header, _EXPECTED, reading, limits.SCENARIO_ROWS)
+    if not table.find(_PATHS):
+        _stack_paths(table, unit)
     paths, clocks = table.find(_PATHS), table.find(_YEARS) or table.find(_MONTHS)
     discounts, rates = table.find(_DISCOUNTS), table.find(_RATES)
     if not (paths and clocks and (discounts or rates)):
-        raise InputError(f"{table.name} needs {_EXPECTED}.")
+        raise InputError(f"{table.name} has {quoted(table.headers)}. It needs {_EXPECTED}.")
     table.drop_summaries(lambda row: is_number(row[clocks[0]]))
-    times, rows = _arrange(table, paths[0], clocks[0])
+    times, rows = _arrange(table, table.use(paths[0], "path"), table.use(clocks[0], "time"))
+    table.use((discounts or rates)[0], "discount factor" if discounts else "rate")
 
     if discounts:
         factors = table.complete_numbers(discounts[0], lambda values: values < 100).values
@@ -117,6 +122,34 @@ def load_scenarios(
         times, logs = _integrate(times, fractions[rows], discounting)
         table.notes.append(f"Discount factors come from the rates, with {discounting} discounting.")
     return Scenarios(times, logs, table.origin)
+
+
+def _stack_paths(table: Table, unit: str | None) -> None:
+    """A column for each path becomes a row for each path and time."""
+    clocks = table.find(_YEARS | _MONTHS)
+    paths = [i for i in table.cells if i not in clocks and table.share(i, is_number) > 0.5]
+    paths = [i for i in paths if key(table.headers[i]) not in COUNTERS]
+    if not (clocks and paths) or any(key(table.headers[i]) in _DISCOUNTS | _RATES for i in paths):
+        return
+    table.drop_summaries(lambda row: is_number(row[clocks[0]]))
+    start = table.complete_numbers(clocks[0], lambda values: values < 1000).values.argmin()
+    first = {np.fmin(*read_cell(cell)[:2]) for cell in table.cells.iloc[start, paths]}
+    is_now = 0 in read_cell(table.cells.iat[start, clocks[0]])[:2]
+    label = f"{table.titles} {table.headers[paths[0]]}"
+    says_rates = unit or {"rate", "rates", "bunga"} & set(words(label))
+    looks_discounted = first == {1} if is_now else min(first) > 0.7 and max(first) < 1.05
+    is_discount = says_discount_factors(label) or (looks_discounted and not says_rates)
+    table.notes.append(
+        f"Each column is a path of {'discount factors' if is_discount else 'rates'}."
+    )
+    stacked = {
+        0: np.repeat([f"{table.headers[i]} (column {i + 1})" for i in paths], len(table.cells)),
+        1: np.tile(table.cells[clocks[0]].to_numpy(object), len(paths)),
+        2: table.cells[paths].to_numpy(object).ravel("F"),
+    }
+    table.cells = pd.DataFrame(stacked, np.tile(table.cells.index, len(paths))).infer_objects()
+    measure = "discount factor" if is_discount else "rate" + " (%)" * ("%" in label)
+    table.headers = ["path", table.headers[clocks[0]], measure]
 
 
 def _arrange(table: Table, path_column: int, time_column: int) -> tuple[np.ndarray, np.ndarray]:

@@ -5,9 +5,15 @@ import re
 import numpy as np
 
 from cirsim.errors import check_choice
-from cirsim.files.table import Column, Table
+from cirsim.files.table import Column, Table, words
 
 _LARGEST_LIKELY_FRACTION = 0.3
+
+
+def says_discount_factors(label: str) -> bool:
+    said = set(words(label))
+    names = {"discount", "df", "deflator", "deflators", "discountfactor", "diskonto"}
+    return bool(said & names) and not said & {"rate", "rates", "curve", "tingkat", "suku", "yield"}
 
 
 def read_rate_column(table: Table, column: int) -> Column:

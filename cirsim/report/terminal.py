@@ -33,7 +33,7 @@ def describe_run(result: Result) -> str:
     parts += [
         _basis_of(info),
         "Premiums a year\n"
-        + _table(wording.premium_summary(premiums, info), text_columns=1)
+        + text_table(wording.premium_summary(premiums, info), text_columns=1)
         + f"\n... and {count - len(premiums):,} more policies" * (count > len(premiums)),
         wording.describe_widening(premiums),
     ]
@@ -44,7 +44,7 @@ def describe_run(result: Result) -> str:
     rows = rows[rows.basis == rows.basis.iloc[0]]
     parts.append(
         f"{'Mean reserves' if is_random else 'Reserves'} of {title}, {rows.basis.iloc[0]} basis\n"
-        + _table(wording.schedule(rows, is_random, every_year=False))
+        + text_table(wording.schedule(rows, is_random, every_year=False))
     )
     if info["self_check"] and all(check["agrees"] for check in info["self_check"]):
         parts.append("Self-check passed: simulated bond prices match their closed forms.")
@@ -85,9 +85,9 @@ def describe_policy(result: Result, amounts: dict[str, np.ndarray]) -> str:
     title = f"{'Mean reserves' if is_random else 'Reserves'}, {bases} basis"
     parts = [
         _basis_of(info),
-        _pairs(lines),
+        pairs(lines),
         wording.describe_widening(result.premiums),
-        f"{title}\n{_table(wording.schedule(result.reserves, is_random))}",
+        f"{title}\n{text_table(wording.schedule(result.reserves, is_random))}",
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -101,7 +101,7 @@ def describe_variance(variance: LossVariance) -> str:
         lines["Policies at which interest risk dominates"] = (
             f"{int(variance.break_even_policies) + 1:,}"
         )
-    return "\n" + _pairs(lines)
+    return "\n" + pairs(lines)
 
 
 def describe_rate_card(card: pd.DataFrame) -> str:
@@ -112,7 +112,7 @@ def describe_rate_card(card: pd.DataFrame) -> str:
     grid |= {
         term: own.map(show).to_numpy() for term, own in card[column].groupby(terms, sort=False)
     }
-    return f"{column.replace('_', ' ').capitalize()} a year\n{_table(pd.DataFrame(grid))}"
+    return f"{column.replace('_', ' ').capitalize()} a year\n{text_table(pd.DataFrame(grid))}"
 
 
 def describe_commutation(columns: pd.DataFrame) -> str:
@@ -121,7 +121,7 @@ def describe_commutation(columns: pd.DataFrame) -> str:
         shown[name] = columns[name].map(
             "{:,.4f}".format if columns[name].max() < 1e11 else "{:,.0f}".format
         )
-    return _table(pd.DataFrame(shown))
+    return text_table(pd.DataFrame(shown))
 
 
 def describe_sensitivities(table: pd.DataFrame) -> str:
@@ -154,7 +154,7 @@ def describe_sensitivities(table: pd.DataFrame) -> str:
             "Up to": rows.setting_up.map("{:.4g}".format),
             "Change ": rows.change_up.map(show),
         }
-        changes = _table(pd.DataFrame(shown).rename(columns=str.strip), text_columns=1)
+        changes = text_table(pd.DataFrame(shown).rename(columns=str.strip), text_columns=1)
         text = f"{title}: {show(parallel.base)}\n{changes}"
         if math.isfinite(parallel.duration):
             text += (
@@ -174,11 +174,13 @@ def _basis_of(info: dict[str, Any]) -> str:
     )
 
 
-def _pairs(lines: dict[str, str]) -> str:
-    return _table(pd.DataFrame(lines.items(), columns=["", ""]), text_columns=1).partition("\n")[2]
+def pairs(lines: dict[str, str]) -> str:
+    return text_table(pd.DataFrame(lines.items(), columns=["", ""]), text_columns=1).partition(
+        "\n"
+    )[2]
 
 
-def _table(cells: pd.DataFrame, text_columns: int = 0) -> str:
+def text_table(cells: pd.DataFrame, text_columns: int = 0) -> str:
     rows = [list(cells.columns), *cells.to_numpy().tolist()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(

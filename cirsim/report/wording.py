@@ -24,6 +24,8 @@ BASIS_QUESTIONS = {
     "conditional": "How much will have to be held?",
     "retrospective": "What have the premiums built up?",
 }
+_PEOPLE = {"male": "a man", "female": "a woman", "either": "a life"}
+_FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 
 
 def is_random(info: dict[str, Any]) -> bool:
@@ -32,6 +34,43 @@ def is_random(info: dict[str, Any]) -> bool:
 
 def describe_rates(info: dict[str, Any]) -> str:
     return model_named(info["inputs"]["rates"]["model"]).describe(info)
+
+
+def describe_policy(row: dict[str, Any]) -> str:
+    """From one of run.json's `first_policies`."""
+    lives = [
+        f"{_PEOPLE[life['sex']]} of {life['age']}" + " (has died)" * (not life["alive"])
+        for life in row["lives"]
+    ]
+    who = " and ".join(filter(None, [", ".join(lives[:-1]), lives[-1]]))
+    amounts = [f"{row['sum_assured']:,.15g}"] * bool(row["sum_assured"])
+    amounts += [f"{row['annuity_amount']:,.15g} a year"] * bool(row["annuity_amount"])
+    product = row["product"].replace("_", " ") + " cover" * (
+        row["product"] in ("term", "whole_life")
+    )
+    what = f"{row['term']}-year {product}" if row["term"] else product.capitalize()
+    status = {len(lives): "joint", 1: "last survivor"}.get(
+        row["status"], f"at least {row['status']} alive"
+    )
+    how_often = _FREQUENCIES[row["premium_frequency"]]
+    paying = f"for {row['premium_term']} years" if row["premium_term"] else "for life"
+    is_single = (row["premium_term"], row["premium_frequency"]) == (1, 1)
+    parts = [
+        f"{what} of {' and '.join(amounts)} on {who}" + f", {status}" * (len(lives) > 1),
+        f"deferred {row['deferral']} years" * bool(row["deferral"]),
+        ("a single premium" if is_single else f"premiums {how_often} {paying}")
+        + f" ({row['premium']:,.15g} a year)" * bool(row["premium"]),
+        f"{row['duration']} years in force" * bool(row["duration"]),
+        f"count {row['count']:,.15g}" * (row["count"] != 1),
+    ]
+    return "; ".join(filter(None, parts))
+
+
+def control_totals(totals: dict[str, float]) -> dict[str, str]:
+    return {
+        name.replace("_", " ").capitalize(): f"{total:,.2f}".removesuffix(".00")
+        for name, total in totals.items()
+    }
 
 
 def describe_widening(premiums: pd.DataFrame) -> str:

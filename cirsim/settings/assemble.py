@@ -6,15 +6,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions, Expenses
 from cirsim.errors import InputError, check_choice, warn
 from cirsim.files import bundled
-from cirsim.files.reader import Reading
 from cirsim.mortality.load import is_name, load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.source import Simulation
-from cirsim.policies.book import Policies, read_book
+from cirsim.policies.book import Book, read_book
+from cirsim.policies.columns import Policies
+from cirsim.policies.headers import PolicyReading
 from cirsim.rates.curve import Curve, load_curve
 from cirsim.rates.history import load_rates
 from cirsim.rates.model import ConstantRate, RateModel, model_named
@@ -37,17 +40,7 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
     try:
         simulation = Simulation(**keys("simulation"))
         assumptions = Assumptions(**keys("valuation"), expenses=Expenses(**keys("expenses")))
-        reading, mortality = keys("policies"), make_mortality(keys)
-        file = reading.pop("file", None)
-        if policies is None:
-            if bool(file) == bool(keys.listed):
-                raise InputError(
-                    'Give either policies = "FILE" or [[policy]] tables: one of the two.'
-                )
-            policies = keys.file(file) if file else keys.listed
-        with _about("policies"):
-            book = read_book(policies, mortality, Reading(**reading), keys.folder)
-        rates = make_rates(keys)
+        book, rates = make_book(keys, policies), make_rates(keys)
     except InputError as error:
         error.args = (f"{keys.origin['source']}: {error}",) if keys.origin else error.args
         raise
@@ -62,6 +55,18 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
     )
 
 
+def make_book(keys: Settings, policies: Policies | None = None) -> Book:
+    reading, mortality = keys("policies"), make_mortality(keys)
+    file = reading.pop("file", None)
+    if policies is not None:
+        return read_book(policies, mortality, folder=keys.folder)
+    if bool(file) == bool(keys.listed):
+        raise InputError('Give either policies = "FILE" or [[policy]] tables: one of the two.')
+    with _about("policies"):
+        source = keys.file(file) if file else keys.listed
+        return read_book(source, mortality, PolicyReading(**reading), keys.folder)
+
+
 def make_mortality(keys: Settings) -> MortalityTable:
     options = keys("mortality")
     table = options.pop("table", SECTIONS["mortality"]["table"].default)
@@ -69,15 +74,20 @@ def make_mortality(keys: Settings) -> MortalityTable:
         return load_mortality(table if is_name(table) else keys.file(table), **options)
 
 
-def make_fit(keys: Settings) -> "Fit":
-    from cirsim.estimate.fit import fit_cir
-
+def make_history(keys: Settings) -> pd.Series:
     data = keys("rates").get("data", SECTIONS["rates"]["data"].default)
     with _about("rates"):
-        history = load_rates(
+        return load_rates(
             data if data in bundled.RATES else keys.file(data),
             **keys("rates", *_READING, "column", "unit", "date_order"),
         )
+
+
+def make_fit(keys: Settings) -> "Fit":
+    from cirsim.estimate.fit import fit_cir
+
+    history = make_history(keys)
+    with _about("rates"):
         return fit_cir(history, **keys("rates", "method", "step", "start", "end"))
 
 

@@ -43,8 +43,11 @@ _PRODUCTS = "endowment term pure_endowment whole_life annuity survivor_pension"
 # fmt: off
 SECTIONS: dict[str, dict[str, Setting]] = {
     "policies": {
-        "file": S(FILE, "The policy table: CSV, Excel or Parquet", None, "policies.csv",
+        "file": S(FILE, "CSV, Excel, Parquet or a folder of Parquet", None, "policies.csv",
                   flags="--policies"),
+        "columns": S(TABLE, "The header for each key", None, {"age1": "ENTRY"}),
+        "values": S(TABLE, "The meaning of each code", None, {"sex": {"1": "male", "2": "female"}}),
+        "defaults": S(TABLE, "For absent columns and blanks", None, {"product": "term"}),
         **_READING,
     },
     "rates": {
@@ -70,6 +73,12 @@ SECTIONS: dict[str, dict[str, Setting]] = {
                          choices="continuous annual"),
         "parameter_uncertainty": S(SWITCH, "Spread the paths over what the fit leaves open", False),
         "curve": S(FILE, "Today's yield curve, for the model to match", None, "curve.csv"),
+        "curve_column": S(TEXT, "The curve to take, where there are several", None, "Euro"),
+        "curve_date": S(DATE, "The date to take; by default the latest", None, "2025-12-31"),
+        "curve_kind": S(WORD, "Zero rates, par yields or discount factors", "zero",
+                        choices="zero par discount"),
+        "curve_date_order": S(WORD, "Day or month first in the curve's dates", None, "dmy",
+                              "dmy mdy"),
         "curve_unit": S(WORD, "The unit of the curve's rates", None, "percent", "percent fraction"),
         **{f"curve_{name}": setting for name, setting in _READING.items()},
         "file": S(FILE, "Scenarios made elsewhere", None, "scenarios.parquet", flags="--scenarios"),
@@ -79,6 +88,7 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "multiplier": S(NUMBER, "Multiplies every q, up to 1. At most 20", 1),
         "column": S(TEXT, "The header of the rates, for both sexes", None, "qx"),
         "columns": S(TABLE, "Headers for male, female and age", None, {"male": "M", "female": "F"}),
+        "year": S(TEXT, "The calendar year, where a file covers several", None, "2020"),
         "select_ages": S(WORD, "What a select table's rows are", None, "issue", "issue attained"),
         "unit": S(WORD, "The unit of the rates", None, "per_mille", "fraction percent per_mille"),
         **_READING,

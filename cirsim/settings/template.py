@@ -3,10 +3,10 @@
 `python -m cirsim.settings.template` prints the page.
 """
 
-import json
 from typing import Any
 
 from cirsim.settings.keys import SECTIONS, Setting
+from cirsim.toml_text import as_toml
 
 _RUN_FILE = """\
 # Run with: cirsim run run.toml
@@ -39,7 +39,7 @@ def run_file(given: dict[str, dict[str, Any]]) -> str:
         for name, setting in settings.items():
             shown = setting.example if setting.default is None else setting.default
             value = given.get(section, {}).get(name)
-            line = f"# {name} = {toml(shown)}" if value is None else f"{name} = {toml(value)}"
+            line = f"# {name} = {as_toml(shown)}" if value is None else f"{name} = {as_toml(value)}"
             lines.append(f"{line:38} # {_about(setting)}")
     return "\n".join([*lines, _POLICY])
 
@@ -53,20 +53,9 @@ def page() -> str:
             lines += ["and [its lives](inputs.md#policies).", ""]
         lines += [f"| `{section}.` | Default | Meaning |", "|---|---|---|"]
         for name, setting in settings.items():
-            default = "" if setting.default is None else f"`{toml(setting.default)}`"
+            default = "" if setting.default is None else f"`{as_toml(setting.default)}`"
             lines.append(f"| `{name}` | {default} | {_about(setting, '`')} |")
     return "\n".join(lines)
-
-
-def toml(value: Any) -> str:
-    if isinstance(value, dict):
-        keys = (name if name.isidentifier() else toml(name) for name in value)
-        pairs = (f"{name} = {toml(own)}" for name, own in zip(keys, value.values(), strict=True))
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(toml, value))}]"
-    is_large = isinstance(value, int) and value >= 10_000
-    return f"{value:_}" if is_large else json.dumps(value, ensure_ascii=False, default=str)
 
 
 def _about(setting: Setting, quote: str = "") -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cirsim.cashflows.cautions import cautions
 from cirsim.errors import check_number, warn
-from cirsim.files.reader import Reading, Source
+from cirsim.files.reader import Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.book import read_book
@@ -38,7 +38,7 @@ def commutation(
     if radix is not None:
         check_number("radix", radix, 1e-9, 1e15)
     policy = Policy(id="commutation", product="whole_life", lives=lives, sum_assured=1)
-    book = read_book(policy, load_mortality(mortality), Reading())
+    book = read_book(policy, load_mortality(mortality))
     for message in cautions(book, whole_life=True):
         warn(message)
     rows = book.lives.rows[:, 0]

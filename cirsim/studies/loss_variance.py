@@ -14,7 +14,7 @@ import numpy as np
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions
 from cirsim.errors import InputError
-from cirsim.files.reader import Reading, Source
+from cirsim.files.reader import Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.chunk import chunk_size, spans
@@ -63,7 +63,7 @@ def loss_variance(
     if not isinstance(policy, Policy):
         raise InputError("loss_variance takes one cirsim.Policy.")
     job = Job(
-        book=read_book(policy, load_mortality(mortality), Reading()),
+        book=read_book(policy, load_mortality(mortality)),
         rates=rates,
         simulation=Simulation(paths=paths, seed=seed, sampling=sampling),
         assumptions=Assumptions(methods=("net",)),

@@ -7,6 +7,7 @@ import sys
 import numba
 import numpy as np
 import pytest
+from helpers import ROOT
 from scipy import special, stats
 
 from cirsim.paths import vector_math
@@ -110,9 +111,7 @@ def test_all_of_this_on_a_generic_processor(tmp_path):
         "NUMBA_CPU_FEATURES": "",
         "NUMBA_CACHE_DIR": str(tmp_path),
     }
-    also = (
-        __file__.replace("vector_math", "reproducibility") + "::test_a_short_run_starts_a_long_one"
-    )
+    also = f"{ROOT}/tests/batch/test_reproducibility.py::test_a_short_run_starts_a_long_one"
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__, also]
     done = subprocess.run(command, env=os.environ | generic, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout

@@ -174,7 +174,7 @@ def test_scenarios_of_rates(write):
 def test_what_scenarios_cannot_do(write):
     short = scenarios([0.95 ** np.arange(21), 0.9 ** np.arange(21)])
     for options, message in [
-        ({"bases": "conditional"}, "scenarios have none"),
+        ({"bases": "conditional"}, "which scenarios and"),
         ({"methods": "crvm"}, "run for 20 years, but policy 'policy-1' needs 67"),
     ]:
         with pytest.raises(InputError, match=message):

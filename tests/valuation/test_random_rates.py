@@ -78,9 +78,7 @@ def test_conditional_is_the_closed_form_near_and_far_from_the_typical_rate(model
     ).pathwise
     rates = cirsim.simulate(model, years=10, paths=3000).rates[:, -1]
     for path in np.argsort(rates)[[0, 500, 1500, 2900, -10, -1]]:
-        log_a, b = simulated.bond_coefficients(
-            model.speed, model.level, model.volatility, np.arange(51)
-        )
+        log_a, b = CIR.bond_coefficients(model.speed, model.level, model.volatility, np.arange(51))
         bonds = np.exp(log_a - b * rates[path])
         assert paths.net_conditional_10[path] == approx(
             1e8 * bonds[50] - 2e6 * bonds[:50].sum(), abs=1e-5
@@ -98,7 +96,7 @@ def test_annual_discounting_prices_by_the_ratio_of_means(fitted):
     model = replace(fitted, discounting="annual")
     result = cirsim.value(policy(), rates=model, paths=3000, bases="realized")
     assert abs(reserves(result, basis="realized")[0]) < 1e-4
-    with pytest.raises(InputError, match="annual discounting has none"):
+    with pytest.raises(InputError, match="annual discounting do not"):
         cirsim.value(policy(), rates=model, bases="conditional")
 
 

@@ -1,0 +1,110 @@
+"""`cirsim check`: read everything, and value nothing."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cirsim.cli import options as o
+from cirsim.cli.console import say
+from cirsim.errors import InputError, check_choice
+
+# The key that names each kind of table, in the order that they are tried.
+_KEYS = {
+    "policies": "policies.file",
+    "mortality": "mortality.table",
+    "scenarios": "rates.file",
+    "curve": "rates.curve",
+    "rates": "rates.data",
+}
+
+
+@o.uses("*", without=("policy.*", "output.*", "simulation.*"))
+def check(
+    changes: o.Changes,
+    file: Annotated[Path, Argument(metavar="RUN.toml|TABLE", help="A run file, or one table.")],
+    kind: Annotated[
+        str | None, Option("--as", metavar="|".join(_KEYS), help="What the one table is.")
+    ] = None,
+) -> None:
+    """Show how each file is understood, and value nothing."""
+    if file.suffix.lower() == ".toml":
+        say(_describe_run_file(file, changes))
+        return
+    if kind is not None:
+        check_choice("--as", kind, _KEYS)
+    say(_describe_table(file, [kind] if kind else [*_KEYS], changes))
+
+
+def _describe_run_file(file: Path, changes: o.Changes) -> str:
+    from cirsim.cashflows.cautions import cautions
+    from cirsim.errors import warn
+    from cirsim.report import readings
+    from cirsim.settings.assemble import make_history, make_job
+    from cirsim.settings.run_file import read_settings
+
+    job = make_job(keys := read_settings(file, changes))
+    job.source  # noqa: B018 - checks the rate model against the book
+    for message in cautions(job.book, whole_life=False):
+        warn(message)
+    parts = [
+        readings.describe_book(job.book),
+        *map(readings.describe_mortality, job.book.lives.tables),
+        readings.describe_history(make_history(keys)) if job.rates.fitted()["fit"] else "",
+        readings.describe_model(job.rates),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _describe_table(file: Path, kinds: list[str], changes: o.Changes) -> str:
+    from cirsim.files.reader import NoTableError
+
+    failures = {}
+    for kind in kinds:
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                described = _describe_as(kind, changes | {_KEYS[kind]: str(file)})
+        except InputError as error:
+            failures[kind] = error
+            if len(kinds) == 1 or not file.exists() or (kind == "policies" and _has_amounts(file)):
+                raise
+            continue
+        for warning in caught:
+            warnings.warn(warning.message, stacklevel=1)
+        return described
+    found = {k: e for k, e in failures.items() if not isinstance(e, NoTableError)}
+    reasons = [f"As {kind}: {error}" for kind, error in found.items() if kind != "policies"]
+    opening = f"{file.name} is not ready to use as any kind of table. --as says which it is."
+    raise InputError("\n".join([opening, *reasons, f"As policies: {failures['policies']}"]))
+
+
+def _has_amounts(file: Path) -> bool:
+    """Then a failure is a policy table's, and no other reader should have a try."""
+    from cirsim.files.reader import NoTableError, Reading, header_with, read_table
+    from cirsim.policies.headers import column_name
+
+    def is_amount(header: str) -> bool:
+        return column_name(header)[0] in ("sum_assured", "annuity_amount")
+
+    try:
+        return any(map(is_amount, read_table(file, header_with(is_amount), "", Reading()).headers))
+    except NoTableError:
+        return False
+
+
+def _describe_as(kind: str, changes: o.Changes) -> str:
+    from cirsim.report import readings
+    from cirsim.settings import assemble
+    from cirsim.settings.run_file import read_settings
+
+    keys = read_settings(None, changes)
+    if kind == "policies":
+        return readings.describe_book(assemble.make_book(keys))
+    if kind == "mortality":
+        return readings.describe_mortality(assemble.make_mortality(keys))
+    if kind == "rates":
+        return readings.describe_history(assemble.make_history(keys))
+    return readings.describe_model(
+        (assemble.make_curve if kind == "curve" else assemble.make_rates)(keys)
+    )

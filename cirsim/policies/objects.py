@@ -1,0 +1,43 @@
+"""Policies written in Python or in a run file, as the table that they are checked as."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from cirsim import limits
+from cirsim.errors import InputError
+from cirsim.files.numbers import read_cell
+from cirsim.files.table import Table
+from cirsim.policies.headers import LIFE_KEYS, POLICY_KEYS
+from cirsim.policies.policy import Life, Policy
+
+
+def as_table(policies: Sequence[Policy]) -> Table:
+    if not policies:
+        raise InputError("There are no policies to value.")
+    rows = []
+    for number, policy in enumerate(policies, start=1):
+        if not isinstance(policy, Policy):
+            raise InputError(f"Expected a cirsim.Policy, not {type(policy).__name__}.")
+        row = {name: getattr(policy, name) for name in POLICY_KEYS} | {"age1": None}
+        row["id"] = f"policy-{number}" if policy.id is None else policy.id
+        lives = [policy.lives] if isinstance(policy.lives, Life) else policy.lives
+        lives = lives if isinstance(lives, Sequence) else []
+        if not (1 <= len(lives) <= limits.LIVES and all(isinstance(one, Life) for one in lives)):
+            raise InputError(
+                f"policy '{row['id']}': it needs 1 to {limits.LIVES} lives (cirsim.Life)."
+            )
+        for name in ("sum_assured", "annuity_amount", "premium", "instalment"):
+            point, comma, _ = read_cell(row[name])
+            if abs(point - comma) > 0:
+                raise InputError(
+                    f"{name} '{row[name]}' could be {point:g} or {comma:g}. "
+                    "Write it without separators."
+                )
+        for i, life in enumerate(lives, start=1):
+            row |= {f"{name}{i}": getattr(life, name) for name in LIFE_KEYS}
+        # In a table NaN is a blank; here it is a value that went wrong.
+        rows.append({name: "NaN" if cell != cell else cell for name, cell in row.items()})
+    frame = pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object)
+    frame = frame.loc[:, frame.notna().any() | (frame.columns == "age1")].infer_objects()
+    return Table("The policies", list(frame), frame.set_axis(range(frame.shape[1]), axis=1))

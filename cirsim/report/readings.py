@@ -1,0 +1,72 @@
+"""How each input was understood, for `cirsim check`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cirsim.mortality.table import MortalityTable
+from cirsim.policies.book import Book
+from cirsim.rates.model import RateModel
+from cirsim.report import wording
+from cirsim.report.terminal import pairs, text_table
+
+_ROWS = 5
+
+
+def describe_book(book: Book) -> str:
+    rows = [f"{row['id']}: {wording.describe_policy(row)}" for row in book.first_rows(_ROWS)]
+    totals = pairs(wording.control_totals(book.control_totals()))
+    return _file("Policies", book.origin, "\n".join(rows), f"Control totals\n{_indented(totals)}")
+
+
+def describe_mortality(table: MortalityTable) -> str:
+    first = {}
+    for sex in table.by_sex:
+        if lifetimes := table.lifetimes(sex):
+            ages = np.flatnonzero(lifetimes.years)[:_ROWS]
+            first[f"q, {sex}"] = pd.Series(lifetimes.q[ages, 0], ages)
+    shown = pd.DataFrame(first).map("{:.6g}".format).rename_axis("Age at issue").reset_index()
+    return _file("Mortality", table.origin, text_table(shown.astype(str)))
+
+
+def describe_history(history: pd.Series) -> str:
+    shown = {"Date": history.index[:_ROWS].astype(str), "Rate": _percent(history[:_ROWS])}
+    count = f"{len(history):,} rates, to {history.index.astype(str)[-1]}."
+    return _file("Rate history", history.attrs, text_table(pd.DataFrame(shown)), count)
+
+
+def describe_model(model: RateModel) -> str:
+    """A curve or scenarios; nothing for a model that was read from no such file."""
+    files, inputs = model.files(), model.inputs()
+    if "curve" in files:
+        years, rates = (inputs["curve"][name][:_ROWS] for name in ("years", "rates"))
+        shown = pd.DataFrame({"Years": [f"{y:.4g}" for y in years], "Zero rate": _percent(rates)})
+        return _file("Curve", files["curve"], text_table(shown))
+    if "scenarios" in files and (steps := model.known_discount(_ROWS, 1)) is not None:
+        factors = pd.DataFrame(np.cumprod(steps[:, :3], axis=0)).map("{:.6f}".format)
+        factors = factors.rename(columns=lambda path: f"Discount, path {path + 1}")
+        factors.insert(0, "Year", (factors.index + 1).astype(str))
+        return _file(
+            "Scenarios", files["scenarios"], text_table(factors), f"{steps.shape[1]:,} paths."
+        )
+    return ""
+
+
+def _percent(rates: Any) -> list[str]:
+    return [f"{rate:.4%}" for rate in rates]
+
+
+def _file(role: str, origin: dict[str, Any], first_rows: str, closing: str = "") -> str:
+    columns = pd.DataFrame(origin.get("columns", {}).items(), columns=["Column", "Read as"])
+    parts = [
+        text_table(columns, text_columns=2) if len(columns) else "",
+        *origin.get("notes", []),
+        f"First rows, as understood\n{_indented(first_rows)}",
+        closing,
+    ]
+    return f"{role}: {origin['source']}\n" + _indented("\n".join(filter(None, parts)))
+
+
+def _indented(text: str) -> str:
+    return "\n".join(f"  {line}".rstrip() for line in text.splitlines())
