@@ -18,6 +18,7 @@ _HOMES = {
     "Life": "policies.policy",
     "Policy": "policies.policy",
     "Result": "output.result",
+    "Lapses": "cashflows.assumptions",
     "commutation": "studies.commutation",
     "fit_cir": "estimate.fit",
     "load_curve": "rates.curve",
@@ -44,6 +45,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.api import run as run
     from cirsim.api import value as value
     from cirsim.cashflows.assumptions import Expenses as Expenses
+    from cirsim.cashflows.assumptions import Lapses as Lapses
     from cirsim.errors import CirsimWarning as CirsimWarning
     from cirsim.errors import InputError as InputError
     from cirsim.estimate.fit import fit_cir as fit_cir

@@ -1,5 +1,6 @@
 """`value` and `run`: the Python ways into a run."""
 
+import datetime as dt
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
-from cirsim.cashflows.assumptions import Assumptions, Expenses
+from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses
 from cirsim.files.reader import Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
@@ -15,6 +16,7 @@ from cirsim.output.result import Result
 from cirsim.paths.source import Simulation
 from cirsim.policies.book import read_book
 from cirsim.policies.columns import Policies
+from cirsim.policies.dates import Calendar
 from cirsim.policies.headers import PolicyReading
 from cirsim.rates.model import RateModel
 from cirsim.report.files import write_reports
@@ -30,6 +32,10 @@ def value(
     methods: Iterable[str] = ("net", "new_jersey"),
     bases: Iterable[str] = ("pathwise",),
     expenses: Expenses | None = None,
+    lapses: Lapses | None = None,
+    groups: Mapping[str, Mapping[str, Any]] | None = None,
+    date: str | dt.date | None = None,
+    age_basis: str = "last",
     zillmer_rate: float | None = None,
     zillmer_years: int | None = None,
     paths: int | None = None,
@@ -46,6 +52,7 @@ def value(
     columns: Mapping[str, str] | None = None,
     values: Mapping[str, Mapping[Any, Any]] | None = None,
     defaults: Mapping[str, Any] | None = None,
+    date_order: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -59,6 +66,11 @@ def value(
         methods: Reserve methods. Default "net" and "new_jersey".
         bases: Any of "pathwise" (the default), "realized", "conditional" and "retrospective".
         expenses: An `Expenses`. Default none.
+        lapses: A `Lapses`. Default none.
+        groups: What differs for each group's policies: `{"savings": {"lapses": {"rates": 0.05}}}`.
+            A table of keys replaces those of the book's; an object replaces it whole.
+        date: The valuation date, which policies with dates need.
+        age_basis: The birthday that gives an age at issue: "last" (the default), "nearest", "next".
         zillmer_rate: Zillmer's allowance, as a share of the sum assured.
         zillmer_years: Years to recover it. Default: the premium term.
         paths: How many to simulate. Default 100,000.
@@ -75,6 +87,7 @@ def value(
         columns: The policy table's header for each key: `{"age1": "ENTRY"}`.
         values: The meanings of its codes: `{"sex": {1: "male", 2: "female"}}`.
         defaults: For its absent columns and its blanks: `{"product": "term"}`.
+        date_order: "dmy" or "mdy", where its dates leave that open.
         sheet: Its sheet.
         decimal: Its decimal mark, where that is open.
         encoding: Its encoding, where that is not UTF-8.
@@ -86,7 +99,7 @@ def value(
     simulation, reading = _made(Simulation, given), _made(PolicyReading, given)
     assumptions = _made(Assumptions, given)
     job = Job(
-        book=read_book(policies, load_mortality(mortality), reading),
+        book=read_book(policies, load_mortality(mortality), reading, _made(Calendar, given)),
         rates=rates,
         simulation=simulation,
         assumptions=assumptions,

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from cirsim.kernel_cache import KernelCache
+from cirsim.compiling import KernelCache, inner
 
 _njit: Any = numba.njit
 F = TypeVar("F", bound=Callable[..., Any])
@@ -31,13 +31,14 @@ def kernel(function: F) -> F:
 
 
 def loop(function: F) -> F:
-    """One small loop over the lanes of a block. Fused into bigger bodies, these stay scalar."""
-    return _njit(function, **_INNER)
+    """A function for kernels to call. Keep a loop over lanes in one of its own: fused into
+    bigger bodies, these stay scalar."""
+    return inner(function, **_INNER)
 
 
 def lane(function: F) -> F:
     """Scalar arithmetic for one lane, inlined into its loop so that the loop vectorises."""
-    return _njit(function, forceinline=True, **_INNER)
+    return inner(function, forceinline=True, **_INNER)
 
 
 @register_jitable
@@ -97,6 +98,19 @@ def fetch_ahead(array: np.ndarray) -> None:
     start = np.int64(array.ctypes.data)
     for offset in range(0, array.size * array.itemsize, 64):
         _prefetch(start + offset)  # type: ignore[call-arg]
+
+
+@lane
+def fill(target: np.ndarray, value: float) -> None:
+    for i in range(target.size):
+        target[i] = value
+
+
+@lane
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    """As much as the target holds."""
+    for i in range(target.size):
+        target[i] = source[i]
 
 
 @intrinsic

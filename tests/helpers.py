@@ -8,6 +8,13 @@ import cirsim
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
 FELLER_FAILS = cirsim.CIR(speed=0.1, level=0.042, volatility=0.3, initial=0.02)
+EXPENSES = cirsim.Expenses(
+    acquisition_amount=1_500_000,
+    maintenance_amount=240_000,
+    inflation=0.03,
+    commission=[0.4, 0.1, 0.03],
+)
+LAPSES = cirsim.Lapses(rates=[0.15, 0.1, 0.07, 0.05], surrender_value=[0, 0, 0.8, 0.9, 1])
 MODIFIED = ["new_jersey", "fpt", "crvm", "illinois", "ohio", "canadian"]
 
 

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
-from cirsim.cashflows.legs import cover_years, whole_life_years
+from cirsim.cashflows.assumptions import EXPENSE_AMOUNTS, FIXED_PREMIUM_BASES, GROSS, Assumptions
+from cirsim.cashflows.cautions import cautions, check_book, unused
+from cirsim.cashflows.plan import Planner
 from cirsim.errors import InputError
 from cirsim.paths.source import PathSource, Simulation, expected_discount, path_source, thread_count
 from cirsim.policies.book import Book, distinct_rows
 from cirsim.rates.model import RateModel
-from cirsim.valuation.methods import needs_whole_life
-from cirsim.valuation.pricing import Pricing, price
+from cirsim.valuation.pricing import Pricing
+from cirsim.valuation.weights import needs_whole_life
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,12 @@ class Cells:
     first: np.ndarray  # by cell
     of: np.ndarray  # by policy
     scale: np.ndarray  # by policy
-    members: list[np.ndarray]  # by cell
+    _by_cell: np.ndarray  # policies
+    _starts: np.ndarray  # of each cell among those
+
+    def members(self, start: int, stop: int) -> np.ndarray:
+        """Of these cells, in the book's order."""
+        return np.sort(self._by_cell[self._starts[start] : self._starts[stop]])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,40 +46,51 @@ class Job:
     threads: int | None = None  # which changes no number
 
     @cached_property
+    def planner(self) -> Planner:
+        check_book(planner := Planner(self.book, self.assumptions))
+        return planner
+
+    @cached_property
     def source(self) -> PathSource:
-        lifetimes = self.book.by_cover(whole_life_years)
-        source = path_source(
-            self.rates, self.simulation, int(lifetimes.max()), self.book.steps_per_year, self.alike
-        )
+        horizons, per_year = self.planner.horizons, self.book.steps_per_year
+        from_today = -(-horizons.months_left // 12)
+        years = int(max(horizons.whole_life.max(), from_today.max()))
+        source = path_source(self.rates, self.simulation, years, per_year, self.alike)
         if "conditional" in self.assumptions.bases and not source.has_bond_prices:
             raise InputError(
                 "The conditional basis needs closed-form bond prices, which scenarios and annual "
                 "discounting do not have. Use the realized basis, or another rate model."
             )
         whole_life = needs_whole_life(self.assumptions.methods)
-        needed = (lifetimes if whole_life else self.book.by_cover(cover_years))[self.book.cover_of]
+        needed = np.maximum(horizons.whole_life if whole_life else horizons.cover, from_today)
         if needed.max() > source.years:
             why = ", since premiums are priced over the whole term, even for a policy in force"
             why = ", as these methods look to the end of the mortality table" if whole_life else why
             raise InputError(
                 f"The scenarios run for {source.years} years, but policy "
-                f"'{self.book.ids.iat[int(needed.argmax())]}' needs {needed.max()}{why}."
+                f"'{self.book.example(needed == needed.max())[1]}' needs {needed.max()}{why}."
             )
         return source
 
     @cached_property
     def pricing(self) -> Pricing:
         threads = thread_count(self.threads)
-        return price(self.book, self.assumptions, expected_discount(self.source, threads), threads)
+        return Pricing(self.planner, expected_discount(self.source, threads), threads)
 
     @cached_property
     def cells(self) -> Cells:
-        money = self.book.money
-        size = np.where(money["sum_assured"] > 0, money["sum_assured"], money["annuity_amount"])
-        shares = [np.nan_to_num(money[name] / size, nan=-1) for name in money if name != "count"]
-        of, first = distinct_rows([self.book.cover_of, *shares], sort=False)
-        members = np.split(np.argsort(of, kind="stable"), np.cumsum(np.bincount(of))[:-1])
-        return Cells(first, of, size / size[first][of], members)
+        money, size = self.book.money, self.book.sizes
+        keys = [np.nan_to_num(money[name] / size, nan=-1) for name in money if name != "count"]
+        costs = [
+            getattr(own.expenses, n)
+            for own in self.assumptions.experiences
+            for n in EXPENSE_AMOUNTS
+        ]
+        if GROSS in self.assumptions.methods and any(costs):  # these do not grow with the policy
+            keys.append(size)
+        of, first = distinct_rows([self.book.cover_of, *keys], sort=False)
+        starts = np.r_[0, np.cumsum(np.bincount(of))]
+        return Cells(first, of, size / size[first][of], np.argsort(of), starts)
 
     @property
     def total_bases(self) -> tuple[str, ...]:
@@ -87,14 +104,41 @@ class Job:
         return {
             "policies": {"count": self.book.size, "resolved_sha256": self.book.digest},
             "mortality": [
-                {"table": table.name, "multiplier": table.multiplier}
+                {
+                    "table": table.name,
+                    "multiplier": table.multiplier,
+                    "fractional_ages": table.fractional_ages,
+                }
                 for table in self.book.lives.tables
             ],
             "rates": {"model": self.rates.name} | self.rates.inputs(),
             "simulation": asdict(self.simulation) | {"paths": self.simulation.size},
-            "valuation": asdict(self.assumptions),
+            "valuation": asdict(self.assumptions) | asdict(self.book.calendar),
             "output": {"per_policy": self.per_policy, "pathwise": self.pathwise},
         }
+
+    def cautions(self) -> list[str]:
+        whole_life = needs_whole_life(self.assumptions.methods)
+        return cautions(self.planner, whole_life) + unused(self.planner)
+
+    def assumes(self) -> list[str]:
+        """The conventions behind the figures, for every output to state."""
+        assumptions = self.assumptions
+        links = {"": assumptions.dependence} | {
+            f" in group '{label}'": own.dependence
+            for label, own in assumptions.groups.items()
+            if own.dependence != assumptions.dependence
+        }
+        said = [
+            f"The first two lives{where} are joined by {link.describe()}."
+            if link
+            else f"Lives{where} are independent."
+            for where, link in links.items()
+        ]
+        rules = {"uniform": "are uniform", "constant_force": "have a constant force"}
+        ways = dict.fromkeys(rules[table.fractional_ages] for table in self.book.lives.tables)
+        within = f"Deaths {' or '.join(ways)} within each life's year of age."
+        return said + [within] * (self.book.steps_per_year > 1)
 
     def files_read(self) -> dict[str, Any]:
         """Each input's name and hash, and what was decided in reading it."""

@@ -8,8 +8,9 @@ import numpy as np
 
 from cirsim import limits
 from cirsim.batch.job import Job
-from cirsim.batch.stages import into_stages, summarise
+from cirsim.batch.stages import cell_ranges, summarise
 from cirsim.batch.tally import STATISTICS
+from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers
 from cirsim.errors import InputError
 from cirsim.paths.simulated import PARAMETER_DRAWS
@@ -18,8 +19,13 @@ from cirsim.valuation.valuers import PremiumValuer
 
 def premium_statistics(job: Job, workers: Workers) -> np.ndarray:
     """[cell, statistic]."""
-    cells = ((PremiumValuer(job.book, p, job.assumptions), None) for p in job.cells.first)
-    summaries = summarise(into_stages([], cells, job.source), job.source, workers)
+    first = job.cells.first
+    valuers = (
+        (PremiumValuer(job.planner, first[cells.start : cells.stop]), cells)
+        for cells in cell_ranges(np.ones(len(first)), 0, job.source)
+    )
+    stages = (Stage([valuer], [[]], cells, valuer.widths) for valuer, cells in valuers)
+    summaries = summarise(stages, job.source, workers)
     return np.concatenate([summary.statistics for summary in summaries])
 
 

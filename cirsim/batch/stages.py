@@ -1,22 +1,19 @@
 """Running stages: each is cut into tasks over the paths, whose tallies merge into statistics."""
 
-import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from cirsim.batch.tally import HISTOGRAM_BINS, STATISTICS, Bins, Tally
+from cirsim.batch.tally import HISTOGRAM_BINS, Bins, Tally
 from cirsim.batch.task import Stage, run_task
 from cirsim.batch.workers import Workers
-from cirsim.output.folder import Folder, Summary
-from cirsim.output.path_files import Kept
+from cirsim.output.folder import Summary
+from cirsim.output.memory import Store
 from cirsim.paths.chunk import spans
 from cirsim.paths.source import PathSource
-from cirsim.valuation.valuers import Valuer
 
-Entry = tuple[Valuer, Kept | None]
 Progress = Callable[[float], None]  # told the share of the work that is done
 
 CHARTED_CELLS = 100
@@ -25,18 +22,15 @@ _TASK_WORK = 2**27  # values: a few tenths of a second
 _TASK_KEPT = 2**25  # values in one file
 
 
-def into_stages(shared: list[Entry], cells: Iterable[Entry], source: PathSource) -> Iterator[Stage]:
-    """`shared` valuers belong to no cell, and lead the first stage."""
+def cell_ranges(widths: np.ndarray, shared: int, source: PathSource) -> Iterator[range]:
+    """Cells for each stage. The first stage also has `shared` columns, which belong to no cell."""
     budget = _STAGE_COLUMNS if source.size > 1 else 100 * _STAGE_COLUMNS
-    entries, start, stop = list(shared), 0, 0
-    columns = sum(valuer.columns for valuer, _ in entries)
-    for entry in itertools.chain(cells, [None]):
-        if entries and (entry is None or columns + entry[0].columns > budget):
-            yield Stage([v for v, _ in entries], [kept for _, kept in entries], range(start, stop))
-            entries, start, columns = [], stop, 0
-        if entry:
-            entries.append(entry)
-            stop, columns = stop + 1, columns + entry[0].columns
+    ends, start = np.cumsum(widths), 0
+    while start < len(ends) or shared:
+        reach = budget - shared + (ends[start - 1] if start else 0)
+        stop = max(int(np.searchsorted(ends, reach, side="right")), start + (not shared))
+        yield range(start, stop)
+        start, shared = stop, 0
 
 
 @dataclass
@@ -50,7 +44,7 @@ def summarise(
     stages: Iterable[Stage],
     source: PathSource,
     workers: Workers,
-    folder: Folder | None = None,
+    folder: Store | None = None,
     progress: Callable[[Stage, float], None] | None = None,
 ) -> Iterator[Summary]:
     """The summary of each stage that `folder` does not hold already, in order."""
@@ -85,28 +79,30 @@ def summarise(
         if progress:
             progress(running.stage, reached / source.size)
         if reached == source.size:
-            yield _summary(running, done.only_path)
+            yield _summary(running, source, done.only_path)
 
 
 def _task_spans(stage: Stage, source: PathSource, done: int, workers: int) -> list[tuple[int, int]]:
     """Even shares, in whole chunks: the rows of path-wise output then come in one order."""
     steps, columns = stage.years * source.steps_per_year, stage.offsets[-1]
     work = columns + 4 * steps + stage.conditional * steps * stage.years // 4
-    kept = sum(len(k.schema) * (1 if k.ids is None else len(k.ids)) for k in stage.kept if k)
+    kept = sum(
+        len(k.schema) * (1 if k.ids is None else len(k.ids)) for own in stage.kept for k in own
+    )
     paths, chunk = source.size - done, stage.chunk_size(source.steps_per_year)
     rounds = int(paths * max(work / _TASK_WORK, kept / _TASK_KEPT) / workers) + 1
     return spans(done, source.size, chunk * -(-paths // (rounds * workers * chunk)))
 
 
-def _summary(running: _Running, only_path: np.ndarray) -> Summary:
+def _summary(running: _Running, source: PathSource, only_path: np.ndarray) -> Summary:
     stage, tally = running.stage, running.tally
-    offsets = np.array(stage.offsets[len(stage.valuers) - len(stage.cells) :])
+    offsets = stage.offsets[-1] - stage.widths.sum() + np.r_[0, np.cumsum(stage.widths)]
+    expected = np.concatenate([valuer.expected(source) for valuer in stage.valuers])
     histograms = np.empty((0, HISTOGRAM_BINS, 3))
     if tally:
         statistics = tally.statistics()
         if charted := offsets[:-1][: max(CHARTED_CELLS - stage.cells.start, 0)].tolist():
             histograms = np.array([tally.histogram(column) for column in charted])
     else:
-        is_spread = np.isin(STATISTICS, ("std", "std_error"))
-        statistics = np.where(is_spread, 0.0, only_path)
-    return Summary(running.index, stage.cells.start, offsets, statistics, histograms)
+        statistics, expected = only_path, expected + only_path[:, 0]
+    return Summary(running.index, stage.cells.start, offsets, statistics, expected, histograms)

@@ -1,99 +1,140 @@
-"""The summary tables of an output folder."""
+"""A run's summary tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from cirsim.batch.job import Job
 from cirsim.batch.tally import HISTOGRAM_BINS, QUANTILES, STATISTICS
-from cirsim.output.folder import Folder, Summary
+from cirsim.output.folder import Summary
 from cirsim.paths.source import PathSource
+from cirsim.valuation.book_flows import CASH_FLOWS, BookFlows
 
 _PIECE_ROWS = 2**18
 _KEYS = [("method", pa.string()), ("basis", pa.string()), ("year", pa.int64())]
-_TOTALS = pa.schema(_KEYS + [(name, pa.float64()) for name in STATISTICS])
-_RESERVES = _TOTALS.insert(0, pa.field("policy_id", pa.string()))
+_TOTALS = pa.schema(_KEYS + [(name, pa.float64()) for name in (*STATISTICS, "expected")])
+RESERVES = _TOTALS.insert(0, pa.field("policy_id", pa.string()))
 
 
-def write_table(folder: Folder, name: str, table: pa.Table) -> None:
-    with folder.landing(folder.new / f"{name}.parquet") as file:
-        pq.write_table(table, file, use_dictionary=["method", "basis"])
+def totals_table(job: Job, summary: Summary, count: int) -> pa.Table:
+    """From the first `count` columns of the first stage."""
+    order, keys = _by_method(job.assumptions.methods, job.total_bases, np.array([count]))
+    columns = [*_statistics(summary.statistics, order, 1), _with_nulls(summary.expected[order])]
+    return pa.table([*keys, *columns], schema=_TOTALS)
 
 
-def totals_table(
-    methods: tuple[str, ...], bases: tuple[str, ...], statistics: np.ndarray
-) -> pa.Table:
-    order, keys = _by_method(methods, bases, np.array([len(statistics)]))
-    return pa.table([*keys, *statistics[order].T], schema=_TOTALS)
+def reserve_pieces(job: Job, summaries: Iterable[Summary]) -> Iterator[pa.Table]:
+    """A few at a time, so that a large book's reserves are never all in memory."""
+    waiting: list[pa.Table] = []
+    for summary in summaries:
+        for piece in _reserves_of(job, summary):
+            waiting.append(piece)
+            if sum(map(len, waiting)) >= _PIECE_ROWS:
+                yield pa.concat_tables(waiting)
+                waiting = []
+    if waiting:
+        yield pa.concat_tables(waiting)
 
 
-def write_reserves(folder: Folder, job: Job) -> None:
-    """A stage at a time, so that a large book's reserves are never all in memory."""
-    with (
-        folder.landing(folder.new / "reserves.parquet") as file,
-        pq.ParquetWriter(file, _RESERVES, use_dictionary=_RESERVES.names[:4]) as writer,
-    ):
-        waiting: list[pa.Table] = []
-        for summary in folder.summaries():
-            for piece in _reserve_pieces(job, summary):
-                waiting.append(piece)
-                if sum(map(len, waiting)) >= _PIECE_ROWS:
-                    writer.write_table(pa.concat_tables(waiting))
-                    waiting = []
-        if waiting:
-            writer.write_table(pa.concat_tables(waiting))
-
-
-def _reserve_pieces(job: Job, summary: Summary) -> Iterator[pa.Table]:
-    sizes = np.diff(summary.offsets) - 1  # each cell's first column is its premium
-    if not sizes.size:
+def _reserves_of(job: Job, summary: Summary) -> Iterator[pa.Table]:
+    first, assumptions = summary.first_cell, job.assumptions
+    if not (count := len(summary.offsets) - 1):
         return
-    members = np.sort(np.concatenate(job.cells.members[summary.first_cell :][: len(sizes)]))
+    years = job.planner.horizons.reserves[job.book.cover_of[job.cells.first[first : first + count]]]
+    sizes = (years + 1) * len(assumptions.methods) * len(assumptions.bases)
+    order, keys = _by_method(assumptions.methods, assumptions.bases, sizes)
+    order += np.repeat(summary.offsets[:-1] + 1, sizes)  # each cell's first column is its premium
+    members, starts = job.cells.members(first, first + count), np.cumsum(sizes) - sizes
     step = max(_PIECE_ROWS // sizes.max(), 1)
     for start in range(0, len(members), step):
         policies = members[start : start + step]
-        cells = job.cells.of[policies] - summary.first_cell
-        order, keys = _by_method(job.assumptions.methods, job.assumptions.bases, sizes[cells])
-        owner = np.repeat(np.arange(len(policies)), sizes[cells])
-        rows = summary.offsets[cells][owner] + 1 + order
-        scaled = summary.statistics[rows] * job.cells.scale[policies][owner, None]
-        ids = pa.array(job.book.ids.iloc[policies].tolist(), pa.string()).take(owner)
-        yield pa.table([ids, *keys, *scaled.T], schema=_RESERVES)
+        cells = job.cells.of[policies] - first
+        own = sizes[cells]
+        rows = np.arange(own.sum()) + np.repeat(starts[cells] - np.cumsum(own) + own, own)
+        scale, columns = np.repeat(job.cells.scale[policies], own), order[rows]
+        yield pa.table(
+            [
+                job.book.ids.take(np.repeat(policies, own)),
+                *(key.take(rows) for key in keys),
+                *_statistics(summary.statistics, columns, scale),
+                _with_nulls(summary.expected[columns] * scale),
+            ],
+            schema=RESERVES,
+        )
+
+
+def _statistics(statistics: np.ndarray, rows: np.ndarray, scale: Any) -> list[np.ndarray]:
+    """STATISTICS. One path has no spread, and its value is each of the others."""
+    if statistics.shape[1] > 1:
+        return [column[rows] * scale for column in statistics.T]
+    value, none = statistics[:, 0][rows] * scale, np.zeros(len(rows))
+    return [none if name in ("std", "std_error") else value for name in STATISTICS]
+
+
+def _with_nulls(values: np.ndarray) -> pa.Array:
+    is_null = np.isnan(values)
+    if is_null.all():
+        return pa.nulls(len(values), pa.float64())
+    return pa.array(values, mask=is_null if is_null.any() else None)
 
 
 def _by_method(
     methods: tuple[str, ...], bases: tuple[str, ...], sizes: np.ndarray
-) -> tuple[np.ndarray, list[Any]]:
+) -> tuple[np.ndarray, list[pa.Array]]:
     """Valuers give columns by basis first; tables list them by method first. For runs of these
     sizes, end to end: each row's place in its own run, and its method, basis and year."""
-    place = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    years = np.repeat(sizes // (len(methods) * len(bases)), sizes)
-    method, basis = np.divmod(place // years, len(bases))
-    year = place % years
-    keys = [pa.array(methods).take(method), pa.array(bases).take(basis), year]
-    return (basis * len(methods) + method) * years + year, keys
+    method, basis = np.divmod(np.tile(np.arange(len(methods) * len(bases)), len(sizes)), len(bases))
+    years = np.repeat(sizes // (len(methods) * len(bases)), len(methods) * len(bases))
+    year = np.arange(sizes.sum()) - np.repeat(np.cumsum(years) - years, years)
+    keys = [
+        pa.array(names).take(np.repeat(own, years))
+        for names, own in ((methods, method), (bases, basis))
+    ]
+    return np.repeat((basis * len(methods) + method) * years, years) + year, [*keys, pa.array(year)]
 
 
 def premiums_table(
-    job: Job, closed_form: pd.DataFrame, by_cell: np.ndarray | None, at_fit: np.ndarray | None
+    job: Job,
+    closed_form: dict[str, np.ndarray],
+    by_cell: np.ndarray | None,
+    others: dict[str, np.ndarray],
 ) -> pa.Table:
-    """`by_cell` and `at_fit` are statistics of the path-wise premium, where there are any."""
+    """`by_cell` has the statistics of the path-wise premium, if any. `others` come last."""
+    columns = {"policy_id": job.book.ids} | {
+        name: _with_nulls(own) for name, own in closed_form.items()
+    }
+    columns["new_jersey_eligible"] = columns["new_jersey_eligible"].cast(pa.bool_())
+    later = {name: columns.pop(name) for name in closed_form if name.startswith("technical")}
+    statistics = [pa.nulls(job.book.size, pa.float64())] * len(STATISTICS)
+    if by_cell is not None:
+        statistics = _statistics(by_cell, job.cells.of, job.cells.scale)
+    columns |= {f"pathwise_{name}": own for name, own in zip(STATISTICS, statistics, strict=True)}
+    return pa.table(columns | others | later)
 
-    def scaled(statistics: np.ndarray | None, name: str) -> Any:
-        if statistics is None:
-            return pa.nulls(job.book.size, pa.float64())
-        return statistics[job.cells.of, STATISTICS.index(name)] * job.cells.scale
 
-    columns = {name: pa.array(column, from_pandas=True) for name, column in closed_form.items()}
-    columns["policy_id"] = columns["policy_id"].cast(pa.string())
-    columns |= {f"pathwise_{name}": scaled(by_cell, name) for name in STATISTICS}
-    if at_fit is not None:
-        columns["pathwise_std_at_fit"] = scaled(at_fit, "std")
-    return pa.table(columns)
+def policy_values_table(job: Job, flows: BookFlows) -> pa.Table:
+    book = job.book
+    groups = pa.array(book.groups).take(book.covers.group[book.cover_of])
+    keys = {"policy_id": book.ids, "group": groups, "count": book.money["count"]}
+    return pa.table(keys | flows.policy_values())
+
+
+def cashflows_table(job: Job, flows: BookFlows) -> pa.Table:
+    """Each group runs to the end of its longest policy."""
+    book, per_year = job.book, job.book.steps_per_year
+    months = np.zeros(len(book.groups), int)
+    np.maximum.at(months, book.covers.group, job.planner.horizons.months_left)
+    counts = months * per_year // 12 + 1
+    steps = np.concatenate([np.arange(count) for count in counts])
+    columns = np.hstack([flows.by_group[group][:, :count] for group, count in enumerate(counts)])
+    keys = {
+        "group": pa.array(book.groups).take(np.repeat(np.arange(len(counts)), counts)),
+        "time": steps / per_year,
+    }
+    discount = {"discount_factor": job.pricing.discount[steps]}
+    return pa.table(keys | dict(zip(CASH_FLOWS, columns, strict=True)) | discount)
 
 
 def histogram_table(job: Job, histograms: np.ndarray, most_policies: int) -> pa.Table:
@@ -102,12 +143,12 @@ def histogram_table(job: Job, histograms: np.ndarray, most_policies: int) -> pa.
     if len(policies):
         rows = histograms[job.cells.of[policies]]
         rows[:, :, :2] *= job.cells.scale[policies, None, None]
-    ids = pa.array(job.book.ids.iloc[policies.repeat(HISTOGRAM_BINS)].tolist(), pa.string())
+    ids = job.book.ids.take(policies.repeat(HISTOGRAM_BINS))
     return pa.table([ids, *rows.reshape(-1, 3).T], names=["policy_id", "lower", "upper", "share"])
 
 
 def rate_fan_table(source: PathSource, years: int) -> pa.Table:
-    """The short rate's quantiles by year, from the pilot paths: enough for a chart."""
-    rates = source.short_rates(years)
-    quantiles = np.quantile(rates, list(QUANTILES.values()), axis=1)
-    return pa.table({"year": np.arange(len(rates)), **dict(zip(QUANTILES, quantiles, strict=True))})
+    quantiles = source.rate_quantiles(years, list(QUANTILES.values()))
+    return pa.table(
+        {"year": np.arange(quantiles.shape[1]), **dict(zip(QUANTILES, quantiles, strict=True))}
+    )

@@ -22,8 +22,9 @@ class Stage:
     """As many valuers as can have their statistics in memory at once."""
 
     valuers: list[Valuer]
-    kept: list[Kept | None]
-    cells: range  # those of the last valuers, one each
+    kept: list[list[Kept]]  # by valuer
+    cells: range  # those of the last valuer
+    widths: np.ndarray  # how many columns each of those has
 
     @property
     def years(self) -> int:
@@ -66,7 +67,7 @@ def run_task(
 ) -> Done:
     """Path-wise files go to `scratch` with the dataset as suffix, or else come back as bytes."""
     tally, offsets = Tally.empty(bins) if bins else None, stage.offsets
-    schemas = {kept.dataset: kept.schema for kept in stage.kept if kept}
+    schemas = {kept.dataset: kept.schema for own in stage.kept for kept in own}
     targets = {
         dataset: scratch.with_suffix(f".{dataset}") if scratch else pa.BufferOutputStream()
         for dataset in schemas
@@ -81,7 +82,7 @@ def run_task(
         }
         for first, count in spans(span[0], sum(span), size):
             chunk = source.take(first, count, stage.years, stage.conditional)
-            for valuer, kept, offset in zip(stage.valuers, stage.kept, offsets, strict=False):
+            for valuer, own, offset in zip(stage.valuers, stage.kept, offsets, strict=False):
                 if stop and stop.is_set():
                     raise InterruptedError
                 values = buffer[: valuer.columns * count].reshape(valuer.columns, count)
@@ -90,8 +91,8 @@ def run_task(
                     tally.add(values, first, offset)
                 elif source.size == 1:
                     only_path[offset : offset + valuer.columns] = values
-                if kept:
-                    files[kept.dataset].write(kept, first, values)
+                for kept in own:
+                    files[kept.dataset].write(kept, first, values[kept.first :][: len(kept.names)])
         for file in files.values():
             file.flush()
     return Done(

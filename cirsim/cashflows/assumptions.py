@@ -1,17 +1,30 @@
-"""What to value, and with which expenses."""
+"""What to value, and with which expenses, lapses, dependence and options."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 from cirsim import limits
-from cirsim.errors import InputError, check_choice, check_fraction, check_whole, warn
+from cirsim.cashflows.dependence import Dependence, dependence_from
+from cirsim.errors import InputError, check_choice, check_fraction, check_number, check_whole, warn
 
+GROSS = "premium_sufficiency"  # the one method that allows for expenses, lapses and options
 METHOD_NAMES = (
-    *("net", "new_jersey", "fpt", "crvm", "illinois", "ohio", "canadian", "zillmer"),
-    "premium_sufficiency",
+    "net",
+    "new_jersey",
+    "fpt",
+    "crvm",
+    "illinois",
+    "ohio",
+    "canadian",
+    "zillmer",
+    GROSS,
 )
 BASES = ("pathwise", "realized", "conditional", "retrospective")
 FIXED_PREMIUM_BASES = ("realized", "conditional")
+EXPENSE_SHARES = ("acquisition", "maintenance", "paid_up_maintenance", "collection")
+EXPENSE_AMOUNTS = ("acquisition_amount", "maintenance_amount", "claim_amount")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,31 +36,126 @@ class Expenses:
         maintenance: A share of the sum assured, each year of the premium term.
         paid_up_maintenance: A share of the sum assured, each year after it.
         collection: A share of the gross premium.
+        acquisition_amount: Money for each policy, at issue.
+        maintenance_amount: Money a year, in advance at the premium frequency.
+        claim_amount: Money with each payment of the sum assured.
+        inflation: The yearly growth of those last two, from the valuation date.
+        commission: Shares of the gross premium by policy year; the last carries on.
     """
 
     acquisition: float = 0.0
     maintenance: float = 0.0
     paid_up_maintenance: float = 0.0
     collection: float = 0.0
+    acquisition_amount: float = 0.0
+    maintenance_amount: float = 0.0
+    claim_amount: float = 0.0
+    inflation: float = 0.0
+    commission: float | Sequence[float] = ()
 
     def __post_init__(self) -> None:
-        for share in fields(self):
-            check_fraction(share.name, getattr(self, share.name))
+        for name in EXPENSE_SHARES:
+            check_fraction(name, getattr(self, name))
+        for name in EXPENSE_AMOUNTS:
+            check_number(name, getattr(self, name), 0, limits.AMOUNT)
+        check_fraction("inflation", self.inflation, low=-0.5)
+        _check_by_year(self, "commission", most=3)
+
+    def scaled(self, factor: float) -> Self:
+        """Commission and inflation stay as they are."""
+        names = EXPENSE_SHARES + EXPENSE_AMOUNTS
+        return replace(self, **{name: getattr(self, name) * factor for name in names})
 
 
 @dataclass(frozen=True, kw_only=True)
-class Assumptions:
-    methods: tuple[str, ...] = ("net", "new_jersey")
-    bases: tuple[str, ...] = ("pathwise",)
-    expenses: Expenses = field(default_factory=Expenses)
-    zillmer_rate: float | None = None
-    zillmer_years: int | None = None
+class Lapses:
+    """Each is a list by policy year, whose last entry carries on. By default there are none.
+
+    Args:
+        rates: The share of policies that lapse in a year.
+        surrender_value: What a lapse pays, as a share of the net level reserve at the policy's
+            technical rate.
+    """
+
+    rates: float | Sequence[float] = ()
+    surrender_value: float | Sequence[float] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "methods", _chosen("method", self.methods, METHOD_NAMES))
-        object.__setattr__(self, "bases", _chosen("basis", self.bases, BASES))
-        if not isinstance(self.expenses, Expenses):
-            raise InputError("expenses must be a cirsim.Expenses.")
+        _check_by_year(self, "rates", most=1, label="A lapse rate")
+        _check_by_year(self, "surrender_value", most=2)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, rates=[min(rate * factor, 1) for rate in _listed(self.rates)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Cash flows that follow the path's yield y, against the policy's technical rate i.
+
+    Args:
+        reference_years: The length of the zero yield y. Default 1.
+        dividend_share: The dividend is max(0, this·y − i) of the reserve. Default 0: none.
+        lapse_sensitivity: Extra lapses are this·max(0, y − i − threshold). Default 0: none.
+        lapse_threshold: Default 0.
+        lapse_cap: The most that lapse so in a year. Default 1.
+    """
+
+    reference_years: float = 1.0
+    dividend_share: float = 0.0
+    lapse_sensitivity: float = 0.0
+    lapse_threshold: float = 0.0
+    lapse_cap: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_number("reference_years", self.reference_years, 1 / 12, 50)
+        check_number("lapse_sensitivity", self.lapse_sensitivity, 0, 1000)
+        check_fraction("lapse_threshold", self.lapse_threshold, low=-0.5)
+        _check_share("dividend_share", self.dividend_share, most=1)
+        _check_share("lapse_cap", self.lapse_cap, most=1)
+
+    @property
+    def are_on(self) -> bool:
+        return bool(self.dividend_share or self.lapse_sensitivity)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experience:
+    """The assumptions that a group may have of its own."""
+
+    expenses: Expenses = field(default_factory=Expenses)
+    lapses: Lapses = field(default_factory=Lapses)
+    dependence: Dependence | None = None
+    options: Options | None = None
+
+    def __post_init__(self) -> None:
+        for name, (kind, shown) in _KINDS.items():
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"{name} must be a {shown}.")
+
+
+_KINDS: dict[str, tuple[Any, str]] = {
+    "expenses": (Expenses, "cirsim.Expenses"),
+    "lapses": (Lapses, "cirsim.Lapses"),
+    "dependence": (Dependence | None, "cirsim.Copula or a cirsim.Widowhood"),
+    "options": (Options | None, "cirsim.Options"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assumptions(Experience):
+    methods: tuple[str, ...] = ("net", "new_jersey")
+    bases: tuple[str, ...] = ("pathwise",)
+    zillmer_rate: float | None = None
+    zillmer_years: int | None = None
+    groups: dict[str, Experience] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        methods = [GROSS if name == "gpv" else name for name in _listed(self.methods)]
+        object.__setattr__(self, "methods", _chosen("method", methods, METHOD_NAMES))
+        object.__setattr__(self, "bases", _chosen("basis", _listed(self.bases), BASES))
+        groups = {str(label): self._of_group(label, own) for label, own in self.groups.items()}
+        object.__setattr__(self, "groups", groups)
         if self.zillmer_rate is not None:
             check_fraction("zillmer_rate", self.zillmer_rate)
             if "zillmer" not in self.methods:
@@ -57,10 +165,68 @@ class Assumptions:
         if self.zillmer_years is not None:
             check_whole("zillmer_years", self.zillmer_years, 1, limits.YEARS)
 
+    @property
+    def experiences(self) -> list[Experience]:
+        """The book's, and then each group's."""
+        return [self, *self.groups.values()]
 
-def _chosen(name: str, given: str | Iterable[str], known: Iterable[str]) -> tuple[str, ...]:
-    choices = tuple(dict.fromkeys([given] if isinstance(given, str) else given))
-    if not choices:
+    def with_changed(self, name: str, change: Any) -> Self:
+        """With `change` applied to the book's expenses, say, and to every group's."""
+        groups = {
+            label: replace(own, **{name: change(getattr(own, name))})
+            for label, own in self.groups.items()
+        }
+        return replace(self, groups=groups, **{name: change(getattr(self, name))})
+
+    def _of_group(self, label: str, given: Any) -> Experience:
+        """A table of keys replaces those of the book's; an object replaces it whole."""
+        if isinstance(given, Experience):
+            return given
+        if not isinstance(given, Mapping):
+            raise InputError(f"Group '{label}' must be a table of {', '.join(_KINDS)}.")
+        parts = {name: getattr(self, name) for name in _KINDS}
+        try:
+            for name, own in given.items():
+                check_choice("A section", name, _KINDS)
+                parts[name] = (
+                    _with_keys(name, parts[name], own) if isinstance(own, Mapping) else own
+                )
+            return Experience(**parts)
+        except InputError as error:
+            raise InputError(f"Group '{label}': {error}") from None
+
+
+def _with_keys(name: str, inherited: Any, keys: Mapping[str, Any]) -> Any:
+    if name == "dependence":
+        return dependence_from(keys, inherited)
+    inherited = inherited or Options()
+    for key in keys:
+        check_choice(f"A key of {name}", key, [own.name for own in fields(inherited)])
+    return replace(inherited, **keys)
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _check_share(name: str, value: object, most: float) -> float:
+    if (share := check_number(name, value, 0, math.inf)) > most:
+        raise InputError(
+            f"{name} is {share:g}, which would be {share * 100:,g}%. "
+            f"Give it as a fraction: {share / 100:g} for {share:g}%."
+        )
+    return share
+
+
+def _check_by_year(owner: Any, name: str, most: float, label: str | None = None) -> None:
+    shares = tuple(_check_share(label or name, own, most) for own in _listed(getattr(owner, name)))
+    if len(shares) > limits.YEARS:
+        raise InputError(f"{name} runs by policy year, so it has {limits.YEARS} entries at most.")
+    object.__setattr__(owner, name, shares)
+
+
+def _chosen(name: str, given: list[str], known: Iterable[str]) -> tuple[str, ...]:
+    if not (choices := tuple(dict.fromkeys(given))):
         raise InputError(f"Name at least one {name}: {', '.join(known)}.")
     for choice in choices:
         check_choice(name, choice, known)

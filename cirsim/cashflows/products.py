@@ -1,93 +1,103 @@
 """What each product pays, for a sum assured of 1 and an annuity of 1 a year.
 
-A new product is a rule here that returns `Benefits`, and an entry in PRODUCTS.
+A new product is a rule here that returns `Benefits`, and an entry in RULES.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cirsim.cashflows.status import SOLE_SURVIVOR, Status, at_least
-from cirsim.cashflows.timing import YEARLY, Timing, on_death
-from cirsim.policies.cover import FOR_LIFE, Cover
+from cirsim.cashflows.records import AFTER_DEATH, AT_DEATH, DUE, IN_ARREARS, LEVEL
+from cirsim.cashflows.status import SOLE_SURVIVOR
+from cirsim.policies.cover import DEATH_TIMINGS, FOR_LIFE, PRODUCTS, Covers
 
 
-@dataclass(frozen=True)
-class Payment:
-    """Paid in the policy years from `start` up to, but not in, `stop`."""
+class Payment(NamedTuple):
+    """Paid in the policy years from `start` up to, but not in, `stop`.
 
-    status: Status
-    timing: Timing
-    start: np.ndarray | int
-    stop: np.ndarray | int
-    amount: float = 1.0
-    a_year_older: bool = False  # as if every life were sure to survive the first year
+    The first five are each one number, or one for each cover.
+    """
+
+    status: Any
+    timing: Any
+    frequency: Any
+    start: Any
+    stop: Any
+    amount: str = "one"  # among records.AMOUNTS
+    times: int = LEVEL
+    lapses: bool = False
+    older: bool = False  # as if every life were sure to survive the first year
 
 
-@dataclass(frozen=True)
-class Benefits:
-    sums: list[Payment]
+class Benefits(NamedTuple):
+    deaths: list[Payment]
+    maturities: list[Payment]
     annuities: list[Payment]
     in_force: list[Payment]  # 1 at the start of each year in which the policy is on the books
-    end: np.ndarray | int  # when the last payment can fall
-    fewest_alive: int  # for anything to be paid
+    end: Any  # when the last payment can fall
+    fewest_alive: Any  # for anything to be paid
+    lapse_years: Any  # lapses stop before this
 
 
-def _status(cover: Cover) -> Status:
-    return at_least(cover.kind.status, cover.kind.lives)
+def death_benefit(c: Covers, stop: Any) -> Payment:
+    timing = np.where(c.death_timing == DEATH_TIMINGS.index("immediate"), AT_DEATH, AFTER_DEATH)
+    return Payment(c.status, timing, np.where(c.death_timing > 0, 12, 1), 0, stop)
 
 
-def death_benefit(cover: Cover, stop: np.ndarray | int) -> Payment:
-    return Payment(_status(cover), on_death(cover.kind.death_timing), 0, stop)
+def _maturity(c: Covers) -> Payment:
+    return Payment(c.status, DUE, 1, c.term, c.term + 1)
 
 
-def _maturity(cover: Cover) -> Payment:
-    return Payment(_status(cover), YEARLY, cover.term, cover.term + 1)
+def _annuity(c: Covers, status: Any, start: Any, stop: Any) -> Payment:
+    timing = np.where(c.annuity_timing > 0, IN_ARREARS, DUE)
+    return Payment(status, timing, c.annuity_frequency, start, stop)
 
 
-def _annuity(cover: Cover, status: Status, start: np.ndarray, stop: np.ndarray | int) -> Payment:
-    timing = Timing(cover.kind.annuity_timing, cover.kind.annuity_frequency)
-    return Payment(status, timing, start, stop)
+def _assurance(c: Covers, deaths: list[Payment], maturities: list[Payment]) -> Benefits:
+    in_force = [Payment(c.status, DUE, 1, 0, c.term)]
+    return Benefits(deaths, maturities, [], in_force, c.term, c.status, c.term)
 
 
-def _on_one_status(cover: Cover, sums: list[Payment], annuities: list[Payment]) -> Benefits:
-    end = cover.deferral + cover.term
-    in_force = [Payment(_status(cover), YEARLY, 0, end)]
-    return Benefits(sums, annuities, in_force, end, cover.kind.status)
+def _life_annuity(c: Covers) -> Benefits:
+    end = c.deferral + c.term
+    paid, in_force = _annuity(c, c.status, c.deferral, end), Payment(c.status, DUE, 1, 0, end)
+    return Benefits([], [], [paid], [in_force], end, c.status, c.deferral)
 
 
-def _endowment(cover: Cover) -> Benefits:
-    return _on_one_status(cover, [death_benefit(cover, cover.term), _maturity(cover)], [])
+def _survivor_pension(c: Covers) -> Benefits:
+    pension = _annuity(c, SOLE_SURVIVOR, c.term, FOR_LIFE)
+    in_force = [Payment(1, DUE, 1, 0, c.term), Payment(SOLE_SURVIVOR, DUE, 1, c.term, FOR_LIFE)]
+    return Benefits([], [_maturity(c)], [pension], in_force, FOR_LIFE, 1, c.term)
 
 
-def _pure_endowment(cover: Cover) -> Benefits:
-    return _on_one_status(cover, [_maturity(cover)], [])
-
-
-def _insurance(cover: Cover) -> Benefits:
-    return _on_one_status(cover, [death_benefit(cover, cover.term)], [])
-
-
-def _life_annuity(cover: Cover) -> Benefits:
-    paid = _annuity(cover, _status(cover), cover.deferral, cover.deferral + cover.term)
-    return _on_one_status(cover, [], [paid])
-
-
-def _survivor_pension(cover: Cover) -> Benefits:
-    pension = _annuity(cover, SOLE_SURVIVOR, cover.term, FOR_LIFE)
-    in_force = [
-        Payment(at_least(1, 2), YEARLY, 0, cover.term),
-        Payment(SOLE_SURVIVOR, YEARLY, cover.term, FOR_LIFE),
-    ]
-    return Benefits([_maturity(cover)], [pension], in_force, FOR_LIFE, fewest_alive=1)
-
-
-PRODUCTS: dict[str, Callable[[Cover], Benefits]] = {
-    "endowment": _endowment,
-    "term": _insurance,
-    "pure_endowment": _pure_endowment,
-    "whole_life": _insurance,
+RULES: dict[str, Callable[[Covers], Benefits]] = {
+    "endowment": lambda c: _assurance(c, [death_benefit(c, c.term)], [_maturity(c)]),
+    "term": lambda c: _assurance(c, [death_benefit(c, c.term)], []),
+    "pure_endowment": lambda c: _assurance(c, [], [_maturity(c)]),
+    "whole_life": lambda c: _assurance(c, [death_benefit(c, FOR_LIFE)], []),
     "annuity": _life_annuity,
     "survivor_pension": _survivor_pension,
 }
+
+
+def benefits_of(covers: Covers) -> Benefits:
+    """Of covers of any products. A payment that a cover does not have stops before it starts."""
+    present = np.flatnonzero(np.bincount(covers.product))
+    merged = RULES[PRODUCTS[present[0]]](covers)
+    for code in present[1:]:
+        own, is_own = RULES[PRODUCTS[code]](covers), covers.product == code
+        lists = (_merged(is_own, *pair) for pair in zip(own[:4], merged[:4], strict=True))
+        numbers = (np.where(is_own, *pair) for pair in zip(own[4:], merged[4:], strict=True))
+        merged = Benefits._make([*lists, *numbers])
+    return merged
+
+
+def _merged(is_own: np.ndarray, own: list[Payment], others: list[Payment]) -> list[Payment]:
+    merged = []
+    for i in range(max(len(own), len(others))):
+        one = own[i] if i < len(own) else others[i]._replace(stop=0)
+        other = others[i] if i < len(others) else one._replace(stop=0)
+        pairs = zip(one[:5], other[:5], strict=True)
+        merged.append(Payment(*(a if a is b else np.where(is_own, a, b) for a, b in pairs)))
+    return merged

@@ -1,119 +1,301 @@
-"""Mortality turned into expected cash flows, once, apart from any path.
+"""Mortality and lapses turned into expected cash flows, once, apart from any path."""
 
-Arrays are [grid point in the year, cover, year]. A year's last grid point is the next year's
-first in time, but is kept apart: a reserve comes after last year's claims and before this year's
-premium. Lives are independent, and deaths are uniform within each life's year of age.
-"""
-
-from collections import defaultdict
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
-from cirsim.cashflows.products import Payment
-from cirsim.cashflows.status import Joint, Need, Status
-from cirsim.policies.cover import Cover
+from cirsim import limits
+from cirsim.cashflows.records import DIVIDEND_BASE, INFLATED, RESERVE, Clock, Plan, Work
+from cirsim.cashflows.status import JOINTS, SIGNS, lives_in
+from cirsim.cashflows.survival import factorises, fill_joint, fill_lives
+from cirsim.cashflows.timing import pay, window
+from cirsim.jit import fill, kernel, lane, loop
+
+_OLDER = limits.LIVES + 1  # added to a status, for its row among `before` and `after`
+_PREMIUM_LEG = 2
 
 
-class Projection:
-    """Years 0 to `years`: from issue with everyone alive, or else from the valuation date."""
+@kernel
+def present_values(plan: Plan, discount: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` [at `discount` or else the technical rate, leg, cover], from issue.
 
-    def __init__(self, cover: Cover, steps_per_year: int, years: int, from_issue: bool) -> None:
-        self._cover = cover
-        self._alive = cover.alive | from_issue
-        start = np.zeros(1, int) if from_issue else cover.duration
-        self._policy_year = (start[:, None] + np.arange(years + 1)).astype(np.int16)
-        self._fractions = np.linspace(0, 1, steps_per_year + 1)[:, None, None]
-        self.shape = (steps_per_year + 1, cover.term.size, years + 1)
-        self._known: dict[Any, np.ndarray] = {}
+    `discount` has a factor for each month.
+    """
+    work = make_work(plan)
+    factors = np.empty(work.flows.size)
+    for i in range(len(plan.covers)):
+        cover = plan.covers[i]
+        if cover.is_repeat:
+            for basis in range(len(out)):
+                for leg in range(plan.legs):
+                    out[basis, leg, i] = out[basis, leg, i - 1]
+            continue
+        clock = start_cover(plan, i, work, False)
+        months, size = 12 // clock.per_year, clock.width
+        yearly, factor = (1 + cover.technical_rate) ** (-1 / clock.per_year), 1.0
+        for step in range(size):
+            factors[step] = discount[step * months]
+        for step in range(size if len(out) > 1 else 0):
+            factors[size + step], factor = factor, factor * yearly
+        for leg in range(plan.legs):
+            flows = work.flows[: leg_flows(plan, i, leg, clock, work, work.flows)]
+            for basis in range(len(out)):
+                out[basis, leg, i] = _dot(flows, factors[basis * size :])
 
-    def flows(self, payments: list[Payment]) -> np.ndarray:
-        """Expected payments, over every state of survival."""
-        parts = [self._windowed(payment, self._every_year(payment)) for payment in payments]
-        return sum(parts[1:], parts[0]) if parts else np.zeros(self.shape)
 
-    def present_values(self, legs: list[list[Payment]], discount: np.ndarray) -> list[np.ndarray]:
-        """Of each leg's `flows`, by cover, under `discount` [grid point in the year, year].
+@kernel
+def add_flows(
+    plan: Plan,
+    discount: np.ndarray,
+    terms: np.ndarray,
+    weights: np.ndarray,
+    bucket: np.ndarray,
+    values: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    """Fill `values` [leg, cover] with present values, and add to `totals` [bucket, output, place].
 
-        Legs mostly differ in their years alone, so each payment is a difference of tail sums.
-        """
-        covers, years = np.arange(self.shape[1]), self.shape[2]
+    Each of `terms` is a leg and an output, with `weights` [term, cover]. `discount` is by place.
+    """
+    work = make_work(plan)
+    for i in range(len(plan.covers)):
+        clock = start_cover(plan, i, work, False)
+        for leg in range(plan.legs):
+            flows = work.flows[: leg_flows(plan, i, leg, clock, work, work.flows)]
+            values[leg, i] = _dot(flows, discount)
+            for term in range(len(terms)):
+                if terms[term, 0] == leg:
+                    _add_times(weights[term, i], flows, totals[bucket[i], terms[term, 1]])
 
-        def tail_sums(payment: Payment) -> np.ndarray:
-            yearly = np.einsum("jct,jt->ct", self._every_year(payment), discount)
-            tails = np.zeros((len(covers), years + 1))
-            np.cumsum(yearly[:, ::-1], axis=1, out=tails[:, -2::-1])
-            return tails
 
-        def value(p: Payment) -> np.ndarray:
-            tails = self._once(("tails", p.status, p.timing, p.a_year_older), lambda: tail_sums(p))
-            start = np.clip(p.start - self._policy_year[:, 0], 0, years)
-            stop = np.clip(p.stop - self._policy_year[:, 0], start, years)
-            return p.amount * (tails[covers, start] - tails[covers, stop])
+@register_jitable
+def make_work(plan: Plan) -> Work:
+    steps, size = 0, 0
+    for cover in plan.covers:
+        contract = cover.cover_years * cover.per_year + 1 if plan.needs_reserve else 0
+        steps = max(steps, cover.steps + 2 * cover.per_year + 2, contract + 2 * cover.per_year + 2)
+        rows = cover.steps // cover.period + 1
+        size = max(size, 2 * rows * cover.width, (contract + 1) * (cover.per_year + 2))
+    return Work(
+        np.empty((limits.LIVES, steps)),
+        np.empty(steps),
+        np.empty((JOINTS, steps)),
+        np.empty((JOINTS, steps)),
+        np.empty(JOINTS, np.bool_),
+        np.empty(steps),
+        np.full((2, steps), 1.0),
+        np.full((4, steps), 1.0),
+        np.empty(steps, np.uint32),
+        np.empty(steps, np.uint32),
+        np.empty((2, steps)),
+        np.empty(size),
+    )
 
-        return [sum(map(value, payments), np.zeros(len(covers))) for payments in legs]
 
-    def joint_flows(self, payments: list[Payment]) -> dict[Joint, np.ndarray]:
-        """The same by joint-life status, each year's given that it holds at that year's start."""
-        flows: dict[Joint, np.ndarray] = defaultdict(lambda: np.zeros(self.shape))
-        for payment in payments:
-            for sign, joint in payment.status:
-                paid = payment.timing.payments(self.within_year(joint))
-                flows[joint] += sign * self._windowed(payment, paid)
-        return flows
+@loop
+def start_cover(plan: Plan, i: int, work: Work, restarts: bool) -> Clock:
+    """With `restarts`, the share that has not lapsed starts again at 1 in each row."""
+    cover = plan.covers[i]
+    own = plan.experiences[cover.experience]
+    clock = Clock(
+        cover.per_year + 0, cover.first + 0, cover.steps + 0, cover.period + 0, cover.width + 0
+    )
+    if plan.needs_reserve:
+        if not cover.is_repeat:
+            _technical_reserve(plan, i, work)
+        for step in range(clock.steps + 1):
+            at = clock.first + step
+            is_running = 0 <= at < cover.cover_years * clock.per_year
+            work.times[RESERVE, step] = work.technical[0, at] if is_running else 0.0
+            work.times[DIVIDEND_BASE, step] = work.technical[1, at] if is_running else 0.0
+    _start_clock(cover, plan.q, clock, work)
+    growth, index = (1 + own.inflation) ** (1 / clock.per_year) if own.inflation else 1.0, 1.0
+    for step in range(clock.steps + clock.per_year + 1):
+        work.times[INFLATED, step], index = index, index * growth
+    _fill_lapses(cover, own.lapse_rates, clock, restarts, work)
+    return clock
 
-    def within_year(self, joint: Joint) -> np.ndarray:
-        """Survival from the start of each year."""
 
-        def work_out() -> np.ndarray:
-            *others, need = joint
-            own = self._alive[need.life, :, None] * (1 - self._fractions * self._q(need, False))
-            return own * self.within_year(tuple(others)) if others else own
+@loop
+def _start_clock(cover: Any, q: np.ndarray, clock: Clock, work: Work) -> None:
+    fill_lives(cover, q, clock, work.lives)
+    year, part, row, point = clock.first // clock.per_year, clock.first % clock.per_year, 0, 0
+    for step in range(clock.steps):
+        work.place[step], work.year[step] = row + point, min(max(year, 0), q.shape[1] - 1)
+        part, point = part + 1, point + 1
+        if part == clock.per_year:
+            year, part = year + 1, 0
+        if point == clock.period:
+            row, point = row + clock.width, 0
+    for joint in range(JOINTS):
+        work.known[joint] = False
 
-        return self._once(("within", joint), work_out)
 
-    def survival(self, joint: Joint, older: bool = False) -> np.ndarray:
-        """Survival from the start of the projection."""
+@loop
+def _fill_lapses(cover: Any, rates: np.ndarray, clock: Clock, restarts: bool, work: Work) -> None:
+    """At the end of each premium period, after its deaths."""
+    stride, rate, share = clock.per_year // cover.premium_frequency, 0.0, 0.0
+    fill(work.lapse[: clock.steps], 0.0)
+    first = max(-clock.first, 0)
+    stop = min(cover.lapse_years * clock.per_year - clock.first - 1, clock.steps)
+    for step in range(first + (-clock.first - first - 1) % stride, stop, stride):
+        if rates[work.year[step]] != rate:
+            rate = rates[work.year[step]]
+            share = 1 - (1 - rate) ** (1 / cover.premium_frequency)
+        work.lapse[step] = share
+    period, stay = clock.period if restarts else clock.steps, 1.0
+    for row in range(0, clock.steps, period):
+        stay = 1.0
+        for step in range(row, row + period):
+            work.stay[1, step], stay = stay, stay * (1 - work.lapse[step])
 
-        def work_out() -> np.ndarray:
-            if len(joint) > 1:
-                return self.survival(joint[:-1], older) * self.survival(joint[-1:], older)
-            q = self._q(joint[0], older)
-            reached = np.empty_like(q)
-            reached[:, 0], reached[:, 1:] = self._alive[joint[0].life], 1 - q[:, :-1]
-            return np.cumprod(reached, axis=1) * (1 - self._fractions * q)
 
-        return self._once(("survival", joint, older), work_out)
-
-    def _holds(self, status: Status, older: bool) -> np.ndarray:
-        def work_out() -> np.ndarray:
-            terms = (sign * self.survival(joint, older) for sign, joint in status)
-            return sum(terms, next(terms))
-
-        return self._once(("holds", status, older), work_out)
-
-    def _every_year(self, payment: Payment) -> np.ndarray:
-        status, timing, older = payment.status, payment.timing, payment.a_year_older
-        return self._once(
-            (status, timing, older), lambda: timing.payments(self._holds(status, older))
+@loop
+def leg_flows(plan: Plan, i: int, leg: int, clock: Clock, work: Work, out: np.ndarray) -> int:
+    """Over every state of survival. Returns how many places of `out` it has filled."""
+    cover, filled = plan.covers[i], 0
+    for payment in plan.payments[i]:
+        if payment.leg != leg:
+            continue
+        first, stop = window(payment, clock)
+        if first >= stop:
+            continue
+        reach = (stop - 1) // clock.period * clock.width
+        reach += min((stop - 1) % clock.period + clock.per_year + 1, clock.width)
+        fill(out[filled:reach], 0.0)
+        filled, row = max(filled, reach), payment.status + _OLDER * payment.older
+        if not work.known[row]:
+            since = clock.per_year * payment.older
+            fill_status(plan, i, clock, work, payment.status, since, False, work.before[row])
+            work.known[row] = True
+        amounts, holds = (
+            plan.experiences[cover.experience].amounts[payment.amount],
+            work.before[row],
         )
+        pay(payment, amounts, clock, work, holds, holds[1:], 1.0, out)
+    return filled
 
-    def _windowed(self, payment: Payment, paid: np.ndarray) -> np.ndarray:
-        start, stop = np.reshape(payment.start, (-1, 1)), np.reshape(payment.stop, (-1, 1))
-        return paid * (((self._policy_year >= start) & (self._policy_year < stop)) * payment.amount)
 
-    def _q(self, need: Need, older: bool) -> np.ndarray:
-        table, year = self._cover.q_table, self._policy_year
-        width = table.shape[1]
-        q = table.take(self._cover.rows[need.life, :, None] * width + np.minimum(year, width - 1))
-        if need.to_term:
-            q *= year < self._cover.term[:, None]
-        if older:
-            q[:, 0] = 0
-        return q
+@loop
+def fill_status(
+    plan: Plan,
+    i: int,
+    clock: Clock,
+    work: Work,
+    status: int,
+    since: int,
+    dear_only: bool,
+    holds: np.ndarray,
+) -> None:
+    """The chance that it holds at each step's start, and the last one's end, from step `since`.
 
-    def _once(self, name: Any, work_out: Callable[[], np.ndarray]) -> np.ndarray:
-        if name not in self._known:
-            self._known[name] = work_out()
-        return self._known[name]
+    With `dear_only`, just its joint statuses that do not factorise.
+    """
+    cover = plan.covers[i]
+    link, signs = plan.experiences[cover.experience], SIGNS[cover.lives, status]
+    fill(holds[: clock.steps + 1], 0.0)
+    for joint in range(1, 2**cover.lives if status else JOINTS):
+        if not signs[joint] or lives_in(joint) & ~cover.alive:
+            continue
+        if dear_only and factorises(cover, link, cover.alive, joint):
+            continue
+        fill_joint(cover, link, plan.q, clock, cover.alive, joint, since, work.lives, work.ratio)
+        chance = float(signs[joint])
+        for step in range(since, clock.steps):
+            holds[step] += chance
+            chance *= work.ratio[step]
+        holds[clock.steps] += chance
+
+
+@loop
+def _technical_reserve(plan: Plan, i: int, work: Work) -> None:
+    """The net level reserve at the technical rate at each step, with every life alive, for a
+    policy of size 1; and what a dividend is paid on."""
+    cover = plan.covers[i]
+    per_year, link = cover.per_year + 0, plan.experiences[cover.experience]
+    clock = Clock(per_year, 0, cover.cover_years * per_year + 1, 1, per_year + 2)
+    benefits, annuity = work.technical[0, : clock.steps], work.technical[1, : clock.steps]
+    fill(benefits, 0.0)
+    fill(annuity, 0.0)
+    if np.isnan(cover.technical_rate):
+        return
+    _start_clock(cover, plan.priced_q, clock, work)
+    everyone = 2**cover.lives - 1
+    for joint in range(1, JOINTS):
+        if lives_in(joint) > everyone:
+            continue
+        is_dear = not factorises(cover, link, everyone, joint)
+        for since in range(clock.steps if is_dear else 1):
+            fill_joint(
+                cover, link, plan.priced_q, clock, everyone, joint, since, work.lives, work.ratio
+            )
+            stop = since + 1 if is_dear else clock.steps
+            has_benefits = _add_worth(plan, i, clock, work, joint, False, since, stop, benefits)
+            if not (
+                _add_worth(plan, i, clock, work, joint, True, since, stop, annuity) or has_benefits
+            ):
+                break
+    premium, stride = benefits[0] / annuity[0], per_year // cover.premium_frequency
+    for step in range(clock.steps):
+        reserve = benefits[step] - premium * annuity[step]
+        is_due = step % stride == 0 and step < cover.premium_term * per_year
+        part = min((clock.steps - 1 - step) / per_year, 1.0)  # of a year, until the cover ends
+        benefits[step] = max(reserve, 0.0)
+        annuity[step] = max(reserve + is_due * premium / cover.premium_frequency, 0.0) * part
+
+
+@loop
+def _add_worth(
+    plan: Plan,
+    i: int,
+    clock: Clock,
+    work: Work,
+    joint: int,
+    of_premiums: bool,
+    since: int,
+    stop: int,
+    out: np.ndarray,
+) -> bool:
+    """Add one joint status's part of the benefits' or premiums' value, from step `since`."""
+    cover, flows, is_paid = plan.covers[i], work.flows, False
+    for payment in plan.payments[i]:
+        sign = SIGNS[cover.lives, payment.status, joint]
+        if sign and payment.leg <= _PREMIUM_LEG and (payment.leg == _PREMIUM_LEG) == of_premiums:
+            if not is_paid:
+                fill(flows[: (clock.steps + 1) * clock.width], 0.0)
+            is_paid, amounts = True, plan.experiences[cover.experience].amounts[0]
+            share = abs(cover.annuity_share) if payment.leg == 1 else 1.0
+            share *= payment.leg > 0 or cover.annuity_share >= 0
+            pay(payment, amounts, clock, work, work.stay[0], work.ratio, sign * share, flows)
+    v, value = (1 + cover.technical_rate) ** (-1 / clock.per_year), 0.0
+    for step in range(clock.steps - 1 if is_paid else -1, since - 1, -1):
+        worth = 0.0
+        for point in range(clock.width - 1, -1, -1):
+            worth = flows[step * clock.width + point] + v * worth
+        value = worth + v * work.ratio[step] * value
+        if step < stop:
+            out[step] += value
+    return is_paid
+
+
+@lane
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    """In four sums, as one would leave the processor waiting."""
+    w = x = y = z = 0.0
+    for k in range(0, a.size - 3, 4):
+        j = np.uint64(k)
+        w, x = w + a[j] * b[j], x + a[j + np.uint64(1)] * b[j + np.uint64(1)]
+        y, z = (
+            y + a[j + np.uint64(2)] * b[j + np.uint64(2)],
+            z + a[j + np.uint64(3)] * b[j + np.uint64(3)],
+        )
+    for k in range(a.size // 4 * 4, a.size):
+        w += a[k] * b[k]
+    return (w + x) + (y + z)
+
+
+@lane
+def _add_times(weight: float, flows: np.ndarray, total: np.ndarray) -> None:
+    for k in range(flows.size):
+        total[k] += weight * flows[k]

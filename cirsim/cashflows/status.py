@@ -2,38 +2,36 @@
 
 P(at least k of n alive) = Σ over subsets S with |S| ≥ k of (−1)^(|S| − k)·C(|S| − 1, k − 1)·P(S).
 Each joint-life status has a one-line backward recursion, so any status costs O(term) a path.
+
+A status is its k, or SOLE_SURVIVOR. A joint status is a number with a bit for each life that must
+be alive; or one of two more, in which the other life of a couple need only reach the term.
 """
 
-from functools import cache
-from itertools import combinations
 from math import comb
-from typing import NamedTuple
+
+import numpy as np
+
+from cirsim import limits
+from cirsim.jit import lane
+
+SOLE_SURVIVOR = 0  # one of two lives is alive, and the other did not reach the term
+FIRST_TO_TERM, SECOND_TO_TERM = 2**limits.LIVES, 2**limits.LIVES + 1
+JOINTS = SECOND_TO_TERM + 1
 
 
-class Need(NamedTuple):
-    """A life that must be alive: now, or only up to the policy's term."""
-
-    life: int
-    to_term: bool = False
-
-
-Joint = tuple[Need, ...]
-Status = tuple[tuple[int, Joint], ...]
-
-
-@cache
-def at_least(k: int, lives: int) -> Status:
-    return tuple(
-        ((-1) ** (size - k) * comb(size - 1, k - 1), tuple(map(Need, subset)))
-        for size in range(k, lives + 1)
-        for subset in combinations(range(lives), size)
-    )
+def _signs() -> np.ndarray:
+    signs = np.zeros((limits.LIVES + 1, limits.LIVES + 1, JOINTS), np.int8)
+    for lives in range(1, limits.LIVES + 1):
+        for joint in range(1, 2**lives):
+            for k in range(1, (size := joint.bit_count()) + 1):
+                signs[lives, k, joint] = (-1) ** (size - k) * comb(size - 1, k - 1)
+    signs[2, SOLE_SURVIVOR, [0b01, 0b10, FIRST_TO_TERM, SECOND_TO_TERM]] = 1, 1, -1, -1
+    return signs
 
 
-# One of two lives is alive, and the other did not reach the term.
-SOLE_SURVIVOR: Status = (
-    (1, (Need(0),)),
-    (1, (Need(1),)),
-    (-1, (Need(0), Need(1, to_term=True))),
-    (-1, (Need(0, to_term=True), Need(1))),
-)
+SIGNS = _signs()  # [lives, status, joint status]
+
+
+@lane
+def lives_in(joint: int) -> int:
+    return joint if joint < FIRST_TO_TERM else 0b11

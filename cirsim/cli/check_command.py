@@ -46,7 +46,7 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
 
     job = make_job(keys := read_settings(file, changes))
     job.source  # noqa: B018 - checks the rate model against the book
-    for message in cautions(job.book, whole_life=False):
+    for message in cautions(job.planner, whole_life=False):
         warn(message)
     parts = [
         readings.describe_book(job.book),

@@ -31,7 +31,10 @@ def compile_notice() -> Iterator[None]:
         def on_start(self, event: Any) -> None:
             if not self.said:
                 self.said = True
-                say("Compiling for this machine: a few seconds, kept for later runs.", error=True)
+                say(
+                    "Compiling for this machine: half a minute or so, kept for later runs.",
+                    error=True,
+                )
 
         def on_end(self, event: Any) -> None:
             pass

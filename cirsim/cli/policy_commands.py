@@ -21,7 +21,10 @@ _TABLE_FILES = (".csv", ".parquet", ".xlsx")
 
 
 Lives = Annotated[
-    list[str], Option("--life", metavar="SEX:AGE[:TABLE]", help="Once for each life: male:45.")
+    list[str],
+    Option(
+        "--life", metavar="SEX:AGE[:TABLE]", help="Once for each life: male:45, or male:1980-03-12."
+    ),
 ]
 _IN_FORCE = (
     "policy.term",
@@ -29,6 +32,7 @@ _IN_FORCE = (
     "policy.duration*",
     "policy.premium",
     "policy.instalment",
+    "policy.issue_date",
 )
 
 
@@ -52,7 +56,7 @@ def value(
 
     if not set(dead or ()) <= set(range(1, len(lives) + 1)):
         raise InputError(f"--dead takes a life's place among the --life flags: 1 to {len(lives)}.")
-    if changes.keys() & {"policy.premium", "policy.instalment"}:
+    if changes.keys() & {"policy.premium", "policy.instalment", "policy.technical_rate"}:
         changes.setdefault("valuation.bases", "realized")  # the path-wise basis would ignore it
     keys = read_settings(None, changes | {"output.pathwise": False})
     people = [replace(_life(life), alive=i not in (dead or ())) for i, life in enumerate(lives, 1)]
@@ -141,9 +145,11 @@ def _say_notes(origins: Iterable[dict[str, Any]]) -> None:
 def _life(written: str) -> "Life":
     from cirsim.policies.policy import Life
 
-    parts = re.fullmatch(r"(?:([^:\d]+):)?([-+]?\d+)(?::(.+))?", written.strip())
+    parts = re.fullmatch(r"(?:([^:\d]+):)?([-+]?\d+|\d{4}-\d\d-\d\d)(?::(.+))?", written.strip())
     if not parts or (parts[3] or "").lower() in ("male", "female"):
         raise InputError(f"--life {written}: write it as SEX:AGE in whole years, as in male:45.")
+    if len(parts[2]) == len("1980-03-12"):
+        return Life(sex=parts[1], birth_date=parts[2], table=parts[3])
     return Life(sex=parts[1], age=int(parts[2]), table=parts[3])
 
 

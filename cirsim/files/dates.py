@@ -123,6 +123,42 @@ def read_dates(table: Table, column: int, order: str | None) -> np.ndarray:
     return readings[possible[0]]
 
 
+def read_full_dates(table: Table, columns: list[int], order: str | None) -> list[np.ndarray]:
+    """NaT where blank or not a date with its day. All the columns share one order."""
+    places, readings = [], dict[str, list[np.ndarray]]()
+    for column in columns:
+        codes, cells = pd.factorize(table.cells[column])
+        places.append(codes)
+        for candidate in [order] if order else ORDERS:
+            if isinstance(cells, pd.DatetimeIndex):
+                dates = np.r_[
+                    cells.tz_localize(None).to_numpy("datetime64[D]"), np.datetime64("NaT", "D")
+                ]
+            else:
+                dates = np.array([*(_full_date(cell, candidate) for cell in cells), None])
+            readings.setdefault(candidate, []).append(dates.astype("datetime64[D]"))
+    failures = {one: sum(np.isnat(d).sum() for d in dates) for one, dates in readings.items()}
+    best, *others = [one for one in failures if failures[one] == min(failures.values())]
+    for i, column in enumerate(columns if others else []):
+        first, second = readings["dmy"][i][places[i]], readings["mdy"][i][places[i]]
+        if (differs := (first != second) & ~(np.isnat(first) & np.isnat(second))).any():
+            position = int(np.argmax(differs))
+            raise table.error(
+                position,
+                f"{table.quote(position, column)} could have its day or its month first. Set "
+                '`date_order` to "dmy" or "mdy".',
+            )
+    if not (order or others):
+        table.notes.append(f"Dates have the {'day' if best == 'dmy' else 'month'} first.")
+    return [dates[codes] for dates, codes in zip(readings[best], places, strict=True)]
+
+
+def _full_date(cell: Any, order: str) -> dt.date | None:
+    written = cell_text(cell)
+    is_full = len(re.findall(r"\d+|[a-zA-Z]{3,}", written)) > 2 or len(written) in (5, 8)
+    return parse_date(cell, order) if is_full and not re.fullmatch(r"\D+\d+", written) else None
+
+
 def _is_monthly_or_longer(dates: np.ndarray) -> bool:
     months = np.sort(dates).astype("datetime64[M]")
     gaps = np.diff(months).astype(int)

@@ -33,7 +33,7 @@ def read_parquet(name: str, content: bytes, most_rows: int) -> pd.DataFrame:
         packed = list({piece.path_in_schema for piece in texts})
         table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=packed).read()
         _check_unpacked(name, size + sum(map(_text_bytes, table.columns)))
-        return table.to_pandas(self_destruct=True, split_blocks=True)
+        return table.to_pandas(date_as_object=False, self_destruct=True, split_blocks=True)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} is a damaged Parquet file: {error}") from None
 

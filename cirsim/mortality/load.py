@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cirsim.errors import InputError, check_number, suggestion, warn
+from cirsim.errors import InputError, check_choice, check_number, suggestion, warn
 from cirsim.files import bundled
 from cirsim.files.reader import Reading, Source
 from cirsim.mortality import xtbml
@@ -28,6 +28,7 @@ def load_mortality(
     source: Source | MortalityTable = "tmi2019",
     *,
     multiplier: float = 1.0,
+    fractional_ages: str | None = None,
     column: str | None = None,
     columns: Mapping[str, str] | None = None,
     select_ages: str | None = None,
@@ -43,6 +44,7 @@ def load_mortality(
         source: A name ("tmi2019", the default; "tmi2011", "cso1941", "sult", "soa:ID"), a law
             ("makeham:A,B,c", "gompertz:B,c"), a file or a DataFrame.
         multiplier: Multiplies every q, up to 1. Default 1.
+        fractional_ages: Deaths within a year of age: "uniform" (the default) or "constant_force".
         column: The header of the rates, for both sexes.
         columns: Headers by "male", "female" and "age".
         select_ages: What a select table's rows are: "issue" or "attained" ages.
@@ -75,7 +77,10 @@ def load_mortality(
         ]
         origin = table.origin | {"notes": notes, "warnings": warnings}
         table = dataclasses.replace(table, origin=origin)
-    return dataclasses.replace(table, multiplier=table.multiplier * multiplier)
+    fractional_ages = fractional_ages or table.fractional_ages
+    check_choice("fractional_ages", fractional_ages, ("uniform", "constant_force"))
+    multiplier *= table.multiplier
+    return dataclasses.replace(table, multiplier=multiplier, fractional_ages=fractional_ages)
 
 
 def _read(source: Source, layout: Layout, reading: Reading) -> MortalityTable:

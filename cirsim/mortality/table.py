@@ -58,6 +58,7 @@ class MortalityTable:
     multiplier: float = 1.0
     origin: dict[str, Any] = field(default_factory=dict, repr=False)
     named_for: str | None = None  # the sex in the name of rates that are used for either
+    fractional_ages: str = "uniform"
 
     def rates(self, sex: str) -> Rates | None:
         return self.by_sex.get(sex) or self.by_sex.get(EITHER_SEX)

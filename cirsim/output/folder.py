@@ -14,14 +14,24 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from filelock import FileLock, Timeout
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from cirsim.errors import InputError
 from cirsim.files.atomic import flush, replacing
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
-TABLES = ("premiums", "reserves", "totals", "rate_fan", "premium_histogram")
+TABLES = (
+    "premiums",
+    "reserves",
+    "totals",
+    "rate_fan",
+    "premium_histogram",
+    "policy_values",
+    "cashflows",
+    "options",
+)
 DATASETS = ("pathwise", "path_totals")
 REPORT, WORKBOOK = "report.html", "summary.xlsx"
 
@@ -35,7 +45,8 @@ class Summary(NamedTuple):
     stage: int
     first_cell: int
     offsets: np.ndarray  # where each cell's rows of `statistics` start, and the last one's end
-    statistics: np.ndarray
+    statistics: np.ndarray  # [column, statistic]; or with one path, [column, 1]
+    expected: np.ndarray  # by column
     histograms: np.ndarray  # of the first cells' premiums
 
 
@@ -52,6 +63,8 @@ class Folder:
     @contextlib.contextmanager
     def claimed(self) -> Iterator[None]:
         """The system frees the lock when its process dies, so a killed run leaves none behind."""
+        from filelock import FileLock, Timeout  # slow to load, and not needed for a run in memory
+
         is_new = not self.path.exists()
         lock = FileLock(self.path / _LOCK, timeout=0)
         try:
@@ -146,6 +159,17 @@ class Folder:
     def landing(self, target: Path) -> contextlib.AbstractContextManager[Path]:
         return replacing(target, self._work)
 
+    def write_table(self, name: str, schema: pa.Schema, pieces: Iterable[pa.Table]) -> None:
+        repeated = [own for own in ("method", "basis", "year", "group") if own in schema.names]
+        with (
+            self.landing(self.new / f"{name}.parquet") as file,
+            pq.ParquetWriter(
+                file, schema, use_dictionary=repeated + ["policy_id"] * (name == "reserves")
+            ) as writer,
+        ):
+            for piece in pieces:
+                writer.write_table(piece)
+
     def scratch(self, stage: int, first_path: int) -> Path:
         return self._work / _part_name(stage, first_path)
 
@@ -228,5 +252,5 @@ def _part_name(stage: int, first_path: int) -> str:
     return f"part-{stage:06d}-{first_path:010d}.parquet"
 
 
-def as_json(record: dict[str, Any]) -> str:
-    return json.dumps(record, indent=1, default=lambda number: number.item(), allow_nan=False)
+def as_json(record: dict[str, Any], indent: int | None = 1) -> str:
+    return json.dumps(record, indent=indent, default=lambda number: number.item(), allow_nan=False)

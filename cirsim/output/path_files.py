@@ -43,6 +43,7 @@ class Kept:
     dataset: str
     schema: pa.Schema
     names: list[str]
+    first: int = 0  # among the valuer's columns
     ids: np.ndarray | None = None
     scales: np.ndarray | None = None
 

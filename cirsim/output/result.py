@@ -9,22 +9,29 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
+import pyarrow.compute as pc
 
 from cirsim.errors import InputError
 from cirsim.money import money
-from cirsim.output.folder import DATASETS, FORMAT_VERSION, RECORD, TABLES
+from cirsim.output.folder import DATASETS, FORMAT_VERSION, RECORD
 
 _SHOWN_POLICIES = 10
+_WHY_ABSENT = {
+    **{name: f"This run did not keep {name}: it needs pathwise set to true." for name in DATASETS},
+    **{
+        name: f"This run has no {name}.parquet, which release 1.0 did not write. Run it again."
+        for name in ("policy_values", "cashflows")
+    },
+    "options": "This run has no options.",
+}
 
 
 class Result:
     """Each table is the Parquet file of its name, read when first used. `info` is run.json."""
 
-    def __init__(self, folder: Path, record: bytes) -> None:
-        self._folder, self._record = folder, record
+    def __init__(self, record: bytes, place: Path | dict[str, pa.Table]) -> None:
+        self._record, self._place = record, place
         self.info: dict[str, Any] = json.loads(record)
-        self._tables: dict[str, pa.Table | None] = {}
 
     @cached_property
     def premiums(self) -> pd.DataFrame:
@@ -39,6 +46,14 @@ class Result:
         return self._frame("totals")
 
     @cached_property
+    def policy_values(self) -> pd.DataFrame:
+        return self._frame("policy_values")
+
+    @cached_property
+    def cashflows(self) -> pd.DataFrame:
+        return self._frame("cashflows")
+
+    @cached_property
     def pathwise(self) -> pd.DataFrame:
         return self._frame("pathwise")
 
@@ -51,40 +66,49 @@ class Result:
         return self.info["warnings"]
 
     def _frame(
-        self, name: str, policies: list[str] | None = None, most: int | None = None
+        self,
+        name: str,
+        policies: list[str] | None = None,
+        most: int | None = None,
+        columns: list[str] | None = None,
     ) -> pd.DataFrame:
         """All of a table, or without reading the rest, some policies' rows or the first rows."""
+        if not self._has(name):
+            self._check_unchanged()
+            raise InputError(
+                _WHY_ABSENT.get(name, f"{name}.parquet is missing from the run's folder.")
+            )
+        names = None if policies is None else pa.array(policies, pa.string())
+        wanted = None if names is None else pc.field("policy_id").isin(names)
+        if isinstance(self._place, dict):
+            table = self._place[name]
+            return (table if wanted is None else table.filter(wanted))[:most].to_pandas()
         import pyarrow.dataset as ds
 
-        table, path = self._tables.get(name), self._path(name)
-        self._check_unchanged()
-        if table is None and (name in self._tables or not path.exists()):
-            if name in DATASETS:
-                raise InputError(f"This run did not keep {name}: it needs pathwise set to true.")
-            raise InputError(f"{path} is missing from the run's folder.")
         try:
-            dataset = ds.dataset(path if table is None else table)
-            wanted = (
-                None
-                if policies is None
-                else ds.field("policy_id").isin(pa.array(policies, pa.string()))
-            )
-            found = dataset.to_table(filter=wanted) if most is None else dataset.head(most)
+            dataset = ds.dataset(_path(self._place, name))
+            found = dataset.to_table(columns, wanted) if most is None else dataset.head(most)
         except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{path} is damaged: {error}") from None
-        self._check_unchanged()
+            raise InputError(f"{_path(self._place, name)} is damaged: {error}") from None
+        finally:
+            self._check_unchanged()
         return found.to_pandas()
 
+    def _has(self, name: str) -> bool:
+        return (
+            name in self._place
+            if isinstance(self._place, dict)
+            else _path(self._place, name).exists()
+        )
+
     def _check_unchanged(self) -> None:
-        file = self._folder / RECORD
-        if not self._tables and not (file.is_file() and file.read_bytes() == self._record):
+        if isinstance(self._place, dict):
+            return
+        if not ((file := self._place / RECORD).is_file() and file.read_bytes() == self._record):
             raise InputError(
-                f"The run in {self._folder} has been replaced or removed since this result was "
+                f"The run in {self._place} has been replaced or removed since this result was "
                 "opened. cirsim.read_run opens what is there now."
             )
-
-    def _path(self, name: str) -> Path:
-        return self._folder / (name if name in DATASETS else f"{name}.parquet")
 
     def _headline(self) -> tuple[str, pd.DataFrame]:
         policies, paths = self.info["inputs"]["policies"]["count"], self.info["paths"]
@@ -121,7 +145,7 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
             raise InputError(f"The run in {path} is not finished. Run it again with --resume.")
         raise InputError(f"{path} is not a cirsim output folder: it has no {RECORD}.")
     try:
-        result = Result(path.resolve(), (path / RECORD).read_bytes())
+        result = Result((path / RECORD).read_bytes(), path.resolve())
         is_newer = (version := result.info["format_version"]) > FORMAT_VERSION
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path / RECORD} is damaged, or is not cirsim's.") from None
@@ -130,10 +154,5 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
     return result
 
 
-def read_into_memory(folder: Path) -> Result:
-    """For a folder that is about to be deleted."""
-    result = read_run(folder)
-    for name in (*TABLES, *DATASETS):
-        path = result._path(name)
-        result._tables[name] = pq.read_table(path) if path.exists() else None
-    return result
+def _path(folder: Path, name: str) -> Path:
+    return folder / (name if name in DATASETS else f"{name}.parquet")

@@ -1,6 +1,7 @@
 """A run of consecutive paths, as the valuation sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,7 @@ _CHUNK_VALUES = 3 * 2**18
 _FEWEST_BLOCKS, _MOST_BLOCKS = 7, 63
 
 
-@dataclass(frozen=True)
-class BondTerms:
+class BondTerms(NamedTuple):
     """Given the factor r at grid point i, 1 due at grid point j is worth
     exp(log_a[j − i] − b[j − i]·r)·shifted[j]/shifted[i]. Blocks take the rows in turn."""
 
@@ -20,17 +20,29 @@ class BondTerms:
     lanes: int
     per_year: int  # grid points
     typical_rate: float
+    lowest_rate: float
 
 
 @dataclass(frozen=True)
 class Chunk:
     discount: np.ndarray  # [step, path]: each step's own factor, so nothing underflows
-    factor: np.ndarray | None = None  # [year, path]: the CIR rate before any shift
+    per_year: int
+    factor: np.ndarray | None = None  # [year, path]: the model's rate before any shift
     bonds: BondTerms | None = None
+    _coarser: dict[int, np.ndarray] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
         return self.discount.shape[1]
+
+    def on_grid(self, per_year: int) -> np.ndarray:
+        """The same paths' factors for longer steps, so that a yearly policy is valued yearly."""
+        if per_year == self.per_year:
+            return self.discount
+        if per_year not in self._coarser:
+            steps = self.discount.reshape(-1, self.per_year // per_year, self.size)
+            self._coarser[per_year] = steps.prod(axis=1)
+        return self._coarser[per_year]
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.jit import aligned, as_tuple, kernel, loop, multiply_add, polynomial
+from cirsim.jit import aligned, as_tuple, fill, kernel, loop, multiply_add, polynomial
 from cirsim.paths.poisson_step import poisson_step
 from cirsim.paths.random_words import STEP_WORDS, fill_random, fill_sobol
 from cirsim.paths.step_constants import FEW_TERMS, QUANTILE_TERMS
@@ -41,11 +41,11 @@ def simulate_blocks(
     words = aligned(4 * STEP_WORDS, lanes, np.uint32)
     normals = aligned(4 * STEP_WORDS, lanes, np.float32)
     rate, integral = aligned(1, lanes, np.float64)[0], aligned(1, lanes, np.float64)[0]
-    _fill(0.0, integral)
+    fill(integral, 0.0)
     for column in range(start, stop, lanes):
         path, end = first_path + column, min(column + lanes, stop)
         own = constants[path // lanes % constants.size]
-        _fill(initial, rate)
+        fill(rate, initial)
         if len(rates):
             _copy(rate, rates, 0, column, end)
         for step in range(shift.size):
@@ -114,12 +114,6 @@ def _draw(
 def _fill_pairs(a: np.ndarray, b: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
     for i in range(a.size):
         first[i], second[i] = normal_pair(a[i], b[i])
-
-
-@loop
-def _fill(value: float, target: np.ndarray) -> None:
-    for i in range(target.size):
-        target[i] = value
 
 
 @loop

@@ -44,7 +44,7 @@ class SimulatedPaths:
         others = np.hstack([np.empty((3, 0)), *(_parameter_sets(other, seed) for other in alike)])
         scheme = import_module(f"cirsim.paths.{model.name}").Steps
         self._steps = scheme(self.parameters, others, 1 / steps_per_year)
-        self._sobol = sobol
+        self._sobol, self._mean_prices = sobol, _NO_ROWS
 
         times = np.arange(years * steps_per_year + 1) / steps_per_year
         log_a, b = self._bond_coefficients(slice(None), times)
@@ -61,15 +61,17 @@ class SimulatedPaths:
         factor = aligned(years + 1, count, float) if conditional else _NO_ROWS
         self.fill(first, 0, count, discount, factor, self.steps_per_year)
         if not conditional:
-            return Chunk(discount)
+            return Chunk(discount, self.steps_per_year)
         draws = self.parameters.shape[1]
         turns = (first // self.lanes + np.arange(min(-(-count // self.lanes), draws))) % draws
         times = np.arange(steps + 1) / self.steps_per_year
         log_a, b = self._bond_coefficients(turns, times)
         shifted = np.exp(self._log_shift[: steps + 1])
         typical = (self.model.initial + self.model.level) / 2
-        bonds = BondTerms(log_a, b, shifted, self.lanes, self.steps_per_year, typical)
-        return Chunk(discount, factor, bonds)
+        bonds = BondTerms(
+            log_a, b, shifted, self.lanes, self.steps_per_year, typical, float(self.model.lowest)
+        )
+        return Chunk(discount, self.steps_per_year, factor, bonds)
 
     def pilot(self, years: int, conditional: bool = False) -> Chunk:
         """Enough paths to see where the distributions lie."""
@@ -79,10 +81,33 @@ class SimulatedPaths:
     def part(self, first: int, count: int) -> "SimulatedPaths":
         return self
 
-    def short_rates(self, years: int) -> np.ndarray:
-        """[year, path], for a chart."""
-        shift = self.rate_shift(years * self.steps_per_year)[:: self.steps_per_year, None]
-        return self.pilot(years, conditional=True).factor + shift
+    def mean_bond_prices(self, years: int) -> np.ndarray | None:
+        """E[P(t, s)] by [year t, grid point s], and 0 before t; None with no closed form."""
+        if not self.has_bond_prices:
+            return None
+        if len(self._mean_prices) <= years:
+            per_year, size = self.steps_per_year, years * self.steps_per_year + 1
+            log_a, b = self._bond_coefficients(slice(None), np.arange(size) / per_year)
+            speed, level, volatility = self.parameters[:, :, None]
+            self._mean_prices = np.zeros((years + 1, size))
+            for year, prices in enumerate(self._mean_prices):
+                now = year * per_year
+                ahead = np.s_[:, : size - now]
+                logs = self.model.log_laplace(speed, level, volatility, year, b[ahead])
+                shift = self._log_shift[now:size] - self._log_shift[now]
+                prices[now:] = np.exp(log_a[ahead] + logs + shift).mean(axis=0)
+        return self._mean_prices
+
+    def rate_quantiles(self, years: int, levels: list[float]) -> np.ndarray:
+        """Of the short rate, by [level, year]: exact, or over parameter draws from the pilot."""
+        shift = self.rate_shift(years * self.steps_per_year)[:: self.steps_per_year]
+        if self.model.posterior:
+            return (
+                np.quantile(np.asarray(self.pilot(years, conditional=True).factor), levels, axis=1)
+                + shift
+            )
+        later = self.model.quantiles(np.arange(1, years + 1), np.array(levels)[:, None])
+        return np.c_[np.full(len(levels), self.model.initial), later] + shift
 
     def paths(self, first: int, count: int, discounted: bool, threads: int) -> Paths:
         steps = self.years * self.steps_per_year

@@ -36,12 +36,16 @@ class StoredPaths:
 
     def take(self, first: int, count: int, years: int, conditional: bool = False) -> Chunk:
         columns = slice(first - self.first, first - self.first + count)
-        return Chunk(self.discount[: years * self.steps_per_year, columns].copy())
+        return Chunk(
+            self.discount[: years * self.steps_per_year, columns].copy(), self.steps_per_year
+        )
 
     def pilot(self, years: int, conditional: bool = False) -> Chunk:
         """Paths from all through the file, which may be sorted."""
         columns = np.linspace(0, self.size - 1, min(self.size, _PILOT_PATHS)).astype(int)
-        return Chunk(self.discount[: years * self.steps_per_year].take(columns, axis=1))
+        return Chunk(
+            self.discount[: years * self.steps_per_year].take(columns, axis=1), self.steps_per_year
+        )
 
     def part(self, first: int, count: int) -> "StoredPaths":
         """Just these paths, to send to a worker."""
@@ -49,9 +53,17 @@ class StoredPaths:
             self, model=None, discount=self.discount[:, first : first + count], first=first
         )
 
-    def short_rates(self, years: int) -> np.ndarray:
-        """[year, path], for a chart."""
-        return -np.log(self.pilot(years).discount[:: self.steps_per_year]) * self.steps_per_year
+    def mean_bond_prices(self, years: int) -> None:
+        """One path is its own mean, and several have no closed form."""
+
+    def rate_quantiles(self, years: int, levels: list[float]) -> np.ndarray:
+        """Of the short rate, by [level, year]."""
+        rates = -np.log(self.pilot(years).discount[:: self.steps_per_year]) * self.steps_per_year
+        return (
+            np.quantile(rates, levels, axis=1)
+            if self.size > 1
+            else np.tile(rates.T, (len(levels), 1))
+        )
 
     def paths(self, first: int, count: int, discounted: bool, threads: int) -> Paths:
         times = np.arange(len(self.discount) + 1) / self.steps_per_year

@@ -1,10 +1,7 @@
 """A checked portfolio: each policy's money, and the distinct covers that the policies share."""
 
 import hashlib
-import itertools
-import math
 import os
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,96 +9,107 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.columns import Policies, PolicyColumns
-from cirsim.policies.cover import FOR_LIFE, Cover, Kind
+from cirsim.policies.cover import FOR_LIFE, Covers
+from cirsim.policies.dates import Calendar, months_in_force
 from cirsim.policies.headers import PolicyReading
-from cirsim.policies.lives import Lives, read_lives
-from cirsim.policies.terms import CODED, read_money, read_terms
-
-_YEARS = ("term", "deferral", "premium_term", "duration")
-_BATCH_POINTS = 1024  # covers times grid points in a year: keeps a batch's arrays in cache
+from cirsim.policies.lives import LifeTables, read_lives
+from cirsim.policies.terms import CODED, is_product, read_money, read_terms
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    ids: pd.Series
+    ids: pa.Array
     money: dict[str, np.ndarray]  # by policy: sum_assured, annuity_amount, premium, count
     cover_of: np.ndarray  # by policy
-    terms: dict[str, np.ndarray]  # by cover, and sorted by kind
-    lives: Lives  # by cover
+    covers: Covers
+    lives: LifeTables
+    groups: list[str]  # the labels; "" is no group
+    calendar: Calendar
     origin: dict[str, Any]
+    row_numbers: pd.Index | None  # in its file
 
     @property
     def size(self) -> int:
         return len(self.ids)
 
-    def covers(self, start: int, stop: int) -> Cover:
-        """These must all be of one kind."""
-        kind = self._kind(start)
-        rows = self.lives.rows[: kind.lives, start:stop]
-        return Cover(
-            kind,
-            self.lives.lifetimes.q,
-            rows,
-            self.lives.lifetimes.years[rows],
-            self.lives.alive[: kind.lives, start:stop],
-            *(self.terms[name][start:stop] for name in _YEARS),
-        )
-
-    def batches(self) -> Iterator[tuple[int, int]]:
-        for start, stop in self._kind_spans:
-            size = _BATCH_POINTS // (self._kind(start).steps_per_year + 1)
-            yield from ((first, min(first + size, stop)) for first in range(start, stop, size))
-
-    def by_cover(self, measure: Any) -> np.ndarray:
-        """One of the measures in `legs`, for every cover."""
-        return np.concatenate([measure(self.covers(*span)) for span in self._kind_spans])
-
     @cached_property
     def steps_per_year(self) -> int:
-        return math.lcm(*(self._kind(start).steps_per_year for start, _ in self._kind_spans))
+        return int(np.lcm.reduce(self.covers.steps_per_year))
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """Each policy's sum assured, or else its annuity."""
+        sums = self.money["sum_assured"]
+        return np.where(sums > 0, sums, self.money["annuity_amount"])
 
     @cached_property
     def digest(self) -> str:
         """Of everything that results depend on, however it was written down."""
-        state = hashlib.sha256("\0".join(self.ids.tolist()).encode())
-        arrays = [self.cover_of, self.lives.rows, self.lives.alive, self.lives.lifetimes.q]
-        for array in (*arrays, *self.money.values(), *self.terms.values()):
+        state = hashlib.sha256(str(self.groups).encode())
+        _, ends, letters = self.ids.buffers()
+        ends = np.frombuffer(ends, np.int32)[: self.size + 1]
+        arrays = [ends, np.frombuffer(letters, np.uint8)[: ends[-1]], self.cover_of]
+        for array in (
+            *arrays,
+            self.lives.lifetimes.q,
+            *self.money.values(),
+            *vars(self.covers).values(),
+        ):
             state.update(np.ascontiguousarray(array).data)
         return state.hexdigest()
 
+    def example(self, covers: np.ndarray) -> tuple[int, str]:
+        """How many policies have one of the covers marked, and the first one's id."""
+        marked = covers[self.cover_of]
+        return int(marked.sum()), self.ids[int(marked.argmax())].as_py()
+
+    def where(self, covers: np.ndarray) -> str:
+        """The start of a message about that policy."""
+        if self.row_numbers is None:
+            return ""
+        return f"{self.origin['source']}, row {self.row_numbers[covers[self.cover_of].argmax()]}, "
+
     def control_totals(self) -> dict[str, float]:
         """Plain sums of the columns, to set against the system that the file came from."""
+        count = self.money["count"]
         totals = {"policies": self.size} | {
             name: np.nansum(own) for name, own in self.money.items()
         }
-        if (self.money["count"] != 1).any():
+        if (count != 1).any():
             for name in ("sum_assured", "premium"):
-                totals[f"{name}_times_count"] = np.nansum(self.money[name] * self.money["count"])
+                totals[f"{name}_times_count"] = np.nansum(self.money[name] * count)
         return {name: float(total) for name, total in totals.items() if total}
 
     def first_rows(self, count: int) -> list[dict[str, Any]]:
         """Policies as they were understood, with defaults filled in and codes spelt out."""
+        covers = self.covers[self.cover_of[:count]]
+        columns = {name: own.tolist() for name, own in vars(covers).items() if own.ndim == 1}
+        columns |= {name: np.nan_to_num(own[:count]).tolist() for name, own in self.money.items()}
         rows = []
-        for policy, cover in enumerate(self.cover_of[:count]):
-            terms: dict[str, Any] = {name: int(own[cover]) for name, own in self.terms.items()}
-            terms |= {name: choices[terms[name]] for name, choices in CODED.items()}
-            terms |= {name: None for name in ("term", "premium_term") if terms[name] >= FOR_LIFE}
-            terms["lives"] = [
-                {
-                    "sex": self.lives.sex_of(row),
-                    "age": int(self.lives.age_of(row)),
-                    "alive": bool(alive),
-                }
-                for row, alive in zip(
-                    self.lives.rows[:, cover], self.lives.alive[:, cover], strict=True
+        for i, name in enumerate(self.ids[:count].to_pylist()):
+            row = {"id": name} | {
+                key: own[i] for key, own in columns.items() if key != "annuity_share"
+            }
+            row |= {
+                key: choices[row[key]] for key, choices in (CODED | {"group": self.groups}).items()
+            }
+            row |= {
+                key: None
+                for key in ("term", "premium_term", "technical_rate")
+                if not row[key] < FOR_LIFE
+            }
+            row["lives"] = [
+                {"sex": self.lives.sex_of(own), "age": self.lives.age_of(own), "alive": alive}
+                for own, alive in zip(
+                    covers.rows[:, i].tolist(), covers.alive[:, i].tolist(), strict=True
                 )
-                if row >= 0
+                if own >= 0
             ]
-            money = {name: float(np.nan_to_num(own[policy])) for name, own in self.money.items()}
-            rows.append({"id": self.ids.iat[policy]} | terms | money)
+            rows.append(row)
         return rows
 
     def with_mortality_times(self, factor: float) -> "Book":
@@ -109,53 +117,68 @@ class Book:
         lifetimes = replace(before, q=np.where(before.q < 1, np.minimum(before.q * factor, 1), 1))
         return replace(self, lives=replace(self.lives, lifetimes=lifetimes))
 
-    def _kind(self, cover: int) -> Kind:
-        codes: dict[str, Any] = {name: int(self.terms[name][cover]) for name in Kind._fields}
-        names = {name: choices[codes[name]] for name, choices in CODED.items()}
-        return Kind(**codes | names)
-
-    @cached_property
-    def _kind_spans(self) -> list[tuple[int, int]]:
-        changes = np.any([np.diff(self.terms[name]) for name in Kind._fields], axis=0)
-        edges = [0, *(np.flatnonzero(changes) + 1).tolist(), len(self.terms["term"])]
-        return list(itertools.pairwise(edges))
-
 
 def read_book(
     policies: Policies,
     mortality: MortalityTable,
     reading: PolicyReading | None = None,
+    calendar: Calendar | None = None,
     folder: Path | None = None,
 ) -> Book:
     """A life's own table file is looked for beside the policy file, or else in `folder`."""
-    columns = PolicyColumns(policies, reading or PolicyReading())
+    columns, calendar = PolicyColumns(policies, reading or PolicyReading()), calendar or Calendar()
     folder = Path(policies).parent if isinstance(policies, str | os.PathLike) else folder or Path()
-    duration = np.maximum(columns.years("duration"), 0)
-    lives = read_lives(columns, mortality, folder, duration)
-    terms = read_terms(columns, (lives.rows >= 0).sum(axis=0), lives.alive.sum(axis=0), duration)
-    money = read_money(columns, terms)
+    months, in_years = months_in_force(columns, calendar)
+    tables, rows, alive = read_lives(columns, mortality, folder, calendar, months)
+    terms = read_terms(columns, (rows >= 0).sum(axis=0, dtype=np.int8))
+    money, (group, groups) = read_money(columns, terms), columns.labels("group")
+    rate, sums = columns.rates("technical_rate"), money["sum_assured"]
+    is_pension = is_product(terms["product"], "survivor_pension")
+    is_mixed = is_pension & (sums > 0) & ~np.isnan(rate)
+    share = np.divide(
+        money["annuity_amount"], sums, where=is_mixed, out=np.where(sums > 0, 0.0, -1)
+    )
+    years_left = np.where(rows >= 0, tables.lifetimes.years.astype(np.int16)[rows], 0)
+
+    is_widowed = is_pension & (alive.sum(axis=0, dtype=np.int8) < 2)
+    is_over = ~is_widowed & (months > 12 * (terms["deferral"] + terms["term"]))
+    columns.refuse(is_over & in_years, "duration", "is past the policy's end")
+    for life, outlived in enumerate(
+        alive & ~is_over & (months >= 12 * years_left) & (years_left > 0)
+    ):
+        if outlived.any():
+            name = next(n for n in ("issue_date", "duration_months", "duration") if n in columns)
+            table = tables.table_of(rows[life, outlived.argmax()]).name
+            columns.refuse(outlived, name, f"takes life {life + 1} past the end of {table}")
     columns.raise_problems()
 
-    terms["duration"] = duration
-    terms = {name: terms[name].astype(np.int16) for name in (*Kind._fields, *_YEARS)}
-    cover_of, first = distinct_rows([*terms.values(), *lives.rows, *lives.alive], sort=True)
-    return Book(
-        columns.ids,
-        money,
-        cover_of,
-        {name: values[first] for name, values in terms.items()},
-        replace(lives, rows=lives.rows[:, first], alive=lives.alive[:, first]),
-        columns.table.origin,
-    )
+    terms |= {"rows": rows, "years_left": years_left, "alive": alive, "months": months}
+    each = Covers(group, rate, share, **terms)
+    cover_of, first = distinct_rows([*each.contract, *alive, months], sort=True)
+    ids = pa.concat_arrays(pa.table({"id": columns.ids})[0].cast(pa.string()).chunks)
+    origin, numbers = columns.table.origin, columns.table.cells.index if columns.has_rows else None
+    return Book(ids, money, cover_of, each[first], tables, groups, calendar, origin, numbers)
 
 
 def distinct_rows(columns: list[np.ndarray], sort: bool) -> tuple[np.ndarray, np.ndarray]:
     """Each row's group, and each group's first row. Groups are sorted, or in order of arrival."""
-    varying = [column for column in columns if (column != column[0]).any()]
-    if not varying:
-        return np.zeros(len(columns[0]), np.int64), np.zeros(1, np.int64)
-    frame = pd.DataFrame(dict(enumerate(varying)), copy=False)
-    group = frame.groupby(list(frame), sort=sort, dropna=False).ngroup().to_numpy()
-    first = np.empty(group.max() + 1, np.int64)
-    first[group[::-1]] = np.arange(len(group))[::-1]
+    size = len(columns[0])
+    keys, count = np.zeros(size, np.int64), 1
+    for column in columns if size > 1 else ():
+        low, high = column.min(), column.max()
+        if low == high or (low != low and np.isnan(column).all()):
+            continue
+        if column.dtype.kind == "f":
+            column, values = pd.factorize(column, sort=True, use_na_sentinel=False)
+            low, high = 0, len(values) - 1
+        if count * (span := int(high) - int(low) + 1) >= 2**62:
+            keys, values = pd.factorize(keys, sort=True)
+            count = len(values)
+        keys *= span
+        keys += column
+        keys -= int(low)
+        count *= span
+    group, values = pd.factorize(keys, sort=sort)
+    first = np.empty(len(values), np.int64)
+    first[group[::-1]] = np.arange(size - 1, -1, -1)
     return group, first

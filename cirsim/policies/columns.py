@@ -12,11 +12,13 @@ import pandas as pd
 
 from cirsim import limits
 from cirsim.errors import InputError, suggestion
+from cirsim.files.dates import is_date, parse_date, read_full_dates
 from cirsim.files.numbers import ERROR, currencies, is_error, is_missing, is_number, read_cell
 from cirsim.files.reader import NoTableError, Source, header_with, read_table
 from cirsim.files.table import Table, cell_text, is_summary, key
 from cirsim.files.units import money_multiple, says_months
 from cirsim.policies.headers import (
+    AGE_KEYS,
     PolicyReading,
     add_implied_sexes,
     advice,
@@ -27,6 +29,7 @@ from cirsim.policies.headers import (
 )
 from cirsim.policies.objects import as_table
 from cirsim.policies.policy import Policy
+from cirsim.rates.units import read_rate_column
 
 Policies: TypeAlias = Policy | Sequence[Policy] | Source
 
@@ -40,13 +43,13 @@ _YEARS_WORD = re.compile(r"(?i)(?<=\d)\s*(years?|yrs?|tahun|thn?)\.?$")
 
 class PolicyColumns:
     def __init__(self, policies: Policies, reading: PolicyReading) -> None:
-        self._has_rows, self._reading = not isinstance(policies, Policy | list | tuple), reading
+        self.has_rows, self._reading = not isinstance(policies, Policy | list | tuple), reading
         if isinstance(policies, Policy | list | tuple):
             self.table = as_table([policies] if isinstance(policies, Policy) else policies)
         else:
             self.table = _read(policies, reading)  # type: ignore[arg-type]
-        self._columns = named_columns(self.table, reading if self._has_rows else PolicyReading())
-        if self._has_rows:
+        self._columns = named_columns(self.table, reading if self.has_rows else PolicyReading())
+        if self.has_rows:
             self._drop_summaries()
             for position in self._columns.values():
                 self.table.refuse_unsaved(position)
@@ -58,6 +61,7 @@ class PolicyColumns:
         self.size = len(self.table.cells)
         self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
         self._unknown: dict[str, dict[str, str]] = {}  # codes, by key
+        self._dates: dict[str, np.ndarray] = {}
         self.ids = self._ids()
 
     def __contains__(self, name: str) -> bool:
@@ -107,6 +111,8 @@ class PolicyColumns:
 
     def years(self, name: str, most: int = limits.YEARS) -> np.ndarray:
         """BLANK where blank."""
+        if name not in self and _own(self._reading.defaults, name) is None:
+            return np.full(self.size, BLANK, np.int16)
         values = self.time(name, in_months=False)
         fits = (values >= 0) & (values <= most) & (values == np.round(values))
         self.refuse(~fits & ~np.isnan(values), name, f"is not a whole number of years up to {most}")
@@ -129,6 +135,51 @@ class PolicyColumns:
         values = column.values * (12 if in_months else 1) / (12 if is_months else 1)
         values[column.unreadable | column.has_unit] = np.inf
         return np.where(column.blank, self._default_number(name), values)
+
+    def dates(self, name: str) -> np.ndarray:
+        """NaT where blank."""
+        default = _own(self._reading.defaults, name)
+        blank = np.datetime64(str(parse_date(default)) if parse_date(default) else "NaT", "D")
+        if default is not None and not re.match(r"\d{4}-\d\d-\d\d", str(default)):
+            raise InputError(f"defaults.{name} is {default!r}; write it as 2025-12-31.")
+        if name not in self:
+            return np.broadcast_to(blank, self.size)
+        if not self._dates:
+            named = {key: i for key, i in self._columns.items() if "_date" in key}
+            read = read_full_dates(self.table, list(named.values()), self._reading.date_order)
+            self._dates = dict(zip(named, read, strict=True))
+        is_filled = self.is_filled(name)
+        self.refuse(is_filled & np.isnat(self._dates[name]), name, "is not a date with its day")
+        return np.where(is_filled, self._dates[name], blank)
+
+    def rates(self, name: str) -> np.ndarray:
+        """As fractions; NaN where blank."""
+        rates = np.full(self.size, np.nan)
+        if name in self:
+            written = read_rate_column(self.table, position := self._columns[name])
+            self.refuse(written.unreadable, name, "is not a number")
+            says_percent = re.search("(?i)%|percent|persen", self.table.headers[position])
+            rates = np.where(
+                ~written.has_unit & bool(says_percent), written.values / 100, written.values
+            )
+        rates = np.where(np.isnan(rates), self._default_number(name), rates)
+        self.refuse(
+            (rates < -0.1) | (rates >= 0.3), name, "is not under 30%: write 5.5% as 0.055 or 5.5%"
+        )
+        return rates.round(15)
+
+    def labels(self, name: str) -> tuple[np.ndarray, list[str]]:
+        """Each row's place among the sorted labels, of which a blank is the empty one."""
+        places, cells = self.distinct(name)
+        self.refuse(np.array(list(map(is_error, cells)))[places], name, "is a spreadsheet's error")
+        texts = np.array(["" if cell is None else cell_text(cell) for cell in cells])
+        used = np.bincount(places % len(cells), minlength=len(cells)) > 0
+        labels = np.unique(texts[used])
+        if len(labels) > limits.GROUPS:
+            raise InputError(
+                f"{self.table.name} has {len(labels):,} {name}s; the limit is {limits.GROUPS:,}."
+            )
+        return np.searchsorted(labels, texts).astype(np.int16)[places], labels.tolist()
 
     def is_in_months(self, name: str) -> bool:
         return name in self and says_months(f"{name} {self.table.headers[self._columns[name]]}")
@@ -169,7 +220,7 @@ class PolicyColumns:
         lines = [self._describe(int(position)) for position in bad[:_SHOWN_ROWS]]
         if len(bad) == 1:
             raise InputError(
-                f"{self.table.name}, {lines[0]}{self._advice()}" if self._has_rows else lines[0]
+                f"{self.table.name}, {lines[0]}{self._advice()}" if self.has_rows else lines[0]
             )
         opening = f"{self.table.name}: {len(bad):,} of {self.size:,} policies cannot be used."
         more = [f"... and {len(bad) - _SHOWN_ROWS:,} more."] * (len(bad) > _SHOWN_ROWS)
@@ -177,7 +228,7 @@ class PolicyColumns:
 
     def _advice(self) -> str:
         absent = {name: "HEADER" for _, name, _ in self._problems if name not in self}
-        if not (self._has_rows and (absent or self._unknown)):
+        if not (self.has_rows and (absent or self._unknown)):
             return ""
         seen = "\n" + understood(self.table.headers, self.table.meanings) if absent else ""
         columns, values = (
@@ -195,12 +246,12 @@ class PolicyColumns:
                 said = cause(shown) if callable(cause) else cause
                 causes[name] = " ".join(filter(None, [name, shown and f"'{shown}'", said]))
         where = f"policy '{str(self.ids.iat[position])[:60]}'"
-        where = f"row {self.table.cells.index[position]} ({where})" if self._has_rows else where
+        where = f"row {self.table.cells.index[position]} ({where})" if self.has_rows else where
         return f"{where}: " + " ".join(c if c[-1] in ".?" else f"{c}." for c in causes.values())
 
     def _drop_summaries(self) -> None:
         cells, columns = self.table.cells, self._columns
-        ages = [i for name, i in columns.items() if name.startswith("age")]
+        ages = [i for name, i in columns.items() if name.startswith(AGE_KEYS)]
         described = [i for name, i in columns.items() if name.startswith(("sex", "product"))]
         undescribed = cells[described].isna().all(axis=1) & bool(described)
         suspects = cells[ages].isna().all(axis=1) | undescribed
@@ -213,7 +264,7 @@ class PolicyColumns:
                 return True
             is_bare = described and all(pd.isna(row[i]) for i in described)
             is_total = is_bare and is_summary(next(cell for cell in row if not pd.isna(cell)))
-            return not is_total and any(is_number(row[i]) for i in ages)
+            return not is_total and any(is_number(row[i]) or is_date(row[i], False) for i in ages)
 
         amounts = [columns[name] for name in AMOUNTS if name in self]
         self.table.drop_summaries(is_policy, cells.index[suspects][:_MOST_TOTALS], amounts)

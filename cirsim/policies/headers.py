@@ -10,10 +10,12 @@ import pandas as pd
 
 from cirsim import limits
 from cirsim.errors import InputError, check_choice
+from cirsim.files.dates import ORDERS
 from cirsim.files.numbers import is_missing, is_number
 from cirsim.files.reader import Reading
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
 from cirsim.files.table import Table, key, quoted
+from cirsim.files.units import says_months
 from cirsim.policies.policy import Life, Policy
 from cirsim.toml_text import as_toml
 
@@ -21,10 +23,10 @@ POLICY_KEYS = [field.name for field in fields(Policy) if field.name != "lives"]
 LIFE_KEYS = [field.name for field in fields(Life)]
 TABLE_KEYS = POLICY_KEYS + [f"{k}{i}" for k in LIFE_KEYS for i in range(1, limits.LIVES + 1)]
 
-_AGE_KEYS = ("age",)
+AGE_KEYS = ("age", "birth_date")
 _TIME_KEYS = ("age", "term", "premium_term", "deferral", "duration")
 # Files from before these keys existed may have headers like them, and must still be read.
-_LENIENT = ("instalment",)
+_LENIENT = ("instalment", "birth_date", "issue_date", "duration_months", "technical_rate", "group")
 
 # docs/inputs.md lists the Indonesian ones.
 _ALIASES = {
@@ -43,6 +45,12 @@ _ALIASES = {
     "instalment": "installment modalpremium premiperbayar angsuran angsuranpremi",
     "count": "policycount polcount numberofpolicies noofpolicies numpolicies jumlahpolis",
     "age": "entryage issueage ageatentry ageatissue ageentry issage usia umur usiamasuk",
+    "birth_date": "dob dateofbirth birthday born tanggallahir tgllahir",
+    "issue_date": "dateofissue entrydate startdate commencementdate inceptiondate policydate "
+    "effectivedate tanggalmulai tglmulai tanggalterbit tglterbit tanggalpolis tglpolis",
+    "duration_months": "monthsinforce elapsedmonths durationifm bulanberjalan",
+    "technical_rate": "pricingrate techrate bungateknis bungateknik sukubungateknis bungaaktuaria",
+    "group": "kelompok grup",
     "sex": " ".join(SEX_HEADERS),
     "alive": "hidup",
     "table": "tabel",
@@ -68,9 +76,12 @@ class PolicyReading(Reading):
     columns: Mapping[str, str] = field(default_factory=dict)  # headers; "" for none
     values: Mapping[str, Mapping[Any, Any]] = field(default_factory=dict)  # meanings, by code
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    date_order: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.date_order is not None:
+            check_choice("date_order", self.date_order, ORDERS)
         for option in ("columns", "values", "defaults"):
             for name, given in getattr(self, option).items():
                 check_choice(f"A key of {option}", name, [*TABLE_KEYS, *LIFE_KEYS])
@@ -84,8 +95,8 @@ class PolicyReading(Reading):
 
     def is_age(self, header: str) -> bool:
         """Whether this `key` of a header gives an age, and so marks the row of headers."""
-        named = [key(own) for name, own in self.headers.items() if name.startswith(_AGE_KEYS)]
-        return header in named if any(named) else column_name(header)[0] in _AGE_KEYS
+        named = [key(own) for name, own in self.headers.items() if name.startswith(AGE_KEYS)]
+        return header in named if any(named) else column_name(header)[0] in AGE_KEYS
 
 
 def column_name(header: str) -> tuple[str | None, int | None]:
@@ -93,6 +104,7 @@ def column_name(header: str) -> tuple[str | None, int | None]:
     stem, whose, number = _PARTS.fullmatch(key(header)).groups()  # type: ignore[union-attr]
     in_time = _NAMES.get(re.sub("(in)?(months?|mths?|years?|yrs?|bulan|bln|tahun|thn)$", "", stem))
     name = _NAMES.get(stem) or (in_time if in_time in _TIME_KEYS else None)
+    name = "duration_months" if name == "duration" and says_months(header) else name
     life = _WHOSE.get(whose, 1) + int(number or 1) - 1 if whose or number else None
     return (name, life) if name in LIFE_KEYS or life is None else (None, None)
 
@@ -120,8 +132,10 @@ def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:
                 + advice(table.name, columns={name: header})
             )
         columns[name] = position
+    if "duration" in columns and says_months(table.headers[columns["duration"]]):
+        columns.setdefault("duration_months", columns.pop("duration"))
     table.meanings = {table.headers[position]: name for name, position in columns.items()}
-    if not any(f"{name}1" in columns for name in _AGE_KEYS):
+    if not any(f"{name}1" in columns for name in AGE_KEYS):
         raise no_ages(table.name, table.headers, table.meanings)
     return columns
 
@@ -130,7 +144,7 @@ def no_ages(file: str, headers: Sequence[str], meanings: Mapping[str, str]) -> I
     usual = ["id", "product", "sex1", "age1", "term", "sum_assured"]
     absent = [name for name in usual if name not in meanings.values()]
     return InputError(
-        f"{file}: it needs a column for age1, the first life's age at issue. "
+        f"{file}: it needs a column for age1, the first life's age at issue, or birth_date1. "
         + understood(headers, meanings)
         + advice(file, columns=dict.fromkeys(absent, "HEADER"))
     )
@@ -152,8 +166,8 @@ def add_implied_sexes(table: Table, columns: dict[str, int]) -> None:
     """A column of husbands' or wives' ages needs no column of sexes."""
     for name, position in list(columns.items()):
         whose = _PARTS.fullmatch(key(table.headers[position]))[2]  # type: ignore[index]
-        sex_name = name.replace("age", "sex")
-        if name.startswith("age") and whose in _SEX_OF and sex_name not in columns:
+        sex_name = f"sex{name[-1]}"
+        if name.startswith(AGE_KEYS) and whose in _SEX_OF and sex_name not in columns:
             columns[sex_name] = len(table.headers)
             sexes = pd.Series(_SEX_OF[whose], table.cells.index)
             table.cells[len(table.headers)] = sexes.mask(table.cells[position].map(is_missing))
@@ -163,6 +177,7 @@ def add_implied_sexes(table: Table, columns: dict[str, int]) -> None:
 def report_unused(table: Table, columns: dict[str, int], reading: PolicyReading) -> None:
     """Say which columns are not used, and which defaults stand in for those that are absent."""
     settled = [*columns, *reading.headers, *reading.defaults]
+    settled += ["duration"] * bool({"duration_months", "issue_date"} & set(settled))
     absent = [name for name in TABLE_KEYS if name not in settled and not name.startswith(_LENIENT)]
     ignored = []
     for position, header in enumerate(table.headers):

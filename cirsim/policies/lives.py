@@ -12,6 +12,8 @@ from cirsim.files.sexes import FEMALE, MALE, sex_words
 from cirsim.mortality.load import is_name, load_mortality
 from cirsim.mortality.table import EITHER_SEX, YEARS, Lifetimes, MortalityTable
 from cirsim.policies.columns import BLANK, PolicyColumns, choice_key
+from cirsim.policies.dates import Calendar, issue_age
+from cirsim.policies.headers import AGE_KEYS
 
 _SEXES = (MALE, FEMALE, EITHER_SEX)  # BLANK picks the last
 _AGES = limits.AGE + 1
@@ -21,11 +23,22 @@ _NO_RATES = Lifetimes(np.ones((_AGES, YEARS)), np.zeros(_AGES, int), np.zeros(_A
 
 
 @dataclass(frozen=True)
-class Lives:
-    rows: np.ndarray  # [life, policy], into `lifetimes`; −1 after a policy's last life
-    alive: np.ndarray
-    lifetimes: Lifetimes  # by table, then sex, then age
+class LifeTables:
+    """Every table in use, as rows of `lifetimes`: by table, then sex, then age at issue."""
+
+    lifetimes: Lifetimes
     tables: list[MortalityTable]
+    priced_q: np.ndarray  # what contracts were priced on, which a sensitivity leaves alone
+
+    def is_constant_force(self, rows: np.ndarray) -> np.ndarray:
+        chosen = np.array([table.fractional_ages == "constant_force" for table in self.tables])
+        return chosen[rows // (len(_SEXES) * _AGES)]
+
+    def from_birth(self, rows: np.ndarray) -> np.ndarray:
+        """The chance of reaching the age at issue; NaN if the table does not start at birth."""
+        newborn = self.lifetimes.q[::_AGES]
+        reached = np.cumprod(np.c_[np.ones(len(newborn)), 1 - newborn[:, : _AGES - 1]], axis=1)
+        return np.where(self.lifetimes.years[::_AGES, None] > 0, reached, np.nan).ravel()[rows]
 
     def table_of(self, row: int) -> MortalityTable:
         return self.tables[row // (len(_SEXES) * _AGES)]
@@ -38,10 +51,17 @@ class Lives:
 
 
 def read_lives(
-    columns: PolicyColumns, mortality: MortalityTable, folder: Path, duration: np.ndarray
-) -> Lives:
+    columns: PolicyColumns,
+    mortality: MortalityTable,
+    folder: Path,
+    calendar: Calendar,
+    months: np.ndarray,
+) -> tuple[LifeTables, np.ndarray, np.ndarray]:
+    """The tables, and by [life, policy] the row of each life and whether it is alive."""
     numbers = [
-        i for i in range(1, limits.LIVES + 1) if f"age{i}" in columns or f"sex{i}" in columns
+        i
+        for i in range(1, limits.LIVES + 1)
+        if any(f"{name}{i}" in columns for name in ("sex", *AGE_KEYS))
     ]
     tables, places = _tables(columns, numbers, mortality, folder)
     blocks = [table.lifetimes(sex) or _NO_RATES for table in tables for sex in _SEXES]
@@ -57,13 +77,13 @@ def read_lives(
 
     rows, alive = [], []
     for i, table in zip(numbers, places, strict=True):
-        age = columns.years(f"age{i}", limits.AGE)
+        age = issue_age(columns, i, calendar, months)
         sex = columns.choices(f"sex{i}", sexes, (MALE, FEMALE))
         lives_on = columns.choices(f"alive{i}", _ALIVE, ("true", "false")) != 0
         columns.refuse((age == BLANK) & columns.is_filled(f"sex{i}"), f"age{i}", "is missing")
         block = table * len(_SEXES) + sex % len(_SEXES)
         row, usable = block * _AGES + np.maximum(age, 0), (age >= 0) & (sex >= BLANK)
-        for place in np.unique(block[usable]):
+        for place in np.flatnonzero(np.bincount(block[usable])):
             name, years = tables[place // len(_SEXES)].name, blocks[place].years
             own, known = usable & (block == place), np.flatnonzero(years)
             if not known.size:
@@ -74,15 +94,18 @@ def read_lives(
                 continue
             left = lifetimes.years[row]
             span = f"{name}, whose ages at issue run from {known[0]} to {known[-1]}"
-            columns.refuse(own & (left == 0), f"age{i}", f"is not in {span}")
-            outlived = own & lives_on & (left > 0) & (duration >= left)
-            columns.refuse(outlived, "duration", f"takes life {i} past the end of {name}")
+            if f"age{i}" in columns:
+                columns.refuse(own & (left == 0), f"age{i}", f"is not in {span}")
+            else:
+                columns.refuse(own & (left == 0), f"birth_date{i}", f"gives an age not in {span}")
         rows.append(np.where(age == BLANK, -1, row).astype(np.int32))
-        alive.append(lives_on & (age != BLANK))
-    order = np.argsort(np.less(rows, 0), axis=0, kind="stable")  # closes up blank lives
-    packed = [np.take_along_axis(np.array(each), order, axis=0) for each in (rows, alive)]
-    columns.refuse(packed[0][0] < 0, "age1", "is missing")
-    return Lives(packed[0], packed[1], lifetimes, tables)
+        alive.append((lives_on | (months < 0)) & (age != BLANK))
+    packed = [np.array(rows), np.array(alive)]
+    if np.any((packed[0][:-1] < 0) & (packed[0][1:] >= 0)):  # close up blank lives
+        order = np.argsort(packed[0] < 0, axis=0, kind="stable")
+        packed = [np.take_along_axis(each, order, axis=0) for each in packed]
+    columns.refuse(packed[0][0] < 0, "age1" if "age1" in columns else "birth_date1", "is missing")
+    return LifeTables(lifetimes, tables, lifetimes.q), packed[0], packed[1]
 
 
 def _tables(
@@ -99,7 +122,11 @@ def _tables(
             elif cell not in tables:
                 source = str(cell) if is_name(str(cell)) else folder / str(cell)
                 try:
-                    tables[cell] = load_mortality(source, multiplier=default.multiplier)
+                    tables[cell] = load_mortality(
+                        source,
+                        multiplier=default.multiplier,
+                        fractional_ages=default.fractional_ages,
+                    )
                 except InputError as error:
                     columns.refuse(codes == place, f"table{i}", f"cannot be used: {error}")
                     cells[place] = None

@@ -34,6 +34,8 @@ def as_table(policies: Sequence[Policy]) -> Table:
                     f"{name} '{row[name]}' could be {point:g} or {comma:g}. "
                     "Write it without separators."
                 )
+        if not policy.duration and (policy.issue_date or policy.duration_months is not None):
+            row["duration"] = None
         for i, life in enumerate(lives, start=1):
             row |= {f"{name}{i}": getattr(life, name) for name in LIFE_KEYS}
         # In a table NaN is a blank; here it is a value that went wrong.

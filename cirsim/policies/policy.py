@@ -1,5 +1,6 @@
 """A policy, as users write one in Python. It is checked when it is valued."""
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,12 +16,14 @@ class Life:
         sex: "male" or "female". A table for both sexes needs none.
         alive: False if the life has died by the valuation date.
         table: Replaces the run's mortality table for this life.
+        birth_date: In place of `age`.
     """
 
-    age: int
+    age: int | None = None
     sex: str | None = None
     alive: bool = True
     table: str | MortalityTable | None = None
+    birth_date: str | dt.date | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +50,10 @@ class Policy:
         duration: Whole years from issue to the valuation date. Default 0.
         premium: The contract's premium for a year.
         instalment: The same for one payment.
+        issue_date: In place of `duration`. It needs a valuation date.
+        duration_months: In place of `duration`; negative for a policy not yet issued.
+        technical_rate: The annual effective rate at which the contract was priced.
+        group: A label, for assumptions and for sums.
     """
 
     lives: Sequence[Life]
@@ -67,3 +74,7 @@ class Policy:
     duration: int = 0
     premium: float | None = None
     instalment: float | None = None
+    issue_date: str | dt.date | None = None
+    duration_months: int | None = None
+    technical_rate: float | None = None
+    group: str | None = None

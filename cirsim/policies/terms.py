@@ -5,13 +5,13 @@ import numpy as np
 from cirsim import limits
 from cirsim.files.table import key
 from cirsim.policies.columns import BLANK, PolicyColumns
-from cirsim.policies.cover import ANNUITY_TIMINGS, DEATH_STEPS, FOR_LIFE, FREQUENCIES, PRODUCTS
+from cirsim.policies.cover import ANNUITY_TIMINGS, DEATH_TIMINGS, FOR_LIFE, FREQUENCIES, PRODUCTS
 
 # The choices that are held as their place in a list.
 CODED = {
     "product": list(PRODUCTS),
     "annuity_timing": list(ANNUITY_TIMINGS),
-    "death_timing": list(DEATH_STEPS),
+    "death_timing": list(DEATH_TIMINGS),
 }
 _INDONESIAN = {
     "endowment": "dwiguna",
@@ -40,10 +40,8 @@ _FREQUENCIES = {
 }
 
 
-def read_terms(
-    columns: PolicyColumns, lives: np.ndarray, living: np.ndarray, duration: np.ndarray
-) -> dict[str, np.ndarray]:
-    """The fields of `Kind` and the years of `Cover`."""
+def read_terms(columns: PolicyColumns, lives: np.ndarray) -> dict[str, np.ndarray]:
+    """The whole-number fields of `Covers`."""
     terms = {name: _coded(columns, name) for name in CODED}
     product = terms["product"]
     if "product" in columns:
@@ -98,10 +96,6 @@ def read_terms(
     columns.refuse(paying == 0, "premium_term", "must be 1, for a single premium, or more")
     columns.refuse(paying > deferral + term, "premium_term", "is longer than the policy runs")
     paying = np.where(paying > 0, paying, np.where(is_annuity, np.maximum(deferral, 1), term))
-    is_widowed = is_pension & (living < 2)
-    columns.refuse(
-        ~is_widowed & (duration > deferral + term), "duration", "is past the policy's end"
-    )
     terms["product"] = np.maximum(product, 0)
     return terms | {"lives": lives, "term": term, "deferral": deferral, "premium_term": paying}
 
@@ -131,7 +125,8 @@ def read_money(columns: PolicyColumns, terms: dict[str, np.ndarray]) -> dict[str
 
 def is_product(codes: np.ndarray, *names: str) -> np.ndarray:
     """A table with no product column holds endowments, the first product."""
-    return np.isin(np.where(codes == BLANK, 0, codes), [CODED["product"].index(n) for n in names])
+    wanted = [name in names for name in PRODUCTS]
+    return np.array([*wanted, False, wanted[0]])[codes]  # UNKNOWN and BLANK count from the end
 
 
 def _coded(columns: PolicyColumns, name: str) -> np.ndarray:

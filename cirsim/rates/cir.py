@@ -10,6 +10,7 @@ where each quotient has a finite limit that is taken explicitly.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,3 +45,21 @@ class CIR(ShortRate):
         x = time * quotient(variance, gamma + speed, limit=0)
         long_yield = 2 * quotient(np.multiply(speed, level), gamma + speed, limit=0)
         return long_yield * (time * quotient(-np.log1p(-x), x, limit=1) - years), time / (1 - x)
+
+    def log_laplace(self, speed: Any, level: Any, volatility: Any, years: float, b: Any) -> Any:
+        """The rate is a scaled noncentral χ²."""
+        time = decayed_time(speed, years)
+        x = b * volatility**2 * time / 2
+        from_level = speed * level * time * quotient(np.log1p(x), x, limit=1)
+        return -b * (from_level + self.initial * np.exp(-speed * years) / (1 + x))
+
+    def quantiles(self, years: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        from scipy import special
+
+        scale = self.volatility**2 / 4 * decayed_time(self.speed, years)
+        freedom = max(4 * self.speed * self.level / self.volatility**2, 1e-9)
+        shift = self.initial * np.exp(-self.speed * years) / scale
+        is_normal = freedom + shift > 1e6  # where SciPy's search is slow, and then fails
+        exact = special.chndtrix(levels, min(freedom, 1e6), np.where(is_normal, 0, shift))
+        normal = freedom + shift + special.ndtri(levels) * np.sqrt(2 * freedom + 4 * shift)
+        return scale * np.where(is_normal, normal, np.nan_to_num(exact))

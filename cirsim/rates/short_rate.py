@@ -59,6 +59,14 @@ class ShortRate(RateModel):
     ) -> tuple[np.ndarray, np.ndarray]:
         """log_a and b, broadcast over the arguments."""
 
+    @abstractmethod
+    def log_laplace(self, speed: Any, level: Any, volatility: Any, years: float, b: Any) -> Any:
+        """log E[exp(−b·r)] for the rate after `years`, from `initial`."""
+
+    @abstractmethod
+    def quantiles(self, years: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        """Of the rate after `years` above 0, before any curve or spread."""
+
     def bond_price(self, years: ArrayLike) -> Any:
         """Today's price of 1 due after `years`, in closed form, at these very parameters."""
         if self.discounting == "annual":

@@ -60,10 +60,20 @@ def describe_policy(row: dict[str, Any]) -> str:
         f"deferred {row['deferral']} years" * bool(row["deferral"]),
         ("a single premium" if is_single else f"premiums {how_often} {paying}")
         + f" ({row['premium']:,.15g} a year)" * bool(row["premium"]),
-        f"{row['duration']} years in force" * bool(row["duration"]),
+        _in_force(row["months"]),
+        f"priced at {(row['technical_rate'] or 0) * 100:g}%" * (row["technical_rate"] is not None),
+        f"group {row['group']}" * bool(row["group"]),
         f"count {row['count']:,.15g}" * (row["count"] != 1),
     ]
     return "; ".join(filter(None, parts))
+
+
+def _in_force(months: int) -> str:
+    if months < 0:
+        return f"to be issued in {-months} months"
+    return f"{f'{months} months' if months % 12 else f'{months // 12} years'} in force" * bool(
+        months
+    )
 
 
 def control_totals(totals: dict[str, float]) -> dict[str, str]:

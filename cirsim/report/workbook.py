@@ -16,6 +16,7 @@ from cirsim.errors import warn
 from cirsim.output.result import Result
 from cirsim.report.wording import describe_rates
 
+_SHEETS = ("premiums", "reserves", "totals", "policy_values", "cashflows", "options")
 _MOST_ROWS = 1_048_575  # Excel's, under a header
 
 
@@ -23,13 +24,13 @@ def write_workbook(result: Result, file: Path) -> None:
     about = {"Rates": describe_rates(result.info), "Assumes": " ".join(result.info["assumes"])}
     notes = [*about.items(), *(("Warning", message) for message in result.warnings)]
     with _workbook(file) as book:
-        for name in ("premiums", "reserves", "totals"):
+        for name in filter(result._has, _SHEETS):
             table = result._frame(name, most=_MOST_ROWS + 1)
             if len(table) > _MOST_ROWS:
                 cut = f"The {name} sheet stops at Excel's last row; {name}.parquet has them all."
                 notes.append(("Warning", cut))
                 warn(cut)
-            _write_sheet(book, name.capitalize(), table.head(_MOST_ROWS))
+            _write_sheet(book, name.capitalize().replace("_", " "), table.head(_MOST_ROWS))
         _write_sheet(book, "Notes", pd.DataFrame(notes, columns=["about", "note"]))
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from cirsim.batch.job import Job
-from cirsim.cashflows.assumptions import Assumptions, Expenses
+from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses
 from cirsim.errors import InputError, check_choice, warn
 from cirsim.files import bundled
 from cirsim.mortality.load import is_name, load_mortality
@@ -17,6 +17,7 @@ from cirsim.mortality.table import MortalityTable
 from cirsim.paths.source import Simulation
 from cirsim.policies.book import Book, read_book
 from cirsim.policies.columns import Policies
+from cirsim.policies.dates import Calendar
 from cirsim.policies.headers import PolicyReading
 from cirsim.rates.curve import Curve, load_curve
 from cirsim.rates.history import load_rates
@@ -30,17 +31,31 @@ if TYPE_CHECKING:
     from cirsim.estimate.result import Fit
 
 _READING = ("sheet", "decimal", "encoding")
+_CALENDAR = ("date", "age_basis")
 _SCENARIO_OPTIONS = (*_READING, "unit", "discounting")
 _CURVE_OPTIONS = [name for name in SECTIONS["rates"] if name.startswith("curve_")]
 _NEEDS = {"constant": "rate", "scenarios": "file"}
+_TAKES = {
+    "constant": ("rate", "discounting"),
+    "scenarios": ("file", *_SCENARIO_OPTIONS),
+    "curve": ("curve", *_CURVE_OPTIONS),
+}
 
 
 def make_job(keys: Settings, policies: Policies | None = None, threads: int | None = None) -> Job:
     """`policies` stands in for the run's own."""
     try:
         simulation = Simulation(**keys("simulation"))
-        assumptions = Assumptions(**keys("valuation"), expenses=Expenses(**keys("expenses")))
+        assumptions = Assumptions(
+            **{name: own for name, own in keys("valuation").items() if name not in _CALENDAR},
+            expenses=Expenses(**keys("expenses")),
+            lapses=Lapses(**keys("lapses")),
+            groups=keys("groups"),
+        )
         book, rates = make_book(keys, policies), make_rates(keys)
+        if policies is not None:  # the run file's groups are for its own policies
+            groups = {k: own for k, own in assumptions.groups.items() if k in book.groups}
+            assumptions = replace(assumptions, groups=groups)
     except InputError as error:
         error.args = (f"{keys.origin['source']}: {error}",) if keys.origin else error.args
         raise
@@ -57,14 +72,14 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
 
 def make_book(keys: Settings, policies: Policies | None = None) -> Book:
     reading, mortality = keys("policies"), make_mortality(keys)
-    file = reading.pop("file", None)
+    file, calendar = reading.pop("file", None), Calendar(**keys("valuation", *_CALENDAR))
     if policies is not None:
-        return read_book(policies, mortality, folder=keys.folder)
+        return read_book(policies, mortality, None, calendar, keys.folder)
     if bool(file) == bool(keys.listed):
         raise InputError('Give either policies = "FILE" or [[policy]] tables: one of the two.')
     with _about("policies"):
         source = keys.file(file) if file else keys.listed
-        return read_book(source, mortality, PolicyReading(**reading), keys.folder)
+        return read_book(source, mortality, PolicyReading(**reading), calendar, keys.folder)
 
 
 def make_mortality(keys: Settings) -> MortalityTable:
@@ -108,17 +123,18 @@ def make_rates(keys: Settings) -> RateModel:
     for other, key in _NEEDS.items():
         if (key in given) != (model == other):
             raise InputError(f'{key} and model = "{other}" go together: give both or neither.')
-    if model not in _NEEDS:
+    if model not in _TAKES:
         return _make_short_rate(keys, model)
-    if changing := given & {"curve", "parameter_uncertainty", "spread"}:
+    if changing := (given - set(_TAKES[model])) & {"curve", "parameter_uncertainty", "spread"}:
         raise InputError(f'{min(changing)} needs model = "cir".')
-    if unused := given - {
-        _NEEDS[model],
-        *(_SCENARIO_OPTIONS if "file" in given else ["discounting"]),
-    }:
+    if unused := given - set(_TAKES[model]):
         warn(f'Not used with model = "{model}": {", ".join(sorted(unused))}.')
     if model == "constant":
         return ConstantRate(rates["rate"])
+    if model == "curve":
+        if "curve" not in given:
+            raise InputError('model = "curve" needs `rates.curve`, a file of zero rates.')
+        return make_curve(keys)
     with _about("rates"):
         return load_scenarios(keys.file(rates["file"]), **keys("rates", *_SCENARIO_OPTIONS))
 

@@ -11,6 +11,7 @@ from cirsim.settings.kinds import (
     DATE,
     FILE,
     NUMBER,
+    NUMBERS,
     SWITCH,
     TABLE,
     TEXT,
@@ -47,12 +48,14 @@ SECTIONS: dict[str, dict[str, Setting]] = {
                   flags="--policies"),
         "columns": S(TABLE, "The header for each key", None, {"age1": "ENTRY"}),
         "values": S(TABLE, "The meaning of each code", None, {"sex": {"1": "male", "2": "female"}}),
+        "date_order": S(WORD, "Day or month first, where dates leave it open", None, "dmy",
+                        "dmy mdy"),
         "defaults": S(TABLE, "For absent columns and blanks", None, {"product": "term"}),
         **_READING,
     },
     "rates": {
         "model": S(WORD, "The rate model. A rate or a file implies its own", "cir",
-                   choices="cir constant scenarios", flags="--model"),
+                   choices="cir constant curve scenarios", flags="--model"),
         "rate": S(NUMBER, "A constant annual effective rate: 6.5% or 0.065", None, 0.065),
         "data": S(FILE, "The history to fit: bi7drr (2018-2022) or a file", "bi7drr"),
         "method": S(WORD, "Least squares, or the exact likelihood", "ols", choices="ols mle"),
@@ -72,7 +75,7 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "discounting": S(WORD, "How rates become discount factors", "continuous",
                          choices="continuous annual"),
         "parameter_uncertainty": S(SWITCH, "Spread the paths over what the fit leaves open", False),
-        "curve": S(FILE, "Today's yield curve, for the model to match", None, "curve.csv"),
+        "curve": S(FILE, "Today's yield curve, to match or as the model", None, "curve.csv"),
         "curve_column": S(TEXT, "The curve to take, where there are several", None, "Euro"),
         "curve_date": S(DATE, "The date to take; by default the latest", None, "2025-12-31"),
         "curve_kind": S(WORD, "Zero rates, par yields or discount factors", "zero",
@@ -86,6 +89,8 @@ SECTIONS: dict[str, dict[str, Setting]] = {
     "mortality": {
         "table": S(FILE, _TABLES, "tmi2019", flags="--mortality --table"),
         "multiplier": S(NUMBER, "Multiplies every q, up to 1. At most 20", 1),
+        "fractional_ages": S(WORD, "Deaths within a year of age", "uniform",
+                             choices="uniform constant_force"),
         "column": S(TEXT, "The header of the rates, for both sexes", None, "qx"),
         "columns": S(TABLE, "Headers for male, female and age", None, {"male": "M", "female": "F"}),
         "year": S(TEXT, "The calendar year, where a file covers several", None, "2020"),
@@ -102,7 +107,11 @@ SECTIONS: dict[str, dict[str, Setting]] = {
                        "relative standard error is under this", None, 0.0001),
     },
     "valuation": {
-        "methods": S(WORDS, "Reserve methods", ["net", "new_jersey"], choices=_METHODS,
+        "date": S(DATE, "The valuation date, which policies with dates need", None, "2025-12-31"),
+        "age_basis": S(WORD, "Which birthday gives the age at issue", "last",
+                       choices="last nearest next"),
+        "methods": S(WORDS, "Reserve methods; gpv is the last one's other name",
+                     ["net", "new_jersey"], choices=_METHODS,
                      flags="--method"),
         "bases": S(WORDS, "Which premium and which discounting", ["pathwise"],
                    choices="pathwise realized conditional retrospective", flags="--basis"),
@@ -114,6 +123,17 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "maintenance": S(NUMBER, "A share of the sum assured, each year of the premium term", 0),
         "paid_up_maintenance": S(NUMBER, "A share of the sum assured, each year after that", 0),
         "collection": S(NUMBER, "A share of the gross premium", 0),
+        "acquisition_amount": S(AMOUNT, "Money for each policy, at issue", 0),
+        "maintenance_amount": S(AMOUNT, "Money a year, in advance at the premium frequency", 0),
+        "claim_amount": S(AMOUNT, "Money with each payment of the sum assured", 0),
+        "inflation": S(NUMBER, "Yearly growth of those last two, from the valuation date", 0),
+        "commission": S(NUMBERS, "Shares of the gross premium, by policy year", None, [0.4, 0.03]),
+    },
+    "lapses": {
+        "rates": S(NUMBERS, "The share that lapses, by policy year", None, [0.15, 0.1, 0.05],
+                   flags="--lapse-rates"),
+        "surrender_value": S(NUMBERS, "Shares of the net reserve at the technical rate, by policy "
+                             "year", None, [0, 0, 0.8, 1]),
     },
     "output": {
         "pathwise": S(SWITCH, "Keep every path's values", True),
@@ -139,6 +159,12 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "duration": S(TEXT, "Whole years from issue to the valuation date", 0),
         "premium": S(AMOUNT, "The contract's premium for a year"),
         "instalment": S(AMOUNT, "The contract's premium for one payment"),
+        "issue_date": S(DATE, "In place of duration. It needs a valuation date"),
+        "duration_months": S(TEXT, "In place of duration; negative if not yet issued"),
+        "technical_rate": S(NUMBER, "The annual effective rate at which it was priced"),
+        "group": S(TEXT, "A label, for assumptions and for sums"),
     },
 }
 # fmt: on
+
+OF_GROUPS = ("expenses", "lapses")  # [groups.NAME.lapses] and so on replace keys of these

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -72,6 +73,15 @@ def _listed(written: Any) -> list[Any]:
     return list(written) if isinstance(written, list | tuple) else [written]
 
 
+def _numbers(written: Any) -> list[float]:
+    """Text such as 0.4,0.1 or 40%,10% is a list, but 0,4 would be one number or two."""
+    if isinstance(written, str):
+        if re.fullmatch(r"\d+,\d+%?", written):
+            raise ValueError("could be one number or two: use a decimal point, or [a, b]")
+        written = written.strip("[] ").split(",") if written.strip("[] ") else []
+    return [float(_meanings(own)[0]) for own in _listed(written)]
+
+
 def from_toml(written: str) -> Any:
     """The value, if this is TOML; or else the text itself."""
     import tomllib
@@ -84,6 +94,7 @@ def from_toml(written: str) -> Any:
 
 # No rate or factor is in thousands, so for these 1.250 can mean only one thing.
 NUMBER = Kind("NUMBER", lambda written: float(_meanings(written)[0]))
+NUMBERS = Kind("[NUMBER,...]", _numbers)
 AMOUNT = Kind("AMOUNT", _amount)
 WHOLE = Kind("N", _whole)
 TEXT, FILE, DATE = Kind("TEXT", _text), Kind("FILE", _text), Kind("DATE", _text)

@@ -2,16 +2,16 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from cirsim.errors import InputError, suggestion
+from cirsim.errors import InputError, check_choice, suggestion
 from cirsim.files import text
 from cirsim.policies.policy import Life, Policy
 from cirsim.settings import kinds
-from cirsim.settings.keys import SECTIONS
+from cirsim.settings.keys import OF_GROUPS, SECTIONS
 
 EXAMPLE = Path(__file__).parent / "example"
 
@@ -110,6 +110,11 @@ def _refuse_point_for_thousands(where: str, written: str) -> None:
 def _checked(content: dict[str, Any]) -> dict[str, dict[str, Any]]:
     sections = {}
     for section, keys in content.items():
+        if section == "groups":
+            sections[section] = {
+                label: _checked_group(label, own) for label, own in _keys(section, keys)
+            }
+            continue
         if section not in SECTIONS:
             raise InputError(f"Unknown key '{section}'. {_where_it_belongs(section, SECTIONS)}")
         keys = {"file": keys} if section == "policies" and isinstance(keys, str) else keys
@@ -117,11 +122,23 @@ def _checked(content: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return sections
 
 
+def _keys(place: str, table: Any) -> Iterable[tuple[str, Any]]:
+    if not isinstance(table, dict):
+        raise InputError(f"{place} is {table!r:.60}; it must be a table of keys.")
+    return table.items()
+
+
+def _checked_group(label: str, sections: Any) -> dict[str, Any]:
+    checked = {}
+    for section, keys in _keys(place := f"groups.{label}", sections):
+        check_choice(f"A section of {place}", section, OF_GROUPS)
+        checked[section] = _checked_section(f"{place}.{section}", section, keys)
+    return checked
+
+
 def _checked_section(place: str, section: str, keys: Any) -> dict[str, Any]:
-    if not isinstance(keys, dict):
-        raise InputError(f"{place} is {keys!r:.60}; it must be a table of keys.")
     known, checked = SECTIONS[section], {}
-    for name, written in keys.items():
+    for name, written in _keys(place, keys):
         if name not in known:
             raise InputError(f"Unknown key '{place}.{name}'. {_where_it_belongs(name, known)}")
         try:
@@ -151,7 +168,7 @@ def _listed_policies(tables: Any) -> list[Policy]:
             raise InputError(f'{where}: it needs lives = [{{ sex = "male", age = 45 }}].')
         for life in lives:
             _check_keys(where, life, Life)
-        people = [Life(**{"age": None} | life) for life in lives]
+        people = [Life(**life) for life in lives]
         policies.append(Policy(**dict[str, Any](keys, lives=people)))
     return policies
 

@@ -14,6 +14,10 @@ _RUN_FILE = """\
 # File names are relative to this file. Rates and shares are fractions: 0.065, not 6.5.
 """
 _POLICY = """
+# For policies whose group is savings, these keys replace the book's:
+# [groups.savings.lapses]
+# rates = [0.05]
+
 # In place of [policies], each policy may be written out:
 # [[policy]]
 # id = "couple"
@@ -25,7 +29,8 @@ _PAGE = """\
 # Settings
 
 Look up any key of a run file here. [Inputs](inputs.md#run-file) shows how to give one, in the file
-or as a flag. This page is made by `make docs` from `cirsim/settings/keys.py`.
+or as a flag. A list by policy year starts with the first, and its last entry carries on.
+This page is made by `make docs` from `cirsim/settings/keys.py`.
 """
 
 
@@ -41,6 +46,10 @@ def run_file(given: dict[str, dict[str, Any]]) -> str:
             value = given.get(section, {}).get(name)
             line = f"# {name} = {as_toml(shown)}" if value is None else f"{name} = {as_toml(value)}"
             lines.append(f"{line:38} # {_about(setting)}")
+    for label, sections in given.get("groups", {}).items():
+        for section, keys in sections.items():
+            lines += ["", f"[groups.{as_toml(label)}.{section}]"]
+            lines += [f"{name} = {as_toml(value)}" for name, value in keys.items()]
     return "\n".join([*lines, _POLICY])
 
 

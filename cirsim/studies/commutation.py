@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from cirsim.cashflows.assumptions import Assumptions
 from cirsim.cashflows.cautions import cautions
+from cirsim.cashflows.plan import Planner
 from cirsim.errors import check_number, warn
 from cirsim.files.reader import Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.book import read_book
-from cirsim.policies.lives import Lives
+from cirsim.policies.lives import LifeTables
 from cirsim.policies.policy import Life, Policy
 from cirsim.rates.model import ConstantRate
 
@@ -39,9 +41,9 @@ def commutation(
         check_number("radix", radix, 1e-9, 1e15)
     policy = Policy(id="commutation", product="whole_life", lives=lives, sum_assured=1)
     book = read_book(policy, load_mortality(mortality))
-    for message in cautions(book, whole_life=True):
+    for message in cautions(Planner(book, Assumptions()), whole_life=True):
         warn(message)
-    rows = book.lives.rows[:, 0]
+    rows = book.covers.rows[:, 0]
     years = book.lives.lifetimes.years[rows].min()
     alive = np.prod([_survivors(book.lives, row, radix)[: years + 1] for row in rows], axis=0)
     age = np.mean([book.lives.age_of(row) for row in rows]) + np.arange(years)
@@ -51,7 +53,7 @@ def commutation(
     return pd.DataFrame(columns | {"D": d, "N": _from_end(d), "C": c, "M": _from_end(c)})
 
 
-def _survivors(lives: Lives, row: int, radix: float | None) -> np.ndarray:
+def _survivors(lives: LifeTables, row: int, radix: float | None) -> np.ndarray:
     rates, q = lives.table_of(row).rates(lives.sex_of(row)), lives.lifetimes.q
     assert rates is not None
     # A select life is not one of those who entered younger, so its radix is at its own age.

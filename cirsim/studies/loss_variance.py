@@ -6,6 +6,7 @@ Deaths are independent between policies and the path is shared, so n policies ha
 n·mortality + n²·interest.
 """
 
+import datetime as dt
 import math
 from dataclasses import dataclass
 
@@ -13,6 +14,8 @@ import numpy as np
 
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions
+from cirsim.cashflows.dependence import Dependence
+from cirsim.cashflows.plan import NET_LEGS
 from cirsim.errors import InputError
 from cirsim.files.reader import Source
 from cirsim.mortality.load import load_mortality
@@ -20,10 +23,11 @@ from cirsim.mortality.table import MortalityTable
 from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.source import Simulation
 from cirsim.policies.book import read_book
+from cirsim.policies.dates import Calendar
 from cirsim.policies.policy import Policy
 from cirsim.rates.model import RateModel
-from cirsim.valuation.covariance import flow_moments
-from cirsim.valuation.methods import METHODS
+from cirsim.studies.covariance import flow_moments
+from cirsim.valuation.weights import terms_of
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ def loss_variance(
     paths: int | None = None,
     seed: int = 1,
     sampling: str = "random",
+    dependence: Dependence | None = None,
+    date: str | dt.date | None = None,
 ) -> LossVariance:
     """The loss is benefits less premiums (the contract's, or the equivalence premium), at issue.
 
@@ -56,6 +62,8 @@ def loss_variance(
         paths: Default 100,000.
         seed: Default 1.
         sampling: "random" (the default) or "sobol".
+        dependence: A `Copula` or a `Widowhood`. By default the lives are independent.
+        date: The valuation date, for a policy with dates.
 
     Returns:
         The variances `mortality`, `interest` and `total`, and `break_even_policies`.
@@ -63,20 +71,17 @@ def loss_variance(
     if not isinstance(policy, Policy):
         raise InputError("loss_variance takes one cirsim.Policy.")
     job = Job(
-        book=read_book(policy, load_mortality(mortality)),
+        book=read_book(policy, load_mortality(mortality), calendar=Calendar(date=date)),
         rates=rates,
         simulation=Simulation(paths=paths, seed=seed, sampling=sampling),
-        assumptions=Assumptions(methods=("net",)),
+        assumptions=Assumptions(methods=("net",), dependence=dependence),
     )
     return split_variance(job)
 
 
 def split_variance(job: Job) -> LossVariance:
-    source, weights = (
-        job.source,
-        METHODS["net"].weights(job.pricing.prices(0)),
-    )
-    mean, covariance = flow_moments(job.book.covers(0, 1), job.assumptions, weights)
+    source, weights = job.source, job.pricing.fixed_weights([0], ["net"])[:, 0]
+    mean, covariance = flow_moments(job.planner, weights[terms_of(["net"], NET_LEGS)[:, 2]])
     years, total, squares = (len(mean) - 1) // source.steps_per_year, 0.0, 0.0
     products = np.zeros_like(covariance)
     for span in spans(0, source.size, chunk_size(len(mean))):

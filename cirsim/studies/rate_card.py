@@ -30,9 +30,8 @@ def rate_card(
             for age, term in grid
         ]
     )
-    for message in cautions(job.book, whole_life=False):
+    for message in cautions(job.planner, whole_life=False):
         warn(message)
-    premiums = job.pricing.table()[
-        ["single_premium", "annuity_due", "net_premium", "gross_premium"]
-    ]
+    premiums = pd.DataFrame(job.pricing.table()).dropna(axis=1, how="all")
+    premiums = premiums.filter(regex="^(single|net|gross|technical_.*)_premium|annuity_due")
     return pd.concat([pd.DataFrame(grid, columns=["age", "term"]), premiums], axis=1), job

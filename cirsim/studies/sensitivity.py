@@ -5,6 +5,7 @@ Fixed premiums and allowances stay at their unshocked values: the policy has bee
 
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,10 @@ def _shocks(job: Job, shift: float, scale: float) -> Iterator[tuple[str, list[fl
     yield "parallel", shifts, [replace(job, rates=rates.shifted(s)) for s in shifts]
     books = map(job.book.with_mortality_times, factors)
     yield "mortality", factors, [replace(job, book=book) for book in books]
+    for name in ("lapses", "expenses"):
+        shocked = [job.assumptions.with_changed(name, methodcaller("scaled", f)) for f in factors]
+        if shocked[0] != shocked[1]:
+            yield name, factors, [replace(job, assumptions=own) for own in shocked]
 
 
 def _quantities(result: Result) -> pd.DataFrame:

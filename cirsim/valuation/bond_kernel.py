@@ -7,7 +7,8 @@ whose rate is too far from the centre get the direct sum.
 
 import numpy as np
 
-from cirsim.jit import as_tuple, kernel, loop, multiply_add, polynomial
+from cirsim.jit import as_tuple, fill, kernel, loop, multiply_add, polynomial
+from cirsim.paths.chunk import BondTerms
 from cirsim.paths.vector_math import exp
 
 _TERMS = 22
@@ -16,52 +17,49 @@ _REACH = 1.75  # of b·(r − centre): 1.75²²/22! is 2e-16
 
 @kernel
 def price_with_bonds(
-    flows: np.ndarray,
-    log_a: np.ndarray,
-    b: np.ndarray,
-    lanes: int,
-    per_year: int,
-    typical_rate: float,
-    factor: np.ndarray,
-    out: np.ndarray,
+    flows: np.ndarray, bonds: BondTerms, noise: float, factor: np.ndarray, out: np.ndarray
 ) -> None:
     """Fill `out` [output, year, path] from `flows` [output, year, grid point] and the rates in
-    `factor` [year, path]. Blocks of `lanes` paths take the rows of `log_a` and `b` in turn."""
+    `factor` [year, path]. Today's value, the one that can be exactly 0, is so if under `noise`."""
+    log_a, b, lanes = bonds.log_a, bonds.b, bonds.lanes
     series, price = np.empty((len(out), _TERMS)), np.empty(lanes)
+    shifted = np.empty((len(out), flows.shape[2]))
     for year in range(out.shape[1]):
-        now, centre, radius = year * per_year, 0.0, 0.0
+        now, centre, radius = year * bonds.per_year, 0.0, 0.0
+        ahead = flows.shape[2] - now
+        for output in range(len(out)):
+            for point in range(ahead):
+                shift = bonds.shifted[now + point] / bonds.shifted[now]
+                shifted[output, point] = flows[output, year, now + point] * shift
         for start in range(0, out.shape[2], lanes):
             stop, row = min(start + lanes, out.shape[2]), start // lanes % len(b)
+            own_a, own_b = log_a[row, :ahead], b[row, :ahead]
             if start == 0 or len(b) > 1:
-                radius = _REACH / max(b[row, flows.shape[2] - 1 - now], 1e-3)
-                centre = max(typical_rate, min(radius, 1.0))
-                _expand(flows, year, now, log_a[row], b[row], centre, series)
-            rate = factor[year, start:stop]
+                radius = _REACH / max(own_b[-1], 1e-3)
+                centre = max(bonds.typical_rate, min(bonds.lowest_rate + radius, 1.0))
+                _expand(shifted, own_a, own_b, centre, series)
+            # Today's rate is the same on all of a block's paths.
+            rate = factor[year, start : stop if year else start + 1]
             if _sum_series(series, rate, centre, radius, out, year, start):
-                _sum_far_lanes(
-                    flows, year, now, log_a[row], b[row], rate, centre, radius, price, out, start
-                )
+                _sum_far_lanes(shifted, own_a, own_b, rate, centre, radius, price, out, year, start)
+            for output in range(len(out) if year == 0 else 0):
+                today = out[output, 0, start]
+                fill(out[output, 0, start:stop], 0.0 if abs(today) <= noise else today)
 
 
 @loop
 def _expand(
-    flows: np.ndarray,
-    year: int,
-    now: int,
-    log_a: np.ndarray,
-    b: np.ndarray,
-    centre: float,
-    series: np.ndarray,
+    flows: np.ndarray, log_a: np.ndarray, b: np.ndarray, centre: float, series: np.ndarray
 ) -> None:
     for output in range(len(series)):
-        for power in range(_TERMS):
-            series[output, power] = 0.0
-    for ahead in range(flows.shape[2] - now):
-        term = exp(log_a[ahead] - b[ahead] * centre)
-        for power in range(_TERMS):
-            for output in range(len(series)):
-                series[output, power] += flows[output, year, now + ahead] * term
-            term *= -b[ahead] / (power + 1)
+        own = series[output]
+        fill(own, 0.0)
+        for ahead in range(b.size):
+            if flows[output, ahead]:
+                term = flows[output, ahead] * exp(log_a[ahead] - b[ahead] * centre)
+                for power in range(_TERMS):
+                    own[power] += term
+                    term *= -b[ahead] * (1 / (power + 1))
 
 
 @loop
@@ -88,8 +86,6 @@ def _sum_series(
 @loop
 def _sum_far_lanes(
     flows: np.ndarray,
-    year: int,
-    now: int,
     log_a: np.ndarray,
     b: np.ndarray,
     rate: np.ndarray,
@@ -97,14 +93,15 @@ def _sum_far_lanes(
     radius: float,
     price: np.ndarray,
     out: np.ndarray,
+    year: int,
     start: int,
 ) -> None:
-    for ahead in range(flows.shape[2] - now):
+    for ahead in range(b.size):
         constant, slope = log_a[ahead], -b[ahead]
         for i in range(rate.size):
             is_far = abs(rate[i] - centre) > radius
             price[i] = exp(multiply_add(slope, rate[i], constant)) if is_far else 0.0
         for output in range(len(out)):
-            amount, total = flows[output, year, now + ahead], out[output, year, start:]
+            amount, total = flows[output, ahead], out[output, year, start:]
             for i in range(rate.size):
                 total[i] = multiply_add(amount, price[i], total[i])

@@ -1,140 +1,155 @@
-"""What needs no simulation: premiums from expected discount factors, and the book's total flows.
+"""Premiums, which need no simulation: each leg's value at issue on expected discount factors."""
 
-Totals are linear in cash flows, so the flows of all policies are added first and valued once. The
-cost is policies + paths, not their product.
-"""
-
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
-from cirsim.cashflows.assumptions import Assumptions
-from cirsim.cashflows.legs import cover_years, legs_of, whole_life_years
-from cirsim.cashflows.projection import Projection
-from cirsim.policies.book import Book
-from cirsim.valuation.methods import METHODS, PREMIUM_TABLE_LEGS, Prices, legs_for
+from cirsim.cashflows.assumptions import GROSS
+from cirsim.cashflows.plan import Planner
+from cirsim.cashflows.projection import present_values
+from cirsim.errors import InputError
+from cirsim.paths.chunk import spans
+from cirsim.valuation.weights import AMOUNTS, legs_read, weigh
+
+T = TypeVar("T")
+
+BATCH = 2**14  # covers or policies at a time, so that their arrays stay in cache
+_TABLE_RULES = ("premiums", "new_jersey", "eligibility")
 
 
-@dataclass(frozen=True)
+def in_threads(work: Callable[[Any], T], pieces: Sequence[Any], threads: int) -> Iterator[T]:
+    """In order. The first is done on this thread, where Ctrl-C is heard during compilation."""
+    yield from map(work, pieces[:1])
+    if len(pieces) > 1:
+        with ThreadPoolExecutor(threads) as pool:
+            yield from pool.map(work, pieces[1:])
+
+
+def batches(count: int, size: int = BATCH) -> list[slice]:
+    return [slice(first, first + own) for first, own in spans(0, count, size)]
+
+
 class Pricing:
-    book: Book
-    assumptions: Assumptions
-    unit: dict[str, np.ndarray]  # each leg's expected value at issue, by cover
-    reaches_table_end: np.ndarray  # by cover: the rates go far enough for whole-life premiums
+    def __init__(self, planner: Planner, discount: np.ndarray, threads: int) -> None:
+        """`discount` is E[D] on the book's grid, as far as the rates go."""
+        self.planner, self.discount, self._threads = planner, discount, threads
+        book, years = planner.book, planner.horizons.whole_life
+        self._legs = legs_read((*planner.assumptions.methods, *_TABLE_RULES))
+        self._is_technical = ~np.isnan(book.covers.technical_rate)
+        monthly = np.zeros(12 * (years.max() + 3))
+        on_grid = monthly[:: 12 // book.steps_per_year]
+        on_grid[: len(discount)] = discount[: len(on_grid)]
 
-    def prices(self, policies: Any, contractual: bool = True) -> Prices:
-        """For the policies that an index, an array of them or a slice picks out."""
-        covers, money = self.book.cover_of[policies], self.book.money
-        return Prices(
-            {leg: values[covers] for leg, values in self.unit.items()},
-            self.assumptions,
-            money["sum_assured"][policies],
-            money["annuity_amount"][policies],
-            self.book.terms["premium_term"][covers],
-            money["premium"][policies] if contractual else None,
+        def price(which: slice) -> np.ndarray:
+            plan = planner.from_issue(which, self._legs, years[which])
+            out = np.empty((1 + self._is_technical.any(), len(self._legs), len(plan.covers)))
+            present_values(plan, monthly, out)
+            out[-1] = np.where(self._is_technical[which], out[-1], out[0])
+            return out
+
+        # Each leg's value by cover: on the rates, and where there is one, at the technical rate.
+        units = list(in_threads(price, batches(len(book.covers), BATCH // 4), threads))
+        self._on_rates, self._fixed = (np.hstack([unit[i] for unit in units]) for i in (0, -1))
+
+    def fixed_weights(self, policies: Any, methods: Sequence[str]) -> np.ndarray:
+        """[weight, policy], as `terms_of` counts them, with fixed premiums and allowances."""
+        own = own_figures(self.planner, policies, contractual=True)
+        weights = self._weigh(methods, own, self._fixed, policies)
+        if GROSS in methods and np.isnan(premiums := weights[3 * methods.index(GROSS)]).any():
+            name = self.planner.book.ids[
+                int(np.r_[: self.planner.book.size][policies][np.isnan(premiums)][0])
+            ]
+            raise InputError(
+                f"Policy '{name}' has no gross premium: commission and collection take all of it. "
+                "Lower them for its group, or give its contractual premium."
+            )
+        return np.vstack([np.ones(own.shape[1]), own[: len(AMOUNTS) - 1], weights])
+
+    def table(self) -> dict[str, np.ndarray]:
+        """The closed-form columns of premiums.parquet, with NaN for what is not known."""
+        parts = list(in_threads(self._table, batches(self.planner.book.size), self._threads))
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _table(self, policies: slice) -> dict[str, np.ndarray]:
+        book, own = self.planner.book, own_figures(self.planner, policies, contractual=False)
+        covers, contract = book.cover_of[policies], book.money["premium"][policies]
+        single, net, gross, on_premium, on_first, on_twenty, twenty_pay, cost, first = self._weigh(
+            _TABLE_RULES, own, self._on_rates, policies
         )
-
-    def table(self) -> pd.DataFrame:
-        """The closed-form columns of premiums.parquet."""
-        p = self.prices(slice(None), contractual=False)
-        weights = METHODS["new_jersey"].weights(p)
-        beta = -weights["premium"] - weights["premium_20"]
-        twenty_pay = p.whole_life("life_sum", "life_premium_20")
-        contract = self.book.money["premium"]
-        gross = np.where(np.isnan(contract), p.gross_premium, contract)
-        covers_cost = gross * p.unit["first_premium"] > 1.5 * p.first_year_cost
-        eligible = (p.net_premium < twenty_pay * (1 - 1e-12)) & covers_cost
-        unknown = ~self.reaches_table_end[self.book.cover_of]
-        columns = {
-            "policy_id": self.book.ids,
-            "single_premium": p.single_premium,
-            "annuity_due": p.unit["premium"],
-            "net_premium": p.net_premium,
-            "gross_premium": p.gross_premium,
-            "new_jersey_eligible": pd.arrays.BooleanArray(eligible, unknown)
-            if unknown.any()
-            else eligible,
-            "new_jersey_alpha": beta - weights["first_premium"],
+        beta = -on_premium - on_twenty
+        covers_cost = np.where(np.isnan(contract), gross, contract) * first > 1.5 * cost
+        unknown = self.planner.horizons.whole_life[covers] * book.steps_per_year >= len(
+            self.discount
+        )
+        technical = np.full((3, len(covers)), np.nan)
+        if (has_rate := self._is_technical[covers]).any():
+            technical = np.where(
+                has_rate, self._weigh(["premiums"], own, self._fixed, policies), np.nan
+            )
+        return {
+            "single_premium": single,
+            "annuity_due": self._on_rates[self._legs.index("premium")][covers],
+            "net_premium": net,
+            "gross_premium": gross,
+            "new_jersey_eligible": np.where(
+                unknown, np.nan, (net < twenty_pay * (1 - 1e-12)) & covers_cost
+            ),
+            "new_jersey_alpha": beta - on_first,
             "new_jersey_beta": beta,
             "twenty_pay_premium": np.where(unknown, np.nan, twenty_pay),
+            "technical_net_premium": technical[1],
+            "technical_gross_premium": technical[2],
         }
-        return pd.DataFrame(columns, copy=False)
 
-    def warnings(self) -> list[str]:
-        """About contractual premiums that are too far from the computed ones to be a year's."""
-        given = np.flatnonzero(~np.isnan(self.book.money["premium"]))
-        prices, premium = self.prices(given, contractual=False), self.book.money["premium"][given]
-        share = premium / np.where(prices.net_premium > 0, prices.net_premium, np.nan)
-        frequency = self.book.terms["premium_frequency"][self.book.cover_of[given]]
-        as_instalment = share * np.where(frequency > 1, frequency, 12)
-        is_low = (share < 0.5) | ((share < 0.8) & (frequency == 2))
-        is_instalment = is_low & (as_instalment > 0.8) & (as_instalment < 6)
-        is_far = ~is_instalment & (is_low | (premium > 6 * prices.gross_premium))
-        mends = {
-            "`premium` is a year's total: for one payment, `instalment` may be meant, with its "
-            "`premium_frequency`.": is_instalment,
-            "Check their units, products and terms.": is_far,
-        }
-        return [
-            f"{wrong.sum():,} contractual premium(s) are far from the computed ones: that of "
-            f"'{self.book.ids.iat[given[wrong.argmax()]]}' is {share[wrong.argmax()]:,.0%} of the "
-            f"net premium. {mend}"
-            for mend, wrong in mends.items()
-            if wrong.any()
-        ]
+    def _weigh(
+        self, rules: Sequence[str], own: np.ndarray, unit: np.ndarray, policies: Any
+    ) -> np.ndarray:
+        values = unit.take(self.planner.book.cover_of[policies], axis=1)
+        return weigh(rules, self._legs, own[:, None], values[:, None])[:, 0]
 
 
-def price(book: Book, assumptions: Assumptions, discount: np.ndarray, threads: int) -> Pricing:
-    """`discount` is E[D] on the book's grid, as far as the rates go."""
-    per_year, names = book.steps_per_year, legs_for(assumptions.methods, PREMIUM_TABLE_LEGS)
-    lifetimes = book.by_cover(whole_life_years)
-    padded = np.zeros((lifetimes.max() + 1) * per_year + 1)
-    padded[: len(discount)] = discount[: len(padded)]
-    # [grid point in the year, year]
-    by_year = np.lib.stride_tricks.sliding_window_view(padded, per_year + 1)[::per_year].T
-    unit = {name: np.zeros(len(lifetimes)) for name in names}
-
-    def price_batch(span: tuple[int, int]) -> None:
-        cover, years = book.covers(*span), lifetimes[slice(*span)].max()
-        steps, legs = cover.kind.steps_per_year, legs_of(cover, assumptions)
-        projection = Projection(cover, steps, years, from_issue=True)
-        factors = np.ascontiguousarray(by_year[:: per_year // steps, : years + 1])
-        values = projection.present_values([legs[name] for name in names], factors)
-        for name, value in zip(names, values, strict=True):
-            unit[name][slice(*span)] = value
-
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(price_batch, book.batches()))
-    return Pricing(book, assumptions, unit, lifetimes * per_year < len(discount))
+def own_figures(planner: Planner, policies: Any, contractual: bool) -> np.ndarray:
+    """The first fields of `Prices`, by policy."""
+    book = planner.book
+    covers, money = book.cover_of[policies], book.money
+    own = np.full((7, len(covers)), np.nan)
+    own[0], own[1], own[2] = (
+        money["sum_assured"][policies],
+        money["annuity_amount"][policies],
+        book.sizes[policies],
+    )
+    own[3], own[4] = book.covers.premium_term[covers], planner.assumptions.zillmer_rate or 0
+    if contractual:
+        own[6] = money["premium"][policies]
+        own[5] = np.where(np.isnan(book.covers.technical_rate[covers]), own[6], np.nan)
+    return own
 
 
-def total_flows(book: Book, pricing: Pricing, threads: int) -> np.ndarray:
-    """[method, grid point in the year, year]: benefits less premiums, from the valuation date."""
-    per_year, assumptions = book.steps_per_year, pricing.assumptions
-    remaining = np.maximum(book.by_cover(cover_years) - book.terms["duration"], 0)
-    shape = (len(assumptions.methods), per_year + 1, remaining.max() + 1)
-    in_cover_order = np.argsort(book.cover_of, kind="stable")
-    starts = np.r_[0, np.cumsum(np.bincount(book.cover_of))]
-
-    def add_batch(span: tuple[int, int]) -> np.ndarray:
-        cover, years = book.covers(*span), remaining[slice(*span)].max()
-        steps, legs = cover.kind.steps_per_year, legs_of(cover, assumptions)
-        projection = Projection(cover, steps, years, from_issue=False)
-        policies = in_cover_order[starts[span[0]] : starts[span[1]]]
-        prices, counts = pricing.prices(policies), book.money["count"][policies]
-        covers = book.cover_of[policies] - span[0]
-        total, flows = np.zeros(shape), dict[str, np.ndarray]()
-        for own, method in zip(total, assumptions.methods, strict=True):
-            for leg, weight in METHODS[method].weights(prices).items():
-                if legs[leg]:
-                    flows[leg] = flows[leg] if leg in flows else projection.flows(legs[leg])
-                    by_cover = np.bincount(covers, weight * counts)
-                    added = np.einsum("c,jct->jt", by_cover, flows[leg])
-                    own[:: per_year // steps, : years + 1] += added
-        return total
-
-    with ThreadPoolExecutor(threads) as pool:  # summed in order, so threads change nothing
-        return sum(pool.map(add_batch, book.batches()), np.zeros(shape))
+def premium_warnings(planner: Planner, table: dict[str, np.ndarray]) -> list[str]:
+    """About contractual premiums that are too far from the computed ones to be a year's."""
+    book, premium = planner.book, planner.book.money["premium"]
+    if np.isnan(premium).all():
+        return []
+    net, gross = (
+        np.where(np.isnan(table[f"technical_{name}"]), table[name], table[f"technical_{name}"])
+        for name in ("net_premium", "gross_premium")
+    )
+    share = premium / np.where(net > 0, net, np.nan)
+    frequency = book.covers.premium_frequency[book.cover_of]
+    as_instalment = share * np.where(frequency > 1, frequency, 12)
+    is_low = (share < 0.5) | ((share < 0.8) & (frequency == 2))
+    is_instalment = is_low & (as_instalment > 0.8) & (as_instalment < 6)
+    mends = {
+        "`premium` is a year's total: for one payment, `instalment` may be meant, with its "
+        "`premium_frequency`.": is_instalment,
+        "Check their units, products and terms.": ~is_instalment & (is_low | (premium > 6 * gross)),
+    }
+    return [
+        f"{wrong.sum():,} contractual premium(s) are far from the computed ones: that of "
+        f"'{book.ids[int(wrong.argmax())]}' is {share[wrong.argmax()]:,.0%} of the "
+        f"net premium. {mend}"
+        for mend, wrong in mends.items()
+        if wrong.any()
+    ]

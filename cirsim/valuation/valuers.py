@@ -1,21 +1,29 @@
 """Valuers: each turns a chunk of paths into columns of values, one value a path."""
 
 import itertools
-from dataclasses import replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
-from cirsim.cashflows.legs import cover_years, legs_of, reserve_years, whole_life_years
-from cirsim.cashflows.projection import Projection
+from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
+from cirsim.cashflows.plan import Planner
+from cirsim.cashflows.streams import Streams, plain_streams, streams_of
 from cirsim.paths.chunk import Chunk
-from cirsim.policies.book import Book
-from cirsim.valuation.fackler import Fackler
-from cirsim.valuation.methods import METHODS, Prices, legs_for, needs_whole_life
-from cirsim.valuation.streams import GivenTheRate, Stream, Streams
-
-_NOISE = 1e-13  # of the amounts at stake: what rounding leaves where a reserve is exactly 0
+from cirsim.valuation.along_paths import NO_WEIGHTS, along_paths
+from cirsim.valuation.book_flows import NOISE, BookFlows
+from cirsim.valuation.fackler import retrospective
+from cirsim.valuation.given_the_rate import GivenTheRate
+from cirsim.valuation.kernel import Outputs
+from cirsim.valuation.methods import METHODS
+from cirsim.valuation.pricing import Pricing, own_figures
+from cirsim.valuation.weights import (
+    AMOUNTS,
+    legs_read,
+    legs_weighed,
+    needs_whole_life,
+    terms_of,
+    weigh,
+)
 
 Label = tuple[str, str, int]  # method, basis, year
 
@@ -23,9 +31,12 @@ Label = tuple[str, str, int]  # method, basis, year
 class Valuer(Protocol):
     columns: int
     years: int  # of rates needed
-    conditional: bool
+    conditional: bool  # it needs the rates too, and not just their discount factors
 
     def fill(self, chunk: Chunk, out: np.ndarray) -> None: ...
+
+    def expected(self, source: Any) -> np.ndarray:
+        """Each column's exact mean, or NaN. On one path, 0 stands for its own value."""
 
 
 def labels(methods: tuple[str, ...], bases: tuple[str, ...], years: int) -> list[Label]:
@@ -33,112 +44,168 @@ def labels(methods: tuple[str, ...], bases: tuple[str, ...], years: int) -> list
     return [(m, b, t) for b, m, t in itertools.product(bases, methods, range(years + 1))]
 
 
+def policy_columns(planner: Planner, covers: np.ndarray) -> np.ndarray:
+    """How many `PolicyValuer` gives each."""
+    assumptions = planner.assumptions
+    return 1 + len(assumptions.methods) * len(assumptions.bases) * (
+        planner.horizons.reserves[covers] + 1
+    )
+
+
 class PremiumValuer:
-    """One policy's path-wise net premium, and whatever `methods` need at issue on each path.
+    """Policies' path-wise net premiums, and whatever `methods` need at issue on each path.
 
     A policy in force gets the premium that it would have if issued at the start of the path.
     """
 
-    columns, conditional = 1, False
+    conditional = False
 
     def __init__(
-        self, book: Book, policy: int, assumptions: Assumptions, methods: tuple[str, ...] = ()
+        self, planner: Planner, policies: np.ndarray, methods: tuple[str, ...] = ()
     ) -> None:
-        index = int(book.cover_of[policy])
-        self.cover = cover = book.covers(index, index + 1)
-        self.legs, names = legs_of(cover, assumptions), legs_for(methods)
-        self.years = int((whole_life_years if needs_whole_life(methods) else cover_years)(cover)[0])
-        issue = Projection(cover, book.steps_per_year, self.years, from_issue=True)
-        self._streams = Streams([Stream(leg, issue.flows(self.legs[leg])[:, 0]) for leg in names])
-        self._unpriced = Prices(
-            dict.fromkeys(names, 0.0),
-            assumptions,
-            book.money["sum_assured"][policy],
-            book.money["annuity_amount"][policy],
-            cover.premium_term[0],
+        count = len(policies)
+        covers, horizons = planner.book.cover_of[policies], planner.horizons
+        years = (horizons.whole_life if needs_whole_life(methods) else horizons.cover)[covers]
+        self._rules, self._legs = ("net", *methods), legs_read(methods)
+        self.columns, self.years = count, int(years.max())
+        self.widths = np.ones(count, int)
+        plan = planner.from_issue(covers, self._legs, years)
+        self._streams = streams_of(plan, np.ones(len(self._legs), bool), by_year=False)
+        self._own = own_figures(planner, policies, contractual=False)[:, :, None]
+        legs, ones = np.arange(len(self._legs)), np.ones(count, np.int64)
+        terms = np.c_[legs, legs, 0 * legs]
+        self._outputs = Outputs(
+            terms,
+            np.ones((1, count)),
+            NO_WEIGHTS,
+            np.arange(count),
+            count * ones,
+            ones,
+            np.zeros(count),
         )
 
-    def prices(self, chunk: Chunk) -> Prices:
-        values = np.empty((len(self._streams.legs), 1, chunk.size))
-        self._streams.along_paths([{leg: 1.0} for leg in self._streams.legs], chunk, values)
-        by_path = dict(zip(self._streams.legs, values[:, 0], strict=True))
-        return replace(self._unpriced, unit={**self._unpriced.unit, **by_path})
+    def weights(self, chunk: Chunk) -> tuple[np.ndarray, np.ndarray]:
+        """The premiums [policy, path], and the methods' weights [weight, policy, path]."""
+        unit = np.empty((len(self._legs), self.columns, chunk.size))
+        along_paths(self._streams, self._outputs, chunk, unit.reshape(-1, chunk.size))
+        weights = weigh(self._rules, self._legs, self._own, unit)
+        return 0.0 - weights[0], weights[3:]
 
     def fill(self, chunk: Chunk, out: np.ndarray) -> None:
-        out[0] = self.prices(chunk).net_premium
+        out[:] = self.weights(chunk)[0]
+
+    def expected(self, source: Any) -> np.ndarray:
+        return np.full(self.columns, np.nan)
 
 
-class PolicyValuer:
-    """One policy: its path-wise net premium, then its reserves."""
+class _Reserves:
+    """What policies and the book's total share: reserves by basis, method and year."""
 
-    def __init__(self, book: Book, policy: int, fixed: Prices) -> None:
-        self._methods, self._bases = fixed.assumptions.methods, fixed.assumptions.bases
-        by_path = self._methods if set(self._bases) - set(FIXED_PREMIUM_BASES) else ()
-        self._issue = PremiumValuer(book, policy, fixed.assumptions, by_path)
-        cover, legs, per_year = self._issue.cover, self._issue.legs, book.steps_per_year
-        self.years, self.reserve_years = self._issue.years, int(reserve_years(cover)[0])
-        self.columns = 1 + len(self._methods) * len(self._bases) * (self.reserve_years + 1)
-        self.conditional = "conditional" in self._bases
+    _streams: Streams
+    _outputs: Outputs  # for the first basis, with fixed weights
+    _bases: tuple[str, ...]
+    _given_the_rate: GivenTheRate | None = None
+    columns: int
+    years: int
 
-        self._fixed_weights = [METHODS[method].weights(fixed) for method in self._methods]
-        remaining = max(int(cover_years(cover)[0] - cover.duration[0]), 0)
-        now = Projection(cover, per_year, remaining, from_issue=False)
-        living = int(cover.alive.sum())
-        self._ahead = Streams(
-            [
-                Stream(
-                    leg,
-                    flows[:, 0],
-                    survival=now.within_year(joint)[-1, 0],
-                    is_everyone=sum(not need.to_term for need in joint) == living == len(joint),
-                )
-                for leg in dict.fromkeys(itertools.chain(*self._fixed_weights))
-                for joint, flows in now.joint_flows(legs[leg]).items()
-            ],
-            noise=_NOISE * float(fixed.sum_assured + 100 * fixed.annuity_amount),
+    def expected(self, source: Any) -> np.ndarray:
+        expected = np.full(self.columns, np.nan)
+        fixed = [i for i, basis in enumerate(self._bases) if basis in FIXED_PREMIUM_BASES]
+        if fixed and source.size == 1:
+            sizes = self._outputs.years * (self._outputs.terms[-1, 0] + 1)
+            within = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+            for basis in fixed:
+                expected[np.repeat(self._on(basis).columns, sizes) + within] = 0
+        elif fixed and (prices := source.mean_bond_prices(self.years)) is not None:
+            means = self._with_bonds(source.steps_per_year).means(prices)
+            for basis in fixed:
+                for column, own in zip(self._on(basis).columns, means, strict=True):
+                    expected[column : column + own.size] = own.ravel()
+        return expected
+
+    def _on(self, basis: int) -> Outputs:
+        outputs = self._outputs
+        return outputs._replace(
+            columns=outputs.columns + basis * (outputs.terms[-1, 0] + 1) * outputs.years
         )
-        if self.conditional:
-            years = self.reserve_years + 1
-            self._given_the_rate = GivenTheRate(self._ahead, self._fixed_weights, years)
-        if "retrospective" in self._bases:
-            is_new = not cover.duration[0] and living == cover.kind.lives
-            self._fackler = Fackler(self._ahead, per_year, starts_empty=is_new)
+
+    def _with_bonds(self, per_year: int) -> GivenTheRate:
+        if self._given_the_rate is None:
+            self._given_the_rate = GivenTheRate(self._streams, self._outputs, per_year, self.years)
+        return self._given_the_rate
+
+    def _fill_fixed(self, basis: int, chunk: Chunk, out: np.ndarray) -> None:
+        if self._bases[basis] == "conditional" and chunk.bonds is not None:
+            self._with_bonds(chunk.per_year).fill(chunk, self._on(basis).columns, out)
+        else:  # one path is its own expectation
+            along_paths(self._streams, self._on(basis), chunk, out)
+
+
+class PolicyValuer(_Reserves):
+    """For each policy, its path-wise net premium and then its reserves."""
+
+    def __init__(self, planner: Planner, fixed: Pricing, policies: np.ndarray) -> None:
+        methods, self._bases = planner.assumptions.methods, planner.assumptions.bases
+        covers = planner.book.cover_of[policies]
+        own = planner.book.covers[covers]
+        by_path = methods if set(self._bases) - set(FIXED_PREMIUM_BASES) else ()
+        self._issue = PremiumValuer(planner, policies, by_path)
+        self.widths = policy_columns(planner, covers)
+        self.reserve_years = planner.horizons.reserves[covers]
+        self.columns, self.conditional = int(self.widths.sum()), "conditional" in self._bases
+        self.years = max(
+            self._issue.years, -(-int(planner.horizons.months_left[covers].max()) // 12)
+        )
+        self._is_new = (own.months == 0) & (own.alive.sum(axis=0) == own.lives)
+
+        legs = legs_weighed(methods)
+        wanted = np.array([any(leg in METHODS[method].terms for method in methods) for leg in legs])
+        self._streams = streams_of(
+            planner.from_today(covers, legs, own.steps_per_year), wanted, by_year=True
+        )
+        weights, years = fixed.fixed_weights(policies, methods), self.reserve_years + 1
+        columns, noise = (
+            np.cumsum(self.widths) - self.widths + 1,
+            NOISE * (weights[1] + 100 * weights[2]),
+        )
+        self._outputs = Outputs(
+            terms_of(methods, legs), weights, NO_WEIGHTS, columns, years, years, noise
+        )
 
     def fill(self, chunk: Chunk, out: np.ndarray) -> None:
-        own = self._issue.prices(chunk)
-        out[0] = own.net_premium
-        shape = (len(self._bases), len(self._methods), self.reserve_years + 1, chunk.size)
-        for basis, reserves in zip(self._bases, out[1:].reshape(shape), strict=True):
-            if basis == "realized":
-                self._ahead.along_paths(self._fixed_weights, chunk, reserves)
-            elif basis == "conditional":
-                self._given_the_rate.fill(chunk, reserves)
+        out[self._outputs.columns - 1], by_path = self._issue.weights(chunk)
+        for i, basis in enumerate(self._bases):
+            if basis in FIXED_PREMIUM_BASES:
+                self._fill_fixed(i, chunk, out)
+                continue
+            outputs = self._on(i)._replace(
+                fixed=self._outputs.fixed[: len(AMOUNTS)], by_path=by_path
+            )
+            if basis == "pathwise":
+                along_paths(self._streams, outputs, chunk, out)
             else:
-                weights = [METHODS[method].weights(own) for method in self._methods]
-                way = self._ahead if basis == "pathwise" else self._fackler
-                way.along_paths(weights, chunk, reserves)
+                retrospective(self._streams, outputs, self._is_new, chunk, out)
 
 
-class TotalValuer:
-    """The whole book's reserves, from `total_flows`."""
+class TotalValuer(_Reserves):
+    """The whole book's reserves."""
 
-    def __init__(self, flows: np.ndarray, methods: tuple[str, ...], bases: tuple[str, ...]) -> None:
-        self.years = flows.shape[2] - 1
-        self.labels = labels(methods, bases, self.years)
+    def __init__(self, planner: Planner, flows: BookFlows, bases: tuple[str, ...]) -> None:
+        methods, years = planner.assumptions.methods, np.array([flows.totals.shape[1]])
+        self.years = -(-int(planner.horizons.months_left.max()) // 12)
+        self.labels, self._bases = labels(methods, bases, years[0] - 1), bases
         self.columns, self.conditional = len(self.labels), "conditional" in bases
-        self._bases, self._weights = bases, [{method: 1.0} for method in methods]
-        streams = [Stream(method, own) for method, own in zip(methods, flows, strict=True)]
-        self._streams = Streams(streams, noise=_NOISE * np.abs(flows).max())
-        if self.conditional:
-            self._given_the_rate = GivenTheRate(self._streams, self._weights, self.years + 1)
+        self.at_stake = np.abs(flows.totals).sum(axis=(1, 2)).max()
+        self._streams = plain_streams(flows.totals, planner.book.steps_per_year)
+        each, noise = np.arange(len(methods)), np.array([NOISE * np.abs(flows.totals).max()])
+        terms = np.c_[each, each, 0 * each]
+        self._outputs = Outputs(
+            terms, np.ones((1, 1)), NO_WEIGHTS, np.zeros(1, np.int64), years, years, noise
+        )
 
     def fill(self, chunk: Chunk, out: np.ndarray) -> None:
-        by_basis = out.reshape(len(self._bases), len(self._weights), self.years + 1, chunk.size)
-        for basis, totals in zip(self._bases, by_basis, strict=True):
-            if basis == "conditional":
-                self._given_the_rate.fill(chunk, totals)
-            else:
-                self._streams.along_paths(self._weights, chunk, totals)
+        for basis in range(len(self._bases)):
+            self._fill_fixed(basis, chunk, out)
 
 
 class BondValuer:
@@ -146,12 +213,16 @@ class BondValuer:
 
     conditional = False
 
-    def __init__(self, years: int, steps_per_year: int) -> None:
+    def __init__(self, years: int) -> None:
         self.years, self.maturities = years, sorted({1, (years + 1) // 2, years})
         self.columns = len(self.maturities)
-        flows = np.zeros((self.columns, steps_per_year + 1, years + 1))
-        flows[range(self.columns), 0, self.maturities] = 1
-        self._streams = Streams([Stream(str(i), own) for i, own in enumerate(flows)])
 
     def fill(self, chunk: Chunk, out: np.ndarray) -> None:
-        self._streams.along_paths([{leg: 1.0} for leg in self._streams.legs], chunk, out[:, None])
+        yearly = chunk.on_grid(1)
+        for i, (start, stop) in enumerate(itertools.pairwise([0, *self.maturities])):
+            yearly[start:stop].prod(axis=0, out=out[i])
+            if i:
+                out[i] *= out[i - 1]
+
+    def expected(self, source: Any) -> np.ndarray:
+        return source.bond_prices[np.multiply(self.maturities, source.steps_per_year)]

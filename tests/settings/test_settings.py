@@ -26,6 +26,7 @@ TAKERS = {
     "simulation": [cirsim.value],
     "valuation": [cirsim.value],
     "expenses": [cirsim.Expenses],
+    "lapses": [cirsim.Lapses],
     "output": [cirsim.value],
     "policy": [cirsim.Policy],
 }

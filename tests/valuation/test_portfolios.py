@@ -11,7 +11,7 @@ from pytest import approx
 
 import cirsim
 from cirsim import InputError
-from cirsim.batch import engine, stages
+from cirsim.batch import run, stages
 
 BOOK = [
     policy("m45 f43", id="joint", duration=3, count=2),
@@ -108,8 +108,8 @@ def test_identical_cells_are_valued_once_and_scaled(fitted, monkeypatch):
         policy(f"m{40 + i % 3}", id=f"p{i}", term=5 + i % 3, sum_assured=1000 * (i + 1))
         for i in range(9)
     ]
-    valued, original = [], engine.PolicyValuer
-    monkeypatch.setattr(engine, "PolicyValuer", lambda *a: valued.append(a[1]) or original(*a))
+    valued, original = [], run.PolicyValuer
+    monkeypatch.setattr(run, "PolicyValuer", lambda *a: valued.extend(a[2]) or original(*a))
     monkeypatch.setattr(stages, "_STAGE_COLUMNS", 30)
     together = cirsim.value(book, rates=fitted, paths=700, pathwise=True)
     assert valued == [0, 1, 2]
@@ -118,7 +118,7 @@ def test_identical_cells_are_valued_once_and_scaled(fitted, monkeypatch):
         for name in ("premiums", "reserves", "pathwise"):
             rows = getattr(together, name).query("policy_id == @contract.id").dropna(axis=1)
             pd.testing.assert_frame_equal(
-                rows.reset_index(drop=True), getattr(alone, name), rtol=1e-9
+                rows.reset_index(drop=True), getattr(alone, name).dropna(axis=1), rtol=1e-9
             )
 
 
@@ -132,7 +132,7 @@ def test_a_run_that_would_fill_the_disk_says_what_to_change(fitted, tmp_path):
 def test_duckdb_and_polars_read_every_output(fitted, tmp_path, per_policy):
     cirsim.value(BOOK, rates=fitted, paths=3000, per_policy=per_policy, out=tmp_path, pathwise=True)
     outputs = [*tmp_path.glob("*.parquet"), *tmp_path.glob("path*")]
-    assert len(outputs) == 6 + per_policy
+    assert len(outputs) == 8 + per_policy
     for path in outputs:
         expected, pattern = (
             pd.read_parquet(path),

@@ -1,0 +1,96 @@
+"""Where each policy stands at the valuation date, and each life's age at issue."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+
+from cirsim import limits
+from cirsim.errors import InputError, check_choice
+from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
+
+_EXTRA_MONTHS = {"last": 0, "nearest": 6, "next": 12}
+_NO_DATE = "needs a valuation date: set `valuation.date`"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calendar:
+    date: str | dt.date | None = None
+    age_basis: str = "last"
+
+    def __post_init__(self) -> None:
+        check_choice("age_basis", self.age_basis, _EXTRA_MONTHS)
+        try:
+            if self.date is not None:
+                object.__setattr__(self, "date", str(dt.date.fromisoformat(str(self.date)[:10])))
+        except ValueError:
+            raise InputError(f"date is '{self.date}'; write it as 2025-12-31.") from None
+
+    @property
+    def today(self) -> np.datetime64:
+        return np.datetime64(str(self.date or "NaT"), "D")
+
+
+def months_in_force(columns: PolicyColumns, calendar: Calendar) -> tuple[np.ndarray, np.ndarray]:
+    """Also which policies have only a duration in whole years."""
+    years, months = columns.years("duration"), columns.time("duration_months", in_months=True)
+    most = 12 * limits.YEARS
+    wrong = (np.abs(months) > most) | (months - np.round(months) != 0) & np.isfinite(months)
+    columns.refuse(wrong, "duration_months", f"is not a whole number of months up to {most:,}")
+    months[wrong] = 0
+    is_dated = ~np.isnat(issued := columns.dates("issue_date"))
+    if is_dated.any() and calendar.date is None:
+        columns.refuse(is_dated & np.isnan(months) & (years == BLANK), "issue_date", _NO_DATE)
+    elif is_dated.any():
+        gap = _months_between(issued, calendar.today)
+        counted = np.where(is_dated, gap + (_plus_months(issued, gap) < calendar.today), np.nan)
+        columns.refuse(np.abs(counted) > most, "issue_date", "is too far from the valuation date")
+        # Other systems count completed months, which is one fewer.
+        differs = (counted - months > 1) | (counted < months)
+        columns.refuse(differs, "duration_months", "disagrees with the issue date")
+        months = np.where(is_dated, np.clip(counted, -most, most), months)
+    differs = (years >= 0) & (np.abs(12 * years - months) > 12)
+    columns.refuse(differs, "duration", "disagrees with the issue date or the months in force")
+    in_years = np.isnan(months)
+    return np.where(in_years, 12 * np.maximum(years, 0), months).astype(np.int16), in_years
+
+
+def issue_age(
+    columns: PolicyColumns, life: int, calendar: Calendar, months: np.ndarray
+) -> np.ndarray:
+    """BLANK where there is neither an age nor a date of birth."""
+    age, name = columns.years(f"age{life}", limits.AGE), f"birth_date{life}"
+    if not (is_dated := ~np.isnat(born := columns.dates(name))).any():
+        return age
+    issued = columns.dates("issue_date")
+    issued = np.where(np.isnat(issued), _plus_months(calendar.today, -months), issued)
+    is_known = is_dated & ~np.isnat(issued)
+    columns.refuse(is_dated & ~is_known & (age == BLANK), name, _NO_DATE)
+    columns.refuse(born > issued, name, "is after the date of issue")
+    gap = _months_between(born, issued)
+    lived = gap - (_plus_months(born, gap) > issued)
+    counted = (lived + _EXTRA_MONTHS[calendar.age_basis]) // 12
+    columns.refuse(is_known & (counted > limits.AGE), name, f"is over {limits.AGE} years ago")
+    if calendar.date is not None:  # without one, the ages given stand, as they always have
+        columns.refuse(
+            is_known & (age >= 0) & (age != counted) & (born <= issued),
+            f"age{life}",
+            f"is not the age {calendar.age_basis} birthday that {name} gives; see "
+            "`valuation.age_basis`",
+        )
+    counted = np.where(is_known & (lived >= 0) & (counted <= limits.AGE), counted, UNKNOWN)
+    return np.where(is_dated & (age == BLANK), counted, age).astype(np.int16)
+
+
+def _months_between(earlier: np.ndarray, later: np.ndarray | np.datetime64) -> np.ndarray:
+    """By the calendar alone, whatever the days; 0 where a date is missing."""
+    gap = later.astype("datetime64[M]") - earlier.astype("datetime64[M]")
+    return np.where(np.isnat(gap), 0, gap.astype(np.int64))
+
+
+def _plus_months(dates: np.ndarray | np.datetime64, months: np.ndarray) -> np.ndarray:
+    """31 January and a month is the last day of February."""
+    month = dates.astype("datetime64[M]")
+    later, one = month + months.astype("timedelta64[M]"), np.timedelta64(1, "M")
+    last_day = (later + one).astype("datetime64[D]") - np.timedelta64(1, "D")
+    return np.minimum(later.astype("datetime64[D]") + (dates - month), last_day)

@@ -1,0 +1,151 @@
+"""The whole book from the valuation date: its flows added up, and each policy's value today.
+
+Totals are linear in cash flows, so the flows of all policies are added first and valued once. The
+cost is policies + paths, not their product.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from cirsim.cashflows.assumptions import GROSS
+from cirsim.cashflows.plan import late_steps
+from cirsim.cashflows.projection import add_flows
+from cirsim.valuation.methods import METHODS
+from cirsim.valuation.pricing import BATCH, Pricing, batches, in_threads
+from cirsim.valuation.weights import AMOUNTS, legs_weighed, terms_of
+
+NOISE = 1e-13  # of the amounts at stake: what rounding leaves where a reserve is exactly 0
+# The legs of each column of cashflows.parquet.
+CASH_FLOWS = {
+    "in_force": ["in_force"],
+    "premiums": ["gross_premium"],
+    "death_benefits": ["gross_deaths"],
+    "survival_benefits": ["gross_maturities", "gross_annuity"],
+    "surrenders": ["surrenders"],
+    "expenses": ["expenses", "costs", "collection"],
+    "commissions": ["commissions"],
+}
+OPTION_LEGS = {"dividend_base": "size", "surrender_base": "size", "gross_maturities": "sum_assured"}
+_BUCKETS = 64  # in a batch, each with flows of its own
+
+
+class BookFlows:
+    """`totals` is [method, year, place]: benefits less premiums, in the rows of `Clock`.
+
+    `by_group` has each group's [column of CASH_FLOWS, grid point]. `with_options` has, for the
+    first cover of each class that shares its options, the gross flows and then OPTION_LEGS.
+    """
+
+    def __init__(
+        self, pricing: Pricing, fixed: Pricing, classes: np.ndarray | None, threads: int
+    ) -> None:
+        """`fixed` gives the premiums. `classes` numbers each cover's options, or is −1 for none."""
+        self._planner = planner = pricing.planner
+        book, self._methods = planner.book, planner.assumptions.methods
+        per_year, covers = book.steps_per_year, book.covers
+        weighed = list(dict.fromkeys([*self._methods, GROSS]))
+        self._legs = [
+            *legs_weighed(weighed),
+            "in_force",
+            *(list(OPTION_LEGS)[:2] if classes is not None else []),
+        ]
+        self._terms = self._terms_of(weighed, classes is not None)
+        self._weights = np.hstack(
+            list(
+                in_threads(
+                    lambda own: fixed.fixed_weights(own, weighed), batches(book.size), threads
+                )
+            )
+        )
+        years = int(planner.horizons.months_left.max()) // 12 + 1
+        width = per_year + 2 + int(late_steps(covers, per_year).max())
+        self._times = np.arange(years)[:, None] * per_year + np.arange(width)
+        discount = np.r_[pricing.discount, np.zeros(self._times.max() + 1)][self._times.ravel()]
+        by_cover = {
+            w: np.bincount(book.cover_of, self._weights[w] * book.money["count"], len(covers))
+            for w in set(self._terms[:, 2].tolist())
+        }
+        keys = covers.group if classes is None else covers.group + len(book.groups) * (classes + 1)
+        outputs, legs_and_outputs = self._terms[:, 0].max() + 1, self._terms[:, 1::-1].copy()
+
+        def project(which: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+            plan, (own, bucket) = (
+                planner.from_today(which, self._legs, per_year, width),
+                np.unique(keys[which], return_inverse=True),
+            )
+            weights = np.array([by_cover[w][which] for w in self._terms[:, 2]])
+            values, totals = (
+                np.empty((len(self._legs), len(which))),
+                np.zeros((len(own), outputs, years * width)),
+            )
+            add_flows(plan, discount, legs_and_outputs, weights, bucket, values, totals)
+            return which, values, own, totals.reshape(len(own), outputs, years, width)
+
+        self._values, self.totals = (
+            np.empty((len(self._legs), len(covers))),
+            np.zeros((len(self._methods), years, width)),
+        )
+        self.by_group: dict[int, np.ndarray] = {}
+        self.with_options: dict[int, np.ndarray] = {}
+        for which, values, own, totals in in_threads(project, list(_pieces(keys)), threads):
+            self._values[:, which] = values
+            for key, flows in zip(
+                own.tolist(), totals, strict=True
+            ):  # in order, whatever the threads
+                self._add(key // len(book.groups), key % len(book.groups), flows)
+
+    def policy_values(self) -> dict[str, np.ndarray]:
+        """The figures of policy_values.parquet."""
+        book, methods = self._planner.book, len(self._methods)
+        sums = np.zeros((methods + len(CASH_FLOWS), book.size))
+        for output, leg, weight in self._terms:
+            if output < len(sums) and output != methods and self._values[leg].any():
+                sums[output] += self._values[leg][book.cover_of] * self._weights[weight]
+        parts = dict(zip(CASH_FLOWS, sums[methods:], strict=True))
+        benefits = parts.pop("death_benefits") + parts.pop("survival_benefits")
+        del parts["in_force"]
+        reserves = sums[:methods]
+        reserves[np.abs(reserves) <= NOISE * (self._weights[1] + 100 * self._weights[2])] = 0
+        parts = {"premiums": parts.pop("premiums"), "benefits": benefits} | parts
+        return parts | dict(zip(self._methods, reserves, strict=True))
+
+    def _terms_of(self, weighed: list[str], has_options: bool) -> np.ndarray:
+        """The outputs are the methods, CASH_FLOWS, and then any options' flows."""
+        every, first = terms_of(weighed, self._legs), len(self._methods)
+        gross = every[every[:, 0] == weighed.index(GROSS)]
+        weight = dict(zip(METHODS[GROSS].terms, gross[:, 2], strict=True))
+        weight |= {"in_force": AMOUNTS.index("one"), "gross_premium": weight["commissions"]}
+        terms = [*every[every[:, 0] < first]] + [
+            (first + column, self._legs.index(leg), weight[leg])
+            for column, legs in enumerate(CASH_FLOWS.values())
+            for leg in legs
+        ]
+        if has_options:
+            terms += [
+                (first + len(CASH_FLOWS) + i, self._legs.index(leg), AMOUNTS.index(amount))
+                for i, (leg, amount) in enumerate(OPTION_LEGS.items())
+            ]
+        return np.array(terms, np.int64)
+
+    def _add(self, class_from_1: int, group: int, flows: np.ndarray) -> None:
+        first, times = len(self._methods), self._times.ravel()
+        self.totals += flows[:first]
+        in_time = np.array(
+            [np.bincount(times, own.ravel()) for own in flows[first:][: len(CASH_FLOWS)]]
+        )
+        self.by_group[group] = self.by_group.get(group, 0) + in_time
+        if class_from_1:
+            own = flows[[self._methods.index(GROSS), *range(-len(OPTION_LEGS), 0)]]
+            self.with_options[class_from_1 - 1] = self.with_options.get(class_from_1 - 1, 0) + own
+
+
+def _pieces(keys: np.ndarray) -> Iterator[np.ndarray]:
+    """Covers in batches, each with few keys."""
+    order = np.argsort(keys, kind="stable")
+    changes = np.flatnonzero(np.diff(keys[order])) + 1
+    edges = np.union1d(
+        np.r_[0 : len(keys) : BATCH // 4, len(keys)], changes[_BUCKETS - 1 :: _BUCKETS]
+    )
+    return (order[start:stop] for start, stop in itertools.pairwise(edges))
