@@ -19,6 +19,13 @@ _HOMES = {
     "Policy": "policies.policy",
     "Result": "output.result",
     "Lapses": "cashflows.assumptions",
+    "Copula": "cashflows.dependence",
+    "Widowhood": "cashflows.dependence",
+    "Options": "cashflows.assumptions",
+    "Vasicek": "rates.vasicek",
+    "fit_vasicek": "estimate.fit",
+    "holdout": "estimate.holdout",
+    "plot_holdout": "report.charts",
     "commutation": "studies.commutation",
     "fit_cir": "estimate.fit",
     "load_curve": "rates.curve",
@@ -46,9 +53,14 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.api import value as value
     from cirsim.cashflows.assumptions import Expenses as Expenses
     from cirsim.cashflows.assumptions import Lapses as Lapses
+    from cirsim.cashflows.assumptions import Options as Options
+    from cirsim.cashflows.dependence import Copula as Copula
+    from cirsim.cashflows.dependence import Widowhood as Widowhood
     from cirsim.errors import CirsimWarning as CirsimWarning
     from cirsim.errors import InputError as InputError
     from cirsim.estimate.fit import fit_cir as fit_cir
+    from cirsim.estimate.fit import fit_vasicek as fit_vasicek
+    from cirsim.estimate.holdout import holdout as holdout
     from cirsim.mortality.load import load_mortality as load_mortality
     from cirsim.output.result import Result as Result
     from cirsim.output.result import read_run as read_run
@@ -60,6 +72,8 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.rates.history import load_rates as load_rates
     from cirsim.rates.model import ConstantRate as ConstantRate
     from cirsim.rates.scenarios import load_scenarios as load_scenarios
+    from cirsim.rates.vasicek import Vasicek as Vasicek
+    from cirsim.report.charts import plot_holdout as plot_holdout
     from cirsim.report.charts import plot_premium as plot_premium
     from cirsim.report.charts import plot_rates as plot_rates
     from cirsim.report.charts import plot_reserves as plot_reserves

@@ -8,7 +8,8 @@ from typing import Any
 
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
-from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses
+from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options
+from cirsim.cashflows.dependence import Dependence
 from cirsim.files.reader import Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
@@ -33,6 +34,8 @@ def value(
     bases: Iterable[str] = ("pathwise",),
     expenses: Expenses | None = None,
     lapses: Lapses | None = None,
+    dependence: Dependence | None = None,
+    options: Options | None = None,
     groups: Mapping[str, Mapping[str, Any]] | None = None,
     date: str | dt.date | None = None,
     age_basis: str = "last",
@@ -67,6 +70,8 @@ def value(
         bases: Any of "pathwise" (the default), "realized", "conditional" and "retrospective".
         expenses: An `Expenses`. Default none.
         lapses: A `Lapses`. Default none.
+        dependence: A `Copula` or a `Widowhood`. By default lives are independent.
+        options: An `Options`: dividends and lapses that follow the rates. Default none.
         groups: What differs for each group's policies: `{"savings": {"lapses": {"rates": 0.05}}}`.
             A table of keys replaces those of the book's; an object replaces it whole.
         date: The valuation date, which policies with dates need.

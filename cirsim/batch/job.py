@@ -61,6 +61,11 @@ class Job:
                 "The conditional basis needs closed-form bond prices, which scenarios and annual "
                 "discounting do not have. Use the realized basis, or another rate model."
             )
+        if self.assumptions.has_options and not source.has_bond_prices:
+            raise InputError(
+                "Options follow each path's bond yields, which scenarios and annual discounting "
+                "do not give. Use another rate model."
+            )
         whole_life = needs_whole_life(self.assumptions.methods)
         needed = np.maximum(horizons.whole_life if whole_life else horizons.cover, from_today)
         if needed.max() > source.years:
@@ -119,7 +124,14 @@ class Job:
 
     def cautions(self) -> list[str]:
         whole_life = needs_whole_life(self.assumptions.methods)
-        return cautions(self.planner, whole_life) + unused(self.planner)
+        found = cautions(self.planner, whole_life) + unused(self.planner)
+        found += self.rates.cautions(self.book.calendar.today)
+        if self.assumptions.has_options and not self.rates.inputs().get("curve"):
+            found.append(
+                "The options are valued with no yield curve. A fit to history, or one rate, is not "
+                "a market price: give `curve` for a value that agrees with today's bonds."
+            )
+        return found
 
     def assumes(self) -> list[str]:
         """The conventions behind the figures, for every output to state."""
@@ -138,6 +150,12 @@ class Job:
         rules = {"uniform": "are uniform", "constant_force": "have a constant force"}
         ways = dict.fromkeys(rules[table.fractional_ages] for table in self.book.lives.tables)
         within = f"Deaths {' or '.join(ways)} within each life's year of age."
+        if any(own.options and own.options.lapse_sensitivity for own in assumptions.experiences):
+            said.append(
+                "The rule for extra lapses is your assumption: we know of no public calibration."
+            )
+        if assumptions.has_options:
+            said.append("policy_values and cashflows are without the options.")
         return said + [within] * (self.book.steps_per_year > 1)
 
     def files_read(self) -> dict[str, Any]:

@@ -14,7 +14,8 @@ from cirsim.batch.tally import STATISTICS
 from cirsim.errors import warn
 from cirsim.output.folder import FORMAT_VERSION, Summary
 from cirsim.paths.source import PathSource
-from cirsim.valuation.valuers import BondValuer, TotalValuer
+from cirsim.valuation.checks import BondValuer
+from cirsim.valuation.valuers import TotalValuer
 
 _DESCRIBED_POLICIES = 20
 _FALSE_ALARMS = 1e-5  # for each figure

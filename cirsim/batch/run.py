@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cirsim.batch import record, tables
+from cirsim.batch.independent import beside_independent
 from cirsim.batch.job import Job
 from cirsim.batch.premium_runs import premium_statistics, relative_error
 from cirsim.batch.stages import CHARTED_CELLS, Progress, cell_ranges, summarise
@@ -18,9 +19,10 @@ from cirsim.output.memory import Store
 from cirsim.output.path_files import Kept, column_name, path_schema
 from cirsim.paths.source import thread_count
 from cirsim.valuation.book_flows import BookFlows
+from cirsim.valuation.checks import BelowZeroValuer, BondValuer
+from cirsim.valuation.options import option_classes
 from cirsim.valuation.pricing import premium_warnings
 from cirsim.valuation.valuers import (
-    BondValuer,
     PolicyValuer,
     TotalValuer,
     Valuer,
@@ -32,11 +34,15 @@ from cirsim.valuation.valuers import (
 class Run:
     def __init__(self, job: Job) -> None:
         self.job, self.source, self.fixed = job, job.source, job.held or job.pricing
-        self.flows = BookFlows(job.pricing, self.fixed, None, thread_count(job.threads))
-        self.totals = TotalValuer(job.planner, self.flows, job.total_bases)
+        classes = option_classes(job.planner) if job.assumptions.has_options else None
+        self.flows = BookFlows(job.pricing, self.fixed, classes, thread_count(job.threads))
+        self.totals = TotalValuer(job.planner, self.flows, job.total_bases, self.source)
         self.bonds = None
         if self.source.is_simulated and self.source.has_bond_prices:
             self.bonds = BondValuer(max(self.totals.years, 1))
+        self.below_zero = None
+        if self.source.can_be_negative:
+            self.below_zero = BelowZeroValuer(max(self.totals.years, 1), self.source)
 
     def complete(self, store: Store, workers: Workers, progress: Progress | None) -> dict[str, Any]:
         """Returns the run's record."""
@@ -53,7 +59,7 @@ class Run:
 
     def _stages(self) -> Iterator[Stage]:
         job, names = self.job, list(map(column_name, self.totals.labels))
-        valuers: list[Valuer] = [self.totals, *filter(None, [self.bonds])]
+        valuers: list[Valuer] = [self.totals, *filter(None, [self.bonds, self.below_zero])]
         kept: list[list[Kept]] = [[] for _ in valuers]
         if job.pathwise:
             kept[0].append(Kept("path_totals", path_schema(names, set(), by_policy=False), names))
@@ -61,10 +67,13 @@ class Run:
         widths = policy_columns(job.planner, job.book.cover_of[first])
         for cells in cell_ranges(widths, sum(valuer.columns for valuer in valuers), self.source):
             if cells:
-                valuer = PolicyValuer(job.planner, self.fixed, first[cells.start : cells.stop])
+                valuer = PolicyValuer(
+                    job.planner, self.fixed, first[cells.start : cells.stop], self.source
+                )
                 valuers.append(valuer)
                 kept.append(self._kept(valuer, cells) if job.pathwise else [])
-            yield Stage(valuers, kept, cells, widths[cells.start : cells.stop])
+            charted = self.totals.charted if valuers[0] is self.totals else []
+            yield Stage(valuers, kept, cells, widths[cells.start : cells.stop], charted)
             valuers, kept = [], []
 
     def _kept(self, valuer: PolicyValuer, cells: range) -> list[Kept]:
@@ -115,7 +124,19 @@ class Run:
         }.items():
             store.write_table(name, table.schema, [table])
 
+        if any(own.options for own in job.assumptions.experiences):
+            table = tables.options_table(job, list(store.summaries()), self.totals.columns)
+            store.write_table("options", table.schema, [table])
+
         checks = record.self_checks(self.source, shared, self.totals, self.bonds)
+        if self.below_zero:
+            checks["share_below_zero"] = shared.statistics[shared.offsets[0] - 1, 0]
+        if len(shared.charts):
+            checks["options_histograms"] = dict(
+                zip(("without", "with"), shared.charts.tolist(), strict=True)
+            )
+        if any(own.dependence for own in job.assumptions.experiences) and not job.held:
+            checks["independent"] = beside_independent(job)
         warnings = premium_warnings(job.planner, closed_form)
         tolerance = job.simulation.tolerance
         if (

@@ -98,11 +98,18 @@ def _summary(running: _Running, source: PathSource, only_path: np.ndarray) -> Su
     stage, tally = running.stage, running.tally
     offsets = stage.offsets[-1] - stage.widths.sum() + np.r_[0, np.cumsum(stage.widths)]
     expected = np.concatenate([valuer.expected(source) for valuer in stage.valuers])
-    histograms = np.empty((0, HISTOGRAM_BINS, 3))
+    histograms = charts = np.empty((0, HISTOGRAM_BINS, 3))
     if tally:
-        statistics = tally.statistics()
-        if charted := offsets[:-1][: max(CHARTED_CELLS - stage.cells.start, 0)].tolist():
-            histograms = np.array([tally.histogram(column) for column in charted])
+        statistics, premiums = (
+            tally.statistics(),
+            offsets[:-1][: max(CHARTED_CELLS - stage.cells.start, 0)],
+        )
+        histograms, charts = (
+            np.reshape([tally.histogram(column) for column in own], (-1, HISTOGRAM_BINS, 3))
+            for own in (premiums, stage.charted)
+        )
     else:
         statistics, expected = only_path, expected + only_path[:, 0]
-    return Summary(running.index, stage.cells.start, offsets, statistics, expected, histograms)
+    return Summary(
+        running.index, stage.cells.start, offsets, statistics, expected, histograms, charts
+    )

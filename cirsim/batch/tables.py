@@ -11,6 +11,7 @@ from cirsim.batch.tally import HISTOGRAM_BINS, QUANTILES, STATISTICS
 from cirsim.output.folder import Summary
 from cirsim.paths.source import PathSource
 from cirsim.valuation.book_flows import CASH_FLOWS, BookFlows
+from cirsim.valuation.options import OPTIONS
 
 _PIECE_ROWS = 2**18
 _KEYS = [("method", pa.string()), ("basis", pa.string()), ("year", pa.int64())]
@@ -135,6 +136,34 @@ def cashflows_table(job: Job, flows: BookFlows) -> pa.Table:
     }
     discount = {"discount_factor": job.pricing.discount[steps]}
     return pa.table(keys | dict(zip(CASH_FLOWS, columns, strict=True)) | discount)
+
+
+def options_table(job: Job, summaries: list[Summary], total_columns: int) -> pa.Table:
+    """The book's rows, and then each policy's. Their columns come last among their valuers'."""
+    book, count = job.book, len(OPTIONS)
+    ids = pa.concat_arrays([pa.nulls(1, pa.string()), book.ids[: book.size * job.per_policy]])
+    figures: np.ndarray = np.zeros((3, len(ids), count))  # value, std_error, intrinsic
+    if job.assumptions.has_options:
+        parts = []
+        for summary in summaries:
+            ends = np.r_[[total_columns] * (summary.stage == 0), summary.offsets[1:]].astype(int)
+            rows = (ends[:, None] - np.arange(count, 0, -1)).ravel()
+            own = _statistics(summary.statistics, rows, 1)
+            parts.append([own[0], own[STATISTICS.index("std_error")], summary.expected[rows]])
+        figures = np.hstack(parts).reshape(3, -1, count)
+        if job.per_policy:
+            figures = figures[:, np.r_[0, job.cells.of + 1]] * np.r_[1, job.cells.scale][:, None]
+    value, error, intrinsic = figures.reshape(3, -1)
+    keys = {"policy_id": ids.take(np.arange(len(ids)).repeat(count)), "option": OPTIONS * len(ids)}
+    return pa.table(
+        keys
+        | {
+            "value": value,
+            "std_error": error,
+            "intrinsic": intrinsic,
+            "time_value": value - intrinsic,
+        }
+    )
 
 
 def histogram_table(job: Job, histograms: np.ndarray, most_policies: int) -> pa.Table:

@@ -3,6 +3,7 @@ same on a thread and on a cluster's worker."""
 
 import contextlib
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,7 @@ class Stage:
     kept: list[list[Kept]]  # by valuer
     cells: range  # those of the last valuer
     widths: np.ndarray  # how many columns each of those has
+    charted: Sequence[int] = ()  # shared columns whose histograms are wanted
 
     @property
     def years(self) -> int:

@@ -156,6 +156,12 @@ class Assumptions(Experience):
         object.__setattr__(self, "bases", _chosen("basis", _listed(self.bases), BASES))
         groups = {str(label): self._of_group(label, own) for label, own in self.groups.items()}
         object.__setattr__(self, "groups", groups)
+        if self.has_options and (GROSS not in self.methods or self.bases != ("realized",)):
+            raise InputError(
+                "Options are valued by the premium_sufficiency method (gpv) on the realized basis, "
+                'and no other basis can carry them. Set methods to include "gpv", and bases = '
+                '["realized"].'
+            )
         if self.zillmer_rate is not None:
             check_fraction("zillmer_rate", self.zillmer_rate)
             if "zillmer" not in self.methods:
@@ -169,6 +175,10 @@ class Assumptions(Experience):
     def experiences(self) -> list[Experience]:
         """The book's, and then each group's."""
         return [self, *self.groups.values()]
+
+    @property
+    def has_options(self) -> bool:
+        return any(own.options and own.options.are_on for own in self.experiences)
 
     def with_changed(self, name: str, change: Any) -> Self:
         """With `change` applied to the book's expenses, say, and to every group's."""

@@ -52,7 +52,7 @@ class Copula:
         return (2 * self.tau if self.family == "clayton" else 1) / (1 - self.tau)
 
     def describe(self) -> str:
-        size = f"tau {self.tau:g}, " * (self.tau is not None) + f"theta {self.parameter:.6g}"
+        size = ("" if self.tau is None else f"tau {self.tau:g}, ") + f"theta {self.parameter:.6g}"
         return (
             f"a {self.family.capitalize()} copula ({size}) on their {self.joins} functions, "
             f"since {self.since}"

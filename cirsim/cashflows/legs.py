@@ -74,5 +74,6 @@ def legs_of(
         "surrender_base": lambda: gross(
             b.in_force, "surrender_value", timing=r.AT_ANNIVERSARY, times=r.RESERVE
         ),
+        "maturity_costs": lambda: gross(b.maturities, "claim_amount", times=r.INFLATED),
         "dividend_base": lambda: gross(b.in_force, timing=r.AT_ANNIVERSARY, times=r.DIVIDEND_BASE),
     }

@@ -28,6 +28,7 @@ STREAM = np.dtype(
         ("rows", np.int64),
         ("last", np.int64),  # the last row with a flow; −1 switches the stream off
         ("year", np.int64),  # the only one whose value it adds to, or EVERY_YEAR
+        ("part", np.int64),  # its joint status, or from JOINTS on, its year of the dear ones
         ("is_everyone", np.int64),  # it runs only while every living life lives
         ("carries", np.int64),  # 0 leaves out all but each year's own flows
     ]
@@ -131,7 +132,7 @@ def _fill_part(
         place -= 1
     stream.leg, stream.year, stream.width, stream.carries = leg, year, clock.width, 1
     stream.rows, stream.last = clock.steps // clock.period, place // clock.width
-    stream.is_everyone = part == cover.alive
+    stream.part, stream.is_everyone = part, part == cover.alive
     if part < 0:  # one row, cut to its last flow
         stream.width = place + 2
     for row in range(stream.rows if part >= 0 else 0):
@@ -165,8 +166,7 @@ def _twin(flows: np.ndarray, table: np.ndarray, firsts: np.ndarray, leg: int) ->
         is_same = firsts[other + 1] - firsts[other] == count
         for k in range(count if is_same else 0):
             a, b = table[firsts[leg] + k], table[firsts[other] + k]
-            is_same &= a.last == b.last and a.width == b.width and a.year == b.year
-            is_same &= a.is_everyone == b.is_everyone
+            is_same &= a.last == b.last and a.width == b.width and a.part == b.part
             place = 0
             while is_same and place < a.rows * a.width:
                 is_same, place = flows[a.start + place] == flows[b.start + place], place + 1

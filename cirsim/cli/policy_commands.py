@@ -58,6 +58,8 @@ def value(
         raise InputError(f"--dead takes a life's place among the --life flags: 1 to {len(lives)}.")
     if changes.keys() & {"policy.premium", "policy.instalment", "policy.technical_rate"}:
         changes.setdefault("valuation.bases", "realized")  # the path-wise basis would ignore it
+    if any(place.startswith("options.") for place in changes):
+        changes.setdefault("valuation.methods", "gpv")
     keys = read_settings(None, changes | {"output.pathwise": False})
     people = [replace(_life(life), alive=i not in (dead or ())) for i, life in enumerate(lives, 1)]
     job = make_job(keys, _policy(keys("policy"), people))
@@ -69,7 +71,7 @@ def value(
         say(describe_variance(split_variance(job)))
 
 
-@o.uses("*", without=("policies.*", "output.*", "valuation.*", *_IN_FORCE))
+@o.uses("*", without=("policies.*", "output.*", "valuation.*", "options.*", *_IN_FORCE))
 def rate_card(
     changes: o.Changes,
     lives: Annotated[
@@ -101,12 +103,14 @@ def rate_card(
     from cirsim.studies.rate_card import rate_card
 
     keys = read_settings(run_file, changes)
+    keys.sections.pop("options", None)  # they change no premium
     policy = _policy(
         keys("policy"), [_life(life if ":" in life else f"{life}:0") for life in lives]
     )
     with compile_notice():
         card, job = rate_card(policy, entry_ages, years, functools.partial(make_job, keys))
     _say_notes(job.files_read().values())
+    say(" ".join(job.assumes()) + "\n")
     save_table(card, out) if out else say(describe_rate_card(card))
 
 
@@ -127,6 +131,11 @@ def commutation(
     if out:
         check_target(out, overwrite, _TABLE_FILES)
     keys = read_settings(None, changes)
+    if keys("dependence"):
+        raise InputError(
+            "Commutation columns serve every entry age at once, and under dependence each pair of "
+            "entry ages has its own survival. Use `cirsim value` or `cirsim rate-card`."
+        )
     if not keys("rates", "rate"):
         raise InputError("Commutation columns need --rate.")
     mortality, people = make_mortality(keys), list(map(_life, lives))

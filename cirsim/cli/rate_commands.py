@@ -11,28 +11,37 @@ from cirsim.cli import options as o
 from cirsim.cli.console import check_target, progress_of, say
 from cirsim.errors import InputError
 
-_FIT_KEYS = "data method start end step column unit date_order sheet decimal encoding"
+_FIT_KEYS = "model data method start end step column unit date_order sheet decimal encoding"
 
 
 @o.uses(*(f"rates.{name}" for name in _FIT_KEYS.split()))
 def fit(
     changes: o.Changes,
     data: Annotated[
-        str | None, Argument(metavar="[RATES]", help="A rate history. Default: bi7drr.")
+        str | None, Argument(metavar="[RATES]", help="A file, bi_rate, or by default bi7drr.")
+    ] = None,
+    holdout: Annotated[
+        str | None, Option(metavar="DATE", help="Fit up to this date, and test on the later rates.")
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Fit the CIR model to a history of rates."""
+    """Fit the CIR model, or Vasicek's, to a history of rates."""
     from cirsim.estimate.result import describe_fit
-    from cirsim.settings.assemble import make_fit
+    from cirsim.settings.assemble import make_fit, make_history
     from cirsim.settings.run_file import read_settings
 
-    keys = read_settings(None, changes | ({"rates.data": data} if data else {}))
-    result = make_fit(keys).to_dict()
+    keys, tested = read_settings(None, changes | ({"rates.data": data} if data else {})), None
+    if holdout:
+        from cirsim.estimate import holdout as later
+
+        options = keys("rates", "model", "method", "step", "start", "end")
+        tested = later.holdout(make_history(keys), date=holdout, **options)
+    result = (tested.fit if tested else make_fit(keys)).to_dict()
     if as_json:
-        say(json.dumps(result, indent=1))
+        say(json.dumps(result | ({"holdout": tested.to_dict()} if tested else {}), indent=1))
     else:
-        say("\n".join([describe_fit(result), *result["data"]["notes"]]))
+        later_rates = ["", tested.summary()] if tested else []
+        say("\n".join([describe_fit(result), *result["data"]["notes"], *later_rates]))
 
 
 @o.uses("rates.*", "simulation.*", without=("simulation.tolerance", "rates.file"))
@@ -67,6 +76,8 @@ def paths(
         )
     with replacing(out) as file, progress_of("Simulating") as progress:
         write_scenarios(source, file, thread_count(threads), progress)
+    for day in (model.fitted()["fit"] or {}).get("period", [])[-1:]:
+        say(f"The model is fitted to rates up to {day}, where its paths start.")
     say(
         f"Wrote {source.size:,} path(s) of {years} years, {steps_per_year} step(s) a year, to {out}"
     )

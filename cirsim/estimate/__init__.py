@@ -1,1 +1,1 @@
-"""Fitting the CIR model to a history of rates."""
+"""Fitting a short-rate model to a history of rates."""

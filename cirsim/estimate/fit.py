@@ -1,4 +1,4 @@
-"""`fit_cir`: from a history of rates to a fit, or to the reason that there is none."""
+"""From a history of rates to a fit, or to the reason that there is none."""
 
 import datetime as dt
 import re
@@ -10,12 +10,13 @@ from scipy import special
 
 from cirsim.errors import InputError, check_choice, check_number, warn
 from cirsim.estimate.least_squares import Estimate, least_squares
-from cirsim.estimate.likelihood import log_likelihood, maximum_likelihood
+from cirsim.estimate.likelihood import LOG_LIKELIHOODS, maximum_likelihood
 from cirsim.estimate.result import Fit
 from cirsim.estimate.spacing import spacing
 from cirsim.files.reader import Source
 from cirsim.rates.history import load_rates
-from cirsim.rates.short_rate import Posterior
+from cirsim.rates.model import model_named
+from cirsim.rates.short_rate import Posterior, ShortRate
 
 _FEWEST_RATES = 8
 _INSTEAD = "Use a longer history, or give speed, level, volatility and initial yourself."
@@ -42,9 +43,54 @@ def fit_cir(
     Returns:
         The fit: its parameters, their errors, and `model` and `uncertain_model` to value on.
     """
+    return fit_model("cir", rates, method=method, step=step, start=start, end=end)
+
+
+def fit_vasicek(
+    rates: Source | pd.Series | np.ndarray | list[float] = "bi7drr",
+    *,
+    method: str = "ols",
+    step: float | None = None,
+    start: str | dt.date | None = None,
+    end: str | dt.date | None = None,
+) -> Fit:
+    """Fit Vasicek's model to a history of rates, which may be zero or negative.
+
+    Args:
+        rates: A Series of fractions by date, what `load_rates` reads (default "bi7drr"), or bare
+            fractions.
+        method: "ols" (least squares, the default) or "mle" (the exact likelihood).
+        step: Years between rates. Default: from their dates.
+        start: The first date to use: "2022", "2022-06" or "2022-06-30". Default: the first.
+        end: The last date to use, likewise.
+
+    Returns:
+        The fit: its parameters, their errors, and `model` and `uncertain_model` to value on.
+    """
+    return fit_model("vasicek", rates, method=method, step=step, start=start, end=end)
+
+
+def fit_model(
+    name: str,
+    rates: Any,
+    *,
+    method: str = "ols",
+    step: float | None = None,
+    start: object = None,
+    end: object = None,
+) -> Fit:
+    check_choice("The model to fit", name, LOG_LIKELIHOODS)
+    model = model_named(name)
     check_choice("method", method, ("ols", "mle"))
-    history = _window(_as_series(rates), start, end)
+    history = window(as_series(rates), start, end)
     values = history.to_numpy(float)
+    if model.lowest == 0 and (values <= 0).any():
+        where = history.index.astype(str)[values <= 0][0]
+        notes = [note for note in history.attrs.get("notes", []) if "not positive" in note]
+        raise InputError(
+            " ".join([f"The rate at {where} is {values[values <= 0][0]:g}.", *notes])
+            + " CIR needs positive fractions, such as 0.055 for 5.5%; Vasicek's model does not."
+        )
     if values.size < _FEWEST_RATES:
         raise InputError(
             f"A fit needs {_FEWEST_RATES} rates or more, not {values.size}. {_INSTEAD}"
@@ -61,23 +107,23 @@ def fit_cir(
     else:
         raise InputError("Rates without dates need `step`, the years between them.")
 
-    estimate = least_squares(values, steps)
+    estimate = least_squares(values, steps, model.noise(values[:-1]))
     if estimate.volatility < 1e-10:
         raise InputError(f"The rates follow a smooth curve, with no noise to fit. {_INSTEAD}")
-    likeliest = maximum_likelihood(values, steps) if method == "mle" else estimate
-    _refuse_invalid(likeliest or estimate)
+    likeliest = maximum_likelihood(model, values, steps) if method == "mle" else estimate
+    _refuse_invalid(model, likeliest or estimate)
     if likeliest is None:
         raise InputError(
             'The likelihood has no clear maximum. Use a longer history, or method = "ols".'
         )
     estimate = likeliest
-    fit = _describe(estimate, history, steps, method, rule)
+    fit = _describe(model, estimate, history, steps, method, rule)
     for message in fit.warnings:
         warn(message)
     return fit
 
 
-def _as_series(rates: Any) -> pd.Series:
+def as_series(rates: Any) -> pd.Series:
     if not isinstance(rates, pd.Series | np.ndarray | list | tuple):
         return load_rates(rates)
     try:
@@ -86,10 +132,10 @@ def _as_series(rates: Any) -> pd.Series:
         )
     except (TypeError, ValueError):
         raise InputError("Rates must be one sequence of numbers.") from None
-    if (wrong := ~series.between(0, 1, inclusive="neither")).any():
+    if (wrong := ~series.between(-1, 1, inclusive="neither")).any():
         raise InputError(
             f"The rate at {series.index[wrong][0]} is {series[wrong].iloc[0]}. Rates must be "
-            "positive fractions, such as 0.055 for 5.5%; load_rates converts percent."
+            "fractions, such as 0.055 for 5.5%; load_rates converts percent."
         )
     if pd.api.types.is_numeric_dtype(series.index):
         return series
@@ -98,7 +144,7 @@ def _as_series(rates: Any) -> pd.Series:
     return series if is_tidy and is_dated else load_rates(series, unit="fraction")
 
 
-def _window(history: pd.Series, start: object, end: object) -> pd.Series:
+def window(history: pd.Series, start: object, end: object) -> pd.Series:
     if start is None and end is None:
         return history
     if not isinstance(history.index, pd.DatetimeIndex):
@@ -118,25 +164,27 @@ def _period(name: str, written: object) -> pd.Period:
     raise InputError(f"{name} is '{written}'; write it as 2022, 2022-06 or 2022-06-30.")
 
 
-def _refuse_invalid(estimate: Estimate) -> None:
+def _refuse_invalid(model: type[ShortRate], estimate: Estimate) -> None:
     if estimate.speed <= 0:
         raise InputError(
             f"These rates show no mean reversion (the speed comes out at {estimate.speed:.3f}), "
-            f"so no CIR model fits them. {_INSTEAD}"
+            f"so no {model.title} model fits them. {_INSTEAD}"
         )
-    if not 0 < (level := estimate.drift / estimate.speed) < 1:
+    if not model.lowest < (level := estimate.drift / estimate.speed) < 1:
         raise InputError(
             f"These rates trend towards a level of {level:.2%}, with no mean reversion to a "
-            f"possible rate, so no CIR model fits them. {_INSTEAD}"
+            f"possible rate, so no {model.title} model fits them. {_INSTEAD}"
         )
 
 
 def _describe(
-    estimate: Estimate, history: pd.Series, steps: np.ndarray, method: str, rule: str
+    model: type[ShortRate],
+    estimate: Estimate,
+    history: pd.Series,
+    steps: np.ndarray,
+    method: str,
+    rule: str,
 ) -> Fit:
-    from statsmodels.stats.diagnostic import acorr_ljungbox
-    from statsmodels.stats.stattools import jarque_bera
-
     values = history.to_numpy(float)
     drift, speed, volatility = estimate.drift, estimate.speed, estimate.volatility
     point = {"speed": speed, "level": drift / speed, "volatility": volatility}
@@ -148,8 +196,10 @@ def _describe(
     intervals = {k: (v - reach * errors[k], v + reach * errors[k]) for k, v in point.items()}
 
     before = values[:-1]
-    residuals = (np.diff(values) - (drift - speed * before) * steps) / np.sqrt(before * steps)
-    lags = max(1, min(12, residuals.size // 5))
+    residuals = (np.diff(values) - (drift - speed * before) * steps) / np.sqrt(
+        model.noise(before) * steps
+    )
+    normality, autocorrelation = _p_values(residuals)
     warnings = []
     if intervals["speed"][0] <= 0:
         warnings.append(
@@ -168,10 +218,20 @@ def _describe(
         observations=values.size,
         std_errors=errors,
         intervals=intervals,
-        log_likelihood=log_likelihood(drift, speed, volatility, values, steps),
-        normality_p_value=float(jarque_bera(residuals)[1]),
-        autocorrelation_p_value=float(acorr_ljungbox(residuals, [lags]).lb_pvalue.iloc[0]),
+        log_likelihood=LOG_LIKELIHOODS[model.name](drift, speed, volatility, values, steps),
+        normality_p_value=normality,
+        autocorrelation_p_value=autocorrelation,
         warnings=warnings,
+        _model=model,
         _history=history,
         _posterior=Posterior(tuple(map(tuple, estimate.covariance[:2, :2].tolist())), freedom),
     )
+
+
+def _p_values(residuals: np.ndarray) -> tuple[float, float]:
+    """Jarque-Bera's and Ljung-Box's. Loading statsmodels for them would take longer than a run."""
+    z, size = (residuals - residuals.mean()) / residuals.std(), residuals.size
+    jarque_bera = size / 6 * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
+    lags = range(1, max(1, min(12, size // 5)) + 1)
+    ljung_box = (size + 2) / size * sum((z[lag:] @ z[:-lag]) ** 2 / (size - lag) for lag in lags)
+    return float(special.chdtrc(2, jarque_bera)), float(special.chdtrc(len(lags), ljung_box))

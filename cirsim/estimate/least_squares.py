@@ -1,11 +1,10 @@
 """Least squares on the Euler step.
 
-(r' − r)/√(rΔ) is regressed on √(Δ/r) and −√(rΔ) with no intercept. The coefficients are
-speed·level (the drift at a rate of zero) and speed, and volatility² = RSS/(n − 2) for n
-observations. With equal steps this is the usual regression, divided through by √Δ.
+With s² = Δ times the model's noise (r for CIR, 1 for Vasicek), (r' − r)/s is regressed on Δ/s and
+−Δ·r/s with no intercept. The coefficients are speed·level (the drift at a rate of zero) and speed,
+and volatility² = RSS/(n − 2) for n observations.
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,14 +18,18 @@ class Estimate:
     covariance: np.ndarray  # of those three, in that order
 
 
-def least_squares(rates: np.ndarray, steps: np.ndarray) -> Estimate:
-    from statsmodels.regression.linear_model import OLS
-
-    scale = np.sqrt(rates[:-1] * steps)
-    with warnings.catch_warnings(action="ignore"):  # a degenerate fit is refused with its reason
-        result = OLS(np.diff(rates) / scale, np.column_stack([steps / scale, -scale])).fit()
-    volatility = float(np.sqrt(result.ssr / (rates.size - 2)))
-    covariance = np.zeros((3, 3))
-    covariance[:2, :2] = result.cov_params()
-    covariance[2, 2] = volatility**2 / (2 * result.df_resid)
-    return Estimate(float(result.params[0]), float(result.params[1]), volatility, covariance)
+def least_squares(rates: np.ndarray, steps: np.ndarray, noise: np.ndarray) -> Estimate:
+    scale = np.sqrt(noise * steps)
+    design, moves = (
+        np.column_stack([steps, -steps * rates[:-1]]) / scale[:, None],
+        np.diff(rates) / scale,
+    )
+    inverse = np.linalg.pinv(design)
+    coefficients, freedom = inverse @ moves, steps.size - 2
+    squares = np.sum((moves - design @ coefficients) ** 2)
+    volatility, covariance = float(np.sqrt(squares / (rates.size - 2))), np.zeros((3, 3))
+    covariance[:2, :2], covariance[2, 2] = (
+        squares / freedom * inverse @ inverse.T,
+        volatility**2 / (2 * freedom),
+    )
+    return Estimate(float(coefficients[0]), float(coefficients[1]), volatility, covariance)

@@ -1,10 +1,11 @@
-"""Exact maximum likelihood: each rate, given the last, is a scaled noncentral χ²."""
+"""Exact maximum likelihood: each rate, given the last, is a scaled noncentral χ², or normal."""
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from cirsim.estimate.least_squares import Estimate
 from cirsim.rates.decay import decayed_time
+from cirsim.rates.short_rate import ShortRate
 
 _LARGE_ORDER = 100  # from here Debye's expansion is good to 1e-10
 
@@ -36,7 +37,7 @@ def _log_scaled_bessel(order: float, z: np.ndarray) -> np.ndarray:
     return result
 
 
-def log_likelihood(
+def _cir(
     drift: float, speed: float, volatility: float, rates: np.ndarray, steps: np.ndarray
 ) -> float:
     scale = volatility**2 / 4 * decayed_time(speed, steps)
@@ -45,34 +46,54 @@ def log_likelihood(
     return float(np.sum(density - np.log(scale)))
 
 
-def _starting_point(rates: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _vasicek(
+    drift: float, speed: float, volatility: float, rates: np.ndarray, steps: np.ndarray
+) -> float:
+    mean = rates[:-1] * np.exp(-speed * steps) + drift * decayed_time(speed, steps)
+    variance = volatility**2 * decayed_time(2 * speed, steps)
+    return float(-np.sum((rates[1:] - mean) ** 2 / variance + np.log(2 * np.pi * variance)) / 2)
+
+
+LOG_LIKELIHOODS = {"cir": _cir, "vasicek": _vasicek}
+
+
+def _starting_point(
+    model: type[ShortRate], rates: np.ndarray, steps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Moment estimates, and axes along which the likelihood is a roughly round bowl.
 
     Least squares would be no start: a few rates near zero take all its weight.
     """
     level, span, moves = rates.mean(), steps.sum(), np.sum(np.diff(rates) ** 2)
-    volatility = np.sqrt(moves / (level * span))
+    volatility = np.sqrt(moves / (model.noise(level) * span))
     speed = moves / (2 * rates.var() * span)
     speed_error = np.sqrt(2 * speed / span)
     axes = np.diag(
-        [volatility * np.sqrt(level / span), speed_error, volatility / np.sqrt(2 * steps.size)]
+        [
+            volatility * np.sqrt(model.noise(level) / span),
+            speed_error,
+            volatility / np.sqrt(2 * steps.size),
+        ]
     )
     axes[0, 1] = level * speed_error
     return np.array([speed * level, speed, volatility]), axes
 
 
-def maximum_likelihood(rates: np.ndarray, steps: np.ndarray) -> Estimate | None:
+def maximum_likelihood(
+    model: type[ShortRate], rates: np.ndarray, steps: np.ndarray
+) -> Estimate | None:
     """None if there is no clear maximum. The speed is free to come out negative."""
-    from statsmodels.tools.numdiff import approx_hess3
+    from scipy import optimize
+    from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
-    centre, axes = _starting_point(rates, steps)
+    centre, axes = _starting_point(model, rates, steps)
 
     def loss(point: np.ndarray) -> float:
         drift, speed, volatility = centre + axes @ point
-        if drift <= 0 or volatility <= 0:
+        if (drift <= 0 and model.lowest == 0) or volatility <= 0:
             return np.inf
         with np.errstate(all="ignore"):
-            value = -log_likelihood(drift, speed, volatility, rates, steps)
+            value = -LOG_LIKELIHOODS[model.name](drift, speed, volatility, rates, steps)
         return value if np.isfinite(value) else np.inf
 
     options = {"initial_simplex": np.vstack([np.zeros(3), np.eye(3)]), "maxfev": 5000}
@@ -85,5 +106,7 @@ def maximum_likelihood(rates: np.ndarray, steps: np.ndarray) -> Estimate | None:
         best.success and np.isfinite(curvature).all() and min(np.linalg.eigvalsh(curvature)) > 0
     ):
         return None
+    if model.name != "cir":  # whose released estimates are the search's own, to seven digits
+        best.x -= np.linalg.solve(curvature, approx_fprime(best.x, loss, 1e-3, centered=True))
     drift, speed, volatility = (centre + axes @ best.x).tolist()
     return Estimate(drift, speed, volatility, axes @ np.linalg.inv(curvature) @ axes.T)

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from cirsim.rates.cir import CIR
-from cirsim.rates.short_rate import Posterior
+from cirsim.rates.model import model_named
+from cirsim.rates.short_rate import Posterior, ShortRate
 
 _METHODS = {"ols": "least squares", "mle": "maximum likelihood"}
 _PARAMETERS = ("speed", "level", "volatility")
@@ -16,7 +16,7 @@ _PARAMETERS = ("speed", "level", "volatility")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
-    """Made by `fit_cir`. Intervals are at 95%; `step` is the mean step, in years."""
+    """From `fit_cir` or `fit_vasicek`. Intervals are at 95%; `step` is the mean, in years."""
 
     method: str
     speed: float
@@ -32,6 +32,7 @@ class Fit:
     normality_p_value: float
     autocorrelation_p_value: float
     warnings: list[str]
+    _model: type[ShortRate] = field(repr=False)
     _history: pd.Series = field(repr=False)
     _posterior: Posterior = field(repr=False)
 
@@ -41,15 +42,15 @@ class Fit:
         return math.log(2) / self.speed
 
     @property
-    def feller(self) -> bool:
-        """Whether 2·speed·level ≥ volatility², which keeps the rate off zero."""
-        return 2 * self.speed * self.level >= self.volatility**2
+    def feller(self) -> bool | None:
+        """Whether 2·speed·level ≥ volatility², which keeps a CIR rate off zero. Otherwise None."""
+        return None if self._model.lowest else 2 * self.speed * self.level >= self.volatility**2
 
     @property
-    def model(self) -> CIR:
+    def model(self) -> ShortRate:
         """The model at the estimates, starting from the last rate."""
         history = {"dates": self._dates(), "rates": self._history.tolist()}
-        return CIR(
+        return self._model(
             speed=self.speed,
             level=self.level,
             volatility=self.volatility,
@@ -58,13 +59,13 @@ class Fit:
         )
 
     @property
-    def uncertain_model(self) -> CIR:
+    def uncertain_model(self) -> ShortRate:
         """`model`, with paths spread over parameters drawn from the fit's posterior."""
         return dataclasses.replace(self.model, posterior=self._posterior)
 
     def to_dict(self) -> dict[str, Any]:
         shown = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        derived = {"half_life": self.half_life, "feller": self.feller}
+        derived = {"model": self._model.name, "half_life": self.half_life, "feller": self.feller}
         dates = self._dates()
         return shown | derived | {"period": dates[:1] + dates[-1:], "data": self._history.attrs}
 
@@ -92,9 +93,11 @@ def describe_step(fit: dict[str, Any]) -> str:
 
 
 def describe_fit(fit: dict[str, Any]) -> str:
+    count = fit["observations"]
+    title = model_named(fit.get("model", "cir")).title
     source = f" of {fit['data']['source']}" if fit["data"] else ""
     lines = [
-        f"CIR model fitted by {_METHODS[fit['method']]} to {fit['observations']:,} rates{source}",
+        f"{title} model fitted by {_METHODS[fit['method']]} to {count:,} rates{source}",
         f"Step: {describe_step(fit)}"
         + (", from {} to {}".format(*fit["period"]) if fit["period"] else ""),
         "",
@@ -107,12 +110,24 @@ def describe_fit(fit: dict[str, Any]) -> str:
     return "\n".join(
         [
             *lines,
-            f"{'initial':12}{fit['initial']:10.6f}",
+            f"{'initial':12}{fit['initial']:10.6f}"
+            + "".join(f"   the rate of {day}, where paths start" for day in fit["period"][-1:]),
             "",
             f"Half-life {fit['half_life']:,.1f} years. "
-            f"Feller condition {'holds' if fit['feller'] else 'fails'}. "
-            f"Log-likelihood {fit['log_likelihood']:,.3f}.",
-            f"Residuals: normality p = {fit['normality_p_value']:.3f} (Jarque-Bera), "
-            f"no autocorrelation p = {fit['autocorrelation_p_value']:.3f} (Ljung-Box).",
+            + {True: "Feller condition holds. ", False: "Feller condition fails. ", None: ""}[
+                fit["feller"]
+            ]
+            + f"Log-likelihood {fit['log_likelihood']:,.3f}.",
+            describe_residuals(fit),
         ]
+    )
+
+
+def describe_residuals(fit: dict[str, Any]) -> str:
+    normality, memory = fit["normality_p_value"], fit["autocorrelation_p_value"]
+    first, second = ("< 0.001" if p < 0.001 else f"= {p:.3f}" for p in (normality, memory))
+    return (
+        f"The residuals {'look' if normality > 0.05 else 'are not'} normal (Jarque-Bera p {first}) "
+        f"and {'show no autocorrelation' if memory > 0.05 else 'are autocorrelated'} "
+        f"(Ljung-Box p {second})."
     )

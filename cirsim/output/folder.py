@@ -48,6 +48,7 @@ class Summary(NamedTuple):
     statistics: np.ndarray  # [column, statistic]; or with one path, [column, 1]
     expected: np.ndarray  # by column
     histograms: np.ndarray  # of the first cells' premiums
+    charts: np.ndarray  # the same, of the stage's charted columns
 
 
 class Folder:

@@ -54,6 +54,10 @@ class Result:
         return self._frame("cashflows")
 
     @cached_property
+    def options(self) -> pd.DataFrame:
+        return self._frame("options")
+
+    @cached_property
     def pathwise(self) -> pd.DataFrame:
         return self._frame("pathwise")
 

@@ -29,6 +29,7 @@ class Chunk:
     per_year: int
     factor: np.ndarray | None = None  # [year, path]: the model's rate before any shift
     bonds: BondTerms | None = None
+    first: int = 0  # the number of its first path
     _coarser: dict[int, np.ndarray] = field(default_factory=dict)
 
     @property
@@ -64,3 +65,8 @@ def chunk_size(values_per_path: int) -> int:
 def spans(first: int, stop: int, size: int) -> list[tuple[int, int]]:
     """(first, count) for each piece of a range."""
     return [(start, min(size, stop - start)) for start in range(first, stop, size)]
+
+
+def forward_path(discount_factors: np.ndarray, per_year: int) -> Chunk:
+    """The one path on which these factors to each grid point are certain."""
+    return Chunk((discount_factors[1:] / discount_factors[:-1])[:, None], per_year)

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from cirsim.jit import aligned, as_tuple, fill, kernel, loop, multiply_add, polynomial
+from cirsim.paths.blocks import fill_pairs, fill_quantiles, store_discount, store_rates
 from cirsim.paths.poisson_step import poisson_step
 from cirsim.paths.random_words import STEP_WORDS, fill_random, fill_sobol
 from cirsim.paths.step_constants import FEW_TERMS, QUANTILE_TERMS
-from cirsim.paths.vector_math import LARGEST_NORMAL, exp, normal, normal_pair
+from cirsim.paths.vector_math import LARGEST_NORMAL
 
 
 @kernel
@@ -47,14 +48,14 @@ def simulate_blocks(
         own = constants[path // lanes % constants.size]
         fill(rate, initial)
         if len(rates):
-            _copy(rate, rates, 0, column, end)
+            store_rates(rate, rates, 0, column, end)
         for step in range(shift.size):
             for tick in range(step * own.substeps, (step + 1) * own.substeps):
                 _tick(own, poisson, directions, seed, path, tick, words, normals, rate, integral)
             if len(discount):
-                _discount(integral, shift[step], discount, step, column, end)
+                store_discount(integral, shift[step], discount, step, column, end)
             if len(rates) and (step + 1) % rate_every == 0:
-                _copy(rate, rates, (step + 1) // rate_every, column, end)
+                store_rates(rate, rates, (step + 1) // rate_every, column, end)
 
 
 @loop
@@ -98,7 +99,7 @@ def _draw(
     fill_random(seed, path, tick, words)
     if directions is None and not keeps_words:
         for row in range(0, len(words), 2):
-            _fill_pairs(words[row], words[row + 1], normals[row], normals[row + 1])
+            fill_pairs(words[row], words[row + 1], normals[row], normals[row + 1])
         return
     for row in range(len(words)):
         dimension = tick * STEP_WORDS + row
@@ -107,26 +108,7 @@ def _draw(
                 fill_sobol(
                     seed, path // words.shape[1], dimension, directions[dimension], words[row]
                 )
-        _fill_quantiles(words[row], normals[row])
-
-
-@loop
-def _fill_pairs(a: np.ndarray, b: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
-    for i in range(a.size):
-        first[i], second[i] = normal_pair(a[i], b[i])
-
-
-@loop
-def _copy(rate: np.ndarray, rates: np.ndarray, row: int, start: int, stop: int) -> None:
-    target = rates[row, start:stop]
-    for i in range(target.size):
-        target[i] = rate[i]
-
-
-@loop
-def _fill_quantiles(words: np.ndarray, normals: np.ndarray) -> None:
-    for i in range(words.size):
-        normals[i] = normal(words[i])
+        fill_quantiles(words[row], normals[row])
 
 
 @loop
@@ -190,13 +172,3 @@ def _advance(
     for i in range(rate.size):
         integral[i] += multiply_add(slope, rate[i], floor) + residuals[i]
         rate[i] = abs(multiply_add(decay, rate[i], rest) + jumps[i])  # abs is for rounding at zero
-
-
-@loop
-def _discount(
-    integral: np.ndarray, shift: float, discount: np.ndarray, step: int, start: int, stop: int
-) -> None:
-    factors = discount[step, start:stop]
-    for i in range(factors.size):
-        factors[i] = exp(-shift - integral[i])
-        integral[i] = 0.0

@@ -39,6 +39,7 @@ class SimulatedPaths:
         self.parameters = _parameter_sets(model, seed)
         self.lanes = _LANES_PER_DRAW if model.posterior else LANES
         self.groups = SOBOL_REPLICATES if sobol else self.parameters.shape[1]
+        self.can_be_negative = model.lowest < 0
         self.has_bond_prices = model.discounting == "continuous"
 
         others = np.hstack([np.empty((3, 0)), *(_parameter_sets(other, seed) for other in alike)])
@@ -47,12 +48,9 @@ class SimulatedPaths:
         self._sobol, self._mean_prices = sobol, _NO_ROWS
 
         times = np.arange(years * steps_per_year + 1) / steps_per_year
-        log_a, b = self._bond_coefficients(slice(None), times)
-        logs = log_a - b * model.initial
-        unshifted = logs.max(axis=0) + np.log(np.exp(logs - logs.max(axis=0)).mean(axis=0))
-        target = model.curve.log_discount(times) if model.curve else unshifted
-        self._log_shift = target - unshifted - model.spread * times
-        self.bond_prices = np.exp(unshifted + self._log_shift) if self.has_bond_prices else None
+        log_prices, self._log_shift = self._log_prices(times)
+        self.bond_prices = np.exp(log_prices) if self.has_bond_prices else None
+        self._bonds = self._bond_terms(slice(None), len(times)) if not model.posterior else None
 
     def take(self, first: int, count: int, years: int, conditional: bool = False) -> Chunk:
         """Paths first to first + count; `first` starts a block."""
@@ -62,16 +60,26 @@ class SimulatedPaths:
         self.fill(first, 0, count, discount, factor, self.steps_per_year)
         if not conditional:
             return Chunk(discount, self.steps_per_year)
-        draws = self.parameters.shape[1]
-        turns = (first // self.lanes + np.arange(min(-(-count // self.lanes), draws))) % draws
-        times = np.arange(steps + 1) / self.steps_per_year
-        log_a, b = self._bond_coefficients(turns, times)
-        shifted = np.exp(self._log_shift[: steps + 1])
-        typical = (self.model.initial + self.model.level) / 2
-        bonds = BondTerms(
-            log_a, b, shifted, self.lanes, self.steps_per_year, typical, float(self.model.lowest)
+        draws, blocks = self.parameters.shape[1], -(-count // self.lanes)
+        bonds = self._bonds or self._bond_terms(
+            (first // self.lanes + np.arange(min(blocks, draws))) % draws, steps + 1
         )
-        return Chunk(discount, self.steps_per_year, factor, bonds)
+        return Chunk(discount, self.steps_per_year, factor, bonds, first)
+
+    def yield_terms(self, length: float, years: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The zero yield of this length at each year is exp(constant + slope·r) − 1. Returns the
+        constants [draw, year] and the slopes, then those yields on the path of forward rates."""
+        times = np.arange(years + 1.0)
+        (now, shift_now), (later, shift_later) = (
+            self._log_prices(times),
+            self._log_prices(times + length),
+        )
+        log_a, b = self._bond_coefficients(slice(None), np.array([length]))
+        return (
+            (shift_now - shift_later - log_a) / length,
+            b[:, 0] / length,
+            np.expm1((now - later) / length),
+        )
 
     def pilot(self, years: int, conditional: bool = False) -> Chunk:
         """Enough paths to see where the distributions lie."""
@@ -168,6 +176,26 @@ class SimulatedPaths:
         ticks = self.years * self.steps_per_year * self._steps.substeps
         points = self.size // SOBOL_REPLICATES + self.lanes
         return sobol_directions(ticks, points) if self._sobol else None
+
+    def _log_prices(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Today's, as the mean over the draws; and how much of that is a curve's or a spread's."""
+        log_a, b = self._bond_coefficients(slice(None), times)
+        logs, model = log_a - b * self.model.initial, self.model
+        unshifted = logs.max(axis=0) + np.log(np.exp(logs - logs.max(axis=0)).mean(axis=0))
+        shift = (
+            model.curve.log_discount(times) - unshifted if model.curve else 0
+        ) - model.spread * times
+        return unshifted + shift, shift
+
+    def _bond_terms(self, draws: np.ndarray | slice, points: int) -> BondTerms:
+        log_a, b = self._bond_coefficients(draws, np.arange(points) / self.steps_per_year)
+        shifted, typical = (
+            np.exp(self._log_shift[:points]),
+            (self.model.initial + self.model.level) / 2,
+        )
+        return BondTerms(
+            log_a, b, shifted, self.lanes, self.steps_per_year, typical, float(self.model.lowest)
+        )
 
     def _bond_coefficients(
         self, draws: np.ndarray | slice, times: np.ndarray

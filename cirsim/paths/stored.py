@@ -1,9 +1,11 @@
 """Paths that are already known: scenarios, or the one path of a model with no randomness."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cirsim.errors import InputError
 from cirsim.paths.chunk import LANES, Chunk, Paths
 from cirsim.rates.model import RateModel
 
@@ -20,7 +22,7 @@ class StoredPaths:
 
     lanes = LANES
     groups = 1
-    is_simulated = False
+    is_simulated = can_be_negative = False
 
     @property
     def years(self) -> int:
@@ -55,6 +57,17 @@ class StoredPaths:
 
     def mean_bond_prices(self, years: int) -> None:
         """One path is its own mean, and several have no closed form."""
+
+    def yield_terms(self, length: float, years: int) -> tuple[None, None, np.ndarray]:
+        """The zero yields of this length at each year, on the one path."""
+        assert self.model is not None
+        reach = years + math.ceil(length)
+        steps = self.model.known_discount(reach, 12)
+        if steps is None or len(steps) < 12 * reach:
+            raise InputError(f"The options look {reach} years ahead, past the scenario's end.")
+        logs, times = np.r_[0, np.cumsum(np.log(steps))], np.arange(years + 1)
+        later = np.interp(times + length, np.arange(len(logs)) / 12, logs)
+        return None, None, np.expm1((logs[12 * times] - later) / length)
 
     def rate_quantiles(self, years: int, levels: list[float]) -> np.ndarray:
         """Of the short rate, by [level, year]."""

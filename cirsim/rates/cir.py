@@ -56,10 +56,24 @@ class CIR(ShortRate):
     def quantiles(self, years: np.ndarray, levels: np.ndarray) -> np.ndarray:
         from scipy import special
 
-        scale = self.volatility**2 / 4 * decayed_time(self.speed, years)
-        freedom = max(4 * self.speed * self.level / self.volatility**2, 1e-9)
-        shift = self.initial * np.exp(-self.speed * years) / scale
+        scale, freedom, shift = self._law(years)
         is_normal = freedom + shift > 1e6  # where SciPy's search is slow, and then fails
         exact = special.chndtrix(levels, min(freedom, 1e6), np.where(is_normal, 0, shift))
         normal = freedom + shift + special.ndtri(levels) * np.sqrt(2 * freedom + 4 * shift)
         return scale * np.where(is_normal, normal, np.nan_to_num(exact))
+
+    def chance_below(self, years: np.ndarray, rates: np.ndarray) -> np.ndarray:
+        from scipy import special
+
+        scale, freedom, shift = self._law(years)
+        return special.chndtr(np.maximum(rates, 0) / scale, freedom, shift)
+
+    @staticmethod
+    def noise(rates: Any) -> Any:
+        return rates
+
+    def _law(self, years: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+        """The χ²'s scale, degrees of freedom and noncentrality."""
+        scale = self.volatility**2 / 4 * decayed_time(self.speed, years)
+        freedom = max(4 * self.speed * self.level / self.volatility**2, 1e-9)
+        return scale, freedom, self.initial * np.exp(-self.speed * years) / scale

@@ -44,7 +44,7 @@ def load_rates(
     """Read a history of rates.
 
     Args:
-        source: A bundled name (default "bi7drr"), a file, a DataFrame or a Series.
+        source: "bi7drr" (the default), "bi_rate", a file, a DataFrame or a Series.
         column: The header of the rates, where several columns could hold them.
         unit: "percent" or "fraction", where the file leaves it open.
         date_order: "dmy" or "mdy", where the dates leave it open.

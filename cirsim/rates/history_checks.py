@@ -36,12 +36,17 @@ def checked_history(table: Table, records: pd.DataFrame) -> pd.Series:
     if (twice := records.date.duplicated()).any():
         first = records.row[records.date == records.date[twice].iloc[0]].iloc[0]
         refuse(twice, f"differs from the one in row {first} for the same date. Keep one of them.")
-    refuse(records.rate <= 0, "is not positive, as the CIR model requires.")
-    refuse(
-        np.abs(np.log(records.rate).diff()) > np.log(_LARGEST_JUMP),
-        f"is out by over {_LARGEST_JUMP} times from the last. Are percent and fractions mixed?",
-    )
-    refuse(records.rate >= 1, "is 100% or more. Check the cell, or `unit`.")
+    if records.rate.min() > 0:  # around zero, any ratio is possible
+        refuse(
+            np.abs(np.log(records.rate).diff()) > np.log(_LARGEST_JUMP),
+            f"is out by over {_LARGEST_JUMP} times from the last. Are percent and fractions mixed?",
+        )
+    else:
+        row = records.row[records.rate <= 0].iloc[0]
+        table.notes.append(
+            f"The rate in {table.place} {row} is not positive, which CIR cannot fit."
+        )
+    refuse(records.rate.abs() >= 1, "is 100% or more. Check the cell, or `unit`.")
     _query_slips(table, records, is_dated)
     return pd.Series(records.rate.to_numpy(), pd.Index(records.date), name="rate")
 
@@ -49,7 +54,9 @@ def checked_history(table: Table, records: pd.DataFrame) -> pd.Series:
 def _query_slips(table: Table, records: pd.DataFrame, is_dated: bool) -> None:
     """Warn of what is possible, but is more often a mistyped rate or date."""
     gaps = records.date.diff().dt.days if is_dated else records.date.diff()
-    if spikes := records.row[is_spike(records.rate.to_numpy(), times=3)].tolist():
+    rates = records.rate.to_numpy()
+    rates = rates if rates.min() > 0 else np.exp(40 * rates)  # then a spike is about three points
+    if spikes := records.row[is_spike(rates, times=3)].tolist():
         table.warn(f"the rate in row {spikes[0]} is far from both of its neighbours. Check it.")
     if gaps.max() > max(12 * gaps.median(), 60):
         row = records.row[gaps.idxmax()]

@@ -45,6 +45,9 @@ class RateModel(ABC):
         """The origin of each file that it was made from, by role."""
         return {}
 
+    def cautions(self, valuation_date: np.datetime64) -> list[str]:
+        return []
+
     def fitted(self) -> dict[str, Any]:
         """run.json's `fit` and `history`."""
         return {"fit": None, "history": None}

@@ -67,6 +67,15 @@ class ShortRate(RateModel):
     def quantiles(self, years: np.ndarray, levels: np.ndarray) -> np.ndarray:
         """Of the rate after `years` above 0, before any curve or spread."""
 
+    @abstractmethod
+    def chance_below(self, years: np.ndarray, rates: np.ndarray) -> np.ndarray:
+        """The inverse of `quantiles`."""
+
+    @staticmethod
+    @abstractmethod
+    def noise(rates: Any) -> Any:
+        """The variance of a year's change at these rates, for a volatility of 1."""
+
     def bond_price(self, years: ArrayLike) -> Any:
         """Today's price of 1 due after `years`, in closed form, at these very parameters."""
         if self.discounting == "annual":
@@ -117,14 +126,29 @@ class ShortRate(RateModel):
     def fitted(self) -> dict[str, Any]:
         return super().fitted() | self.origin
 
+    def cautions(self, valuation_date: np.datetime64) -> list[str]:
+        fit = self.origin.get("fit", {})
+        if np.isnat(valuation_date) or not fit.get("period") or fit["initial"] != self.initial:
+            return []
+        start = fit["period"][-1]
+        is_far = abs(valuation_date - np.datetime64(start)) > np.timedelta64(366, "D")
+        return [
+            f"The paths start from the rate of {start}, more than a year from the valuation date, "
+            f"{valuation_date}. Fit a history that ends near it (bi_rate runs to December 2025), "
+            "or set initial."
+        ] * bool(is_far)
+
     @classmethod
     def describe(cls, info: dict[str, Any]) -> str:
         rates, paths = info["inputs"]["rates"], info["paths"]
         sobol = "Sobol " * (info["inputs"]["simulation"]["sampling"] == "sobol")
         what = f"{paths:,} {sobol}{cls.title} paths" if paths > 1 else f"the {cls.title} mean path"
+        fit = info.get("fit") or {}
+        period = fit["period"] if fit.get("initial") == rates["initial"] else []
         details = [
             f"speed {rates['speed']:.4g}, level {rates['level']:.2%}, "
             f"volatility {rates['volatility']:.4g}, initial {rates['initial']:.2%}",
+            *[f"from the rate of {start}" for start in period[-1:]],
             *["annual discounting"] * (rates["discounting"] == "annual"),
             *["shifted to today's curve"] * bool(rates["curve"]),
             *[f"plus a spread of {rates['spread']:.2%}"] * bool(rates["spread"]),

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cirsim.errors import InputError, check_choice
+from cirsim.estimate.holdout import Holdout
 from cirsim.output.result import Result
 from cirsim.report.wording import METHOD_NAMES, is_random
 
@@ -42,17 +43,10 @@ def plot_rates(result: Result, *, ax: Axes | None = None) -> Axes:
     dates = pd.to_datetime((result.info["history"] or {}).get("dates", []))
     today = 0.0
     if len(dates):
-        years = dates.year + (dates.day_of_year - 1) / 365.25
+        years = _as_years(dates)
         ax.step(years, result.info["history"]["rates"], where="post", color=_INK, label="History")
         today = years[-1]
-    colour, years = _COLOURS[0], today + fan.year
-    ax.plot(years, fan.q50, color=colour, label="Median" if is_random(result.info) else "Rate")
-    if is_random(result.info):
-        ax.fill_between(years, fan.q25, fan.q75, color=colour, alpha=0.3, lw=0, label="Middle 50%")
-        ax.fill_between(years, fan.q05, fan.q95, color=colour, alpha=0.15, lw=0, label="Middle 90%")
-    ax.yaxis.set_major_formatter(_percent)
-    ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
-    ax.set_ylabel("Short rate")
+    _rate_fan(ax, today + fan.year, fan, is_random(result.info))
     return _finish(ax, "Year" if len(dates) else "Years from now", whole_numbers=True)
 
 
@@ -128,6 +122,39 @@ def plot_totals(
     return _fans(
         _checked(result).totals, basis, methods, "Total reserve", is_random(result.info), ax
     )
+
+
+def plot_holdout(tested: Holdout, *, ax: Axes | None = None) -> Axes:
+    """The rates that were fitted, the forecast's bands, and the rates that came after.
+
+    Args:
+        tested: Of `holdout`.
+        ax: Axes to draw on. Default: a new figure's.
+
+    Returns:
+        The axes.
+    """
+    ax, history, later = _axes(ax), tested.fit._history, tested.forecasts
+    years = _as_years(pd.DatetimeIndex(later.date))
+    ax.step(_as_years(history.index), history, where="post", color=_INK, label="Fitted")
+    ax.step(years, later.rate, where="post", color=_COLOURS[1], label="Came after")
+    _rate_fan(ax, years, later, has_spread=True)
+    return _finish(ax, "Year", whole_numbers=True)
+
+
+def _as_years(dates: pd.DatetimeIndex) -> np.ndarray:
+    return np.asarray(dates.year + (dates.day_of_year - 1) / 365.25)
+
+
+def _rate_fan(ax: Axes, years: Any, fan: pd.DataFrame, has_spread: bool) -> None:
+    colour = _COLOURS[0]
+    ax.plot(years, fan.q50, color=colour, label="Median" if has_spread else "Rate")
+    if has_spread:
+        ax.fill_between(years, fan.q25, fan.q75, color=colour, alpha=0.3, lw=0, label="Middle 50%")
+        ax.fill_between(years, fan.q05, fan.q95, color=colour, alpha=0.15, lw=0, label="Middle 90%")
+    ax.yaxis.set_major_formatter(_percent)
+    ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
+    ax.set_ylabel("Short rate")
 
 
 def _checked(result: Result) -> Result:

@@ -169,9 +169,10 @@ def _basis_of(info: dict[str, Any]) -> str:
         table["table"] + f" times {table['multiplier']:g}" * (table["multiplier"] != 1)
         for table in info["inputs"]["mortality"]
     )
-    return (
-        f"Rates: {wording.describe_rates(info)}\nMortality: {tables}. {' '.join(info['assumes'])}"
+    rates = ". ".join(
+        filter(None, [wording.describe_rates(info), wording.describe_below_zero(info)])
     )
+    return f"Rates: {rates}\nMortality: {tables}. {' '.join(info['assumes'])}"
 
 
 def pairs(lines: dict[str, str]) -> str:

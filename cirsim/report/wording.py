@@ -36,6 +36,12 @@ def describe_rates(info: dict[str, Any]) -> str:
     return model_named(info["inputs"]["rates"]["model"]).describe(info)
 
 
+def describe_below_zero(info: dict[str, Any]) -> str:
+    if (share := info.get("share_below_zero")) is None:
+        return ""
+    return f"On {100 * share:.3g}% of the paths the rate is below zero at some year's end."
+
+
 def describe_policy(row: dict[str, Any]) -> str:
     """From one of run.json's `first_policies`."""
     lives = [

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from cirsim.batch.job import Job
-from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses
+from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options
+from cirsim.cashflows.dependence import dependence_from
 from cirsim.errors import InputError, check_choice, warn
 from cirsim.files import bundled
 from cirsim.mortality.load import is_name, load_mortality
@@ -50,6 +51,8 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
             **{name: own for name, own in keys("valuation").items() if name not in _CALENDAR},
             expenses=Expenses(**keys("expenses")),
             lapses=Lapses(**keys("lapses")),
+            dependence=dependence_from(keys("dependence")) if keys("dependence") else None,
+            options=Options(**keys("options")) if keys("options") else None,
             groups=keys("groups"),
         )
         book, rates = make_book(keys, policies), make_rates(keys)
@@ -99,11 +102,15 @@ def make_history(keys: Settings) -> pd.Series:
 
 
 def make_fit(keys: Settings) -> "Fit":
-    from cirsim.estimate.fit import fit_cir
+    from cirsim.estimate.fit import fit_model
 
     history = make_history(keys)
     with _about("rates"):
-        return fit_cir(history, **keys("rates", "method", "step", "start", "end"))
+        return fit_model(
+            keys("rates").get("model", "cir"),
+            history,
+            **keys("rates", "method", "step", "start", "end"),
+        )
 
 
 def make_curve(keys: Settings) -> Curve:
@@ -126,7 +133,7 @@ def make_rates(keys: Settings) -> RateModel:
     if model not in _TAKES:
         return _make_short_rate(keys, model)
     if changing := (given - set(_TAKES[model])) & {"curve", "parameter_uncertainty", "spread"}:
-        raise InputError(f'{min(changing)} needs model = "cir".')
+        raise InputError(f'{min(changing)} needs model = "cir" or "vasicek".')
     if unused := given - set(_TAKES[model]):
         warn(f'Not used with model = "{model}": {", ".join(sorted(unused))}.')
     if model == "constant":

@@ -55,9 +55,10 @@ SECTIONS: dict[str, dict[str, Setting]] = {
     },
     "rates": {
         "model": S(WORD, "The rate model. A rate or a file implies its own", "cir",
-                   choices="cir constant curve scenarios", flags="--model"),
+                   choices="cir vasicek constant curve scenarios", flags="--model"),
         "rate": S(NUMBER, "A constant annual effective rate: 6.5% or 0.065", None, 0.065),
-        "data": S(FILE, "The history to fit: bi7drr (2018-2022) or a file", "bi7drr"),
+        "data": S(FILE, "The history to fit: bi7drr (2018-2022), bi_rate (2016-2025) or a file",
+                  "bi7drr"),
         "method": S(WORD, "Least squares, or the exact likelihood", "ols", choices="ols mle"),
         "start": S(DATE, "The first date to fit: 2020, 2020-06 or 2020-06-30", None, "2020"),
         "end": S(DATE, "The last date to fit", None, "2022-06"),
@@ -135,6 +136,26 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "surrender_value": S(NUMBERS, "Shares of the net reserve at the technical rate, by policy "
                              "year", None, [0, 0, 0.8, 1]),
     },
+    "dependence": {
+        "model": S(WORD, "How a policy's first two lives depend on each other", None, "frank",
+                   "frank clayton gumbel widowhood none", "--dependence"),
+        "tau": S(NUMBER, "A copula's strength, as Kendall's tau", None, 0.3),
+        "theta": S(NUMBER, "In place of tau: the family's own parameter", None, 3.367),
+        "since": S(WORD, "A copula joins remaining lifetimes, or ages at death", "issue",
+                   choices="issue birth"),
+        "joins": S(WORD, "The functions that a copula is applied to", "survival",
+                   choices="survival distribution"),
+        "married": S(NUMBERS, "Widowhood: multiplies each life's force while both live", 1),
+        "widowed": S(NUMBERS, "Widowhood: the same after the other's death", 1),
+        "common_shock": S(NUMBER, "Widowhood: a force that kills both", 0),
+    },
+    "options": {
+        "reference_years": S(NUMBER, "The length of the zero yield y that the options follow", 1),
+        "dividend_share": S(NUMBER, "Pays max(0, this * y - technical rate) of the reserve", 0),
+        "lapse_sensitivity": S(NUMBER, "Extra lapses for each unit of y over that rate", 0),
+        "lapse_threshold": S(NUMBER, "How far over it y must be before they start", 0),
+        "lapse_cap": S(NUMBER, "The most that lapse so in a year", 1),
+    },
     "output": {
         "pathwise": S(SWITCH, "Keep every path's values", True),
         "per_policy": S(SWITCH, "Each policy's distributions; false is for large books", True),
@@ -167,4 +188,9 @@ SECTIONS: dict[str, dict[str, Setting]] = {
 }
 # fmt: on
 
-OF_GROUPS = ("expenses", "lapses")  # [groups.NAME.lapses] and so on replace keys of these
+OF_GROUPS = (
+    "expenses",
+    "lapses",
+    "dependence",
+    "options",
+)  # [groups.NAME.lapses] and so on replace keys of these

@@ -34,4 +34,6 @@ def rate_card(
         warn(message)
     premiums = pd.DataFrame(job.pricing.table()).dropna(axis=1, how="all")
     premiums = premiums.filter(regex="^(single|net|gross|technical_.*)_premium|annuity_due")
+    if job.assumptions.dependence:  # the card may travel without its run file
+        premiums = premiums.assign(assumes=job.assumes()[0])
     return pd.concat([pd.DataFrame(grid, columns=["age", "term"]), premiums], axis=1), job

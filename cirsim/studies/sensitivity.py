@@ -79,5 +79,11 @@ def _quantities(result: Result) -> pd.DataFrame:
         result.reserves.assign(quantity="reserve"),
         result.totals.assign(quantity="total"),
     ]
+    if result._has("options"):
+        parts.append(
+            result.options.assign(
+                quantity="option_" + result.options.option, mean=result.options.value
+            )
+        )
     table = pd.concat([part for part in parts if len(part)], ignore_index=True)
     return table[_KEYS].assign(year=table.year.astype("Int64"), base=np.asarray(table["mean"]))

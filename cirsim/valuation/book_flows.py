@@ -13,6 +13,7 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.plan import late_steps
 from cirsim.cashflows.projection import add_flows
 from cirsim.valuation.methods import METHODS
+from cirsim.valuation.options import OPTION_LEGS
 from cirsim.valuation.pricing import BATCH, Pricing, batches, in_threads
 from cirsim.valuation.weights import AMOUNTS, legs_weighed, terms_of
 
@@ -27,15 +28,14 @@ CASH_FLOWS = {
     "expenses": ["expenses", "costs", "collection"],
     "commissions": ["commissions"],
 }
-OPTION_LEGS = {"dividend_base": "size", "surrender_base": "size", "gross_maturities": "sum_assured"}
 _BUCKETS = 64  # in a batch, each with flows of its own
 
 
 class BookFlows:
     """`totals` is [method, year, place]: benefits less premiums, in the rows of `Clock`.
 
-    `by_group` has each group's [column of CASH_FLOWS, grid point]. `with_options` has, for the
-    first cover of each class that shares its options, the gross flows and then OPTION_LEGS.
+    `by_group` has each group's [column of CASH_FLOWS, grid point]. `with_options` has, for each
+    class of covers that share their options, the gross flows and then those of OPTION_LEGS.
     """
 
     def __init__(
@@ -49,8 +49,9 @@ class BookFlows:
         self._legs = [
             *legs_weighed(weighed),
             "in_force",
-            *(list(OPTION_LEGS)[:2] if classes is not None else []),
+            *(leg for own in OPTION_LEGS for leg in own if classes is not None),
         ]
+        self._legs = list(dict.fromkeys(self._legs))
         self._terms = self._terms_of(weighed, classes is not None)
         self._weights = np.hstack(
             list(
@@ -125,7 +126,8 @@ class BookFlows:
         if has_options:
             terms += [
                 (first + len(CASH_FLOWS) + i, self._legs.index(leg), AMOUNTS.index(amount))
-                for i, (leg, amount) in enumerate(OPTION_LEGS.items())
+                for i, legs in enumerate(OPTION_LEGS)
+                for leg, amount in legs.items()
             ]
         return np.array(terms, np.int64)
 

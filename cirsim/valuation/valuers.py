@@ -1,20 +1,22 @@
 """Valuers: each turns a chunk of paths into columns of values, one value a path."""
 
 import itertools
+from abc import ABC, abstractmethod
 from typing import Any, Protocol
 
 import numpy as np
 
-from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
+from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, GROSS
 from cirsim.cashflows.plan import Planner
-from cirsim.cashflows.streams import Streams, plain_streams, streams_of
-from cirsim.paths.chunk import Chunk
+from cirsim.cashflows.streams import EVERY_YEAR, Streams, plain_streams, streams_of
+from cirsim.paths.chunk import Chunk, forward_path
 from cirsim.valuation.along_paths import NO_WEIGHTS, along_paths
 from cirsim.valuation.book_flows import NOISE, BookFlows
 from cirsim.valuation.fackler import retrospective
 from cirsim.valuation.given_the_rate import GivenTheRate
 from cirsim.valuation.kernel import Outputs
 from cirsim.valuation.methods import METHODS
+from cirsim.valuation.options import EXTRA_COLUMNS, OPTION_LEGS, OptionValuer, option_classes
 from cirsim.valuation.pricing import Pricing, own_figures
 from cirsim.valuation.weights import (
     AMOUNTS,
@@ -36,7 +38,10 @@ class Valuer(Protocol):
     def fill(self, chunk: Chunk, out: np.ndarray) -> None: ...
 
     def expected(self, source: Any) -> np.ndarray:
-        """Each column's exact mean, or NaN. On one path, 0 stands for its own value."""
+        """Each column's exact mean, or NaN. On one path, 0 stands for its own value.
+
+        The options' extra columns have no exact mean, and get their intrinsic values instead.
+        """
 
 
 def labels(methods: tuple[str, ...], bases: tuple[str, ...], years: int) -> list[Label]:
@@ -47,8 +52,12 @@ def labels(methods: tuple[str, ...], bases: tuple[str, ...], years: int) -> list
 def policy_columns(planner: Planner, covers: np.ndarray) -> np.ndarray:
     """How many `PolicyValuer` gives each."""
     assumptions = planner.assumptions
-    return 1 + len(assumptions.methods) * len(assumptions.bases) * (
-        planner.horizons.reserves[covers] + 1
+    return (
+        1
+        + EXTRA_COLUMNS * assumptions.has_options
+        + len(assumptions.methods)
+        * len(assumptions.bases)
+        * (planner.horizons.reserves[covers] + 1)
     )
 
 
@@ -98,7 +107,7 @@ class PremiumValuer:
         return np.full(self.columns, np.nan)
 
 
-class _Reserves:
+class _Reserves(ABC):
     """What policies and the book's total share: reserves by basis, method and year."""
 
     _streams: Streams
@@ -107,6 +116,20 @@ class _Reserves:
     _given_the_rate: GivenTheRate | None = None
     columns: int
     years: int
+    _options: OptionValuer | None = None
+    _with_options: np.ndarray  # the columns that the options change
+    _gross: np.ndarray  # by cover: the column of today's gross premium reserve
+    _extras: np.ndarray  # by cover: the first of EXTRA_COLUMNS
+
+    @abstractmethod
+    def _fill_reserves(self, chunk: Chunk, out: np.ndarray) -> None: ...
+
+    def fill(self, chunk: Chunk, out: np.ndarray) -> None:
+        self._fill_reserves(chunk, out)
+        if self._options:
+            out[self._extras] = out[self._gross]
+            out[(self._extras[:, None] + np.arange(1, EXTRA_COLUMNS)).ravel()] = 0
+            self._options.add(chunk, out)
 
     def expected(self, source: Any) -> np.ndarray:
         expected = np.full(self.columns, np.nan)
@@ -121,6 +144,15 @@ class _Reserves:
             for basis in fixed:
                 for column, own in zip(self._on(basis).columns, means, strict=True):
                     expected[column : column + own.size] = own.ravel()
+        if self._options:
+            extras = (self._extras[:, None] + np.arange(EXTRA_COLUMNS)).ravel()
+            expected[extras] = 0
+            if source.size > 1:
+                self.fill(
+                    forward_path(source.bond_prices, source.steps_per_year),
+                    out := np.empty((self.columns, 1)),
+                )
+                expected[extras], expected[self._with_options] = out[extras, 0], np.nan
         return expected
 
     def _on(self, basis: int) -> Outputs:
@@ -144,7 +176,7 @@ class _Reserves:
 class PolicyValuer(_Reserves):
     """For each policy, its path-wise net premium and then its reserves."""
 
-    def __init__(self, planner: Planner, fixed: Pricing, policies: np.ndarray) -> None:
+    def __init__(self, planner: Planner, fixed: Pricing, policies: np.ndarray, source: Any) -> None:
         methods, self._bases = planner.assumptions.methods, planner.assumptions.bases
         covers = planner.book.cover_of[policies]
         own = planner.book.covers[covers]
@@ -158,8 +190,10 @@ class PolicyValuer(_Reserves):
         )
         self._is_new = (own.months == 0) & (own.alive.sum(axis=0) == own.lives)
 
-        legs = legs_weighed(methods)
-        wanted = np.array([any(leg in METHODS[method].terms for method in methods) for leg in legs])
+        used = [leg for method in methods for leg in METHODS[method].terms]
+        used += [leg for own in OPTION_LEGS for leg in own] * planner.assumptions.has_options
+        legs = list(dict.fromkeys([*legs_weighed(methods), *used]))
+        wanted = np.array([leg in used for leg in legs])
         self._streams = streams_of(
             planner.from_today(covers, legs, own.steps_per_year), wanted, by_year=True
         )
@@ -172,7 +206,43 @@ class PolicyValuer(_Reserves):
             terms_of(methods, legs), weights, NO_WEIGHTS, columns, years, years, noise
         )
 
-    def fill(self, chunk: Chunk, out: np.ndarray) -> None:
+        if planner.assumptions.has_options:
+            self._gather_options(planner, source, covers, legs)
+
+    def _gather_options(
+        self, planner: Planner, source: Any, covers: np.ndarray, legs: list[str]
+    ) -> None:
+        outputs, method = self._outputs, planner.assumptions.methods.index(GROSS)
+        self._gross, self._extras = (
+            outputs.columns + method * outputs.years,
+            np.cumsum(self.widths) - EXTRA_COLUMNS,
+        )
+        self._options, self.conditional = (
+            OptionValuer(planner, source, self.years, is_total=False),
+            True,
+        )
+        weights, changed = (
+            np.zeros((1 + len(OPTION_LEGS), len(legs), len(covers))),
+            [np.zeros(0, int)],
+        )
+        for _, leg, weight in outputs.terms[outputs.terms[:, 0] == method]:
+            weights[0, leg] = outputs.fixed[weight]
+        for own, amounts in zip(weights[1:], OPTION_LEGS, strict=True):
+            own[list(map(legs.index, amounts))] = outputs.fixed[
+                list(map(AMOUNTS.index, amounts.values()))
+            ]
+        for i in np.flatnonzero(option_classes(planner)[covers] >= 0).tolist():
+            places = {
+                "column": self._gross[i],
+                "years": outputs.years[i],
+                "extras": self._extras[i] + 1,
+            }
+            self._options.gather_streams(self._streams, i, covers[i], weights[..., i], **places)
+            changed.append(self._gross[i] + np.arange(outputs.years[i]))
+        self._with_options = np.concatenate(changed)
+        self._options.pack()
+
+    def _fill_reserves(self, chunk: Chunk, out: np.ndarray) -> None:
         out[self._outputs.columns - 1], by_path = self._issue.weights(chunk)
         for i, basis in enumerate(self._bases):
             if basis in FIXED_PREMIUM_BASES:
@@ -190,7 +260,9 @@ class PolicyValuer(_Reserves):
 class TotalValuer(_Reserves):
     """The whole book's reserves."""
 
-    def __init__(self, planner: Planner, flows: BookFlows, bases: tuple[str, ...]) -> None:
+    def __init__(
+        self, planner: Planner, flows: BookFlows, bases: tuple[str, ...], source: Any
+    ) -> None:
         methods, years = planner.assumptions.methods, np.array([flows.totals.shape[1]])
         self.years = -(-int(planner.horizons.months_left.max()) // 12)
         self.labels, self._bases = labels(methods, bases, years[0] - 1), bases
@@ -203,26 +275,25 @@ class TotalValuer(_Reserves):
             terms, np.ones((1, 1)), NO_WEIGHTS, np.zeros(1, np.int64), years, years, noise
         )
 
-    def fill(self, chunk: Chunk, out: np.ndarray) -> None:
+        if planner.assumptions.has_options:
+            self._gross, self._extras = methods.index(GROSS) * years, np.array([self.columns])
+            self._with_options = self._gross + np.arange(years[0])
+            self._options, self.conditional = (
+                OptionValuer(planner, source, self.years, is_total=True),
+                True,
+            )
+            places = {"column": self._gross[0], "years": years[0], "extras": self.columns + 1}
+            for cover, own in flows.with_options.items():
+                own[0, :, -1] = 1  # these flows already allow for survival
+                self._options.gather(cover, planner.book.steps_per_year, own, EVERY_YEAR, **places)
+            self._options.pack()
+            self.columns += EXTRA_COLUMNS
+
+    @property
+    def charted(self) -> list[int]:
+        """Today's gross premium reserve, without and with the options."""
+        return [self._extras[0], self._gross[0]] if self._options else []
+
+    def _fill_reserves(self, chunk: Chunk, out: np.ndarray) -> None:
         for basis in range(len(self._bases)):
             self._fill_fixed(basis, chunk, out)
-
-
-class BondValuer:
-    """Discount factors to a few maturities, to set against their closed forms."""
-
-    conditional = False
-
-    def __init__(self, years: int) -> None:
-        self.years, self.maturities = years, sorted({1, (years + 1) // 2, years})
-        self.columns = len(self.maturities)
-
-    def fill(self, chunk: Chunk, out: np.ndarray) -> None:
-        yearly = chunk.on_grid(1)
-        for i, (start, stop) in enumerate(itertools.pairwise([0, *self.maturities])):
-            yearly[start:stop].prod(axis=0, out=out[i])
-            if i:
-                out[i] *= out[i - 1]
-
-    def expected(self, source: Any) -> np.ndarray:
-        return source.bond_prices[np.multiply(self.maturities, source.steps_per_year)]

@@ -104,7 +104,7 @@ def test_window_is_inclusive():
         ({"start": "2021-03", "end": "2022-06"}, "stays at 3.50%"),
         ({"start": "2022-09"}, "8 rates or more, not 4"),
         ({"start": "March"}, "write it as 2022"),
-        ({"rates": [5.5, 5.25] * 6, "step": 1}, "positive fractions"),
+        ({"rates": [5.5, 5.25] * 6, "step": 1}, "must be fractions"),
         ({"rates": [0.05, 0.06, 0.04] * 4}, "need `step`"),
     ],
 )

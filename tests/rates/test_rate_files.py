@@ -194,8 +194,8 @@ def test_what_cannot_be_known_names_its_option(write, content, message, option, 
     ("line", "message"),
     [
         ("2018-01-18,4.5", "row 63: .* differs from the one in row 2"),
-        ("2023-01-19,0", "row 63: .* not positive"),
-        ("2023-01-19,-0.25", "row 63: .* not positive"),
+        ("2023-01-19,0", "row 63 is not positive"),
+        ("2023-01-19,-0.25", "row 63 is not positive"),
         ("2023-01-19,5.7S", "row 63: '5.7S' under 'rate_percent'"),
         ("2023-13-45,5.75", "row 63: '2023-13-45' under 'date' is not a date"),
         (",5.75", "row 63: the blank under 'date'"),
@@ -206,7 +206,7 @@ def test_what_cannot_be_known_names_its_option(write, content, message, option, 
 )
 def test_bad_rows_are_named(write, line, message):
     with pytest.raises(InputError, match=message):
-        load_rates(write("rates.csv", CLEAN.to_csv(index=False) + line))
+        cirsim.fit_cir(write("rates.csv", CLEAN.to_csv(index=False) + line))
 
 
 def test_a_mistyped_first_row_is_not_taken_for_a_header(write):

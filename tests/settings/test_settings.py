@@ -27,6 +27,8 @@ TAKERS = {
     "valuation": [cirsim.value],
     "expenses": [cirsim.Expenses],
     "lapses": [cirsim.Lapses],
+    "dependence": [cirsim.Copula, cirsim.Widowhood],
+    "options": [cirsim.Options],
     "output": [cirsim.value],
     "policy": [cirsim.Policy],
 }
