@@ -18,8 +18,8 @@ check: .venv/installed-dev
 docs: .venv/installed
 	.venv/bin/python -m cirsim.settings.template > docs/settings.md
 
-bench: .venv-bench/installed
-	.venv-bench/bin/python -m benchmarks $(ARGS)
+bench: .venv/installed-bench
+	.venv/bin/python -m benchmarks $(ARGS)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -30,7 +30,6 @@ bench: .venv-bench/installed
 	.venv/bin/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
 	touch $@
 
-.venv-bench/installed: pyproject.toml
-	$(PYTHON) -m venv .venv-bench
-	.venv-bench/bin/python -m pip install --quiet --disable-pip-version-check -e ".[bench,soa]"
+.venv/installed-bench: .venv/installed
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check -e ".[bench,soa]"
 	touch $@

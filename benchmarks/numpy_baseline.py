@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 import cirsim
-from benchmarks.common import LIVES, SUM_ASSURED, YEARS
+from benchmarks.common import GROSS, LIVES, SUM_ASSURED, YEARS
 
 _CHUNK = 16_384
 _QUANTILES = [0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995]
@@ -24,17 +24,22 @@ def _joint_survival() -> np.ndarray:
     )
 
 
-def _discount_factors(model: cirsim.CIR, paths: int, seed: int) -> np.ndarray:
+def _discount_factors(
+    model: cirsim.CIR, paths: int, seed: int, rates: np.ndarray | None = None
+) -> np.ndarray:
+    """`rates`, if given, gets the rate at each year's end."""
     generator, decay = np.random.Generator(np.random.SFC64(seed)), np.exp(-model.speed / 12)
     scale = model.volatility**2 * (1 - decay) / (4 * model.speed)
     freedom = 4 * model.speed * model.level / model.volatility**2
     scaled_rate, integrals = np.full(paths, model.initial / scale), np.empty((YEARS, paths))
-    for integral in integrals:  # the trapezium rule
+    for year, integral in enumerate(integrals, start=1):  # the trapezium rule
         integral[:] = scaled_rate / 2
         for _ in range(12):
             scaled_rate = generator.noncentral_chisquare(freedom, decay * scaled_rate)
             integral += scaled_rate
         integral -= scaled_rate / 2
+        if rates is not None:
+            rates[year] = scale * scaled_rate
     return np.exp(-scale / 12 * integrals)
 
 
@@ -62,7 +67,85 @@ def valuation(model: cirsim.CIR, paths: int, threads: int = 1, statistics: bool 
 
     with ThreadPoolExecutor(threads) as pool:
         bonds, values = zip(*pool.map(chunk, range(max(paths // _CHUNK, 1))), strict=True)
-    for column in np.hstack(values) if statistics else ():
+    if statistics:
+        _statistics(np.hstack(values))
+    return float(np.mean(bonds))
+
+
+def _statistics(columns: np.ndarray) -> None:
+    for column in columns:
         quantiles = np.quantile(column, _QUANTILES)
         column.mean(), column.std(ddof=1), column[column >= quantiles[5]].mean()
-    return float(np.mean(bonds))
+
+
+def with_options(model: cirsim.CIR, paths: int) -> np.ndarray:
+    """The family's gross premium reserves with both options, their statistics, and the mean value
+    of each option. The policy is priced at 5.5%, with the expenses and lapses of `GROSS`."""
+    costs, options, survival, years = (
+        GROSS["expenses"],
+        GROSS["options"],
+        _joint_survival(),
+        np.arange(YEARS),
+    )
+
+    def by_year(given: list[float]) -> np.ndarray:
+        return np.array(given)[np.minimum(years, len(given) - 1)]
+
+    def recursion(
+        now: np.ndarray, later: np.ndarray, staying: np.ndarray, end: float
+    ) -> np.ndarray:
+        values = [end]
+        for t in years[::-1]:
+            values.append(now[t] + (later[t] + staying[t] * values[-1]) / 1.055)
+        return np.array(values[::-1])
+
+    claims, none = SUM_ASSURED * (1 - survival), np.zeros(YEARS)
+    benefits, annuity = (
+        recursion(none, claims, survival, SUM_ASSURED),
+        recursion(none + 1, none, survival, 0),
+    )
+    reserve = benefits - benefits[0] / annuity[0] * annuity
+    base = reserve[:-1] + benefits[0] / annuity[0]
+    lapses, paid = (
+        by_year(GROSS["lapses"]["rates"]) * (years < YEARS - 1),
+        by_year(GROSS["lapses"]["surrender_value"]) * reserve[1:],
+    )
+    later, staying = claims + survival * lapses * paid, survival * (1 - lapses)
+    spent = costs["maintenance_amount"] * (1 + costs["inflation"]) ** years + costs[
+        "acquisition_amount"
+    ] * (years == 0)
+    kept = 1 - by_year(costs["commission"])
+    now = (
+        spent
+        - kept
+        * recursion(spent, later, staying, SUM_ASSURED)[0]
+        / recursion(kept, none, staying, 0)[0]
+    )
+    log_a, b = model.bond_coefficients(model.speed, model.level, model.volatility, 1)
+
+    def chunk(seed: int) -> np.ndarray:
+        rates = np.full((YEARS + 1, _CHUNK), model.initial)
+        discount, market = (
+            _discount_factors(model, _CHUNK, seed, rates),
+            np.expm1(b * rates - log_a),
+        )
+        dividends = np.maximum(options["dividend_share"] * market[:-1] - 0.055, 0) * base[:, None]
+        leaving = np.clip(
+            options["lapse_sensitivity"] * (market[1:] - 0.055 - options["lapse_threshold"]),
+            0,
+            options["lapse_cap"],
+        )
+        leaving[-1] = 0
+        # Without options, with dividends, with lapses, and with both.
+        value, columns = np.full((4, _CHUNK), float(SUM_ASSURED)), np.empty((YEARS + 3, _CHUNK))
+        for t in years[::-1]:
+            value[2:] += leaving[t] * (paid[t] - value[2:])
+            value *= staying[t]
+            value[1::2] += dividends[t]
+            value = now[t] + discount[t] * (value + later[t])
+            columns[t] = value[3]
+        columns[YEARS:] = value[1:] - value[0]
+        return columns
+
+    _statistics(columns := np.hstack([chunk(seed) for seed in range(paths // _CHUNK)]))
+    return columns[YEARS:].mean(axis=1)

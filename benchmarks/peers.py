@@ -1,11 +1,9 @@
-"""Other libraries' CIR paths, each at its quickest settings. None of them values a policy.
+"""Other libraries, each at its quickest settings."""
 
-Each returns its mean discount factor to the term. All but stochastic-rs have one thread to offer.
-"""
-
-import contextlib
-import io
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +14,6 @@ _CHUNK = 16_384
 _MONTHS = 12 * YEARS
 
 
-def _mean_discount(monthly_rates: np.ndarray) -> float:
-    integral = monthly_rates.sum(axis=1) - (monthly_rates[:, 0] + monthly_rates[:, -1]) / 2
-    return float(np.exp(-integral / 12).mean())
-
-
 def stochastic_rs_rates(model: cirsim.CIR, paths: int) -> np.ndarray:
     from stochastic_rs import PyCir
 
@@ -28,10 +21,6 @@ def stochastic_rs_rates(model: cirsim.CIR, paths: int) -> np.ndarray:
     return PyCir(*parameters, _MONTHS + 1, x0=model.initial, t=float(YEARS), seed=1).sample_par(
         paths
     )
-
-
-def stochastic_rs(model: cirsim.CIR, paths: int) -> float:
-    return _mean_discount(stochastic_rs_rates(model, paths))
 
 
 def pyfeng(model: cirsim.CIR, paths: int, threads: int = 1) -> float:
@@ -54,33 +43,32 @@ def pyfeng(model: cirsim.CIR, paths: int, threads: int = 1) -> float:
         return float(np.mean(list(pool.map(chunk, range(paths // size)))))
 
 
-def financepy(model: cirsim.CIR, paths: int) -> float:
-    with contextlib.redirect_stdout(io.StringIO()):  # it prints a banner
-        from financepy.models.cir_montecarlo import zero_price_mc
-
-    euler, parameters = 1, (model.initial, model.speed, model.level, model.volatility)
-    return zero_price_mc(*parameters, float(YEARS), 1 / 12, paths, 1, euler)
-
-
-def pyesg(model: cirsim.CIR, paths: int) -> float:
-    from pyesg import CoxIngersollRossProcess
-
-    process = CoxIngersollRossProcess(mu=model.level, sigma=model.volatility, theta=model.speed)
-    size = min(_CHUNK // 4, paths)
-    chunks = (
-        process.scenarios(model.initial, 1 / 12, size, _MONTHS, seed)
-        for seed in range(paths // size)
-    )
-    return float(np.mean([_mean_discount(rates) for rates in chunks]))
-
-
-def pyliferisk(ages: list[int], terms: list[int], rate: float) -> list[float]:
-    """Single-life endowment premiums for men, per unit."""
+def pyliferisk(ages: list[int], terms: list[int], rate: float) -> list[list[float]]:
+    """Net reserves of single-life endowments for men, per unit, at every year."""
     from pyliferisk import Actuarial, AExn, aaxn
 
     q = cirsim.load_mortality("tmi2019").by_sex["male"].ultimate
-    table = Actuarial(nt=[0, *(1000 * q[~np.isnan(q)]).tolist()], i=rate)
-    return [
-        AExn(table, age, term) / aaxn(table, age, term)
-        for age, term in zip(ages, terms, strict=True)
-    ]
+    table, schedules = Actuarial(nt=[0, *(1000 * q[~np.isnan(q)]).tolist()], i=rate), []
+    for age, term in zip(ages, terms, strict=True):
+        premium = AExn(table, age, term) / aaxn(table, age, term)
+        schedules.append(
+            [
+                AExn(table, age + t, term - t) - premium * aaxn(table, age + t, term - t)
+                for t in range(term + 1)
+            ]
+        )
+    return schedules
+
+
+@cache
+def _basic_term_model(folder: Path) -> Any:
+    import modelx
+
+    return modelx.read_model(folder)
+
+
+def lifelib(folder: Path) -> Any:
+    """BasicTerm_ME's present values and cash flows. Its files are read once, and not timed."""
+    model = _basic_term_model(folder)
+    model.clear_all()
+    return model.Projection.result_pv(), model.Projection.result_cf()

@@ -35,3 +35,27 @@ def random_portfolio(size: int, seed: int = 1) -> pd.DataFrame:
         has_died = (life > needed) & (duration > 0) & (rng.random(size) < 0.1)
         table[f"alive{life}"] = np.where(present, ~has_died, None)
     return pd.DataFrame(table)
+
+
+def monthly_book(size: int, seed: int = 1) -> pd.DataFrame:
+    """An extract with dates: monthly premiums, one or two lives, and three technical rates."""
+    rng = np.random.default_rng(seed)
+    term, is_couple = rng.integers(5, 31, size), rng.random(size) < 0.3
+    issued = np.datetime64("2025-12-31") - rng.integers(0, 365 * term).astype("timedelta64[D]")
+    born = issued - rng.integers(365 * 20, 365 * 60, (2, size)).astype("timedelta64[D]")
+    return pd.DataFrame(
+        {
+            "id": [f"{number:08d}" for number in range(size)],
+            "product": rng.choice(_PRODUCTS[:3], size),
+            "group": rng.choice(["agency", "bank"], size),
+            "sex1": rng.choice(["male", "female"], size),
+            "birth_date1": born[0],
+            "sex2": np.where(is_couple, "female", None),
+            "birth_date2": np.where(is_couple, born[1], np.datetime64("NaT", "D")),
+            "issue_date": issued,
+            "term": term,
+            "premium_frequency": 12,
+            "sum_assured": rng.integers(10, 2000, size) * 1e6,
+            "technical_rate": rng.choice([0.045, 0.05, 0.055], size),
+        }
+    )

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,9 @@ import numpy as np
 
 import cirsim
 from benchmarks import numpy_baseline
-from benchmarks.common import PATHS, THREADS, target
-from benchmarks.portfolio import random_portfolio
+from benchmarks.common import GROSS, PATHS, THREADS, target
+from benchmarks.portfolio import monthly_book, random_portfolio
+from cirsim.toml_text import as_toml
 
 _FAMILY = "sex1,age1,sex2,age2,sex3,age3,term,sum_assured\nm,45,f,43,m,20,20,100000000\n"
 # A process's peak counts what it inherited, so a small go-between starts the command.
@@ -43,6 +45,7 @@ def _command(*arguments: Any, repeats: int, **environment: str) -> dict[str, flo
             raise RuntimeError(done.stderr)
         peak = int(done.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e9
         runs.append((time.perf_counter() - start, peak))
+        print(f"Ran cirsim {arguments[0]}: {runs[-1][0]:.1f} s", flush=True)
     return {
         "seconds": float(np.median(runs, axis=0)[0]),
         "gigabytes": max(peak for _, peak in runs),
@@ -50,10 +53,17 @@ def _command(*arguments: Any, repeats: int, **environment: str) -> dict[str, flo
 
 
 def _run(
-    folder: Path, policies: str, paths: int, per_policy: bool, repeats: int = 3
+    folder: Path,
+    policies: str,
+    paths: int,
+    per_policy: bool,
+    repeats: int = 3,
+    gross: tuple[str, ...] = (),
 ) -> dict[str, float]:
     output = f"[output]\npathwise = false\nper_policy = {str(per_policy).lower()}\n"
-    (folder / "run.toml").write_text(f'policies = "{policies}"\n{output}')
+    keys = "".join(f"{section} = {as_toml(GROSS[section])}\n" for section in gross)
+    keys += 'valuation = { date = 2025-12-31, methods = "gpv", bases = "realized" }\n' * bool(gross)
+    (folder / "run.toml").write_text(f'policies = "{policies}"\n{keys}{output}')
     flags = [
         "--paths",
         paths,
@@ -79,6 +89,8 @@ def run() -> dict[str, Any]:
         (folder / "family.csv").write_text(_FAMILY)
         for size in (1_000, 100_000, 1_000_000):
             random_portfolio(size).to_parquet(folder / f"{size}.parquet")
+            monthly_book(size).to_parquet(folder / f"monthly-{size}.parquet")
+        monthly = partial(_run, folder, paths=10**5, per_policy=False, gross=("expenses", "lapses"))
         example, cache = ["run", "--out", folder / "out", "--overwrite"], str(folder / "cache")
         runs = {
             "--help": _command("--help", repeats=5),
@@ -88,6 +100,9 @@ def run() -> dict[str, Any]:
             "100 million paths": _run(folder, "family.csv", 10**8, per_policy=True, repeats=1),
             "100,000 policies, totals": _run(folder, "100000.parquet", 10**5, per_policy=False),
             "1,000,000 policies, totals": _run(folder, "1000000.parquet", 10**5, per_policy=False),
+            "100,000 monthly policies": monthly("monthly-100000.parquet"),
+            "the same with options": monthly("monthly-100000.parquet", gross=tuple(GROSS)),
+            "1,000,000 monthly policies": monthly("monthly-1000000.parquet", repeats=1),
             "1,000 policies, distributions": _run(
                 folder, "1000.parquet", 10**5, per_policy=True, repeats=1
             ),
@@ -101,7 +116,19 @@ def run() -> dict[str, Any]:
 
     long, short = runs["100 million paths"], runs["10 million paths"]
     large, small = runs["1,000,000 policies, totals"], runs["100,000 policies, totals"]
+    few, many = runs["100,000 monthly policies"], runs["1,000,000 monthly policies"]
+    options = runs["the same with options"]
     targets = [
+        target("1,000,000 monthly policies, GB", many["gigabytes"], most=3),
+        target(
+            "Time for ten times the monthly policies", many["seconds"] / few["seconds"], most=12
+        ),
+        target(
+            "100,000 policies, time with options over without",
+            options["seconds"] / few["seconds"],
+            most=2,
+        ),
+        target("100,000 policies with options, GB", options["gigabytes"], most=2),
         target("100 million paths, GB", long["gigabytes"], most=1),
         target("Time for ten times the paths", long["seconds"] / short["seconds"], most=11),
         target(

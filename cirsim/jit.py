@@ -9,7 +9,6 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from cirsim.compiling import KernelCache, inner
 
@@ -113,6 +112,22 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
         target[i] = source[i]
 
 
+@intrinsic(prefer_literal=True)
+def _spaced(typing_context: Any, array: Any, start: Any, gap: Any, count: Any) -> Any:
+    kind = numba.types.UniTuple(array.dtype, count.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.gep(
+            context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]]
+        )
+        places = (
+            builder.gep(first, [ir.IntType(64)(k * gap.literal_value)]) for k in range(kind.count)
+        )
+        return context.make_tuple(builder, kind, [builder.load(place) for place in places])
+
+    return kind(array, numba.int64, gap, count), emit
+
+
 @intrinsic
 def _reverse_bits(typing_context: Any, word: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -128,5 +143,6 @@ multiply_add: Any = _multiply_add
 # apart, as one long Horner chain leaves the processor waiting.
 polynomial: Any = _polynomial
 reverse_bits: Any = _reverse_bits
-# An array's first elements as a tuple, which a loop keeps in registers.
-as_tuple: Any = to_fixed_tuple
+# spaced(array, start, gap, count): those elements as a tuple, which a loop keeps in registers. The
+# gap and the count are constants.
+spaced: Any = _spaced

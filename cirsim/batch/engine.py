@@ -18,7 +18,7 @@ from cirsim.money import readable_bytes
 from cirsim.output.folder import RECORD, Folder, as_json
 from cirsim.output.memory import Memory
 from cirsim.output.result import Result, read_run
-from cirsim.paths.source import thread_count
+from cirsim.threads import thread_count
 from cirsim.valuation.valuers import policy_columns
 
 _MOST_IN_MEMORY = 4 * 2**30

@@ -17,7 +17,7 @@ from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers
 from cirsim.output.memory import Store
 from cirsim.output.path_files import Kept, column_name, path_schema
-from cirsim.paths.source import thread_count
+from cirsim.threads import in_threads, thread_count
 from cirsim.valuation.book_flows import BookFlows
 from cirsim.valuation.checks import BelowZeroValuer, BondValuer
 from cirsim.valuation.options import option_classes
@@ -65,11 +65,16 @@ class Run:
             kept[0].append(Kept("path_totals", path_schema(names, set(), by_policy=False), names))
         first = job.cells.first if job.per_policy else np.zeros(0, int)
         widths = policy_columns(job.planner, job.book.cover_of[first])
-        for cells in cell_ranges(widths, sum(valuer.columns for valuer in valuers), self.source):
-            if cells:
-                valuer = PolicyValuer(
-                    job.planner, self.fixed, first[cells.start : cells.stop], self.source
-                )
+        ranges = list(cell_ranges(widths, sum(valuer.columns for valuer in valuers), self.source))
+
+        def valuer_of(cells: range) -> "PolicyValuer | None":
+            policies = first[cells.start : cells.stop]
+            return PolicyValuer(job.planner, self.fixed, policies, self.source) if cells else None
+
+        for cells, valuer in zip(
+            ranges, in_threads(valuer_of, ranges, thread_count(job.threads)), strict=True
+        ):
+            if valuer:
                 valuers.append(valuer)
                 kept.append(self._kept(valuer, cells) if job.pathwise else [])
             charted = self.totals.charted if valuers[0] is self.totals else []

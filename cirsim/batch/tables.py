@@ -146,7 +146,7 @@ def options_table(job: Job, summaries: list[Summary], total_columns: int) -> pa.
     if job.assumptions.has_options:
         parts = []
         for summary in summaries:
-            ends = np.r_[[total_columns] * (summary.stage == 0), summary.offsets[1:]].astype(int)
+            ends = np.r_[[total_columns] * int(summary.stage == 0), summary.offsets[1:]].astype(int)
             rows = (ends[:, None] - np.arange(count, 0, -1)).ravel()
             own = _statistics(summary.statistics, rows, 1)
             parts.append([own[0], own[STATISTICS.index("std_error")], summary.expected[rows]])

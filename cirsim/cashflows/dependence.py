@@ -1,5 +1,6 @@
 """How the deaths of a policy's first two lives may depend on each other."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
@@ -115,6 +116,7 @@ def dependence_from(
     return kind(**keys | ({} if kind is Widowhood else {"family": model}))
 
 
+@functools.cache
 def _frank_theta(tau: float) -> float:
     """tau = 1 − 4/θ·(1 − D(θ)), with D Debye's function; near 0, its series inverted."""
     if tau < 1e-3:

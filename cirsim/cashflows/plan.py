@@ -13,7 +13,7 @@ from cirsim.cashflows.legs import legs_of
 from cirsim.cashflows.products import benefits_of
 from cirsim.cashflows.records import AMOUNTS, COVER, EXPERIENCE, PAYMENT, RESERVE, Plan
 from cirsim.mortality.table import YEARS
-from cirsim.policies.book import Book
+from cirsim.policies.book import Book, distinct_rows
 from cirsim.policies.cover import FOR_LIFE, Covers
 
 NET_LEGS = ("sum", "annuity", "premium")  # every plan starts with them, for the technical reserve
@@ -52,6 +52,7 @@ class Planner:
         self.book, self.assumptions = book, assumptions
         self.horizons = Horizons.of(book.covers, book.lives.is_constant_force(book.covers.rows))
         self.experiences = np.concatenate(list(map(_record, assumptions.experiences)))
+        self._contracts = distinct_rows(book.covers.contract, sort=False)[0]
         places = {label: i for i, label in enumerate(assumptions.groups, start=1)}
         self._of_group = np.array([places.get(label, 0) for label in book.groups])
         self._is_used = {
@@ -115,7 +116,7 @@ class Planner:
         covers["per_year"], covers["first"] = per_year, c.months.astype(int) * per_year // 12
         covers["steps"], covers["period"], covers["width"] = clock
         if len(c) > 1:
-            contract = np.nan_to_num(np.array([*c.contract, covers["per_year"]]), nan=-1)
+            contract = np.array([self._contracts[which], covers["per_year"]])
             covers["is_repeat"][1:] = (contract[:, 1:] == contract[:, :-1]).all(axis=0)
         needs_reserve = any(p.times >= RESERVE for _, p in listed)
         q = tables.lifetimes.q
@@ -141,7 +142,8 @@ def _record(experience: Experience) -> np.ndarray:
     record, link = np.zeros(1, EXPERIENCE), experience.dependence
     amounts = {"one": 1} | vars(experience.expenses) | vars(experience.lapses)
     for i, name in enumerate(AMOUNTS):
-        record["amounts"][0, i] = by_year(amounts[name]) if amounts[name] else 0
+        if amounts[name]:
+            record["amounts"][0, i] = by_year(amounts[name])
     record["lapse_rates"], record["inflation"] = by_year(amounts["rates"]), amounts["inflation"]
     if isinstance(link, Copula):
         theta = link.parameter

@@ -198,7 +198,7 @@ def fill_status(
     for joint in range(1, 2**cover.lives if status else JOINTS):
         if not signs[joint] or lives_in(joint) & ~cover.alive:
             continue
-        if dear_only and factorises(cover, link, cover.alive, joint):
+        if dear_only and factorises(link, cover.alive, joint):
             continue
         fill_joint(cover, link, plan.q, clock, cover.alive, joint, since, work.lives, work.ratio)
         chance = float(signs[joint])
@@ -225,7 +225,7 @@ def _technical_reserve(plan: Plan, i: int, work: Work) -> None:
     for joint in range(1, JOINTS):
         if lives_in(joint) > everyone:
             continue
-        is_dear = not factorises(cover, link, everyone, joint)
+        is_dear = not factorises(link, everyone, joint)
         for since in range(clock.steps if is_dear else 1):
             fill_joint(
                 cover, link, plan.priced_q, clock, everyone, joint, since, work.lives, work.ratio

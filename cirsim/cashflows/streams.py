@@ -14,7 +14,7 @@ from numba.extending import register_jitable
 
 from cirsim.cashflows.projection import fill_status, leg_flows, make_work, start_cover
 from cirsim.cashflows.records import Clock, Plan, Work
-from cirsim.cashflows.status import JOINTS, SIGNS, lives_in
+from cirsim.cashflows.status import JOINTS, SIGNS, SOLE_SURVIVOR, lives_in
 from cirsim.cashflows.survival import factorises, fill_joint
 from cirsim.cashflows.timing import pay, window
 from cirsim.jit import fill, kernel, loop
@@ -69,23 +69,24 @@ def plain_streams(flows: np.ndarray, per_year: int) -> Streams:
 @kernel
 def _make_streams(plan: Plan, wanted: np.ndarray, by_year: bool) -> tuple[np.ndarray, ...]:
     work, count = make_work(plan), len(plan.covers)
-    flows, table = np.empty(1024 * count), np.empty(16 * count, STREAM)
+    flows, table = np.empty(2048 * count), np.empty(32 * count, STREAM)
     starts, legs, used = np.empty(count + 1, np.int64), np.full((count, plan.legs), -1), 0
+    parts = np.empty(JOINTS + work.ratio.size, np.int64)
     firsts, made = np.empty(plan.legs + 1, np.int64), 0
     for i in range(count):
         clock, starts[i] = start_cover(plan, i, work, by_year), made
         rows = clock.steps // clock.period
         for leg in range(plan.legs):
             firsts[leg], before = made, used
-            is_linked = plan.experiences[plan.covers[i].experience].model != 0
-            parts = (JOINTS + rows * is_linked if by_year else 1) * wanted[leg]
-            for part in range(parts):
+            for part in parts[
+                : _list_parts(plan, i, leg, clock, by_year, parts) if wanted[leg] else 0
+            ]:
                 if used + rows * clock.width > flows.size:
                     flows = _grown(flows, used + rows * clock.width)
                 if made == table.size:
                     table = _grown(table, made + 1)
                 own = flows[used : used + rows * clock.width]
-                if _fill_part(plan, i, leg, clock, work, part if by_year else -1, own, table[made]):
+                if _fill_part(plan, i, leg, clock, work, part, own, table[made]):
                     table[made].start, used, made = used, used + own.size, made + 1
             firsts[leg + 1] = made
             legs[i, leg] = _twin(flows, table, firsts, leg)
@@ -93,6 +94,32 @@ def _make_streams(plan: Plan, wanted: np.ndarray, by_year: bool) -> tuple[np.nda
                 firsts[leg + 1], made, used = firsts[leg], firsts[leg], before
     starts[count] = made
     return flows[:used], table[:made], starts, legs
+
+
+@loop
+def _list_parts(
+    plan: Plan, i: int, leg: int, clock: Clock, by_year: bool, parts: np.ndarray
+) -> int:
+    """Those that the leg may have flows in, as `_fill_part` numbers them. Returns how many."""
+    cover, statuses, count, is_dear = plan.covers[i], 0, 0, False
+    for payment in plan.payments[i]:
+        if payment.leg == leg and window(payment, clock)[0] < window(payment, clock)[1]:
+            statuses |= 1 << payment.status
+    if not (statuses and by_year):
+        parts[0] = -1
+        return min(statuses, 1)
+    for joint in range(1, JOINTS if statuses & 1 << SOLE_SURVIVOR else 2**cover.lives):
+        is_used = False
+        for status in range(cover.lives + 1):
+            is_used |= (statuses >> status & 1) * SIGNS[cover.lives, status, joint] != 0
+        if is_used and not lives_in(joint) & ~cover.alive:
+            if factorises(plan.experiences[cover.experience], cover.alive, joint):
+                parts[count], count = joint, count + 1
+            else:
+                is_dear = True
+    for year in range(clock.steps // clock.period if is_dear else 0):
+        parts[count], count = JOINTS + year, count + 1
+    return count
 
 
 @loop
@@ -105,10 +132,6 @@ def _fill_part(
     link, year = plan.experiences[cover.experience], part - JOINTS if part >= JOINTS else EVERY_YEAR
     if part < 0:
         fill(out[leg_flows(plan, i, leg, clock, work, out) :], 0.0)
-    elif year < 0 and (
-        lives_in(part) & ~cover.alive or not factorises(cover, link, cover.alive, part)
-    ):
-        return False
     for payment in plan.payments[i, : plan.payments.shape[1] if part >= 0 else 0]:
         if payment.leg != leg:
             continue
@@ -128,8 +151,10 @@ def _fill_part(
     if part >= 0 and not is_paid:
         return False
     place = out.size - 1
-    while place >= 0 and (out[place] == 0 or place // clock.width < year):
+    while place >= 0 and out[place] == 0:
         place -= 1
+    if place < max(year, 0) * clock.width:
+        return False
     stream.leg, stream.year, stream.width, stream.carries = leg, year, clock.width, 1
     stream.rows, stream.last = clock.steps // clock.period, place // clock.width
     stream.part, stream.is_everyone = part, part == cover.alive
@@ -139,7 +164,7 @@ def _fill_part(
         end = (row + 1) * clock.period - 1
         staying = work.stay[1, end] * (1 - work.lapse[end]) if lapses else 1.0
         out[(row + 1) * clock.width - 1] = staying * (work.after[part, end] if year < 0 else 1.0)
-    return place >= 0
+    return True
 
 
 @loop
@@ -167,9 +192,11 @@ def _twin(flows: np.ndarray, table: np.ndarray, firsts: np.ndarray, leg: int) ->
         for k in range(count if is_same else 0):
             a, b = table[firsts[leg] + k], table[firsts[other] + k]
             is_same &= a.last == b.last and a.width == b.width and a.part == b.part
-            place = 0
-            while is_same and place < a.rows * a.width:
-                is_same, place = flows[a.start + place] == flows[b.start + place], place + 1
+            if not is_same:
+                break
+            own, others = flows[a.start :][: a.rows * a.width], flows[b.start :]
+            for place in range(own.size):
+                is_same &= own[place] == others[place]
         if is_same:
             return other
     return leg if count else -1

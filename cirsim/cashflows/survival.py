@@ -21,9 +21,12 @@ def fill_lives(cover: Any, q: np.ndarray, clock: Clock, lives: np.ndarray) -> No
     """Deaths are uniform within each year of age, or have a constant force."""
     per_year = clock.per_year
     for life in range(cover.lives):
-        step, year, part = 0, clock.first // per_year, clock.first % per_year
-        is_even = per_year > 1 and cover.constant_force >> life & 1
-        while step < clock.steps:
+        year, part = clock.first // per_year, clock.first % per_year
+        is_even = cover.constant_force >> life & 1
+        for step in range(clock.steps if per_year == 1 else 0):
+            lives[life, step] = 1 - _rate(cover, q, life, year + step)
+        step = 0
+        while per_year > 1 and step < clock.steps:
             rate, count = _rate(cover, q, life, year), min(per_year - part, clock.steps - step)
             even = (1 - rate) ** (1 / per_year) if is_even else 0.0
             for k in range(count):
@@ -33,7 +36,7 @@ def fill_lives(cover: Any, q: np.ndarray, clock: Clock, lives: np.ndarray) -> No
 
 
 @lane
-def factorises(cover: Any, link: Any, alive: int, joint: int) -> bool:
+def factorises(link: Any, alive: int, joint: int) -> bool:
     """Whether its survival is the same whichever year the living are known to have reached."""
     is_couple = link.model != INDEPENDENT and alive & 0b11 == 0b11
     return not is_couple or (joint < FIRST_TO_TERM and joint & 0b11 in (0, 0b11))

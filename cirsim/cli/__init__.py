@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, to keep `--help` quick."""
 
+import atexit
+import gc
 import sys
 import warnings
 
@@ -11,27 +13,38 @@ from cirsim.cli.console import say
 from cirsim.cli.options import GroupedHelp
 from cirsim.errors import CirsimWarning, InputError
 
-app = typer.Typer(
-    help="Life insurance premiums and reserves under uncertain interest rates.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
-    run_commands.run,
-    run_commands.init,
-    check_command.check,
-    rate_commands.fit,
-    policy_commands.value,
-    policy_commands.rate_card,
-    policy_commands.commutation,
-    rate_commands.paths,
-    run_commands.sensitivity,
-    run_commands.report,
-):
-    app.command(cls=GroupedHelp)(command)
+COMMANDS = {
+    command.__name__.replace("_", "-"): command
+    for command in (
+        run_commands.run,
+        run_commands.init,
+        check_command.check,
+        rate_commands.fit,
+        policy_commands.value,
+        policy_commands.rate_card,
+        policy_commands.commutation,
+        rate_commands.paths,
+        run_commands.sensitivity,
+        run_commands.report,
+    )
+}
+
+
+def _app(wanted: list[str]) -> typer.Typer:
+    """Only the command that is wanted gets its flags, since there are hundreds in all."""
+    app = typer.Typer(
+        help="Life insurance premiums and reserves under uncertain interest rates.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name, command in COMMANDS.items():
+        add = app.command(name, cls=GroupedHelp, help=command.__doc__)
+        add(command if name in wanted else lambda: None)
+    return app
 
 
 def _show_version(wanted: bool) -> None:
@@ -40,7 +53,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: bool = typer.Option(
         False, "--version", callback=_show_version, help="Show the version."
@@ -51,10 +63,14 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Status 2 is bad input, 1 a failure of the machine, and 130 Ctrl-C."""
+    if arguments is None:
+        # Python would otherwise search the libraries for garbage as they load, and again at exit.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CirsimWarning)
         try:
-            app(arguments, prog_name="cirsim")
+            _app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="cirsim")
         except InputError as error:
             say(f"Error: {error}", error=True)
             sys.exit(2)

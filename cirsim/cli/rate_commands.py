@@ -60,9 +60,10 @@ def paths(
     from cirsim.money import readable_bytes
     from cirsim.output.scenario_file import scenario_bytes, write_scenarios
     from cirsim.paths.simulate import checked_source
-    from cirsim.paths.source import Simulation, thread_count
+    from cirsim.paths.source import Simulation
     from cirsim.settings.assemble import make_rates
     from cirsim.settings.run_file import read_settings
+    from cirsim.threads import thread_count
 
     keys = read_settings(run_file, changes)
     model = make_rates(keys)

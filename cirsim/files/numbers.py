@@ -6,6 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,8 @@ class Readings:
     def votes(self, mark: str) -> int:
         """How many cells can be read with this decimal mark only."""
         other = self.by_mark["," if mark == "." else "."]
+        if other is self.by_mark[mark]:
+            return 0
         return int(np.sum(~np.isnan(self.by_mark[mark]) & np.isnan(other)))
 
 
@@ -48,11 +51,17 @@ def read_both_ways(column: pd.Series) -> Readings:
     if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
         values = column.to_numpy(float, na_value=np.nan)
         return Readings({".": values, ",": values}, np.isnan(values), np.zeros(len(values), bool))
-    codes, cells = pd.factorize(column)
-    cell_list = [*cells.tolist(), None]  # code −1, a blank, picks the last
+    codes, cells = distinct_cells(column)
+    cell_list = [*cells, None]  # code −1, a blank, picks the last
     point, comma, unit = np.array([read_cell(cell) for cell in cell_list]).T
     blank = np.array([is_missing(cell) for cell in cell_list])
     return Readings({".": point[codes], ",": comma[codes]}, blank[codes], unit[codes] > 1)
+
+
+def distinct_cells(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
+    """Each row's place among the different cells, or −1 for a blank; and those cells."""
+    codes, cells = pd.factorize(column.values)
+    return codes, cells.tolist()
 
 
 def is_missing(cell: object) -> bool:

@@ -179,7 +179,11 @@ class Table:
 
     def refuse_unsaved(self, column: int) -> None:
         cells = self.cells[column]
-        if not pd.api.types.is_numeric_dtype(cells) and (unsaved := cells.isin([UNSAVED])).any():
+        if (
+            self.sheet
+            and not pd.api.types.is_numeric_dtype(cells)
+            and (unsaved := cells.isin([UNSAVED])).any()
+        ):
             raise self.error(
                 int(unsaved.argmax()),
                 f"the formula under '{self.headers[column]}' has no saved value. Open the file in "
@@ -212,8 +216,7 @@ class Table:
         point, comma = readings.by_mark["."], readings.by_mark[","]
         if readings.votes(".") or readings.votes(","):
             return max(".,", key=readings.votes)
-        differs = ~np.isnan(point) & (point != comma)
-        if not differs.any():
+        if point is comma or not (differs := ~np.isnan(point) & (point != comma)).any():
             return "."
         marks = [
             mark

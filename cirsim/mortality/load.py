@@ -68,7 +68,7 @@ def load_mortality(
         table = source
     else:
         table = _read(source, layout, Reading(sheet=sheet, decimal=decimal, encoding=encoding))
-        for message in (found := doubts(table)):
+        for message in (found := [] if table.name in bundled.MORTALITY else doubts(table)):
             warn(message)
         warnings = table.origin.get("warnings", []) + found
         last_ages = {own.last_select_age for own in table.by_sex.values() if own.select.size}

@@ -1,6 +1,8 @@
 """A mortality table, and the yearly death probabilities that a life takes from it."""
 
+import hashlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,6 +49,10 @@ class Lifetimes:
     q: np.ndarray
     years: np.ndarray  # until nobody is left; 0 where the table lacks the age
     forced: np.ndarray  # the table stopped short of q = 1, and was closed
+
+    @cached_property
+    def digest(self) -> bytes:
+        return hashlib.sha256(self.q.data).digest()
 
 
 @dataclass(frozen=True, eq=False)

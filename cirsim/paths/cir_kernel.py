@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.jit import aligned, as_tuple, fill, kernel, loop, multiply_add, polynomial
+from cirsim.jit import aligned, fill, kernel, loop, multiply_add, polynomial, spaced
 from cirsim.paths.blocks import fill_pairs, fill_quantiles, store_discount, store_rates
 from cirsim.paths.poisson_step import poisson_step
 from cirsim.paths.random_words import STEP_WORDS, fill_random, fill_sobol
@@ -116,11 +116,11 @@ def _to_chi_square(constants: Any, normals: np.ndarray) -> None:
     """The second normal becomes (χ²(d − 1)/(d − 1))^⅓ − 1."""
     draws, scale = normals[1], np.float32(1 / LARGEST_NORMAL)
     if constants.needs_all_terms:
-        terms = as_tuple(constants.quantile, QUANTILE_TERMS)
+        terms = spaced(constants.quantile, 0, 1, QUANTILE_TERMS)
         for i in range(draws.size):
             draws[i] = polynomial(draws[i] * scale, terms)
     else:
-        few = as_tuple(constants.quantile, FEW_TERMS)
+        few = spaced(constants.quantile, 0, 1, FEW_TERMS)
         for i in range(draws.size):
             draws[i] = polynomial(draws[i] * scale, few)
 

@@ -3,8 +3,9 @@
 from cirsim import limits
 from cirsim.errors import InputError, check_whole
 from cirsim.paths.chunk import Paths
-from cirsim.paths.source import PathSource, Simulation, path_source, thread_count
+from cirsim.paths.source import PathSource, Simulation, path_source
 from cirsim.rates.model import RateModel
+from cirsim.threads import thread_count
 
 _MOST_VALUES = 2**31  # 16 GiB an array
 

@@ -1,8 +1,6 @@
 """From a rate model to its paths."""
 
-import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +12,7 @@ from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.simulated import SimulatedPaths
 from cirsim.paths.stored import StoredPaths
 from cirsim.rates.model import RateModel, checked_model
+from cirsim.threads import in_threads
 
 PathSource = SimulatedPaths | StoredPaths
 
@@ -65,12 +64,6 @@ def path_source(
     )
 
 
-def thread_count(threads: int | None) -> int:
-    if threads is not None:
-        return check_whole("threads", threads, 1, limits.THREADS)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def expected_discount(source: PathSource, threads: int) -> np.ndarray:
     """E[D] at each grid point: bond prices, or else the mean over the source's own paths."""
     if source.bond_prices is not None:
@@ -80,6 +73,4 @@ def expected_discount(source: PathSource, threads: int) -> np.ndarray:
         return np.cumprod(source.take(*span, source.years).discount, axis=0).sum(axis=1)
 
     pieces = spans(0, source.size, chunk_size(source.years * source.steps_per_year))
-    first = total(pieces[0])  # compiles on this thread, where Ctrl-C is heard
-    with ThreadPoolExecutor(threads) as pool:
-        return np.r_[1, sum(pool.map(total, pieces[1:]), first) / source.size]
+    return np.r_[1, sum(in_threads(total, pieces, threads)) / source.size]

@@ -49,13 +49,12 @@ class Book:
     @cached_property
     def digest(self) -> str:
         """Of everything that results depend on, however it was written down."""
-        state = hashlib.sha256(str(self.groups).encode())
+        state = hashlib.sha256(str(self.groups).encode() + self.lives.lifetimes.digest)
         _, ends, letters = self.ids.buffers()
         ends = np.frombuffer(ends, np.int32)[: self.size + 1]
         arrays = [ends, np.frombuffer(letters, np.uint8)[: ends[-1]], self.cover_of]
         for array in (
             *arrays,
-            self.lives.lifetimes.q,
             *self.money.values(),
             *vars(self.covers).values(),
         ):
@@ -135,9 +134,7 @@ def read_book(
     rate, sums = columns.rates("technical_rate"), money["sum_assured"]
     is_pension = is_product(terms["product"], "survivor_pension")
     is_mixed = is_pension & (sums > 0) & ~np.isnan(rate)
-    share = np.divide(
-        money["annuity_amount"], sums, where=is_mixed, out=np.where(sums > 0, 0.0, -1)
-    )
+    share = np.divide(money["annuity_amount"], sums, where=is_mixed, out=(sums > 0) - 1.0)
     years_left = np.where(rows >= 0, tables.lifetimes.years.astype(np.int16)[rows], 0)
 
     is_widowed = is_pension & (alive.sum(axis=0, dtype=np.int8) < 2)
@@ -155,9 +152,10 @@ def read_book(
     terms |= {"rows": rows, "years_left": years_left, "alive": alive, "months": months}
     each = Covers(group, rate, share, **terms)
     cover_of, first = distinct_rows([*each.contract, *alive, months], sort=True)
-    ids = pa.concat_arrays(pa.table({"id": columns.ids})[0].cast(pa.string()).chunks)
     origin, numbers = columns.table.origin, columns.table.cells.index if columns.has_rows else None
-    return Book(ids, money, cover_of, each[first], tables, groups, calendar, origin, numbers)
+    return Book(
+        columns.ids, money, cover_of, each[first], tables, groups, calendar, origin, numbers
+    )
 
 
 def distinct_rows(columns: list[np.ndarray], sort: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -166,7 +164,7 @@ def distinct_rows(columns: list[np.ndarray], sort: bool) -> tuple[np.ndarray, np
     keys, count = np.zeros(size, np.int64), 1
     for column in columns if size > 1 else ():
         low, high = column.min(), column.max()
-        if low == high or (low != low and np.isnan(column).all()):
+        if low == high or (low != low and np.isnan(np.fmin.reduce(column))):
             continue
         if column.dtype.kind == "f":
             column, values = pd.factorize(column, sort=True, use_na_sentinel=False)
@@ -178,6 +176,8 @@ def distinct_rows(columns: list[np.ndarray], sort: bool) -> tuple[np.ndarray, np
         keys += column
         keys -= int(low)
         count *= span
+    if size == 1:
+        return keys, keys
     group, values = pd.factorize(keys, sort=sort)
     first = np.empty(len(values), np.int64)
     first[group[::-1]] = np.arange(size - 1, -1, -1)

@@ -9,11 +9,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from cirsim import limits
 from cirsim.errors import InputError, suggestion
 from cirsim.files.dates import is_date, parse_date, read_full_dates
-from cirsim.files.numbers import ERROR, currencies, is_error, is_missing, is_number, read_cell
+from cirsim.files.numbers import (
+    currencies,
+    distinct_cells,
+    is_error,
+    is_missing,
+    is_number,
+    read_cell,
+)
 from cirsim.files.reader import NoTableError, Source, header_with, read_table
 from cirsim.files.table import Table, cell_text, is_summary, key
 from cirsim.files.units import money_multiple, says_months
@@ -61,6 +70,7 @@ class PolicyColumns:
         self.size = len(self.table.cells)
         self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
         self._unknown: dict[str, dict[str, str]] = {}  # codes, by key
+        self._distinct: dict[str, tuple[np.ndarray, list[Any]]] = {}
         self._dates: dict[str, np.ndarray] = {}
         self.ids = self._ids()
 
@@ -75,14 +85,18 @@ class PolicyColumns:
     def amounts(self, name: str) -> np.ndarray:
         """NaN where blank."""
         if name not in self._columns:
-            return np.full(self.size, self._default_number(name))
+            return np.broadcast_to(self._default_number(name), self.size)
         column = self.table.numbers(self._columns[name])
         wrong = column.unreadable | column.has_unit
         self.refuse(wrong, name, "is not a number in the form of the others")
         self.refuse(column.values < 0, name, "is negative")
         self.refuse(column.values > limits.AMOUNT, name, f"is over the limit, {limits.AMOUNT:g}")
         values = column.values if name == "count" else column.values * self._multiple(name)
-        return np.where(column.blank, self._default_number(name), values)
+        return self._or_default(name, column.blank, values)
+
+    def _or_default(self, name: str, blank: np.ndarray, values: np.ndarray) -> np.ndarray:
+        default = self._default_number(name)
+        return values if math.isnan(default) else np.where(blank, default, values)
 
     def _default_number(self, name: str) -> float:
         if (given := _own(self._reading.defaults, name)) is None:
@@ -132,9 +146,13 @@ class PolicyColumns:
         column = self.table.numbers(position, lambda values: values < 1000)
         if is_months:
             self.table.notes.append(f"'{self.table.headers[position]}' is in months.")
-        values = column.values * (12 if in_months else 1) / (12 if is_months else 1)
+        values = (
+            column.values / 12
+            if is_months > in_months
+            else column.values * (12 if in_months > is_months else 1)
+        )
         values[column.unreadable | column.has_unit] = np.inf
-        return np.where(column.blank, self._default_number(name), values)
+        return self._or_default(name, column.blank, values)
 
     def dates(self, name: str) -> np.ndarray:
         """NaT where blank."""
@@ -154,7 +172,7 @@ class PolicyColumns:
 
     def rates(self, name: str) -> np.ndarray:
         """As fractions; NaN where blank."""
-        rates = np.full(self.size, np.nan)
+        rates = np.full(self.size if name in self else 1, np.nan)
         if name in self:
             written = read_rate_column(self.table, position := self._columns[name])
             self.refuse(written.unreadable, name, "is not a number")
@@ -166,11 +184,13 @@ class PolicyColumns:
         self.refuse(
             (rates < -0.1) | (rates >= 0.3), name, "is not under 30%: write 5.5% as 0.055 or 5.5%"
         )
-        return rates.round(15)
+        return np.broadcast_to(rates.round(15), self.size)
 
     def labels(self, name: str) -> tuple[np.ndarray, list[str]]:
         """Each row's place among the sorted labels, of which a blank is the empty one."""
         places, cells = self.distinct(name)
+        if name not in self:
+            return np.zeros(self.size, np.int16), ["" if cells[0] is None else cell_text(cells[0])]
         self.refuse(np.array(list(map(is_error, cells)))[places], name, "is a spreadsheet's error")
         texts = np.array(["" if cell is None else cell_text(cell) for cell in cells])
         used = np.bincount(places % len(cells), minlength=len(cells)) > 0
@@ -189,8 +209,10 @@ class PolicyColumns:
         blank = _own(self._reading.defaults, name) if with_default else None
         if name not in self._columns:
             return np.full(self.size, -1, np.int8), [blank]
-        codes, cells = pd.factorize(self.table.cells[self._columns[name]])
-        return codes, [blank if is_missing(cell) else cell for cell in cells.tolist()] + [blank]
+        if name not in self._distinct:
+            self._distinct[name] = distinct_cells(self.table.cells[self._columns[name]])
+        codes, cells = self._distinct[name]
+        return codes, [blank if is_missing(cell) else cell for cell in cells] + [blank]
 
     def choices(self, name: str, known: Mapping[Any, int], shown: Sequence[Any]) -> np.ndarray:
         """The code that `known` gives each cell's number or `key`; BLANK where blank."""
@@ -200,7 +222,9 @@ class PolicyColumns:
             raise InputError(
                 f"defaults.{name} cannot be {cells[-1]!r}. {suggestion(cells[-1], shown)}"
             )
-        found = np.array(codes, np.int8)[places]
+        if name not in self:
+            return np.full(self.size, codes[0], np.int8)
+        found = np.array(codes, np.int8).take(places)
         self.refuse(found == UNKNOWN, name, lambda cell: f"is not known. {suggestion(cell, shown)}")
         unknown = [
             c for c, code in zip(cells, codes, strict=True) if code == UNKNOWN and not is_error(c)
@@ -245,7 +269,7 @@ class PolicyColumns:
                 shown = "" if pd.isna(cell) else cell_text(getattr(cell, "name", cell))[:60]
                 said = cause(shown) if callable(cause) else cause
                 causes[name] = " ".join(filter(None, [name, shown and f"'{shown}'", said]))
-        where = f"policy '{str(self.ids.iat[position])[:60]}'"
+        where = f"policy '{self.ids[position].as_py()[:60]}'"
         where = f"row {self.table.cells.index[position]} ({where})" if self.has_rows else where
         return f"{where}: " + " ".join(c if c[-1] in ".?" else f"{c}." for c in causes.values())
 
@@ -269,21 +293,24 @@ class PolicyColumns:
         amounts = [columns[name] for name in AMOUNTS if name in self]
         self.table.drop_summaries(is_policy, cells.index[suspects][:_MOST_TOTALS], amounts)
 
-    def _ids(self) -> pd.Series:
+    def _ids(self) -> pa.Array:
         given = self.table.cells[self._columns["id"]] if "id" in self else None
-        if given is None or given.isna().all():
-            return "policy-" + pd.Series(np.arange(1, self.size + 1)).astype(str)
-        self.refuse(given.isna().to_numpy(), "id", "is missing")
+        if given is None or (is_blank := given.isna().to_numpy()).all():
+            numbers = pa.array(np.arange(1, self.size + 1)).cast(pa.string())
+            return pc.binary_join_element_wise("policy", numbers, "-")
+        self.refuse(is_blank, "id", "is missing")
         is_plain = pd.api.types.infer_dtype(given) in ("string", "integer")
-        ids = (
-            (given if is_plain else given.map(cell_text))
-            .astype(str)
-            .mask(given.isna(), "")
-            .reset_index(drop=True)
-        )
-        errors = ids.str.fullmatch(ERROR.pattern).to_numpy(bool)
-        self.refuse(errors, "id", "is a spreadsheet's error")
-        self.refuse(ids.duplicated().to_numpy(), "id", "is used by an earlier policy")
+        given = given if is_plain else given.map(cell_text, na_action="ignore")
+        ids = _one_array(given).cast(pa.string()).fill_null("")
+        if (
+            not pd.api.types.is_numeric_dtype(given)
+            and pc.any(pc.or_(pc.starts_with(ids, "#"), pc.starts_with(ids, "Err:"))).as_py()
+        ):
+            self.refuse(given.map(is_error).to_numpy(bool), "id", "is a spreadsheet's error")
+        # Extracts usually come sorted, which is much quicker to see than that no two are alike.
+        keys = ids if not pd.api.types.is_numeric_dtype(given) else _one_array(given)
+        if self.size > 1 and not pc.all(pc.less(keys[:-1], keys[1:])).as_py():
+            self.refuse(given.duplicated().to_numpy(), "id", "is used by an earlier policy")
         return ids
 
 
@@ -297,6 +324,11 @@ def _read(source: Source, reading: PolicyReading) -> Table:
     table = Table(file, list(headers), pd.DataFrame())
     named_columns(table, reading)  # raises, and says what was understood
     raise no_ages(file, headers, table.meanings)
+
+
+def _one_array(cells: pd.Series) -> pa.Array:
+    values = pa.array(cells, from_pandas=True)
+    return pa.concat_arrays(values.chunks if isinstance(values, pa.ChunkedArray) else [values])
 
 
 def _own(by_key: Mapping[str, Any], name: str) -> Any:

@@ -1,5 +1,6 @@
 """The lives of a policy table, each tied to its row of death probabilities."""
 
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from cirsim import limits
 from cirsim.errors import InputError
 from cirsim.files.sexes import FEMALE, MALE, sex_words
 from cirsim.mortality.load import is_name, load_mortality
-from cirsim.mortality.table import EITHER_SEX, YEARS, Lifetimes, MortalityTable
+from cirsim.mortality.table import EITHER_SEX, YEARS, Lifetimes, MortalityTable, Rates
 from cirsim.policies.columns import BLANK, PolicyColumns, choice_key
 from cirsim.policies.dates import Calendar, issue_age
 from cirsim.policies.headers import AGE_KEYS
@@ -64,12 +65,7 @@ def read_lives(
         if any(f"{name}{i}" in columns for name in ("sex", *AGE_KEYS))
     ]
     tables, places = _tables(columns, numbers, mortality, folder)
-    blocks = [table.lifetimes(sex) or _NO_RATES for table in tables for sex in _SEXES]
-    lifetimes = Lifetimes(
-        np.concatenate([block.q for block in blocks]),
-        np.concatenate([block.years for block in blocks]),
-        np.concatenate([block.forced for block in blocks]),
-    )
+    lifetimes = _lifetimes(tuple((tuple(t.by_sex.items()), t.multiplier) for t in tables))
     written = [choice_key(cell) for i in numbers for cell in columns.distinct(f"sex{i}")[1]]
     sexes = {word: _SEXES.index(sex) for word, sex in sex_words(written).items()}
     if "p" in written and not {"l", "w"} & set(written):
@@ -81,10 +77,13 @@ def read_lives(
         sex = columns.choices(f"sex{i}", sexes, (MALE, FEMALE))
         lives_on = columns.choices(f"alive{i}", _ALIVE, ("true", "false")) != 0
         columns.refuse((age == BLANK) & columns.is_filled(f"sex{i}"), f"age{i}", "is missing")
-        block = table * len(_SEXES) + sex % len(_SEXES)
+        block = table * len(_SEXES) + np.where(sex < 0, len(_SEXES) - 1, sex)
         row, usable = block * _AGES + np.maximum(age, 0), (age >= 0) & (sex >= BLANK)
         for place in np.flatnonzero(np.bincount(block[usable])):
-            name, years = tables[place // len(_SEXES)].name, blocks[place].years
+            name, years = (
+                tables[place // len(_SEXES)].name,
+                lifetimes.years[place * _AGES :][:_AGES],
+            )
             own, known = usable & (block == place), np.flatnonzero(years)
             if not known.size:
                 columns.refuse(
@@ -106,6 +105,22 @@ def read_lives(
         packed = [np.take_along_axis(each, order, axis=0) for each in packed]
     columns.refuse(packed[0][0] < 0, "age1" if "age1" in columns else "birth_date1", "is missing")
     return LifeTables(lifetimes, tables, lifetimes.q), packed[0], packed[1]
+
+
+@functools.lru_cache(maxsize=4)
+def _lifetimes(tables: tuple[tuple[tuple[tuple[str, Rates], ...], float], ...]) -> Lifetimes:
+    """From each table's rates by sex, and its multiplier."""
+    blocks = [
+        MortalityTable("", dict(by_sex), multiplier).lifetimes(sex) or _NO_RATES
+        for by_sex, multiplier in tables
+        for sex in _SEXES
+    ]
+    return Lifetimes(
+        *(
+            np.concatenate([getattr(own, name) for own in blocks])
+            for name in ("q", "years", "forced")
+        )
+    )
 
 
 def _tables(
@@ -130,5 +145,6 @@ def _tables(
                 except InputError as error:
                     columns.refuse(codes == place, f"table{i}", f"cannot be used: {error}")
                     cells[place] = None
-        places.append(np.array([list(tables).index(cell) for cell in cells], np.int32)[codes])
+        own = np.array([list(tables).index(cell) for cell in cells], np.int32)
+        places.append(own[codes] if len(cells) > 1 else own)
     return list(tables.values()), places

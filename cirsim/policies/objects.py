@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from cirsim import limits
@@ -10,6 +11,9 @@ from cirsim.files.numbers import read_cell
 from cirsim.files.table import Table
 from cirsim.policies.headers import LIFE_KEYS, POLICY_KEYS
 from cirsim.policies.policy import Life, Policy
+
+_DEFAULTS = {"status": Policy.status, "premium_frequency": 1, "count": 1, "duration": 0}
+_DEFAULTS |= {f"alive{i}": True for i in range(1, limits.LIVES + 1)}
 
 
 def as_table(policies: Sequence[Policy]) -> Table:
@@ -34,12 +38,13 @@ def as_table(policies: Sequence[Policy]) -> Table:
                     f"{name} '{row[name]}' could be {point:g} or {comma:g}. "
                     "Write it without separators."
                 )
-        if not policy.duration and (policy.issue_date or policy.duration_months is not None):
-            row["duration"] = None
         for i, life in enumerate(lives, start=1):
             row |= {f"{name}{i}": getattr(life, name) for name in LIFE_KEYS}
+        # Defaults need no column, and each column takes longer to check than a policy to value.
+        row = {name: None if cell is _DEFAULTS.get(name) else cell for name, cell in row.items()}
         # In a table NaN is a blank; here it is a value that went wrong.
         rows.append({name: "NaN" if cell != cell else cell for name, cell in row.items()})
-    frame = pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object)
-    frame = frame.loc[:, frame.notna().any() | (frame.columns == "age1")].infer_objects()
-    return Table("The policies", list(frame), frame.set_axis(range(frame.shape[1]), axis=1))
+    given = (name for row in rows for name, cell in row.items() if cell is not None)
+    names = list(dict.fromkeys(["age1", *given]))
+    cells = np.array([[row.get(name) for name in names] for row in rows], object)
+    return Table("The policies", names, pd.DataFrame(cells, range(1, len(rows) + 1), dtype=object))

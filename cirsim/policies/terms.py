@@ -1,5 +1,7 @@
 """The terms of each policy in a table: defaults filled in, and every rule checked by column."""
 
+import functools
+
 import numpy as np
 
 from cirsim import limits
@@ -112,27 +114,34 @@ def read_money(columns: PolicyColumns, terms: dict[str, np.ndarray]) -> dict[str
         columns.refuse(needed & (amounts == 0) & ~(sums + annuities > 0), name, "must be above 0")
         columns.refuse(~needed & (amounts > 0), name, "does not apply to this product")
     count, premium = columns.amounts("count"), columns.amounts("premium")
-    yearly = columns.amounts("instalment") * terms["premium_frequency"]
-    differs = np.abs(premium - yearly) > 1e-3 * yearly
-    columns.refuse(differs, "premium", "is not the instalment times the premium frequency")
+    if not np.isnan(instalment := columns.amounts("instalment")).all():
+        yearly = instalment * terms["premium_frequency"]
+        differs = np.abs(premium - yearly) > 1e-3 * yearly
+        columns.refuse(differs, "premium", "is not the instalment times the premium frequency")
+        premium = np.where(np.isnan(yearly), premium, yearly)
     return {
-        "sum_assured": np.nan_to_num(sums),
-        "annuity_amount": np.nan_to_num(annuities),
-        "premium": np.where(np.isnan(yearly), premium, yearly),
+        "sum_assured": np.fmax(sums, 0),
+        "annuity_amount": np.fmax(annuities, 0),
+        "premium": premium,
         "count": np.where(np.isnan(count), 1, count),
     }
 
 
 def is_product(codes: np.ndarray, *names: str) -> np.ndarray:
     """A table with no product column holds endowments, the first product."""
-    wanted = [name in names for name in PRODUCTS]
-    return np.array([*wanted, False, wanted[0]])[codes]  # UNKNOWN and BLANK count from the end
+    codes = codes * (codes != BLANK)
+    return np.logical_or.reduce([codes == PRODUCTS.index(name) for name in names])
 
 
 def _coded(columns: PolicyColumns, name: str) -> np.ndarray:
+    return columns.choices(name, _spellings(name), CODED[name])
+
+
+@functools.cache
+def _spellings(name: str) -> dict[str, int]:
     known = {key(choice): code for code, choice in enumerate(CODED[name])}
     if name == "product":
         known |= {word: known[key(choice)] for choice, word in _INDONESIAN.items()}
         forms = ("asuransi{}", "asuransijiwa{}", "{}insurance", "{}life")
         known |= {form.format(word): code for word, code in known.items() for form in forms}
-    return columns.choices(name, known, CODED[name])
+    return known

@@ -18,7 +18,7 @@ from cirsim.batch.stages import Progress
 from cirsim.batch.workers import start_workers
 from cirsim.errors import InputError, check_fraction, warn
 from cirsim.output.result import Result
-from cirsim.paths.source import thread_count
+from cirsim.threads import thread_count
 
 _KEYS = ["policy_id", "quantity", "method", "basis", "year"]
 _PREMIUMS = ["single_premium", "net_premium", "gross_premium", "pathwise_mean"]

@@ -7,7 +7,7 @@ whose rate is too far from the centre get the direct sum.
 
 import numpy as np
 
-from cirsim.jit import as_tuple, fill, kernel, loop, multiply_add, polynomial
+from cirsim.jit import fill, kernel, loop, multiply_add, polynomial, spaced
 from cirsim.paths.chunk import BondTerms
 from cirsim.paths.vector_math import exp
 
@@ -75,7 +75,7 @@ def _sum_series(
     """Leaves 0 in the lanes that are too far out, and returns how many those are."""
     far = 0
     for output in range(len(series)):
-        terms, total = as_tuple(series[output], _TERMS), out[output, year, start:]
+        terms, total = spaced(series[output], 0, 1, _TERMS), out[output, year, start:]
         for i in range(rate.size):
             is_far = abs(rate[i] - centre) > radius
             total[i] = 0.0 if is_far else polynomial(rate[i] - centre, terms)

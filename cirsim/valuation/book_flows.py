@@ -12,9 +12,10 @@ import numpy as np
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.plan import late_steps
 from cirsim.cashflows.projection import add_flows
+from cirsim.threads import in_threads
 from cirsim.valuation.methods import METHODS
 from cirsim.valuation.options import OPTION_LEGS
-from cirsim.valuation.pricing import BATCH, Pricing, batches, in_threads
+from cirsim.valuation.pricing import BATCH, Pricing, batches
 from cirsim.valuation.weights import AMOUNTS, legs_weighed, terms_of
 
 NOISE = 1e-13  # of the amounts at stake: what rounding leaves where a reserve is exactly 0
@@ -28,6 +29,8 @@ CASH_FLOWS = {
     "expenses": ["expenses", "costs", "collection"],
     "commissions": ["commissions"],
 }
+_VALUES = ("premiums", "benefits", "surrenders", "expenses", "commissions")
+_VALUE_OF = {"death_benefits": "benefits", "survival_benefits": "benefits"}
 _BUCKETS = 64  # in a batch, each with flows of its own
 
 
@@ -53,21 +56,18 @@ class BookFlows:
         ]
         self._legs = list(dict.fromkeys(self._legs))
         self._terms = self._terms_of(weighed, classes is not None)
-        self._weights = np.hstack(
-            list(
-                in_threads(
-                    lambda own: fixed.fixed_weights(own, weighed), batches(book.size), threads
-                )
-            )
-        )
+        self._threads, pieces = threads, batches(book.size, 4 * BATCH)
+        weights = in_threads(lambda own: fixed.fixed_weights(own, weighed), pieces, threads)
+        self._weights = list(zip(pieces, weights, strict=True))
         years = int(planner.horizons.months_left.max()) // 12 + 1
         width = per_year + 2 + int(late_steps(covers, per_year).max())
         self._times = np.arange(years)[:, None] * per_year + np.arange(width)
         discount = np.r_[pricing.discount, np.zeros(self._times.max() + 1)][self._times.ravel()]
-        by_cover = {
-            w: np.bincount(book.cover_of, self._weights[w] * book.money["count"], len(covers))
-            for w in set(self._terms[:, 2].tolist())
-        }
+        count = book.money["count"]
+        by_cover = {w: np.zeros(len(covers)) for w in self._terms[:, 2].tolist()}
+        for own, each in self._weights:
+            for w, total in by_cover.items():
+                np.add.at(total, book.cover_of[own], each[w] * count[own])
         keys = covers.group if classes is None else covers.group + len(book.groups) * (classes + 1)
         outputs, legs_and_outputs = self._terms[:, 0].max() + 1, self._terms[:, 1::-1].copy()
 
@@ -90,27 +90,33 @@ class BookFlows:
         )
         self.by_group: dict[int, np.ndarray] = {}
         self.with_options: dict[int, np.ndarray] = {}
-        for which, values, own, totals in in_threads(project, list(_pieces(keys)), threads):
+        # Added in the order of the pieces, so that the sums do not depend on the threads.
+        for which, values, its_keys, totals in in_threads(project, list(_pieces(keys)), threads):
             self._values[:, which] = values
-            for key, flows in zip(
-                own.tolist(), totals, strict=True
-            ):  # in order, whatever the threads
+            for key, flows in zip(its_keys.tolist(), totals, strict=True):
                 self._add(key // len(book.groups), key % len(book.groups), flows)
 
     def policy_values(self) -> dict[str, np.ndarray]:
         """The figures of policy_values.parquet."""
-        book, methods = self._planner.book, len(self._methods)
-        sums = np.zeros((methods + len(CASH_FLOWS), book.size))
-        for output, leg, weight in self._terms:
-            if output < len(sums) and output != methods and self._values[leg].any():
-                sums[output] += self._values[leg][book.cover_of] * self._weights[weight]
-        parts = dict(zip(CASH_FLOWS, sums[methods:], strict=True))
-        benefits = parts.pop("death_benefits") + parts.pop("survival_benefits")
-        del parts["in_force"]
-        reserves = sums[:methods]
-        reserves[np.abs(reserves) <= NOISE * (self._weights[1] + 100 * self._weights[2])] = 0
-        parts = {"premiums": parts.pop("premiums"), "benefits": benefits} | parts
-        return parts | dict(zip(self._methods, reserves, strict=True))
+        cover_of, methods = self._planner.book.cover_of, len(self._methods)
+        names = [*self._methods, *(_VALUE_OF.get(name, name) for name in CASH_FLOWS)]
+        sums = {name: np.zeros(len(cover_of)) for name in [*_VALUES, *self._methods]}
+        terms = [
+            (sums[names[output]], self._values[leg], weight)
+            for output, leg, weight in self._terms
+            if output < len(names) and output != methods and self._values[leg].any()
+        ]
+
+        def add(batch: tuple[slice, np.ndarray]) -> None:
+            own, weights = batch
+            for total, values, weight in terms:
+                total[own] += values.take(cover_of[own]) * weights[weight]
+            noise = NOISE * (weights[1] + 100 * weights[2])
+            for reserves in (sums[method][own] for method in self._methods):
+                reserves[np.abs(reserves) <= noise] = 0
+
+        list(in_threads(add, self._weights, self._threads))
+        return sums
 
     def _terms_of(self, weighed: list[str], has_options: bool) -> np.ndarray:
         """The outputs are the methods, CASH_FLOWS, and then any options' flows."""

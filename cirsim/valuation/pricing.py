@@ -1,8 +1,7 @@
 """Premiums, which need no simulation: each leg's value at issue on expected discount factors."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,20 +10,11 @@ from cirsim.cashflows.plan import Planner
 from cirsim.cashflows.projection import present_values
 from cirsim.errors import InputError
 from cirsim.paths.chunk import spans
+from cirsim.threads import in_threads
 from cirsim.valuation.weights import AMOUNTS, legs_read, weigh
-
-T = TypeVar("T")
 
 BATCH = 2**14  # covers or policies at a time, so that their arrays stay in cache
 _TABLE_RULES = ("premiums", "new_jersey", "eligibility")
-
-
-def in_threads(work: Callable[[Any], T], pieces: Sequence[Any], threads: int) -> Iterator[T]:
-    """In order. The first is done on this thread, where Ctrl-C is heard during compilation."""
-    yield from map(work, pieces[:1])
-    if len(pieces) > 1:
-        with ThreadPoolExecutor(threads) as pool:
-            yield from pool.map(work, pieces[1:])
 
 
 def batches(count: int, size: int = BATCH) -> list[slice]:
@@ -52,6 +42,8 @@ class Pricing:
         # Each leg's value by cover: on the rates, and where there is one, at the technical rate.
         units = list(in_threads(price, batches(len(book.covers), BATCH // 4), threads))
         self._on_rates, self._fixed = (np.hstack([unit[i] for unit in units]) for i in (0, -1))
+        self._paid = {leg for leg, own in zip(self._legs, self._on_rates, strict=True) if own.any()}
+        self._paid |= {leg for leg, own in zip(self._legs, self._fixed, strict=True) if own.any()}
 
     def fixed_weights(self, policies: Any, methods: Sequence[str]) -> np.ndarray:
         """[weight, policy], as `terms_of` counts them, with fixed premiums and allowances."""
@@ -69,8 +61,16 @@ class Pricing:
 
     def table(self) -> dict[str, np.ndarray]:
         """The closed-form columns of premiums.parquet, with NaN for what is not known."""
-        parts = list(in_threads(self._table, batches(self.planner.book.size), self._threads))
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        size, columns = self.planner.book.size, dict[str, np.ndarray]()
+
+        def fill(policies: slice) -> None:
+            for name, own in self._table(policies).items():
+                if policies.start == 0:  # which is done before the others
+                    columns[name] = np.empty(size)
+                columns[name][policies] = own
+
+        list(in_threads(fill, batches(size), self._threads))
+        return columns
 
     def _table(self, policies: slice) -> dict[str, np.ndarray]:
         book, own = self.planner.book, own_figures(self.planner, policies, contractual=False)
@@ -106,8 +106,12 @@ class Pricing:
     def _weigh(
         self, rules: Sequence[str], own: np.ndarray, unit: np.ndarray, policies: Any
     ) -> np.ndarray:
-        values = unit.take(self.planner.book.cover_of[policies], axis=1)
-        return weigh(rules, self._legs, own[:, None], values[:, None])[:, 0]
+        legs = [leg for leg in legs_read(rules) if leg in self._paid]
+        covers = self.planner.book.cover_of[policies]
+        values = np.empty((len(legs), 1, len(covers)))
+        for leg, row in zip(legs, values, strict=True):
+            unit[self._legs.index(leg)].take(covers, out=row[0], mode="clip")
+        return weigh(rules, legs, own[:, None], values)[:, 0]
 
 
 def own_figures(planner: Planner, policies: Any, contractual: bool) -> np.ndarray:
@@ -130,12 +134,12 @@ def own_figures(planner: Planner, policies: Any, contractual: bool) -> np.ndarra
 def premium_warnings(planner: Planner, table: dict[str, np.ndarray]) -> list[str]:
     """About contractual premiums that are too far from the computed ones to be a year's."""
     book, premium = planner.book, planner.book.money["premium"]
-    if np.isnan(premium).all():
+    net, gross = table["net_premium"], table["gross_premium"]
+    if (has_rate := ~np.isnan(table["technical_net_premium"])).any():
+        net = np.where(has_rate, table["technical_net_premium"], net)
+        gross = np.where(has_rate, table["technical_gross_premium"], gross)
+    if not ((premium < 0.8 * net) | (premium > 6 * gross)).any():
         return []
-    net, gross = (
-        np.where(np.isnan(table[f"technical_{name}"]), table[name], table[f"technical_{name}"])
-        for name in ("net_premium", "gross_premium")
-    )
     share = premium / np.where(net > 0, net, np.nan)
     frequency = book.covers.premium_frequency[book.cover_of]
     as_instalment = share * np.where(frequency > 1, frequency, 12)

@@ -81,8 +81,9 @@ class PremiumValuer:
         plan = planner.from_issue(covers, self._legs, years)
         self._streams = streams_of(plan, np.ones(len(self._legs), bool), by_year=False)
         self._own = own_figures(planner, policies, contractual=False)[:, :, None]
-        legs, ones = np.arange(len(self._legs)), np.ones(count, np.int64)
-        terms = np.c_[legs, legs, 0 * legs]
+        paid, ones = np.flatnonzero((self._streams.legs >= 0).any(axis=0)), np.ones(count, np.int64)
+        self._legs = [self._legs[leg] for leg in paid]
+        terms = np.column_stack([np.arange(len(paid)), paid, 0 * paid])
         self._outputs = Outputs(
             terms,
             np.ones((1, count)),
@@ -270,7 +271,7 @@ class TotalValuer(_Reserves):
         self.at_stake = np.abs(flows.totals).sum(axis=(1, 2)).max()
         self._streams = plain_streams(flows.totals, planner.book.steps_per_year)
         each, noise = np.arange(len(methods)), np.array([NOISE * np.abs(flows.totals).max()])
-        terms = np.c_[each, each, 0 * each]
+        terms = np.column_stack([each, each, 0 * each])
         self._outputs = Outputs(
             terms, np.ones((1, 1)), NO_WEIGHTS, np.zeros(1, np.int64), years, years, noise
         )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.jit import aligned, as_tuple, copy, fill, kernel, lane, loop
+from cirsim.jit import aligned, copy, fill, kernel, lane, loop, spaced
 from cirsim.paths.chunk import LANES
 from cirsim.valuation.methods import RULES, Prices, Rule
 
@@ -52,9 +52,16 @@ def weigh(
     """[rule and its three weights, policy, path], from the policies' `own` figures [figure, policy,
     path or 1] and the legs' values `unit` [leg, policy, path]."""
     out = np.empty((3 * len(rules), *unit.shape[1:]))
-    numbers = np.array([list(RULES).index(rule) for rule in rules])
-    _weigh(numbers, np.array([Prices._fields.index(leg) for leg in legs]), own, unit, out)
+    numbers, fields = _numbered(tuple(rules), tuple(legs))
+    _weigh(numbers, fields, own, unit, out)
     return out
+
+
+@functools.cache
+def _numbered(rules: tuple[str, ...], legs: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
+    return np.array([list(RULES).index(rule) for rule in rules]), np.array(
+        [Prices._fields.index(leg) for leg in legs]
+    )
 
 
 def _before(rest: Any, numbered: tuple[int, Rule]) -> Any:
@@ -66,7 +73,7 @@ def _before(rest: Any, numbered: tuple[int, Rule]) -> Any:
             rest(wanted, board, lanes)
             return
         for i in range(lanes):
-            first, second, third = rule(Prices(*as_tuple(board[i::_ROW], _FIELDS)))
+            first, second, third = rule(Prices(*spaced(board, i, _ROW, _FIELDS)))
             board[_FIELDS * _ROW + i], board[(_FIELDS + 1) * _ROW + i] = first, second
             board[(_FIELDS + 2) * _ROW + i] = third
 

@@ -11,7 +11,7 @@ from helpers import ROOT, SAMPLES, assert_same_numbers
 
 import cirsim
 from cirsim.cashflows.assumptions import BASES, METHOD_NAMES
-from cirsim.cli import app
+from cirsim.cli import COMMANDS
 from cirsim.paths.source import DEFAULT_PATHS
 from cirsim.policies.cover import PRODUCTS
 from cirsim.settings import template
@@ -122,8 +122,8 @@ def test_bad_assignments(cli, flag, message):
 
 
 def test_help_groups_flags_and_shows_choices(cli):
-    for command in app.registered_commands:
-        said = cli([command.callback.__name__.replace("_", "-"), "--help"]).out
+    for command in COMMANDS:
+        said = cli([command, "--help"]).out
         assert "--set" in said and "<list" not in said
     said = cli("value --help").out
     assert "[simulation]:" in said and "--sampling random|sobol" in said

@@ -1,0 +1,140 @@
+"""What the speed suite times."""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+import pandas as pd
+
+import cirsim
+from benchmarks import basic_term, numpy_baseline, peers
+from benchmarks.common import FAMILY, FELLER_FAILS, GROSS, PATHS, THREADS, YEARS
+from benchmarks.jobs import JOBS
+from cirsim.batch.job import Job
+from cirsim.batch.task import Stage, run_task
+from cirsim.cashflows.assumptions import Assumptions
+from cirsim.paths.chunk import LANES, spans
+from cirsim.paths.random_words import STEP_WORDS, fill_random
+from cirsim.paths.source import Simulation
+from cirsim.policies.book import read_book
+from cirsim.valuation.valuers import PolicyValuer
+
+
+class Contender(NamedTuple):
+    work: Callable[[], Any]
+    compiles: bool = True  # or caches, so that its first time does not count
+    package: str = "numpy"
+
+
+def _valuation(model: cirsim.CIR, threads: int) -> Callable[[], None]:
+    """The tasks of a run, without their tallies."""
+    job = Job(
+        book=read_book(FAMILY, cirsim.load_mortality()),
+        rates=model,
+        simulation=Simulation(paths=PATHS),
+        assumptions=Assumptions(methods=("new_jersey",)),
+    )
+    valuer = PolicyValuer(job.planner, job.pricing, np.arange(1), job.source)
+    stage = Stage([valuer], [[]], range(1), valuer.widths)
+
+    def work() -> None:
+        tasks = spans(0, PATHS, PATHS // threads)
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda span: run_task(stage, None, job.source, span, None, None), tasks))
+
+    return work
+
+
+@numba.njit
+def _random_bits(words: np.ndarray) -> int:
+    """The words that the standard job's paths use, and nothing else."""
+    kept = 0
+    for path in range(0, PATHS, LANES):
+        for step in range(0, YEARS, 4):
+            fill_random(1, path, step, words)
+            kept ^= words[step % len(words), path % 255]
+    return kept
+
+
+def _python(*arguments: Any) -> Callable[[], Any]:
+    return partial(
+        subprocess.run, [sys.executable, *map(str, arguments)], check=True, capture_output=True
+    )
+
+
+def contenders(scratch: Path, release_1: Callable[[str], int]) -> dict[str, Contender]:
+    """`scratch` is removed after each turn."""
+    model, baseline = cirsim.fit_cir().model, partial(numpy_baseline.valuation, paths=PATHS)
+    run = partial(
+        cirsim.value, rates=model, methods="new_jersey", paths=PATHS, threads=THREADS, out=scratch
+    )
+    joint = replace(FAMILY, lives=FAMILY.lives[:2])
+    last, frank = replace(joint, status="last_survivor"), cirsim.Copula(family="frank", tau=0.3)
+    gross = {
+        "expenses": cirsim.Expenses(**GROSS["expenses"]),
+        "lapses": cirsim.Lapses(**GROSS["lapses"]),
+    }
+    gross |= {"options": cirsim.Options(**GROSS["options"]), "methods": "gpv", "bases": "realized"}
+    ages, terms = np.random.default_rng(1).integers([20, 5], [60, 31], (100_000, 2)).T
+    singles = pd.DataFrame({"sex": "male", "age": ages, "term": terms, "sum_assured": 1})
+    points, million = basic_term.model_points(), basic_term.model_points(10**6)
+    monthly = {"years": YEARS, "steps_per_year": 12, "paths": PATHS // 4, "threads": THREADS}
+    words = cirsim.jit.aligned(4 * STEP_WORDS, LANES, np.uint32)
+
+    def basic_term_tables(rows: pd.DataFrame) -> Any:
+        result = basic_term.with_cirsim(rows)
+        return result.policy_values, result.cashflows
+
+    own = {
+        "a run": partial(run, FAMILY),
+        "the job": _valuation(model, THREADS),
+        "the job, one thread": _valuation(model, 1),
+        "its random bits, one thread": partial(_random_bits, words),
+        "the job, Feller failing": _valuation(FELLER_FAILS, THREADS),
+        "a run, Vasicek": partial(run, FAMILY, rates=cirsim.fit_vasicek().model),
+        "a run, joint": partial(run, joint),
+        "a run, joint, dependent": partial(run, joint, dependence=frank),
+        "a run, last survivor": partial(run, last),
+        "a run, last survivor, dependent": partial(run, last, dependence=frank),
+        "a run, options": partial(run, replace(FAMILY, technical_rate=0.055), **gross),
+        "monthly rates": partial(cirsim.simulate, model, discount_factors=False, **monthly),
+        "single lives": lambda: (
+            cirsim.value(singles, rates=cirsim.ConstantRate(0.065), methods="net").reserves
+        ),
+        "BasicTerm_ME": partial(basic_term_tables, points),
+        "a million rows": partial(basic_term_tables, million),
+        "the imports": _python("-c", "import numba, pandas, pyarrow.parquet"),
+        "cirsim value": _python(
+            *["-m", "cirsim", "value", "--life", "m:45", "--term", 20, "--rate", "6%"]
+        ),
+        "cirsim run": _python("-m", "cirsim", "run", "--out", scratch),
+    }
+    for name, job in JOBS.items():
+        own |= {name: job, f"{name}, release 1": partial(release_1, name)}
+    # Release 1's slow jobs use the kernels that its quick ones have compiled by then.
+    order = sorted(own, key=lambda name: name.startswith(("schedules, r", "distributions, r")))
+    found = {name: Contender(own[name], compiles=name not in order[-2:]) for name in order}
+    return found | {
+        "NumPy with quantiles": Contender(partial(baseline, model, statistics=True), False),
+        "NumPy, Feller failing": Contender(partial(baseline, FELLER_FAILS), False),
+        "NumPy, options": Contender(partial(numpy_baseline.with_options, model, PATHS), False),
+        "NumPy, a million rows": Contender(partial(basic_term.with_numpy, million), False),
+        "PyFENG": Contender(partial(peers.pyfeng, model, PATHS), True, "pyfeng"),
+        "PyFENG, two threads": Contender(
+            partial(peers.pyfeng, model, PATHS, THREADS), False, "pyfeng"
+        ),
+        "stochastic-rs, monthly rates": Contender(
+            partial(peers.stochastic_rs_rates, model, PATHS // 4), True, "stochastic_rs"
+        ),
+        "pyliferisk": Contender(
+            partial(peers.pyliferisk, ages.tolist(), terms.tolist(), 0.065), False, "pyliferisk"
+        ),
+        "lifelib": Contender(partial(peers.lifelib, basic_term.FOLDER), True, "modelx"),
+    }
