@@ -17,14 +17,14 @@ from cirsim.paths.source import PathSource
 Progress = Callable[[float], None]  # told the share of the work that is done
 
 CHARTED_CELLS = 100
-_STAGE_COLUMNS = 256  # each takes 100 to 460 kB of counts, in every task under way
-_TASK_WORK = 2**27  # values: a few tenths of a second
+_STAGE_COLUMNS = 384  # each takes 100 to 460 kB of counts, in every task under way
+_TASK_WORK = 2**28  # values: a few tenths of a second
 _TASK_KEPT = 2**25  # values in one file
 
 
 def cell_ranges(widths: np.ndarray, shared: int, source: PathSource) -> Iterator[range]:
     """Cells for each stage. The first stage also has `shared` columns, which belong to no cell."""
-    budget = _STAGE_COLUMNS if source.size > 1 else 100 * _STAGE_COLUMNS
+    budget = _STAGE_COLUMNS if source.size > 1 else 64 * _STAGE_COLUMNS
     ends, start = np.cumsum(widths), 0
     while start < len(ends) or shared:
         reach = budget - shared + (ends[start - 1] if start else 0)
@@ -57,10 +57,8 @@ def summarise(
             if source.size > 1:
                 pilot = stage.values(source.pilot(stage.years, stage.conditional))
                 bins = Bins.around(pilot, source.lanes, source.groups)
-            running = _Running(index, stage, Tally.empty(bins) if bins else None)
             done, saved = folder.restore(index) if folder else (0, {})
-            if running.tally and saved:
-                running.tally.merge(Tally(running.tally.bins, **saved))
+            running = _Running(index, stage, Tally(bins, **saved) if bins and saved else None)
             for span in _task_spans(stage, source, done, workers.count):
                 scratch = folder.scratch(index, span[0]) if folder and workers.stop else None
                 yield (
@@ -72,6 +70,8 @@ def summarise(
         reached = sum(span)
         if running.tally:
             running.tally.merge(done.tally)
+        elif done.tally:
+            running.tally = done.tally.writable()
         if folder:
             folder.land(running.index, span[0], done.files)
             if running.tally and reached < source.size:

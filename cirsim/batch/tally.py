@@ -11,7 +11,15 @@ from functools import cached_property
 
 import numpy as np
 
-from cirsim.batch.tally_kernel import BIN_BITS, EXCESS, LIMB, SQUARES, add_values
+from cirsim.batch.tally_kernel import (
+    BIN_BITS,
+    EXCESS,
+    LIMB,
+    SQUARES,
+    add_values,
+    merge_counts,
+    read_tails,
+)
 
 QUANTILES = {
     "q005": 0.005,
@@ -85,6 +93,12 @@ class Tally:
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: getattr(self, name) for name in ("counts", "recent", "sums", "extremes")}
 
+    def writable(self) -> "Tally":
+        """Arrays that come from a cluster may be read-only."""
+        return Tally(
+            self.bins, **{k: np.require(v, requirements=["W", "C"]) for k, v in self.arrays.items()}
+        )
+
     def add(self, values: np.ndarray, first_path: int, first_column: int = 0) -> None:
         own, bins = slice(first_column, first_column + len(values)), self.bins
         add_values(
@@ -101,21 +115,21 @@ class Tally:
         )
 
     def merge(self, other: "Tally") -> None:
-        self.counts += other.counts
-        self.counts += other.recent
+        merge_counts(
+            *(own.reshape(-1) for tally in (self, other) for own in (tally.counts, tally.recent))
+        )
         self.sums += other.sums
         np.minimum(self.extremes[:, 0], other.extremes[:, 0], out=self.extremes[:, 0])
         np.maximum(self.extremes[:, 1], other.extremes[:, 1], out=self.extremes[:, 1])
 
     def statistics(self) -> np.ndarray:
         """[column, statistic], in the order of STATISTICS."""
-        self._carry()
         paths, (low, middle, high) = self._paths, np.moveaxis(self.sums, -1, 0)
         sums = low / LIMB + middle + high * LIMB
         by_group = sums[:, :SQUARES]
         mean = by_group.sum(axis=1) / paths
         variance = np.maximum(sums[:, SQUARES] - paths * mean**2, 0) / (paths - 1)
-        tails = np.array([self._tail_statistics(column) for column in range(len(sums))])
+        tails = self._tail_statistics()
         tails[:, -1] += sums[:, EXCESS] / (0.05 * paths)
         centre, scale = self.bins.centre[:, None], self.bins.scale[:, None]
         located = np.clip(centre + scale * np.c_[mean, tails], *self.extremes.T[:, :, None])
@@ -132,11 +146,6 @@ class Tally:
         shares = np.diff(np.interp(edges, self._edges, below))
         edges = self.bins.centre[column] + self.bins.scale[column] * edges
         return np.c_[edges[:-1], edges[1:], shares]
-
-    def _carry(self) -> None:
-        if self.recent.any():
-            self.counts += self.recent
-            self.recent[:] = 0
 
     @property
     def _paths(self) -> int:
@@ -159,18 +168,13 @@ class Tally:
             return np.full_like(mean, np.nan)
         return np.sum((sums - mean[:, None] * sizes) ** 2, axis=1) / paths**2 * used / (used - 1)
 
-    def _tail_statistics(self, column: int) -> np.ndarray:
-        """NumPy's default quantiles, with each bin's values spread evenly; then the CTE."""
-        counts, edges = self.counts[column], self._edges
-        through = np.cumsum(counts, dtype=np.int32)
-        paths = int(through[-1])
+    def _tail_statistics(self) -> np.ndarray:
+        """By column: NumPy's default quantiles, and then the CTE."""
+        paths = self._paths
         wanted = np.array(list(QUANTILES.values())) * (paths - 1)
-        ranks = np.array([np.floor(wanted), np.ceil(wanted)], np.int32)
-        held = np.searchsorted(through, ranks, side="right")
-        inside = 1 - (through[held] - ranks - 0.5) / counts[held]
-        below, above = edges[held] + inside * (edges[held + 1] - edges[held])
-        start = np.searchsorted(through, np.int32(0.95 * paths), side="right")
-        weights = counts[start:].astype(float)
-        weights[0] = through[start] - 0.95 * paths
-        tail = np.sum(weights * (edges[start:-1] + edges[start + 1 :])) / (2 * 0.05 * paths)
-        return np.r_[below + (wanted - ranks[0]) * (above - below), tail]
+        from_top = np.r_[paths - 1 - np.floor(wanted), paths - 1 - np.ceil(wanted), 0.05 * paths]
+        ranks, places = np.unique(from_top, return_inverse=True)
+        found = np.empty((len(self.counts), len(ranks), 2))
+        read_tails(self.counts, self.recent, self._edges, ranks, found)
+        below, above = np.split(found[:, places[:-1], 0], 2, axis=1)
+        return np.c_[below + wanted % 1 * (above - below), found[:, places[-1], 1] / (0.05 * paths)]

@@ -1,4 +1,4 @@
-"""Adding values to a tally. `tally` explains the bins and the sums."""
+"""Filling, merging and reading a tally's bins. `tally` explains the bins and the sums."""
 
 import numpy as np
 
@@ -11,6 +11,7 @@ SQUARES, EXCESS = -2, -1  # the rows of `sums` after those of the groups
 Moments = tuple[float, float, float, float, float]  # sum, squares, excess, least, most
 
 _FOLD = 8
+_RUN = 256  # bins that are passed over together
 _ONE_BITS = int(np.float32(1).view(np.int32))
 _LARGEST = 1e27  # a block sum that the top limb still holds
 
@@ -146,3 +147,49 @@ def _add_exactly(value: float, limbs: np.ndarray) -> None:
     limbs[0] += np.int64((rest - middle) * LIMB)
     limbs[1] += middle
     limbs[2] += high
+
+
+@kernel
+def merge_counts(
+    counts: np.ndarray, recent: np.ndarray, more_counts: np.ndarray, more_recent: np.ndarray
+) -> None:
+    """All flat. `counts` is written only where it must be, so most of it is never paged in."""
+    for start in range(0, recent.size, _RUN):
+        own, more = recent[start : start + _RUN], more_recent[start : start + _RUN]
+        large, carries = more_counts[start : start + _RUN], 0
+        for i in range(_RUN):
+            carries |= np.int32(own[i] + more[i]) >> 8 | large[i]
+        if carries:
+            for i in range(_RUN):
+                counts[start + i] += (np.int32(own[i] + more[i]) & 256) + large[i]
+        for i in range(_RUN):
+            own[i] += more[i]
+
+
+@kernel
+def read_tails(
+    counts: np.ndarray, recent: np.ndarray, edges: np.ndarray, ranks: np.ndarray, out: np.ndarray
+) -> None:
+    """`out` is [column, rank, 2]: the value at each rank, with each bin's values spread evenly,
+    and the sum of the values above it. `ranks` rise, count from the highest value, and need not
+    be whole."""
+    for column in range(len(counts)):
+        large, small = counts[column], recent[column]
+        above, total, found = 0, 0.0, 0
+        for start in range(large.size - _RUN, -1, -_RUN):
+            held, moment = 0, 0
+            for i in range(_RUN):
+                count = large[np.uint64(start + i)] + small[np.uint64(start + i)]
+                held, moment = held + count, moment + count * i
+            width = edges[start + 1] - edges[start]  # the same throughout a run
+            passed, so_far, place = above, total, start + _RUN - 1
+            above, total = above + held, total + held * (edges[start] + width / 2) + moment * width
+            while found < ranks.size and ranks[found] < above:
+                count, middle = large[place] + small[place], edges[place] + width / 2
+                if ranks[found] < passed + count:
+                    inside = ranks[found] - passed
+                    out[column, found, 0] = edges[place + 1] - width * (inside + 0.5) / count
+                    out[column, found, 1] = so_far + inside * middle
+                    found += 1
+                else:
+                    passed, so_far, place = passed + count, so_far + count * middle, place - 1

@@ -139,10 +139,9 @@ class PolicyColumns:
         cells, position = self.table.cells, self._columns[name]
         is_months = self.is_in_months(name)
         if not (is_months or pd.api.types.is_numeric_dtype(cells[position])):
-            worded = {
-                c: _YEARS_WORD.sub("", c) for c in cells[position].unique() if isinstance(c, str)
-            }
-            cells[position] = cells[position].replace({c: n for c, n in worded.items() if c != n})
+            texts = [cell for cell in cells[position].unique() if isinstance(cell, str)]
+            if worded := {c: _YEARS_WORD.sub("", c) for c in texts if _YEARS_WORD.search(c)}:
+                cells[position] = cells[position].replace(worded)
         column = self.table.numbers(position, lambda values: values < 1000)
         if is_months:
             self.table.notes.append(f"'{self.table.headers[position]}' is in months.")

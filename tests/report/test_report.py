@@ -105,7 +105,14 @@ def test_workbook_keeps_text_as_text(cli, write):
     write("run.toml", POLICIES + "[rates]\nrate = 0.065")
     cli("run run.toml --excel --no-report")
     book = openpyxl.load_workbook("cirsim-out/summary.xlsx")
-    assert book.sheetnames == ["Premiums", "Reserves", "Totals", "Policy values", "Cashflows", "Notes"]
+    assert book.sheetnames == [
+        "Premiums",
+        "Reserves",
+        "Totals",
+        "Policy values",
+        "Cashflows",
+        "Notes",
+    ]
     assert [(cell.value, cell.data_type) for cell in book["Premiums"]["A"][1:]] == [
         (n, "s") for n in HOSTILE
     ]
