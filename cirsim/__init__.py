@@ -6,7 +6,7 @@ The names here are the whole public interface; the submodules may change in any 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # Imported on first use, so that `cirsim --help` loads neither Numba nor pandas.
 _HOMES = {
@@ -27,6 +27,7 @@ _HOMES = {
     "holdout": "estimate.holdout",
     "plot_holdout": "report.charts",
     "commutation": "studies.commutation",
+    "compare": "studies.comparison",
     "fit_cir": "estimate.fit",
     "load_curve": "rates.curve",
     "load_mortality": "mortality.load",
@@ -79,6 +80,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.report.charts import plot_reserves as plot_reserves
     from cirsim.report.charts import plot_totals as plot_totals
     from cirsim.studies.commutation import commutation as commutation
+    from cirsim.studies.comparison import compare as compare
     from cirsim.studies.loss_variance import loss_variance as loss_variance
 else:
     __all__ = list(_HOMES)

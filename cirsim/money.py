@@ -9,16 +9,33 @@ import numpy as np
 
 def money_format(amounts: Any) -> Callable[[float], str]:
     """One format for a set of amounts, with more decimals the smaller they are."""
+    decimals = _decimals(amounts)
+    return lambda amount: _written(amount, decimals)
+
+
+def money_column(amounts: Any, errors: Any = 0.0, like: Any = None) -> list[str]:
+    """Amounts in one format, that of `like` if given. Each is rounded to the first digit of its
+    standard error: 2,899,595 with an error of 1,112 is 2,900,000."""
+    amounts, errors = np.broadcast_arrays(np.asarray(amounts, float), np.asarray(errors, float))
+    decimals = _decimals(amounts if like is None else like)
+    places = [-math.floor(math.log10(error)) if error > 0 else None for error in errors]
+    decimals = min(decimals, max((max(own, 0) for own in places if own is not None), default=99))
+    return [
+        _written(amount if own is None else round(amount, own), decimals)
+        for amount, own in zip(amounts.tolist(), places, strict=True)
+    ]
+
+
+def _decimals(amounts: Any) -> int:
     sizes = np.abs(np.asarray(amounts, float))
     largest = sizes[np.isfinite(sizes)].max(initial=0) or math.inf
-    decimals = (
-        0
-        if largest >= 1e6
-        else 2
-        if largest >= 100
-        else min(7 - math.floor(math.log10(largest)), 10)
-    )
-    return lambda amount: f"{amount:z,.{decimals}f}" if math.isfinite(amount) else ""
+    if largest >= 100:
+        return 0 if largest >= 1e6 else 2
+    return min(7 - math.floor(math.log10(largest)), 10)
+
+
+def _written(amount: float, decimals: int) -> str:
+    return f"{amount:z,.{decimals}f}" if math.isfinite(amount) else ""
 
 
 def money(amount: float) -> str:

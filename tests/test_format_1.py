@@ -1,4 +1,7 @@
-"""A run file and an output folder of format version 1, which every release must open."""
+"""Run files and output folders as releases 1.0 and 1.1 wrote them, which every release must open.
+
+Both are format version 1: release 1.1 only added tables, columns and keys.
+"""
 
 import shutil
 from pathlib import Path
@@ -8,25 +11,33 @@ import pytest
 
 import cirsim
 
-KEPT = Path(__file__).parent / "format_1"
-TABLES = ("premiums", "reserves", "totals", "pathwise", "path_totals")
+FIRST = {"premiums": 2, "reserves": 40, "totals": 12, "pathwise": 128, "path_totals": 64}
+ROWS = {
+    "format_1": FIRST,
+    "format_1_1": FIRST
+    | {"reserves": 16, "totals": 8, "policy_values": 2, "cashflows": 81, "options": 9},
+}
 
 
-def test_the_folder_opens_whole(cli):
-    shutil.copytree(KEPT / "out", "out")
+@pytest.mark.parametrize("kept", ROWS)
+def test_the_folder_opens_whole(cli, kept):
+    shutil.copytree(Path(__file__).parent / kept / "out", "out")
     result = cirsim.read_run("out")
-    assert [len(getattr(result, name)) for name in TABLES] == [2, 40, 12, 128, 64]
-    assert result.info["format_version"] == 1 and result.info["fit"]["observations"] == 61
+    assert {name: len(getattr(result, name)) for name in ROWS[kept]} == ROWS[kept]
+    assert result.info["format_version"] == 1 and result.info["fit"]["observations"] in (61, 118)
     cli("report out --excel")
     assert f"{result.premiums.net_premium[0]:,.0f}" in Path("out/report.html").read_text()
 
 
-def test_the_run_file_gives_the_same_results(cli):
-    cli(["run", str(KEPT / "run.toml"), "--no-report"])
-    then, now = cirsim.read_run(KEPT / "out"), cirsim.read_run("cirsim-out")
-    for name in TABLES:
-        kept = getattr(then, name)
-        pd.testing.assert_frame_equal(getattr(now, name)[kept.columns], kept, rtol=1e-3, atol=50)
+@pytest.mark.parametrize("kept", ROWS)
+def test_the_run_file_gives_the_same_results(cli, kept):
+    folder = Path(__file__).parent / kept
+    cli(["run", str(folder / "run.toml"), "--no-report"])
+    then, now = cirsim.read_run(folder / "out"), cirsim.read_run("cirsim-out")
+    for name in ROWS[kept]:
+        table = getattr(then, name)
+        close = {"rtol": 1e-3, "atol": 50} if "q50" in "".join(table) else {"rtol": 1e-6}
+        pd.testing.assert_frame_equal(getattr(now, name)[table.columns], table, **close)
 
 
 def test_a_later_format_is_refused_by_name(tmp_path):

@@ -15,7 +15,7 @@ from cirsim.batch.stages import Progress
 from cirsim.batch.workers import Workers, start_workers
 from cirsim.errors import InputError
 from cirsim.money import readable_bytes
-from cirsim.output.folder import RECORD, Folder, as_json
+from cirsim.output.folder import RECORD, Folder, as_json, size_of
 from cirsim.output.memory import Memory
 from cirsim.output.result import Result, read_run
 from cirsim.threads import thread_count
@@ -92,7 +92,7 @@ def _check_room(job: Job, folder: Folder | None) -> None:
     if needed > room:
         mend = "per_policy = false" if summaries > room else "pathwise = false, or fewer paths"
         where = "free on the disk" if folder else "allowed in memory, without `out`"
-        earlier = folder.earlier_bytes() if folder else 0
+        earlier = size_of(folder.path) if folder else 0
         raise InputError(
             f"The output would take about {readable_bytes(needed)}, and {readable_bytes(room)} is "
             f"{where}. Set {mend}."

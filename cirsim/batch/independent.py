@@ -16,18 +16,22 @@ from cirsim.valuation.valuers import PolicyValuer
 _POLICIES = 6
 
 
-def beside_independent(job: Job) -> dict[str, Any]:
+def beside_independent(job: Job, flows: BookFlows) -> dict[str, Any]:
     """Each figure is a pair: dependent, independent. Reserves are the first method's, halfway
     through what is left of the policy, with fixed premiums and at today's forward rates."""
     book, discount, threads = job.book, job.pricing.discount, thread_count(job.threads)
     dependent = job.assumptions.with_changed("options", lambda _: None)
     dependent = replace(dependent, bases=("realized",))
+    method = dependent.methods[0]
     policies = np.flatnonzero(book.covers.lives[book.cover_of] > 1)[:_POLICIES]
     years, figures = job.planner.horizons.reserves[book.cover_of[policies]] // 2, []
     for assumptions in (dependent, dependent.with_changed("dependence", lambda _: None)):
         planner = Planner(book, assumptions)
-        pricing = job.pricing if assumptions is dependent else Pricing(planner, discount, threads)
-        total = BookFlows(pricing, pricing, None, threads).policy_values()[assumptions.methods[0]]
+        pricing = job.pricing
+        if assumptions is not dependent:
+            pricing = Pricing(planner, discount, threads)
+            flows = BookFlows(pricing, pricing, None, threads)
+        total = flows.policy_values()[method]
         values, premiums = np.empty((0, 1)), np.zeros(0, int)
         if policies.size:
             valuer = PolicyValuer(planner, pricing, policies, job.source)

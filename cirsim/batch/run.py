@@ -141,7 +141,7 @@ class Run:
                 zip(("without", "with"), shared.charts.tolist(), strict=True)
             )
         if any(own.dependence for own in job.assumptions.experiences) and not job.held:
-            checks["independent"] = beside_independent(job)
+            checks["independent"] = beside_independent(job, self.flows)
         warnings = premium_warnings(job.planner, closed_form)
         tolerance = job.simulation.tolerance
         if (

@@ -26,6 +26,7 @@ COMMANDS = {
         rate_commands.paths,
         run_commands.sensitivity,
         run_commands.report,
+        run_commands.compare,
     )
 }
 

@@ -46,10 +46,12 @@ def value(
     variance: Annotated[
         bool, Option("--variance", help="Split the loss's variance into mortality and interest.")
     ] = False,
+    json: Annotated[bool, Option("--json", help="Print JSON, with every digit.")] = False,
 ) -> None:
     """Value one policy and print it. Without --rate, on the bundled CIR fit."""
     from cirsim.batch.engine import execute
-    from cirsim.report.terminal import describe_policy, describe_variance
+    from cirsim.output.folder import as_json
+    from cirsim.report.terminal import describe_policy, describe_variance, policy_record
     from cirsim.settings.assemble import make_job
     from cirsim.settings.run_file import read_settings
     from cirsim.studies.loss_variance import split_variance
@@ -65,8 +67,10 @@ def value(
     job = make_job(keys, _policy(keys("policy"), people))
     with progress_of("Valuing") as progress:
         result = execute(job, progress=progress if job.source.size > 10**6 else None)
+    if json:
+        return say(as_json(policy_record(result, split_variance(job) if variance else None)))
     _say_notes(job.files_read().values())
-    say(describe_policy(result, job.book.money))
+    say(describe_policy(result))
     if variance:
         say(describe_variance(split_variance(job)))
 

@@ -46,7 +46,7 @@ def run(
         say(" ".join(["Stopped.", *getattr(stop, "__notes__", [])]), error=True)
         raise
     say(describe_run(result))
-    say(f"\nResults are in {out}")
+    say(f"\nResults are in {out}: {_describe_size(out)}")
     _write_reports(out, report, excel)
 
 
@@ -109,6 +109,44 @@ def report(
 ) -> None:
     """Rebuild report.html from an output folder alone."""
     _write_reports(folder, True, excel)
+
+
+@o.uses()
+def compare(
+    changes: o.Changes,
+    folders: Annotated[
+        list[Path], Argument(metavar="DIR DIR...", help="Output folders; the first is the base.")
+    ],
+    out: Annotated[Path, Option(help="The page to write.")] = Path("comparison.html"),
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Set runs side by side: inputs, premiums, reserves and totals."""
+    # An earlier comparison can be made again from its folders, so it needs no --overwrite.
+    check_target(out, overwrite or _is_comparison(out), (".html", ".htm"))
+    from cirsim.files.atomic import replacing
+    from cirsim.report.comparison import Shown
+    from cirsim.report.page import render
+    from cirsim.studies.comparison import Comparison
+
+    shown = Shown(Comparison(folders))
+    say(shown.text())
+    with replacing(out) as file:
+        file.write_text(render("comparison", shown=shown), encoding="utf-8")
+    say(f"\nOpen {out}")
+
+
+def _is_comparison(file: Path) -> bool:
+    return file.is_file() and b"<title>Runs compared: cirsim</title>" in file.read_bytes()[:1000]
+
+
+def _describe_size(folder: Path) -> str:
+    from cirsim.money import readable_bytes
+    from cirsim.output.folder import DATASETS, size_of
+
+    said = f"{readable_bytes(size_of(folder))} written."
+    if (paths := size_of(folder, DATASETS)) > 10**6:
+        said += f" Each path's values take {readable_bytes(paths)}; --no-pathwise leaves them out."
+    return said
 
 
 def _job(run_file: Path | None, changes: o.Changes, threads: int | None) -> "Job":

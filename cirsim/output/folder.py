@@ -124,9 +124,6 @@ class Folder:
         """Counting what an unfinished run has written, which this one keeps or replaces."""
         return shutil.disk_usage(self.path).free + _size(self._work.rglob("*.parquet"))
 
-    def earlier_bytes(self) -> int:
-        return _size(_own_files(self.path))
-
     def start(self, inputs: dict[str, Any]) -> None:
         if self._resume and self.is_started:
             return
@@ -243,6 +240,12 @@ def _move(files: list[Path], source: Path, target: Path) -> None:
             for folder in filter(Path.is_dir, [*(target / name for name in DATASETS), target]):
                 flush(folder)
         file.replace(place)
+
+
+def size_of(folder: Path, only: tuple[str, ...] | None = None) -> int:
+    """Of cirsim's files in it, or `only` of these datasets."""
+    files = _own_files(folder)
+    return _size(f for f in files if only is None or f.relative_to(folder).parts[0] in only)
 
 
 def _size(files: Iterable[Path]) -> int:

@@ -86,7 +86,8 @@ class Result:
         wanted = None if names is None else pc.field("policy_id").isin(names)
         if isinstance(self._place, dict):
             table = self._place[name]
-            return (table if wanted is None else table.filter(wanted))[:most].to_pandas()
+            table = (table if wanted is None else table.filter(wanted))[:most]
+            return table.select(columns or table.column_names).to_pandas()
         import pyarrow.dataset as ds
 
         try:
@@ -156,6 +157,13 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
     if is_newer:
         raise InputError(f"{path} is in format {version}. Upgrade cirsim to read it.")
     return result
+
+
+def best_means(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Of reserves or totals: the exact mean where it is known, or else the simulated one; and its
+    standard error."""
+    exact = rows["expected"] if "expected" in rows else rows["mean"] * float("nan")
+    return exact.fillna(rows["mean"]), rows.std_error.where(exact.isna(), 0.0)
 
 
 def _path(folder: Path, name: str) -> Path:

@@ -1,4 +1,4 @@
-"""The report's charts. Each draws on the axes given, or on a new figure's, and returns them."""
+"""The public charts. Each draws on the axes given, or on a new figure's, and returns them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,27 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cirsim.errors import InputError, check_choice
 from cirsim.estimate.holdout import Holdout
-from cirsim.output.result import Result
-from cirsim.report.wording import METHOD_NAMES, is_random
-
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-_COLOURS = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    "#555555",
-    "#999933",
-    "#332288",
+from cirsim.output.inputs import is_random
+from cirsim.output.result import Result, best_means
+from cirsim.report.drawing import (
+    COLOURS,
+    INK,
+    axes_or_new,
+    finish,
+    line,
+    money_axis,
+    percent,
+    share_axis,
 )
-_INK = "#222222"
-_UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"))
+from cirsim.report.wording import METHOD_NAMES
 
 
 def plot_rates(result: Result, *, ax: Axes | None = None) -> Axes:
@@ -39,15 +34,15 @@ def plot_rates(result: Result, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    fan, ax = _checked(result)._frame("rate_fan"), _axes(ax)
+    fan, ax = _checked(result)._frame("rate_fan"), axes_or_new(ax)
     dates = pd.to_datetime((result.info["history"] or {}).get("dates", []))
     today = 0.0
     if len(dates):
         years = _as_years(dates)
-        ax.step(years, result.info["history"]["rates"], where="post", color=_INK, label="History")
+        ax.step(years, result.info["history"]["rates"], where="post", color=INK, label="History")
         today = years[-1]
     _rate_fan(ax, today + fan.year, fan, is_random(result.info))
-    return _finish(ax, "Year" if len(dates) else "Years from now", whole_numbers=True)
+    return finish(ax, "Year" if len(dates) else "Years from now", whole_numbers=True)
 
 
 def plot_premium(result: Result, policy_id: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -68,13 +63,11 @@ def plot_premium(result: Result, policy_id: str | None = None, *, ax: Axes | Non
             f"The run has no premium distribution for '{row.policy_id}'. They are kept for the "
             "first 100 policies, when rates are random and per_policy is true."
         )
-    ax, edges = _axes(ax), np.r_[bars.lower, bars.upper.iloc[-1]]
-    ax.stairs(bars.share, edges, fill=True, color=_COLOURS[0], alpha=0.45, label="Path-wise")
-    ax.axvline(row.net_premium, color=_COLOURS[1], lw=2, label="Equivalence")
-    ax.yaxis.set_major_formatter(_percent)
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.set_ylabel("Share of paths")
-    return _finish(ax, _money_axis(ax.xaxis, "Net premium a year"), whole_numbers=False)
+    ax, edges = axes_or_new(ax), np.r_[bars.lower, bars.upper.iloc[-1]]
+    ax.stairs(bars.share, edges, fill=True, color=COLOURS[0], alpha=0.45, label="Path-wise")
+    ax.axvline(row.net_premium, color=COLOURS[1], lw=2, label="Equivalence")
+    share_axis(ax)
+    return finish(ax, money_axis(ax.xaxis, "Net premium a year"), whole_numbers=False)
 
 
 def plot_reserves(
@@ -98,7 +91,7 @@ def plot_reserves(
         The axes.
     """
     rows = _policy_rows(result, "reserves", policy_id)
-    return _fans(rows, basis, methods, "Reserve", is_random(result.info), ax)
+    return fans(rows, basis, methods, "Reserve", is_random(result.info), ax)
 
 
 def plot_totals(
@@ -119,7 +112,7 @@ def plot_totals(
     Returns:
         The axes.
     """
-    return _fans(
+    return fans(
         _checked(result).totals, basis, methods, "Total reserve", is_random(result.info), ax
     )
 
@@ -134,12 +127,12 @@ def plot_holdout(tested: Holdout, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    ax, history, later = _axes(ax), tested.fit._history, tested.forecasts
+    ax, history, later = axes_or_new(ax), tested.fit._history, tested.forecasts
     years = _as_years(pd.DatetimeIndex(later.date))
-    ax.step(_as_years(history.index), history, where="post", color=_INK, label="Fitted")
-    ax.step(years, later.rate, where="post", color=_COLOURS[1], label="Came after")
+    ax.step(_as_years(history.index), history, where="post", color=INK, label="Fitted")
+    ax.step(years, later.rate, where="post", color=COLOURS[1], label="Came after")
     _rate_fan(ax, years, later, has_spread=True)
-    return _finish(ax, "Year", whole_numbers=True)
+    return finish(ax, "Year", whole_numbers=True)
 
 
 def _as_years(dates: pd.DatetimeIndex) -> np.ndarray:
@@ -147,12 +140,12 @@ def _as_years(dates: pd.DatetimeIndex) -> np.ndarray:
 
 
 def _rate_fan(ax: Axes, years: Any, fan: pd.DataFrame, has_spread: bool) -> None:
-    colour = _COLOURS[0]
+    colour = COLOURS[0]
     ax.plot(years, fan.q50, color=colour, label="Median" if has_spread else "Rate")
     if has_spread:
         ax.fill_between(years, fan.q25, fan.q75, color=colour, alpha=0.3, lw=0, label="Middle 50%")
         ax.fill_between(years, fan.q05, fan.q95, color=colour, alpha=0.15, lw=0, label="Middle 90%")
-    ax.yaxis.set_major_formatter(_percent)
+    ax.yaxis.set_major_formatter(percent)
     ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
     ax.set_ylabel("Short rate")
 
@@ -172,7 +165,7 @@ def _policy_rows(result: Result, table: str, policy_id: str | None) -> pd.DataFr
     return rows
 
 
-def _fans(
+def fans(
     rows: pd.DataFrame,
     basis: str | None,
     methods: Sequence[str] | None,
@@ -184,62 +177,11 @@ def _fans(
     check_choice("basis", basis, rows.basis.unique())
     for method in methods:
         check_choice("method", method, rows.method.unique())
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     for i, method in enumerate(methods):
         own = rows[(rows.method == method) & (rows.basis == basis)]
-        style: dict[str, Any] = {
-            "ls": "--" if i % 2 else "-",
-            "marker": "o" if len(own) == 1 else "",
-        }
-        ax.plot(own.year, own["mean"], color=_COLOURS[i], label=METHOD_NAMES[method], **style)
+        line(ax, i, own.year, best_means(own)[0], METHOD_NAMES[method])
         if has_spread and i < 2:  # more bands than two are a blur
-            ax.fill_between(own.year, own.q05, own.q95, color=_COLOURS[i], alpha=0.15, lw=0)
-    ax.set_ylabel(_money_axis(ax.yaxis, label))
-    return _finish(ax, "Years from now", whole_numbers=True)
-
-
-def _axes(ax: Axes | None) -> Axes:
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(figsize=(6.4, 4), layout="constrained")[1]
-    return ax
-
-
-def _percent(share: float, _: float) -> str:
-    return f"{round(100 * share, 4):zg}%"
-
-
-def _money_axis(axis: Any, label: str) -> str:
-    low, high = axis.get_view_interval()
-    unit, name = next(((u, n) for u, n in _UNITS if max(-low, high) >= u), (1, ""))
-    ticks = MaxNLocator(6 if axis.axis_name == "y" else 5, steps=[1, 2, 5, 10])
-    gap = np.diff(ticks.tick_values(low, high))[0] / unit
-    decimals = int(np.clip(-np.floor(np.log10(gap) + 1e-9), 0, 12))
-    longest = max(len(f"{end / unit:,.{decimals}f}") for end in (low, high))
-    if axis.axis_name == "x":  # long labels need fewer ticks, and none at the very edge
-        ticks.set_params(nbins=5 if longest < 6 else 3)
-        axis.axes.margins(x=0.12)
-    axis.set_major_locator(ticks)
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / unit:z,.{decimals}f}"))
-    return f"{label}, {name}" if name else label
-
-
-def _finish(ax: Axes, x_label: str, whole_numbers: bool) -> Axes:
-    if whole_numbers:
-        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-        ax.margins(x=0.01)
-    ax.set_xlabel(x_label)
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(axis="y", color="#e4e4e4", lw=0.7)
-    ax.set_axisbelow(True)
-    # Above the plot, where it can cover no data.
-    ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(-0.02, 1),
-        ncols=2,
-        columnspacing=1,
-        frameon=False,
-        borderaxespad=0,
-    )
-    return ax
+            ax.fill_between(own.year, own.q05, own.q95, color=COLOURS[i], alpha=0.15, lw=0)
+    ax.set_ylabel(money_axis(ax.yaxis, label))
+    return finish(ax, "Years from now", whole_numbers=True)

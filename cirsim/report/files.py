@@ -12,10 +12,10 @@ def write_reports(folder: Path, html: bool, excel: bool) -> list[Path]:
     result = read_run(folder)
     try:
         if html:
-            from cirsim.report.page import render
+            from cirsim.report.page import report
 
             with replacing(folder / REPORT) as file:
-                file.write_text(render(result), encoding="utf-8")
+                file.write_text(report(result), encoding="utf-8")
         if excel:
             from cirsim.report.workbook import write_workbook
 

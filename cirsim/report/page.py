@@ -1,60 +1,58 @@
-"""report.html: one self-contained page, whose size does not grow with the number of policies."""
+"""The HTML pages. Each is self-contained, and stays small for any number of policies."""
 
-import io
-import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
-from cirsim.estimate.result import describe_step
-from cirsim.money import money, money_format
+from cirsim.estimate.result import describe_residuals, describe_step
+from cirsim.money import money_column
+from cirsim.output import inputs
 from cirsim.output.result import Result
-from cirsim.report import charts, wording
+from cirsim.report import charts, page_charts, tables, wording
+from cirsim.report.drawing import as_svg
 
 _LISTED_POLICIES, _CHARTED_POLICIES = 20, 6
-_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "cirsim", "font.size": 10}
 
 
-def render(result: Result) -> str:
-    info, premiums = result.info, result._frame("premiums", most=_LISTED_POLICIES)
-    charted = premiums.policy_id[:_CHARTED_POLICIES].tolist()
-
-    def chart(
-        plot: Callable[..., Any], *arguments: Any, width: float = 4.6, **options: Any
-    ) -> Markup:
-        with matplotlib.rc_context(_STYLE):
-            figure = Figure(figsize=(width, 3.3), layout="constrained")
-            plot(result, *arguments, ax=figure.subplots(), **options)
-            figure.savefig(svg := io.StringIO(), format="svg", transparent=True)
-        drawing = svg.getvalue()[svg.getvalue().index("<svg") :]
-        # No user's text is drawn in a chart, so this is safe to pass unescaped.
-        return Markup(re.sub(r"(?s)<metadata>.*?</metadata>| xmlns(:\w+)?=\S+\"", "", drawing))
-
+def render(template: str, **names: Any) -> str:
     environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html.jinja").render(
-        info=info,
-        inputs=info["inputs"],
-        is_random=wording.is_random(info),
-        premiums=premiums,
-        eligible=premiums.new_jersey_eligible.map({True: "yes", False: "no"}).fillna("not known"),
-        reserves=result._frame("reserves", charted),
-        totals=result.totals,
-        charted=charted,
-        chart=chart,
-        charts=charts,
+    return environment.get_template(f"{template}.html.jinja").render(
+        # No user's text is drawn in a chart, so it is safe to pass unescaped.
+        chart=lambda *arguments, **options: Markup(as_svg(*arguments, **options)),
+        page_charts=page_charts,
         wording=wording,
-        money=money,
-        money_format=money_format,
+        **names,
+    )
+
+
+def report(result: Result) -> str:
+    info, premiums = result.info, result._frame("premiums", most=_LISTED_POLICIES)
+    charted = premiums.policy_id[:_CHARTED_POLICIES].tolist()
+    return render(
+        "report",
+        result=result,
+        info=info,
+        rates=inputs.describe_rates(info),
+        described_inputs=inputs.describe_inputs(info),
+        is_random=inputs.is_random(info),
+        policies={
+            row["id"]: wording.describe_policy(row) for row in info.get("first_policies", [])
+        },
+        premiums=premiums,
+        reserves=result._frame("reserves", charted),
+        by_group=tables.reserve_by_group(result) if result._has("policy_values") else None,
+        has_options=result._has("options"),
+        charted=charted,
+        charts=charts,
+        tables=tables,
+        money_column=money_column,
+        describe_residuals=describe_residuals,
         describe_step=describe_step,
     )

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from cirsim.cashflows.assumptions import GROSS
 from cirsim.estimate.result import describe_fit
-from cirsim.money import money, money_format
+from cirsim.money import money, money_column, money_format
+from cirsim.output.inputs import describe_rates, describe_tables, is_random
 from cirsim.output.result import Result
-from cirsim.report import wording
+from cirsim.report import tables, wording
 from cirsim.studies.loss_variance import LossVariance
 
 _SHOWN_POLICIES = 10
@@ -25,71 +26,111 @@ def describe_reading(origins: Iterable[dict[str, Any]]) -> str:
 
 def describe_run(result: Result) -> str:
     info, premiums = result.info, result._frame("premiums", most=_SHOWN_POLICIES)
-    count, is_random = info["inputs"]["policies"]["count"], wording.is_random(info)
-    parts = [
-        describe_reading(info["files"].values()),
-        describe_fit(info["fit"]) if info["fit"] else "",
-    ]
-    parts += [
-        _basis_of(info),
-        "Premiums a year\n"
-        + text_table(wording.premium_summary(premiums, info), text_columns=1)
-        + f"\n... and {count - len(premiums):,} more policies" * (count > len(premiums)),
-        wording.describe_widening(premiums),
-    ]
+    count = info["inputs"]["policies"]["count"]
     if info["inputs"]["output"]["per_policy"] and count <= _SHOWN_POLICIES:
         title, rows = premiums.policy_id[0], result._frame("reserves", [premiums.policy_id[0]])
     else:
         title, rows = "all policies together", result.totals
-    rows = rows[rows.basis == rows.basis.iloc[0]]
-    parts.append(
-        f"{'Mean reserves' if is_random else 'Reserves'} of {title}, {rows.basis.iloc[0]} basis\n"
-        + text_table(wording.schedule(rows, is_random, every_year=False))
-    )
-    if info["self_check"] and all(check["agrees"] for check in info["self_check"]):
-        parts.append("Self-check passed: simulated bond prices match their closed forms.")
+    rows = tables.some_years(rows[rows.basis == rows.basis.iloc[0]])
+    described = {row["id"]: wording.describe_policy(row) for row in info.get("first_policies", [])}
+    parts = [
+        describe_reading(info["files"].values()),
+        describe_fit(info["fit"]) if info["fit"] else "",
+        _basis_of(info),
+        "\n".join(f"{name}: {text}" for name, text in list(described.items())[:_SHOWN_POLICIES]),
+        "Premiums a year\n"
+        + text_table(tables.premium_summary(premiums, info), text_columns=1)
+        + f"\n... and {count - len(premiums):,} more policies" * (count > len(premiums)),
+        wording.describe_widening(premiums),
+        f"{'Mean reserves' if is_random(info) else 'Reserves'} of {title}, "
+        f"{rows.basis.iloc[0]} basis\n{text_table(tables.schedule(rows, info, ranges=True))}",
+        *_features(result),
+        wording.describe_self_check(info),
+    ]
     return "\n\n".join(filter(None, parts))
 
 
-def describe_policy(result: Result, amounts: dict[str, np.ndarray]) -> str:
+def describe_policy(result: Result) -> str:
     info, row = result.info, result.premiums.iloc[0]
-    show = money_format([row.net_premium, row.gross_premium])
+    policy, show = info["first_policies"][0], money_format([row.net_premium, row.gross_premium])
     lines = {
-        name.replace("_", " ").capitalize(): f"{amounts[name][0]:,.15g}"
+        name.replace("_", " ").capitalize(): f"{policy[name]:,.15g}"
         for name in ("sum_assured", "annuity_amount", "premium")
-        if amounts[name][0] > 0
+        if policy[name] > 0
     }
     lines |= {
         "Single premium": money(row.single_premium),
         "Annuity-due of premiums": f"{row.annuity_due:.8f}",
         "Net premium, a year": show(row.net_premium),
     }
-    if row.gross_premium != row.net_premium:
+    if has_gross := not math.isclose(row.gross_premium, row.net_premium):
         lines["Gross premium, a year"] = show(row.gross_premium)
-    if "new_jersey" in info["inputs"]["valuation"]["methods"] and amounts["sum_assured"][0]:
+    if policy["technical_rate"] is not None:
+        lines["Technical net premium"] = show(row.technical_net_premium)
+        lines |= {"Technical gross premium": show(row.technical_gross_premium)} if has_gross else {}
+    eligibility = ""
+    if "new_jersey" in info["inputs"]["valuation"]["methods"] and policy["sum_assured"]:
+        eligibility = f"\nEligible for New Jersey? {wording.describe_eligibility(row)}"
         lines |= {
             "New Jersey alpha": show(row.new_jersey_alpha),
             "New Jersey beta": show(row.new_jersey_beta),
             "20-pay whole-life premium": show(row.twenty_pay_premium),
-            "Eligible for New Jersey": "yes" if row.new_jersey_eligible else "no",
         }
-    if is_random := wording.is_random(info):
+    if is_random(info):
+        shown = tables.premium_summary(result.premiums, info).iloc[0]
         lines |= {
-            "Path-wise premium: mean": show(row.pathwise_mean),
-            "  its standard error": show(row.pathwise_std_error),
-            "  standard deviation": show(row.pathwise_std),
-            "  5% quantile": show(row.pathwise_q05),
-            "  95% quantile": show(row.pathwise_q95),
+            "Path-wise premium: mean": shown["Path-wise mean"],
+            "  its standard error": shown["Std error"],
+            "  standard deviation": money_column([row.pathwise_std], row.pathwise_std_error)[0],
+            "  5% quantile": shown["5%"],
+            "  95% quantile": shown["95%"],
         }
     bases = " and ".join(info["inputs"]["valuation"]["bases"])
-    title = f"{'Mean reserves' if is_random else 'Reserves'}, {bases} basis"
     parts = [
-        _basis_of(info),
-        pairs(lines),
+        f"{wording.describe_policy(policy)}\n{_basis_of(info)}",
+        pairs(lines) + eligibility,
         wording.describe_widening(result.premiums),
-        f"{title}\n{text_table(wording.schedule(result.reserves, is_random))}",
+        f"{'Mean reserves' if is_random(info) else 'Reserves'}, {bases} basis\n"
+        + text_table(tables.schedule(result.reserves, info, ranges=True)),
+        *_features(result),
     ]
     return "\n\n".join(filter(None, parts))
+
+
+def policy_record(result: Result, variance: LossVariance | None) -> dict[str, Any]:
+    """What `cirsim value --json` prints: the run's rows under their own names, unrounded."""
+
+    def rows(name: str) -> list[dict[str, Any]]:
+        table = result._frame(name)
+        table = table[table.pop("policy_id").notna()]
+        return table.astype(object).where(table.notna(), None).to_dict("records")
+
+    info = result.info
+    return {
+        "policy": info["first_policies"][0],
+        "premiums": rows("premiums")[0],
+        "reserves": rows("reserves"),
+        "policy_values": rows("policy_values")[0],
+        "options": rows("options") if result._has("options") else [],
+        "loss_variance": variance
+        and {name: own if math.isfinite(own) else None for name, own in vars(variance).items()},
+    } | {name: info[name] for name in ("inputs", "paths", "assumes", "warnings")}
+
+
+def _features(result: Result) -> list[str]:
+    """What only some runs have."""
+    info, found = result.info, {}
+    if GROSS in info["inputs"]["valuation"]["methods"]:
+        without = ", without options" * result._has("options")
+        parts = tables.reserve_parts(tables.reserve_by_group(result))
+        found[f"Today's gross premium reserve in total{without}"] = text_table(parts, 1)
+    if result._has("options"):
+        found["What the options add to it"] = text_table(tables.option_costs(result), 1)
+    if "independent" in info:
+        found["Beside independent lives"] = text_table(tables.beside_independent(info), 2)
+    return [f"{title}\n{table}" for title, table in found.items()] + [
+        wording.ROUNDING * is_random(info)
+    ]
 
 
 def describe_variance(variance: LossVariance) -> str:
@@ -165,14 +206,11 @@ def describe_sensitivities(table: pd.DataFrame) -> str:
 
 
 def _basis_of(info: dict[str, Any]) -> str:
-    tables = ", ".join(
-        table["table"] + f" times {table['multiplier']:g}" * (table["multiplier"] != 1)
-        for table in info["inputs"]["mortality"]
+    rates = ". ".join(filter(None, [describe_rates(info), wording.describe_below_zero(info)]))
+    mortality = f"Mortality: {describe_tables(info)}. {' '.join(info['assumes'])}"
+    return "\n".join(
+        filter(None, [f"Rates: {rates}", wording.describe_old_history(info), mortality])
     )
-    rates = ". ".join(
-        filter(None, [wording.describe_rates(info), wording.describe_below_zero(info)])
-    )
-    return f"Rates: {rates}\nMortality: {tables}. {' '.join(info['assumes'])}"
 
 
 def pairs(lines: dict[str, str]) -> str:

@@ -1,11 +1,10 @@
-"""Phrases and tables that the terminal and the report share."""
+"""Phrases that the terminal and the report share."""
 
 from typing import Any
 
 import pandas as pd
 
-from cirsim.money import money_format
-from cirsim.rates.model import model_named
+from cirsim.money import money_column, money_format
 
 METHOD_NAMES = {
     "net": "Net",
@@ -16,7 +15,7 @@ METHOD_NAMES = {
     "ohio": "Ohio",
     "canadian": "Canadian",
     "zillmer": "Zillmer",
-    "premium_sufficiency": "Premium sufficiency",
+    "premium_sufficiency": "Gross premium",
 }
 BASIS_QUESTIONS = {
     "pathwise": "What if this path had been known at issue?",
@@ -24,22 +23,26 @@ BASIS_QUESTIONS = {
     "conditional": "How much will have to be held?",
     "retrospective": "What have the premiums built up?",
 }
+ROUNDING = (
+    "Means are exact where there is a closed form. Simulated figures are rounded to their error."
+)
 _PEOPLE = {"male": "a man", "female": "a woman", "either": "a life"}
 _FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
-
-
-def is_random(info: dict[str, Any]) -> bool:
-    return info["paths"] > 1
-
-
-def describe_rates(info: dict[str, Any]) -> str:
-    return model_named(info["inputs"]["rates"]["model"]).describe(info)
 
 
 def describe_below_zero(info: dict[str, Any]) -> str:
     if (share := info.get("share_below_zero")) is None:
         return ""
     return f"On {100 * share:.3g}% of the paths the rate is below zero at some year's end."
+
+
+def describe_old_history(info: dict[str, Any]) -> str:
+    if info["files"].get("rates", {}).get("source") != "bi7drr.csv":
+        return ""
+    return (
+        'The default history ends in 2022. data = "bi_rate" (--data bi_rate) runs to December '
+        "2025, and gives a much lower long-run level and so higher premiums."
+    )
 
 
 def describe_policy(row: dict[str, Any]) -> str:
@@ -93,49 +96,36 @@ def describe_widening(premiums: pd.DataFrame) -> str:
     if "pathwise_std_at_fit" not in premiums or not premiums.pathwise_std_at_fit.iloc[0]:
         return ""
     first = premiums.iloc[0]
-    show = money_format(first.pathwise_std)
+    wide, narrow = money_column(
+        [first.pathwise_std, first.pathwise_std_at_fit], first.pathwise_std_error
+    )
     return (
         f"Parameter uncertainty makes the premium's distribution for {first.policy_id} "
         f"{first.pathwise_std / first.pathwise_std_at_fit:.2f} times as wide: a standard deviation "
-        f"of {show(first.pathwise_std)}, against {show(first.pathwise_std_at_fit)} at the fit."
+        f"of {wide}, against {narrow} at the fit."
     )
 
 
-def premium_summary(premiums: pd.DataFrame, info: dict[str, Any]) -> pd.DataFrame:
-    columns = {"net_premium": "Net premium"}
-    if any(info["inputs"]["valuation"]["expenses"].values()):
-        columns["gross_premium"] = "Gross premium"
-    if is_random(info) and info["inputs"]["output"]["per_policy"]:
-        columns |= {
-            "pathwise_mean": "Path-wise mean",
-            "pathwise_std_error": "Std error",
-            "pathwise_q05": "5%",
-            "pathwise_q95": "95%",
-        }
-    else:
-        columns["single_premium"] = "Single premium"
-    rows = [list(map(money_format(row), row)) for row in premiums[list(columns)].to_numpy()]
-    table = pd.DataFrame(rows, columns=list(columns.values()))
-    table.insert(0, "Policy", premiums.policy_id.tolist())
-    return table
-
-
-def schedule(rows: pd.DataFrame, with_range: bool, every_year: bool = True) -> pd.DataFrame:
-    """Means by year, a column for each method (and basis, if there are several), as text."""
-    last = rows.year.max()
-    if not every_year:
-        rows = rows[rows.year.isin([0, 1, 2, 5, last]) | (rows.year % 10 == 0)]
-    show, columns = money_format(rows["mean"]), {}
-    groups = rows.groupby(["method", "basis"], sort=False)
-    for (method, basis), own in groups:
-        name = METHOD_NAMES[method] + f", {basis}" * (rows.basis.nunique() > 1)
-        columns["Year"], columns[name] = (
-            own.year.astype(str).tolist(),
-            own["mean"].map(show).tolist(),
+def describe_eligibility(row: Any) -> str:
+    """For New Jersey's method, from a row of premiums.parquet."""
+    if pd.isna(row.new_jersey_eligible):
+        return "not known: the scenarios stop before the mortality table ends"
+    if row.new_jersey_eligible:
+        return "yes"
+    if not row.twenty_pay_premium:
+        return "no: it has no sum assured"
+    if row.net_premium >= row.twenty_pay_premium * (1 - 1e-12):
+        return (
+            "no: its net premium is not below that of 20-pay whole life, "
+            f"{money_format(row.single_premium)(row.twenty_pay_premium)}"
         )
-        if with_range and len(groups) <= (2 if rows["mean"].abs().max() < 1e9 else 1):
-            spans = [
-                f"{show(low)} to {show(high)}" for low, high in zip(own.q05, own.q95, strict=True)
-            ]
-            columns[f"5% to 95%{' ' * len(columns)}"] = spans  # the spaces keep the keys apart
-    return pd.DataFrame(columns).rename(columns=str.strip)
+    return "no: its gross premium is not over 1.5 times the cost of the first year's cover"
+
+
+def describe_self_check(info: dict[str, Any]) -> str:
+    """Nothing if a check failed, since that is among the warnings."""
+    checks = [*info["self_check"], *filter(None, [info.get("totals_check")])]
+    if not (checks and all(check["agrees"] for check in checks)):
+        return ""
+    what = "bond prices" + " and total reserves" * bool(info.get("totals_check"))
+    return f"Self-check passed: simulated {what} match their closed forms."

@@ -13,15 +13,15 @@ import pandas as pd
 import xlsxwriter
 
 from cirsim.errors import warn
+from cirsim.output.inputs import describe_inputs
 from cirsim.output.result import Result
-from cirsim.report.wording import describe_rates
 
 _SHEETS = ("premiums", "reserves", "totals", "policy_values", "cashflows", "options")
 _MOST_ROWS = 1_048_575  # Excel's, under a header
 
 
 def write_workbook(result: Result, file: Path) -> None:
-    about = {"Rates": describe_rates(result.info), "Assumes": " ".join(result.info["assumes"])}
+    about = describe_inputs(result.info)
     notes = [*about.items(), *(("Warning", message) for message in result.warnings)]
     with _workbook(file) as book:
         for name in filter(result._has, _SHEETS):

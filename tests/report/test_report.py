@@ -1,18 +1,17 @@
 import json
-import os
 import re
-import shutil
 from pathlib import Path
 
 import matplotlib
 import openpyxl
 import pytest
-from helpers import at_rate, policy
+from helpers import ROOT, at_rate, policy
 from matplotlib.figure import Figure
 from pytest import approx
 
 import cirsim
-from benchmarks.portfolio import random_portfolio
+from benchmarks.portfolio import monthly_book, random_portfolio
+from cirsim.money import money_column
 
 HOSTILE = [
     "<script>alert(1)</script>",
@@ -25,7 +24,17 @@ POLICIES = "".join(
     POLICY % (json.dumps(name), size)
     for name, size in zip(HOSTILE, ["1e8", "3e14", "1", "250"], strict=True)
 )
-SECTIONS = ["answer", "rates", "fit", "premiums", "reserves", "totals", "self-check", "inputs"]
+SECTIONS = [
+    "answer",
+    "rates",
+    "fit",
+    "premiums",
+    "reserves",
+    "totals",
+    "cashflows",
+    "self-check",
+    "inputs",
+]
 RUNS = {
     "random": (POLICIES, []),
     "constant": (
@@ -35,59 +44,82 @@ RUNS = {
     ),
     "portfolio": ('policies = "book.parquet"\n[output]\nper_policy = false', ["reserves"]),
 }
-# Pairs of labels in a chart that overlap, and labels that stick out of it.
-CLASHES = """() => [...document.querySelectorAll('svg')].flatMap(svg => {
-    const frame = svg.getBoundingClientRect();
-    const outside = a => a.left < frame.left - 1 || a.right > frame.right + 1;
-    const meet = (a, b) => a.left < b.right && b.left < a.right
-        && a.top < b.bottom && b.top < a.bottom;
-    const labels = [...svg.querySelectorAll('text')];
-    const boxes = labels.map(label => label.getBoundingClientRect());
-    return labels
-        .filter((_, i) => outside(boxes[i]) || boxes.slice(i + 1).some(b => meet(boxes[i], b)))
-        .map(label => label.textContent);
-})"""
-
-
-@pytest.fixture
-def page():
-    from playwright.sync_api import sync_playwright
-
-    chromium = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if not (chromium or os.environ.get("CI")):
-        pytest.skip("needs Chromium on the PATH")
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
-        yield browser.new_page()
-        browser.close()
 
 
 @pytest.mark.parametrize("run", RUNS)
-def test_in_a_browser(cli, write, page, run):
+def test_in_a_browser(cli, write, page, visit, run):
     content, absent = RUNS[run]
     write("run.toml", content)
     random_portfolio(3000).to_parquet("book.parquet")
     cli("run run.toml --paths 2000")
-    report, requests = Path("cirsim-out/report.html").absolute(), []
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(report.as_uri())
-
-    sections = page.eval_on_selector_all("section", "all => all.map(section => section.id)")
+    sections = visit(Path("cirsim-out/report.html"))
     assert sections == [name for name in SECTIONS if name not in absent]
-    assert requests == [report.as_uri()] and report.stat().st_size < 300_000
-    assert page.locator("script, img").count() == 0
     if run != "portfolio":
         assert page.locator(".card h3").all_inner_texts() == HOSTILE
+        assert "20-year endowment of 100,000,000 on a man of 45" in page.inner_text("#answer")
+        assert page.locator("#reserves tbody:visible").first.locator("tr").count() == 6
+        page.locator("#reserves summary").first.click()
+        assert page.locator("#reserves tbody:visible").first.locator("tr").count() == 21
     assert ("cannot be told from zero" in page.inner_text("#answer")) == (run != "constant")
     for name in sections[:-1]:  # the last holds hashes
         assert not re.search(r"\de[-+−]?\d|\bnan\b", page.text_content(f"#{name}"))
-    for width in (1280, 360):
-        page.set_viewport_size({"width": width, "height": 800})
-        assert page.evaluate(CLASHES) == []
-        assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_a_book_with_groups_options_and_dependence(cli, page, visit):
+    book = monthly_book(300).replace({"bank": HOSTILE[0]})
+    book.to_parquet("book.parquet")
+    cli(["run", str(ROOT / "tests/format_1_1/run.toml"), "--set", "policies.file=book.parquet",
+         "--no-per-policy", "--paths", "2000"])  # fmt: skip
+    assert visit(Path("cirsim-out/report.html"))[-5:-2] == ["cashflows", "options", "dependence"]
+    result = cirsim.read_run("cirsim-out")
+    values = result.policy_values
+    for label, reserve in values.groupby("group").premium_sufficiency.sum().items():
+        assert re.search(f"{re.escape(label)}\t.*{reserve:,.0f}", page.inner_text("#cashflows"))
+    assert f"reserve\t{values.premium_sufficiency.sum():,.0f}" in page.inner_text("#cashflows")
+    assert f"{result.options.intrinsic[2]:,.0f}" in page.inner_text("#options")
+    assert f"{values.net.sum():,.0f}" in page.inner_text("#answer")  # exact, and not simulated
+    assert "Frank copula" in page.inner_text("#dependence")
+
+
+@pytest.mark.parametrize(
+    ("amounts", "errors", "shown"),
+    [
+        ([2_899_595.3, 1e8], [1_112, 0], ["2,900,000", "100,000,000"]),
+        ([102_869_057.2, 0.5154078], 0, ["102,869,057", "1"]),
+        ([0.26407240, 1], [0.0003, 0], ["0.2641", "1.0000"]),
+        ([-1_269, 5e7], [4e4, float("nan")], ["0", "50,000,000"]),
+    ],
+)
+def test_figures_are_rounded_to_their_error_in_one_format(amounts, errors, shown):
+    assert money_column(amounts, errors) == shown
+
+
+@pytest.mark.parametrize(
+    ("flags", "answer"),
+    [
+        ("--term 20", "no: its net premium is not below that of 20-pay whole life"),
+        ("--product whole_life", "yes"),
+        ("--product term --term 3", "no: its gross premium is not over 1.5 times"),
+    ],
+)
+def test_eligibility_has_its_reason(cli, flags, answer):
+    assert f"New Jersey? {answer}" in cli(f"value --life m:45 --rate 6% {flags}").out
+
+
+def test_value_as_json(cli):
+    printed = json.loads(cli("value --life m:45 --term 20 --rate 6% --json --variance").out)
+    result = at_rate(0.06, policy("m45", term=20))
+    assert printed["premiums"]["net_premium"] == result.premiums.net_premium[0]
+    assert [row["mean"] for row in printed["reserves"]] == result.reserves["mean"].tolist()
+    assert printed["premiums"]["technical_net_premium"] is None
+    assert printed["loss_variance"]["interest"] == 0
+
+
+def test_a_run_says_what_it_wrote(cli):
+    said = cli("run --paths 5000 --no-report").out
+    size = sum(file.stat().st_size for file in Path("cirsim-out").rglob("*.*"))
+    assert f"{size / 1e6:.1f} MB written" in said and "--no-pathwise" in said and "bi_rate" in said
+    assert "--no-pathwise" not in cli("run --paths 5000 --no-report --no-pathwise --out less").out
 
 
 def test_the_report_is_rebuilt_from_the_folder_alone(cli, write):

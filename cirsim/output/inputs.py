@@ -1,0 +1,73 @@
+"""A finished run's inputs in words, from the run.json of any release."""
+
+from typing import Any
+
+import numpy as np
+
+from cirsim.cashflows.assumptions import EXPENSE_AMOUNTS
+from cirsim.rates.model import model_named
+
+_SECTIONS = ("expenses", "lapses", "options")
+_PLAIN_NUMBERS = (*EXPENSE_AMOUNTS, "reference_years", "lapse_sensitivity")
+_MOST_GROUPS = 50
+
+
+def is_random(info: dict[str, Any]) -> bool:
+    return info["paths"] > 1
+
+
+def describe_rates(info: dict[str, Any]) -> str:
+    return model_named(info["inputs"]["rates"]["model"]).describe(info)
+
+
+def describe_tables(info: dict[str, Any]) -> str:
+    return ", ".join(
+        table["table"] + f" times {table['multiplier']:g}" * (table["multiplier"] != 1)
+        for table in info["inputs"]["mortality"]
+    )
+
+
+def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
+    """By label. What a run does not use is left out."""
+    valuation = info["inputs"]["valuation"]
+    said = {
+        "Valuation date": valuation.get("date")
+        and f"{valuation['date']}, with ages at the {valuation['age_basis']} birthday",
+        "Policies": f"{info['inputs']['policies']['count']:,}",
+        "Rates": describe_rates(info),
+        "Seed": is_random(info) and "speed" in info["inputs"]["rates"] and str(info["seed"]),
+        "Mortality": describe_tables(info),
+        "Assumes": " ".join(info["assumes"]),
+        "Methods": ", ".join(valuation["methods"]),
+        "Bases": ", ".join(valuation["bases"]),
+    }
+    if "zillmer" in valuation["methods"]:
+        years = valuation["zillmer_years"]
+        over = f"{years} years" if years else "the premium term"
+        said["Zillmer"] = f"{100 * valuation['zillmer_rate']:g}% of the sum assured, over {over}"
+    said |= {name.capitalize(): _describe_keys(valuation.get(name)) for name in _SECTIONS}
+    of_groups = [
+        (f"{name.capitalize()} of group '{label}'", _describe_keys(own[name]) or "none")
+        for label, own in valuation.get("groups", {}).items()
+        for name in _SECTIONS
+        if own[name] != valuation[name]
+    ]
+    said |= dict(of_groups[:_MOST_GROUPS])
+    said["Other groups"] = len(of_groups) > _MOST_GROUPS and "see run.json"
+    for role, file in info["files"].items():
+        if file.get("sha256"):
+            said[f"File: {role.replace(' file', '')}"] = (
+                f"{file['source']} (sha256 {file['sha256'][:12]})"
+            )
+    return {label: text for label, text in said.items() if text}
+
+
+def _describe_keys(keys: dict[str, Any] | None) -> str:
+    def written(name: str, number: float) -> str:
+        return f"{number:,.15g}" if name in _PLAIN_NUMBERS else f"{100 * number:.10g}%"
+
+    return "; ".join(
+        f"{name.replace('_', ' ')} " + ", ".join(written(name, each) for each in np.ravel(value))
+        for name, value in (keys or {}).items()
+        if np.any(value)
+    )

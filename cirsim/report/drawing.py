@@ -1,0 +1,106 @@
+"""The look that all charts share, and a chart as SVG for a page."""
+
+import io
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+    "#555555",
+    "#999933",
+    "#332288",
+)
+INK = "#222222"
+_UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"))
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "cirsim", "font.size": 10}
+_WIDTH, _DIGIT, _LINE = 4.6, 0.085, 0.22  # inches
+
+
+def as_svg(plot: Callable[..., Any], *arguments: Any, height: float = 3.3, **options: Any) -> str:
+    """The margins are worked out here, since matplotlib's layouts take twice as long to draw."""
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure(figsize=(_WIDTH, height))
+        ax = plot(*arguments, ax=figure.add_axes((0, 0, 1, 1)), **options)
+        ticks = ax.yaxis.get_major_formatter().format_ticks(ax.yaxis.get_majorticklocs())
+        left, bottom = 0.42 + _DIGIT * max(map(len, ticks)), 0.5
+        top = 0.1 + _LINE * math.ceil(len(ax.get_legend().texts) / 2)
+        box = [left, bottom, _WIDTH - left - 0.25, height - bottom - top]
+        ax.set_position(np.divide(box, [_WIDTH, height] * 2))
+        figure.patch.set_visible(False)
+        FigureCanvasSVG(figure).print_svg(svg := io.StringIO())
+    drawing = svg.getvalue()[svg.getvalue().index("<svg") :]
+    return re.sub(r"(?s)<metadata>.*?</metadata>| xmlns(:\w+)?=\S+\"", "", drawing)
+
+
+def line(ax: Axes, place: int, x: Any, y: Any, label: str) -> None:
+    """Every other one is dashed, so that two which coincide can both be seen."""
+    style, marker = "--" if place % 2 else "-", "o" if len(x) == 1 else ""
+    ax.plot(x, y, color=COLOURS[place % len(COLOURS)], label=label, ls=style, marker=marker)
+
+
+def share_axis(ax: Axes) -> None:
+    ax.yaxis.set_major_formatter(percent)
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.set_ylabel("Share of paths")
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(6.4, 4), layout="constrained")[1]
+    return ax
+
+
+def percent(share: float, _: float) -> str:
+    return f"{round(100 * share, 4):zg}%"
+
+
+def money_axis(axis: Any, label: str) -> str:
+    low, high = axis.get_view_interval()
+    unit, name = next(((u, n) for u, n in _UNITS if max(-low, high) >= u), (1, ""))
+    ticks = MaxNLocator(6 if axis.axis_name == "y" else 5, steps=[1, 2, 5, 10])
+    gap = np.diff(ticks.tick_values(low, high))[0] / unit
+    decimals = int(np.clip(-np.floor(np.log10(gap) + 1e-9), 0, 12))
+    longest = max(len(f"{end / unit:,.{decimals}f}") for end in (low, high))
+    if axis.axis_name == "x":  # long labels need fewer ticks, and none at the very edge
+        ticks.set_params(nbins=5 if longest < 6 else 3)
+        axis.axes.margins(x=0.12)
+    axis.set_major_locator(ticks)
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / unit:z,.{decimals}f}"))
+    return f"{label}, {name}" if name else label
+
+
+def finish(ax: Axes, x_label: str, whole_numbers: bool) -> Axes:
+    if whole_numbers:
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        ax.margins(x=0.01)
+    ax.set_xlabel(x_label)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", color="#e4e4e4", lw=0.7)
+    ax.set_axisbelow(True)
+    # Above the plot, where it can cover no data.
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(-0.02, 1),
+        ncols=2,
+        columnspacing=1,
+        frameon=False,
+        borderaxespad=0,
+    )
+    return ax

@@ -1,0 +1,148 @@
+"""Tables of text that the terminal and the report share."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cirsim.money import money_column
+from cirsim.output.inputs import is_random
+from cirsim.output.result import Result, best_means
+from cirsim.report.wording import METHOD_NAMES
+from cirsim.valuation.options import OPTIONS
+
+PARTS = {"benefits": 1, "surrenders": 1, "expenses": 1, "commissions": 1, "premiums": -1}
+_SHOWN_GROUPS = 20
+
+
+def quantile_errors(errors: Any, spreads: Any, info: dict[str, Any]) -> Any:
+    """Roughly, for rounding. Sobol sampling sharpens a mean much more than it does a quantile."""
+    return np.fmax(errors, spreads / math.sqrt(info["paths"]))
+
+
+def premium_summary(premiums: pd.DataFrame, info: dict[str, Any]) -> pd.DataFrame:
+    columns = {"net_premium": "Net premium"}
+    if not np.allclose(premiums.gross_premium, premiums.net_premium, rtol=1e-9, atol=0):
+        columns["gross_premium"] = "Gross premium"
+    if "technical_net_premium" in premiums and premiums.technical_net_premium.notna().any():
+        columns["technical_net_premium"] = "Technical net"
+        if "gross_premium" in columns:
+            columns["technical_gross_premium"] = "Technical gross"
+    # Cents for all, if any policy is so small that it needs them.
+    like = premiums.net_premium.max()
+    like = min(like, 100) if premiums.net_premium.between(0, 100, "neither").any() else like
+    shown = {"Policy": premiums.policy_id.tolist()}
+    shown |= {title: money_column(premiums[name], like=like) for name, title in columns.items()}
+    if is_random(info) and info["inputs"]["output"]["per_policy"]:
+        error = premiums.pathwise_std_error
+        rougher = quantile_errors(error, premiums.pathwise_std, info)
+        shown |= {
+            "Path-wise mean": money_column(premiums.pathwise_mean, error, like),
+            "Std error": money_column(error, error / 10, like),
+            "5%": money_column(premiums.pathwise_q05, rougher, like),
+            "95%": money_column(premiums.pathwise_q95, rougher, like),
+        }
+    else:
+        shown["Single premium"] = money_column(premiums.single_premium, like=like)
+    return pd.DataFrame(shown)
+
+
+def some_years(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows.year.isin([0, 1, 2, 5, rows.year.max()]) | (rows.year % 10 == 0)]
+
+
+def schedule(rows: pd.DataFrame, info: dict[str, Any], ranges: bool = False) -> pd.DataFrame:
+    """Means by year, with a column for each method (and basis, if there are several)."""
+    like, columns = rows["mean"].abs().max(), {}
+    groups = rows.groupby(["method", "basis"], sort=False)
+    for (method, basis), own in groups:
+        name = METHOD_NAMES[method] + f", {basis}" * (rows.basis.nunique() > 1)
+        columns["Year"] = own.year.astype(str).tolist()
+        columns[name] = money_column(*best_means(own), like)
+        if ranges and is_random(info) and len(groups) <= (2 if like < 1e9 else 1):
+            errors = quantile_errors(own.std_error, own["std"], info)
+            lows, highs = (money_column(own[end], errors, like) for end in ("q05", "q95"))
+            spans = [f"{low} to {high}" for low, high in zip(lows, highs, strict=True)]
+            columns[f"5% to 95%{' ' * len(columns)}"] = spans  # the spaces keep the keys apart
+    return pd.DataFrame(columns).rename(columns=str.strip)
+
+
+def totals_today(result: Result) -> list[dict[str, str]]:
+    """For each method, the mean and, where it is spread, three quantiles."""
+    totals, found = result.totals, []
+    for _, row in totals[(totals.year == 0) & (totals.basis == totals.basis[0])].groupby(level=0):
+        like = row[["mean", "std"]].to_numpy()
+        shown = {"method": row.method.item(), "mean": money_column(*best_means(row), like)[0]}
+        if row["std"].item():
+            error = quantile_errors(row.std_error, row["std"], result.info)
+            shown |= {q: money_column(row[q], error, like)[0] for q in ("q05", "q95", "q995")}
+        found.append(shown)
+    return found
+
+
+def reserve_by_group(result: Result) -> pd.DataFrame:
+    """Sums of policy_values, by the group's label, with the largest groups first."""
+    names = [*PARTS, *result.info["inputs"]["valuation"]["methods"]]
+    values = result._frame("policy_values", columns=["group", "count", *names])
+    sums = values[names].mul(values["count"], axis=0).assign(count=values["count"])
+    return sums.groupby(values.group).sum().sort_values("benefits", ascending=False)
+
+
+def reserve_parts(by_group: pd.DataFrame) -> pd.DataFrame:
+    signed = by_group[list(PARTS)].sum() * pd.Series(PARTS)
+    signed = signed[(signed != 0) | signed.index.isin(["benefits", "premiums"])]
+    names = ["Less premiums" if name == "premiums" else name.capitalize() for name in signed.index]
+    return pd.DataFrame(
+        {
+            "Part": [*names, "Gross premium reserve"],
+            "Present value": money_column([*signed, signed.sum()]),
+        }
+    )
+
+
+def group_summary(by_group: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    rows = by_group[:_SHOWN_GROUPS].rename(index={"": "(no group)"})
+    if others := len(by_group) - len(rows):
+        rows = pd.concat([rows, by_group[-others:].sum().to_frame(f"({others:,} others)").T])
+    shown = {"Group": rows.index.tolist()}
+    for name in names:
+        if name == "count":
+            shown["Policies"] = [f"{count:,.10g}" for count in rows[name]]
+        else:
+            title = METHOD_NAMES.get(name, name.capitalize())
+            shown[title] = money_column(rows[name], like=rows.benefits)
+    return pd.DataFrame(shown)
+
+
+def option_costs(result: Result) -> pd.DataFrame:
+    """The whole book's."""
+    rows = result._frame("options", most=len(OPTIONS))
+    error, like = rows.std_error, rows.value
+    return pd.DataFrame(
+        {
+            "Option": rows.option.str.capitalize(),
+            "Cost": money_column(rows.value, error),
+            "Std error": money_column(error, error / 10, like),
+            "Intrinsic value": money_column(rows.intrinsic, like=like),
+            "Time value": money_column(rows.time_value, error, like),
+        }
+    )
+
+
+def beside_independent(info: dict[str, Any]) -> pd.DataFrame:
+    figures, method = info["independent"], METHOD_NAMES[info["inputs"]["valuation"]["methods"][0]]
+    pairs = []
+    for own in figures["policies"]:
+        pairs.append((own["policy_id"], "Net premium", own["net_premium"]))
+        pairs.append((own["policy_id"], f"{method} reserve, year {own['year']}", own["reserve"]))
+    pairs.append(("All policies", f"{method} reserve today", figures["total_today"]))
+    like = [pair for _, _, pair in pairs]
+    rows = [
+        [name, figure, *money_column([*pair, pair[0] - pair[1]], like=like)]
+        for name, figure, pair in pairs
+    ]
+    return pd.DataFrame(
+        rows, columns=["Policy", "Figure", "Dependent", "Independent", "Difference"]
+    )

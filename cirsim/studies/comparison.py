@@ -1,0 +1,154 @@
+"""Several finished runs side by side. The first is the one that the others are set against."""
+
+import json
+import os
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cirsim.cashflows.assumptions import GROSS
+from cirsim.errors import InputError
+from cirsim.output.inputs import describe_inputs
+from cirsim.output.result import Result, best_means, read_run
+
+KEYS = ["quantity", "policy_id", "method", "basis", "year"]
+_PREMIUMS = ["net_premium", "gross_premium"]
+
+Run = Result | str | os.PathLike[str]
+
+
+def compare(*runs: Run, policies: Sequence[str] | None = None) -> pd.DataFrame:
+    """Premiums, reserves and totals of several runs, with their differences from the first.
+
+    Args:
+        runs: Two or more output folders or results. Policies are matched by id.
+        policies: The ids to give. Default: all that are in every run.
+
+    Returns:
+        A row for each run and figure: `run`, `quantity` (net_premium, gross_premium,
+        reserve_today, reserve or total), `policy_id`, `method`, `basis`, `year`, `value`,
+        `std_error` (0 where exact) and `difference`. `attrs["unmatched"]` counts each run's
+        policies that another lacks, and `attrs["inputs"]` has the inputs that differ.
+    """
+    comparison = Comparison(runs)
+    ids = comparison.matched
+    if policies is not None:
+        ids = pd.Index([policies] if isinstance(policies, str) else policies).astype(str)
+        if len(absent := ids.difference(comparison.matched)):
+            raise InputError(f"Policy '{absent[0]}' is not in every run.")
+    table = comparison.figures(ids)
+    unmatched = dict(zip(comparison.names, comparison.unmatched, strict=True))
+    table.attrs = {"unmatched": unmatched, "inputs": comparison.inputs()}
+    return table
+
+
+class Comparison:
+    def __init__(self, runs: Sequence[Run]) -> None:
+        if len(runs) < 2 or not all(isinstance(run, Result | str | os.PathLike) for run in runs):
+            raise InputError("A comparison takes two runs or more, each a folder or a result.")
+        self.results = [run if isinstance(run, Result) else read_run(run) for run in runs]
+        self.names: list[str] = []
+        for place, run in enumerate(runs, start=1):
+            name = f"run {place}" if isinstance(run, Result) else str(run)
+            self.names.append(f"{name} ({place})" if name in self.names else name)
+
+    @cached_property
+    def matched(self) -> pd.Index:
+        """The ids that every run has, in the first run's order."""
+        return reduce(
+            lambda kept, ids: kept.intersection(ids, sort=False),
+            (own.index for own in self._by_policy),
+        )
+
+    @property
+    def unmatched(self) -> list[int]:
+        return [len(own) - len(self.matched) for own in self._by_policy]
+
+    @cached_property
+    def methods(self) -> list[str]:
+        """Those that every run has, with the gross premium valuation first."""
+        first, *others = (result.info["inputs"]["valuation"]["methods"] for result in self.results)
+        shared = [method for method in first if all(method in own for own in others)]
+        return sorted(shared, key=lambda method: method != GROSS)
+
+    def most_changed(self, count: int) -> pd.Index:
+        """By today's reserve and then by net premium; all, in order, if there are no more."""
+        if len(self.matched) <= count:
+            return self.matched
+        changes = []
+        for name in ["net_premium", *self.methods[:1]]:
+            if all(name in own for own in self._by_policy):
+                values = [own[name].reindex(self.matched) for own in self._by_policy]
+                changes.append(-np.ptp(values, axis=0).round(6))
+        return self.matched[np.lexsort(changes)[:count]]
+
+    def inputs(self) -> dict[str, list[str]]:
+        """Each run's own words for every input that is not the same in all."""
+        infos = [result.info for result in self.results]
+        said = [describe_inputs(info) for info in infos]
+        is_one_release = len({info["versions"]["cirsim"] for info in infos}) == 1
+        for own, info in zip(said, infos, strict=True):
+            inputs = info["inputs"]
+            own["Release"] = info["versions"]["cirsim"]
+            if is_one_release:  # each release works its fingerprint out in its own way
+                own["Fingerprint of policies and mortality"] = inputs["policies"][
+                    "resolved_sha256"
+                ][:12]
+        if len({own["Rates"] for own in said}) == 1:  # the words round, and do not list a curve
+            for key in set.intersection(*(set(info["inputs"]["rates"]) for info in infos)):
+                written = [_written(info["inputs"]["rates"][key]) for info in infos]
+                for own, text in zip(said, written, strict=True):
+                    own[f"Rates: {key}"] = (
+                        text if len(text) < 30 else f"number {written.index(text) + 1}"
+                    )
+        labels = dict.fromkeys(label for own in said for label in own)
+        rows = {label: [own.get(label, "none") for own in said] for label in labels}
+        return {label: row for label, row in rows.items() if len(set(row)) > 1}
+
+    def figures(self, ids: pd.Index) -> pd.DataFrame:
+        """The table that `compare` describes, for these policies."""
+        tables = [self._figures_of(place, ids) for place in range(len(self.results))]
+        first = tables[0][[*KEYS, "value"]]
+        for table, name in zip(tables, self.names, strict=True):
+            table["difference"] = table.value - table[KEYS].merge(first, "left").value
+            table.insert(0, "run", name)
+        return pd.concat(tables, ignore_index=True)
+
+    @cached_property
+    def _by_policy(self) -> list[pd.DataFrame]:
+        """Premiums, and today's reserve under each method where the run has it."""
+        tables = []
+        for result in self.results:
+            table = result._frame("premiums", columns=["policy_id", *_PREMIUMS])
+            if result._has("policy_values"):
+                methods = result.info["inputs"]["valuation"]["methods"]
+                table[methods] = result._frame("policy_values", columns=methods)
+            tables.append(table.set_index("policy_id"))
+        return tables
+
+    def _figures_of(self, place: int, ids: pd.Index) -> pd.DataFrame:
+        result, parts = self.results[place], []
+        for name, values in self._by_policy[place].reindex(ids).items():
+            keys: dict[str, Any] = {"quantity": "reserve_today", "method": name, "year": 0}
+            keys = {"quantity": name} if name in _PREMIUMS else keys
+            parts.append(pd.DataFrame(keys | {"policy_id": ids, "value": values.to_numpy()}))
+        for quantity, rows in (
+            ("reserve", result._frame("reserves", ids.tolist())),
+            ("total", result.totals),
+        ):
+            value, error = best_means(rows)
+            parts.append(rows.filter(KEYS).assign(quantity=quantity, value=value, std_error=error))
+        table = pd.concat(parts, ignore_index=True).reindex(columns=[*KEYS, "value", "std_error"])
+        is_exact = ~table.quantity.isin(["reserve", "total"])
+        table.loc[is_exact, "std_error"] = 0.0
+        return table.astype({"year": "Int64"})
+
+
+def _written(value: Any) -> str:
+    """To ten digits, past which one fit differs from one machine to the next."""
+    return json.dumps(
+        json.loads(json.dumps(value), parse_float=lambda own: float(f"{float(own):.10g}"))
+    )
