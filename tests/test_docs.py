@@ -1,7 +1,8 @@
 """Runs the manual's examples, page by page, in an empty folder.
 
-A block under `<!-- file: NAME -->` is saved, `python` blocks are run, and so are the `$` lines of
-`console` blocks. The lines under a `$` line must be among what it prints.
+A block under `<!-- file: NAME -->` is saved, and one under `<!-- add to: NAME -->` appended.
+`python` blocks are run, and so are the `$` lines of `console` blocks. The lines under a `$` line
+must be among what it prints.
 """
 
 import re
@@ -16,8 +17,8 @@ from helpers import ROOT
 import cirsim
 from cirsim.settings import template
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- (file|add to): (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
 
 
@@ -41,9 +42,10 @@ def test_examples(cli, page):
     matplotlib.use("agg")
     shutil.copy(ROOT / "docs/BI-7Day-RR.xlsx", ".")
     names = {}
-    for file, language, body in BLOCK.findall(read(page)):
+    for how, file, language, body in BLOCK.findall(read(page)):
         if file:
-            Path(file).write_text(body, encoding="utf-8")
+            with Path(file).open("w" if how == "file" else "a", encoding="utf-8") as opened:
+                opened.write(body)
         elif language == "python":
             exec(body, names)
         elif language == "console":

@@ -127,6 +127,19 @@ class Job:
         whole_life = needs_whole_life(self.assumptions.methods)
         found = cautions(self.planner, whole_life) + unused(self.planner)
         found += self.rates.cautions(self.book.calendar.today)
+        is_priced = not (
+            np.isnan(self.book.money["premium"]).all()
+            and np.isnan(self.book.covers.technical_rate).all()
+        )
+        if (
+            self.per_policy
+            and is_priced
+            and not set(self.assumptions.bases) & set(FIXED_PREMIUM_BASES)
+        ):
+            found.append(
+                "The reserves by year give each path its own premium, so they ignore contractual "
+                'premiums and technical rates. To use those, set bases = ["realized"].'
+            )
         if self.assumptions.has_options and not self.rates.inputs().get("curve"):
             found.append(
                 "The options are valued with no yield curve. A fit to history, or one rate, is not "

@@ -119,7 +119,8 @@ def group_summary(by_group: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
 def option_costs(result: Result) -> pd.DataFrame:
     """The whole book's."""
     rows = result._frame("options", most=len(OPTIONS))
-    error, like = rows.std_error, rows.value
+    error = rows.std_error
+    like = 1e6 if (error >= 1).any() else rows.value  # no cents beside errors larger than that
     return pd.DataFrame(
         {
             "Option": rows.option.str.capitalize(),

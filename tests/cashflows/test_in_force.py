@@ -234,3 +234,10 @@ def test_a_run_file_with_groups_a_curve_and_sensitivities(cli, write):
     )
     assert today.change_up["expenses"] == approx(0.1 * found.expenses.sum())
     assert today.change_up["lapses"] * today.change_down["lapses"] < 0
+
+
+@pytest.mark.parametrize("priced", [{"premium": 3e6}, {"technical_rate": 0.05}])
+def test_a_basis_that_ignores_the_contract_says_so(priced):
+    for basis in ("pathwise", "realized"):
+        said = " ".join(at_rate(0.06, policy(**priced), bases=basis).warnings)
+        assert ("ignore contractual premiums" in said) == (basis == "pathwise")
