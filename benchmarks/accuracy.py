@@ -5,10 +5,12 @@
 
 import itertools
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import pandas as pd
+from scipy import integrate, stats
 
 import cirsim
 from benchmarks.common import FAMILY, FELLER_FAILS, PATHS, THREADS, target
@@ -51,15 +53,68 @@ def _errors(dimensions: float, speed: float, initial: float, seed: int) -> dict[
     for years, rate in zip(_HORIZONS, rates, strict=True):
         scale = volatility**2 * -np.expm1(-speed * years) / (4 * speed)
         shift = initial * np.exp(-speed * years) / scale
-        # The law's distribution function at 999 of the sample's quantiles: Kolmogorov's test.
-        shares = np.arange(1, 1000) / 1000
         law = stats.ncx2(dimensions, shift) if shift > 1e-12 else stats.chi2(dimensions)
-        gap = np.abs(law.cdf(np.quantile(rate, shares) / scale) - shares).max()
-        p_values.append(stats.kstwobign.sf(gap * np.sqrt(_PATHS)))
+        p_values.append(_kolmogorov(rate / scale, law))
     row = {"d": dimensions, "speed": speed, "initial": initial}
     row |= {"worst_z": float(np.abs(scores).max()), "least_p": float(np.min(p_values))}
     print("".join(f"{value:10.4g}" for value in row.values()), flush=True)
     return row
+
+
+def _vasicek_errors(speed: float, volatility: float, seed: int) -> dict[str, Any]:
+    """−log D is normal. Its moments come from quadrature here, and not from cirsim's formulas."""
+    initial, horizons = -0.005, np.array(_HORIZONS)
+    model = cirsim.Vasicek(speed=speed, level=_LEVEL, volatility=volatility, initial=initial)
+    source = path_source(model, Simulation(paths=_PATHS, seed=seed), _HORIZONS[-1], 1)
+
+    def take(span: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+        chunk = source.take(*span, _HORIZONS[-1], conditional=True)
+        return np.cumsum(-np.log(chunk.discount), axis=0)[horizons - 1], chunk.factor[horizons]
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        integrals, rates = map(np.hstack, zip(*pool.map(take, spans(0, _PATHS, 3840)), strict=True))
+
+    def decayed(years: float, rate: float = speed) -> float:
+        return -np.expm1(-rate * years) / rate
+
+    scores, p_values, gaps = [], [], []
+    for years, integral, rate in zip(_HORIZONS, integrals, rates, strict=True):
+        mean = _LEVEL * years + (initial - _LEVEL) * decayed(years)
+        variance = volatility**2 * integrate.quad(lambda t: decayed(t) ** 2, 0, years)[0]
+        gaps.append(abs(np.log(model.bond_price(years)) + mean - variance / 2))
+        rate_mean = _LEVEL + (initial - _LEVEL) * np.exp(-speed * years)
+        x = (integral - mean) / np.sqrt(variance)
+        y = (rate - rate_mean) / (volatility * np.sqrt(decayed(years, 2 * speed)))
+        correlation = volatility * decayed(years) ** 2 / 2
+        correlation /= np.sqrt(variance * decayed(years, 2 * speed))
+        scores += [own.mean() / stats.sem(own) for own in (x, x**2 - 1, x * y - correlation)]
+        p_values.append(_kolmogorov(y, stats.norm))
+    row = {"volatility": volatility, "speed": speed, "log_price_gap": max(gaps)}
+    row |= {"worst_z": float(np.abs(scores).max()), "least_p": float(np.min(p_values))}
+    print("".join(f"{value:10.3g}" for value in row.values()), flush=True)
+    return row
+
+
+def _kolmogorov(sample: np.ndarray, law: Any) -> float:
+    """The p-value, from the law's distribution function at 999 of the sample's quantiles."""
+    shares = np.arange(1, 1000) / 1000
+    gap = np.abs(law.cdf(np.quantile(sample, shares)) - shares).max()
+    return stats.kstwobign.sf(gap * np.sqrt(sample.size))
+
+
+def _curve_errors() -> tuple[float, float]:
+    """Both models on one curve: the worst relative error of a price, and of a simulated mean in
+    standard errors."""
+    years, rates = np.array([1, 5, 10, 30]), np.array([0.048, 0.056, 0.061, 0.068])
+    curve = cirsim.load_curve(pd.DataFrame({"years": years, "rate": rates}))
+    prices, gaps, scores = (1 + rates) ** -years, [], []
+    for fit in (cirsim.fit_cir(), cirsim.fit_vasicek()):
+        model = replace(fit.model, curve=curve)
+        drawn = cirsim.simulate(model, years=30, steps_per_year=1, paths=PATHS)
+        sample = drawn.discount_factors[:, years]
+        gaps.append(model.bond_price(years) / prices - 1)
+        scores.append((sample.mean(axis=0) - prices) / stats.sem(sample))
+    return np.abs(gaps).max(), np.abs(scores).max()
 
 
 def _sobol_gain() -> tuple[float, float]:
@@ -100,6 +155,10 @@ def run() -> dict[str, Any]:
     print("".join(f"{name:>10}" for name in ("d", "speed", "initial", "worst |z|", "least p")))
     cases = itertools.product(_DIMENSIONS, _SPEEDS, _INITIAL_RATES)
     grid = [_errors(*case, seed) for seed, case in enumerate(cases)]
+    print("".join(f"{name:>10}" for name in ("vol.", "speed", "price", "worst |z|", "least p")))
+    cases = itertools.product((1e-8, 0.01, 0.3, 5), (0.002, 0.02))
+    gaussian = [_vasicek_errors(*case, seed) for seed, case in enumerate(cases)]
+    repriced, simulated = _curve_errors()
     gain, honesty = _sobol_gain()
     least_p = min(row["least_p"] for row in grid) * len(grid) * len(_HORIZONS)
     targets = [
@@ -111,6 +170,23 @@ def run() -> dict[str, Any]:
         target(
             "r(t) against its law: the least p-value times the number of tests", least_p, least=0.01
         ),
+        target(
+            "Vasicek: the worst moment, in standard errors",
+            max(row["worst_z"] for row in gaussian),
+            most=4,
+        ),
+        target(
+            "Vasicek, r(t): the least p-value times the number of tests",
+            min(row["least_p"] for row in gaussian) * len(gaussian) * len(_HORIZONS),
+            least=0.01,
+        ),
+        target(
+            "Vasicek: the worst error in a log price",
+            max(row["log_price_gap"] for row in gaussian),
+            most=1e-9,
+        ),
+        target("A curve: the worst relative error in a price", repriced, most=1e-13),
+        target("A curve: the worst simulated price, in standard errors", simulated, most=4),
         target("Sobol: times less variance in the mean premium, at 65,536 paths", gain, least=1000),
         target("Sobol: the spread over seeds, over the reported standard error", honesty, most=1.3),
         target(
@@ -124,4 +200,4 @@ def run() -> dict[str, Any]:
             most=0.5,
         ),
     ]
-    return {"grid": grid, "targets": targets}
+    return {"grid": grid, "vasicek": gaussian, "targets": targets}

@@ -45,10 +45,8 @@ def _discount_factors(
 
 def _values(discount: np.ndarray) -> np.ndarray:
     survival = _joint_survival()
-    benefits, annuity = (
-        np.ones((YEARS + 1, discount.shape[1])),
-        np.zeros((YEARS + 1, discount.shape[1])),
-    )
+    benefits = np.ones((YEARS + 1, discount.shape[1]))
+    annuity = np.zeros((YEARS + 1, discount.shape[1]))
     for t in reversed(range(YEARS)):
         benefits[t] = discount[t] * (1 - survival[t] + survival[t] * benefits[t + 1])
         annuity[t] = 1 + survival[t] * discount[t] * annuity[t + 1]
@@ -81,12 +79,10 @@ def _statistics(columns: np.ndarray) -> None:
 def with_options(model: cirsim.CIR, paths: int) -> np.ndarray:
     """The family's gross premium reserves with both options, their statistics, and the mean value
     of each option. The policy is priced at 5.5%, with the expenses and lapses of `GROSS`."""
-    costs, options, survival, years = (
-        GROSS["expenses"],
-        GROSS["options"],
-        _joint_survival(),
-        np.arange(YEARS),
-    )
+    costs = GROSS["expenses"]
+    options = GROSS["options"]
+    survival = _joint_survival()
+    years = np.arange(YEARS)
 
     def by_year(given: list[float]) -> np.ndarray:
         return np.array(given)[np.minimum(years, len(given) - 1)]
@@ -100,16 +96,12 @@ def with_options(model: cirsim.CIR, paths: int) -> np.ndarray:
         return np.array(values[::-1])
 
     claims, none = SUM_ASSURED * (1 - survival), np.zeros(YEARS)
-    benefits, annuity = (
-        recursion(none, claims, survival, SUM_ASSURED),
-        recursion(none + 1, none, survival, 0),
-    )
+    benefits = recursion(none, claims, survival, SUM_ASSURED)
+    annuity = recursion(none + 1, none, survival, 0)
     reserve = benefits - benefits[0] / annuity[0] * annuity
     base = reserve[:-1] + benefits[0] / annuity[0]
-    lapses, paid = (
-        by_year(GROSS["lapses"]["rates"]) * (years < YEARS - 1),
-        by_year(GROSS["lapses"]["surrender_value"]) * reserve[1:],
-    )
+    lapses = by_year(GROSS["lapses"]["rates"]) * (years < YEARS - 1)
+    paid = by_year(GROSS["lapses"]["surrender_value"]) * reserve[1:]
     later, staying = claims + survival * lapses * paid, survival * (1 - lapses)
     spent = costs["maintenance_amount"] * (1 + costs["inflation"]) ** years + costs[
         "acquisition_amount"
@@ -125,10 +117,8 @@ def with_options(model: cirsim.CIR, paths: int) -> np.ndarray:
 
     def chunk(seed: int) -> np.ndarray:
         rates = np.full((YEARS + 1, _CHUNK), model.initial)
-        discount, market = (
-            _discount_factors(model, _CHUNK, seed, rates),
-            np.expm1(b * rates - log_a),
-        )
+        discount = _discount_factors(model, _CHUNK, seed, rates)
+        market = np.expm1(b * rates - log_a)
         dividends = np.maximum(options["dividend_share"] * market[:-1] - 0.055, 0) * base[:, None]
         leaving = np.clip(
             options["lapse_sensitivity"] * (market[1:] - 0.055 - options["lapse_threshold"]),

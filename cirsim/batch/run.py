@@ -84,10 +84,8 @@ class Run:
     def _kept(self, valuer: PolicyValuer, cells: range) -> list[Kept]:
         kept, job, starts = [], self.job, np.cumsum(valuer.widths) - valuer.widths
         for cell, start, years in zip(cells, starts, valuer.reserve_years.tolist(), strict=True):
-            members, names = (
-                job.cells.members(cell, cell + 1),
-                _path_names(job.assumptions.methods, job.assumptions.bases, years),
-            )
+            members = job.cells.members(cell, cell + 1)
+            names = _path_names(job.assumptions.methods, job.assumptions.bases, years)
             ids = job.book.ids.take(members).to_numpy(zero_copy_only=False)
             kept.append(
                 Kept("pathwise", self._path_schema, names, start, ids, job.cells.scale[members])

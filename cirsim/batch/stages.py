@@ -100,10 +100,8 @@ def _summary(running: _Running, source: PathSource, only_path: np.ndarray) -> Su
     expected = np.concatenate([valuer.expected(source) for valuer in stage.valuers])
     histograms = charts = np.empty((0, HISTOGRAM_BINS, 3))
     if tally:
-        statistics, premiums = (
-            tally.statistics(),
-            offsets[:-1][: max(CHARTED_CELLS - stage.cells.start, 0)],
-        )
+        statistics = tally.statistics()
+        premiums = offsets[:-1][: max(CHARTED_CELLS - stage.cells.start, 0)]
         histograms, charts = (
             np.reshape([tally.histogram(column) for column in own], (-1, HISTOGRAM_BINS, 3))
             for own in (premiums, stage.charted)

@@ -85,13 +85,11 @@ def _moments(
     """The sums are in an order written out here, which vectorises without leave to reorder it.
     Given that leave, freshly compiled and cached code choose differently."""
     width = values.size // _FOLD
-    totals, squares, excesses, lows, highs = (
-        partial[0],
-        partial[1],
-        partial[2],
-        partial[3],
-        partial[4],
-    )
+    totals = partial[0]
+    squares = partial[1]
+    excesses = partial[2]
+    lows = partial[3]
+    highs = partial[4]
     for i in range(width):
         own = (0.0, 0.0, 0.0, np.inf, -np.inf)
         for row in range(_FOLD):

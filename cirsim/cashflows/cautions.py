@@ -24,10 +24,8 @@ def check_book(planner: Planner) -> None:
         raise InputError(f"No policy is in the group '{label}'. {hint}")
     has_options = planner.by_cover(lambda own: bool(own.options and own.options.are_on))
     has_values = planner.by_cover(lambda own: np.any(own.lapses.surrender_value))
-    is_unpriced, mend = (
-        np.isnan(covers.technical_rate),
-        "need a technical_rate, at which it was priced.",
-    )
+    is_unpriced = np.isnan(covers.technical_rate)
+    mend = "need a technical_rate, at which it was priced."
     refuse(has_values & is_unpriced, f"surrender values {mend}")
     refuse(has_options & is_unpriced, f"options {mend}")
     refuse(

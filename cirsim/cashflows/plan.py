@@ -105,10 +105,8 @@ class Planner:
             covers[name] = getattr(c, name)
         covers["rows"][:, : len(bits)], covers["alive"] = c.rows.T, bits @ c.alive
         covers["constant_force"] = bits @ tables.is_constant_force(c.rows)
-        covers["lapse_years"], covers["cover_years"] = (
-            benefits.lapse_years,
-            self.horizons.cover[which],
-        )
+        covers["lapse_years"] = benefits.lapse_years
+        covers["cover_years"] = self.horizons.cover[which]
         covers["experience"], covers["from_birth"] = self._of_group[c.group], 1
         is_from_birth = np.array([is_since_birth(own) for own in self.assumptions.experiences])
         if len(bits) > 1 and (since_birth := is_from_birth[covers["experience"]]).any():

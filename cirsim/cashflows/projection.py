@@ -169,10 +169,8 @@ def leg_flows(plan: Plan, i: int, leg: int, clock: Clock, work: Work, out: np.nd
             since = clock.per_year * payment.older
             fill_status(plan, i, clock, work, payment.status, since, False, work.before[row])
             work.known[row] = True
-        amounts, holds = (
-            plan.experiences[cover.experience].amounts[payment.amount],
-            work.before[row],
-        )
+        amounts = plan.experiences[cover.experience].amounts[payment.amount]
+        holds = work.before[row]
         pay(payment, amounts, clock, work, holds, holds[1:], 1.0, out)
     return filled
 
@@ -286,10 +284,8 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     for k in range(0, a.size - 3, 4):
         j = np.uint64(k)
         w, x = w + a[j] * b[j], x + a[j + np.uint64(1)] * b[j + np.uint64(1)]
-        y, z = (
-            y + a[j + np.uint64(2)] * b[j + np.uint64(2)],
-            z + a[j + np.uint64(3)] * b[j + np.uint64(3)],
-        )
+        y = y + a[j + np.uint64(2)] * b[j + np.uint64(2)]
+        z = z + a[j + np.uint64(3)] * b[j + np.uint64(3)]
     for k in range(a.size // 4 * 4, a.size):
         w += a[k] * b[k]
     return (w + x) + (y + z)

@@ -56,12 +56,10 @@ def plain_streams(flows: np.ndarray, per_year: int) -> Streams:
     flows, table = flows.copy(), np.zeros(len(flows), STREAM)
     table["leg"], table["start"] = np.arange(len(flows)), np.arange(len(flows)) * flows[0].size
     table["rows"], table["width"] = flows.shape[1:]
-    table["last"], table["year"], table["carries"], flows[..., -1] = (
-        flows.shape[1] - 1,
-        EVERY_YEAR,
-        1,
-        1,
-    )
+    table["last"] = flows.shape[1] - 1
+    table["year"] = EVERY_YEAR
+    table["carries"] = 1
+    flows[..., -1] = 1
     starts = np.array([0, len(table)])
     return Streams(flows.ravel(), table, starts, table["leg"][None].copy(), np.array([per_year]))
 

@@ -109,11 +109,9 @@ def _fill_copula(
 def _reached(cover: Any, q: np.ndarray, clock: Clock, life: int, step: int) -> float:
     """The life's own survival to that step, from issue or from birth."""
     years, part = divmod(max(clock.first + step, 0), clock.per_year)
-    chance, rate, share = (
-        cover.from_birth[life],
-        _rate(cover, q, life, years),
-        part / clock.per_year,
-    )
+    chance = cover.from_birth[life]
+    rate = _rate(cover, q, life, years)
+    share = part / clock.per_year
     for year in range(years):
         chance *= 1 - _rate(cover, q, life, year)
     return chance * ((1 - rate) ** share if cover.constant_force >> life & 1 else 1 - share * rate)
@@ -136,11 +134,9 @@ def _fill_widowhood(
     for step in range(since, clock.steps):
         year = (clock.first + step) // clock.per_year
         own, other = _force(cover, q, life, year), _force(cover, q, 1 - life, year)
-        widowed, own, other = (
-            link.widowed[life] * own,
-            link.married[life] * own,
-            link.married[1 - life] * other,
-        )
+        widowed = link.widowed[life] * own
+        own = link.married[life] * own
+        other = link.married[1 - life] * other
         other -= min(link.common_shock, own, other)
         alone = (1 - both) * math.exp(-widowed * length)
         if step >= stops[1 - life]:  # the other may now die without ending the status

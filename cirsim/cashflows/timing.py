@@ -41,12 +41,10 @@ def pay(
 ) -> None:
     """Add its flows to `out`. `amounts` are by policy year."""
     (first, stop), timing = window(payment, clock), payment.timing
-    stay, index, place, year = (
-        work.stay[payment.lapses],
-        work.times[payment.times],
-        work.place,
-        work.year,
-    )
+    stay = work.stay[payment.lapses]
+    index = work.times[payment.times]
+    place = work.place
+    year = work.year
     stride = 1 if timing == EACH_STEP else clock.per_year // payment.frequency
     wait = -(clock.first + first) % stride  # until the next of its own dates
     if timing in (DUE, EACH_STEP):

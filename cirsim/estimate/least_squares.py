@@ -20,16 +20,12 @@ class Estimate:
 
 def least_squares(rates: np.ndarray, steps: np.ndarray, noise: np.ndarray) -> Estimate:
     scale = np.sqrt(noise * steps)
-    design, moves = (
-        np.column_stack([steps, -steps * rates[:-1]]) / scale[:, None],
-        np.diff(rates) / scale,
-    )
+    design = np.column_stack([steps, -steps * rates[:-1]]) / scale[:, None]
+    moves = np.diff(rates) / scale
     inverse = np.linalg.pinv(design)
     coefficients, freedom = inverse @ moves, steps.size - 2
     squares = np.sum((moves - design @ coefficients) ** 2)
     volatility, covariance = float(np.sqrt(squares / (rates.size - 2))), np.zeros((3, 3))
-    covariance[:2, :2], covariance[2, 2] = (
-        squares / freedom * inverse @ inverse.T,
-        volatility**2 / (2 * freedom),
-    )
+    covariance[:2, :2] = squares / freedom * inverse @ inverse.T
+    covariance[2, 2] = volatility**2 / (2 * freedom)
     return Estimate(float(coefficients[0]), float(coefficients[1]), volatility, covariance)

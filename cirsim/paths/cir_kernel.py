@@ -135,10 +135,8 @@ def _departures(constants: Any, rate: np.ndarray, normals: np.ndarray) -> None:
     decay, noise = single(constants.root_decay), single(np.sqrt(constants.scale))
     rest = single(constants.scale * (constants.dimensions - 1))
     mean_ends, mean_cross = single(constants.mean_ends), single(constants.mean_cross)
-    variance_ends, variance_cross = (
-        single(constants.variance_ends),
-        single(constants.variance_cross),
-    )
+    variance_ends = single(constants.variance_ends)
+    variance_cross = single(constants.variance_cross)
     mean_floor = single(constants.mean_dimension * constants.dimensions)
     variance_floor = single(constants.variance_dimension * constants.dimensions)
     first, second, third = normals[0], normals[1], normals[2]

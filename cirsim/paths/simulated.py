@@ -70,10 +70,8 @@ class SimulatedPaths:
         """The zero yield of this length at each year is exp(constant + slope·r) − 1. Returns the
         constants [draw, year] and the slopes, then those yields on the path of forward rates."""
         times = np.arange(years + 1.0)
-        (now, shift_now), (later, shift_later) = (
-            self._log_prices(times),
-            self._log_prices(times + length),
-        )
+        (now, shift_now) = self._log_prices(times)
+        (later, shift_later) = self._log_prices(times + length)
         log_a, b = self._bond_coefficients(slice(None), np.array([length]))
         return (
             (shift_now - shift_later - log_a) / length,
@@ -189,10 +187,8 @@ class SimulatedPaths:
 
     def _bond_terms(self, draws: np.ndarray | slice, points: int) -> BondTerms:
         log_a, b = self._bond_coefficients(draws, np.arange(points) / self.steps_per_year)
-        shifted, typical = (
-            np.exp(self._log_shift[:points]),
-            (self.model.initial + self.model.level) / 2,
-        )
+        shifted = np.exp(self._log_shift[:points])
+        typical = (self.model.initial + self.model.level) / 2
         return BondTerms(
             log_a, b, shifted, self.lanes, self.steps_per_year, typical, float(self.model.lowest)
         )

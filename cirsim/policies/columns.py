@@ -254,10 +254,8 @@ class PolicyColumns:
         if not (self.has_rows and (absent or self._unknown)):
             return ""
         seen = "\n" + understood(self.table.headers, self.table.meanings) if absent else ""
-        columns, values = (
-            {**self._reading.columns, **absent},
-            {**self._reading.values, **self._unknown},
-        )
+        columns = {**self._reading.columns, **absent}
+        values = {**self._reading.values, **self._unknown}
         return seen + advice(self.table.name, columns=columns, values=values)
 
     def _describe(self, position: int) -> str:

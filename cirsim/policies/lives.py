@@ -80,10 +80,8 @@ def read_lives(
         block = table * len(_SEXES) + np.where(sex < 0, len(_SEXES) - 1, sex)
         row, usable = block * _AGES + np.maximum(age, 0), (age >= 0) & (sex >= BLANK)
         for place in np.flatnonzero(np.bincount(block[usable])):
-            name, years = (
-                tables[place // len(_SEXES)].name,
-                lifetimes.years[place * _AGES :][:_AGES],
-            )
+            name = tables[place // len(_SEXES)].name
+            years = lifetimes.years[place * _AGES :][:_AGES]
             own, known = usable & (block == place), np.flatnonzero(years)
             if not known.size:
                 columns.refuse(

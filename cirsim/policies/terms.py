@@ -119,6 +119,8 @@ def read_money(columns: PolicyColumns, terms: dict[str, np.ndarray]) -> dict[str
         differs = np.abs(premium - yearly) > 1e-3 * yearly
         columns.refuse(differs, "premium", "is not the instalment times the premium frequency")
         premium = np.where(np.isnan(yearly), premium, yearly)
+    if columns.has_rows and 0 < (blanks := np.isnan(premium).sum()) < columns.size:
+        columns.table.notes.append(f"{blanks:,} row(s) have no premium, and get a computed one.")
     return {
         "sum_assured": np.fmax(sums, 0),
         "annuity_amount": np.fmax(annuities, 0),

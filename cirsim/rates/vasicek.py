@@ -48,9 +48,8 @@ class Vasicek(ShortRate):
         speed: ArrayLike, level: ArrayLike, volatility: ArrayLike, years: ArrayLike
     ) -> tuple[np.ndarray, np.ndarray]:
         b = decayed_time(speed, years)
-        return np.square(volatility) / 2 * integral_variance(speed, years) + np.multiply(
-            level, b - years
-        ), b
+        convexity = np.square(volatility) / 2 * integral_variance(speed, years)
+        return convexity + np.multiply(level, b - years), b
 
     def log_laplace(self, speed: Any, level: Any, volatility: Any, years: float, b: Any) -> Any:
         mean, spread = self._law(speed, level, volatility, years)

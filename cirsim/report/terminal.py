@@ -184,10 +184,8 @@ def describe_sensitivities(table: pd.DataFrame) -> str:
             chosen[f"{title} at year {year} ({method}, {basis})"] = own
     parts = []
     for title, rows in chosen.items():
-        show, parallel = (
-            money_format(rows[["base", "up", "down"]]),
-            rows[rows.shock == "parallel"].iloc[0],
-        )
+        show = money_format(rows[["base", "up", "down"]])
+        parallel = rows[rows.shock == "parallel"].iloc[0]
         shown = {
             "Shock": rows.shock,
             "Down to": rows.setting_down.map("{:.4g}".format),
@@ -214,9 +212,8 @@ def _basis_of(info: dict[str, Any]) -> str:
 
 
 def pairs(lines: dict[str, str]) -> str:
-    return text_table(pd.DataFrame(lines.items(), columns=["", ""]), text_columns=1).partition(
-        "\n"
-    )[2]
+    table = text_table(pd.DataFrame(lines.items(), columns=["", ""]), text_columns=1)
+    return table.partition("\n")[2]
 
 
 def text_table(cells: pd.DataFrame, text_columns: int = 0) -> str:

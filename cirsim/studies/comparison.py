@@ -91,12 +91,10 @@ class Comparison:
         said = [describe_inputs(info) for info in infos]
         is_one_release = len({info["versions"]["cirsim"] for info in infos}) == 1
         for own, info in zip(said, infos, strict=True):
-            inputs = info["inputs"]
             own["Release"] = info["versions"]["cirsim"]
             if is_one_release:  # each release works its fingerprint out in its own way
-                own["Fingerprint of policies and mortality"] = inputs["policies"][
-                    "resolved_sha256"
-                ][:12]
+                digest = info["inputs"]["policies"]["resolved_sha256"]
+                own["Fingerprint of policies and mortality"] = digest[:12]
         if len({own["Rates"] for own in said}) == 1:  # the words round, and do not list a curve
             for key in set.intersection(*(set(info["inputs"]["rates"]) for info in infos)):
                 written = [_written(info["inputs"]["rates"][key]) for info in infos]

@@ -28,10 +28,8 @@ def flow_moments(planner: Planner, weights: np.ndarray) -> tuple[np.ndarray, np.
     couple, others = np.zeros((size + 1, size + 1)), np.ones((lives, size + 1))
     _probe(plan, weights, to_flows, couple, others)
     statuses = np.flatnonzero(to_flows.any(axis=(1, 2)))
-    now, at_term = (
-        np.arange(size + 1),
-        np.minimum(np.arange(size + 1), cover["term"] * cover["per_year"]),
-    )
+    now = np.arange(size + 1)
+    at_term = np.minimum(np.arange(size + 1), cover["term"] * cover["per_year"])
 
     def asked(joint: int) -> list[np.ndarray]:
         """For each life, the step that it must reach for the status to hold at each step."""

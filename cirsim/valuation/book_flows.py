@@ -72,22 +72,16 @@ class BookFlows:
         outputs, legs_and_outputs = self._terms[:, 0].max() + 1, self._terms[:, 1::-1].copy()
 
         def project(which: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-            plan, (own, bucket) = (
-                planner.from_today(which, self._legs, per_year, width),
-                np.unique(keys[which], return_inverse=True),
-            )
+            plan = planner.from_today(which, self._legs, per_year, width)
+            (own, bucket) = np.unique(keys[which], return_inverse=True)
             weights = np.array([by_cover[w][which] for w in self._terms[:, 2]])
-            values, totals = (
-                np.empty((len(self._legs), len(which))),
-                np.zeros((len(own), outputs, years * width)),
-            )
+            values = np.empty((len(self._legs), len(which)))
+            totals = np.zeros((len(own), outputs, years * width))
             add_flows(plan, discount, legs_and_outputs, weights, bucket, values, totals)
             return which, values, own, totals.reshape(len(own), outputs, years, width)
 
-        self._values, self.totals = (
-            np.empty((len(self._legs), len(covers))),
-            np.zeros((len(self._methods), years, width)),
-        )
+        self._values = np.empty((len(self._legs), len(covers)))
+        self.totals = np.zeros((len(self._methods), years, width))
         self.by_group: dict[int, np.ndarray] = {}
         self.with_options: dict[int, np.ndarray] = {}
         # Added in the order of the pieces, so that the sums do not depend on the threads.

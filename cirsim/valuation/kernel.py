@@ -198,11 +198,9 @@ def _combine(
     terms, count = outputs.terms, 0
     for t in range(len(terms)):
         if legs[terms[t, 1]] >= 0:
-            used[count, 0], used[count, 1], count = (
-                leg_rows[legs[terms[t, 1]]],
-                terms[t, 2],
-                count + 1,
-            )
+            used[count, 0] = leg_rows[legs[terms[t, 1]]]
+            used[count, 1] = terms[t, 2]
+            count = count + 1
         if t + 1 == len(terms) or terms[t + 1, 0] != terms[t, 0]:
             for k in range(count, count + 3):
                 used[k, 0], used[k, 1] = _ZERO, len(weights) - 1
@@ -228,18 +226,14 @@ def _add_terms(
             total[i] = unless_noise(multiply_add(b[i], x[i], a[i] * w[i]), noise)
         return
     for t in range(0, count, 4):
-        w, x, y, z = (
-            values[used[t, 0]],
-            values[used[t + 1, 0]],
-            values[used[t + 2, 0]],
-            values[used[t + 3, 0]],
-        )
-        a, b, c, d = (
-            weights[used[t, 1]],
-            weights[used[t + 1, 1]],
-            weights[used[t + 2, 1]],
-            weights[used[t + 3, 1]],
-        )
+        w = values[used[t, 0]]
+        x = values[used[t + 1, 0]]
+        y = values[used[t + 2, 0]]
+        z = values[used[t + 3, 0]]
+        a = weights[used[t, 1]]
+        b = weights[used[t + 1, 1]]
+        c = weights[used[t + 2, 1]]
+        d = weights[used[t + 3, 1]]
         cutoff = noise if t + 4 >= count else 0.0
         for i in range(total.size):
             result = multiply_add(b[i], x[i], multiply_add(a[i], w[i], total[i] if t else 0.0))

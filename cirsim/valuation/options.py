@@ -23,10 +23,8 @@ EXTRA_COLUMNS = 1 + len(OPTIONS)  # today's reserve without options, and what ea
 
 def settings_by_cover(planner: Planner) -> dict[str, np.ndarray]:
     """Covers that agree in all of these share their path-dependent factors."""
-    covers, named = (
-        planner.book.covers,
-        {"share": "dividend_share", "sensitivity": "lapse_sensitivity"},
-    )
+    covers = planner.book.covers
+    named = {"share": "dividend_share", "sensitivity": "lapse_sensitivity"}
     named |= {"threshold": "lapse_threshold", "cap": "lapse_cap", "reference": "reference_years"}
     return {
         field: planner.by_cover(

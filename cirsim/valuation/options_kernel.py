@@ -82,10 +82,8 @@ def add_options(
             for row in range(_NONE, _BOTH + 1):
                 fill(rows[row, :lanes], 0.0)
             for year in range(part.rows - 1, max(part.year, 0) - 1, -1):
-                paid, own = (
-                    flows[part.start + year * part.width :][: part.width],
-                    rows[_FLOWS, :lanes],
-                )
+                paid = flows[part.start + year * part.width :][: part.width]
+                own = rows[_FLOWS, :lanes]
                 fill(own, 0.0)
                 back_a_year(
                     paid[:BASE],

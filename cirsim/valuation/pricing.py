@@ -119,11 +119,9 @@ def own_figures(planner: Planner, policies: Any, contractual: bool) -> np.ndarra
     book = planner.book
     covers, money = book.cover_of[policies], book.money
     own = np.full((7, len(covers)), np.nan)
-    own[0], own[1], own[2] = (
-        money["sum_assured"][policies],
-        money["annuity_amount"][policies],
-        book.sizes[policies],
-    )
+    own[0] = money["sum_assured"][policies]
+    own[1] = money["annuity_amount"][policies]
+    own[2] = book.sizes[policies]
     own[3], own[4] = book.covers.premium_term[covers], planner.assumptions.zillmer_rate or 0
     if contractual:
         own[6] = money["premium"][policies]

@@ -199,10 +199,8 @@ class PolicyValuer(_Reserves):
             planner.from_today(covers, legs, own.steps_per_year), wanted, by_year=True
         )
         weights, years = fixed.fixed_weights(policies, methods), self.reserve_years + 1
-        columns, noise = (
-            np.cumsum(self.widths) - self.widths + 1,
-            NOISE * (weights[1] + 100 * weights[2]),
-        )
+        columns = np.cumsum(self.widths) - self.widths + 1
+        noise = NOISE * (weights[1] + 100 * weights[2])
         self._outputs = Outputs(
             terms_of(methods, legs), weights, NO_WEIGHTS, columns, years, years, noise
         )
@@ -214,18 +212,12 @@ class PolicyValuer(_Reserves):
         self, planner: Planner, source: Any, covers: np.ndarray, legs: list[str]
     ) -> None:
         outputs, method = self._outputs, planner.assumptions.methods.index(GROSS)
-        self._gross, self._extras = (
-            outputs.columns + method * outputs.years,
-            np.cumsum(self.widths) - EXTRA_COLUMNS,
-        )
-        self._options, self.conditional = (
-            OptionValuer(planner, source, self.years, is_total=False),
-            True,
-        )
-        weights, changed = (
-            np.zeros((1 + len(OPTION_LEGS), len(legs), len(covers))),
-            [np.zeros(0, int)],
-        )
+        self._gross = outputs.columns + method * outputs.years
+        self._extras = np.cumsum(self.widths) - EXTRA_COLUMNS
+        self._options = OptionValuer(planner, source, self.years, is_total=False)
+        self.conditional = True
+        weights = np.zeros((1 + len(OPTION_LEGS), len(legs), len(covers)))
+        changed = [np.zeros(0, int)]
         for _, leg, weight in outputs.terms[outputs.terms[:, 0] == method]:
             weights[0, leg] = outputs.fixed[weight]
         for own, amounts in zip(weights[1:], OPTION_LEGS, strict=True):
@@ -279,10 +271,8 @@ class TotalValuer(_Reserves):
         if planner.assumptions.has_options:
             self._gross, self._extras = methods.index(GROSS) * years, np.array([self.columns])
             self._with_options = self._gross + np.arange(years[0])
-            self._options, self.conditional = (
-                OptionValuer(planner, source, self.years, is_total=True),
-                True,
-            )
+            self._options = OptionValuer(planner, source, self.years, is_total=True)
+            self.conditional = True
             places = {"column": self._gross[0], "years": years[0], "extras": self.columns + 1}
             for cover, own in flows.with_options.items():
                 own[0, :, -1] = 1  # these flows already allow for survival

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import assert_same_numbers, policy
+from helpers import ROOT, assert_same_numbers, policy
 
 import cirsim
 from cirsim import InputError
@@ -29,6 +29,7 @@ checkpoint = folder.Folder.checkpoint
 folder.Folder.checkpoint = lambda *arguments: (checkpoint(*arguments), time.sleep(0.2))
 main(sys.argv[1:])
 """
+LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
 PARTS = "out/.work/new/pathwise"
 RUN = "run --paths 60000 --no-report --out"
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -103,6 +104,27 @@ def test_full_disk(cli, small_tasks, monkeypatch):
     assert_finishes_like_an_unbroken_run(cli)
 
 
+@pytest.mark.filterwarnings("ignore")  # the cluster's own
+def test_options_are_the_same_resumed_and_on_a_cluster(cli, small_tasks, monkeypatch):
+    from distributed import Client
+
+    file = ROOT / "tests/format_1_1/run.toml"
+    options = {"paths": 2**15, "sampling": "sobol", "report": False}
+    whole = cirsim.run(file, out="whole", threads=1, **options)
+
+    def stop_halfway(self, stage, paths, arrays, checkpoint=folder.Folder.checkpoint):
+        checkpoint(self, stage, paths, arrays)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(folder.Folder, "checkpoint", stop_halfway)
+        cirsim.run(file, out="out", **options)
+    with Client(processes=False, protocol="tcp", n_workers=2, **LOOPBACK) as client:
+        resumed = cirsim.run(file, out="out", resume=True, client=client, **options)
+    assert_same_numbers(resumed, whole)
+    assert resumed.options.equals(whole.options) and (whole.options.value[:6] > 0).all()
+
+
 def test_resume_refuses_changed_policies_and_accepts_a_finished_run(fitted, tmp_path):
     options = {"rates": fitted, "paths": 300, "out": tmp_path / "out", "resume": True}
     first = cirsim.value(policy(), **options)
@@ -129,9 +151,8 @@ def test_overwriting_removes_only_cirsims_files(fitted, tmp_path):
 def test_dask_with_a_worker_killed_mid_run(cli, small_tasks, monkeypatch):
     from distributed import Client, LocalCluster
 
-    loopback = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         Client(cluster) as client,
     ):
         workers, land = list(client.run(os.getpid).values()), folder.Folder.land

@@ -1,0 +1,44 @@
+"""The baselines that cirsim is timed against do the same work, and so get the same answers."""
+
+from dataclasses import replace
+
+import numpy as np
+from pytest import approx
+
+import cirsim
+from benchmarks import basic_term, numpy_baseline
+from benchmarks.common import FAMILY, GROSS
+
+PATHS = 2**15
+
+
+def test_numpy_on_lifelibs_rows():
+    points = basic_term.model_points(2000)
+    values, flows = basic_term.with_numpy(points)
+    result = basic_term.with_cirsim(points)
+    parts = ["premiums", "benefits", "expenses", "commissions"]
+    assert approx(result.policy_values[parts].to_numpy(), rel=1e-9, abs=1e-6) == values.T
+    assert flows[0] == approx(result.cashflows.premiums[: flows.shape[1]].to_numpy(), abs=1e-3)
+
+
+def test_numpy_on_the_standard_job(fitted):
+    values = numpy_baseline._values(numpy_baseline._discount_factors(fitted, PATHS, seed=1))
+    result = cirsim.value(FAMILY, rates=fitted, methods="new_jersey", paths=PATHS)
+    means = np.r_[result.premiums.pathwise_mean, result.reserves["mean"][1:]]
+    errors = np.r_[result.premiums.pathwise_std_error, result.reserves.std_error[1:]]
+    assert (np.abs(values.mean(axis=1) - means) <= 4 * np.sqrt(2) * errors + 1e-3).all()
+
+
+def test_numpy_on_options(fitted):
+    found = cirsim.value(
+        replace(FAMILY, technical_rate=0.055),
+        rates=fitted,
+        methods="gpv",
+        bases="realized",
+        expenses=cirsim.Expenses(**GROSS["expenses"]),
+        lapses=cirsim.Lapses(**GROSS["lapses"]),
+        options=cirsim.Options(**GROSS["options"]),
+        paths=PATHS,
+    ).options[:3]
+    gaps = np.abs(numpy_baseline.with_options(fitted, PATHS) - found.value)
+    assert (gaps < 4 * np.sqrt(2) * found.std_error).all()
