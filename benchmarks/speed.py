@@ -3,6 +3,7 @@
 Contenders take turns, so that a busy spell on the machine falls on all of them.
 """
 
+import compileall
 import importlib.util
 import shutil
 import tempfile
@@ -13,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+import cirsim
 from benchmarks.common import target
 from benchmarks.contenders import Contender, contenders
 from benchmarks.release_1 import release_1
@@ -57,6 +59,7 @@ def _turn(contender: Contender, scratch: Path, seconds: float) -> list[float]:
 def run(quick: bool) -> dict[str, Any]:
     """Three rounds; or if `quick`, one, with the same work in it."""
     print("Installing release 1 and compiling", flush=True)
+    compileall.compile_dir(Path(cirsim.__file__).parent, quiet=1)  # as installing it would
     seconds, rounds = defaultdict(list), 1 if quick else 3
     with tempfile.TemporaryDirectory() as folder, release_1(Path(folder, "release_1")) as older:
         listed = contenders(scratch := Path(folder, "out"), older)

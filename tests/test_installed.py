@@ -45,5 +45,5 @@ def test_a_wheel_runs_where_it_cannot_write_and_compiles_once(tmp_path):
 
 def test_help_imports_nothing_heavy():
     imported = python("-X", "importtime", "-m", "cirsim", "--help").stderr
-    assert "typer" in imported
+    assert "click" in imported
     assert not [name for name in ("numba", "pandas", "numpy") if name in imported]

@@ -2,9 +2,8 @@
 
 import warnings
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Option
+from click import argument, option
 
 from cirsim.cli import options as o
 from cirsim.cli.console import say
@@ -20,14 +19,10 @@ _KEYS = {
 }
 
 
-@o.uses("*", without=("policy.*", "output.*", "simulation.*"))
-def check(
-    changes: o.Changes,
-    file: Annotated[Path, Argument(metavar="RUN.toml|TABLE", help="A run file, or one table.")],
-    kind: Annotated[
-        str | None, Option("--as", metavar="|".join(_KEYS), help="What the one table is.")
-    ] = None,
-) -> None:
+@o.command("*", without=("policy.*", "output.*", "simulation.*"))
+@argument("file", type=o.PATH, metavar="RUN.toml|TABLE")
+@option("--as", "kind", metavar="|".join(_KEYS), help="What the one table is.")
+def check(changes: o.Changes, file: Path, kind: str | None) -> None:
     """Show how each file is understood, and value nothing."""
     if file.suffix.lower() == ".toml":
         say(_describe_run_file(file, changes))

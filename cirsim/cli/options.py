@@ -1,35 +1,36 @@
 """Flags. A command names the settings that it uses, and each becomes a flag."""
 
 import functools
-import inspect
 import re
 from collections import Counter
 from collections.abc import Callable
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Argument, Option
-from typer.core import TyperCommand
+import click
 
 from cirsim.errors import InputError, warn
 from cirsim.settings import kinds
 from cirsim.settings.keys import SECTIONS, Setting
 
-RunFile = Annotated[Path | None, Argument(metavar="[RUN.toml]", help="A run file.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier output.")]
-Threads = Annotated[int | None, Option(metavar="N", help="Default: one for each core.")]
-TableOut = Annotated[
-    Path | None, Option(help="A .csv, .parquet or .xlsx file, in place of the terminal.")
-]
-_SET = Option("--set", metavar="SECTION.KEY=VALUE", help="Any key of a run file; may be repeated.")
+PATH = click.Path(path_type=Path, readable=False)  # the readers have better words for a bad one
+RUN_FILE = click.argument("run_file", type=PATH, required=False, metavar="[RUN.toml]")
+OVERWRITE = click.option("--overwrite", is_flag=True, help="Replace earlier output.")
+THREADS = click.option("--threads", type=int, metavar="N", help="Default: one for each core.")
+TABLE_OUT = click.option(
+    "--out", type=PATH, help="A .csv, .parquet or .xlsx file, in place of the terminal."
+)
 
 Changes = dict[str, Any]  # by "section.key"
-Command = Callable[..., None]
 
 
-def uses(*patterns: str, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
-    """The command's first argument gets the `Changes` that its flags and `--set` make."""
+def out(default: str, about: str) -> Any:
+    return click.option("--out", type=PATH, default=default, help=f"{about}. Default: {default}.")
+
+
+def command(*patterns: str, without: tuple[str, ...] = ()) -> Callable[[Any], click.Command]:
+    """The function's first argument gets the `Changes` from these settings' flags and `--set`."""
     settings = {
         place: setting
         for section, own in SECTIONS.items()
@@ -38,49 +39,45 @@ def uses(*patterns: str, without: tuple[str, ...] = ()) -> Callable[[Command], C
     }
     flags = _flags(settings)
 
-    def with_flags(command: Command) -> Command:
-        @functools.wraps(command)
-        def run(assignments: list[str] | None, **given: Any) -> None:
-            flagged = {place: given.pop(place.replace(".", "_")) for place in settings}
-            changes = _assigned(assignments or [], settings)
-            changes |= {place: own for place, own in flagged.items() if own not in (None, [], ())}
+    def with_flags(function: Callable[..., None]) -> click.Command:
+        name, summary = function.__name__.replace("_", "-"), str(function.__doc__).split("\n")[0]
+
+        @click.command(name, _GroupedHelp, short_help=summary)
+        @click.option("--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE",
+                      help="Any key of a run file; may be repeated.")  # fmt: skip
+        @functools.wraps(function)
+        def run(assignments: tuple[str, ...], **given: Any) -> None:
+            changes = _assigned(assignments, settings)
+            for place in settings:
+                if (value := given.pop(place.replace(".", "__"))) not in (None, ()):
+                    changes[place] = list(value) if isinstance(value, tuple) else value
             try:
-                command(changes, **given)
+                function(changes, **given)
             except InputError as error:
                 if not any(str(own).lower().endswith(".toml") for own in given.values()):
                     error.args = (_with_flags(str(error), flags),)
                 raise
+            except KeyboardInterrupt:
+                raise SystemExit(130) from None
 
-        added = {"assignments": Annotated[list[str] | None, _SET]} | {
-            place.replace(".", "_"): _option(place, setting, flags[place])
-            for place, setting in settings.items()
-        }
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        parameters = [*inspect.signature(command).parameters.values()][1:] + [
-            inspect.Parameter(name, keyword, default=None, annotation=annotation)
-            for name, annotation in added.items()
-        ]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        run.params += [_option(place, own, flags[place]) for place, own in settings.items()]
         return run
 
     return with_flags
 
 
-class GroupedHelp(TyperCommand):
-    """Lists flags under their sections. Typer's own panels would load Rich."""
+class _GroupedHelp(click.Command):
+    """Lists the flags of settings under their sections."""
 
-    def format_options(self, context: Any, formatter: Any) -> None:
-        groups: dict[str, list[tuple[str, str]]] = {}
-        for parameter in self.get_params(context):
-            if row := parameter.get_help_record(context):
-                plain = "Arguments" if parameter.param_type_name == "argument" else "Options"
-                groups.setdefault(getattr(parameter, "rich_help_panel", None) or plain, []).append(
-                    row
-                )
-        for title in sorted(groups, key=lambda title: (title != "Arguments", title != "Options")):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
+                section, is_setting, _ = str(parameter.name).partition("__")
+                groups.setdefault(f"[{section}]" if is_setting else "Options", []).append(row)
+        for title, rows in groups.items():
             with formatter.section(title):
-                formatter.write_dl(groups[title])
+                formatter.write_dl(rows)
 
 
 def _matches(place: str, patterns: tuple[str, ...]) -> bool:
@@ -102,29 +99,24 @@ def _flags(settings: dict[str, Setting]) -> dict[str, list[str]]:
     }
 
 
-def _option(place: str, setting: Setting, flags: list[str]) -> Any:
+def _option(place: str, setting: Setting, flags: list[str]) -> click.Option:
     """All are read as text, so that 6.5% and 100,000 mean what they do in files."""
     about, default, choices = setting.about, setting.default, setting.choices.split()
-    shown: Any = "|".join(choices) or setting.kind.shown
-    kind: Any = str | None
+    shown = "|".join(choices) or setting.kind.shown
     if len(shown) > 30:
         about, shown = f"{about}: {', '.join(choices)}", place.partition(".")[2].upper()
-    if setting.kind is kinds.WORDS:
-        about, kind = f"{about}; may be repeated", list[str] | None
-    if setting.kind is kinds.SWITCH:
-        flags, kind, shown = [f"{flags[0]}/--no-{flags[0][2:]}"], bool | None, None
+    about += "; may be repeated" * (is_list := setting.kind is kinds.WORDS)
     if default:
-        about += (
-            f". Default: {', '.join(map(str, default)) if isinstance(default, list) else default}"
+        about += f". Default: {', '.join(default) if isinstance(default, list) else default}"
+    name = place.replace(".", "__")
+    if setting.kind is kinds.SWITCH:
+        return click.Option(
+            [f"{flags[0]}/--no-{flags[0][2:]}", name], default=None, help=f"{about}."
         )
-    panel = f"[{place.partition('.')[0]}]"
-    option = Option(
-        *flags, metavar=shown, help=f"{about}.", rich_help_panel=panel, show_default=False
-    )
-    return Annotated[kind, option]
+    return click.Option([*flags, name], metavar=shown, multiple=is_list, help=f"{about}.")
 
 
-def _assigned(assignments: list[str], settings: dict[str, Setting]) -> Changes:
+def _assigned(assignments: tuple[str, ...], settings: dict[str, Setting]) -> Changes:
     if not assignments:
         return {}
     from cirsim.settings.run_file import parse_change

@@ -4,9 +4,10 @@ import functools
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from typer import Option
+from click import option
 
 from cirsim import limits
 from cirsim.cli import options as o
@@ -20,12 +21,10 @@ _DEFAULT_SUM = 100_000_000
 _TABLE_FILES = (".csv", ".parquet", ".xlsx")
 
 
-Lives = Annotated[
-    list[str],
-    Option(
-        "--life", metavar="SEX:AGE[:TABLE]", help="Once for each life: male:45, or male:1980-03-12."
-    ),
-]
+_LIVES = option(
+    "--life", "lives", multiple=True, required=True, metavar="SEX:AGE[:TABLE]",
+    help="Once for each life: male:45, or male:1980-03-12.",
+)  # fmt: skip
 _IN_FORCE = (
     "policy.term",
     "policy.count",
@@ -36,17 +35,15 @@ _IN_FORCE = (
 )
 
 
-@o.uses("*", without=("policies.*", "output.*", "policy.count"))
+@o.command("*", without=("policies.*", "output.*", "policy.count"))
+@_LIVES
+@option(
+    "--dead", type=int, multiple=True, metavar="N", help="A life that has died: 1 is the first."
+)
+@option("--variance", is_flag=True, help="Split the loss's variance into mortality and interest.")
+@option("--json", is_flag=True, help="Print JSON, with every digit.")
 def value(
-    changes: o.Changes,
-    lives: Lives,
-    dead: Annotated[
-        list[int] | None, Option(metavar="N", help="A life that has died: 1 for the first.")
-    ] = None,
-    variance: Annotated[
-        bool, Option("--variance", help="Split the loss's variance into mortality and interest.")
-    ] = False,
-    json: Annotated[bool, Option("--json", help="Print JSON, with every digit.")] = False,
+    changes: o.Changes, lives: tuple[str, ...], dead: tuple[int, ...], variance: bool, json: bool
 ) -> None:
     """Value one policy and print it. Without --rate, on the bundled CIR fit."""
     from cirsim.batch.engine import execute
@@ -56,14 +53,14 @@ def value(
     from cirsim.settings.run_file import read_settings
     from cirsim.studies.loss_variance import split_variance
 
-    if not set(dead or ()) <= set(range(1, len(lives) + 1)):
+    if not set(dead) <= set(range(1, len(lives) + 1)):
         raise InputError(f"--dead takes a life's place among the --life flags: 1 to {len(lives)}.")
     if changes.keys() & {"policy.premium", "policy.instalment", "policy.technical_rate"}:
         changes.setdefault("valuation.bases", "realized")  # the path-wise basis would ignore it
     if any(place.startswith("options.") for place in changes):
         changes.setdefault("valuation.methods", "gpv")
     keys = read_settings(None, changes | {"output.pathwise": False})
-    people = [replace(_life(life), alive=i not in (dead or ())) for i, life in enumerate(lives, 1)]
+    people = [replace(_life(life), alive=i not in dead) for i, life in enumerate(lives, 1)]
     job = make_job(keys, _policy(keys("policy"), people))
     with progress_of("Valuing") as progress:
         result = execute(job, progress=progress if job.source.size > 10**6 else None)
@@ -75,22 +72,24 @@ def value(
         say(describe_variance(split_variance(job)))
 
 
-@o.uses("*", without=("policies.*", "output.*", "valuation.*", "options.*", *_IN_FORCE))
+@o.command("*", without=("policies.*", "output.*", "valuation.*", "options.*", *_IN_FORCE))
+@option(
+    "--life", "lives", multiple=True, required=True, metavar="SEX[:GAP]",
+    help="Once for each life. female:-3 is three years younger than the card's age.",
+)  # fmt: skip
+@option("--ages", required=True, metavar="AGES", help="Entry ages: 20:60, 20:60:5 or 30,40,50.")
+@o.RUN_FILE
+@option("--terms", metavar="YEARS", help="Written as the ages are.")
+@o.TABLE_OUT
+@o.OVERWRITE
 def rate_card(
     changes: o.Changes,
-    lives: Annotated[
-        list[str],
-        Option(
-            "--life",
-            metavar="SEX[:GAP]",
-            help="Once for each life. female:-3 is three years younger than the card's age.",
-        ),
-    ],
-    ages: Annotated[str, Option(metavar="AGES", help="Entry ages: 20:60, 20:60:5 or 30,40,50.")],
-    run_file: o.RunFile = None,
-    terms: Annotated[str | None, Option(metavar="YEARS", help="Written as the ages are.")] = None,
-    out: o.TableOut = None,
-    overwrite: o.Overwrite = False,
+    lives: tuple[str, ...],
+    ages: str,
+    run_file: Path | None,
+    terms: str | None,
+    out: Path | None,
+    overwrite: bool,
 ) -> None:
     """Premiums over a grid of entry ages and terms, on a run file's rates, table and expenses."""
     if out:
@@ -118,13 +117,13 @@ def rate_card(
     save_table(card, out) if out else say(describe_rate_card(card))
 
 
-@o.uses("mortality.*", "rates.rate")
+@o.command("mortality.*", "rates.rate")
+@_LIVES
+@option("--radix", type=int, metavar="N", help="lx at the table's first age.")
+@o.TABLE_OUT
+@o.OVERWRITE
 def commutation(
-    changes: o.Changes,
-    lives: Lives,
-    radix: Annotated[int | None, Option(metavar="N", help="lx at the table's first age.")] = None,
-    out: o.TableOut = None,
-    overwrite: o.Overwrite = False,
+    changes: o.Changes, lives: tuple[str, ...], radix: int | None, out: Path | None, overwrite: bool
 ) -> None:
     """lx, dx, D, N, C and M at a constant --rate, for one life or several jointly."""
     from cirsim.report.terminal import describe_commutation

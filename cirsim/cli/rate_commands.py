@@ -3,9 +3,8 @@
 import json
 import shutil
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Option
+from click import argument, option
 
 from cirsim.cli import options as o
 from cirsim.cli.console import check_target, progress_of, say
@@ -14,18 +13,15 @@ from cirsim.errors import InputError
 _FIT_KEYS = "model data method start end step column unit date_order sheet decimal encoding"
 
 
-@o.uses(*(f"rates.{name}" for name in _FIT_KEYS.split()))
-def fit(
-    changes: o.Changes,
-    data: Annotated[
-        str | None, Argument(metavar="[RATES]", help="A file, bi_rate, or by default bi7drr.")
-    ] = None,
-    holdout: Annotated[
-        str | None, Option(metavar="DATE", help="Fit up to this date, and test on the later rates.")
-    ] = None,
-    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
-) -> None:
-    """Fit the CIR model, or Vasicek's, to a history of rates."""
+@o.command(*(f"rates.{name}" for name in _FIT_KEYS.split()))
+@argument("data", required=False, metavar="[RATES]")
+@option("--holdout", metavar="DATE", help="Fit up to this date, and test on the later rates.")
+@option("--json", "as_json", is_flag=True, help="Print JSON.")
+def fit(changes: o.Changes, data: str | None, holdout: str | None, as_json: bool) -> None:
+    """Fit the CIR model, or Vasicek's, to a history of rates.
+
+    RATES is a file, bi_rate, or by default bi7drr.
+    """
     from cirsim.estimate.result import describe_fit
     from cirsim.settings.assemble import make_fit, make_history
     from cirsim.settings.run_file import read_settings
@@ -44,15 +40,21 @@ def fit(
         say("\n".join([describe_fit(result), *result["data"]["notes"], *later_rates]))
 
 
-@o.uses("rates.*", "simulation.*", without=("simulation.tolerance", "rates.file"))
+@o.command("rates.*", "simulation.*", without=("simulation.tolerance", "rates.file"))
+@o.RUN_FILE
+@o.out("scenarios.parquet", "A Parquet file")
+@option("--years", default=20, metavar="N", help="The horizon. Default: 20.")
+@option("--steps-per-year", default=1, metavar="N", help="Up to 366. Default: 1.")
+@o.THREADS
+@o.OVERWRITE
 def paths(
     changes: o.Changes,
-    run_file: o.RunFile = None,
-    out: Annotated[Path, Option(help="A Parquet file.")] = Path("scenarios.parquet"),
-    years: Annotated[int, Option(metavar="N", help="The horizon.")] = 20,
-    steps_per_year: Annotated[int, Option(metavar="N", help="Any whole number up to 366.")] = 1,
-    threads: o.Threads = None,
-    overwrite: o.Overwrite = False,
+    run_file: Path | None,
+    out: Path,
+    years: int,
+    steps_per_year: int,
+    threads: int | None,
+    overwrite: bool,
 ) -> None:
     """Write simulated rates and discount factors to Parquet."""
     check_target(out, overwrite, (".parquet",))

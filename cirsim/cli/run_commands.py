@@ -3,9 +3,9 @@
 import contextlib
 import shutil
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from typer import Argument, Option
+from click import argument, option
 
 from cirsim.cli import options as o
 from cirsim.cli.console import check_target, progress_of, save_table, say
@@ -15,20 +15,28 @@ from cirsim.settings.kinds import NUMBER
 if TYPE_CHECKING:
     from cirsim.batch.job import Job
 
-Excel = Annotated[bool, Option("--excel", help="Also write the summary tables to summary.xlsx.")]
+_EXCEL = option("--excel", is_flag=True, help="Also write the summary tables to summary.xlsx.")
 
 
-@o.uses("*", without=("policy.*",))
+@o.command("*", without=("policy.*",))
+@o.RUN_FILE
+@o.out("cirsim-out", "The output folder")
+@o.THREADS
+@option("--scheduler", metavar="ADDRESS", help="A Dask scheduler.")
+@o.OVERWRITE
+@option("--resume", is_flag=True, help="Finish a run that was stopped.")
+@option("--report/--no-report", default=True, help="Write report.html, as by default.")
+@_EXCEL
 def run(
     changes: o.Changes,
-    run_file: o.RunFile = None,
-    out: Annotated[Path, Option(help="The output folder.")] = Path("cirsim-out"),
-    threads: o.Threads = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
-    overwrite: o.Overwrite = False,
-    resume: Annotated[bool, Option("--resume", help="Finish a run that was stopped.")] = False,
-    report: Annotated[bool, Option(help="Write report.html.")] = True,
-    excel: Excel = False,
+    run_file: Path | None,
+    out: Path,
+    threads: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+    resume: bool,
+    report: bool,
+    excel: bool,
 ) -> None:
     """Value a run file's policies, or without one, three example families."""
     job = _job(run_file, changes, threads)
@@ -50,12 +58,10 @@ def run(
     _write_reports(out, report, excel)
 
 
-@o.uses("*", without=("policy.*",))
-def init(
-    changes: o.Changes,
-    folder: Annotated[Path, Argument(help="Where to write them.")] = Path(),
-    overwrite: o.Overwrite = False,
-) -> None:
+@o.command("*", without=("policy.*",))
+@argument("folder", type=o.PATH, default=".")
+@o.OVERWRITE
+def init(changes: o.Changes, folder: Path, overwrite: bool) -> None:
     """Write a commented run file, with any flags set in it, and a policy table to edit."""
     from cirsim.settings import template
     from cirsim.settings.run_file import EXAMPLE, read_settings
@@ -71,19 +77,21 @@ def init(
     say(f"Wrote {run_file} and {table}. Next: cirsim run {run_file}")
 
 
-@o.uses("*", without=("policy.*", "output.pathwise"))
+@o.command("*", without=("policy.*", "output.pathwise"))
+@o.RUN_FILE
+@o.out("sensitivity.parquet", "A Parquet file")
+@option("--shift", default="1%", metavar="NUMBER", help="Added to each rate in turn. Default: 1%.")
+@option("--scale", default="10%", metavar="NUMBER", help="A share of the others. Default: 10%.")
+@o.THREADS
+@o.OVERWRITE
 def sensitivity(
     changes: o.Changes,
-    run_file: o.RunFile = None,
-    out: Annotated[Path, Option(help="A Parquet file.")] = Path("sensitivity.parquet"),
-    shift: Annotated[
-        str, Option(metavar="NUMBER", help="Added to the initial rate, the level, and all rates.")
-    ] = "1%",
-    scale: Annotated[
-        str, Option(metavar="NUMBER", help="A share of each other assumption.")
-    ] = "10%",
-    threads: o.Threads = None,
-    overwrite: o.Overwrite = False,
+    run_file: Path | None,
+    out: Path,
+    shift: str,
+    scale: str,
+    threads: int | None,
+    overwrite: bool,
 ) -> None:
     """Shock each assumption up and down, on the same random numbers."""
     check_target(out, overwrite, (".parquet",))
@@ -101,26 +109,20 @@ def sensitivity(
     save_table(table, out)
 
 
-@o.uses()
-def report(
-    changes: o.Changes,
-    folder: Annotated[Path, Argument(help="A run's output folder.")],
-    excel: Excel = False,
-) -> None:
+@o.command()
+@argument("folder", type=o.PATH)
+@_EXCEL
+def report(changes: o.Changes, folder: Path, excel: bool) -> None:
     """Rebuild report.html from an output folder alone."""
     _write_reports(folder, True, excel)
 
 
-@o.uses()
-def compare(
-    changes: o.Changes,
-    folders: Annotated[
-        list[Path], Argument(metavar="DIR DIR...", help="Output folders; the first is the base.")
-    ],
-    out: Annotated[Path, Option(help="The page to write.")] = Path("comparison.html"),
-    overwrite: o.Overwrite = False,
-) -> None:
-    """Set runs side by side: inputs, premiums, reserves and totals."""
+@o.command()
+@argument("folders", type=o.PATH, nargs=-1, required=True, metavar="DIR DIR...")
+@o.out("comparison.html", "The page to write")
+@o.OVERWRITE
+def compare(changes: o.Changes, folders: tuple[Path, ...], out: Path, overwrite: bool) -> None:
+    """Set output folders side by side, with differences from the first."""
     # An earlier comparison can be made again from its folders, so it needs no --overwrite.
     check_target(out, overwrite or _is_comparison(out), (".html", ".htm"))
     from cirsim.files.atomic import replacing

@@ -11,7 +11,7 @@ from helpers import ROOT, SAMPLES, assert_same_numbers
 
 import cirsim
 from cirsim.cashflows.assumptions import BASES, METHOD_NAMES
-from cirsim.cli import COMMANDS
+from cirsim.cli import app
 from cirsim.paths.source import DEFAULT_PATHS
 from cirsim.policies.cover import PRODUCTS
 from cirsim.settings import template
@@ -122,7 +122,7 @@ def test_bad_assignments(cli, flag, message):
 
 
 def test_help_groups_flags_and_shows_choices(cli):
-    for command in COMMANDS:
+    for command in app.commands:
         said = cli([command, "--help"]).out
         assert "--set" in said and "<list" not in said
     said = cli("value --help").out
