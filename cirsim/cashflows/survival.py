@@ -90,8 +90,13 @@ def _fill_copula(
 ) -> None:
     # A life that has died did so between issue and the first step.
     is_couple, other = alive & 0b11 == 0b11, alive & 1
+    known_until = since if is_couple else 0
+    for life in range(2 if is_couple else 0):
+        # Past its table's end a life cannot be alive, so the other's survival is given its death.
+        if stops[life] <= since and _reached(cover, q, clock, life, since) == 0:
+            is_couple, other = False, life
     u = _reached(cover, q, clock, 1 - other, since)
-    v = _reached(cover, q, clock, other, since if is_couple else 0)
+    v = _reached(cover, q, clock, other, known_until)
     at_issue = cover.from_birth[other]
     v = v if is_couple else min(v, at_issue * (1 - 1e-6))
     last = 0.0

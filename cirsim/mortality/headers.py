@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cirsim.errors import InputError, check_choice
-from cirsim.files.numbers import is_number
+from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
 from cirsim.files.table import header_texts, key, words
 from cirsim.files.units import rate_base
@@ -189,6 +189,8 @@ def _take_sex(parts: list[str], sexes: dict[str, str]) -> tuple[str, list[str]]:
 
 
 def _select_year(header: str, parts: list[str]) -> int | None:
+    if is_number(header) and (number := read_cell(header)[0]) in range(100):
+        return int(number)
     if bracketed := re.search(r"\[x(?:\s*[-−]\s*\d+)?\](?:\s*\+\s*(\d+))?", header.lower()):
         return int(bracketed[1] or 0)
     if worded := re.search(r"\bselect (\d+)$", header):

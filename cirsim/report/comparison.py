@@ -6,6 +6,7 @@ from string import ascii_uppercase
 import numpy as np
 import pandas as pd
 
+from cirsim.cashflows.assumptions import GROSS
 from cirsim.errors import InputError
 from cirsim.money import money_column
 from cirsim.report.tables import some_years
@@ -63,9 +64,11 @@ class Shown:
         if gross and not np.allclose(gross[0].values, self.by_policy[0].values, 1e-9, 0):
             self.by_policy += gross
         self.totals: list[Figures] = []
+        has_options = any(result._has("options") for result in comparison.results)
         for method in comparison.methods:
             title = f"{METHOD_NAMES[method]} reserve"
-            today = self._side_by_side(f"{title} today", "reserve_today", method=method)
+            when = " today" + ", without options" * (method == GROSS and has_options)
+            today = self._side_by_side(title + when, "reserve_today", method=method)
             self.by_policy += [own for own in today if own.values.any(axis=None)]  # new ones have 0
             self.totals += self._schedule(f"{title} of all policies", "total", method=method)
         self.reserves = [

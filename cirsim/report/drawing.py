@@ -27,12 +27,12 @@ COLOURS = (
 )
 INK = "#222222"
 _UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"))
-_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "cirsim", "font.size": 10}
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "cirsim", "font.size": 10, "axes.titley": 1}
 _WIDTH, _DIGIT, _LINE = 4.6, 0.085, 0.22  # inches
 
 
 def as_svg(plot: Callable[..., Any], *arguments: Any, height: float = 3.3, **options: Any) -> str:
-    """The margins are worked out here, since matplotlib's layouts take twice as long to draw."""
+    """Margins and labels are placed here, since matplotlib takes twice as long to fit them."""
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(_WIDTH, height))
         ax = plot(*arguments, ax=figure.add_axes((0, 0, 1, 1)), **options)
@@ -41,6 +41,8 @@ def as_svg(plot: Callable[..., Any], *arguments: Any, height: float = 3.3, **opt
         top = 0.1 + _LINE * math.ceil(len(ax.get_legend().texts) / 2)
         box = [left, bottom, _WIDTH - left - 0.25, height - bottom - top]
         ax.set_position(np.divide(box, [_WIDTH, height] * 2))
+        ax.xaxis.set_label_coords(0.5, -0.28 / box[3])
+        ax.yaxis.set_label_coords((0.24 - left) / box[2], 0.5)
         figure.patch.set_visible(False)
         FigureCanvasSVG(figure).print_svg(svg := io.StringIO())
     drawing = svg.getvalue()[svg.getvalue().index("<svg") :]

@@ -119,15 +119,15 @@ def policy_record(result: Result, variance: LossVariance | None) -> dict[str, An
 
 def _features(result: Result) -> list[str]:
     """What only some runs have."""
-    info, found = result.info, {}
+    info, found, without = result.info, {}, ", without options" * result._has("options")
     if GROSS in info["inputs"]["valuation"]["methods"]:
-        without = ", without options" * result._has("options")
         parts = tables.reserve_parts(tables.reserve_by_group(result))
         found[f"Today's gross premium reserve in total{without}"] = text_table(parts, 1)
     if result._has("options"):
         found["What the options add to it"] = text_table(tables.option_costs(result), 1)
     if "independent" in info:
-        found["Beside independent lives"] = text_table(tables.beside_independent(info), 2)
+        title = f"Beside independent lives, with fixed premiums at forward rates{without}"
+        found[title] = text_table(tables.beside_independent(info), 2)
     return [f"{title}\n{table}" for title, table in found.items()] + [
         wording.ROUNDING * is_random(info)
     ]

@@ -299,3 +299,19 @@ def test_groups_and_rate_cards(cli):
     assert result.premiums.net_premium.tolist() == approx(
         [3_777_431, 4_012_145, 3_900_277], abs=0.6
     )
+
+
+@pytest.mark.parametrize("lives", ["m70 f30", "f30 m70"])
+@pytest.mark.parametrize("frequency", [1, 12])
+@pytest.mark.parametrize("since", ["issue", "birth"])
+def test_surrender_values_once_the_elder_is_past_the_tables_end(lives, frequency, since):
+    cover = {"product": "whole_life", "term": None, "status": "last_survivor", "premium_term": 20}
+    couple = policy(lives, technical_rate=0.05, premium_frequency=frequency, **cover)
+    lapses = cirsim.Lapses(rates=0.02, surrender_value=1)
+    apart, barely, strongly = (
+        at_rate(0.05, couple, lapses=lapses, dependence=link).cashflows.surrenders.to_numpy()
+        for link in (None, *(Copula(family="frank", tau=tau, since=since) for tau in (1e-9, 0.3)))
+    )
+    assert barely == approx(apart, rel=1e-6, abs=1e-6)
+    if since == "issue":  # he can only have died, which says nothing of her, and it is paid up
+        assert strongly[45 * frequency :] == approx(apart[45 * frequency :], rel=1e-9, abs=1e-6)

@@ -20,6 +20,12 @@ def test_a_header_says_that_rows_are_attained_ages():
     assert "down the diagonal" in " ".join(table.origin["notes"]) and not table.origin["warnings"]
 
 
+@pytest.mark.parametrize("years", ["0.0,1.0", "0E+00,1", "1.0,2.0"])
+def test_select_years_written_as_decimals(write, years):
+    text = (SAMPLES / "select_attained_age.csv").read_text().replace(",0,1,", f",{years},")
+    assert term_cover("m40", 4, load_mortality(write("table.csv", text))) == DIAGONAL
+
+
 def test_an_open_layout_is_asked_about():
     file = SAMPLES / "select_bare_years.csv"
     with pytest.raises(InputError, match="Set `select_ages`"):
