@@ -100,7 +100,7 @@ def rate_card(
         )
     entry_ages = _years("--ages", ages)
     years: Any = _years("--terms", terms) if terms else [None]
-    from cirsim.report.terminal import describe_rate_card
+    from cirsim.report.terminal import describe_card_basis, describe_rate_card
     from cirsim.settings.assemble import make_job
     from cirsim.settings.run_file import read_settings
     from cirsim.studies.rate_card import rate_card
@@ -113,7 +113,7 @@ def rate_card(
     with compile_notice():
         card, job = rate_card(policy, entry_ages, years, functools.partial(make_job, keys))
     _say_notes(job.files_read().values())
-    say(" ".join(job.assumes()) + "\n")
+    say(describe_card_basis(job) + "\n")
     save_table(card, out) if out else say(describe_rate_card(card))
 
 

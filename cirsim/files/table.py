@@ -51,6 +51,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     meanings: dict[str, str] = field(default_factory=dict)  # of the headers that are used
     place: str = "row"  # what a row of `cells` is in the source
+    left_out: pd.DataFrame = field(default_factory=pd.DataFrame)  # totals and footers
 
     @property
     def origin(self) -> dict[str, Any]:
@@ -173,7 +174,7 @@ class Table:
             ]
             if len(dropped) > _NOTED_ROWS:
                 self.notes.append(f"{len(dropped) - _NOTED_ROWS:,} more such rows are left out.")
-            self.cells = self.cells.drop(dropped)
+            self.left_out, self.cells = self.cells.loc[dropped], self.cells.drop(dropped)
         if self.cells.empty:
             raise InputError(f"{self.name} has headers but no rows of data.")
 

@@ -15,6 +15,7 @@ from cirsim.mortality.table import MortalityTable
 from cirsim.policies.columns import Policies, PolicyColumns
 from cirsim.policies.cover import FOR_LIFE, Covers
 from cirsim.policies.dates import Calendar, months_in_force
+from cirsim.policies.doubts import warn_of_doubts
 from cirsim.policies.headers import PolicyReading
 from cirsim.policies.lives import LifeTables, read_lives
 from cirsim.policies.terms import CODED, is_product, read_money, read_terms
@@ -87,7 +88,7 @@ class Book:
         """Policies as they were understood, with defaults filled in and codes spelt out."""
         covers = self.covers[self.cover_of[:count]]
         columns = {name: own.tolist() for name, own in vars(covers).items() if own.ndim == 1}
-        columns |= {name: np.nan_to_num(own[:count]).tolist() for name, own in self.money.items()}
+        columns |= {name: own[:count].tolist() for name, own in self.money.items()}
         rows = []
         for i, name in enumerate(self.ids[:count].to_pylist()):
             row = {"id": name} | {
@@ -98,8 +99,8 @@ class Book:
             }
             row |= {
                 key: None
-                for key in ("term", "premium_term", "technical_rate")
-                if not row[key] < FOR_LIFE
+                for key in ("term", "premium_term", "technical_rate", "premium")
+                if not row[key] < (np.inf if key == "premium" else FOR_LIFE)
             }
             row["lives"] = [
                 {"sex": self.lives.sex_of(own), "age": self.lives.age_of(own), "alive": alive}
@@ -148,6 +149,8 @@ def read_book(
             table = tables.table_of(rows[life, outlived.argmax()]).name
             columns.refuse(outlived, name, f"takes life {life + 1} past the end of {table}")
     columns.raise_problems()
+    if columns.has_rows:
+        warn_of_doubts(columns, terms["lives"], groups)
 
     terms |= {"rows": rows, "years_left": years_left, "alive": alive, "months": months}
     each = Covers(group, rate, share, **terms)

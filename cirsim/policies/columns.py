@@ -77,6 +77,9 @@ class PolicyColumns:
     def __contains__(self, name: str) -> bool:
         return name in self._columns
 
+    def position(self, name: str) -> int | None:
+        return self._columns.get(name)
+
     def is_filled(self, name: str) -> np.ndarray:
         """By the table itself, and not by a default."""
         places, cells = self.distinct(name, with_default=False)
@@ -228,7 +231,7 @@ class PolicyColumns:
         unknown = [
             c for c, code in zip(cells, codes, strict=True) if code == UNKNOWN and not is_error(c)
         ]
-        if unknown:
+        if unknown and name != "status":  # which is more often another thing than another spelling
             self._unknown[name] = dict.fromkeys(map(cell_text, unknown[:_SHOWN_ROWS]), "MEANING")
         return found
 

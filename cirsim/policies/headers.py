@@ -64,7 +64,7 @@ _DEFAULTS = {
     "duration": "new",
     "premium_frequency": "paid yearly",
 }
-_WHOSE = {"tertanggung": 1, "suami": 1, "istri": 2, "pasangan": 2, "anak": 3}
+_WHOSE = {"tertanggung": 1, "suami": 1, "istri": 2, "pasangan": 2, "spouse": 2, "anak": 3}
 _SEX_OF = {"suami": MALE, "istri": FEMALE}
 _PARTS = re.compile(rf"(.*?)({'|'.join(_WHOSE)})?(\d*)")
 
@@ -101,12 +101,16 @@ class PolicyReading(Reading):
 
 def column_name(header: str) -> tuple[str | None, int | None]:
     """The key that a header stands for, and which life's it is, if it says."""
-    stem, whose, number = _PARTS.fullmatch(key(header)).groups()  # type: ignore[union-attr]
+    stem, whose, number = _PARTS.fullmatch(_owner_last(header)).groups()  # type: ignore[union-attr]
     in_time = _NAMES.get(re.sub("(in)?(months?|mths?|years?|yrs?|bulan|bln|tahun|thn)$", "", stem))
     name = _NAMES.get(stem) or (in_time if in_time in _TIME_KEYS else None)
     name = "duration_months" if name == "duration" and says_months(header) else name
     life = _WHOSE.get(whose, 1) + int(number or 1) - 1 if whose or number else None
     return (name, life) if name in LIFE_KEYS or life is None else (None, None)
+
+
+def _owner_last(header: str) -> str:
+    return re.sub("^spouses?(?=age|sex|gender|dob|birth|date)(.+)", r"\1spouse", key(header))
 
 
 def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:

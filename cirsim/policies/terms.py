@@ -26,14 +26,19 @@ _JOINT = 0
 _STATUSES = {"joint": _JOINT, "jointlife": _JOINT, "single": _JOINT, "lastsurvivor": 1} | {
     written: k for k in range(1, limits.LIVES + 1) for written in (k, f"atleast{k}")
 }
+_OTHER_STATUS = (
+    "a number of lives (if the column says which policies are in force, remove the others and set "
+    '`columns` to { status = "" })'
+)
+_ONCE = 0  # in place of a frequency
 _FREQUENCIES = {
     written: frequency
     for frequency, words in zip(
         FREQUENCIES,
         (
-            "annual yearly tahunan",
-            "halfyearly semesteran",
-            "quarterly triwulanan",
+            "annual annually yearly tahunan",
+            "halfyearly semiannual semiannually semesteran",
+            "quarterly triwulanan kuartalan",
             "monthly bulanan",
         ),
         strict=True,
@@ -52,15 +57,7 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray) -> dict[str, np.ndarra
     is_whole_life, is_known = is_product(product, "whole_life"), product >= BLANK
 
     for name in ("status", "premium_status"):
-        k = columns.choices(
-            name,
-            _STATUSES,
-            (
-                "joint",
-                "last_survivor",
-                "a number of lives (rename a column that means something else)",
-            ),
-        )
+        k = columns.choices(name, _STATUSES, ("joint", "last_survivor", _OTHER_STATUS))
         columns.refuse(k > lives, name, "needs more lives than the policy has")
         terms[name] = np.where(
             k == BLANK, terms.get("status", lives), np.where(k == _JOINT, lives, k)
@@ -76,8 +73,12 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray) -> dict[str, np.ndarra
         is_pension & (terms["status"] != lives), "status", "is always joint for a survivor_pension"
     )
 
-    for name in ("premium_frequency", "annuity_frequency"):
-        terms[name] = np.maximum(columns.choices(name, _FREQUENCIES, FREQUENCIES), 1)
+    once = dict.fromkeys(("single", "singlepremium", "sekaligus", "tunggal"), _ONCE)
+    often = columns.choices("premium_frequency", _FREQUENCIES | once, (*FREQUENCIES, "single"))
+    terms["premium_frequency"] = np.maximum(often, 1)
+    terms["annuity_frequency"] = np.maximum(
+        columns.choices("annuity_frequency", _FREQUENCIES, FREQUENCIES), 1
+    )
     pays_on_death = is_product(product, "endowment", "term", "whole_life")
     # Where a timing has nothing to time, it is harmless: but it must not make the grid finer.
     terms["death_timing"] = np.maximum(terms["death_timing"], 0) * pays_on_death
@@ -95,6 +96,10 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray) -> dict[str, np.ndarra
     term = np.where(term > 0, term, FOR_LIFE)
 
     paying = columns.years("premium_term")
+    columns.refuse(
+        (often == _ONCE) & (paying > 1), "premium_term", "must be 1 for a single premium"
+    )
+    paying = np.where(often == _ONCE, 1, paying)
     columns.refuse(paying == 0, "premium_term", "must be 1, for a single premium, or more")
     columns.refuse(paying > deferral + term, "premium_term", "is longer than the policy runs")
     paying = np.where(paying > 0, paying, np.where(is_annuity, np.maximum(deferral, 1), term))

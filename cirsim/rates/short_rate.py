@@ -131,12 +131,23 @@ class ShortRate(RateModel):
         if np.isnat(valuation_date) or not fit.get("period") or fit["initial"] != self.initial:
             return []
         start = fit["period"][-1]
-        is_far = abs(valuation_date - np.datetime64(start)) > np.timedelta64(366, "D")
-        return [
-            f"The paths start from the rate of {start}, more than a year from the valuation date, "
-            f"{valuation_date}. Fit a history that ends near it (bi_rate runs to December 2025), "
-            "or set initial."
-        ] * bool(is_far)
+        if abs(valuation_date - np.datetime64(start)) > np.timedelta64(366, "D"):
+            return [
+                f"The paths start from the rate of {start}, more than a year from the valuation "
+                f"date, {valuation_date}. Fit a history that ends near it (bi_rate runs to "
+                "December 2025), or set initial."
+            ]
+        history = self.origin["history"]
+        known = np.searchsorted(
+            np.array(history["dates"], "datetime64[D]"), valuation_date, "right"
+        )
+        if known and (then := history["rates"][known - 1]) != self.initial:
+            return [
+                f"The paths start from the rate of {start}, {self.initial:.2%}, but on "
+                f"{valuation_date} it was {then:.2%}. To use only what was known then, set end = "
+                f'"{valuation_date}".'
+            ]
+        return []
 
     @classmethod
     def describe(cls, info: dict[str, Any]) -> str:

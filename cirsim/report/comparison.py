@@ -71,6 +71,7 @@ class Shown:
             today = self._side_by_side(title + when, "reserve_today", method=method)
             self.by_policy += [own for own in today if own.values.any(axis=None)]  # new ones have 0
             self.totals += self._schedule(f"{title} of all policies", "total", method=method)
+        self.by_policy += self._side_by_side("Cost of the options", "options")
         self.reserves = [
             figures
             for name in self._ids[:_CHARTED_POLICIES]
@@ -108,9 +109,11 @@ class Shown:
             rows = rows[rows[name] == value]
         if rows.run.nunique() < len(self.letters):
             return []
-        key, heading = ("year", "Year") if "basis" in keys else ("policy_id", "Policy")
-        wide = rows.pivot(index=key, columns="run")
-        wide = (wide if key == "year" else wide.reindex(self._ids)).rename_axis(heading)
+        if "basis" in keys:
+            wide = rows.pivot(index="year", columns="run").rename_axis("Year")
+        else:
+            names = rows.policy_id.astype(object).fillna("All policies").rename("Policy")
+            wide = rows.set_index([names, "run"]).unstack().reindex(names.unique())
         return [Figures(title, wide.value.astype(float), wide.std_error.astype(float))]
 
     def text(self) -> str:
@@ -125,7 +128,7 @@ class Shown:
             self.matching,
             *(f"{own.title}\n{text_table(own.table(), 1)}" for own in self.by_policy),
             *(f"{own.title}\n{text_table(own.table(every_year=False))}" for own in schedules),
-            ROUNDING,
+            f"{ROUNDING} Differences are taken before rounding.",
         ]
         return "\n\n".join(parts)
 

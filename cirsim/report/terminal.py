@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.estimate.result import describe_fit
 from cirsim.money import money, money_column, money_format
-from cirsim.output.inputs import describe_rates, describe_tables, is_random
+from cirsim.output.inputs import describe_inputs, describe_rates, describe_tables, is_random
 from cirsim.output.result import Result
 from cirsim.report import tables, wording
 from cirsim.studies.loss_variance import LossVariance
@@ -56,7 +57,7 @@ def describe_policy(result: Result) -> str:
     lines = {
         name.replace("_", " ").capitalize(): f"{policy[name]:,.15g}"
         for name in ("sum_assured", "annuity_amount", "premium")
-        if policy[name] > 0
+        if policy[name]
     }
     lines |= {
         "Single premium": money(row.single_premium),
@@ -143,6 +144,18 @@ def describe_variance(variance: LossVariance) -> str:
             f"{int(variance.break_even_policies) + 1:,}"
         )
     return "\n" + pairs(lines)
+
+
+def describe_card_basis(job: Job) -> str:
+    info = {"inputs": job.inputs(), "paths": job.source.size, "files": job.files_read()}
+    info |= {"assumes": job.assumes(), "seed": job.simulation.seed} | job.rates.fitted()
+    costs = [
+        f"{label}: {text}"
+        for label, text in describe_inputs(info).items()
+        if label.startswith(("Expenses", "Lapses"))
+    ]
+    first = f"First cell: {wording.describe_policy(job.book.first_rows(1)[0])}"
+    return "\n".join([first, _basis_of(info), *costs])
 
 
 def describe_rate_card(card: pd.DataFrame) -> str:

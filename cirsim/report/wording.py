@@ -68,7 +68,8 @@ def describe_policy(row: dict[str, Any]) -> str:
         f"{what} of {' and '.join(amounts)} on {who}" + f", {status}" * (len(lives) > 1),
         f"deferred {row['deferral']} years" * bool(row["deferral"]),
         ("a single premium" if is_single else f"premiums {how_often} {paying}")
-        + f" ({row['premium']:,.15g} a year)" * bool(row["premium"]),
+        + f" ({row['premium'] or 0:,.15g}{' a year' * (not is_single)})"
+        * (row["premium"] is not None),
         _in_force(row["months"]),
         f"priced at {(row['technical_rate'] or 0) * 100:g}%" * (row["technical_rate"] is not None),
         f"group {row['group']}" * bool(row["group"]),

@@ -79,8 +79,8 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     content, notes = text.read_bytes(path), list[str]()
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet"):
         raise InputError(
-            f"{path.name} is a table, not a run file. Make one with `cirsim init`, and name the "
-            f'table in it: policies = "{path.name}".'
+            f"{path.name} is a table, not a run file. Give it as --policies {path.name}, or make "
+            f'a run file with `cirsim init` and name the table in it: policies = "{path.name}".'
         )
     decoded = text.decode(path.name, content, None, notes)
     _refuse_point_for_thousands(path.name, decoded)

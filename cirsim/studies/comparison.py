@@ -13,6 +13,7 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.errors import InputError
 from cirsim.output.inputs import describe_inputs
 from cirsim.output.result import Result, best_means, read_run
+from cirsim.valuation.options import OPTIONS
 
 KEYS = ["quantity", "policy_id", "method", "basis", "year"]
 _PREMIUMS = ["net_premium", "gross_premium"]
@@ -29,7 +30,7 @@ def compare(*runs: Run, policies: Sequence[str] | None = None) -> pd.DataFrame:
 
     Returns:
         A row for each run and figure: `run`, `quantity` (net_premium, gross_premium,
-        reserve_today, reserve or total), `policy_id`, `method`, `basis`, `year`, `value`,
+        reserve_today, reserve, total or options), `policy_id`, `method`, `basis`, `year`, `value`,
         `std_error` (0 where exact) and `difference`. `attrs["unmatched"]` counts each run's
         policies that another lacks, and `attrs["inputs"]` has the inputs that differ.
     """
@@ -139,8 +140,13 @@ class Comparison:
         ):
             value, error = best_means(rows)
             parts.append(rows.filter(KEYS).assign(quantity=quantity, value=value, std_error=error))
+        if any(own._has("options") for own in self.results):
+            cost = pd.DataFrame({"value": [0.0], "std_error": 0.0})
+            if result._has("options"):  # the book's rows come first, and both options last
+                cost = result._frame("options", most=len(OPTIONS)).tail(1)[list(cost)]
+            parts.append(cost.assign(quantity="options"))
         table = pd.concat(parts, ignore_index=True).reindex(columns=[*KEYS, "value", "std_error"])
-        is_exact = ~table.quantity.isin(["reserve", "total"])
+        is_exact = table.quantity.isin([*_PREMIUMS, "reserve_today"])
         table.loc[is_exact, "std_error"] = 0.0
         return table.astype({"year": "Int64"})
 

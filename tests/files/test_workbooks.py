@@ -154,7 +154,7 @@ def test_an_instalment_given_as_the_years_premium(write):
     mended = write("book.csv", file.read_text().replace(";Premi;", ";Premi per Bayar;"))
     yearly = write("yearly.csv", file.read_text().replace("300.000", "3.600.000"))
     one, other = at_rate(0.06, mended), at_rate(0.06, yearly)
-    assert one.totals.equals(other.totals) and not one.warnings
+    assert one.totals.equals(other.totals) and "far from" not in " ".join(one.warnings)
     with pytest.warns(CirsimWarning, match="Check their units"):
         at_rate(0.06, write("book.csv", file.read_text().replace("300.000", "3.600.000.000")))
 

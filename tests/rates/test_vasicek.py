@@ -120,7 +120,9 @@ def test_paths_that_start_far_from_the_valuation_date(fitted):
     recent = cirsim.value(
         policy(), rates=cirsim.fit_cir("bi_rate").model, paths=2, date="2025-12-31"
     )
-    assert not [message for message in recent.warnings if "valuation date" in message]
+    assert not [message for message in recent.warnings if "The paths start" in message]
+    with pytest.warns(CirsimWarning, match="4.75%, but on 2025-01-31 it was 5.75%"):
+        cirsim.value(policy(), rates=cirsim.fit_cir("bi_rate").model, paths=2, date="2025-01-31")
 
 
 def test_holdout(cli, fitted):

@@ -34,6 +34,15 @@ def test_figures_are_matched_by_id():
     assert set(cirsim.compare(first, second, policies=["b"]).policy_id.dropna()) == {"b"}
 
 
+def test_the_cost_of_options():
+    priced, gross = policy(technical_rate=0.04), {"methods": "gpv", "bases": "realized"}
+    sharing = at_rate(0.06, priced, options=cirsim.Options(dividend_share=0.9), **gross)
+    table = cirsim.compare(at_rate(0.06, priced, **gross), sharing).query("run == 'run 2'")
+    cost = table.query("quantity == 'options'").difference.item()
+    assert cost == approx(table.query("quantity == 'total' and year == 0").difference.item())
+    assert cost > 1e6
+
+
 def test_a_difference_too_small_for_the_words_is_still_found():
     curves = [pd.DataFrame({"years": [1, 30], "rate": [0.05, end]}) for end in (0.06, 0.0601)]
     runs = [cirsim.value(policy(), rates=cirsim.load_curve(curve)) for curve in curves]
