@@ -7,7 +7,7 @@ demo: .venv/installed
 	.venv/bin/cirsim run --out cirsim-out --overwrite
 
 test: .venv/installed-dev
-	.venv/bin/python -m pytest
+	.venv/bin/python -m pytest -n 2 --dist worksteal
 
 check: .venv/installed-dev
 	.venv/bin/ruff check

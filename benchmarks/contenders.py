@@ -31,6 +31,7 @@ class Contender(NamedTuple):
     work: Callable[[], Any]
     compiles: bool = True  # or caches, so that its first time does not count
     package: str = "numpy"
+    share: float = 1  # of the job that `work` does
 
 
 def _valuation(model: cirsim.CIR, threads: int) -> Callable[[], None]:
@@ -69,9 +70,9 @@ def _python(*arguments: Any) -> Callable[[], Any]:
     )
 
 
-def contenders(scratch: Path, release_1: Callable[[str], int]) -> dict[str, Contender]:
-    """`scratch` is removed after each turn."""
-    model, baseline = cirsim.fit_cir().model, partial(numpy_baseline.valuation, paths=PATHS)
+def contenders(scratch: Path, release_1: Callable[[str], int], quick: bool) -> dict[str, Contender]:
+    """`scratch` is removed after each turn. If `quick`, NumPy does a quarter of its paths."""
+    model, share = cirsim.fit_cir().model, 1 / 4 if quick else 1
     run = partial(
         cirsim.value, rates=model, methods="new_jersey", paths=PATHS, threads=THREADS, out=scratch
     )
@@ -87,6 +88,9 @@ def contenders(scratch: Path, release_1: Callable[[str], int]) -> dict[str, Cont
     points, million = basic_term.model_points(), basic_term.model_points(10**6)
     monthly = {"years": YEARS, "steps_per_year": 12, "paths": PATHS // 4, "threads": THREADS}
     words = cirsim.jit.aligned(4 * STEP_WORDS, LANES, np.uint32)
+
+    def in_numpy(work: Callable[..., Any], rates: cirsim.CIR, **options: Any) -> Contender:
+        return Contender(partial(work, rates, int(PATHS * share), **options), False, share=share)
 
     def basic_term_tables(rows: pd.DataFrame) -> Any:
         result = basic_term.with_cirsim(rows)
@@ -122,9 +126,9 @@ def contenders(scratch: Path, release_1: Callable[[str], int]) -> dict[str, Cont
     order = sorted(own, key=lambda name: name.startswith(("schedules, r", "distributions, r")))
     found = {name: Contender(own[name], compiles=name not in order[-2:]) for name in order}
     return found | {
-        "NumPy with quantiles": Contender(partial(baseline, model, statistics=True), False),
-        "NumPy, Feller failing": Contender(partial(baseline, FELLER_FAILS), False),
-        "NumPy, options": Contender(partial(numpy_baseline.with_options, model, PATHS), False),
+        "NumPy with quantiles": in_numpy(numpy_baseline.valuation, model, statistics=True),
+        "NumPy, Feller failing": in_numpy(numpy_baseline.valuation, FELLER_FAILS),
+        "NumPy, options": in_numpy(numpy_baseline.with_options, model),
         "NumPy, a million rows": Contender(partial(basic_term.with_numpy, million), False),
         "PyFENG": Contender(partial(peers.pyfeng, model, PATHS), True, "pyfeng"),
         "PyFENG, two threads": Contender(

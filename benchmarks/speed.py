@@ -50,19 +50,19 @@ def _turn(contender: Contender, scratch: Path, seconds: float) -> list[float]:
     while not times or sum(times) < seconds:
         start = time.perf_counter()
         outcome = contender.work()
-        times.append(time.perf_counter() - start)
+        times.append((time.perf_counter() - start) / contender.share)
         del outcome
         shutil.rmtree(scratch, ignore_errors=True)
     return times
 
 
 def run(quick: bool) -> dict[str, Any]:
-    """Three rounds; or if `quick`, one, with the same work in it."""
+    """Three rounds; or if `quick`, one, in which NumPy's longest times are scaled from a part."""
     print("Installing release 1 and compiling", flush=True)
     compileall.compile_dir(Path(cirsim.__file__).parent, quiet=1)  # as installing it would
     seconds, rounds = defaultdict(list), 1 if quick else 3
     with tempfile.TemporaryDirectory() as folder, release_1(Path(folder, "release_1")) as older:
-        listed = contenders(scratch := Path(folder, "out"), older)
+        listed = contenders(scratch := Path(folder, "out"), older, quick)
         if absent := {
             c.package for c in listed.values() if not importlib.util.find_spec(c.package)
         }:

@@ -40,7 +40,9 @@ def test_a_wheel_runs_where_it_cannot_write_and_compiles_once(tmp_path):
     assert len(pd.read_parquet(work / "cirsim-out/pathwise")) == 3000
     assert_same_numbers(cirsim.read_run(work / "cirsim-out"), cirsim.read_run(work / "again"))
     value = ["-m", "cirsim", "value", "--life", "m:45", "--term", "1", "--rate", "25%"]
-    assert "80,000,000" in run(*value, home=blocked).stdout
+    assert "80,000,000" in run(*value, home=tmp_path).stdout
+    run("-m", "cirsim", "paths", "--paths", "2", "--years", "3", home=blocked)  # nowhere to cache
+    assert len(pd.read_parquet(work / "scenarios.parquet")) == 2 * 4
 
 
 def test_help_imports_nothing_heavy():

@@ -18,7 +18,7 @@ Progress = Callable[[float], None]  # told the share of the work that is done
 
 CHARTED_CELLS = 100
 _STAGE_COLUMNS = 384  # each takes 100 to 460 kB of counts, in every task under way
-_TASK_WORK = 2**28  # values: a few tenths of a second
+_TASK_WORK = 2**27  # values: a few tenths of a second
 _TASK_KEPT = 2**25  # values in one file
 
 
