@@ -34,7 +34,7 @@ class Contender(NamedTuple):
     share: float = 1  # of the job that `work` does
 
 
-def _valuation(model: cirsim.CIR, threads: int) -> Callable[[], None]:
+def _valuation(model: cirsim.CIR | cirsim.Vasicek, threads: int) -> Callable[[], None]:
     """The tasks of a run, without their tallies."""
     job = Job(
         book=read_book(FAMILY, cirsim.load_mortality()),
@@ -99,6 +99,7 @@ def contenders(scratch: Path, release_1: Callable[[str], int], quick: bool) -> d
     own = {
         "a run": partial(run, FAMILY),
         "the job": _valuation(model, THREADS),
+        "the job, Vasicek": _valuation(cirsim.fit_vasicek().model, THREADS),
         "the job, one thread": _valuation(model, 1),
         "its random bits, one thread": partial(_random_bits, words),
         "the job, Feller failing": _valuation(FELLER_FAILS, THREADS),

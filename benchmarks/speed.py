@@ -19,7 +19,8 @@ from benchmarks.common import target
 from benchmarks.contenders import Contender, contenders
 from benchmarks.release_1 import release_1
 
-_TURN_SECONDS = 1.0  # quick contenders get more repeats
+_TURNS, _TURN_SECONDS = 4, 0.2  # in a round; the quickest contenders repeat within a turn
+_SLOW_SECONDS = 0.8  # contenders slower than this take only one turn in a round
 # The time of the first over that of the second, at least or at most.
 _RATIOS = [
     ("NumPy with quantiles", "a run", 50, None),
@@ -41,6 +42,7 @@ _RATIOS = [
     ("a run, joint, dependent", "a run, joint", None, 1.2),
     ("a run, last survivor, dependent", "a run, last survivor", None, 3),
     ("NumPy, options", "a run, options", 40, None),
+    ("the job, Vasicek", "the job", None, 1),
     ("a run, Vasicek", "a run", None, 1),
 ]
 
@@ -67,17 +69,17 @@ def run(quick: bool) -> dict[str, Any]:
             c.package for c in listed.values() if not importlib.util.find_spec(c.package)
         }:
             print(f'Left out, for want of pip install ".[bench]": {", ".join(sorted(absent))}')
-        for turn in range(rounds):
+        for turn in range(rounds * _TURNS):
             for name, contender in listed.items():
-                if contender.package not in absent:
-                    if contender.compiles and not turn:
-                        _turn(contender, scratch, 0)
-                    seconds[name] += (times := _turn(contender, scratch, _TURN_SECONDS))
-                    print(
-                        f"Round {turn + 1} of {rounds}: {name:34}{np.median(times):8.4f} s",
-                        flush=True,
-                    )
-    medians = {name: float(np.median(times)) for name, times in seconds.items()}
+                is_slow = bool(seconds[name]) and min(seconds[name]) > _SLOW_SECONDS
+                if contender.package in absent or (is_slow and turn % _TURNS):
+                    continue
+                if contender.compiles and not turn:
+                    _turn(contender, scratch, 0)
+                seconds[name] += (times := _turn(contender, scratch, _TURN_SECONDS))
+                place = f"Turn {turn + 1} of {rounds * _TURNS}"
+                print(f"{place}: {name:34}{np.median(times):8.4f} s", flush=True)
+    medians = {name: float(np.median(times)) for name, times in seconds.items() if times}
     targets = [
         target(f"Time of [{top}] over [{bottom}]", medians[top] / medians[bottom], least, most)
         for top, bottom, least, most in _RATIOS

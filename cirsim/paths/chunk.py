@@ -30,6 +30,8 @@ class Chunk:
     factor: np.ndarray | None = None  # [year, path]: the model's rate before any shift
     bonds: BondTerms | None = None
     first: int = 0  # the number of its first path
+    # By length and years: worked out by the first valuer that needs them, and kept for the rest.
+    yields: dict[tuple[float, int], np.ndarray] = field(default_factory=dict)
     _coarser: dict[int, np.ndarray] = field(default_factory=dict)
 
     @property

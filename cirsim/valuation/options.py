@@ -7,6 +7,7 @@ import numpy as np
 from cirsim.cashflows.assumptions import Options
 from cirsim.cashflows.plan import Planner
 from cirsim.cashflows.streams import Streams
+from cirsim.jit import aligned
 from cirsim.paths.chunk import Chunk
 from cirsim.policies.book import distinct_rows
 from cirsim.valuation.options_kernel import PART, add_options, fill_yields
@@ -98,23 +99,18 @@ class OptionValuer:
         self._gathered, self._settings = {}, {}
 
     def add(self, chunk: Chunk, out: np.ndarray) -> None:
-        yields = {}
         for (per_year, length), (flows, parts) in self._packed.items():
-            if length not in yields:
-                yields[length] = np.empty((self._years + 1, chunk.size))
-                constants, slopes, forward = self._yield_terms[length]
-                if chunk.factor is None:  # the one path of forward rates
-                    yields[length][:] = forward[:, None]
-                else:
-                    fill_yields(
-                        constants,
-                        slopes,
-                        chunk.factor,
-                        chunk.first // self._lanes,
-                        self._lanes,
-                        yields[length],
-                    )
             discount, yearly = chunk.on_grid(per_year), chunk.on_grid(1)[: self._years]
-            add_options(
-                flows, parts, self._is_total, per_year, discount, yearly, yields[length], out
-            )
+            yields = self._yields(chunk, length)
+            add_options(flows, parts, self._is_total, per_year, discount, yearly, yields, out)
+
+    def _yields(self, chunk: Chunk, length: float) -> np.ndarray:
+        if (key := (length, self._years)) not in chunk.yields:
+            out = chunk.yields[key] = aligned(self._years + 1, chunk.size, float)
+            constants, slopes, forward = self._yield_terms[length]
+            if chunk.factor is None:  # the one path of forward rates
+                out[:] = forward[:, None]
+            else:
+                block = chunk.first // self._lanes
+                fill_yields(constants, slopes, chunk.factor, block, self._lanes, out)
+        return chunk.yields[key]

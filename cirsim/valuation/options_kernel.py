@@ -134,18 +134,22 @@ def _step(
     rows: np.ndarray,
 ) -> None:
     v, now, later = yearly[year, start:], yields[year, start:], yields[year + 1, start:]
-    flows, lapsing, dividend = rows[_FLOWS], rows[_SPARE], rows[_IN_FORCE]
-    share, rate, cap, hurdle = part.share, part.rate, part.cap, part.rate + part.threshold
+    flows, share, rate = rows[_FLOWS], part.share, part.rate
+    cap, hurdle = part.cap, part.rate + part.threshold
     sensitivity = part.sensitivity if year + 1 >= part.first_lapses else 0.0
+    plain, sharing = rows[_NONE], rows[_DIVIDENDS]
     for i in range(lanes):
-        lapsing[i] = min(cap, sensitivity * max(later[i] - hurdle, 0.0))
-        dividend[i] = multiply_add(v[i] * base, max(share * now[i] - rate, 0.0), flows[i])
-    for row in range(_NONE, _BOTH + 1):
-        value, paid = rows[row], dividend if row in (_DIVIDENDS, _BOTH) else flows
-        has_lapses = 1.0 * (row >= _LAPSES)
-        for i in range(lanes):
-            mixed = multiply_add(has_lapses * lapsing[i], on_lapse - value[i], value[i])
-            value[i] = multiply_add(v[i] * staying, mixed, paid[i])
+        dividend, kept = v[i] * base * max(share * now[i] - rate, 0.0), v[i] * staying
+        plain[i] = multiply_add(kept, plain[i], flows[i])
+        sharing[i] = multiply_add(kept, sharing[i], flows[i] + dividend)
+    plain, sharing = rows[_LAPSES], rows[_BOTH]
+    for i in range(lanes):
+        dividend, kept = v[i] * base * max(share * now[i] - rate, 0.0), v[i] * staying
+        lapsing = min(cap, sensitivity * max(later[i] - hurdle, 0.0))
+        a = multiply_add(lapsing, on_lapse - plain[i], plain[i])
+        b = multiply_add(lapsing, on_lapse - sharing[i], sharing[i])
+        plain[i] = multiply_add(kept, a, flows[i])
+        sharing[i] = multiply_add(kept, b, flows[i] + dividend)
 
 
 @loop

@@ -233,6 +233,9 @@ class PolicyValuer(_Reserves):
             self._options.gather_streams(self._streams, i, covers[i], weights[..., i], **places)
             changed.append(self._gross[i] + np.arange(outputs.years[i]))
         self._with_options = np.concatenate(changed)
+        table, starts = self._streams.table, self._streams.starts
+        of_reserves = self._streams.legs[:, outputs.terms[:, 1]].repeat(np.diff(starts), axis=0)
+        table["last"][(of_reserves != table["leg"][:, None]).all(axis=1)] = -1  # only options' own
         self._options.pack()
 
     def _fill_reserves(self, chunk: Chunk, out: np.ndarray) -> None:
