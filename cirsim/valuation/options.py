@@ -43,7 +43,7 @@ def option_classes(planner: Planner) -> np.ndarray:
 
 
 class OptionValuer:
-    """Adds the options to reserves that were valued without them."""
+    """Policies' gross premium reserves with their options, or what those add to a total."""
 
     def __init__(self, planner: Planner, source: Any, years: int, is_total: bool) -> None:
         self._settings, self._is_total, self._years = settings_by_cover(planner), is_total, years

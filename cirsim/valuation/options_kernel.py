@@ -70,8 +70,8 @@ def add_options(
     yields: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Add to each year's reserve in `out` what both options change, and to its `extras` what each
-    and both change today. A total also loses the policies that have lapsed before its year."""
+    """Add to `out` a policy's reserves with both options, or what they change in a total; and to
+    its `extras` what each and both change today. A total also loses those who lapsed earlier."""
     most = 0
     for part in parts:
         most = max(most, part.rows)
@@ -166,9 +166,11 @@ def _record(
         for i in range(lanes):
             without[i], kept[i] = none[i], both[i]
     else:
-        reserve = out[part.column + year, start:]
+        reserve, without = out[part.column + year, start:], out[part.extras - 1, start:]
         for i in range(lanes):
-            reserve[i] += both[i] - none[i]
+            reserve[i] += both[i]
+        for i in range(lanes if year == 0 else 0):
+            without[i] += none[i]
 
 
 @loop

@@ -231,11 +231,13 @@ class PolicyValuer(_Reserves):
                 "extras": self._extras[i] + 1,
             }
             self._options.gather_streams(self._streams, i, covers[i], weights[..., i], **places)
+            # The options' kernel works out the whole of this reserve.
+            self._streams.legs[i, outputs.terms[outputs.terms[:, 0] == method, 1]] = -1
             changed.append(self._gross[i] + np.arange(outputs.years[i]))
         self._with_options = np.concatenate(changed)
         table, starts = self._streams.table, self._streams.starts
         of_reserves = self._streams.legs[:, outputs.terms[:, 1]].repeat(np.diff(starts), axis=0)
-        table["last"][(of_reserves != table["leg"][:, None]).all(axis=1)] = -1  # only options' own
+        table["last"][(of_reserves != table["leg"][:, None]).all(axis=1)] = -1  # now unread
         self._options.pack()
 
     def _fill_reserves(self, chunk: Chunk, out: np.ndarray) -> None:
