@@ -59,17 +59,17 @@ def _turn(contender: Contender, scratch: Path, seconds: float) -> list[float]:
 
 
 def run(quick: bool) -> dict[str, Any]:
-    """Three rounds; or if `quick`, one, in which NumPy's longest times are scaled from a part."""
+    """Three rounds; or if `quick`, half of one, in which NumPy's longest times are scaled from a part."""
     print("Installing release 1 and compiling", flush=True)
     compileall.compile_dir(Path(cirsim.__file__).parent, quiet=1)  # as installing it would
-    seconds, rounds = defaultdict(list), 1 if quick else 3
+    seconds, turns = defaultdict(list), 2 if quick else 3 * _TURNS
     with tempfile.TemporaryDirectory() as folder, release_1(Path(folder, "release_1")) as older:
         listed = contenders(scratch := Path(folder, "out"), older, quick)
         if absent := {
             c.package for c in listed.values() if not importlib.util.find_spec(c.package)
         }:
             print(f'Left out, for want of pip install ".[bench]": {", ".join(sorted(absent))}')
-        for turn in range(rounds * _TURNS):
+        for turn in range(turns):
             for name, contender in listed.items():
                 is_slow = bool(seconds[name]) and min(seconds[name]) > _SLOW_SECONDS
                 if contender.package in absent or (is_slow and turn % _TURNS):
@@ -77,7 +77,7 @@ def run(quick: bool) -> dict[str, Any]:
                 if contender.compiles and not turn:
                     _turn(contender, scratch, 0)
                 seconds[name] += (times := _turn(contender, scratch, _TURN_SECONDS))
-                place = f"Turn {turn + 1} of {rounds * _TURNS}"
+                place = f"Turn {turn + 1} of {turns}"
                 print(f"{place}: {name:34}{np.median(times):8.4f} s", flush=True)
     medians = {name: float(np.median(times)) for name, times in seconds.items() if times}
     targets = [
