@@ -59,7 +59,7 @@ def _turn(contender: Contender, scratch: Path, seconds: float) -> list[float]:
 
 
 def run(quick: bool) -> dict[str, Any]:
-    """Three rounds; or if `quick`, half of one, in which NumPy's longest times are scaled from a part."""
+    """Three rounds; or if `quick`, half of one, with NumPy on a part of its paths."""
     print("Installing release 1 and compiling", flush=True)
     compileall.compile_dir(Path(cirsim.__file__).parent, quiet=1)  # as installing it would
     seconds, turns = defaultdict(list), 2 if quick else 3 * _TURNS
