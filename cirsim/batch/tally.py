@@ -20,16 +20,8 @@ from cirsim.batch.tally_kernel import (
     merge_counts,
     read_tails,
 )
+from cirsim.quantiles import QUANTILES
 
-QUANTILES = {
-    "q005": 0.005,
-    "q05": 0.05,
-    "q25": 0.25,
-    "q50": 0.5,
-    "q75": 0.75,
-    "q95": 0.95,
-    "q995": 0.995,
-}
 STATISTICS = ("mean", "std", "std_error", *QUANTILES, "cte95")
 HISTOGRAM_BINS = 50
 

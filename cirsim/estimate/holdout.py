@@ -11,16 +11,8 @@ from cirsim.errors import InputError
 from cirsim.estimate.fit import as_series, fit_model, window
 from cirsim.estimate.result import Fit
 from cirsim.files.reader import Source
+from cirsim.quantiles import QUANTILES
 
-BANDS = {
-    "q005": 0.005,
-    "q05": 0.05,
-    "q25": 0.25,
-    "q50": 0.5,
-    "q75": 0.75,
-    "q95": 0.95,
-    "q995": 0.995,
-}
 _SPANS = {"50%": ("q25", "q75"), "90%": ("q05", "q95"), "99%": ("q005", "q995")}
 
 
@@ -98,7 +90,7 @@ def holdout(
         )
     fit = fit_model(model, history, method=method, step=step, start=start, end=date)
     years = ((later.index - fit._history.index[-1]).days / 365.25).to_numpy()
-    quantiles = fit.model.quantiles(years, np.array(list(BANDS.values()))[:, None])
+    quantiles = fit.model.quantiles(years, np.array(list(QUANTILES.values()))[:, None])
     columns = {"date": later.index, "years": years, "rate": later.to_numpy()}
     columns["percentile"] = fit.model.chance_below(years, later.to_numpy())
-    return Holdout(fit, pd.DataFrame(columns | dict(zip(BANDS, quantiles, strict=True))))
+    return Holdout(fit, pd.DataFrame(columns | dict(zip(QUANTILES, quantiles, strict=True))))

@@ -64,10 +64,9 @@ class Shown:
         if gross and not np.allclose(gross[0].values, self.by_policy[0].values, 1e-9, 0):
             self.by_policy += gross
         self.totals: list[Figures] = []
-        has_options = any(result._has("options") for result in comparison.results)
         for method in comparison.methods:
             title = f"{METHOD_NAMES[method]} reserve"
-            when = " today" + ", without options" * (method == GROSS and has_options)
+            when = " today" + ", without options" * (method == GROSS and comparison.has_options)
             today = self._side_by_side(title + when, "reserve_today", method=method)
             self.by_policy += [own for own in today if own.values.any(axis=None)]  # new ones have 0
             self.totals += self._schedule(f"{title} of all policies", "total", method=method)

@@ -69,6 +69,10 @@ class Comparison:
         return [len(own) - len(self.matched) for own in self._by_policy]
 
     @cached_property
+    def has_options(self) -> bool:
+        return any(result._has("options") for result in self.results)
+
+    @cached_property
     def methods(self) -> list[str]:
         """Those that every run has, with the gross premium valuation first."""
         first, *others = (result.info["inputs"]["valuation"]["methods"] for result in self.results)
@@ -140,7 +144,7 @@ class Comparison:
         ):
             value, error = best_means(rows)
             parts.append(rows.filter(KEYS).assign(quantity=quantity, value=value, std_error=error))
-        if any(own._has("options") for own in self.results):
+        if self.has_options:
             cost = pd.DataFrame({"value": [0.0], "std_error": 0.0})
             if result._has("options"):  # the book's rows come first, and both options last
                 cost = result._frame("options", most=len(OPTIONS)).tail(1)[list(cost)]

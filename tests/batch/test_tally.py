@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cirsim.batch.tally import QUANTILES, STATISTICS, Bins, Tally
+from cirsim.batch.tally import STATISTICS, Bins, Tally
+from cirsim.quantiles import QUANTILES
 
 LEVELS = np.array(list(QUANTILES.values()))
 LAWS = {
