@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pytest import approx
 
 import cirsim
 
@@ -66,6 +67,23 @@ def scenarios(discount_factors, steps_per_year=1):
     return cirsim.load_scenarios(
         pd.DataFrame(columns | {"discount_factor": np.ravel(discount_factors)})
     )
+
+
+def to_rounding(expected, at_stake=100_000_000):
+    """Equal to the expected amounts, but for what rounding does to the amounts at stake.
+
+    A reserve is a difference of large sums and may be near zero, so its error is not a share of
+    itself. How it rounds depends on the processor.
+    """
+    return approx(np.asarray(expected, float), rel=0, abs=1e-11 * at_stake, nan_ok=True)
+
+
+def assert_same_amounts(found, expected, at_stake=100_000_000):
+    """Two tables have the same labels, and the same amounts to rounding."""
+    assert list(found) == list(expected)
+    amounts = expected.select_dtypes(float).columns
+    pd.testing.assert_frame_equal(found.drop(columns=amounts), expected.drop(columns=amounts))
+    assert found[amounts].to_numpy() == to_rounding(expected[amounts], at_stake)
 
 
 def assert_within_errors(sample, expected, errors=4):

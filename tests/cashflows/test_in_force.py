@@ -6,7 +6,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import EXPENSES, LAPSES, SAMPLES, at_rate, policy, reserves
+from helpers import EXPENSES, LAPSES, SAMPLES, at_rate, policy, reserves, to_rounding
 from pytest import approx
 
 import cirsim
@@ -221,7 +221,7 @@ def test_a_run_file_with_groups_a_curve_and_sensitivities(cli, write):
             expenses=Expenses(maintenance_amount=240_000),
             lapses=Lapses(rates=rates, surrender_value=0.5),
         )
-        assert found.iloc[row, 3:].tolist() == approx(alone.policy_values.iloc[0, 3:].tolist())
+        assert found.iloc[row, 3:].tolist() == to_rounding(alone.policy_values.iloc[0, 3:])
     assert {"Policy values", "Cashflows"} <= set(
         openpyxl.load_workbook("cirsim-out/summary.xlsx").sheetnames
     )

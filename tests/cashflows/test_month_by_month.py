@@ -6,7 +6,7 @@ from dataclasses import replace
 import monthly
 import numpy as np
 import pandas as pd
-from helpers import at_rate, table
+from helpers import assert_same_amounts, at_rate, table
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -145,5 +145,5 @@ def test_whole_years_without_lapses_give_the_results_of_a_duration(drawn, years)
         RATE, replace(contract, duration_months=12 * years), lapses=cirsim.Lapses(rates=0)
     )
     for name in ("premiums", "reserves", "totals"):
-        pd.testing.assert_frame_equal(getattr(in_years, name), getattr(in_months, name))
+        assert_same_amounts(getattr(in_years, name), getattr(in_months, name), at_stake=1000)
     assert np.isnan(in_years.premiums.technical_net_premium[0])

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import ROOT, at_rate, policy
+from helpers import ROOT, at_rate, policy, to_rounding
 from pytest import approx
 
 import cirsim
@@ -30,7 +30,7 @@ def test_figures_are_matched_by_id():
     reserves = [own.reserves.query(wanted)["mean"].item() for own in (first, second)]
     assert later.query(wanted).difference.item() == approx(reserves[1] - reserves[0])
     totals = later[later.quantity == "total"].difference
-    assert totals.tolist() == approx((second.totals["mean"] - first.totals["mean"]).tolist())
+    assert totals.tolist() == to_rounding(second.totals["mean"] - first.totals["mean"])
     assert set(cirsim.compare(first, second, policies=["b"]).policy_id.dropna()) == {"b"}
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, assert_within_errors, at_rate, policy, reserves
+from helpers import ROOT, assert_within_errors, at_rate, policy, reserves, to_rounding
 from pytest import approx
 
 import cirsim
@@ -79,7 +79,7 @@ def test_shocked_reserves_keep_the_premium_that_was_sold(cli, write):
     sold = at_rate(0.05, policy("m45", sum_assured=1)).premiums.net_premium[0]
     expected = at_rate(0.06, policy("m45", sum_assured=1, premium=sold), bases="realized")
     found = table.query("shock == 'parallel' and quantity == 'reserve'")
-    assert found.up.to_numpy() == approx(reserves(expected, basis="realized"))
+    assert found.up.to_numpy() == to_rounding(reserves(expected, basis="realized"), at_stake=1)
 
 
 def test_variance_at_a_constant_rate_is_the_textbooks():

@@ -5,7 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import EXPENSES, LAPSES, assert_same_numbers, at_rate, policy, reserves, scenarios
+from helpers import (
+    EXPENSES,
+    LAPSES,
+    assert_same_amounts,
+    assert_same_numbers,
+    at_rate,
+    policy,
+    reserves,
+    scenarios,
+    to_rounding,
+)
 from pytest import approx
 from scipy import stats
 
@@ -82,8 +92,8 @@ def test_options_that_never_bite_change_nothing(fitted):
     idle = cirsim.value(
         COUPLE, options=replace(BOTH, dividend_share=0.01, lapse_threshold=0.9), **options
     )
-    pd.testing.assert_frame_equal(idle.pathwise, without.pathwise, rtol=1e-12)
-    assert not idle.options.value.any()
+    assert_same_amounts(idle.pathwise, without.pathwise)
+    assert idle.options.value.to_numpy() == to_rounding(np.zeros(6))
 
 
 @pytest.mark.parametrize("dependence", [None, cirsim.Copula(family="gumbel", tau=0.4)])
@@ -137,7 +147,7 @@ def test_one_rate_gives_the_intrinsic_value_and_later_totals_lose_the_lapsed():
     staying = (1 - 4 * (0.08 - 0.0575)) ** np.minimum(np.arange(6), 4)
     in_force = np.r_[result.cashflows.in_force[:5], result.cashflows.survival_benefits[5] / 1e8]
     expected = reserves(result, "premium_sufficiency", "realized") * in_force * staying
-    assert result.totals["mean"].to_numpy() == approx(expected)
+    assert result.totals["mean"].to_numpy() == to_rounding(expected)
 
 
 def test_refusals(fitted):

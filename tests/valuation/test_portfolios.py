@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 import polars
 import pytest
-from helpers import ROOT, assert_same_numbers, at_rate, policy, reserves, scenarios
+from helpers import (
+    ROOT,
+    assert_same_amounts,
+    assert_same_numbers,
+    at_rate,
+    policy,
+    reserves,
+    scenarios,
+    to_rounding,
+)
 from pytest import approx
 
 import cirsim
@@ -86,7 +95,7 @@ def test_totals_are_the_weighted_sum_of_policies_valued_one_by_one(fitted, year)
     weight = paths.policy_id.map({state.id: state.count * chance for state, chance in states})
     for name in (f"{method}_{basis}_{year}" for method in METHODS for basis in OPTIONS["bases"]):
         expected = (paths[name].fillna(0) * weight).groupby(paths.path).sum()
-        assert totals[name].to_numpy() == approx(expected.to_numpy(), rel=1e-10)
+        assert totals[name].to_numpy() == to_rounding(expected, at_stake=1e9)
 
 
 def test_without_distributions_every_policy_still_has_its_premium(fitted):
@@ -100,7 +109,7 @@ def test_without_distributions_every_policy_still_has_its_premium(fitted):
 
 def test_a_policy_in_force_continues_its_schedule():
     new, older = (at_rate(0.05, policy(duration=duration), methods="crvm") for duration in (0, 7))
-    assert reserves(older, "crvm") == approx(reserves(new, "crvm")[7:])
+    assert reserves(older, "crvm") == to_rounding(reserves(new, "crvm")[7:])
 
 
 def test_identical_cells_are_valued_once_and_scaled(fitted, monkeypatch):
@@ -117,9 +126,8 @@ def test_identical_cells_are_valued_once_and_scaled(fitted, monkeypatch):
         alone = cirsim.value(contract, rates=fitted, paths=700, pathwise=True)
         for name in ("premiums", "reserves", "pathwise"):
             rows = getattr(together, name).query("policy_id == @contract.id").dropna(axis=1)
-            pd.testing.assert_frame_equal(
-                rows.reset_index(drop=True), getattr(alone, name).dropna(axis=1), rtol=1e-9
-            )
+            expected = getattr(alone, name).dropna(axis=1)
+            assert_same_amounts(rows.reset_index(drop=True), expected, contract.sum_assured)
 
 
 def test_a_run_that_would_fill_the_disk_says_what_to_change(fitted, tmp_path):
@@ -146,7 +154,7 @@ def test_scenarios_from_cirsim_paths_give_the_same_values(cli, fitted):
     cli("paths --years 20 --paths 600 --seed 5 --out s.parquet")
     again = cirsim.value(policy(), rates=cirsim.load_scenarios("s.parquet"), pathwise=True)
     direct = cirsim.value(policy(), rates=fitted, paths=600, seed=5, pathwise=True)
-    pd.testing.assert_frame_equal(again.pathwise, direct.pathwise, rtol=1e-10)
+    assert_same_amounts(again.pathwise, direct.pathwise)
     assert again.premiums.new_jersey_eligible.isna().all()  # it needs rates to the table's end
 
 

@@ -13,6 +13,7 @@ from helpers import (
     policy,
     reserves,
     scenarios,
+    to_rounding,
 )
 from pytest import approx
 
@@ -89,7 +90,7 @@ def test_no_volatility_at_the_level_is_a_constant_rate():
     flat = CIR(speed=0.3, level=0.06, volatility=0, initial=0.06)
     for discounting, rate in [("continuous", np.expm1(0.06)), ("annual", 0.06)]:
         result = cirsim.value(policy(), rates=replace(flat, discounting=discounting))
-        assert reserves(result) == approx(reserves(at_rate(rate, policy())))
+        assert reserves(result) == to_rounding(reserves(at_rate(rate, policy())))
 
 
 def test_annual_discounting_prices_by_the_ratio_of_means(fitted):
