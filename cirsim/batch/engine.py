@@ -48,7 +48,9 @@ def execute(
 
     folder = Folder(out, overwrite, resume)
     with folder.claimed(), _advising_resume(folder), start_workers(threads, client) as workers:
-        if not folder.holds_finished(opening):
+        if folder.holds_finished(opening):
+            folder.tidy()
+        else:
             if not folder.is_written:
                 run = _prepared(job, workers, folder)
                 folder.start(opening)
@@ -71,7 +73,7 @@ def _advising_resume(folder: Folder) -> Iterator[None]:
     except (OSError, MemoryError, KeyboardInterrupt) as error:
         if isinstance(error, PermissionError):
             error.add_note("If that file is open in another program, close it.")
-        if (folder.path / RECORD).exists():
+        if (folder.path / RECORD).exists() and not folder.has_replaced_earlier:
             error.add_note(f"The earlier run in {folder.path} is as it was.")
         if folder.is_started:
             error.add_note(

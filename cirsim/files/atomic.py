@@ -1,9 +1,22 @@
-"""Writing a file so that it is whole or absent, even after a power cut."""
+"""Writing a file so that it is whole or absent, however the program is stopped."""
 
 import contextlib
+import errno
 import os
 from collections.abc import Iterator
 from pathlib import Path
+
+# How systems say that they cannot flush this kind of thing.
+_NOT_OFFERED = {
+    errno.EINVAL,
+    errno.ENOTSUP,
+    errno.EOPNOTSUPP,
+    errno.ENOSYS,
+    errno.EBADF,
+    errno.EISDIR,
+    errno.EACCES,
+    errno.EPERM,
+}
 
 
 @contextlib.contextmanager
@@ -19,11 +32,17 @@ def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
 
 
 def flush(path: Path) -> None:
-    """Wait until a file, or a folder's list of names, is on the device."""
-    if path.is_dir() and os.name == "nt":  # Windows cannot open a folder, and journals its names
-        return
-    handle = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    """Ask the system to put a file, or a folder's list of names, on the device.
+
+    Windows and some network shares cannot do so for a folder, and a few not even for a file. The
+    work then goes on without it. A failure of the device itself is raised.
+    """
     try:
-        os.fsync(handle)
-    finally:
-        os.close(handle)
+        handle = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+    except OSError as error:
+        if error.errno not in _NOT_OFFERED:
+            raise

@@ -3,12 +3,16 @@
 A run is written under `.work`, so an earlier one stays whole meanwhile. When it is complete, the
 earlier run's files are set aside and the new ones moved in, run.json last: a folder without
 run.json is not finished.
+
+Nothing in `.work` counts without its `inputs.json`, which is written first and removed first. Each
+record of progress lists the files that it stands for, and counts only while they are all there.
 """
 
 import contextlib
 import json
 import shutil
 import time
+import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +23,7 @@ import pyarrow.parquet as pq
 
 from cirsim.errors import InputError
 from cirsim.files.atomic import flush, replacing
+from cirsim.output.arrow_files import open_for_arrow
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
@@ -37,6 +42,8 @@ REPORT, WORKBOOK = "report.html", "summary.xlsx"
 
 _LOCK = ".lock"
 _CHECKPOINT_SECONDS = 2.0
+
+Sizes = dict[str, int]  # of files, by their paths within a run's folder
 
 
 class Summary(NamedTuple):
@@ -57,7 +64,10 @@ class Folder:
             raise InputError("Choose one of --overwrite and --resume.")
         self.path, self._work = path, path / ".work"
         self.new, self._arriving = self._work / "new", self._work / "arriving"
-        self._inputs = self._work / "inputs.json"
+        self._earlier = self._work / "earlier"
+        self._inputs, self._manifest = self._work / "inputs.json", self._work / "files.json"
+        self._landed: dict[int, Sizes] = {}  # by stage
+        self.has_replaced_earlier = False
         self._overwrite, self._resume = overwrite, resume
         self._last_saved = time.monotonic()
 
@@ -94,7 +104,7 @@ class Folder:
             what = "holds an unfinished run" if self.is_started else "is not empty"
             raise InputError(f"{self.path} {what}. Pass {ways} to replace it, or another --out.")
         if not (self.is_started or finished.exists()):
-            if self._contents() == [self._work]:
+            if self._work.exists():  # it was stopped before it began
                 return False
             raise InputError(f"{self.path} holds no run to resume. Choose another --out.")
         before = json.loads((self._inputs if self.is_started else finished).read_bytes())
@@ -117,42 +127,81 @@ class Folder:
 
     @property
     def is_written(self) -> bool:
-        """Whether the run being resumed lacks only `publish`."""
-        return self._resume and ((self.new / RECORD).exists() or self._arriving.exists())
+        """Whether the run being resumed had begun to move in, and lacks only `publish`."""
+        return self._resume and self.is_started and self._arriving.exists()
 
     def free_bytes(self) -> int:
         """Counting what an unfinished run has written, which this one keeps or replaces."""
         return shutil.disk_usage(self.path).free + _size(self._work.rglob("*.parquet"))
 
     def start(self, inputs: dict[str, Any]) -> None:
+        if self.is_started:
+            self._restore_a_whole_run()
         if self._resume and self.is_started:
             return
-        shutil.rmtree(self._work, ignore_errors=True)
+        self._inputs.unlink(missing_ok=True)
+        if self._work.exists():
+            flush(self._work)
+            shutil.rmtree(self._work)
         self.new.mkdir(parents=True)
         with self.landing(self._inputs) as file:
             file.write_text(as_json(inputs), encoding="utf-8")
 
     def write_record(self, record: dict[str, Any]) -> None:
+        """Write run.json, and list every file of the run for `publish`."""
+        if not all(self.has_summary(summary.stage) for summary in self.summaries()):
+            raise FileNotFoundError(f"Files were removed from {self._work} during the run")
         with self.landing(self.new / RECORD) as file:
             file.write_text(as_json(record), encoding="utf-8")
+        with self.landing(self._manifest) as file:
+            file.write_text(json.dumps(_sizes(_own_files(self.new), self.new)), encoding="utf-8")
 
     def publish(self) -> None:
         """If the earlier run cannot all be set aside, it is put back. Safe to repeat."""
         if not self._arriving.exists():
-            earlier = self._work / "earlier"
             try:
-                _move(_own_files(self.path)[::-1], self.path, earlier)
+                _move(_own_files(self.path)[::-1], self.path, self._earlier)
+                self.new.rename(self._arriving)
             except BaseException:
-                _move(_own_files(earlier), earlier, self.path)
+                if not self._arriving.exists():
+                    self._put_earlier_back()
                 raise
-            self.new.rename(self._arriving)
+        self.has_replaced_earlier = True
+        if not self._has_all_to_arrive():
+            raise InputError(
+                f"Files of the run in {self.path} were lost as it was being finished. Pass "
+                "--overwrite to run it again."
+            )
         _move(_own_files(self._arriving), self._arriving, self.path)
         for dataset in DATASETS:
             with contextlib.suppress(OSError):  # it is in use, or holds a user's files
                 (self.path / dataset).rmdir()
         flush(self.path)
         self._inputs.unlink()
+        self.tidy()
+
+    def tidy(self) -> None:
+        """Remove what a finished run no longer needs."""
         shutil.rmtree(self._work, ignore_errors=True)
+
+    def _restore_a_whole_run(self) -> None:
+        """If a run was killed as it took an earlier one's place, go back or go on, to leave one."""
+        if not self._arriving.exists():
+            self._put_earlier_back()
+        elif self._has_all_to_arrive():
+            self.publish()
+            self.has_replaced_earlier = False  # that run is now the earlier one
+
+    def _put_earlier_back(self) -> None:
+        _move(_own_files(self._earlier), self._earlier, self.path)
+
+    def _has_all_to_arrive(self) -> bool:
+        found: Sizes = {}
+        for folder in (self.path, self._arriving):
+            found |= _sizes(_own_files(folder), folder)
+        return self._manifest.exists() and (
+            json.loads(self._manifest.read_bytes()).items() <= found.items()
+        )
 
     def landing(self, target: Path) -> contextlib.AbstractContextManager[Path]:
         return replacing(target, self._work)
@@ -161,8 +210,9 @@ class Folder:
         repeated = [own for own in ("method", "basis", "year", "group") if own in schema.names]
         with (
             self.landing(self.new / f"{name}.parquet") as file,
+            open_for_arrow(file, "wb") as sink,
             pq.ParquetWriter(
-                file, schema, use_dictionary=repeated + ["policy_id"] * (name == "reserves")
+                sink, schema, use_dictionary=repeated + ["policy_id"] * (name == "reserves")
             ) as writer,
         ):
             for piece in pieces:
@@ -181,6 +231,7 @@ class Folder:
             else:
                 with self.landing(target) as file:
                     file.write_bytes(content)
+            self._landed[stage] |= _sizes([target], self.new)
 
     def checkpoint(self, stage: int, paths: int, tally: dict[str, np.ndarray]) -> None:
         if time.monotonic() - self._last_saved >= _CHECKPOINT_SECONDS:
@@ -188,38 +239,56 @@ class Folder:
             self._last_saved = time.monotonic()
 
     def restore(self, stage: int) -> tuple[int, dict[str, np.ndarray]]:
-        """How many of the stage's paths were done, and their tally. Later files are dropped."""
-        done, tally, file = 0, {}, self._work / "checkpoint.npz"
-        if self._resume and file.exists():
-            with np.load(file) as saved:
-                if saved["stage"] == stage:
-                    done = int(saved["paths"])
-                    tally = {name: saved[name] for name in saved.keys() - {"stage", "paths"}}
-        for dataset in DATASETS:
-            for part in self._parts(dataset, f"{stage:06d}-"):
-                if part.name >= _part_name(stage, done):
-                    part.unlink()
+        """Begin a stage. Returns how many of its paths were done before, and their tally.
+
+        The files of its other paths are dropped.
+        """
+        done, tally, landed = 0, {}, Sizes()
+        on_disk = self._parts(stage)
+        vouched = self._vouched_for("checkpoint", stage) if self._resume else None
+        if vouched is not None and vouched.items() <= on_disk.items():
+            with np.load(self._work / "checkpoint.npz") as saved:
+                done, landed = int(saved["paths"]), vouched
+                tally = {name: saved[name] for name in saved.keys() - {"stage", "paths", "files"}}
+        for name in on_disk.keys() - landed.keys():
+            (self.new / name).unlink()
+        self._landed[stage] = landed
         return done, tally
 
     def save_summary(self, summary: Summary) -> None:
         self._save(f"stage-{summary.stage}", summary._asdict())
 
     def has_summary(self, stage: int) -> bool:
-        return (self._work / f"stage-{stage}.npz").exists()
+        """Whether the stage was finished, and still has the files that it wrote."""
+        vouched = self._vouched_for(f"stage-{stage}", stage)
+        return vouched is not None and vouched == self._parts(stage)
 
     def summaries(self) -> Iterator[Summary]:
         stage = 0
-        while self.has_summary(stage):
-            with np.load(self._work / f"stage-{stage}.npz") as saved:
+        while (file := self._work / f"stage-{stage}.npz").exists():
+            with np.load(file) as saved:
                 yield Summary(**{name: saved[name][()] for name in Summary._fields})
             stage += 1
 
     def _save(self, name: str, arrays: dict[str, Any]) -> None:
+        """Save a record of progress in the stage `arrays["stage"]`, with that stage's files."""
+        files = json.dumps(self._landed[arrays["stage"]])
         with self.landing(self._work / f"{name}.npz") as file, file.open("wb") as opened:
-            np.savez(opened, **arrays)
+            np.savez(opened, files=files, **arrays)
 
-    def _parts(self, dataset: str, prefix: str = "") -> list[Path]:
-        return list((self.new / dataset).glob(f"part-{prefix}*.parquet"))
+    def _vouched_for(self, name: str, stage: int) -> Sizes | None:
+        """The files that a record lists. None if it is absent, damaged or of another stage."""
+        try:
+            with (self._work / f"{name}.npz").open("rb") as file, np.load(file) as saved:
+                return json.loads(saved["files"].item()) if saved["stage"] == stage else None
+        except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+            return None
+
+    def _parts(self, stage: int) -> Sizes:
+        pattern = f"part-{stage:06d}-*.parquet"
+        return _sizes(
+            (part for name in DATASETS for part in (self.new / name).glob(pattern)), self.new
+        )
 
     def _contents(self) -> list[Path]:
         return [entry for entry in self.path.iterdir() if entry.name != _LOCK]
@@ -246,6 +315,10 @@ def size_of(folder: Path, only: tuple[str, ...] | None = None) -> int:
     """Of cirsim's files in it, or `only` of these datasets."""
     files = _own_files(folder)
     return _size(f for f in files if only is None or f.relative_to(folder).parts[0] in only)
+
+
+def _sizes(files: Iterable[Path], folder: Path) -> Sizes:
+    return {file.relative_to(folder).as_posix(): file.stat().st_size for file in files}
 
 
 def _size(files: Iterable[Path]) -> int:

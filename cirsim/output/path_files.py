@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cirsim.output.arrow_files import open_for_arrow
+
 _ROW_GROUP = 1024  # the fewest rows worth a group of their own
 _PIECE_VALUES = 2**22
 
@@ -18,8 +20,9 @@ def open_writer(target: Path | pa.NativeFile, schema: pa.Schema) -> Iterator[pq.
     # Simulated floats neither repeat nor compress, and trying takes most of the time.
     text = [name for name in schema.names if name == "policy_id"]
     settings = {"compression": "none", "use_dictionary": text, "write_statistics": text}
+    sink = open_for_arrow(target, "wb") if isinstance(target, Path) else target
     with (
-        pa.output_stream(target, compression=None, buffer_size=2**18) as stream,
+        pa.output_stream(sink, compression=None, buffer_size=2**18) as stream,
         pq.ParquetWriter(stream, schema, write_batch_size=2**16, **settings) as writer,
     ):
         yield writer

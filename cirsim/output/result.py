@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from cirsim.errors import InputError
 from cirsim.money import money
+from cirsim.output.arrow_files import open_for_arrow
 from cirsim.output.folder import DATASETS, FORMAT_VERSION, RECORD
 
 _SHOWN_POLICIES = 10
@@ -88,11 +89,8 @@ class Result:
             table = self._place[name]
             table = (table if wanted is None else table.filter(wanted))[:most]
             return table.select(columns or table.column_names).to_pandas()
-        import pyarrow.dataset as ds
-
         try:
-            dataset = ds.dataset(_path(self._place, name))
-            found = dataset.to_table(columns, wanted) if most is None else dataset.head(most)
+            found = _read(_path(self._place, name), columns, wanted, most)
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{_path(self._place, name)} is damaged: {error}") from None
         finally:
@@ -164,6 +162,19 @@ def best_means(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     standard error."""
     exact = rows["expected"] if "expected" in rows else rows["mean"] * float("nan")
     return exact.fillna(rows["mean"]), rows.std_error.where(exact.isna(), 0.0)
+
+
+def _read(path: Path, columns: list[str] | None, wanted: Any, most: int | None) -> pa.Table:
+    """From a Parquet file or a folder of them: the rows `wanted`, or else the first `most`."""
+    import pyarrow.dataset as ds
+
+    pieces = []
+    for file in sorted(path.glob("part-*.parquet")) if path.is_dir() else [path]:
+        # Arrow closes the file when it is done with it, which may be after `head` has returned.
+        part = ds.ParquetFileFormat().make_fragment(open_for_arrow(file, "rb"))
+        scan = part.scanner(columns=columns, filter=wanted)
+        pieces.append(scan.to_table() if most is None else scan.head(most))
+    return pa.concat_tables(pieces)[:most]
 
 
 def _path(folder: Path, name: str) -> Path:
