@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 from numba.core.types import unliteral
@@ -58,7 +58,8 @@ class KernelCache(FunctionCache):
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = _sources_digest(function.__module__)
+        stamp = _sources_digest(function.__module__)
+        self._cache_file = _LabelledFiles(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -71,12 +72,27 @@ class KernelCache(FunctionCache):
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
+        with contextlib.suppress(Exception):
             super().save_overload(signature, compiled)
-        except Exception:
-            # The index is written first, and may now point at an older version's code.
-            with contextlib.suppress(OSError):
-                Path(self._cache_file._index_path).unlink()
+
+
+class _LabelledFiles(IndexDataCacheFile):
+    """Code is saved with a label of what it was compiled from.
+
+    Numba writes its index before the code and reuses the code's file names, so after a stop between
+    the two the index points at something else.
+    """
+
+    def save(self, key: Any, code: Any) -> None:
+        super().save(key, (self._label(key), code))
+
+    def load(self, key: Any) -> Any:
+        saved = super().load(key)
+        return saved[1] if saved and saved[0] == self._label(key) else None
+
+    def _label(self, key: Any) -> tuple[Any, ...]:
+        """The key holds the arguments' types and the processor."""
+        return numba.__version__, self._source_stamp, key
 
 
 @functools.cache

@@ -19,9 +19,14 @@ def full(*arguments):
     raise OSError(28, "No space left on device")
 IndexDataCacheFile._save_data = full
 """
+KILLED = """
+import os
+from numba.core.caching import IndexDataCacheFile
+IndexDataCacheFile._save_data = lambda *arguments: (print(0, flush=True), os._exit(0))
+"""
 
 
-def test_a_changed_helper_a_damaged_cache_and_a_full_disk(tmp_path):
+def test_a_changed_helper_a_kill_a_full_disk_and_a_damaged_cache(tmp_path):
     shutil.copytree(ROOT / "cirsim", tmp_path / "cirsim", ignore=shutil.ignore_patterns("*.nb?"))
 
     def price(before=""):
@@ -37,6 +42,7 @@ def test_a_changed_helper_a_damaged_cache_and_a_full_disk(tmp_path):
 
     first, helper = price(), tmp_path / "cirsim/paths/vector_math.py"
     helper.write_text(helper.read_text().replace("return polynomial(r", "return 2 * polynomial(r"))
+    assert price(KILLED) == 0  # between the new index and its code
     assert price(FULL_DISK) == approx(2 * first)
     assert price() == approx(2 * first)
     indexes = list(tmp_path.rglob("*.nbi"))
