@@ -11,6 +11,7 @@ import pytest
 
 import cirsim
 
+LARGEST_SUM = 250_000_000
 FIRST = {"premiums": 2, "reserves": 40, "totals": 12, "pathwise": 128, "path_totals": 64}
 ROWS = {
     "format_1": FIRST,
@@ -37,6 +38,9 @@ def test_the_run_file_gives_the_same_results(cli, kept):
     for name in ROWS[kept]:
         table = getattr(then, name)
         close = {"rtol": 1e-3, "atol": 50} if "q50" in "".join(table) else {"rtol": 1e-6}
+        if name in ("pathwise", "path_totals", "policy_values"):
+            # Draws are in single precision, and round differently without fused multiply-add.
+            close["atol"] = 1e-8 * LARGEST_SUM
         pd.testing.assert_frame_equal(getattr(now, name)[table.columns], table, **close)
 
 
