@@ -42,7 +42,7 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
 
     tables, shocks = [], list(_shocks(replace(job, held=job.pricing), shift, scale))
     for name, settings, jobs in shocks:
-        down, up = (_quantities(execute(shocked)).base for shocked in jobs)
+        down, up = (_matched(base, execute(shocked)) for shocked in jobs)
         table = base.assign(
             down=down, up=up, change_down=down - base.base, change_up=up - base.base
         )
@@ -70,6 +70,11 @@ def _shocks(job: Job, shift: float, scale: float) -> Iterator[tuple[str, list[fl
         shocked = [job.assumptions.with_changed(name, methodcaller("scaled", f)) for f in factors]
         if shocked[0] != shocked[1]:
             yield name, factors, [replace(job, assumptions=own) for own in shocked]
+
+
+def _matched(base: pd.DataFrame, shocked: Result) -> pd.Series:
+    """The shocked run's value for each row of `base`: NaN where the shock leaves it with none."""
+    return base[_KEYS].merge(_quantities(shocked), "left", on=_KEYS, validate="one_to_one").base
 
 
 def _quantities(result: Result) -> pd.DataFrame:

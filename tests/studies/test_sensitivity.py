@@ -131,3 +131,13 @@ def test_variance_split_against_simulated_deaths_and_rates(fitted, product):
     assert_within_errors((one - other) ** 2 / 2, split.mortality)
     assert_within_errors((one - one.mean()) * (other - other.mean()), split.interest)
     assert split.break_even_policies == approx(split.mortality / split.interest)
+
+
+def test_a_shock_that_leaves_no_gross_premium_moves_no_other_row(cli, write):
+    run_file = RUN.replace("term = 20", "term = 2\npremium = 0.5")
+    write("run.toml", run_file + "[expenses]\ncommission = 0.9\ncollection = 0.095")
+    cli("sensitivity run.toml --rate 5%")
+    rows = pd.read_parquet("sensitivity.parquet").query("shock == 'expenses'")
+    is_gross = rows.quantity == "gross_premium"
+    assert rows[is_gross].up.isna().all() and rows[is_gross].down.notna().all()
+    assert rows[~is_gross].up.to_numpy() == to_rounding(rows[~is_gross].base, at_stake=1)
