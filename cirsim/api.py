@@ -18,7 +18,7 @@ from cirsim.paths.source import Simulation
 from cirsim.policies.book import read_book
 from cirsim.policies.columns import Policies
 from cirsim.policies.dates import Calendar
-from cirsim.policies.headers import PolicyReading
+from cirsim.policies.reading import PolicyReading
 from cirsim.rates.model import RateModel
 from cirsim.report.files import write_reports
 from cirsim.settings.assemble import make_job
@@ -52,11 +52,12 @@ def value(
     resume: bool = False,
     threads: int | None = None,
     client: Any = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
     values: Mapping[str, Mapping[Any, Any]] | None = None,
     defaults: Mapping[str, Any] | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    cells: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Result:
@@ -89,11 +90,12 @@ def value(
         resume: Finish a stopped run in `out`.
         threads: Default: one for each core.
         client: A Dask client to run on.
-        columns: The policy table's header for each key: `{"age1": "ENTRY"}`.
+        columns: The policy table's header or place for each key: `{"age1": "ENTRY", "term": 5}`.
         values: The meanings of its codes: `{"sex": {1: "male", 2: "female"}}`.
         defaults: For its absent columns and its blanks: `{"product": "term"}`.
         date_order: "dmy" or "mdy", where its dates leave that open.
         sheet: Its sheet.
+        cells: Its range, headers first: "A4:E120", or "A4:E" to the last row.
         decimal: Its decimal mark, where that is open.
         encoding: Its encoding, where that is not UTF-8.
 

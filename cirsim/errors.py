@@ -5,6 +5,7 @@ import math
 import numbers
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -33,9 +34,19 @@ def check_choice(name: str, value: object, known: Iterable[object]) -> None:
         raise InputError(f"{name} cannot be {value!r}. {suggestion(value, choices)}")
 
 
+def as_float(number: Any) -> float:
+    """A whole number with more digits than a float holds is infinite."""
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf
+
+
 def check_number(name: str, value: object, low: float, high: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         raise InputError(f"{name} must be a number, not {value!r}.")
+    if math.isinf(as_float(value)):
+        raise InputError(f"{name} is too large a number.")
     if not low <= float(value) <= high:
         raise InputError(f"{name} is {value:,}; it must be from {low:,} to {high:,}.")
     return float(value)

@@ -23,13 +23,26 @@ _KEYS = {
 @argument("file", type=o.PATH, metavar="RUN.toml|TABLE")
 @option("--as", "kind", metavar="|".join(_KEYS), help="What the one table is.")
 def check(changes: o.Changes, file: Path, kind: str | None) -> None:
-    """Show how each file is understood, and value nothing."""
+    """Show how each file is understood, and value nothing.
+
+    TABLE is a file, or a name that a run takes, such as tmi2019, soa:17 or bi_rate.
+    """
     if file.suffix.lower() == ".toml":
         say(_describe_run_file(file, changes))
         return
     if kind is not None:
         check_choice("--as", kind, _KEYS)
-    say(_describe_table(file, [kind] if kind else [*_KEYS], changes))
+    say(_describe_table(file, [kind] if kind else _possible_kinds(file), changes))
+
+
+def _possible_kinds(table: Path) -> list[str]:
+    from cirsim.files import bundled
+    from cirsim.mortality.load import is_name
+    from cirsim.mortality.xtbml import is_xtbml
+
+    if is_name(str(table)) or is_xtbml(table):
+        return ["mortality"]
+    return ["rates"] if str(table) in bundled.RATES else list(_KEYS)
 
 
 def _describe_run_file(file: Path, changes: o.Changes) -> str:
@@ -69,7 +82,12 @@ def _describe_table(file: Path, kinds: list[str], changes: o.Changes) -> str:
             warnings.warn(warning.message, stacklevel=1)
         return described
     found = {k: e for k, e in failures.items() if not isinstance(e, NoTableError)}
-    reasons = [f"As {kind}: {error}" for kind, error in found.items() if kind != "policies"]
+    # Each refusal may go on to show the file's first rows. The last one does so for them all.
+    reasons = [
+        f"As {kind}: {str(error).splitlines()[0]}"
+        for kind, error in found.items()
+        if kind != "policies"
+    ]
     opening = f"{file.name} is not ready to use as any kind of table. --as says which it is."
     raise InputError("\n".join([opening, *reasons, f"As policies: {failures['policies']}"]))
 

@@ -157,7 +157,9 @@ def _say_notes(origins: Iterable[dict[str, Any]]) -> None:
 def _life(written: str) -> "Life":
     from cirsim.policies.policy import Life
 
-    parts = re.fullmatch(r"(?:([^:\d]+):)?([-+]?\d+|\d{4}-\d\d-\d\d)(?::(.+))?", written.strip())
+    parts = re.fullmatch(
+        r"(?:([^:\d]+):)?([-+]?\d{1,9}|\d{4}-\d\d-\d\d)(?::(.+))?", written.strip()
+    )
     if not parts or (parts[3] or "").lower() in ("male", "female"):
         raise InputError(f"--life {written}: write it as SEX:AGE in whole years, as in male:45.")
     if len(parts[2]) == len("1980-03-12"):
@@ -176,7 +178,7 @@ def _policy(terms: dict[str, Any], lives: list["Life"]) -> "Policy":
 def _years(flag: str, written: str) -> list[int]:
     years: list[int] = []
     for piece in written.split(","):
-        parts = re.fullmatch(r"\s*(\d{1,3})(?:[-:](\d{1,3})(?::([1-9]\d*))?)?\s*", piece)
+        parts = re.fullmatch(r"\s*(\d{1,3})(?:[-:](\d{1,3})(?::([1-9]\d{0,2}))?)?\s*", piece)
         if not parts or int(parts[2] or parts[1]) < int(parts[1]):
             raise InputError(f"{flag} {written}: write it as 20:60, 20:60:5 or 30,40,50.")
         if int(parts[2] or parts[1]) > limits.YEARS:

@@ -10,7 +10,7 @@ from cirsim.cli import options as o
 from cirsim.cli.console import check_target, progress_of, say
 from cirsim.errors import InputError
 
-_FIT_KEYS = "model data method start end step column unit date_order sheet decimal encoding"
+_FIT_KEYS = "model data method start end step column unit date_order sheet cells decimal encoding"
 
 
 @o.command(*(f"rates.{name}" for name in _FIT_KEYS.split()))

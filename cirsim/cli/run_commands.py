@@ -63,6 +63,7 @@ def run(
 @o.OVERWRITE
 def init(changes: o.Changes, folder: Path, overwrite: bool) -> None:
     """Write a commented run file, with any flags set in it, and a policy table to edit."""
+    from cirsim.files.text import writable
     from cirsim.settings import template
     from cirsim.settings.run_file import EXAMPLE, read_settings
 
@@ -71,8 +72,10 @@ def init(changes: o.Changes, folder: Path, overwrite: bool) -> None:
     for file in (run_file, table):
         if file.exists() and not overwrite:
             raise InputError(f"{file} exists. Pass --overwrite to replace it.")
+    if writable(content := template.run_file(keys.sections)) != content:
+        raise InputError("A run file cannot name a file whose name is not UTF-8. Rename the file.")
     folder.mkdir(parents=True, exist_ok=True)
-    run_file.write_text(template.run_file(keys.sections), encoding="utf-8")
+    run_file.write_text(content, encoding="utf-8")
     shutil.copyfile(EXAMPLE / table.name, table)
     say(f"Wrote {run_file} and {table}. Next: cirsim run {run_file}")
 

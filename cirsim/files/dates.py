@@ -31,6 +31,7 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
 }
 _TIME = re.compile(r"[t ,]+(pukul )?\d{1,2}(:\d\d|\.\d\d\.\d\d).*")
+_ZONE = re.compile(r"(?i):\d\d(?:\.\d+)? ?(z|utc|gmt|[-+]\d\d(?::?\d\d)?)$")
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 ORDERS = ("dmy", "mdy")
 
@@ -97,6 +98,7 @@ def _date(year: str, month: int, day: int = 1) -> dt.date | None:
 def read_dates(table: Table, column: int, order: str | None) -> np.ndarray:
     table.refuse_unsaved(column)
     cells = table.cells[column].tolist()
+    _note_time_zone(table, column)
     readings = {
         candidate: np.array([parse_date(cell, candidate) for cell in cells], "datetime64[D]")
         for candidate in ([order] if order else ORDERS)
@@ -129,6 +131,7 @@ def read_full_dates(table: Table, columns: list[int], order: str | None) -> list
     for column in columns:
         codes, cells = pd.factorize(table.cells[column])
         places.append(codes)
+        _note_time_zone(table, column)
         for candidate in [order] if order else ORDERS:
             if isinstance(cells, pd.DatetimeIndex):
                 dates = np.r_[
@@ -151,6 +154,24 @@ def read_full_dates(table: Table, columns: list[int], order: str | None) -> list
     if not (order or others):
         table.notes.append(f"Dates have the {'day' if best == 'dmy' else 'month'} first.")
     return [dates[codes] for dates, codes in zip(readings[best], places, strict=True)]
+
+
+def has_two_digit_year(cell: object) -> bool:
+    """Whether a date is text that leaves out its century, as 14-01-55 does."""
+    return isinstance(cell, str) and not re.search(r"\d{4}", cell)
+
+
+def _note_time_zone(table: Table, column: int) -> None:
+    """A system that keeps UTC stores the first moment of a day in Jakarta on the day before."""
+    if (row := table.cells[column].first_valid_index()) is None:
+        return
+    cell = table.cells[column][row]
+    written = _ZONE.search(cell) if isinstance(cell, str) else None
+    if zone := written[1] if written else getattr(cell, "tzinfo", None):
+        table.notes.append(
+            f"'{table.headers[column]}' has times in the zone {'UTC' if zone == 'Z' else zone}, "
+            "and each is taken as its day there, which may not be the local day."
+        )
 
 
 def _full_date(cell: Any, order: str) -> dt.date | None:

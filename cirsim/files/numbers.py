@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cirsim.errors import as_float
+
 MISSING = {"na", "n/a", "n.a.", "null", "none", "-", "–", "—", ".", ".."}
 UNSAVED = "#UNSAVED!"  # stands for a formula that was saved without its value
 ERROR = re.compile(r"#(N/A|[A-Z_]+[!?]|DIV/0!|GETTING_DATA)|Err:\d{3}|#{3,}")
@@ -60,7 +62,7 @@ def read_both_ways(column: pd.Series) -> Readings:
 
 def distinct_cells(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
     """Each row's place among the different cells, or −1 for a blank; and those cells."""
-    codes, cells = pd.factorize(column.values)
+    codes, cells = pd.factorize(column.array)
     return codes, cells.tolist()
 
 
@@ -82,7 +84,7 @@ def read_cell(cell: object) -> tuple[float, float, float]:
     """The value with a decimal point, the value with a decimal comma, and the unit divided by."""
     if not isinstance(cell, str):
         typed = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
-        value = float(cell) if typed else math.nan  # type: ignore[arg-type]
+        value = as_float(cell) if typed else math.nan
         return value, value, 1
     if plain := _PLAIN.fullmatch(cell):  # most cells, and five times quicker
         return float(cell), math.nan if plain[1] else float(cell), 1

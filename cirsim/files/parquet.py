@@ -11,9 +11,15 @@ import pyarrow.parquet as pq
 from cirsim import limits
 from cirsim.errors import InputError
 from cirsim.files import text
+from cirsim.files.table import quoted
 from cirsim.money import readable_bytes
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
+_TABLE_LOGS = {
+    "a Delta": "_delta_log",
+    "an Iceberg": "metadata/*.metadata.json",
+    "a Hudi": ".hoodie",
+}
 _TEXT = (pa.string(), pa.binary(), pa.large_string(), pa.large_binary())
 
 
@@ -38,12 +44,22 @@ def read_parquet(name: str, content: bytes, most_rows: int) -> pd.DataFrame:
         raise InputError(f"{name} is a damaged Parquet file: {error}") from None
 
 
-def read_folder(folder: Path, most_rows: int) -> tuple[pd.DataFrame, str]:
-    """Its files as one table, and their digest. Subfolders such as product=term are columns."""
-    files = [file for file in sorted(folder.rglob("*.parquet")) if file.is_file()]
-    files = [f for f in files if not any(p[0] in "._" for p in f.relative_to(folder).parts)]
+def read_folder(folder: Path, most_rows: int, doubts: list[str]) -> tuple[pd.DataFrame, str]:
+    """Its files as one table, and their digest. Subfolders such as product=term are columns.
+
+    Files that are not Parquet are named in `doubts`.
+    """
+    _refuse_versioned_table(folder)
+    visible = [
+        file
+        for file in sorted(folder.rglob("*"))
+        if file.is_file() and not any(part[0] in "._" for part in file.relative_to(folder).parts)
+    ]
+    files = list(filter(_is_parquet, visible))
     if not files:
         raise InputError(f"{folder} is a folder with no Parquet files in it.")
+    if others := sorted(set(visible) - set(files)):
+        doubts.append(f"left out what is not Parquet: {quoted(map(text.name_of, others))}.")
     frames, digests, size = list[pd.DataFrame](), "", 0
     for file in files:
         content = text.read_bytes(file)
@@ -57,6 +73,27 @@ def read_folder(folder: Path, most_rows: int) -> tuple[pd.DataFrame, str]:
         _check_unpacked(folder.name, size)
     has_index = any(frames[0].index.names)
     return pd.concat(frames, ignore_index=not has_index), text.digest(digests.encode())
+
+
+def _is_parquet(file: Path) -> bool:
+    """Hive, Trino and Athena write their files with no extension."""
+    if file.suffix.lower() == ".parquet":
+        return True
+    with file.open("rb") as opened:
+        return opened.read(4) == b"PAR1"
+
+
+def _refuse_versioned_table(folder: Path) -> None:
+    """These keep superseded files beside the current ones, and only their logs tell them apart."""
+    root = folder.resolve()
+    while "=" in root.name:  # a partition of the table
+        root = root.parent
+    for kind, log in _TABLE_LOGS.items():
+        if any(root.glob(log)) or any(folder.rglob(log)):
+            raise InputError(
+                f"{folder} is {kind} table, whose folder also holds files that have been "
+                "superseded. Export its current rows to Parquet or CSV, and give that."
+            )
 
 
 def _text_bytes(column: pa.ChunkedArray) -> int:

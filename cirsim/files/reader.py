@@ -1,10 +1,11 @@
 """Finding the table in a file or a DataFrame, among its sheets and under its titles."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,9 @@ from cirsim import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files import sheets, text
 from cirsim.files.numbers import is_number
-from cirsim.files.table import Table, header_texts, key, listed_rows, quoted
+from cirsim.files.ranges import CellRange, cropped, first_rows
+from cirsim.files.sheets import Sheet
+from cirsim.files.table import Table, header_texts, key, listed_rows
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 # Given a sheet's first rows: where the data starts among them, and the headers. None if nowhere.
@@ -27,18 +30,30 @@ class Reading:
     """Options that settle what a file leaves open."""
 
     sheet: str | None = None
+    cells: str | None = None
     encoding: str | None = None
     decimal: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
             check_choice("decimal", self.decimal, (".", ","))
+        if self.cells is not None:
+            CellRange.parse(self.cells)
 
 
 class NoTableError(InputError):
-    """`headers` are those of the row that looks most like a header."""
+    """Nothing in the file looks like the kind of table that was sought."""
 
-    headers: Sequence[str] = ()
+
+class _Opened(NamedTuple):
+    name: str
+    sha256: str | None
+    sheets: list[Sheet]
+    doubts: list[str]  # about the whole file
+
+    def preview(self, sheet: Sheet) -> str:
+        others = [str(other.title) for other in self.sheets if other is not sheet]
+        return first_rows(sheet, others)
 
 
 def read_table(
@@ -47,8 +62,9 @@ def read_table(
     expected: str,
     reading: Reading,
     most_rows: int = limits.ROWS,
+    or_likeliest: bool = False,
 ) -> Table:
-    return first_of(read_tables(source, find_header, expected, reading, most_rows))
+    return first_of(read_tables(source, find_header, expected, reading, most_rows, or_likeliest))
 
 
 def first_of(tables: list[Table]) -> Table:
@@ -65,55 +81,114 @@ def read_tables(
     expected: str,
     reading: Reading,
     most_rows: int = limits.ROWS,
+    or_likeliest: bool = False,
 ) -> list[Table]:
-    """One for each sheet in which `find_header` finds a table; `expected` says what it seeks."""
-    guesses: list[str] = []
+    """Return a table for each sheet in which `find_header` finds one.
+
+    `expected` says what it seeks. If it finds none, `or_likeliest` takes the row with the most
+    labels as the headers.
+    """
+    file = _open(source, reading, most_rows)
+    readable = [sheet for sheet in file.sheets if not sheet.fault]
+    if reading.cells is not None:
+        tables = _tables_in_range(file, readable, find_header, reading)
+    else:
+        found = (_table(file, sheet, sheet, find_header, reading) for sheet in readable)
+        tables = list(filter(None, found))
+    if tables:
+        return tables
+    if faults := [sheet.fault for sheet in file.sheets if sheet.fault]:
+        raise InputError(f"{file.name}: {faults[0]}")
+    if not readable:
+        raise NoTableError(f"{file.name}: every sheet is hidden. Set `sheet` to the one to read.")
+    likeliest = max(
+        readable, key=lambda sheet: max(map(_count_labels, _top_rows(sheet)), default=0)
+    )
+    if reading.cells is not None:
+        raise NoTableError(
+            f"{file.name}: the first row of {reading.cells} is empty, and must hold the headers.\n"
+            + file.preview(likeliest)
+        )
+    if or_likeliest and (table := _table(file, likeliest, likeliest, _most_labels, reading)):
+        return [table]
+    raise NoTableError(
+        f"{file.name}: no table was found. It needs {expected}.\n{file.preview(likeliest)}".rstrip()
+    )
+
+
+def _open(source: Source, reading: Reading, most_rows: int) -> _Opened:
     if isinstance(source, pd.DataFrame):
-        name, sha256 = "the DataFrame", None
-        limits.check_shape(name, len(source), len(source.columns), most_rows)
-        candidates = [sheets.from_frame(source)]
-    elif isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        limits.check_shape("the DataFrame", len(source), len(source.columns), most_rows)
+        return _Opened("the DataFrame", None, [sheets.from_frame(source)], [])
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a file name or a DataFrame, not {type(source).__name__}.")
+    path, doubts = Path(source), list[str]()
+    if path.is_dir():
         from cirsim.files.parquet import read_folder
 
-        name = Path(source).resolve().name
-        frame, sha256 = read_folder(Path(source), most_rows)
-        candidates = [sheets.from_frame(frame)]
-    elif isinstance(source, str | os.PathLike):
-        content = text.read_bytes(Path(source))
-        name, sha256 = Path(source).name, text.digest(content)
-        candidates = list(
-            sheets.from_bytes(name, content, reading.sheet, reading.encoding, guesses, most_rows)
-        )
-    else:
-        raise InputError(f"Expected a file name or a DataFrame, not {type(source).__name__}.")
+        frame, sha256 = read_folder(path, most_rows, doubts)
+        return _Opened(text.name_of(path.resolve()), sha256, [sheets.from_frame(frame)], doubts)
+    name, content = text.name_of(path), text.read_bytes(path)
+    found = list(
+        sheets.from_bytes(name, content, reading.sheet, reading.encoding, doubts, most_rows)
+    )
+    doubts += [f"{sheet.fault} It was not read." for sheet in found if sheet.fault]
+    return _Opened(name, text.digest(content), found, doubts)
 
-    tables, faults = [], [sheet.fault for sheet in candidates if sheet.fault]
-    for sheet in candidates:
-        if located := _locate(sheet, find_header):
-            titles, headers, cells = located
-            table = Table(name, headers, cells, reading.decimal, sha256, sheet.title, titles)
-            if len(candidates) > 1:
-                table.notes.append(f"Read sheet '{sheet.title}'.")
-            for doubt in guesses + [f"{fault} It was not read." for fault in faults]:
-                table.warn(doubt)
-            _apply_formatting(table, sheet)
-            _warn_if_misaligned(table, sheet)
-            table.join_units_row()
-            tables.append(table)
-    if not tables:
-        if faults:
-            raise InputError(f"{name}: {faults[0]}")
-        tops = [row for sheet in candidates for row in _top_rows(sheet.cells)]
-        headers = [h for h in header_texts(max(tops, key=_count_labels, default=[])) if h]
-        seen = f" Its headers seem to be {quoted(headers)}." * bool(headers)
-        error = NoTableError(f"{name}: no table was found.{seen} It needs {expected}.")
-        error.headers = headers
-        raise error
+
+def _tables_in_range(
+    file: _Opened, candidates: list[Sheet], find_header: FindHeader, reading: Reading
+) -> list[Table]:
+    """Of several sheets, take those whose range looks like the table sought, if any does."""
+    wanted = CellRange.parse(reading.cells)
+    parts = [(sheet, part) for sheet in candidates if (part := cropped(sheet, wanted))]
+    likely = [(sheet, part) for sheet, part in parts if find_header(_top_rows(part))]
+    found = (_table(file, sheet, part, _first_row, reading) for sheet, part in likely or parts)
+    tables = list(filter(None, found))
+    for table in tables:
+        table.notes.append(f"Read the cells {reading.cells}.")
+        if all(is_number(header) for header in table.headers if header):
+            table.warn(
+                f"row {wanted.top} is taken as the headers, but holds only numbers. If it is "
+                "data, start `cells` a row higher."
+            )
     return tables
 
 
-def _top_rows(cells: pd.DataFrame) -> list[list[Any]]:
-    top = cells.head(_HEADER_SEARCH_ROWS).astype(object)
+def _table(
+    file: _Opened, sheet: Sheet, part: Sheet, find_header: FindHeader, reading: Reading
+) -> Table | None:
+    """The table in this part of the sheet, which may be all of it."""
+    if (located := _locate(part, find_header)) is None:
+        return None
+    titles, headers, cells = located
+    table = Table(
+        file.name,
+        headers,
+        cells,
+        decimal=reading.decimal,
+        sha256=file.sha256,
+        sheet=sheet.title,
+        titles=titles,
+        preview=partial(file.preview, sheet),
+    )
+    if len(file.sheets) > 1:
+        table.notes.append(f"Read sheet '{sheet.title}'.")
+    for doubt in file.doubts:
+        table.warn(doubt)
+    _apply_formatting(table, part)
+    _warn_if_misaligned(table, part)
+    table.join_units_row()
+    margin = _drop_margin(table) if part is sheet else 0
+    for row, column in sheet.doubtful_formulas:
+        position = column - part.first_column - margin
+        table.doubtful_formulas.setdefault(position, []).append(row)
+    return table
+
+
+def _top_rows(sheet: Sheet) -> list[list[Any]]:
+    """The first rows that are not blank."""
+    top = sheet.filled_rows.head(_HEADER_SEARCH_ROWS).astype(object)
     return top.where(top.notna(), None).to_numpy().tolist()
 
 
@@ -121,7 +196,7 @@ def _count_labels(row: list[Any]) -> int:
     return len({cell for cell in row if isinstance(cell, str) and not is_number(cell)})
 
 
-def _apply_formatting(table: Table, sheet: sheets.Sheet) -> None:
+def _apply_formatting(table: Table, sheet: Sheet) -> None:
     """A merged cell holds for all its rows, and a merged number for all its columns too."""
     cells, filled = table.cells, 0
     for (top, left), (bottom, right) in sheet.merges:
@@ -137,24 +212,28 @@ def _apply_formatting(table: Table, sheet: sheets.Sheet) -> None:
         table.notes.append(f"Hidden rows are included: {listed_rows(hidden)}.")
 
 
-def _warn_if_misaligned(table: Table, sheet: sheets.Sheet) -> None:
+def _warn_if_misaligned(table: Table, sheet: Sheet) -> None:
     named = max((i + 1 for i, header in enumerate(table.headers) if header), default=0)
     widths = sheet.widths[table.cells.index[0] - 1 :] if len(table.cells) else ()
     if (widest := max(widths, default=named)) < named:
         table.warn(f"{named} headers stand over rows of {widest} cells. Check that they line up.")
 
 
-def _locate(
-    sheet: sheets.Sheet, find_header: FindHeader
-) -> tuple[str, list[str], pd.DataFrame] | None:
+def _drop_margin(table: Table) -> int:
+    """Drop empty columns on the left, so that places count from the table. Returns how many."""
+    in_use = (i for i, header in enumerate(table.headers) if header or table.cells[i].notna().any())
+    if margin := next(in_use, 0):
+        table.headers = table.headers[margin:]
+        table.cells = table.cells.iloc[:, margin:].set_axis(range(len(table.headers)), axis=1)
+    return margin
+
+
+def _locate(sheet: Sheet, find_header: FindHeader) -> tuple[str, list[str], pd.DataFrame] | None:
     """The titles, the headers and the rows under them."""
-    filled = sheet.cells.notna().any(axis=1)
-    cells = sheet.cells if filled.all() else sheet.cells[filled]
-    if sheet.fault:
-        return None
+    cells = sheet.filled_rows
     if sheet.headers is not None:
         return "", sheet.headers, cells
-    rows = _top_rows(cells)
+    rows = _top_rows(sheet)
     if (located := find_header(rows)) is None:
         return None
     start, headers = located
@@ -163,7 +242,20 @@ def _locate(
         header = cells.iloc[start - 1].dropna()
         repeated = np.logical_and.reduce([body[i] == label for i, label in header.items()])
         body = body[~repeated] if repeated.any() else body
-    return " ".join(" ".join(header_texts(row)) for row in rows[: max(start - 1, 0)]), headers, body
+    titles = " ".join(" ".join(header_texts(row)) for row in rows[: max(start - 1, 0)])
+    return sheet.above or titles, headers, body
+
+
+def _first_row(rows: list[list[Any]]) -> tuple[int, list[str]]:
+    return 1, header_texts(rows[0])
+
+
+def _most_labels(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
+    counts = list(map(_count_labels, rows))
+    if not any(counts):
+        return None
+    position = counts.index(max(counts))
+    return position + 1, header_texts(rows[position])
 
 
 def header_with(*required: Callable[[str], Any]) -> FindHeader:

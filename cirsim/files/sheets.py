@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -32,6 +33,14 @@ class Sheet:
     merges: Sequence[workbooks.Merge] = ()  # by the labels of `cells`
     hidden_rows: Sequence[int] = ()
     fault: str | None = None  # why it could not be read
+    first_column: int = 0  # of `cells` in the file, from 0 for A
+    doubtful_formulas: Sequence[tuple[int, int]] = ()  # row number, and column from 0 for A
+    above: str = ""  # for a part of a sheet, the titles over it
+
+    @cached_property
+    def filled_rows(self) -> pd.DataFrame:
+        is_filled = self.cells.notna().any(axis=1)
+        return self.cells if is_filled.all() else self.cells[is_filled]
 
 
 def from_frame(frame: pd.DataFrame) -> Sheet:
@@ -81,7 +90,14 @@ def _from_worksheet(name: str, title: str, sheet: workbooks.Worksheet, most_rows
     cells = _trimmed(frame)
     cells.index += top
     merges = [((a + 1, b - left), (c + 1, d - left)) for (a, b), (c, d) in sheet.merges]
-    return Sheet(cells, title=title, merges=merges, hidden_rows=sheet.hidden_rows)
+    return Sheet(
+        cells,
+        title=title,
+        merges=merges,
+        hidden_rows=sheet.hidden_rows,
+        first_column=left,
+        doubtful_formulas=[(row + 1, column) for row, column in sheet.doubtful_formulas],
+    )
 
 
 def _delimited(name: str, content: str, most_rows: int) -> Sheet:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cache, cached_property
 from typing import Any
 
@@ -15,7 +16,7 @@ from cirsim.files.numbers import UNSAVED, Readings, is_error, is_missing, is_num
 
 COUNTERS = {"no", "nomor", "num", "n", "id", "index", "row", "unnamed0", ""}
 
-_NOTED_ROWS = 10
+_NOTED_ROWS, _OFFERED_COLUMNS = 10, 20
 _TOTAL = re.compile(r"((sub ?|grand )?total|jumlah|sum|average|mean|rata.?rata)\b", re.IGNORECASE)
 _SUMMARY = re.compile(
     _TOTAL.pattern + r".*|count|min\w*|ma(x|ks)\w*|sumber|source|catatan|notes?|keterangan",
@@ -52,6 +53,8 @@ class Table:
     meanings: dict[str, str] = field(default_factory=dict)  # of the headers that are used
     place: str = "row"  # what a row of `cells` is in the source
     left_out: pd.DataFrame = field(default_factory=pd.DataFrame)  # totals and footers
+    preview: Callable[[], str] = lambda: ""  # of the source's first rows, and how to point at them
+    doubtful_formulas: dict[int, list[int]] = field(default_factory=dict)  # rows, by column
 
     @property
     def origin(self) -> dict[str, Any]:
@@ -71,11 +74,20 @@ class Table:
     def error(self, position: int, cause: str) -> InputError:
         return InputError(f"{self.name}, {self.place} {self.cells.index[position]}: {cause}")
 
+    def layout_error(self, message: str) -> InputError:
+        """The error for a table that may have been misjudged: it shows the source's first rows."""
+        return InputError(f"{message}\n{self.preview()}".rstrip())
+
     def refuse(self, wrong: np.ndarray, column: int, cause: str) -> None:
         """Raise for the first wrong row, quoting its cell in that column."""
-        if wrong.any():
-            position = int(np.argmax(wrong))
-            raise self.error(position, f"{self.quote(position, column)} {cause}")
+        if not wrong.any():
+            return
+        position = int(np.argmax(wrong))
+        error = self.error(position, f"{self.quote(position, column)} {cause}")
+        # A bad first row, or a row of words alone, is more often a heading than a slip.
+        if position == 0 or not any(map(is_number, self.cells.iloc[position])):
+            raise self.layout_error(str(error))
+        raise error
 
     def quote(self, position: int, column: int) -> str:
         cell = self.cells.iat[position, column]
@@ -85,18 +97,55 @@ class Table:
     def find(self, names: Collection[str]) -> list[int]:
         return [i for i, header in enumerate(self.headers) if key(header) in names]
 
-    def headed(self, wanted: str) -> int:
-        """The column that a user names."""
+    def all_headed(self, wanted: str | int) -> list[int]:
+        """The columns that a user names: by their header, or else by a place counted from 1."""
+        wanted = str(wanted)
         exact = [i for i, header in enumerate(self.headers) if header == wanted]
-        if not (matches := exact or self.find({key(wanted)} - {""})):
-            hint = suggestion(wanted, filter(None, self.headers))
-            raise InputError(f"{self.name} has no column '{wanted}'. {hint}")
-        if len(matches) > 1:
-            raise InputError(f"{self.name} has {len(matches)} columns '{wanted}'. Rename one.")
+        places = [i for i in range(len(self.headers)) if str(i + 1) == wanted]
+        if matches := exact or places or self.find({key(wanted)} - {""}):
+            return matches
+        hint = suggestion(wanted, filter(None, self.headers))
+        raise self.layout_error(
+            f"{self.name} has no column '{wanted[:60]}'. {hint} Or give its place in the table, "
+            f"from 1 to {len(self.headers)}."
+        )
+
+    def headed(self, wanted: str | int) -> int:
+        """The one column that a user names."""
+        if len(matches := self.all_headed(wanted)) > 1:
+            raise self.repeated_header(matches)
         return matches[0]
 
+    def repeated_header(self, columns: list[int]) -> InputError:
+        places = " or ".join(str(column + 1) for column in columns)
+        return self.layout_error(
+            f"{self.name} has {len(columns)} columns '{self.headers[columns[0]]}'. In place of "
+            f"that header, give the place of the one that you mean: {places}."
+        )
+
+    def pointer(self, column: int) -> str | int:
+        """What a user must write to name this column: its header, if that is its own."""
+        header = self.headers[column]
+        return header if header and self.headers.count(header) == 1 else column + 1
+
+    def label(self, column: int) -> str:
+        """A name for people, which no other column has."""
+        pointer = self.pointer(column)
+        if isinstance(pointer, str):
+            return pointer
+        return f"column {pointer}" + (f" ({self.headers[column]})" if self.headers[column] else "")
+
+    def offered(self, columns: Iterable[int]) -> str:
+        """List columns for a user to choose from: by header in quotes, or else by place."""
+        shown = [
+            f"'{self.label(i)}'" if isinstance(self.pointer(i), str) else self.label(i)
+            for i in columns
+        ]
+        more = len(shown) - _OFFERED_COLUMNS
+        return ", ".join(shown[:_OFFERED_COLUMNS]) + (f" and {more:,} more" if more > 0 else "")
+
     def use(self, column: int, meaning: str) -> int:
-        self.meanings[self.headers[column] or f"column {column + 1}"] = meaning
+        self.meanings[self.label(column)] = meaning
         return column
 
     def share(self, column: int, test: Callable[[Any], Any]) -> float:
@@ -121,13 +170,15 @@ class Table:
 
     def transposed(self, headers: list[str], cells: np.ndarray, columns: list[int]) -> None:
         """Take these cells in place of its own: a row for each of its `columns`."""
-        self.headers, self.place = headers, "column"
+        for column in columns:
+            self._warn_of_formulas(column)
+        self.headers, self.place, self.doubtful_formulas = headers, "column", {}
         self.cells = pd.DataFrame(cells, index=np.add(columns, 1))
 
     def join_units_row(self) -> None:
         """A row of units under the headers belongs with them."""
         first = header_texts(self.cells.head(1).to_numpy().ravel())
-        if first and all(_UNIT.fullmatch(cell) for cell in first if cell):
+        if first and all(is_unit(cell) for cell in first if cell):
             self.notes.append(f"Row {self.cells.index[0]} holds units.")
             units = (unit.strip("()[]-=:0123456789") for unit in first)
             pairs = zip(self.headers, units, strict=True)
@@ -176,9 +227,11 @@ class Table:
                 self.notes.append(f"{len(dropped) - _NOTED_ROWS:,} more such rows are left out.")
             self.left_out, self.cells = self.cells.loc[dropped], self.cells.drop(dropped)
         if self.cells.empty:
-            raise InputError(f"{self.name} has headers but no rows of data.")
+            raise self.layout_error(f"{self.name} has headers but no rows of data.")
 
     def refuse_unsaved(self, column: int) -> None:
+        """Refuse a formula that has no saved value, and warn of one that may have none."""
+        self._warn_of_formulas(column)
         cells = self.cells[column]
         if (
             self.sheet
@@ -189,6 +242,15 @@ class Table:
                 int(unsaved.argmax()),
                 f"the formula under '{self.headers[column]}' has no saved value. Open the file in "
                 "a spreadsheet and save it.",
+            )
+
+    def _warn_of_formulas(self, column: int) -> None:
+        doubtful = self.doubtful_formulas.pop(column, [])
+        if rows := [row for row in doubtful if row in self.cells.index]:
+            self.warn(
+                f"the formula under '{self.headers[column]}' in row {listed_rows(rows)} shows 0 or "
+                "nothing, and may have no saved value. If so, open the file in a spreadsheet and "
+                "save it."
             )
 
     def numbers(self, column: int, plausible: Callable[[np.ndarray], Any] | None = None) -> Column:
@@ -244,6 +306,10 @@ class Table:
         return [mark for mark in ".," if any(column.votes(mark) for column in columns)]
 
 
+def is_unit(label: str) -> bool:
+    return bool(_UNIT.fullmatch(label))
+
+
 def is_summary(label: object) -> bool:
     return bool(_SUMMARY.fullmatch(re.split(r"[:(]", str(label))[0].strip()))
 
@@ -262,7 +328,10 @@ def header_texts(row: Iterable[Any]) -> list[str]:
 
 
 def cell_text(cell: object) -> str:
-    """A cell as it looks in a spreadsheet, which stores 7 as 7.0."""
+    """A cell as people know it. A spreadsheet stores 7 as 7.0, and a database as 7.0000000000."""
+    if isinstance(cell, Decimal):
+        digits = f"{cell:f}"
+        return digits.rstrip("0").rstrip(".") if "." in digits else digits
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 

@@ -17,6 +17,16 @@ _MARKS = {
 }
 
 
+def name_of(path: Path) -> str:
+    """The file's name, for people. Bytes in it that are not text become question marks."""
+    return writable(path.name)
+
+
+def writable(text: str) -> str:
+    """Python keeps a name's undecodable bytes as surrogates, which no output file can hold."""
+    return text.encode("utf-8", "replace").decode()
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         check_size(path.name, path.stat().st_size)

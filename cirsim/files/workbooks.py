@@ -15,6 +15,7 @@ from xml.etree import ElementTree
 
 from cirsim.errors import InputError, suggestion
 from cirsim.files import text
+from cirsim.files.addresses import column_letters, column_number
 from cirsim.files.numbers import UNSAVED
 
 Merge = tuple[tuple[int, int], tuple[int, int]]  # the first and last (row, column), from 0
@@ -27,6 +28,10 @@ _FORMULA_CELL = re.compile(
 )
 _ODS_ERROR = re.compile(rb'office:string-value=""(?=[^<>]*value-type="error")')
 _ODS_UNSAVED = re.compile(rb"<table:table-cell(?![^<>]*value-type)(?=[^<>]*table:formula=)")
+_ODS_TABLE = re.compile(
+    rb"(?s)<table:table\s[^>]*/>|(?P<start><table:table\s[^>]*>).*?(?P<end></table:table>)"
+)
+_ODS_VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _MOST_EMPTY_CELLS = 40_000_000  # calamine gives each 32 bytes
 
@@ -38,6 +43,8 @@ class Worksheet:
     merges: list[Merge] = field(default_factory=list)
     hidden_rows: list[int] = field(default_factory=list)  # from 1
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
+    # Formulas whose saved result is 0 or empty, which is also what a library saves for none.
+    doubtful_formulas: list[tuple[int, int]] = field(default_factory=list)
     fault: str | None = None  # why it cannot be read
 
 
@@ -87,7 +94,7 @@ def _mended(name: str, content: bytes, found: dict[str, Worksheet]) -> bytes:
         awaits_excel = bool(re.search(rb'fullCalcOnLoad="(1|true)"', parts["xl/workbook.xml"]))
         for title, part in _xlsx_sheets(parts):
             found[title] = _look_through_xlsx(parts[part])
-            changed[part] = _mended_xlsx(parts[part], awaits_excel)
+            changed[part] = _mended_xlsx(parts[part], awaits_excel, found[title])
     if parts | changed == parts:
         return content
     with zipfile.ZipFile(mended := io.BytesIO(), "w") as copy:
@@ -114,18 +121,24 @@ def _look_through_xlsx(xml: bytes) -> Worksheet:
     sheet = Worksheet(hidden_rows=list(map(int, hidden)))
     far_columns = set(re.findall(rb' r="([A-Z]{2,3})\d+"[^<>]*(?<!/)>', xml))
     last_column = max(far_columns, key=lambda letters: (len(letters), letters), default=b"Z")
-    width = sum((letter - 64) * 26**place for place, letter in enumerate(last_column[::-1]))
     last_value = max(xml.rfind(b"v>"), xml.rfind(b"is>"))
     last = re.compile(rb' r="[A-Z]+(\d+)"').match(xml, max(xml.rfind(b' r="', 0, last_value), 0))
-    if last and int(last[1]) * width > _MOST_EMPTY_CELLS + len(xml):
-        sheet.fault = (
-            f"reaches row {int(last[1]):,} and column {last_column.decode()}, and is nearly all "
-            "empty. Clear the stray cells far from the table"
-        )
+    if last:
+        sheet.fault = _if_too_sparse(int(last[1]), column_number(last_column.decode()) + 1, xml)
     return sheet
 
 
-def _mended_xlsx(xml: bytes, awaits_excel: bool) -> bytes:
+def _if_too_sparse(rows: int, columns: int, xml: bytes) -> str | None:
+    """The fault of a sheet whose cells span so much more than they fill that it cannot be held."""
+    if rows * columns <= _MOST_EMPTY_CELLS + len(xml):
+        return None
+    return (
+        f"reaches row {rows:,} and column {column_letters(columns - 1)}, and is nearly all empty. "
+        "Clear the stray cells far from the table"
+    )
+
+
+def _mended_xlsx(xml: bytes, awaits_excel: bool, sheet: Worksheet) -> bytes:
     xml = _ERROR_CELL.sub(rb'\1str"', xml) if b't="e"' in xml else xml
     if not re.search(rb"[<:]f[ >]", xml):
         return xml
@@ -135,6 +148,10 @@ def _mended_xlsx(xml: bytes, awaits_excel: bool) -> bytes:
     def marked(cell: re.Match[bytes]) -> bytes:
         is_empty_text = b't="str"' in cell["keys"] and cell["value"] is not None
         if (cell["value"] or is_empty_text) and not zero_is_unsaved:
+            address = re.search(rb' r="([A-Z]+)(\d+)"', cell["keys"])
+            if awaits_excel and cell["value"] == b"0" and address:
+                row, column = int(address[2]) - 1, column_number(address[1].decode())
+                sheet.doubtful_formulas.append((row, column))
             return cell[0]
         keys, space = re.sub(rb' t="\w+"', b"", cell["keys"]), cell["space"]
         return b'<%bc%b t="str"><%bv>%b</%bv></%bc>' % (
@@ -145,19 +162,24 @@ def _mended_xlsx(xml: bytes, awaits_excel: bool) -> bytes:
 
 
 def _mended_ods(xml: bytes, found: dict[str, Worksheet]) -> bytes:
-    if re.search(rb"number-\w+-spanned|table:visibility", xml):
-        for table in ElementTree.fromstring(xml).iter(f"{_ODS}table"):
-            found[table.get(f"{_ODS}name", "")] = _look_through_ods(table)
+    tables = ElementTree.fromstring(xml).iter(f"{_ODS}table")
+    sheets = [(table.get(f"{_ODS}name", ""), _look_through_ods(table, xml)) for table in tables]
+    found.update(sheets)
+    if any(sheet.fault for _, sheet in sheets):
+        # calamine loads every sheet as it opens the file, so those with a fault are emptied.
+        faults = (sheet.fault for _, sheet in sheets)
+        xml = _ODS_TABLE.sub(lambda t: t["start"] + t["end"] if next(faults) else t[0], xml)
     marker = b' office:value-type="string" office:string-value="%b"' % UNSAVED.encode()
     xml = _ODS_ERROR.sub(b'office:string-value="#VALUE!"', xml)
     return _ODS_UNSAVED.sub(rb"\g<0>" + marker, xml)
 
 
-def _look_through_ods(table: ElementTree.Element) -> Worksheet:
+def _look_through_ods(table: ElementTree.Element, xml: bytes) -> Worksheet:
     def number(element: ElementTree.Element, what: str) -> int:
         return int(element.get(f"{_ODS}number-{what}", 1))
 
     sheet, row = Worksheet(), 0
+    height = width = 0  # as far as the last cells that hold anything
     for cells in table.iter(f"{_ODS}table-row"):
         column = 0
         for cell in cells:
@@ -167,8 +189,11 @@ def _look_through_ods(table: ElementTree.Element) -> Worksheet:
             )
             sheet.merges += [((row, column), last)] * (last != (row, column))
             column += number(cell, "columns-repeated")
+            if len(cell) or cell.get(_ODS_VALUE_TYPE) or cell.get(f"{_ODS}formula"):
+                height, width = row + number(cells, "rows-repeated"), max(width, column)
         sheet.hidden_rows += [row + 1] * (cells.get(f"{_ODS}visibility", "visible") != "visible")
         row += number(cells, "rows-repeated")
+    sheet.fault = _if_too_sparse(height, width, xml)
     return sheet
 
 
@@ -190,4 +215,11 @@ def _look_through_xls(content: bytes, found: dict[str, Worksheet]) -> None:
                 for column, cell in enumerate(sheet.row(row))
                 if cell.ctype == xlrd.XL_CELL_ERROR
             },
+            # An empty cell has a type of its own, so empty text is the result of a formula.
+            doubtful_formulas=[
+                (row, column)
+                for row in range(sheet.nrows)
+                for column, cell in enumerate(sheet.row(row))
+                if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value
+            ],
         )

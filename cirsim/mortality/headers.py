@@ -8,7 +8,7 @@ from typing import Any
 from cirsim.errors import InputError, check_choice
 from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
-from cirsim.files.table import header_texts, key, words
+from cirsim.files.table import header_texts, is_unit, key, words
 from cirsim.files.units import rate_base
 from cirsim.mortality.table import EITHER_SEX, SELECT_AGES
 
@@ -19,6 +19,12 @@ _MEASURES = {
     "qx": {"qx", "qy", "q", "mortality", "mortalita", "mortalitas", "kematian", "rate", "rates"},
     "px": {"px", "py", "p", "survival"},
     "lx": {"lx", "ly", "l", "survivors"},
+}
+_SYMBOLS = {"qx", "qy", "q", "px", "py", "p", "lx", "ly", "l"}
+# With a sex and any numbers, these are all the words of a header that says only what it holds.
+_PLAIN_WORDS = set.union(*_MEASURES.values()) | {
+    *("x", "y", "death", "probability", "of", "tingkat", "peluang", "laki", "unisex", "value"),
+    *("per", "mille", "mil", "thousand", "seribu", "percent", "persen"),
 }
 _OTHER_COLUMNS = {"dx", "dy", "ex", "tx", "nx", "cx", "mx", "sx", "rx", "ax", "vx", "no", "nomor"}
 
@@ -31,8 +37,8 @@ UNITS = {"fraction": 1, "percent": 100, "per_mille": 1000}
 class Layout:
     """What the user says of a table, where its headers do not."""
 
-    column: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
+    column: str | int | None = None
+    columns: Mapping[str, str | int] = field(default_factory=dict)
     select_ages: str | None = None
     unit: str | None = None
     year: int | str | None = None
@@ -46,6 +52,10 @@ class Layout:
         if self.column and self.columns.keys() & {MALE, FEMALE}:
             raise InputError("Give `column` for both sexes or `columns` for each, not both.")
 
+    @property
+    def names_rates(self) -> bool:
+        return self.column is not None or bool(self.columns.keys() & {MALE, FEMALE})
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -56,6 +66,8 @@ class Heading:
     base: float | None  # what the rates are per
     select_year: int | None  # as written, so counted from 0 or from 1
     is_ultimate: bool
+    has_symbol: bool  # such as qx, which leaves no doubt of the measure
+    is_plain: bool  # its header says nothing but a sex, a measure, a unit and a year
 
     @property
     def meaning(self) -> str:
@@ -91,10 +103,10 @@ def find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
         counts = ([str(n) for n in range(first, first + len(numbers))] for first in (0, 1))
         starts_block = sum(map(bool, below)) == 1 and sex_named_in(below[age])
         if not (is_number(below[age]) or starts_block) and len(numbers) != 1 and numbers in counts:
-            return position + 2, _joined(headers, below)
+            return position + 2, joined(headers, below)
         above = labels[position - 1] if position else []
         if _heads_columns_by_sex(above, age):
-            return position + 1, _joined(above, headers)
+            return position + 1, joined(above, headers)
         if sum(map(bool, headers)) > 1:
             return position + 1, headers
     if rows and all(cell is None or is_number(cell) for cell in rows[0]):
@@ -109,10 +121,13 @@ def find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
 
 
 def _heads_ages(cells: tuple[str, ...]) -> bool:
-    ages = [int(cell) for cell in cells[1:] if cell.isdecimal()]
-    return (
-        not is_number(cells[0]) and len(ages) > 1 and ages == [*range(ages[0], ages[0] + len(ages))]
-    )
+    """Whether the top of a column is a header, and then whole numbers that count up by one."""
+    header, below = cells[:2]
+    is_title = below and not (is_number(below) or is_unit(below))  # over the real header
+    if is_number(header) or is_title:
+        return False
+    ages = [int(cell) for cell in cells[1:] if re.fullmatch(r"\d{1,4}", cell)]
+    return len(ages) > 1 and ages == [*range(ages[0], ages[0] + len(ages))]
 
 
 def _heads_columns_by_sex(row: list[str], age: int) -> bool:
@@ -122,7 +137,8 @@ def _heads_columns_by_sex(row: list[str], age: int) -> bool:
     return len(named) == 2 and all(key(cell) in sexes for cell in row[age + 1 :] if cell)
 
 
-def _joined(upper: list[str], lower: list[str]) -> list[str]:
+def joined(upper: list[str], lower: list[str]) -> list[str]:
+    """Two rows of headers as one."""
     headers, merged = [], ""
     for above, below in zip(upper, lower, strict=True):
         if is_age(above) or is_age(below):
@@ -135,37 +151,41 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def headings(headers: list[str], letters_are_sexes: bool) -> list[Heading]:
-    """The columns that may hold rates, each with the nearest column of ages to its left."""
-    ages = [i for i, header in enumerate(headers) if is_age(header)]
-    sexes = sex_words(word for header in headers for word in words(header))
+    """The columns that may hold rates."""
+
+    def may_hold_rates(header: str) -> bool:
+        if is_age(header) or key(header) in SEX_HEADERS or _OTHER_COLUMNS & set(words(header)):
+            return False
+        is_years_lived = re.search(r"\bLx\b", header) and any("lx" in other for other in headers)
+        return not is_years_lived
+
+    columns = [column for column, header in enumerate(headers) if may_hold_rates(header)]
+    return [heading_of(headers, column, letters_are_sexes) for column in columns]
+
+
+def heading_of(headers: list[str], column: int, letters_are_sexes: bool) -> Heading:
+    """What one column's header says. Its ages are in the nearest such column to its left."""
+    header, ages = headers[column], [i for i, other in enumerate(headers) if is_age(other)]
+    sexes = sex_words(word for other in headers for word in words(other))
     sexes = {word: sex for word, sex in sexes.items() if letters_are_sexes or word not in "lp"}
+    sex, parts = _take_sex(words(header), sexes)
     # By custom, qx is a man's and qy a woman's.
     has_x_and_y = any({f"{m}x", f"{m}y"} <= set(map(key, headers)) for m in "qpl")
-    found = []
-    for column, header in enumerate(headers):
-        parts = words(header)
-        if column in ages or key(header) in SEX_HEADERS or _OTHER_COLUMNS & set(parts):
-            continue
-        sex, parts = _take_sex(parts, sexes)
-        if sex == EITHER_SEX and has_x_and_y and re.fullmatch("[qpl][xy]", key(header)):
-            sex = MALE if key(header).endswith("x") else FEMALE
-        measures = [name for name, known in _MEASURES.items() if known & set(parts)]
-        if re.search(r"\bLx\b", header) and any("lx" in other for other in headers):
-            continue  # years lived, beside the survivors lx
-        select_year = _select_year(header, parts)
-        found.append(
-            Heading(
-                column,
-                age_column=max((i for i in ages if i < column), default=ages[0]),
-                sex=sex,
-                measure=measures[0] if measures else None,
-                base=rate_base(header) or (100 if "%" in header else None),
-                select_year=select_year,
-                is_ultimate=select_year is None
-                and bool(re.search(r"\bult|x\s*\+\s*\d", header.lower().replace("_", " "))),
-            )
-        )
-    return found
+    if sex == EITHER_SEX and has_x_and_y and re.fullmatch("[qpl][xy]", key(header)):
+        sex = MALE if key(header).endswith("x") else FEMALE
+    select_year = _select_year(header, parts)
+    says_ultimate = re.search(r"\bult|x\s*\+\s*\d", header.lower().replace("_", " "))
+    return Heading(
+        column,
+        age_column=max((i for i in ages if i <= column), default=ages[0]),
+        sex=sex,
+        measure=next((name for name, known in _MEASURES.items() if known & set(parts)), None),
+        base=rate_base(header) or (100 if "%" in header else None),
+        select_year=select_year,
+        is_ultimate=select_year is None and bool(says_ultimate),
+        has_symbol=bool(_SYMBOLS & set(parts)),
+        is_plain=all(word in _PLAIN_WORDS or word.isdecimal() for word in parts),
+    )
 
 
 def sex_named_in(title: str) -> str | None:
@@ -191,9 +211,9 @@ def _take_sex(parts: list[str], sexes: dict[str, str]) -> tuple[str, list[str]]:
 def _select_year(header: str, parts: list[str]) -> int | None:
     if is_number(header) and (number := read_cell(header)[0]) in range(100):
         return int(number)
-    if bracketed := re.search(r"\[x(?:\s*[-−]\s*\d+)?\](?:\s*\+\s*(\d+))?", header.lower()):
+    if bracketed := re.search(r"\[x(?:\s*[-−]\s*\d+)?\](?:\s*\+\s*(\d{1,3}))?", header.lower()):
         return int(bracketed[1] or 0)
-    if worded := re.search(r"\bselect (\d+)$", header):
+    if worded := re.search(r"\bselect (\d{1,3})$", header):
         return int(worded[1])
     numbered = re.fullmatch(
         r"(?:q|qx)?(?:select|sel|seleksi|duration|durasi|dur|year|tahun)?(\d{1,2})",

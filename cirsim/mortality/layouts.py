@@ -2,59 +2,106 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from cirsim import limits
 from cirsim.errors import InputError
-from cirsim.files.numbers import is_number
+from cirsim.files.numbers import is_error, is_missing, is_number
 from cirsim.files.sexes import SEX_HEADERS, sex_words
-from cirsim.files.table import COUNTERS, Table, header_texts, key, quoted, words
-from cirsim.mortality.headers import Layout, is_age, sex_named_in
+from cirsim.files.table import COUNTERS, Table, header_texts, key, words
+from cirsim.mortality.headers import Layout, is_age, joined, sex_named_in
 
 _YEARS = {"year", "years", "tahun", "calendaryear", "period"}
 _DURATIONS = {"duration", "dur", "durasi", "policyyear", "selectyear", "tahunpolis", "t"} | _YEARS
-_NOT_AGES = (
-    COUNTERS - {""} | _DURATIONS | {"tenor", "maturity", "term", "time", "tenoryear", "month"}
-)
+_NOT_AGES = _DURATIONS | {"tenor", "maturity", "term", "time", "tenoryear", "month"}
+_LAST_AGE = re.compile(r"(?i)(\d+)\s*(\+|(and|or|&) (over|above|older|up|more)|(dan )?ke ?atas)")
+_SPAN_OF_AGES = re.compile(r"(\d{1,3})\s*(?:[-–—]|to)\s*(\d{1,3})")
 
 
-def make_plain(table: Table, layout: Layout) -> None:
+def make_plain(table: Table, layout: Layout) -> pd.Series | None:
+    """Change the table in place. If it has a row for each age and select year, return each row's
+    year, or "ultimate"."""
+    _join_second_header(table)
     ages = _age_columns(table, layout.columns.get("age"))
-    for i in ages:  # the last age is often written 110+
-        table.cells[i] = [c.rstrip("+") if isinstance(c, str) else c for c in table.cells[i]]
+    for column in ages:
+        table.cells[column] = [_single_age(cell) for cell in table.cells[column]]
+        is_span = table.cells[column].map(lambda cell: bool(_SPAN_OF_AGES.fullmatch(str(cell))))
+        table.refuse(
+            is_span.to_numpy(bool),
+            column,
+            "spans several years, as in an abridged table. A rate is needed for each year of age.",
+        )
     table.drop_summaries(lambda row: any(is_number(row[i]) for i in ages))
     _label_blocks(table, ages[0])
     _keep_one_year(table, layout.year)
-    _spread_durations(table, ages)
+    return _take_select_years(table, ages[0])
 
 
-def _age_columns(table: Table, named: str | None) -> list[int]:
+def _join_second_header(table: Table) -> None:
+    """A row of words alone, right under the headers, belongs with them."""
+    below = header_texts(table.cells.head(1).to_numpy(object).ravel())
+    labels = list(filter(None, below))
+    is_data = any(is_number(label) or is_error(label) or is_missing(label) for label in labels)
+    if len(labels) > 1 and not is_data:
+        table.headers, table.cells = joined(table.headers, below), table.cells.iloc[1:]
+
+
+def _single_age(cell: object) -> object:
+    """Life tables write the age 0 as 0–1, and their last as 110+."""
+    if not isinstance(cell, str):
+        return cell
+    if last := _LAST_AGE.fullmatch(cell):
+        return last[1]
+    span = _SPAN_OF_AGES.fullmatch(cell)
+    return span[1] if span and int(span[2]) == int(span[1]) + 1 else cell
+
+
+def _age_columns(table: Table, named: str | int | None) -> list[int]:
+    """There are several where tables stand side by side, under one header."""
     headers = table.headers
     if named is None and (ages := [i for i, header in enumerate(headers) if is_age(header)]):
         return [table.use(column, "age") for column in ages]
-    if named is not None:
-        found = [table.headed(named)]
-    else:
-        possible = [i for i, header in enumerate(headers) if key(header) not in _NOT_AGES]
-        found = [i for i in possible if _holds_ages(table.cells[i])]
-    if len(found) != 1:
-        raise InputError(
-            f"{table.name}: it is not clear which of {quoted(headers)} holds the ages. Set "
-            '`columns`, as in columns = { age = "HEADER" }.'
+    found = _counting_columns(table) if named is None else table.all_headed(named)
+    if len({headers[column] for column in found}) != 1:
+        raise table.layout_error(
+            f"{table.name}: it is not clear which of {table.offered(found or range(len(headers)))} "
+            "holds the ages. Set `columns` to its header or place, as in "
+            'columns = { age = "HEADER" }.'
         )
-    label = headers[table.use(found[0], "age")]
-    table.notes.append(f"Ages are from the column '{label}'.")
-    table.headers = ["" if is_age(header) else header for header in headers]
+    label = headers[found[0]]
+    table.notes.append(f"Ages are from {table.offered(found)}.")
+    for column in found:
+        table.use(column, "age")
     table.cells[[i for i, h in enumerate(headers) if is_age(h) and i not in found]] = None
     kinds = [word for word in words(label) if word in ("attained", "issue", "entry")]
-    table.headers[found[0]] = " ".join([*kinds[:1], "age"])
+    table.headers = [
+        " ".join([*kinds[:1], "age"]) if i in found else "" if is_age(header) else header
+        for i, header in enumerate(headers)
+    ]
     return found
+
+
+def _counting_columns(table: Table) -> list[int]:
+    """Those that could be ages. One headed like a row's number is, only if no other could be and
+    it does not start at 1."""
+    counting = [
+        column
+        for column, header in enumerate(table.headers)
+        if key(header) not in _NOT_AGES and _holds_ages(table.cells[column])
+    ]
+    numbers_rows = table.find(COUNTERS - {""})
+    return [column for column in counting if column not in numbers_rows] or [
+        column for column in counting if _as_ages(table.cells[column]).iloc[0] != 1
+    ]
+
+
+def _as_ages(cells: pd.Series) -> pd.Series:
+    return pd.to_numeric(cells.map(_single_age), errors="coerce").dropna()
 
 
 def _holds_ages(cells: pd.Series) -> bool:
     """They count up by one, and may start again for another sex or year."""
-    ages = pd.to_numeric(cells, errors="coerce").dropna()
+    ages = _as_ages(cells)
     steps = ages.diff().dropna()
     return (
         ages.max() <= limits.AGE
@@ -79,7 +126,7 @@ def _label_blocks(table: Table, age: int) -> None:
     ]
     column = sexes.reindex(table.cells.index).ffill()
     if column.isna().any() and not above:
-        raise InputError(
+        raise table.layout_error(
             f"{table.name}: put the name of its sex over the first block of rates too."
         )
     table.cells[len(table.headers)] = column.fillna(above[-1] if above else "")
@@ -111,26 +158,13 @@ def _keep_one_year(table: Table, year: int | str | None) -> None:
         raise InputError(f"{table.name} has no rates for the year {year}. Leave out `year`.")
 
 
-def _spread_durations(table: Table, ages: list[int]) -> None:
-    """A row for each age and duration becomes a column for each duration."""
+def _take_select_years(table: Table, age: int) -> pd.Series | None:
     found = [i for i in table.find(_DURATIONS) if table.cells[i].notna().any()]
-    if not found or not table.cells[ages[0]].duplicated().any():
-        return
-    duration, keys = table.use(found[0], "select year"), [ages[0], *table.find(SEX_HEADERS)]
-    labels = pd.Series(header_texts(table.cells[duration]), table.cells.index).str.lower()
-    labels = labels.mask(labels.str.fullmatch(r"ult.*|\d+\+"), "ultimate")
-    table.refuse(~labels.str.fullmatch(r"\d+|ultimate").to_numpy(bool), duration, "is not a year.")
-    rows = table.cells[keys].astype(str).agg(" ".join, axis=1)
-    table.refuse((rows + labels.radd(" ")).duplicated().to_numpy(), duration, "is there twice.")
-    values = [
-        i for i in table.cells if i not in (*keys, *ages, duration) and table.share(i, is_number)
-    ]
-    values = [i for i in values if key(table.headers[i]) not in COUNTERS]
-    wide = table.cells[values].astype(object).set_axis([rows, labels]).unstack()
-    firsts = table.cells[keys][~rows.duplicated()]
-    cells = np.c_[firsts.to_numpy(object), wide.loc[rows.unique()].to_numpy(object)]
-    table.cells = pd.DataFrame(cells, firsts.index)
-    table.headers = [table.headers[i] for i in keys] + [
-        f"{table.headers[i]} " + (label if label == "ultimate" else f"select {label}")
-        for i, label in wide.columns
-    ]
+    if not found or not table.cells[age].duplicated().any():
+        return None
+    column = table.use(found[0], "select year")
+    years = pd.Series(header_texts(table.cells[column]), table.cells.index).str.lower()
+    years = years.mask(years.str.fullmatch(r"ult.*|\d+\+"), "ultimate")
+    table.refuse(~years.str.fullmatch(r"\d{1,3}|ultimate").to_numpy(bool), column, "is not a year.")
+    table.cells[column] = None
+    return years

@@ -29,12 +29,13 @@ def load_mortality(
     *,
     multiplier: float = 1.0,
     fractional_ages: str | None = None,
-    column: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    column: str | int | None = None,
+    columns: Mapping[str, str | int] | None = None,
     select_ages: str | None = None,
     year: int | str | None = None,
     unit: str | None = None,
     sheet: str | None = None,
+    cells: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> MortalityTable:
@@ -45,12 +46,13 @@ def load_mortality(
             ("makeham:A,B,c", "gompertz:B,c"), a file or a DataFrame.
         multiplier: Multiplies every q, up to 1. Default 1.
         fractional_ages: Deaths within a year of age: "uniform" (the default) or "constant_force".
-        column: The header of the rates, for both sexes.
-        columns: Headers by "male", "female" and "age".
+        column: The header of the rates for both sexes, or their place in the table, from 1.
+        columns: Headers or places by "male", "female" and "age".
         select_ages: What a select table's rows are: "issue" or "attained" ages.
         year: The calendar year to take, where a file covers several.
         unit: "fraction", "percent" or "per_mille", where the file leaves it open.
         sheet: The sheet of a workbook. Default: the first with a table.
+        cells: The table's range, headers first: "A4:E120", or "A4:E" to the last row.
         decimal: "." or ",", where the file leaves it open.
         encoding: Of a text file that is not UTF-8.
 
@@ -67,7 +69,8 @@ def load_mortality(
     if isinstance(source, MortalityTable):
         table = source
     else:
-        table = _read(source, layout, Reading(sheet=sheet, decimal=decimal, encoding=encoding))
+        reading = Reading(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
+        table = _read(source, layout, reading)
         for message in (found := [] if table.name in bundled.MORTALITY else doubts(table)):
             warn(message)
         warnings = table.origin.get("warnings", []) + found
@@ -85,8 +88,10 @@ def load_mortality(
 
 def _read(source: Source, layout: Layout, reading: Reading) -> MortalityTable:
     if isinstance(source, str) and is_name(source):
-        if layout.column or layout.columns or layout.unit or layout.year:
-            warn(f"column, columns, unit and year are for a file, and do not change {source}.")
+        if layout.column or layout.columns or layout.unit or layout.year or reading.cells:
+            warn(
+                f"cells, column, columns, unit and year are for a file, and do not change {source}."
+            )
         return dataclasses.replace(_named(source.lower(), layout.select_ages), name=source.lower())
     if isinstance(source, str | os.PathLike):
         path = Path(source)

@@ -27,7 +27,9 @@ def by_issue_age(
     """The same columns, with select rates at their issue ages and ultimate rates at their own."""
     years = sorted({h.select_year for h in columns if h.select_year is not None})
     if years != list(range(years[0], years[0] + len(years))):
-        raise InputError(f"{table.name}: a select table needs a column for every select year.")
+        raise table.layout_error(
+            f"{table.name}: a select table needs a column for every select year."
+        )
     has_ultimate = any(h.select_year is None for h in columns)
     rows = select_ages or _said_by_headers(table, list(columns))
     if rows is None and not has_ultimate:
@@ -47,11 +49,12 @@ def by_issue_age(
         if rows == "attained":
             return 0 if heading.select_year is None else years[0] - heading.select_year
         label = table.headers[heading.column]
-        if heading.select_year is not None or key(label) in ("qx", "lx", "px"):
+        is_at_own_age = key(label) in ("qx", "lx", "px") and not heading.is_ultimate
+        if heading.select_year is not None or is_at_own_age:
             return 0
         if re.fullmatch(r"attained.*|x\d+", key(table.headers[heading.age_column])):
             return 0
-        table.notes.append(f"'{label}' is at the row's age plus {len(years)}.")
+        table.notes.append(f"The ultimate rate in '{label}' is at the row's age plus {len(years)}.")
         return len(years)
 
     moved = {h: records.assign(age=records.age + shift(h)) for h, records in columns.items()}

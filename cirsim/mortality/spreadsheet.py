@@ -2,25 +2,26 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from cirsim import limits
-from cirsim.errors import InputError, suggestion
-from cirsim.files.numbers import is_number, is_spike, read_cell
+from cirsim.errors import InputError
+from cirsim.files.numbers import is_spike
 from cirsim.files.reader import Reading, Source, first_of, read_tables
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
-from cirsim.files.table import Table, key
+from cirsim.files.table import Table, key, words
 from cirsim.files.units import rate_base
+from cirsim.mortality.choice import chosen_columns, guess_measure, named_columns
 from cirsim.mortality.headers import (
     SOA_DOWNLOAD,
     UNITS,
     Heading,
     Layout,
     find_header,
-    headings,
     sex_named_in,
 )
 from cirsim.mortality.layouts import make_plain
@@ -32,7 +33,8 @@ _EXPECTED = "a column headed age (or usia, or x) and one of qx, px or lx, or one
 
 
 def read_spreadsheet(source: Source, layout: Layout, reading: Reading) -> MortalityTable:
-    tables = read_tables(source, find_header, _EXPECTED, reading)
+    names_ages = "age" in layout.columns
+    tables = read_tables(source, find_header, _EXPECTED, reading, or_likeliest=names_ages)
     if tables[0].headers[:1] == [SOA_DOWNLOAD]:
         return as_table(read_download(tables[0]), tables[0].origin, layout.select_ages)
     if {_titled_sex(table) for table in tables[:2]} != {MALE, FEMALE} or len(tables) > 2:
@@ -44,7 +46,7 @@ def read_spreadsheet(source: Source, layout: Layout, reading: Reading) -> Mortal
     }
     named_for = None
     if layout.column and list(rates) == [EITHER_SEX]:
-        named = _named(tables[0], layout.column).sex
+        named = named_columns(tables[0], layout.column)[0].sex
         named_for = _titled_sex(tables[0]) if named == EITHER_SEX else named
     return MortalityTable(tables[0].name, rates, origin=origin, named_for=named_for)
 
@@ -54,12 +56,18 @@ def _titled_sex(table: Table) -> str | None:
 
 
 def _read(table: Table, layout: Layout) -> dict[str, Rates]:
-    make_plain(table, layout)
+    select_years = make_plain(table, layout)
     by_sex: dict[str, dict[Heading, pd.DataFrame]] = defaultdict(dict)
-    for heading in _chosen(table, layout):
-        table.use(heading.column, heading.meaning)
-        for sex, records in _records(table, heading).groupby("sex"):
-            by_sex[str(sex)][heading] = records
+    for column in chosen_columns(table, layout):
+        table.use(column.column, column.meaning)
+        if (
+            "improvement" in words(header := table.headers[column.column])
+            and not layout.names_rates
+        ):
+            table.warn(f"'{header}' is read as rates of death. Check that it is not their change.")
+        for heading, records in _by_select_year(column, _records(table, column), select_years):
+            for sex, of_sex in records.groupby("sex"):
+                by_sex[str(sex)][heading] = of_sex
     if list(by_sex) == [EITHER_SEX]:
         titled = None if layout.column else _titled_sex(table)
         by_sex = {titled or EITHER_SEX: by_sex[EITHER_SEX]}
@@ -67,78 +75,17 @@ def _read(table: Table, layout: Layout) -> dict[str, Rates]:
     return {sex: _rates(table, columns, layout) for sex, columns in by_sex.items()}
 
 
-def _candidates(table: Table) -> list[Heading]:
-    """Bare l and p are the sexes' initials, unless they hold what lx and px do."""
-    measures = set()
-    for column in table.find({"l", "p"}):
-        values = np.array([np.fmax(*read_cell(cell)[:2]) for cell in table.cells[column]])
-        if (values := values[~np.isnan(values)]).size:
-            measures.add(_guess_measure(values) == key(table.headers[column]) + "x")
-    are_measures = measures == {True} or bool(measures and table.find({"q"}))
-    found = headings(table.headers, letters_are_sexes=not are_measures)
-    return [h for h in found if table.cells[h.column].map(is_number).any()]
-
-
-def _named(table: Table, wanted: str) -> Heading:
-    found = _candidates(table)
-    exact = [h for h in found if table.headers[h.column] == wanted]
-    if not (named := exact or [h for h in found if key(table.headers[h.column]) == key(wanted)]):
-        hint = suggestion(wanted, [table.headers[h.column] for h in found])
-        raise InputError(f"{table.name} has no column of rates '{wanted}'. {hint}")
-    if len({h.age_column for h in named}) < len(named):
-        raise InputError(f"{table.name} has {len(named)} columns '{wanted}'. Rename one.")
-    return named[0]
-
-
-def _chosen(table: Table, layout: Layout) -> list[Heading]:
-    wanted = {sex: header for sex, header in layout.columns.items() if sex != "age"}
-    if wanted := wanted or ({EITHER_SEX: layout.column} if layout.column is not None else {}):
-        named = {sex: _named(table, header) for sex, header in wanted.items()}
-        for sex, heading in named.items():
-            if {sex, heading.sex} == {MALE, FEMALE}:
-                table.warn(f"'{wanted[sex]}' is named for {heading.sex} lives, and used for {sex}.")
-        return [replace(heading, sex=sex, select_year=None) for sex, heading in named.items()]
-    found = _candidates(table)
-    for heading in found:
-        if not table.headers[heading.column] and heading.column > heading.age_column:
-            table.refuse(
-                table.cells[heading.column].notna().to_numpy(),
-                heading.column,
-                "has no header. If a decimal comma split the number, save with semicolons.",
-            )
-    found = [h for h in found if h.is_named] or [h for h in found if table.headers[h.column]]
-    if not found:
-        raise InputError(f"{table.name} needs {_EXPECTED}.")
-    # Where a table gives the same thing several ways, qx is the one with no arithmetic to undo.
-    preference = ["qx", None, "lx", "px"]
-    chosen = []
-    for sex in dict.fromkeys(h.sex for h in found):
-        own = [h for h in found if h.sex == sex]
-        if any(h.select_year is not None for h in own) and len(own) > 1:
-            chosen += own
-            continue
-        best = min((h.measure for h in own), key=preference.index)
-        own = [replace(h, select_year=None) for h in own if h.measure == best]
-        if len({h.age_column for h in own}) < len(own):
-            raise _undecided(table, found)
-        chosen += own
-    measures = [{h.measure for h in chosen if h.sex == sex} for sex in (MALE, FEMALE)]
-    if all(measures) and measures[0] != measures[1]:
-        raise InputError(
-            f"{table.name}: the sexes do not have the same columns. Put each sex's name over the "
-            "first of its columns, or in every header."
-        )
-    return chosen
-
-
-def _undecided(table: Table, found: list[Heading]) -> InputError:
-    names = ", ".join(f"'{table.headers[h.column]}'" for h in found)
-    last = {h.sex: table.headers[h.column] for h in found}
-    pair = f'male = "{last.get(MALE, "...")}", female = "{last.get(FEMALE, "...")}"'
-    return InputError(
-        f"{table.name}: the rates could be any of {names}. Set `column` to one for both sexes, or "
-        f"set `columns`, as in columns = {{ {pair} }}."
-    )
+def _by_select_year(
+    heading: Heading, records: pd.DataFrame, select_years: pd.Series | None
+) -> Iterator[tuple[Heading, pd.DataFrame]]:
+    """A column of a long select table stands for one column for each select year."""
+    if select_years is None:
+        yield heading, records
+        return
+    for year, of_year in records.groupby(select_years.to_numpy()[records.position]):
+        is_ultimate = year == "ultimate"
+        select_year = None if is_ultimate else int(year)
+        yield replace(heading, select_year=select_year, is_ultimate=is_ultimate), of_year
 
 
 def _records(table: Table, heading: Heading) -> pd.DataFrame:
@@ -186,10 +133,13 @@ def _rates(table: Table, columns: dict[Heading, pd.DataFrame], layout: Layout) -
 
     main, select = series(None), [series(year) for year in years]
     for records in [main, *select]:
-        _refuse(table, records, records.age.duplicated(), "is a second rate for its age.")
+        try:
+            _refuse(table, records, records.age.duplicated(), "is a second rate for its age.")
+        except InputError as error:  # it may be that of another table, further down
+            raise table.layout_error(str(error)) from None
     _refuse(table, main, main.age.diff() > 1, "follows a gap in ages: a rate is needed for each.")
     first = next(iter(columns))
-    measure = first.measure or _guess_measure(main.value.to_numpy())
+    measure = first.measure or guess_measure(main.value.to_numpy())
     if measure == "lx":
         table.notes.append("Read as lx, the number alive at each age.")
         return _from_survivors(table, main, select)
@@ -215,14 +165,6 @@ def _rates(table: Table, columns: dict[Heading, pd.DataFrame], layout: Layout) -
         table.warn(f"the rate at age {age} is far from both of its neighbours. Check it.")
     cells = {(age, year): rate for year, by_age in enumerate(q[1:]) for age, rate in by_age.items()}
     return Rates.of(q[0], cells)
-
-
-def _guess_measure(values: np.ndarray) -> str:
-    if values[0] >= 1 and len(values) > 1 and np.all(np.diff(values) <= 0):
-        return "lx"
-    if values[0] > 1000:
-        return "lx"
-    return "px" if values[0] > values[-1] and np.median(values) > 0.5 and values[0] <= 1 else "qx"
 
 
 def _guess_unit(table: Table, records: pd.DataFrame) -> str:

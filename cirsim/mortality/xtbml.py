@@ -1,5 +1,6 @@
 """The Society of Actuaries' XTbML tables, through pymort."""
 
+import re
 import warnings
 from importlib import resources
 from pathlib import Path
@@ -21,13 +22,13 @@ def is_xtbml(path: Path) -> bool:
 
 
 def read_xtbml(path: Path, encoding: str | None, select_ages: str | None) -> MortalityTable:
-    return _parse(path.name, text.read_bytes(path), encoding, select_ages)
+    return _parse(text.name_of(path), text.read_bytes(path), encoding, select_ages)
 
 
 def read_soa(identity: str, select_ages: str | None) -> MortalityTable:
     name = f"soa:{identity}"
     file = resources.files(_pymort(name)) / "table_xml" / f"t{identity}.xml"
-    if not (identity.isdecimal() and file.is_file()):
+    if not (re.fullmatch(r"\d{1,9}", identity) and file.is_file()):
         raise InputError(f"pymort has no table {name}. The IDs are those of mort.soa.org.")
     return _parse(name, file.read_bytes(), None, select_ages)
 

@@ -13,12 +13,14 @@ import pyarrow as pa
 
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.columns import Policies, PolicyColumns
-from cirsim.policies.cover import FOR_LIFE, Covers
-from cirsim.policies.dates import Calendar, months_in_force
+from cirsim.policies.cover import ANNUITY_TIMINGS, FOR_LIFE, Covers
+from cirsim.policies.dates import Calendar, time_in_force
 from cirsim.policies.doubts import warn_of_doubts
-from cirsim.policies.headers import PolicyReading
 from cirsim.policies.lives import LifeTables, read_lives
+from cirsim.policies.reading import PolicyReading
 from cirsim.policies.terms import CODED, is_product, read_money, read_terms
+
+_DERIVED = ("annuity_share", "is_paid_up", "awaits_arrears")  # fields of a cover that are no keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Book:
     calendar: Calendar
     origin: dict[str, Any]
     row_numbers: pd.Index | None  # in its file
+    is_unissued: np.ndarray  # by policy: it is issued after the valuation date
 
     @property
     def size(self) -> int:
@@ -64,8 +67,11 @@ class Book:
 
     def example(self, covers: np.ndarray) -> tuple[int, str]:
         """How many policies have one of the covers marked, and the first one's id."""
-        marked = covers[self.cover_of]
-        return int(marked.sum()), self.ids[int(marked.argmax())].as_py()
+        return self.example_among(covers[self.cover_of])
+
+    def example_among(self, policies: np.ndarray) -> tuple[int, str]:
+        """How many policies are marked, and the first one's id."""
+        return int(policies.sum()), self.ids[int(policies.argmax())].as_py()
 
     def where(self, covers: np.ndarray) -> str:
         """The start of a message about that policy."""
@@ -92,7 +98,7 @@ class Book:
         rows = []
         for i, name in enumerate(self.ids[:count].to_pylist()):
             row = {"id": name} | {
-                key: own[i] for key, own in columns.items() if key != "annuity_share"
+                key: own[i] for key, own in columns.items() if key not in _DERIVED
             }
             row |= {
                 key: choices[row[key]] for key, choices in (CODED | {"group": self.groups}).items()
@@ -128,7 +134,8 @@ def read_book(
     """A life's own table file is looked for beside the policy file, or else in `folder`."""
     columns, calendar = PolicyColumns(policies, reading or PolicyReading()), calendar or Calendar()
     folder = Path(policies).parent if isinstance(policies, str | os.PathLike) else folder or Path()
-    months, in_years = months_in_force(columns, calendar)
+    in_force = time_in_force(columns, calendar)
+    months = in_force.months
     tables, rows, alive = read_lives(columns, mortality, folder, calendar, months)
     terms = read_terms(columns, (rows >= 0).sum(axis=0, dtype=np.int8))
     money, (group, groups) = read_money(columns, terms), columns.labels("group")
@@ -140,7 +147,7 @@ def read_book(
 
     is_widowed = is_pension & (alive.sum(axis=0, dtype=np.int8) < 2)
     is_over = ~is_widowed & (months > 12 * (terms["deferral"] + terms["term"]))
-    columns.refuse(is_over & in_years, "duration", "is past the policy's end")
+    columns.refuse(is_over & in_force.is_in_years, "duration", "is past the policy's end")
     for life, outlived in enumerate(
         alive & ~is_over & (months >= 12 * years_left) & (years_left > 0)
     ):
@@ -149,15 +156,33 @@ def read_book(
             table = tables.table_of(rows[life, outlived.argmax()]).name
             columns.refuse(outlived, name, f"takes life {life + 1} past the end of {table}")
     columns.raise_problems()
-    if columns.has_rows:
-        warn_of_doubts(columns, terms["lives"], groups)
 
-    terms |= {"rows": rows, "years_left": years_left, "alive": alive, "months": months}
-    each = Covers(group, rate, share, **terms)
-    cover_of, first = distinct_rows([*each.contract, *alive, months], sort=True)
-    origin, numbers = columns.table.origin, columns.table.cells.index if columns.has_rows else None
+    is_in_arrears = terms["annuity_timing"] == ANNUITY_TIMINGS.index("immediate")
+    each = Covers(
+        group=group,
+        technical_rate=rate,
+        annuity_share=share,
+        rows=rows,
+        years_left=years_left,
+        alive=alive,
+        is_paid_up=money["premium"] == 0,
+        months=months,
+        awaits_arrears=is_in_arrears & in_force.is_rounded_up,
+        **terms,
+    )
+    warn_of_doubts(columns, each, money["premium"], groups)
+    cover_of, first = distinct_rows([*each.contract, *each.state], sort=True)
     return Book(
-        columns.ids, money, cover_of, each[first], tables, groups, calendar, origin, numbers
+        ids=columns.ids,
+        money=money,
+        cover_of=cover_of,
+        covers=each[first],
+        lives=tables,
+        groups=groups,
+        calendar=calendar,
+        origin=columns.table.origin,
+        row_numbers=columns.table.cells.index if columns.has_rows else None,
+        is_unissued=in_force.is_unissued,
     )
 
 

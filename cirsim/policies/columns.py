@@ -1,10 +1,9 @@
 """A policy table's columns, read whole, with every bad row gathered for one message."""
 
 import math
-import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +13,7 @@ import pyarrow.compute as pc
 
 from cirsim import limits
 from cirsim.errors import InputError, suggestion
-from cirsim.files.dates import is_date, parse_date, read_full_dates
+from cirsim.files.dates import has_two_digit_year, is_date, parse_date, read_full_dates
 from cirsim.files.numbers import (
     currencies,
     distinct_cells,
@@ -23,21 +22,20 @@ from cirsim.files.numbers import (
     is_number,
     read_cell,
 )
-from cirsim.files.reader import NoTableError, Source, header_with, read_table
+from cirsim.files.reader import Source, header_with, read_table
 from cirsim.files.table import Table, cell_text, is_summary, key
 from cirsim.files.units import money_multiple, says_months
+from cirsim.policies.advice import run_file_lines, understood, unused_dates
 from cirsim.policies.headers import (
     AGE_KEYS,
-    PolicyReading,
     add_implied_sexes,
-    advice,
+    gives_an_age,
     named_columns,
-    no_ages,
     report_unused,
-    understood,
 )
-from cirsim.policies.objects import as_table
+from cirsim.policies.objects import as_table, reading_of_objects
 from cirsim.policies.policy import Policy
+from cirsim.policies.reading import PolicyReading, for_key
 from cirsim.rates.units import read_rate_column
 
 Policies: TypeAlias = Policy | Sequence[Policy] | Source
@@ -46,6 +44,12 @@ BLANK, UNKNOWN = -1, -2  # the codes of a choice that was left out, or is not on
 
 AMOUNTS = ("sum_assured", "annuity_amount", "premium", "instalment", "count")
 
+# Keys that say one thing in different ways. A row that states one takes no default for the others.
+_ALTERNATIVES = [
+    {"duration", "duration_months", "issue_date"},
+    {"premium", "instalment"},
+    *({f"age{life}", f"birth_date{life}"} for life in range(1, limits.LIVES + 1)),
+]
 _SHOWN_ROWS, _MOST_TOTALS = 20, 2000
 _YEARS_WORD = re.compile(r"(?i)(?<=\d)\s*(years?|yrs?|tahun|thn?)\.?$")
 
@@ -55,6 +59,7 @@ class PolicyColumns:
         self.has_rows, self._reading = not isinstance(policies, Policy | list | tuple), reading
         if isinstance(policies, Policy | list | tuple):
             self.table = as_table([policies] if isinstance(policies, Policy) else policies)
+            self._reading = reading_of_objects(reading)
         else:
             self.table = _read(policies, reading)  # type: ignore[arg-type]
         self._columns = named_columns(self.table, reading if self.has_rows else PolicyReading())
@@ -65,11 +70,11 @@ class PolicyColumns:
             add_implied_sexes(self.table, self._columns)
             report_unused(self.table, self._columns, reading)
         for name, position in self._columns.items():
-            if codes := _own(reading.values, name):
+            if codes := for_key(reading.values, name):
                 self.table.cells[position] = _decoded(self.table.cells[position], codes)
         self.size = len(self.table.cells)
         self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
-        self._unknown: dict[str, dict[str, str]] = {}  # codes, by key
+        self._unknown: dict[str, list[str]] = {}  # codes, by key
         self._distinct: dict[str, tuple[np.ndarray, list[Any]]] = {}
         self._dates: dict[str, np.ndarray] = {}
         self.ids = self._ids()
@@ -80,6 +85,9 @@ class PolicyColumns:
     def position(self, name: str) -> int | None:
         return self._columns.get(name)
 
+    def is_used(self, position: int) -> bool:
+        return position in self._columns.values()
+
     def is_filled(self, name: str) -> np.ndarray:
         """By the table itself, and not by a default."""
         places, cells = self.distinct(name, with_default=False)
@@ -88,7 +96,7 @@ class PolicyColumns:
     def amounts(self, name: str) -> np.ndarray:
         """NaN where blank."""
         if name not in self._columns:
-            return np.broadcast_to(self._default_number(name), self.size)
+            return self._or_default(name, np.True_, np.broadcast_to(math.nan, self.size))
         column = self.table.numbers(self._columns[name])
         wrong = column.unreadable | column.has_unit
         self.refuse(wrong, name, "is not a number in the form of the others")
@@ -97,12 +105,22 @@ class PolicyColumns:
         values = column.values if name == "count" else column.values * self._multiple(name)
         return self._or_default(name, column.blank, values)
 
-    def _or_default(self, name: str, blank: np.ndarray, values: np.ndarray) -> np.ndarray:
-        default = self._default_number(name)
-        return values if math.isnan(default) else np.where(blank, default, values)
+    def _or_default(
+        self, name: str, blank: np.ndarray | np.bool_, values: np.ndarray
+    ) -> np.ndarray:
+        if math.isnan(default := self._default_number(name)):
+            return values
+        return np.where(blank & ~self._is_stated_otherwise(name), default, values)
+
+    def _is_stated_otherwise(self, name: str) -> np.ndarray:
+        """Which rows give this key in another way, as an instalment gives the premium."""
+        stated = np.zeros(self.size, bool)
+        for other in next((keys for keys in _ALTERNATIVES if name in keys), set()) - {name}:
+            stated |= self.is_filled(other)
+        return stated
 
     def _default_number(self, name: str) -> float:
-        if (given := _own(self._reading.defaults, name)) is None:
+        if (given := for_key(self._reading.defaults, name)) is None:
             return math.nan
         meanings = {value for value in read_cell(given)[:2] if value >= 0}
         if len(meanings) != 1:
@@ -126,11 +144,15 @@ class PolicyColumns:
             table.notes.append(f"'{header}' is multiplied by {multiple:,.0f}, for its stated unit.")
         return multiple
 
-    def years(self, name: str, most: int = limits.YEARS) -> np.ndarray:
-        """BLANK where blank."""
-        if name not in self and _own(self._reading.defaults, name) is None:
+    def years(
+        self, name: str, most: int = limits.YEARS, or_more: np.ndarray | None = None
+    ) -> np.ndarray:
+        """BLANK where blank. In the rows marked `or_more`, any larger number counts as `most`."""
+        if name not in self and for_key(self._reading.defaults, name) is None:
             return np.full(self.size, BLANK, np.int16)
         values = self.time(name, in_months=False)
+        if or_more is not None:
+            values = np.where(or_more & np.isfinite(values), np.minimum(values, most), values)
         fits = (values >= 0) & (values <= most) & (values == np.round(values))
         self.refuse(~fits & ~np.isnan(values), name, f"is not a whole number of years up to {most}")
         return np.where(fits, values, np.where(np.isnan(values), BLANK, UNKNOWN)).astype(np.int16)
@@ -138,7 +160,7 @@ class PolicyColumns:
     def time(self, name: str, in_months: bool) -> np.ndarray:
         """In years or months, whichever its header says it is in. NaN is blank, inf no number."""
         if name not in self._columns:
-            return np.full(self.size, self._default_number(name))
+            return self._or_default(name, np.True_, np.full(self.size, math.nan))
         cells, position = self.table.cells, self._columns[name]
         is_months = self.is_in_months(name)
         if not (is_months or pd.api.types.is_numeric_dtype(cells[position])):
@@ -158,19 +180,26 @@ class PolicyColumns:
 
     def dates(self, name: str) -> np.ndarray:
         """NaT where blank."""
-        default = _own(self._reading.defaults, name)
+        default = for_key(self._reading.defaults, name)
         blank = np.datetime64(str(parse_date(default)) if parse_date(default) else "NaT", "D")
         if default is not None and not re.match(r"\d{4}-\d\d-\d\d", str(default)):
             raise InputError(f"defaults.{name} is {default!r}; write it as 2025-12-31.")
+        defaults = np.broadcast_to(blank, self.size)
+        if default is not None:
+            defaults = np.where(self._is_stated_otherwise(name), np.datetime64("NaT", "D"), blank)
         if name not in self:
-            return np.broadcast_to(blank, self.size)
+            return defaults
         if not self._dates:
             named = {key: i for key, i in self._columns.items() if "_date" in key}
             read = read_full_dates(self.table, list(named.values()), self._reading.date_order)
             self._dates = dict(zip(named, read, strict=True))
         is_filled = self.is_filled(name)
         self.refuse(is_filled & np.isnat(self._dates[name]), name, "is not a date with its day")
-        return np.where(is_filled, self._dates[name], blank)
+        return np.where(is_filled, self._dates[name], defaults)
+
+    def has_two_digit_year(self, name: str) -> np.ndarray:
+        places, cells = self.distinct(name, with_default=False)
+        return np.array(list(map(has_two_digit_year, cells)))[places]
 
     def rates(self, name: str) -> np.ndarray:
         """As fractions; NaN where blank."""
@@ -208,7 +237,7 @@ class PolicyColumns:
 
     def distinct(self, name: str, with_default: bool = True) -> tuple[np.ndarray, list[Any]]:
         """Each row's place among the column's different cells, the last of which is the blank."""
-        blank = _own(self._reading.defaults, name) if with_default else None
+        blank = for_key(self._reading.defaults, name) if with_default else None
         if name not in self._columns:
             return np.full(self.size, -1, np.int8), [blank]
         if name not in self._distinct:
@@ -232,7 +261,7 @@ class PolicyColumns:
             c for c, code in zip(cells, codes, strict=True) if code == UNKNOWN and not is_error(c)
         ]
         if unknown and name != "status":  # which is more often another thing than another spelling
-            self._unknown[name] = dict.fromkeys(map(cell_text, unknown[:_SHOWN_ROWS]), "MEANING")
+            self._unknown[name] = list(map(cell_text, unknown[:_SHOWN_ROWS]))
         return found
 
     def refuse(self, wrong: np.ndarray, name: str, cause: str | Callable[[str], str]) -> None:
@@ -244,22 +273,32 @@ class PolicyColumns:
             return
         bad = np.unique(np.concatenate([rows for rows, _, _ in self._problems]))
         lines = [self._describe(int(position)) for position in bad[:_SHOWN_ROWS]]
+        advice = self._layout_advice(bad[:_SHOWN_ROWS]) + self._advice() if self.has_rows else ""
         if len(bad) == 1:
             raise InputError(
-                f"{self.table.name}, {lines[0]}{self._advice()}" if self.has_rows else lines[0]
+                f"{self.table.name}, {lines[0]}{advice}" if self.has_rows else lines[0]
             )
         opening = f"{self.table.name}: {len(bad):,} of {self.size:,} policies cannot be used."
         more = [f"... and {len(bad) - _SHOWN_ROWS:,} more."] * (len(bad) > _SHOWN_ROWS)
-        raise InputError("\n  ".join([opening, *lines, *more]) + self._advice())
+        raise InputError("\n  ".join([opening, *lines, *more]) + advice)
+
+    def _layout_advice(self, bad: np.ndarray) -> str:
+        """A row of words alone is more often the heading of something else than a policy."""
+        rows = self.table.cells.iloc[bad].to_numpy(object)
+        has_heading = any(not any(map(is_number, row)) for row in rows)
+        return f"\n{self.table.preview()}" if has_heading else ""
 
     def _advice(self) -> str:
         absent = {name: "HEADER" for _, name, _ in self._problems if name not in self}
-        if not (self.has_rows and (absent or self._unknown)):
+        if not (absent or self._unknown):
             return ""
-        seen = "\n" + understood(self.table.headers, self.table.meanings) if absent else ""
-        columns = {**self._reading.columns, **absent}
-        values = {**self._reading.values, **self._unknown}
-        return seen + advice(self.table.name, columns=columns, values=values)
+        table, reading = self.table, self._reading
+        remarks = [
+            understood(table, self._columns) if absent else "",
+            unused_dates(table, reading, self._columns),
+        ]
+        said = "".join(f"\n{remark}" for remark in remarks if remark)
+        return said + run_file_lines(table, reading, absent, self._unknown)
 
     def _describe(self, position: int) -> str:
         causes: dict[str, str] = {}  # the first for each column: the rest follow from it
@@ -299,7 +338,9 @@ class PolicyColumns:
             numbers = pa.array(np.arange(1, self.size + 1)).cast(pa.string())
             return pc.binary_join_element_wise("policy", numbers, "-")
         self.refuse(is_blank, "id", "is missing")
-        is_plain = pd.api.types.infer_dtype(given) in ("string", "integer")
+        is_plain = (
+            pd.api.types.is_integer_dtype(given) or pd.api.types.infer_dtype(given) == "string"
+        )
         given = given if is_plain else given.map(cell_text, na_action="ignore")
         ids = _one_array(given).cast(pa.string()).fill_null("")
         if (
@@ -315,25 +356,13 @@ class PolicyColumns:
 
 
 def _read(source: Source, reading: PolicyReading) -> Table:
-    try:
-        return read_table(source, header_with(reading.is_age), "a row of headers", reading)
-    except NoTableError as error:
-        if not (headers := error.headers):
-            raise
-    file = Path(source).name if isinstance(source, str | os.PathLike) else "the DataFrame"
-    table = Table(file, list(headers), pd.DataFrame())
-    named_columns(table, reading)  # raises, and says what was understood
-    raise no_ages(file, headers, table.meanings)
+    find_header = header_with(partial(gives_an_age, reading))
+    return read_table(source, find_header, "a row of headers", reading, or_likeliest=True)
 
 
 def _one_array(cells: pd.Series) -> pa.Array:
     values = pa.array(cells, from_pandas=True)
     return pa.concat_arrays(values.chunks if isinstance(values, pa.ChunkedArray) else [values])
-
-
-def _own(by_key: Mapping[str, Any], name: str) -> Any:
-    """What is given for sex1, or else for sex."""
-    return by_key.get(name, by_key.get(name.rstrip("123456")))
 
 
 def _decoded(cells: pd.Series, codes: Mapping[Any, Any]) -> pd.Series:

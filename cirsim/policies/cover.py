@@ -1,6 +1,6 @@
 """Policies without their money: who is covered, for what and for how long."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,13 +11,16 @@ ANNUITY_TIMINGS = ("due", "immediate")
 FREQUENCIES = (1, 2, 4, 12)
 FOR_LIFE = 1000  # a term that no life outlasts
 
+_TODAY = ("alive", "is_paid_up", "months", "awaits_arrears")
+
 
 @dataclass(frozen=True, eq=False)
 class Covers:
     """The last axis of each array runs over the covers. Choices are places in the lists above.
 
     Fields up to `rows` are the contract, as it was issued. A book sorts its covers by them, in
-    this order, so that the work on a contract is done once for all its dates of issue.
+    this order, so that the work on a contract is done once for all its dates of issue. Fields from
+    `alive` on say where it stands at the valuation date.
     """
 
     group: np.ndarray
@@ -36,8 +39,10 @@ class Covers:
     premium_term: np.ndarray
     rows: np.ndarray  # [life, cover], into the book's lifetimes; −1 after the last life
     years_left: np.ndarray  # [life, cover], from issue until the life's table has nobody left
-    alive: np.ndarray  # [life, cover], at the valuation date
-    months: np.ndarray  # from issue to the valuation date; negative if it is not yet issued
+    alive: np.ndarray  # [life, cover]
+    is_paid_up: np.ndarray  # its contractual premium is 0, so none is to come
+    months: np.ndarray  # since issue; negative if it is not yet issued
+    awaits_arrears: np.ndarray  # it pays in arrears, and `months` is rounded up to a later day
 
     def __len__(self) -> int:
         return len(self.term)
@@ -47,7 +52,23 @@ class Covers:
 
     @property
     def contract(self) -> list[np.ndarray]:
-        return [*list(vars(self).values())[:-4], *self.rows]
+        left_out = ("rows", "years_left", *_TODAY)
+        return [values for name, values in vars(self).items() if name not in left_out] + [
+            *self.rows
+        ]
+
+    @property
+    def state(self) -> list[np.ndarray]:
+        """The columns that tell apart the covers of one contract."""
+        return [*self.alive, self.is_paid_up, self.months, self.awaits_arrears]
+
+    def at_issue(self) -> Self:
+        """The same contracts on their day of issue."""
+        never = np.zeros(len(self), bool)
+        months = np.zeros_like(self.months)
+        return replace(
+            self, alive=self.rows >= 0, is_paid_up=never, months=months, awaits_arrears=never
+        )
 
     @property
     def steps_at_issue(self) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,19 +32,33 @@ class Calendar:
         return np.datetime64(str(self.date or "NaT"), "D")
 
 
-def months_in_force(columns: PolicyColumns, calendar: Calendar) -> tuple[np.ndarray, np.ndarray]:
-    """Also which policies have only a duration in whole years."""
+class TimeInForce(NamedTuple):
+    """Each is by policy."""
+
+    months: np.ndarray  # from issue to the first monthly anniversary on or after the valuation date
+    is_in_years: np.ndarray  # only a duration in whole years was given
+    is_rounded_up: np.ndarray  # that anniversary comes after the valuation date
+
+    @property
+    def is_unissued(self) -> np.ndarray:
+        return (self.months < 0) | ((self.months == 0) & self.is_rounded_up)
+
+
+def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
     years, months = columns.years("duration"), columns.time("duration_months", in_months=True)
     most = 12 * limits.YEARS
     wrong = (np.abs(months) > most) | (months - np.round(months) != 0) & np.isfinite(months)
     columns.refuse(wrong, "duration_months", f"is not a whole number of months up to {most:,}")
     months[wrong] = 0
     is_dated = ~np.isnat(issued := columns.dates("issue_date"))
+    is_rounded_up = np.zeros(columns.size, bool)
     if is_dated.any() and calendar.date is None:
         columns.refuse(is_dated & np.isnan(months) & (years == BLANK), "issue_date", _NO_DATE)
     elif is_dated.any():
         gap = _months_between(issued, calendar.today)
-        counted = np.where(is_dated, gap + (_plus_months(issued, gap) < calendar.today), np.nan)
+        anniversary = _plus_months(issued, gap)  # in the month of the valuation date
+        counted = np.where(is_dated, gap + (anniversary < calendar.today), np.nan)
+        is_rounded_up = is_dated & (anniversary != calendar.today)
         columns.refuse(np.abs(counted) > most, "issue_date", "is too far from the valuation date")
         # Other systems count completed months, which is one fewer.
         differs = (counted - months > 1) | (counted < months)
@@ -52,7 +67,8 @@ def months_in_force(columns: PolicyColumns, calendar: Calendar) -> tuple[np.ndar
     differs = (years >= 0) & (np.abs(12 * years - months) > 12)
     columns.refuse(differs, "duration", "disagrees with the issue date or the months in force")
     in_years = np.isnan(months)
-    return np.where(in_years, 12 * np.maximum(years, 0), months).astype(np.int16), in_years
+    months = np.where(in_years, 12 * np.maximum(years, 0), months).astype(np.int16)
+    return TimeInForce(months, in_years, is_rounded_up)
 
 
 def issue_age(
@@ -66,6 +82,7 @@ def issue_age(
     issued = np.where(np.isnat(issued), _plus_months(calendar.today, -months), issued)
     is_known = is_dated & ~np.isnat(issued)
     columns.refuse(is_dated & ~is_known & (age == BLANK), name, _NO_DATE)
+    born = _in_its_century(columns, name, born, issued)
     columns.refuse(born > issued, name, "is after the date of issue")
     gap = _months_between(born, issued)
     lived = gap - (_plus_months(born, gap) > issued)
@@ -80,6 +97,20 @@ def issue_age(
         )
     counted = np.where(is_known & (lived >= 0) & (counted <= limits.AGE), counted, UNKNOWN)
     return np.where(is_dated & (age == BLANK), counted, age).astype(np.int16)
+
+
+def _in_its_century(
+    columns: PolicyColumns, name: str, born: np.ndarray, issued: np.ndarray
+) -> np.ndarray:
+    """A birth cannot follow the issue, which settles the century of a two-digit year."""
+    if not (is_short := columns.has_two_digit_year(name) & ~np.isnat(born)).any():
+        return born
+    born = np.where(is_short & (born > issued), _plus_months(born, np.array(-1200)), born)
+    columns.table.notes.append(
+        f"Two-digit years in {name} are taken to be before the date of issue: from "
+        f"{born[is_short].min()} to {born[is_short].max()}."
+    )
+    return born
 
 
 def _months_between(earlier: np.ndarray, later: np.ndarray | np.datetime64) -> np.ndarray:

@@ -8,36 +8,100 @@ import numpy as np
 from cirsim.files.numbers import read_cell
 from cirsim.files.table import cell_text, key, quoted
 from cirsim.policies.columns import PolicyColumns, choice_key
+from cirsim.policies.cover import Covers
 
 _SUM = re.compile(r"(?i)\s*((sub ?|grand )?total|jumlah|sum)\b")
-_STATE = re.compile("status|state|inforce|aktif|active")
+_STATE_WORDS = {"status", "state", "inforce", "force", "aktif", "active"}
+_WHOSE_STATE = {"policy", "pol", "polis", "contract", "current", "in", "is", "code", "cd", "flag"}
+_ENDED = re.compile(
+    "lapse|surrender|claim|klaim|matured|terminated|batal|inactive|tidakaktif|paidup"
+)
 _MOST_STATES = 12
 
 
-def warn_of_doubts(columns: PolicyColumns, lives: np.ndarray, groups: list[str]) -> None:
-    table = columns.table
-    _check_totals(columns)
-    statuses = {
-        choice_key(cell) for cell in columns.distinct("status", False)[1] if cell is not None
-    }
-    if statuses == {1} and (lives > 1).any():
-        table.warn(
+def warn_of_doubts(
+    columns: PolicyColumns, each: Covers, premium: np.ndarray, groups: list[str]
+) -> None:
+    """`each` has a cover for every policy, and `premium` its contractual premium or NaN."""
+    _check_premiums(columns, each, premium)
+    _check_single_premiums(columns, each)
+    if columns.has_rows:
+        _check_totals(columns)
+        _check_statuses(columns, each)
+        _check_states(columns)
+        _check_groups(columns, groups)
+
+
+def _check_premiums(columns: PolicyColumns, each: Covers, premium: np.ndarray) -> None:
+    """A blank and a 0 are both often a premium that went missing."""
+    is_blank = np.isnan(premium)
+    if is_blank.all():
+        return
+    if columns.has_rows and is_blank.any():
+        columns.table.warn(
+            f"{_counted(columns, is_blank)} no premium, though others have. They are valued with "
+            "a computed one. Write 0 where none is to come."
+        )
+    if (is_free := each.is_paid_up & (each.months < 12 * each.premium_term)).any():
+        columns.table.warn(
+            f"{_counted(columns, is_free)} a premium of 0 within their premium term, and are "
+            "valued with none to come. Leave it blank for a computed one."
+        )
+
+
+def _check_single_premiums(columns: PolicyColumns, each: Covers) -> None:
+    """A premium term of 1 is a single premium only while premiums are yearly."""
+    is_split = (each.premium_term == 1) & (each.premium_frequency > 1)
+    if not is_split.any():
+        return
+    # Cover for one year has that premium term by default, whatever its frequency.
+    is_meant_as_single = columns.is_filled("premium_term") | (each.term > 1)
+    if (is_split := is_split & is_meant_as_single & ~columns.is_filled("premium_frequency")).any():
+        columns.table.warn(
+            f"{_counted(columns, is_split)} a premium_term of 1, which the default "
+            "premium_frequency turns into a year of instalments. For a single premium, give them a "
+            "premium_frequency of 1."
+        )
+
+
+def _counted(columns: PolicyColumns, marked: np.ndarray) -> str:
+    return f"{marked.sum():,} of the policies, such as '{columns.ids[int(marked.argmax())]}', have"
+
+
+def _check_statuses(columns: PolicyColumns, each: Covers) -> None:
+    written = columns.distinct("status", with_default=False)[1]
+    if {choice_key(cell) for cell in written if cell is not None} == {1} and (each.lives > 1).any():
+        columns.table.warn(
             "every status is 1, which is read as last survivor: at least 1 life alive. If it means "
             'active, set `columns` to { status = "" }; otherwise write last_survivor.'
         )
+
+
+def _check_states(columns: PolicyColumns) -> None:
+    """Warn of an unused column that says which policies are in force, unlike smoker_status."""
+    table = columns.table
     for position, header in enumerate(table.headers):
-        if header not in table.meanings and _STATE.search(key(header)):
-            states = table.cells[position].dropna().unique()
-            if 1 < len(states) <= _MOST_STATES:
-                table.warn(
-                    f"'{header}' holds {quoted(map(cell_text, states))}, but every row is valued "
-                    "as in force. Remove any that have lapsed or been paid."
-                )
+        if columns.is_used(position) or not any(word in key(header) for word in _STATE_WORDS):
+            continue
+        states = list(map(cell_text, table.cells[position].dropna().unique()[: _MOST_STATES + 1]))
+        is_of_policies = re.fullmatch(f"({'|'.join(_STATE_WORDS | _WHOSE_STATE)})+", key(header))
+        if 1 < len(states) <= _MOST_STATES and (
+            is_of_policies or any(_ENDED.search(key(state)) for state in states)
+        ):
+            table.warn(
+                f"'{header}' holds {quoted(states)}, but every row is valued as in force. Remove "
+                "any that have lapsed or been paid."
+            )
+
+
+def _check_groups(columns: PolicyColumns, groups: list[str]) -> None:
     spellings = defaultdict(list)
     for label in groups:
         spellings[" ".join(label.casefold().split())].append(label)
-    if alike := next((own for own in spellings.values() if len(own) > 1), None):
-        table.warn(f"{quoted(alike)} are different groups. If they are one, spell it one way.")
+    if alike := next((labels for labels in spellings.values() if len(labels) > 1), None):
+        columns.table.warn(
+            f"{quoted(alike)} are different groups. If they are one, spell it one way."
+        )
 
 
 def _check_totals(columns: PolicyColumns) -> None:

@@ -1,27 +1,18 @@
 """Which column of a policy table is which."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
-from typing import Any
 
 import pandas as pd
 
 from cirsim import limits
-from cirsim.errors import InputError, check_choice
-from cirsim.files.dates import ORDERS
+from cirsim.errors import InputError
 from cirsim.files.numbers import is_missing, is_number
-from cirsim.files.reader import Reading
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
 from cirsim.files.table import Table, key, quoted
 from cirsim.files.units import says_months
-from cirsim.policies.policy import Life, Policy
-from cirsim.toml_text import as_toml
-
-POLICY_KEYS = [field.name for field in fields(Policy) if field.name != "lives"]
-LIFE_KEYS = [field.name for field in fields(Life)]
-TABLE_KEYS = POLICY_KEYS + [f"{k}{i}" for k in LIFE_KEYS for i in range(1, limits.LIVES + 1)]
+from cirsim.policies.advice import run_file_lines, understood, unused_dates
+from cirsim.policies.reading import LIFE_KEYS, POLICY_KEYS, TABLE_KEYS, PolicyReading, for_key
 
 AGE_KEYS = ("age", "birth_date")
 _TIME_KEYS = ("age", "term", "premium_term", "deferral", "duration")
@@ -47,7 +38,8 @@ _ALIASES = {
     "age": "entryage issueage ageatentry ageatissue ageentry issage usia umur usiamasuk",
     "birth_date": "dob dateofbirth birthday born tanggallahir tgllahir",
     "issue_date": "dateofissue entrydate startdate commencementdate inceptiondate policydate "
-    "effectivedate tanggalmulai tglmulai tanggalterbit tglterbit tanggalpolis tglpolis",
+    "effectivedate datestartofcover coverstartdate tanggalmulai tglmulai tanggalterbit "
+    "tglterbit tanggalpolis tglpolis",
     "duration_months": "monthsinforce elapsedmonths durationifm bulanberjalan",
     "technical_rate": "pricingrate techrate bungateknis bungateknik sukubungateknis bungaaktuaria",
     "group": "kelompok grup",
@@ -66,37 +58,15 @@ _DEFAULTS = {
 }
 _WHOSE = {"tertanggung": 1, "suami": 1, "istri": 2, "pasangan": 2, "spouse": 2, "anak": 3}
 _SEX_OF = {"suami": MALE, "istri": FEMALE}
-_PARTS = re.compile(rf"(.*?)({'|'.join(_WHOSE)})?(\d*)")
+_PARTS = re.compile(rf"(.*?)({'|'.join(_WHOSE)})?(\d{{0,9}})")
 
 
-@dataclass(frozen=True, kw_only=True)
-class PolicyReading(Reading):
-    """What the user says of a policy table. Each is by key, as in `sex1`; `sex` is every life's."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)  # headers; "" for none
-    values: Mapping[str, Mapping[Any, Any]] = field(default_factory=dict)  # meanings, by code
-    defaults: Mapping[str, Any] = field(default_factory=dict)
-    date_order: str | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.date_order is not None:
-            check_choice("date_order", self.date_order, ORDERS)
-        for option in ("columns", "values", "defaults"):
-            for name, given in getattr(self, option).items():
-                check_choice(f"A key of {option}", name, [*TABLE_KEYS, *LIFE_KEYS])
-                if isinstance(given, Mapping) != (option == "values") or isinstance(given, list):
-                    shape = '{ CODE = "meaning" }' if option == "values" else "one value"
-                    raise InputError(f"{option}.{name} must be {shape}, not {given!r:.60}.")
-
-    @property
-    def headers(self) -> dict[str, str]:
-        return {k + "1" * (k in LIFE_KEYS): str(header) for k, header in self.columns.items()}
-
-    def is_age(self, header: str) -> bool:
-        """Whether this `key` of a header gives an age, and so marks the row of headers."""
-        named = [key(own) for name, own in self.headers.items() if name.startswith(AGE_KEYS)]
-        return header in named if any(named) else column_name(header)[0] in AGE_KEYS
+def gives_an_age(reading: PolicyReading, header: str) -> bool:
+    """Whether this `key` of a header gives an age, and so marks the row of headers."""
+    named = [key(own) for name, own in reading.headers.items() if name.startswith(AGE_KEYS)]
+    if named := [header for header in named if header and not header.isdecimal()]:
+        return header in named
+    return column_name(header)[0] in AGE_KEYS
 
 
 def column_name(header: str) -> tuple[str | None, int | None]:
@@ -131,39 +101,29 @@ def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:
         if not name or name in reading.headers:
             continue
         if name in columns:
+            one, other = table.offered([columns[name]]), table.offered([position])
             raise InputError(
-                f"{table.name}: both '{table.headers[columns[name]]}' and '{header}' give {name}."
-                + advice(table.name, columns={name: header})
+                f"{table.name}: both {one} and {other} give {name}. Name the one that you mean."
+                + run_file_lines(table, reading, {name: table.pointer(position)})
             )
         columns[name] = position
     if "duration" in columns and says_months(table.headers[columns["duration"]]):
         columns.setdefault("duration_months", columns.pop("duration"))
-    table.meanings = {table.headers[position]: name for name, position in columns.items()}
+    table.meanings = {table.label(position): name for name, position in columns.items()}
     if not any(f"{name}1" in columns for name in AGE_KEYS):
-        raise no_ages(table.name, table.headers, table.meanings)
+        raise _no_ages(table, reading, columns)
     return columns
 
 
-def no_ages(file: str, headers: Sequence[str], meanings: Mapping[str, str]) -> InputError:
+def _no_ages(table: Table, reading: PolicyReading, columns: dict[str, int]) -> InputError:
     usual = ["id", "product", "sex1", "age1", "term", "sum_assured"]
-    absent = [name for name in usual if name not in meanings.values()]
-    return InputError(
-        f"{file}: it needs a column for age1, the first life's age at issue, or birth_date1. "
-        + understood(headers, meanings)
-        + advice(file, columns=dict.fromkeys(absent, "HEADER"))
+    absent = [name for name in usual if name not in columns and not for_key(reading.defaults, name)]
+    error = table.layout_error(
+        f"{table.name}: it needs a column for age1, the first life's age at issue, or birth_date1. "
+        + understood(table, columns)
     )
-
-
-def understood(headers: Sequence[str], meanings: Mapping[str, str]) -> str:
-    known = ", ".join(f"'{header}' as {name}" for header, name in meanings.items())
-    others = quoted(header for header in headers if header not in meanings)
-    return f"Understood: {known or 'nothing'}." + f" Not understood: {others}." * bool(others)
-
-
-def advice(file: str, **keys: Mapping[str, Any]) -> str:
-    """Lines to paste into a run file."""
-    lines = [f"{name} = {as_toml(own)}" for name, own in {"file": file, **keys}.items() if own]
-    return "\n".join(["\nSay what is meant in the run file:\n", "[policies]", *lines])
+    to_name = dict.fromkeys([*absent, "age1"], "HEADER")
+    return InputError(str(error) + run_file_lines(table, reading, to_name))
 
 
 def add_implied_sexes(table: Table, columns: dict[str, int]) -> None:
@@ -192,6 +152,7 @@ def report_unused(table: Table, columns: dict[str, int], reading: PolicyReading)
             raise InputError(
                 f"{table.name}: '{header}' is not a column. Did you mean '{meant[0]}'? "
                 f'If not, set `columns` to {{ {meant[0]} = "" }}.'
+                + run_file_lines(table, reading, {meant[0]: table.pointer(position)})
             )
         if header:
             ignored.append(header)
@@ -206,4 +167,4 @@ def report_unused(table: Table, columns: dict[str, int], reading: PolicyReading)
         table.notes.append(f"Where a cell is blank or its column absent: {given}.")
     if ignored:
         names = f"ignored the column(s) {quoted(ignored)}; `columns` can say what each is."
-        table.warn(" ".join([names, *said]))
+        table.warn(" ".join(filter(None, [names, *said, unused_dates(table, reading, columns)])))

@@ -33,7 +33,11 @@ class LifeTables:
 
     def is_constant_force(self, rows: np.ndarray) -> np.ndarray:
         chosen = np.array([table.fractional_ages == "constant_force" for table in self.tables])
-        return chosen[rows // (len(_SEXES) * _AGES)]
+        return chosen[self.table_places(rows)]
+
+    def table_places(self, rows: np.ndarray) -> np.ndarray:
+        """The place of each row's table among `tables`."""
+        return rows // (len(_SEXES) * _AGES)
 
     def from_birth(self, rows: np.ndarray) -> np.ndarray:
         """The chance of reaching the age at issue; NaN if the table does not start at birth."""

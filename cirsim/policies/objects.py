@@ -1,19 +1,25 @@
 """Policies written in Python or in a run file, as the table that they are checked as."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from cirsim import limits
-from cirsim.errors import InputError
+from cirsim.errors import InputError, warn
 from cirsim.files.numbers import read_cell
 from cirsim.files.table import Table
-from cirsim.policies.headers import LIFE_KEYS, POLICY_KEYS
-from cirsim.policies.policy import Life, Policy
+from cirsim.policies.policy import Life, Policy, Unstated
+from cirsim.policies.reading import LIFE_KEYS, POLICY_KEYS, PolicyReading
 
-_DEFAULTS = {"status": Policy.status, "premium_frequency": 1, "count": 1, "duration": 0}
-_DEFAULTS |= {f"alive{i}": True for i in range(1, limits.LIVES + 1)}
+
+def reading_of_objects(given: PolicyReading) -> PolicyReading:
+    """A policy that names no product is an endowment, and a life is alive unless it says not."""
+    defaults = {key: value for key, value in given.defaults.items() if not key.startswith("alive")}
+    if defaults != given.defaults:
+        warn("A default for alive is only for a policy table. Give it for each life that has died.")
+    return replace(given, defaults={"product": str(Policy.product)} | defaults)
 
 
 def as_table(policies: Sequence[Policy]) -> Table:
@@ -40,8 +46,11 @@ def as_table(policies: Sequence[Policy]) -> Table:
                 )
         for i, life in enumerate(lives, start=1):
             row |= {f"{name}{i}": getattr(life, name) for name in LIFE_KEYS}
-        # Defaults need no column, and each column takes longer to check than a policy to value.
-        row = {name: None if cell is _DEFAULTS.get(name) else cell for name, cell in row.items()}
+            if life.alive is True:  # a column takes longer to check than a policy to value
+                row[f"alive{i}"] = None
+        row = {name: None if isinstance(cell, Unstated) else cell for name, cell in row.items()}
+        if policy.duration == 0 and (policy.issue_date or policy.duration_months) is not None:
+            row["duration"] = None  # it is the field's own default, written out
         # In a table NaN is a blank; here it is a value that went wrong.
         rows.append({name: "NaN" if cell != cell else cell for name, cell in row.items()})
     given = (name for row in rows for name, cell in row.items() if cell is not None)

@@ -7,6 +7,18 @@ from dataclasses import dataclass
 from cirsim.mortality.table import MortalityTable
 
 
+class Unstated:
+    """Marks a field's own default, so that `defaults` can tell it from the same value stated."""
+
+
+class _UnstatedNumber(int, Unstated):
+    pass
+
+
+class _UnstatedText(str, Unstated):
+    pass
+
+
 @dataclass(frozen=True, kw_only=True)
 class Life:
     """One insured life.
@@ -58,20 +70,20 @@ class Policy:
 
     lives: Sequence[Life]
     id: str | None = None
-    product: str = "endowment"
-    status: str | int = "joint"
+    product: str = _UnstatedText("endowment")
+    status: str | int = _UnstatedText("joint")
     term: int | None = None
     sum_assured: float | None = None
     death_timing: str | None = None
     premium_term: int | None = None
     premium_status: str | int | None = None
-    premium_frequency: int = 1
+    premium_frequency: int = _UnstatedNumber(1)
     annuity_amount: float | None = None
     annuity_timing: str | None = None
     annuity_frequency: int | None = None
     deferral: int | None = None
-    count: float = 1
-    duration: int = 0
+    count: float = _UnstatedNumber(1)
+    duration: int = _UnstatedNumber(0)
     premium: float | None = None
     instalment: float | None = None
     issue_date: str | dt.date | None = None

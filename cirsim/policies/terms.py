@@ -22,6 +22,7 @@ _INDONESIAN = {
     "whole_life": "seumurhidup",
     "annuity": "anuitas",
 }
+_WHOLE_LIFE_TERM = 99
 _JOINT = 0
 _STATUSES = {"joint": _JOINT, "jointlife": _JOINT, "single": _JOINT, "lastsurvivor": 1} | {
     written: k for k in range(1, limits.LIVES + 1) for written in (k, f"atleast{k}")
@@ -85,12 +86,14 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray) -> dict[str, np.ndarra
     terms["annuity_timing"] = np.maximum(terms["annuity_timing"], 0) * (is_annuity | is_pension)
     terms["annuity_frequency"][~(is_annuity | is_pension)] = 1
 
-    term, deferral = columns.years("term"), np.maximum(columns.years("deferral"), 0)
+    term, deferral = _term(columns, is_whole_life), np.maximum(columns.years("deferral"), 0)
     needs_term = is_known & ~is_annuity & ~is_whole_life
     columns.refuse(needs_term & (term == BLANK), "term", "is missing")
     columns.refuse(~is_whole_life & (term == 0), "term", "must be 1 year or more")
     columns.refuse(
-        is_whole_life & (term > 0), "term", "does not apply to whole_life: use premium_term"
+        is_whole_life & (term > 0),
+        "term",
+        f"does not apply to whole_life: use premium_term, and a blank or {_WHOLE_LIFE_TERM} here",
     )
     columns.refuse(is_known & ~is_annuity & (deferral > 0), "deferral", "applies to annuities only")
     term = np.where(term > 0, term, FOR_LIFE)
@@ -105,6 +108,12 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray) -> dict[str, np.ndarra
     paying = np.where(paying > 0, paying, np.where(is_annuity, np.maximum(deferral, 1), term))
     terms["product"] = np.maximum(product, 0)
     return terms | {"lives": lives, "term": term, "deferral": deferral, "premium_term": paying}
+
+
+def _term(columns: PolicyColumns, is_whole_life: np.ndarray) -> np.ndarray:
+    """Systems that need a term for whole life write 99 or 999, which is read as a blank."""
+    term = columns.years("term", or_more=is_whole_life)
+    return np.where(is_whole_life & (term >= _WHOLE_LIFE_TERM), BLANK, term)
 
 
 def read_money(columns: PolicyColumns, terms: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -124,8 +133,6 @@ def read_money(columns: PolicyColumns, terms: dict[str, np.ndarray]) -> dict[str
         differs = np.abs(premium - yearly) > 1e-3 * yearly
         columns.refuse(differs, "premium", "is not the instalment times the premium frequency")
         premium = np.where(np.isnan(yearly), premium, yearly)
-    if columns.has_rows and 0 < (blanks := np.isnan(premium).sum()) < columns.size:
-        columns.table.notes.append(f"{blanks:,} row(s) have no premium, and get a computed one.")
     return {
         "sum_assured": np.fmax(sums, 0),
         "annuity_amount": np.fmax(annuities, 0),

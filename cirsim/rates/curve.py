@@ -57,12 +57,13 @@ class Curve(RateModel):
 def load_curve(
     source: Source,
     *,
-    column: str | None = None,
+    column: str | int | None = None,
     date: str | dt.date | None = None,
     kind: str | None = None,
     unit: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    cells: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Curve:
@@ -70,12 +71,13 @@ def load_curve(
 
     Args:
         source: A file or a DataFrame of tenors and annual effective rates.
-        column: The curve to take, where there are several.
+        column: The curve to take, where there are several: its header, or its place from 1.
         date: The date to take, where there are several. Default: the latest.
         kind: "zero" rates (the default), "par" yields or "discount" factors.
         date_order: "dmy" or "mdy", where the dates leave it open.
         unit: "percent" or "fraction", where the file leaves it open.
         sheet: The sheet of a workbook. Default: the first with a table.
+        cells: The table's range, headers first: "A4:E120", or "A4:E" to the last row.
         decimal: "." or ",", where the file leaves it open.
         encoding: Of a text file that is not UTF-8.
 
@@ -84,8 +86,9 @@ def load_curve(
     """
     if kind is not None:
         check_choice("kind", kind, KINDS)
-    reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
-    table, years, values = read_points(source, column, date, date_order, kind, reading)
+    reading = Reading(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
+    points = read_points(source, column, date, date_order, kind, reading)
+    table, years, values = points.table, points.years, points.column
     header = table.headers[values]
     written = read_rate_column(table, values)
     table.refuse(written.blank | written.unreadable, values, "is not a number.")
@@ -97,12 +100,12 @@ def load_curve(
         table.refuse((written.values <= 0) | (written.values > 2), values, "is no discount factor.")
         rates = written.values ** (-1 / np.where(years > 0, years, np.inf)) - 1
     else:
-        rates = as_fractions(table, header, written, unit)
+        rates = as_fractions(table, header, written, unit, points.largest_elsewhere)
         if "continuous" in header.lower():
             rates = np.expm1(rates)
             table.notes.append("Rates are continuously compounded.")
     table.refuse((rates <= -0.5) | (rates >= 1), values, "is not between -50% and 100%.")
-    table.notes.append(f"Read '{header}' as {table.meanings[header]}s.")
+    table.notes.append(f"Read {table.offered([values])} as {table.meanings[table.label(values)]}s.")
     order = [i for i in np.argsort(years) if years[i] > 0]  # nothing is discounted at time 0
     if not order:
         raise InputError(f"{table.name} needs a rate for some time after 0.")

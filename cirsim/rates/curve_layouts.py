@@ -3,24 +3,37 @@
 import datetime as dt
 import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from cirsim.errors import InputError, check_choice
 from cirsim.files.dates import ORDERS, is_date, read_dates
-from cirsim.files.numbers import is_missing, is_number, read_cell
+from cirsim.files.numbers import is_error, is_missing, is_number, read_cell
 from cirsim.files.reader import Reading, Source, read_table
 from cirsim.files.table import COUNTERS, Table, header_texts, key, quoted, words
 from cirsim.files.units import says_months
-from cirsim.rates.units import says_discount_factors
+from cirsim.rates.columns import Name, named_outright
+from cirsim.rates.units import largest_bare_rate, says_discount_factors
 
 ZERO_WORDS, PAR_WORDS = {"zero", "spot"}, {"par", "swap", "ytm", "coupon", "kupon"}
 
 _TENOR_WORDS = {"tenor", "maturity", "term", "duration", "year", "years", "month", "months", "ttm"}
 _TENOR_WORDS |= {"t", "time", "tahun", "bulan", "jangka", "tempo", "days", "hari"}
-_PLAIN_RATES = {"rate", "ratepercent", "yield", "sukubunga", "imbalhasil"}
+_RATE_WORDS = {"rate", "rates", "yield", "yields", "suku", "bunga", "imbal", "hasil"}
+_PLAIN_RATES = Name(marks=set(), beside=_RATE_WORDS)
+_FACTORS = Name({"discount", "df", "deflator", "diskonto"}, {"factor", "factors", "faktor"})
+# Among several columns, the headers that name each kind of curve outright.
+_NAMES = {
+    "zero": [
+        Name(ZERO_WORDS, _RATE_WORDS | {"coupon", "curve", "continuous"}),
+        _PLAIN_RATES,
+        _FACTORS,
+    ],
+    "par": [Name({"par", "swap", "ytm", "bond"}, _RATE_WORDS | {"curve"}), _PLAIN_RATES],
+    "discount": [_FACTORS],
+}
 _UNITS = {
     "d|days?|hari": 365,
     "w|wk|weeks?|minggu": 365 / 7,
@@ -31,24 +44,44 @@ _LONGEST = 200
 _EXPECTED = "a column of tenors (years, or 6M, 1Y and so on) and one of rates"
 
 
+class Points(NamedTuple):
+    table: Table  # with a row for each point
+    years: np.ndarray
+    column: int  # of the points' values
+    largest_elsewhere: float  # of the file's rates on other dates, or in other curves like this
+
+
 def read_points(
     source: Source,
-    column: str | None,
+    column: str | int | None,
     date: str | dt.date | None,
     date_order: str | None,
     kind: str | None,
     reading: Reading,
-) -> tuple[Table, np.ndarray, int]:
-    """The table with a row for each point, the points' years, and the column of their values."""
+) -> Points:
     if date_order is not None:
         check_choice("date_order", date_order, ORDERS)
     table = read_table(source, _find_header, _EXPECTED, reading)
-    _keep_one_date(table, date, date_order)
-    if len(across := _tenors_across(table.headers)) > 1:
+    across = _tenors_across(table.headers, table.cells.head(1).to_numpy(object).ravel().tolist())
+    is_wide, every_date = len(across) > 1, table.cells
+    is_dated = _keep_one_date(table, date, date_order, is_wide)
+    if is_wide:
         _transpose(table, across)
+    else:
+        _drop_parameters(table)
     tenors = table.use(_tenor_column(table), "tenor")
     table.drop_summaries(lambda row: _is_tenor(row[tenors]))
-    values = _value_column(table, tenors, column, kind)
+    curves = _curve_columns(table, tenors)
+    values = table.headed(column) if column is not None else _only_curve(table, curves, kind)
+    if values == tenors:
+        raise table.layout_error(
+            f"{table.name}: {table.offered([values])} holds the tenors. Set `curve_column` "
+            f"(column= in Python) to one of {table.offered(curves)}."
+        )
+    largest_elsewhere = _largest_in_like_curves(table, values, curves)
+    if is_dated:
+        by_date = (largest_bare_rate(every_date[i]) for i in (across if is_wide else [values]))
+        largest_elsewhere = max(largest_elsewhere, *by_date)
     if (blank := table.cells[values].map(is_missing)).any() and across:
         table.notes.append(f"There is no rate for {quoted(table.cells[tenors][blank])}.")
         table.cells = table.cells[~blank]
@@ -56,7 +89,7 @@ def read_points(
     table.refuse(years < 0, tenors, "is negative.")
     table.refuse(years > _LONGEST, tenors, f"is not a tenor of up to {_LONGEST} years.")
     table.refuse(pd.Series(years).duplicated().to_numpy(), tenors, "is there twice.")
-    return table, years, values
+    return Points(table, years, values, largest_elsewhere)
 
 
 def _labelled_years(cell: Any) -> float:
@@ -72,55 +105,88 @@ def _is_tenor(cell: Any) -> bool:
     return is_number(cell) or not math.isnan(_labelled_years(cell))
 
 
-def _tenors_across(headers: list[str]) -> list[int]:
+def _tenors_across(headers: list[str], below: list[Any]) -> list[int]:
+    """The headers that are tenors. Bare numbers are, over rows that start with a date."""
     labelled = [i for i, header in enumerate(headers) if not math.isnan(_labelled_years(header))]
     bare = [i for i, header in enumerate(headers) if is_number(header)]
-    is_dated = key(headers[0]) in ("date", "tanggal") if headers else False
-    names_tenors = any(set(words(h)) & {"tenor", "maturity"} for h in headers) and not labelled
-    return [] if names_tenors else labelled + bare * is_dated
+    is_dated = bool(headers) and key(headers[0]) in ("date", "tanggal")
+    if headers and below and is_date(below[0], bare_numbers=False):
+        is_dated = not is_date(headers[0], bare_numbers=False)  # or this is a row of data itself
+    has_tenor_column = any(set(words(h)) & {"tenor", "maturity"} for h in headers[is_dated:])
+    return [] if has_tenor_column and not labelled else labelled + bare * is_dated
 
 
 def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
-    for position, row in enumerate(rows):
+    for position, (row, below) in enumerate(zip(rows, [*rows[1:], []], strict=False)):
         headers = header_texts(row)
-        if len(_tenors_across(headers)) > 1:
+        if len(_tenors_across(headers, below)) > 1:
             return position + 1, headers
     first = next((i for i, row in enumerate(rows) if sum(map(_is_tenor, row)) > 1), None)
     if first is None:
         return None
-    for position in range(first):
-        headers = header_texts(rows[position])
+    above = [header_texts(row) for row in rows[:first]]
+    for position, headers in enumerate(above):
         if sum(map(bool, headers)) > 1 and any(key(h) in _TENOR_WORDS for h in headers):
             return position + 1, headers
-    if first and any((headers := header_texts(rows[first - 1]))[1:]):
-        return first, headers
+    if len(above) > 1 and _is_parameter(rows[first][0]) and not above[-1][0] and all(above[-2][:2]):
+        return first - 1, above[-2]  # under the names, each curve has a code
+    if above and any(above[-1][1:]):
+        return first, above[-1]
     return (first, ["tenor", "rate"]) if len(rows[0]) == 2 else None
 
 
-def _keep_one_date(table: Table, wanted: str | dt.date | None, order: str | None) -> None:
+def _is_parameter(label: Any) -> bool:
+    """Whether a row's first cell is a name such as UFR, and neither a tenor nor a mistyped one."""
+    is_word = isinstance(label, str) and not re.search(r"\d", label)
+    return is_word and not (_is_tenor(label) or is_error(label))
+
+
+def _drop_parameters(table: Table) -> None:
+    """Leave out a block of named rows above the first tenor, where EIOPA lists its parameters."""
+    labels = table.cells[0]
+    is_point = labels.map(_is_tenor).to_numpy(bool)
+    above = labels.iloc[: is_point.argmax()].dropna() if is_point.any() else []
+    if len(above) > 1 and all(map(_is_parameter, above)):
+        table.notes.append(f"Left out the rows {quoted(above)}, above the first tenor.")
+        table.cells = table.cells.iloc[is_point.argmax() :]
+
+
+def _keep_one_date(
+    table: Table, wanted: str | dt.date | None, order: str | None, is_wide: bool
+) -> bool:
+    """Keep the rows of one date. Returns whether the table has dates."""
+
     def holds_dates(column: int) -> bool:
         named = key(table.headers[column]) in ("date", "tanggal")
         return table.share(column, lambda cell: is_date(cell, bare_numbers=named)) > 0.5
 
     # A column of maturity dates is not the date of the curve.
     columns = [
-        i for i, h in enumerate(table.headers) if not set(words(h)) & _TENOR_WORDS - {"time"}
+        i
+        for i, header in enumerate(table.headers)
+        if is_wide or not set(words(header)) & _TENOR_WORDS - {"time"}
     ]
     if (column := next(filter(holds_dates, columns), None)) is None:
         if wanted is not None:
             raise InputError(f"{table.name} has no column of dates, so leave out `curve_date`.")
-        return
+        return False
     table.drop_summaries(lambda row: is_date(row[column], bare_numbers=True))
     dates = read_dates(table, table.use(column, "date"), order).astype(str)
-    chosen = max(dates) if wanted is None else str(wanted)[:10]
-    if chosen not in dates:
+    has_rates = table.cells.drop(columns=column).map(is_number).any(axis=1).to_numpy()
+    if not (known := sorted(set(dates[has_rates]))):  # a holiday may have a row with none
+        raise table.layout_error(f"{table.name} has dates but no rates.")
+    chosen = known[-1] if wanted is None else str(wanted)[:10]
+    if chosen not in known:
+        earlier = [day for day in known if day < chosen]
         raise InputError(
             f"{table.name} has no curve for {chosen}. Set `curve_date` (date= in Python) to one "
-            f"of its dates, which run from {min(dates)} to {max(dates)}."
+            f"of its dates, which run from {known[0]} to {known[-1]}."
+            + (f" The last before it is {earlier[-1]}." if earlier else "")
         )
     table.notes.append(f"Took the curve of {chosen}{', the latest' * (wanted is None)}.")
     table.cells = table.cells[dates == chosen]
     table.cells[column] = None
+    return True
 
 
 def _transpose(table: Table, tenors: list[int]) -> None:
@@ -129,7 +195,10 @@ def _transpose(table: Table, tenors: list[int]) -> None:
     others = rows.drop(columns=tenors).to_numpy(object)
     names = [" ".join(filter(None, header_texts(row))) or "rate" for row in others]
     cells = np.c_[np.array(table.headers, object)[tenors], rows[tenors].to_numpy(object).T]
-    table.transposed(["tenor", *names], cells, tenors)
+    # The other headers may state the unit of the tenors or of the rates.
+    corner = " ".join(header for i, header in enumerate(table.headers) if i not in tenors)
+    table.titles += " (%)" * ("%" in corner)
+    table.transposed(["tenor (months)" if says_months(corner) else "tenor", *names], cells, tenors)
 
 
 def _tenor_column(table: Table) -> int:
@@ -145,35 +214,50 @@ def _tenor_column(table: Table) -> int:
         if not years or ((np.diff(years) > 0).all() and years[-1] >= 1):
             table.notes.append(f"Tenors are from the column '{table.headers[possible[0]]}'.")
             return possible[0]
-    raise InputError(
-        f"{table.name} has no column of tenors among {quoted(table.headers)}. Head it 'tenor'."
+    raise table.layout_error(
+        f"{table.name} has no column of tenors among {quoted(table.headers)}. It must be headed "
+        "'tenor', or be the first column of numbers."
     )
 
 
-def _value_column(table: Table, tenors: int, wanted: str | None, kind: str | None) -> int:
-    if wanted is not None:
-        return table.headed(wanted)
-    headers = table.headers
-    found = [
-        i
-        for i in range(len(headers))
-        if i != tenors
-        and table.share(i, is_number) > 0.5
-        and not (key(headers[i]) in COUNTERS | _TENOR_WORDS and headers[i])
+def _curve_columns(table: Table, tenors: int) -> list[int]:
+    return [
+        column
+        for column, header in enumerate(table.headers)
+        if column != tenors
+        and table.share(column, is_number) > 0.5
+        and not (header and key(header) in COUNTERS | _TENOR_WORDS)
     ]
-    if not found:
-        raise InputError(f"{table.name} has no column of rates among {quoted(headers)}.")
-    zero = [i for i in found if set(words(headers[i])) & ZERO_WORDS]
-    par = [i for i in found if set(words(headers[i])) & (PAR_WORDS | {"yield"}) and i not in zero]
-    factors = [i for i in found if says_discount_factors(headers[i])]
-    plain = [i for i in found if key(headers[i]) in _PLAIN_RATES]
-    preferred = {"par": par, "discount": factors}.get(kind or "", zero or plain or factors)
-    if len(choices := preferred or found) > 1:
-        raise InputError(
-            f"{table.name} holds several curves: {quoted(headers[i] for i in choices)}. Set "
-            "`curve_column` (column= in Python) to one of them."
+
+
+def _only_curve(table: Table, curves: list[int], kind: str | None) -> int:
+    if not curves:
+        raise table.layout_error(
+            f"{table.name} has no column of rates among {quoted(table.headers)}."
         )
-    return choices[0]
+    column = (
+        curves[0] if len(curves) == 1 else named_outright(table, curves, _NAMES[kind or "zero"])
+    )
+    if column is None:
+        raise table.layout_error(
+            f"{table.name} holds several curves: {table.offered(curves)}. Set `curve_column` "
+            "(column= in Python) to the header or the place of one."
+        )
+    return column
+
+
+def _largest_in_like_curves(table: Table, chosen: int, curves: list[int]) -> float:
+    """How high the other curves typically reach, if their headers differ from the chosen one's only
+    in whose curve it is, as 'USD spot' does from 'JPY spot'."""
+
+    def kind_of(column: int) -> tuple[set[str], bool, bool]:
+        header = table.headers[column]
+        said = set(words(header)) & (_RATE_WORDS | ZERO_WORDS | PAR_WORDS | {"bp", "bps", "price"})
+        return said, "%" in header, says_discount_factors(header)
+
+    alike = [column for column in curves if column != chosen and kind_of(column) == kind_of(chosen)]
+    highest = [largest_bare_rate(table.cells[column]) for column in alike]
+    return float(np.median(highest)) if highest else 0.0
 
 
 def _years(table: Table, column: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cirsim.errors import InputError, check_choice
+from cirsim.errors import check_choice
 from cirsim.files import bundled
 from cirsim.files.dates import ORDERS, is_date, month_number, parse_date, read_dates
 from cirsim.files.numbers import is_number
@@ -22,22 +22,30 @@ from cirsim.files.table import (
     quoted,
     words,
 )
+from cirsim.rates.columns import Name, named_outright
 from cirsim.rates.history_checks import checked_history
 from cirsim.rates.units import as_fractions, read_rate_column
 
 _DATE_WORDS = {"date", "dates", "tanggal", "tgl", "period", "periode", "time", "waktu", "datetime"}
 _MONTH_WORDS, _YEAR_WORDS = {"month", "bulan"}, {"year", "tahun"}
-# The first pattern that matches any header chooses among several columns of numbers.
-_RATE_HEADERS = (r"bi(7.*|rate.*)|.*repo.*", r"(.*interest|policy)?rate(percent)?|.*bunga.*")
+_RATE_WORDS = {"rate", "interest", "policy", "suku", "bunga", "tingkat", "acuan", "kebijakan"}
+_NAMES = (
+    Name(
+        marks={"bi", "birate", "repo"},
+        beside=_RATE_WORDS | {"7", "d", "day", "days", "drr", "drrr", "rr", "reverse"},
+    ),
+    Name(marks=set(), beside=_RATE_WORDS),
+)
 
 
 def load_rates(
     source: Source | pd.Series = "bi7drr",
     *,
-    column: str | None = None,
+    column: str | int | None = None,
     unit: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    cells: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.Series:
@@ -45,10 +53,11 @@ def load_rates(
 
     Args:
         source: "bi7drr" (the default), "bi_rate", a file, a DataFrame or a Series.
-        column: The header of the rates, where several columns could hold them.
+        column: The header of the rates or their place, from 1, where several columns could be.
         unit: "percent" or "fraction", where the file leaves it open.
         date_order: "dmy" or "mdy", where the dates leave it open.
         sheet: The sheet of a workbook. Default: the first with a table.
+        cells: The table's range, headers first: "A4:E120", or "A4:E" to the last row.
         decimal: "." or ",", where the file leaves it open.
         encoding: Of a text file that is not UTF-8.
 
@@ -62,7 +71,7 @@ def load_rates(
         source = bundled.RATES[str(source)]
     elif isinstance(source, pd.Series):
         source = source.to_frame("rate")
-    reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
+    reading = Reading(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
     table = read_table(source, _find_header, "a column of dates and a column of rates", reading)
     _turn_dates_down(table)
     if column is None and _is_grid(table.headers):
@@ -146,7 +155,7 @@ def _turn_dates_down(table: Table) -> None:
 
 
 def _from_list(
-    table: Table, wanted: str | None, unit: str | None, date_order: str | None
+    table: Table, wanted: str | int | None, unit: str | None, date_order: str | None
 ) -> pd.DataFrame:
     _join_year_and_month(table)
     date_column = _date_column(table)
@@ -198,10 +207,12 @@ def _date_column(table: Table) -> int | None:
         and all(table.share(column, is_number) > 0.5 for column in filled)
     ):
         return None
-    raise InputError(f"{table.name}: no column of dates was found among {quoted(table.headers)}.")
+    raise table.layout_error(
+        f"{table.name}: no column of dates was found among {quoted(table.headers)}."
+    )
 
 
-def _rate_column(table: Table, date_column: int | None, wanted: str | None) -> int:
+def _rate_column(table: Table, date_column: int | None, wanted: str | int | None) -> int:
     if wanted is not None:
         return table.headed(wanted)
     candidates = [
@@ -212,16 +223,17 @@ def _rate_column(table: Table, date_column: int | None, wanted: str | None) -> i
         and not _is_counter(table, column)
     ]
     if not candidates:
-        raise InputError(f"{table.name}: no column of rates was found in {quoted(table.headers)}.")
-    for pattern in _RATE_HEADERS if len(candidates) > 1 else ():
-        if named := [i for i in candidates if re.fullmatch(pattern, key(table.headers[i]))]:
-            candidates = named
-            break
-    if len(candidates) > 1:
-        choices = quoted([table.headers[i] for i in candidates])
-        raise InputError(f"{table.name}: the rate could be any of {choices}. Set `column`.")
-    table.notes.append(f"Rates are from the column '{table.headers[candidates[0]]}'.")
-    return candidates[0]
+        raise table.layout_error(
+            f"{table.name}: no column of rates was found in {quoted(table.headers)}."
+        )
+    column = candidates[0] if len(candidates) == 1 else named_outright(table, candidates, _NAMES)
+    if column is None:
+        raise table.layout_error(
+            f"{table.name}: the rate could be any of {table.offered(candidates)}. Set `column` to "
+            "its header or place."
+        )
+    table.notes.append(f"Rates are from the column '{table.headers[column]}'.")
+    return column
 
 
 def _is_counter(table: Table, column: int) -> bool:

@@ -68,6 +68,7 @@ def load_scenarios(
     discounting: str = "continuous",
     unit: str | None = None,
     sheet: str | None = None,
+    cells: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Scenarios:
@@ -80,6 +81,7 @@ def load_scenarios(
             each is the effective rate until the next time ("annual").
         unit: "percent" or "fraction", where the file leaves it open.
         sheet: The sheet of a workbook. Default: the first with a table.
+        cells: The table's range, headers first: "A4:E120", or "A4:E" to the last row.
         decimal: "." or ",", where the file leaves it open.
         encoding: Of a text file that is not UTF-8.
 
@@ -87,7 +89,7 @@ def load_scenarios(
         A rate model whose paths are equally likely.
     """
     check_choice("discounting", discounting, DISCOUNTING)
-    reading = Reading(sheet=sheet, decimal=decimal, encoding=encoding)
+    reading = Reading(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
     find_header = header_with(
         (_YEARS | _MONTHS).__contains__, lambda h: h not in _YEARS | _MONTHS | {""}
     )
@@ -97,7 +99,7 @@ def load_scenarios(
     paths, clocks = table.find(_PATHS), table.find(_YEARS) or table.find(_MONTHS)
     discounts, rates = table.find(_DISCOUNTS), table.find(_RATES)
     if not (paths and clocks and (discounts or rates)):
-        raise InputError(f"{table.name} has {quoted(table.headers)}. It needs {_EXPECTED}.")
+        raise table.layout_error(f"{table.name} has {quoted(table.headers)}. It needs {_EXPECTED}.")
     table.drop_summaries(lambda row: is_number(row[clocks[0]]))
     times, rows = _arrange(table, table.use(paths[0], "path"), table.use(clocks[0], "time"))
     table.use((discounts or rates)[0], "discount factor" if discounts else "rate")
@@ -147,6 +149,9 @@ def _stack_paths(table: Table, unit: str | None) -> None:
         1: np.tile(table.cells[clocks[0]].to_numpy(object), len(paths)),
         2: table.cells[paths].to_numpy(object).ravel("F"),
     }
+    for column in [clocks[0], *paths]:
+        table.refuse_unsaved(column)
+    table.doubtful_formulas = {}
     table.cells = pd.DataFrame(stacked, np.tile(table.cells.index, len(paths))).infer_objects()
     measure = "discount factor" if is_discount else "rate" + " (%)" * ("%" in label)
     table.headers = ["path", table.headers[clocks[0]], measure]

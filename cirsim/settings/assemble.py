@@ -19,28 +19,26 @@ from cirsim.paths.source import Simulation
 from cirsim.policies.book import Book, read_book
 from cirsim.policies.columns import Policies
 from cirsim.policies.dates import Calendar
-from cirsim.policies.headers import PolicyReading
+from cirsim.policies.reading import PolicyReading
 from cirsim.rates.curve import Curve, load_curve
 from cirsim.rates.history import load_rates
 from cirsim.rates.model import ConstantRate, RateModel, model_named
 from cirsim.rates.scenarios import load_scenarios
 from cirsim.rates.short_rate import PARAMETERS
-from cirsim.settings.keys import SECTIONS
+from cirsim.settings.keys import (
+    CURVE_KEYS,
+    IMPLYING_KEYS,
+    MODEL_KEYS,
+    READING_KEYS,
+    SCENARIO_KEYS,
+    SECTIONS,
+)
 from cirsim.settings.run_file import Settings
 
 if TYPE_CHECKING:
     from cirsim.estimate.result import Fit
 
-_READING = ("sheet", "decimal", "encoding")
 _CALENDAR = ("date", "age_basis")
-_SCENARIO_OPTIONS = (*_READING, "unit", "discounting")
-_CURVE_OPTIONS = [name for name in SECTIONS["rates"] if name.startswith("curve_")]
-_NEEDS = {"constant": "rate", "scenarios": "file"}
-_TAKES = {
-    "constant": ("rate", "discounting"),
-    "scenarios": ("file", *_SCENARIO_OPTIONS),
-    "curve": ("curve", *_CURVE_OPTIONS),
-}
 
 
 def make_job(keys: Settings, policies: Policies | None = None, threads: int | None = None) -> Job:
@@ -75,7 +73,7 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
 
 def make_book(keys: Settings, policies: Policies | None = None) -> Book:
     reading, mortality = keys("policies"), make_mortality(keys)
-    file, calendar = reading.pop("file", None), Calendar(**keys("valuation", *_CALENDAR))
+    file, calendar = reading.get("file"), Calendar(**keys("valuation", *_CALENDAR))
     if policies is not None:
         return read_book(policies, mortality, None, calendar, keys.folder)
     if bool(file) == bool(keys.listed):
@@ -97,7 +95,7 @@ def make_history(keys: Settings) -> pd.Series:
     with _about("rates"):
         return load_rates(
             data if data in bundled.RATES else keys.file(data),
-            **keys("rates", *_READING, "column", "unit", "date_order"),
+            **keys("rates", *READING_KEYS, "column", "unit", "date_order"),
         )
 
 
@@ -114,7 +112,7 @@ def make_fit(keys: Settings) -> "Fit":
 
 
 def make_curve(keys: Settings) -> Curve:
-    options = keys("rates", *_CURVE_OPTIONS)
+    options = keys("rates", *CURVE_KEYS)
     with _about("rates", prefix="curve_"):
         return load_curve(
             keys.file(keys("rates")["curve"]),
@@ -125,16 +123,18 @@ def make_curve(keys: Settings) -> Curve:
 def make_rates(keys: Settings) -> RateModel:
     rates, declared = keys("rates"), SECTIONS["rates"]["model"]
     given = {name for name, value in rates.items() if value is not False} - {"model"}
-    implied = next((model for model, key in _NEEDS.items() if key in given), declared.default)
+    implied = next(
+        (model for model, key in IMPLYING_KEYS.items() if key in given), declared.default
+    )
     check_choice("model", model := rates.get("model", implied), declared.choices.split())
-    for other, key in _NEEDS.items():
+    for other, key in IMPLYING_KEYS.items():
         if (key in given) != (model == other):
             raise InputError(f'{key} and model = "{other}" go together: give both or neither.')
-    if model not in _TAKES:
+    if model not in MODEL_KEYS:
         return _make_short_rate(keys, model)
-    if changing := (given - set(_TAKES[model])) & {"curve", "parameter_uncertainty", "spread"}:
+    if changing := (given - set(MODEL_KEYS[model])) & {"curve", "parameter_uncertainty", "spread"}:
         raise InputError(f'{min(changing)} needs model = "cir" or "vasicek".')
-    if unused := given - set(_TAKES[model]):
+    if unused := given - set(MODEL_KEYS[model]):
         warn(f'Not used with model = "{model}": {", ".join(sorted(unused))}.')
     if model == "constant":
         return ConstantRate(rates["rate"])
@@ -143,7 +143,7 @@ def make_rates(keys: Settings) -> RateModel:
             raise InputError('model = "curve" needs `rates.curve`, a file of zero rates.')
         return make_curve(keys)
     with _about("rates"):
-        return load_scenarios(keys.file(rates["file"]), **keys("rates", *_SCENARIO_OPTIONS))
+        return load_scenarios(keys.file(rates["file"]), **keys("rates", *SCENARIO_KEYS))
 
 
 def _make_short_rate(keys: Settings, name: str) -> RateModel:

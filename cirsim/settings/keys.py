@@ -34,6 +34,9 @@ class Setting(NamedTuple):
 S = Setting
 _READING = {
     "sheet": S(TEXT, "The sheet of a workbook; by default the first with a table", None, "2025"),
+    "cells": S(
+        TEXT, "The table's range, headers first: A4:E120, or A4:E to the last row", None, "A4:E120"
+    ),
     "decimal": S(TEXT, "The decimal mark, where the file leaves it open", None, ",", ". ,"),
     "encoding": S(TEXT, "The encoding of a text file", None, "cp1252"),
 }
@@ -46,7 +49,7 @@ SECTIONS: dict[str, dict[str, Setting]] = {
     "policies": {
         "file": S(FILE, "CSV, Excel, Parquet or a folder of Parquet", None, "policies.csv",
                   flags="--policies"),
-        "columns": S(TABLE, "The header for each key", None, {"age1": "ENTRY"}),
+        "columns": S(TABLE, "The header or place for each key", None, {"age1": "ENTRY"}),
         "values": S(TABLE, "The meaning of each code", None, {"sex": {"1": "male", "2": "female"}}),
         "date_order": S(WORD, "Day or month first, where dates leave it open", None, "dmy",
                         "dmy mdy"),
@@ -63,7 +66,7 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "start": S(DATE, "The first date to fit: 2020, 2020-06 or 2020-06-30", None, "2020"),
         "end": S(DATE, "The last date to fit", None, "2022-06"),
         "step": S(NUMBER, "Years between rates; by default from their dates", None, "1/12"),
-        "column": S(TEXT, "The header of the history's column of rates", None, "BI Rate"),
+        "column": S(TEXT, "The header or place of the history's rates", None, "BI Rate"),
         "unit": S(WORD, "The unit of the file's rates", None, "percent", "percent fraction"),
         "date_order": S(WORD, "Day or month first, where dates leave it open", None, "dmy",
                         "dmy mdy"),
@@ -77,7 +80,7 @@ SECTIONS: dict[str, dict[str, Setting]] = {
                          choices="continuous annual"),
         "parameter_uncertainty": S(SWITCH, "Spread the paths over what the fit leaves open", False),
         "curve": S(FILE, "Today's yield curve, to match or as the model", None, "curve.csv"),
-        "curve_column": S(TEXT, "The curve to take, where there are several", None, "Euro"),
+        "curve_column": S(TEXT, "The header or place of the curve to take", None, "Euro"),
         "curve_date": S(DATE, "The date to take; by default the latest", None, "2025-12-31"),
         "curve_kind": S(WORD, "Zero rates, par yields or discount factors", "zero",
                         choices="zero par discount"),
@@ -92,8 +95,9 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "multiplier": S(NUMBER, "Multiplies every q, up to 1. At most 20", 1),
         "fractional_ages": S(WORD, "Deaths within a year of age", "uniform",
                              choices="uniform constant_force"),
-        "column": S(TEXT, "The header of the rates, for both sexes", None, "qx"),
-        "columns": S(TABLE, "Headers for male, female and age", None, {"male": "M", "female": "F"}),
+        "column": S(TEXT, "The header or place of the rates, for both sexes", None, "qx"),
+        "columns": S(TABLE, "Headers or places for male, female and age", None,
+                     {"male": "M", "female": "F"}),
         "year": S(TEXT, "The calendar year, where a file covers several", None, "2020"),
         "select_ages": S(WORD, "What a select table's rows are", None, "issue", "issue attained"),
         "unit": S(WORD, "The unit of the rates", None, "per_mille", "fraction percent per_mille"),
@@ -187,6 +191,17 @@ SECTIONS: dict[str, dict[str, Setting]] = {
     },
 }
 # fmt: on
+
+READING_KEYS = tuple(_READING)
+CURVE_KEYS = tuple(name for name in SECTIONS["rates"] if name.startswith("curve_"))
+SCENARIO_KEYS = (*READING_KEYS, "unit", "discounting")
+# The models that are not fitted: the key of [rates] that implies each, and all that each takes.
+IMPLYING_KEYS = {"constant": "rate", "scenarios": "file"}
+MODEL_KEYS = {
+    "constant": ("rate", "discounting"),
+    "scenarios": ("file", *SCENARIO_KEYS),
+    "curve": ("curve", *CURVE_KEYS),
+}
 
 OF_GROUPS = (
     "expenses",

@@ -1,10 +1,13 @@
 """The kinds of value that a setting can have. Each takes TOML's own, or the same as text."""
 
 import datetime as dt
+import json
 import math
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
+
+_BARE_VALUE = re.compile(r""" "[^"]*" | '[^']*' | =(?!\s*["'{\[])(?P<bare>[^,}]*) """, re.VERBOSE)
 
 
 class Kind(NamedTuple):
@@ -16,6 +19,8 @@ class Kind(NamedTuple):
 
 def _meanings(written: Any) -> list[float]:
     """Of a number, or of text such as "6.5%", "1/12" or "1.250", least first."""
+    if isinstance(written, str | int) and re.search(r"(?<![\d.,])\d{100}", str(written)):
+        raise ValueError("has too many digits")
     if isinstance(written, str):
         from cirsim.files.numbers import read_cell
 
@@ -51,9 +56,16 @@ def _text(written: Any) -> str:
     return str(written)
 
 
+def _label(written: Any) -> str:
+    """Unlike a file's name, this goes into the results, so it must be text that they can hold."""
+    if re.search("[\ud800-\udfff]", text := _text(written)):
+        raise ValueError("must be UTF-8 text")
+    return text
+
+
 def _switch(written: Any) -> bool:
-    words = dict.fromkeys(("true", "yes", "on", "1", "t", "y"), True)
-    words |= dict.fromkeys(("false", "no", "off", "0", "f", "n"), False)
+    words = dict.fromkeys(("true", "yes", "on", "1", "1.0", "t", "y"), True)
+    words |= dict.fromkeys(("false", "no", "off", "0", "0.0", "f", "n"), False)
     if str(written).lower() not in words:
         raise ValueError("must be true or false")
     return words[str(written).lower()]
@@ -62,9 +74,17 @@ def _switch(written: Any) -> bool:
 def _table(written: Any) -> dict[str, Any]:
     if isinstance(written, str):
         written = from_toml(written if written.startswith("{") else f"{{{written}}}")
+    if isinstance(written, str):  # not TOML, so some value is bare text, as in group=smoker_status
+        written = from_toml(_BARE_VALUE.sub(_in_quotes, written))
     if not isinstance(written, dict):
         raise ValueError('must be a table of keys, such as { key = "value" }')
     return written
+
+
+def _in_quotes(pair: re.Match[str]) -> str:
+    if pair["bare"] is None or not isinstance(from_toml(pair["bare"]), str):
+        return pair[0]
+    return f"={json.dumps(pair['bare'].strip())}"
 
 
 def _listed(written: Any) -> list[Any]:
@@ -88,7 +108,7 @@ def from_toml(written: str) -> Any:
 
     try:
         return tomllib.loads(f"value = {written}")["value"]
-    except tomllib.TOMLDecodeError:
+    except ValueError:  # TOML's own, or Python's for a number of thousands of digits
         return written
 
 
@@ -97,7 +117,7 @@ NUMBER = Kind("NUMBER", lambda written: float(_meanings(written)[0]))
 NUMBERS = Kind("[NUMBER,...]", _numbers)
 AMOUNT = Kind("AMOUNT", _amount)
 WHOLE = Kind("N", _whole)
-TEXT, FILE, DATE = Kind("TEXT", _text), Kind("FILE", _text), Kind("DATE", _text)
+TEXT, FILE, DATE = Kind("TEXT", _label), Kind("FILE", _text), Kind("DATE", _text)
 WORD = Kind("WORD", lambda written: _text(written).lower())
 WORDS = Kind("WORDS", lambda written: [_text(word).lower() for word in _listed(written)])
 SWITCH = Kind("", _switch)

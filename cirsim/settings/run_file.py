@@ -7,11 +7,11 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from cirsim.errors import InputError, check_choice, suggestion
+from cirsim.errors import InputError, check_choice, suggestion, warn
 from cirsim.files import text
 from cirsim.policies.policy import Life, Policy
 from cirsim.settings import kinds
-from cirsim.settings.keys import OF_GROUPS, SECTIONS
+from cirsim.settings.keys import IMPLYING_KEYS, MODEL_KEYS, OF_GROUPS, READING_KEYS, SECTIONS
 
 EXAMPLE = Path(__file__).parent / "example"
 
@@ -22,6 +22,9 @@ _COUNTED = "|".join(
     if setting.kind is kinds.AMOUNT or name == "paths"
 )
 _POINT_FOR_THOUSANDS = re.compile(rf"(?m)(?:^\s*|\.)({_COUNTED})\s*=\s*([1-9]\d{{0,2}}\.\d00)\b")
+_STRING_OR_COMMENT = re.compile(
+    r"""(?s)"{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*"""
+)
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,9 @@ def read_settings(file: Path | None, changes: Mapping[str, Any]) -> Settings:
         sections = _checked(content)
     except InputError as error:
         raise InputError(f"{file.name if file else 'The settings'}: {error}") from None
-    if "rates.rate" in changes or "rates.file" in changes:
-        sections.pop("rates", None)  # they replace the file's model
+    for model, key in IMPLYING_KEYS.items():
+        if f"rates.{key}" in changes and "rates" in sections:
+            sections["rates"] = _still_applying(sections["rates"], model)
     for place, value in changes.items():
         *parents, name = ("policies.file" if place == "policies" else place).split(".")
         table = sections
@@ -64,6 +68,21 @@ def read_settings(file: Path | None, changes: Mapping[str, Any]) -> Settings:
             value = str(Path(value).absolute())
         table[name] = value
     return Settings(_checked(sections), listed, file.parent if file else Path(), origin)
+
+
+def _still_applying(rates: dict[str, Any], model: str) -> dict[str, Any]:
+    """The keys of a run file's [rates] to keep, when a flag replaces its model with this one."""
+    applying = set(MODEL_KEYS[model])
+    if "data" in rates and "file" not in rates:  # these say how to read that history
+        applying -= {*READING_KEYS, "unit"}
+    if rates.get("model") == model:
+        applying.add("model")
+    if dropped := [name for name in rates if name not in applying]:
+        warn(
+            f"rates.{IMPLYING_KEYS[model]} replaces the run file's rate model, so these keys of "
+            f"its [rates] are not used: {', '.join(dropped)}."
+        )
+    return {name: value for name, value in rates.items() if name in applying}
 
 
 def parse_change(written: str) -> tuple[str, Any]:
@@ -86,7 +105,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     _refuse_point_for_thousands(path.name, decoded)
     try:
         keys = tomllib.loads(decoded.replace("\xa0", " "))
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:  # TOML's own, or Python's for a number of thousands of digits
         hint = (
             "Write paths with / or in 'single quotes'."
             if "\\" in decoded
@@ -94,7 +113,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         )
         raise InputError(f"{path.name} is not valid TOML: {error}. {hint}") from None
     return keys, {
-        "source": path.name,
+        "source": text.name_of(path),
         "sha256": text.digest(content),
         "notes": notes,
         "text": decoded,
@@ -102,7 +121,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _refuse_point_for_thousands(where: str, written: str) -> None:
-    if grouped := _POINT_FOR_THOUSANDS.search(written):
+    if grouped := _POINT_FOR_THOUSANDS.search(_STRING_OR_COMMENT.sub('""', written)):
         mend = f"For thousands, write {grouped[2].replace('.', '_')}."
         raise InputError(f"{where}: {grouped[1]} = {grouped[2]} has a decimal point. {mend}")
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.errors import InputError
+from cirsim.files.text import writable
 from cirsim.output.inputs import describe_inputs
 from cirsim.output.result import Result, best_means, read_run
 from cirsim.valuation.options import OPTIONS
@@ -53,7 +54,7 @@ class Comparison:
         self.results = [run if isinstance(run, Result) else read_run(run) for run in runs]
         self.names: list[str] = []
         for place, run in enumerate(runs, start=1):
-            name = f"run {place}" if isinstance(run, Result) else str(run)
+            name = f"run {place}" if isinstance(run, Result) else writable(str(run))
             self.names.append(f"{name} ({place})" if name in self.names else name)
 
     @cached_property

@@ -269,3 +269,21 @@ def test_check_tells_what_a_table_is(cli, file, role):
 def test_check_passes_on_a_question(cli):
     assert "--curve-kind" in cli(["check", str(SAMPLES / "curve_par.csv")], status=2).err
     assert "[policies]" in cli(["check", str(SAMPLES / "extract_with_codes.csv")], status=2).err
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # pymort's own
+@pytest.mark.parametrize(
+    ("table", "role"),
+    [
+        ("tmi2019", "Mortality"),
+        ("sult", "Mortality"),
+        ("soa:17", "Mortality"),
+        ("gompertz:0.00003,1.1", "Mortality"),
+        (resources.files("pymort") / "table_xml/t17.xml", "Mortality"),
+        ("bi_rate", "Rate history"),
+        ("bi7drr", "Rate history"),
+    ],
+    ids=lambda value: Path(str(value)).name,
+)
+def test_check_takes_what_a_run_takes(cli, table, role):
+    assert cli(["check", str(table)]).out.startswith(role)

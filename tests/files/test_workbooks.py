@@ -1,6 +1,8 @@
 """Cells that a spreadsheet shows one way and stores another."""
 
+import datetime as dt
 import io
+import tomllib
 import zipfile
 
 import openpyxl
@@ -10,7 +12,8 @@ import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 import xlwt
-from helpers import SAMPLES, at_rate
+from helpers import ROOT, SAMPLES, at_rate
+from packaging.requirements import Requirement
 from pytest import approx
 
 from cirsim import CirsimWarning, InputError, load_mortality
@@ -162,3 +165,61 @@ def test_an_instalment_given_as_the_years_premium(write):
 def test_defaults_are_stated(write):
     result = at_rate(0.05, write("book.csv", "sex,age,term,sum_assured\nm,40,20,1"))
     assert "an endowment (no product), a count of 1 (no count)" in notes(result)
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [("formula_without_value.xls", "2, 3"), ("some_formulas_without_values.xlsx", "3")],
+)
+def test_formulas_that_may_have_no_saved_value(name, rows):
+    with pytest.warns(CirsimWarning, match=f"under 'duration' in row {rows} shows 0 or nothing"):
+        at_rate(0.065, SAMPLES / name)
+    unused = at_rate(0.065, SAMPLES / name, columns={"duration": ""})
+    assert "saved value" not in str(unused.warnings)
+
+
+def test_a_stray_cell_in_ods(tmp_path):
+    with pytest.raises(InputError, match="row 1,048,005 and column CC"):
+        at_rate(0.05, SAMPLES / "stray_cell.ods", date="2025-12-31")
+    far = '<table:table-cell table:number-columns-repeated="16000" office:value-type="float" '
+    other = (
+        f'<table:table table:name="far"><table:table-row table:number-rows-repeated="900000">{far}'
+    )
+    other += 'office:value="1"/></table:table-row></table:table></office:spreadsheet>'
+    plain = ods_with(tmp_path, "<table:table-cell/>")
+    with zipfile.ZipFile(plain) as old, zipfile.ZipFile(tmp_path / "two.ods", "w") as new:
+        for part in old.namelist():
+            new.writestr(part, old.read(part).replace(b"</office:spreadsheet>", other.encode()))
+    with pytest.warns(CirsimWarning, match="sheet 'far' reaches .* It was not read"):
+        assert len(at_rate(0.05, tmp_path / "two.ods").premiums) == 2
+
+
+def test_dates_counted_from_1904(tmp_path):
+    """As Excel saves them, with a second workbookPr that must not undo the first."""
+    with xlsxwriter.Workbook(plain := io.BytesIO(), {"date_1904": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, [*HEADER[:5], "issue_date"])
+        sheet.write_row(1, 0, ROW)
+        sheet.write_datetime(1, 5, dt.date(2020, 12, 31), book.add_format({"num_format": 14}))
+    second = b'<extLst><ext uri="x" xmlns:x15="x"><x15:workbookPr/></ext></extLst></workbook>'
+    with zipfile.ZipFile(plain) as old, zipfile.ZipFile(tmp_path / "book.xlsx", "w") as new:
+        for part in old.namelist():
+            new.writestr(part, old.read(part).replace(b"</workbook>", second))
+    result = at_rate(0.05, tmp_path / "book.xlsx", date="2025-12-31")
+    assert result.info["first_policies"][0]["months"] == 60
+
+
+def test_an_id_that_looks_like_xml_stays_text(cli, write):
+    write("b.csv", "id,sex,age,term,sum_assured\n<r><t>x</t></r>,m,40,20,1")
+    cli("run --policies b.csv --rate 5% --no-report --excel")
+    sheet = openpyxl.load_workbook("cirsim-out/summary.xlsx")["Premiums"]
+    assert sheet["A2"].value == "<r><t>x</t></r>"
+
+
+@pytest.mark.parametrize(
+    ("library", "last_faulty"), [("python-calamine", "0.9.1"), ("xlsxwriter", "3.3.4")]
+)
+def test_no_library_that_fails_those_two_can_be_installed(library, last_faulty):
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (allowed,) = (need.specifier for need in map(Requirement, listed) if need.name == library)
+    assert last_faulty not in allowed

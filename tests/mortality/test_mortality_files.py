@@ -3,7 +3,7 @@ from importlib import resources
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, at_rate, policy
+from helpers import ROOT, SAMPLES, at_rate, policy
 from pytest import approx
 
 from benchmarks import soa_tables
@@ -229,3 +229,41 @@ def test_pymorts_tables_load_or_say_why():
 def test_unknown_tables(name, message):
     with pytest.raises(InputError, match=message):
         load_mortality(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "age", "men", "women"),
+    [
+        ("titles_as_headers", 40, 0.0020, 0.0012),
+        ("single_letters", 0, 0.005, 0.005),
+        ("ages_as_ranges", 0, 0.005, 0.005),
+        ("ages_as_ranges", 1, 0.0004, 0.0004),
+        ("ages_as_ranges", 4, 1, 1),
+    ],
+)
+def test_ages_under_any_header_or_as_ranges(name, age, men, women):
+    table = load_mortality(SAMPLES / f"{name}.csv")
+    assert [table.rates(sex).ultimate[age] for sex in ("male", "female")] == [men, women]
+
+
+def test_row_numbers_are_not_taken_for_ages(write):
+    with pytest.raises(InputError, match="holds the ages"):
+        load_mortality(write("t.csv", "No,qx\n1,0.005\n2,0.0004\n3,0.0003"))
+
+
+@pytest.mark.parametrize("ages", [("0-4", "5-9", "10-14"), ("0–1", "1–5", "5–10")])
+def test_an_abridged_table(write, ages):
+    with pytest.raises(InputError, match="abridged table"):
+        load_mortality(write("t.csv", csv("age,qx", ages, [0.006, 0.001, 0.001])))
+
+
+def test_tables_side_by_side_under_two_rows_of_headers(write):
+    headers = (
+        "Männer,,,,Frauen\nAlter,Anteil,Tafel,,Alter,Anteil,Tafel,\n,,Alle,Raucher,,,Alle,Raucher"
+    )
+    columns = [each for q in (MEN, WOMEN) for each in (AGE, ["5%"] * len(AGE), q, q**0.9)]
+    file = write("t.csv", csv(headers, *columns))
+    with pytest.raises(InputError, match=r"column 3 \(Tafel Alle\)"):
+        load_mortality(file)
+    table = load_mortality(file, columns={"male": 3, "female": 7})
+    assert q_from_birth(table, "female").tolist() == WOMEN.tolist()

@@ -110,3 +110,73 @@ def test_rates_named_for_the_other_sex():
         assert not at_rate(0.05, policy("m50", term=3), mortality=table).warnings
         with pytest.warns(CirsimWarning, match=r"Female lives .* named for male"):
             term_cover("f50", 3, table)
+
+
+def test_improvement_factors_beside_the_rates():
+    file = SAMPLES / "rates_beside_improvement.csv"
+    with pytest.raises(InputError, match='male = "Male", female = "Female"'):
+        load_mortality(file)
+    table = load_mortality(file, columns={"male": "Male", "female": "Female"})
+    cover = policy("m60", product="term", term=5, sum_assured=100_000)
+    premium = at_rate(0.04, cover, mortality=table).premiums.net_premium[0]
+    assert premium == approx(593.05, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "Base,Mortality improvement",
+        "lx,Mortality improvement",
+        "Base,Male improvement",
+        "qx,Male improvement",
+        "Male,Male rate",
+        "Male,qx improvement male",
+        "Basic Table Male,Mortality Table Male",
+    ],
+)
+def test_a_word_in_a_header_chooses_nothing(write, headers):
+    with pytest.raises(InputError, match="Set `column`"):
+        load_mortality(write("t.csv", f"age,{headers}\n60,0.005,0.015\n61,0.004,0.015"))
+
+
+@pytest.mark.parametrize(
+    "headers", ["Mortality rate,Exposure", "qx (TMI),lx", "qx,Improvement", "TMI Pria,Total"]
+)
+def test_a_header_that_names_the_rates_outright(write, headers):
+    table = load_mortality(write("t.csv", f"age,{headers}\n60,0.005,0.015\n61,0.006,0.015"))
+    assert table.rates("male").ultimate[60] == 0.005
+
+
+def test_improvement_factors_alone_are_queried(write):
+    with pytest.warns(CirsimWarning, match="Check that it is not their change"):
+        load_mortality(write("t.csv", "age,Mortality improvement\n60,0.015\n61,0.015"))
+
+
+def test_two_pairs_under_titles_or_the_same_headers():
+    with pytest.raises(InputError, match="set `columns`"):
+        load_mortality(SAMPLES / "two_pairs_titled.csv")
+    file = SAMPLES / "repeated_headers.csv"
+    with pytest.raises(InputError, match="male = 4, female = 5"):
+        load_mortality(file)
+    with pytest.raises(InputError, match="2 or 4"):
+        load_mortality(file, column="Males")
+    table = load_mortality(file, columns={"male": 4, "female": 5})
+    assert [table.rates(sex).ultimate[60] for sex in ("male", "female")] == [0.0092, 0.0042]
+
+
+def test_a_named_column_printed_in_two_pieces(write):
+    file = write("t.csv", "x,a,b,x,a,b\n0,0.1,0.5,2,0.3,0.5\n1,0.2,0.5,3,1,1")
+    assert load_mortality(file, column="a").rates("male").ultimate[:4].tolist() == [
+        0.1,
+        0.2,
+        0.3,
+        1,
+    ]
+
+
+def test_a_long_select_table_with_two_columns_of_rates():
+    long = pd.read_csv(SAMPLES / "select_bare_years.csv").melt("Age", var_name="duration")
+    long = long.rename(columns={"Age": "issue age", "value": "base"}).assign(loaded=0.5)
+    with pytest.raises(InputError, match="any of 'base', 'loaded'"):
+        load_mortality(long)
+    assert term_cover("m40", 4, load_mortality(long, column="base")) == ALONG_THE_ROW

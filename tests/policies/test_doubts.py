@@ -1,7 +1,7 @@
 """Tables that can be read, but may not mean what they are read as."""
 
 import pytest
-from helpers import at_rate, policy
+from helpers import SAMPLES, assert_same_numbers, at_rate, policy
 
 from cirsim import InputError
 
@@ -26,6 +26,9 @@ ROWS = f"{HEADER},count\na,m,45,20,100,1\nb,f,35,20,200,2\n"
         (f"{HEADER},Status\na,m,45,20,100,1", None),
         (f"{HEADER},Status Polis\na,m,45,20,100,Aktif\nb,m,45,20,100,Lapse", "valued as in force"),
         (f"{HEADER},group\na,m,45,20,100,Savings\nb,m,45,20,100,savings", "are different groups"),
+        (f"{HEADER},CURRENT_STATUS\na,m,45,20,100,A\nb,m,45,20,100,L", "valued as in force"),
+        (f"{HEADER},Admin status\na,m,45,20,100,Open\nb,m,45,20,100,Lapsed", "valued as in force"),
+        (f"{HEADER},premium\na,m,45,20,100,3\nb,m,45,20,100,", "such as 'b', have no premium"),
     ],
 )
 def test_doubts(write, table, warning):
@@ -52,3 +55,28 @@ def test_an_extracts_own_words(write, headers, cells, meant):
     assert (
         at_rate(0.06, file).premiums.net_premium[0] == at_rate(0.06, meant).premiums.net_premium[0]
     )
+
+
+def test_a_smokers_status_is_no_sign_of_lapses(cli):
+    file = SAMPLES / "smoker.csv"
+    assert "lapsed" not in str(at_rate(0.06, file).warnings)
+    said = cli(["check", str(file), "--policies-columns", "group=smoker_status"])
+    assert "group Non-Smoker" in said.out and not said.err
+
+
+def test_two_digit_years_of_birth():
+    result = at_rate(0.06, SAMPLES / "two_digit_years.csv", date="2025-12-31")
+    assert [row["lives"][0]["age"] for row in result.info["first_policies"]] == [55, 46]
+    assert "from 1955-01-14 to 1968-07-16" in str(result.info["files"]["policies"]["notes"])
+
+
+@pytest.mark.parametrize("term", [99, 999])
+def test_whole_life_with_a_nominal_term(write, term):
+    content = (SAMPLES / "whole_life_99.csv").read_text().replace(",99,", f",{term},")
+    book = [
+        policy("m40", id="a", product="term", sum_assured=1000),
+        policy("f40", id="b", product="whole_life", sum_assured=1000),
+    ]
+    assert_same_numbers(at_rate(0.06, write("b.csv", content)), at_rate(0.06, book), ["premiums"])
+    with pytest.raises(InputError, match="does not apply to whole_life"):
+        at_rate(0.06, policy(product="whole_life", term=20))

@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import ROOT, SAMPLES
 
 import cirsim
 from cirsim import CirsimWarning, InputError, limits, load_rates
@@ -274,3 +274,24 @@ def test_a_frame_that_still_has_its_title_rows(header):
     assert not assert_reads(
         pd.read_excel(ROOT / "docs/BI-7Day-RR.xlsx", header=header, engine="openpyxl")
     ).attrs["warnings"]
+
+
+def test_a_curve_under_its_parameters():
+    curve = cirsim.load_curve(SAMPLES / "eiopa_layout.csv", column="Euro")
+    assert curve.years == (1, 2, 3, 4, 5, 6)
+    assert curve.rates == (0.02, 0.022, 0.024, 0.025, 0.026, 0.027)
+
+
+def test_a_mistyped_first_tenor_is_not_taken_for_a_parameter(write):
+    with pytest.raises(InputError, match="row 2: 'l' under 'tenor' is not a tenor"):
+        cirsim.load_curve(write("c.csv", "tenor,rate\nl,5\n2,6\n3,7"))
+
+
+def test_curves_by_date_under_bare_tenors(write):
+    file = SAMPLES / "boe_layout.csv"
+    curve = cirsim.load_curve(file, date="2026-05-05")
+    assert (curve.years, curve.rates) == ((0.5, 1, 1.5, 2), (0.04, 0.043, 0.044, 0.044))
+    with pytest.raises(InputError, match="The last before it is 2026-05-01"):
+        cirsim.load_curve(file, date="2026-05-04")
+    in_months = write("c.csv", "months:,6,12\n2026-05-01,4,5\n2026-05-04,,")
+    assert cirsim.load_curve(in_months).years == (0.5, 1)

@@ -127,3 +127,40 @@ def test_help_groups_flags_and_shows_choices(cli):
         assert "--set" in said and "<list" not in said
     said = cli("value --help").out
     assert "[simulation]:" in said and "--sampling random|sobol" in said
+
+
+def test_scenarios_by_flag_keep_the_keys_that_still_apply(cli, write):
+    write("s.csv", "path,time,rate\n" + "".join(f"1,{year},0.05\n" for year in range(21)))
+    write("b.csv", "sex,age,term,sum_assured\nm,45,20,100000000")
+    rates = 'data = "gone.csv"\nunit = "percent"\nspeed = 0.2\ndiscounting = "annual"'
+    write("run.toml", f'policies = "b.csv"\n[rates]\n{rates}')
+    assert "not used: data, unit, speed." in cli("run run.toml --scenarios s.csv --no-report").err
+    premium = cirsim.read_run("cirsim-out").premiums.net_premium[0]
+    assert premium == pytest.approx(3_213_002.63, abs=0.005)  # at 5% effective
+    assert "not used: data, unit, speed." in cli("check run.toml --rate 5%").err
+
+
+def test_what_release_1_took(write):
+    content = """
+        policies = "x.premium = 1.500 # a.csv"   # was x.premium = 1.500
+        output = { pathwise = 1.0, per_policy = 0.0 }"""
+    keys = read_settings(write("run.toml", content), {})
+    assert keys("output") == {"pathwise": True, "per_policy": False}
+    with pytest.raises(cirsim.InputError, match="For thousands"):
+        read_settings(write("run.toml", content + "\nsimulation.paths = 1.500  # it's"), {})
+
+
+@pytest.mark.parametrize(
+    ("written", "table"),
+    [
+        ("group=smoker_status", {"group": "smoker_status"}),
+        (
+            'age=3,term=Masa Asuransi, id="a=b,c"',
+            {"age": 3, "term": "Masa Asuransi", "id": "a=b,c"},
+        ),
+        ("sex={1=male,2=female}", {"sex": {"1": "male", "2": "female"}}),
+        ("technical_rate=5.5%,status=", {"technical_rate": "5.5%", "status": ""}),
+    ],
+)
+def test_a_table_as_a_flag_needs_no_quotes(written, table):
+    assert read_settings(None, {"policies.columns": written})("policies") == {"columns": table}

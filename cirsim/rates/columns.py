@@ -1,0 +1,32 @@
+"""Choosing one column of interest rates among several."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cirsim.files.table import Table, words
+
+_UNIT_WORDS = {"percent", "persen", "pct"}
+
+
+class Name(NamedTuple):
+    """A way to head a column: with one of the words `marks`, if there are any, and with no others
+    but those `beside` them."""
+
+    marks: set[str]
+    beside: set[str]
+
+
+def named_outright(table: Table, candidates: list[int], names: Sequence[Name]) -> int | None:
+    """The candidate whose whole header is one of the names, tried in order.
+
+    A word alone settles nothing: 'Spot rate' is taken beside 'Yield', but 'Spot rate, shocked' is
+    not, and neither is taken beside the other.
+    """
+    said = {column: set(words(table.headers[column])) for column in candidates}
+    for name in names:
+        allowed = name.marks | name.beside | _UNIT_WORDS
+        is_whole = {column: bool(used) and used <= allowed for column, used in said.items()}
+        rivals = [i for i in candidates if (said[i] & name.marks if name.marks else is_whole[i])]
+        if rivals:
+            return rivals[0] if len(rivals) == 1 and is_whole[rivals[0]] else None
+    return None
