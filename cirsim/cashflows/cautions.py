@@ -6,6 +6,7 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.plan import Planner, is_since_birth
 from cirsim.errors import InputError, suggestion
 from cirsim.mortality.table import EITHER_SEX
+from cirsim.policies.book import Book
 from cirsim.policies.terms import is_product
 
 
@@ -44,19 +45,15 @@ def cautions(planner: Planner, whole_life: bool) -> list[str]:
     book, horizons, found = planner.book, planner.horizons, []
     for marked, what, outcome in (
         (
-            horizons.has_died_out,
+            horizons.has_died_out[book.cover_of],
             "Deaths have ended {} of the policies",
             "have no benefits left to pay",
         ),
-        (horizons.is_over, "{} of the policies are past their end", "are worth 0"),
-        (
-            book.covers.months < 0,
-            "{} of the policies are not yet issued",
-            "are valued from their issue",
-        ),
+        (horizons.is_over[book.cover_of], "{} of the policies are past their end", "are worth 0"),
+        (book.is_unissued, "{} of the policies are not yet issued", "are valued from their issue"),
     ):
         if marked.any():
-            count, name = book.example(marked)
+            count, name = book.example_among(marked)
             found.append(f"{what.format(f'{count:,}')}, such as '{name}'. They {outcome}.")
     rows, lifetimes = book.covers.rows, book.lives.lifetimes
     reach = horizons.whole_life if whole_life else horizons.cover
@@ -78,7 +75,25 @@ def cautions(planner: Planner, whole_life: bool) -> list[str]:
             )
     if planner.by_cover(lambda own: bool(own.dependence)).any() and (book.covers.lives < 2).all():
         found.append("dependence has no effect, as no policy has two lives.")
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(found)) + _repriced(book)
+
+
+def _repriced(book: Book) -> list[str]:
+    """A multiplier is usually meant as experience, but contracts are priced on the same table."""
+    multipliers = np.array([table.multiplier for table in book.lives.tables])
+    if (multipliers == 1).all():
+        return []
+    rows = book.covers.rows
+    is_multiplied = (rows >= 0) & (multipliers[book.lives.table_places(rows)] != 1)
+    marked = is_multiplied.any(axis=0) & ~np.isnan(book.covers.technical_rate)
+    if not marked.any():
+        return []
+    count, name = book.example(marked)
+    return [
+        f"The mortality multiplier also reprices {count:,} of the policies, such as '{name}'. "
+        "Their technical premiums, surrender values and dividends come from the multiplied table, "
+        "and so may not be the contract's."
+    ]
 
 
 def unused(planner: Planner) -> list[str]:

@@ -32,6 +32,22 @@ def legs_of(
     def gross(payments: list[Payment], amount: str = "one", **changes: Any) -> list[Payment]:
         return [payment._replace(amount=amount, lapses=True, **changes) for payment in payments]
 
+    def at_months_end(payments: list[Payment]) -> list[Payment]:
+        return [
+            p._replace(timing=np.where(p.timing == r.AT_DEATH, r.AFTER_DEATH, p.timing))
+            for p in payments
+        ]
+
+    def costs() -> list[Payment]:
+        """In money."""
+        return (
+            gross(at_issue, "acquisition_amount")
+            + gross(
+                b.in_force, "maintenance_amount", frequency=c.premium_frequency, times=r.INFLATED
+            )
+            + gross(sums, "claim_amount", times=r.INFLATED)
+        )
+
     at_issue = [Payment(c.lives, r.DUE, 1, 0, 1)]
     return {
         "sum": lambda: sums,
@@ -59,13 +75,10 @@ def legs_of(
             + gross(between(b.in_force, 0, paying), "maintenance")
             + gross(between(b.in_force, paying, FOR_LIFE), "paid_up_maintenance")
         ),
-        "costs": lambda: (  # in money
-            gross(at_issue, "acquisition_amount")
-            + gross(
-                b.in_force, "maintenance_amount", frequency=c.premium_frequency, times=r.INFLATED
-            )
-            + gross(sums, "claim_amount", times=r.INFLATED)
-        ),
+        "costs": costs,
+        # For showing, and not for valuing: a claim paid at death is put at its month's end.
+        "monthly_deaths": lambda: at_months_end(gross(b.deaths)),
+        "monthly_costs": lambda: at_months_end(costs()),
         "surrenders": lambda: gross(
             b.in_force[:1], "surrender_value", timing=r.ON_LAPSE, times=r.RESERVE
         ),

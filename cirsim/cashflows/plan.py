@@ -1,7 +1,7 @@
 """A book and its assumptions, made ready to project: how long each cover runs, and its `Plan`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -68,8 +68,7 @@ class Planner:
         self, which: Any, legs: Sequence[str], years: np.ndarray, per_year: Any = None
     ) -> Plan:
         """Everyone alive, and the flows of `years` in one row."""
-        c = self.book.covers[which]
-        c = replace(c, alive=c.rows >= 0, months=np.zeros_like(c.months))
+        c = self.book.covers[which].at_issue()
         per_year = c.steps_at_issue if per_year is None else per_year
         steps = years * per_year + 1
         return self._plan(c, which, legs, per_year, steps, steps, steps + per_year + 1)
@@ -101,6 +100,7 @@ class Planner:
             "premium_frequency",
             "premium_term",
             "term",
+            "is_paid_up",
         ):
             covers[name] = getattr(c, name)
         covers["rows"][:, : len(bits)], covers["alive"] = c.rows.T, bits @ c.alive
@@ -115,7 +115,9 @@ class Planner:
         covers["steps"], covers["period"], covers["width"] = clock
         if len(c) > 1:
             contract = np.array([self._contracts[which], covers["per_year"]])
-            covers["is_repeat"][1:] = (contract[:, 1:] == contract[:, :-1]).all(axis=0)
+            is_same_contract = (contract[:, 1:] == contract[:, :-1]).all(axis=0)
+            is_as_issued = (c.alive.sum(axis=0) == c.lives) & ~c.is_paid_up
+            covers["is_repeat"][1:] = is_same_contract & is_as_issued[1:] & is_as_issued[:-1]
         needs_reserve = any(p.times >= RESERVE for _, p in listed)
         q = tables.lifetimes.q
         return Plan(

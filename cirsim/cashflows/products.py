@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cirsim.cashflows.records import AFTER_DEATH, AT_DEATH, DUE, IN_ARREARS, LEVEL
+from cirsim.cashflows.records import AFTER_DEATH, ARREARS_TO_COME, AT_DEATH, DUE, IN_ARREARS, LEVEL
 from cirsim.cashflows.status import SOLE_SURVIVOR
 from cirsim.policies.cover import DEATH_TIMINGS, FOR_LIFE, PRODUCTS, Covers
 
@@ -50,7 +50,8 @@ def _maturity(c: Covers) -> Payment:
 
 
 def _annuity(c: Covers, status: Any, start: Any, stop: Any) -> Payment:
-    timing = np.where(c.annuity_timing > 0, IN_ARREARS, DUE)
+    in_arrears = np.where(c.awaits_arrears, ARREARS_TO_COME, IN_ARREARS)
+    timing = np.where(c.annuity_timing > 0, in_arrears, DUE)
     return Payment(status, timing, c.annuity_frequency, start, stop)
 
 

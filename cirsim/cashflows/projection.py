@@ -208,25 +208,53 @@ def fill_status(
 
 @loop
 def _technical_reserve(plan: Plan, i: int, work: Work) -> None:
-    """The net level reserve at the technical rate at each step, with every life alive, for a
-    policy of size 1; and what a dividend is paid on."""
+    """Fill `work.technical` with the net level reserve at the technical rate at each step, for a
+    policy of size 1, and with what a dividend is paid on.
+
+    The premium is priced at issue, with every life alive. The reserve is for the lives that are
+    alive at the valuation date.
+    """
+    cover = plan.covers[i]
+    per_year, last_step = cover.per_year + 0, cover.cover_years * cover.per_year
+    benefits, annuity = work.technical[0, : last_step + 1], work.technical[1, : last_step + 1]
+    if np.isnan(cover.technical_rate):
+        fill(benefits, 0.0)
+        fill(annuity, 0.0)
+        return
+    everyone = 2**cover.lives - 1
+    _technical_values(plan, i, work, everyone, 0)
+    premium = 0.0 if cover.is_paid_up else benefits[0] / annuity[0]
+    if cover.alive != everyone:
+        _technical_values(plan, i, work, cover.alive, min(cover.first, last_step))
+    stride = per_year // cover.premium_frequency
+    for step in range(last_step + 1):
+        reserve = benefits[step] - premium * annuity[step]
+        is_paying = step < cover.premium_term * per_year and annuity[step] > 0  # a widow may not be
+        is_due = is_paying and step % stride == 0
+        part = min((last_step - step) / per_year, 1.0)  # of a year, until the cover ends
+        benefits[step] = max(reserve, 0.0)
+        annuity[step] = max(reserve + is_due * premium / cover.premium_frequency, 0.0) * part
+
+
+@loop
+def _technical_values(plan: Plan, i: int, work: Work, alive: int, first: int) -> None:
+    """Fill `work.technical`, from step `first` on, with the value at the technical rate of the
+    benefits to come and of premiums of 1 a year. The lives not in `alive` died before that step."""
     cover = plan.covers[i]
     per_year, link = cover.per_year + 0, plan.experiences[cover.experience]
-    clock = Clock(per_year, 0, cover.cover_years * per_year + 1, 1, per_year + 2)
-    benefits, annuity = work.technical[0, : clock.steps], work.technical[1, : clock.steps]
+    clock = Clock(per_year, first, cover.cover_years * per_year + 1 - first, 1, per_year + 2)
+    benefits = work.technical[0, first : first + clock.steps]
+    annuity = work.technical[1, first : first + clock.steps]
     fill(benefits, 0.0)
     fill(annuity, 0.0)
-    if np.isnan(cover.technical_rate):
-        return
     _start_clock(cover, plan.priced_q, clock, work)
-    everyone = 2**cover.lives - 1
     for joint in range(1, JOINTS):
-        if lives_in(joint) > everyone:
+        if lives_in(joint) & ~alive:
             continue
-        is_dear = not factorises(link, everyone, joint)
+        is_dear = not factorises(link, alive, joint)
         for since in range(clock.steps if is_dear else 1):
             fill_joint(
-                cover, link, plan.priced_q, clock, everyone, joint, since, work.lives, work.ratio
+                cover, link, plan.priced_q, clock, alive, joint, since, work.lives, work.ratio
             )
             stop = since + 1 if is_dear else clock.steps
             has_benefits = _add_worth(plan, i, clock, work, joint, False, since, stop, benefits)
@@ -234,13 +262,6 @@ def _technical_reserve(plan: Plan, i: int, work: Work) -> None:
                 _add_worth(plan, i, clock, work, joint, True, since, stop, annuity) or has_benefits
             ):
                 break
-    premium, stride = benefits[0] / annuity[0], per_year // cover.premium_frequency
-    for step in range(clock.steps):
-        reserve = benefits[step] - premium * annuity[step]
-        is_due = step % stride == 0 and step < cover.premium_term * per_year
-        part = min((clock.steps - 1 - step) / per_year, 1.0)  # of a year, until the cover ends
-        benefits[step] = max(reserve, 0.0)
-        annuity[step] = max(reserve + is_due * premium / cover.premium_frequency, 0.0) * part
 
 
 @loop

@@ -9,6 +9,9 @@ from cirsim.mortality.table import YEARS
 
 # When a payment falls.
 DUE, IN_ARREARS, AFTER_DEATH, AT_DEATH, ON_LAPSE, EACH_STEP, AT_ANNIVERSARY = range(7)
+# A payment IN_ARREARS on a reserve's date has been made. This has the same dates, but is still to
+# come on them: it is for a valuation date that was rounded up to the policy's next monthly day.
+ARREARS_TO_COME = 7
 # What its amount is multiplied by, besides.
 LEVEL, INFLATED, RESERVE, DIVIDEND_BASE = range(4)
 # The rows of an experience's `amounts`, each by policy year.
@@ -27,7 +30,8 @@ COVER = np.dtype(
         ("lapse_years", np.int32),  # lapses stop before this
         ("cover_years", np.int32),
         ("experience", np.int32),
-        ("is_repeat", np.int32),  # it has the contract and the grid of the cover before it
+        ("is_paid_up", np.int32),
+        ("is_repeat", np.int32),  # it has the grid and the technical reserve of the cover before it
         *((name, np.int32) for name in ("per_year", "first", "steps", "period", "width")),
     ],
     align=True,

@@ -9,6 +9,7 @@ import numpy as np
 
 from cirsim.cashflows.records import (
     AFTER_DEATH,
+    ARREARS_TO_COME,
     AT_ANNIVERSARY,
     AT_DEATH,
     DUE,
@@ -25,6 +26,9 @@ from cirsim.jit import lane, loop
 def window(payment: Any, clock: Clock) -> tuple[int, int]:
     """The steps in which it can arise."""
     start, stop = payment.start * clock.per_year, payment.stop * clock.per_year
+    if payment.timing == ARREARS_TO_COME:  # from the first period's end to the last one's
+        start += clock.per_year // payment.frequency
+        stop += 1
     return max(start - clock.first, 0), min(stop - clock.first, clock.steps)
 
 
@@ -47,7 +51,7 @@ def pay(
     year = work.year
     stride = 1 if timing == EACH_STEP else clock.per_year // payment.frequency
     wait = -(clock.first + first) % stride  # until the next of its own dates
-    if timing in (DUE, EACH_STEP):
+    if timing in (DUE, ARREARS_TO_COME, EACH_STEP):
         share = factor / payment.frequency
         for j in range(first + wait, stop, stride):
             out[place[j]] += share * before[j] * stay[j] * amounts[year[j]] * index[j]

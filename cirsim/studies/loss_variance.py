@@ -51,9 +51,11 @@ def loss_variance(
     dependence: Dependence | None = None,
     date: str | dt.date | None = None,
 ) -> LossVariance:
-    """The loss is benefits less premiums (the contract's, or the equivalence premium), at issue.
+    """Split the variance of the loss at issue, benefits less premiums, by its source.
 
-    Deaths are summed exactly; only the rates are simulated.
+    The premium is the contract's. A policy without one pays the net premium: at its technical rate
+    if it has one, and otherwise on `rates`. Deaths are summed exactly, and only the rates are
+    simulated.
 
     Args:
         policy: One `Policy`.
@@ -81,7 +83,10 @@ def loss_variance(
 
 def split_variance(job: Job) -> LossVariance:
     source, weights = job.source, job.pricing.fixed_weights([0], ["net"])[:, 0]
-    mean, covariance = flow_moments(job.planner, weights[terms_of(["net"], NET_LEGS)[:, 2]])
+    by_leg = weights[terms_of(["net"], NET_LEGS)[:, 2]]
+    if not math.isnan(charged := job.book.money["premium"][0]):
+        by_leg[NET_LEGS.index("premium")] = -charged
+    mean, covariance = flow_moments(job.planner, by_leg)
     years, total, squares = (len(mean) - 1) // source.steps_per_year, 0.0, 0.0
     products = np.zeros_like(covariance)
     for span in spans(0, source.size, chunk_size(len(mean))):

@@ -12,6 +12,7 @@ import numpy as np
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.plan import late_steps
 from cirsim.cashflows.projection import add_flows
+from cirsim.policies.cover import DEATH_TIMINGS
 from cirsim.threads import in_threads
 from cirsim.valuation.methods import METHODS
 from cirsim.valuation.options import OPTION_LEGS
@@ -29,6 +30,8 @@ CASH_FLOWS = {
     "expenses": ["expenses", "costs", "collection"],
     "commissions": ["commissions"],
 }
+# A claim paid at death is valued by Simpson's rule, whose weights are not what each month costs.
+_SHOWN_AS = {"gross_deaths": "monthly_deaths", "costs": "monthly_costs"}
 _VALUES = ("premiums", "benefits", "surrenders", "expenses", "commissions")
 _VALUE_OF = {"death_benefits": "benefits", "survival_benefits": "benefits"}
 _BUCKETS = 64  # in a batch, each with flows of its own
@@ -49,9 +52,12 @@ class BookFlows:
         book, self._methods = planner.book, planner.assumptions.methods
         per_year, covers = book.steps_per_year, book.covers
         weighed = list(dict.fromkeys([*self._methods, GROSS]))
+        has_immediate_claims = (covers.death_timing == DEATH_TIMINGS.index("immediate")).any()
+        shown_as = _SHOWN_AS if has_immediate_claims else {}
         self._legs = [
             *legs_weighed(weighed),
             "in_force",
+            *shown_as.values(),
             *(leg for own in OPTION_LEGS for leg in own if classes is not None),
         ]
         self._legs = list(dict.fromkeys(self._legs))
@@ -69,7 +75,7 @@ class BookFlows:
             for w, total in by_cover.items():
                 np.add.at(total, book.cover_of[own], each[w] * count[own])
         keys = covers.group if classes is None else covers.group + len(book.groups) * (classes + 1)
-        outputs, legs_and_outputs = self._terms[:, 0].max() + 1, self._terms[:, 1::-1].copy()
+        outputs, legs_and_outputs = self._terms[:, 0].max() + 1, self._legs_and_outputs(shown_as)
 
         def project(which: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
             plan = planner.from_today(which, self._legs, per_year, width)
@@ -130,6 +136,17 @@ class BookFlows:
                 for leg, amount in legs.items()
             ]
         return np.array(terms, np.int64)
+
+    def _legs_and_outputs(self, shown_as: dict[str, str]) -> np.ndarray:
+        """Each term's leg and output. In CASH_FLOWS, some legs are `shown_as` others."""
+        cash_flows = range(len(self._methods), len(self._methods) + len(CASH_FLOWS))
+        pairs = []
+        for output, leg, _ in self._terms.tolist():
+            name = self._legs[leg]
+            if output in cash_flows:
+                name = shown_as.get(name, name)
+            pairs.append((self._legs.index(name), output))
+        return np.array(pairs, np.int64)
 
     def _add(self, class_from_1: int, group: int, flows: np.ndarray) -> None:
         first, times = len(self._methods), self._times.ravel()

@@ -107,7 +107,7 @@ def _preliminary_term(p: Prices, premium: float, annuity: float) -> float:
 @lane
 def _modified(p: Prices, to_term: float, to_m: float, annuity: float) -> Three:
     """From the allowances recovered over the premium term, and over the method's own `annuity`."""
-    if p.premium - p.first_premium <= 1e-13:  # there are no renewals to recover them from
+    if p.premium - p.first_premium <= 1e-13 or p.net_charged == 0:  # no renewals can recover them
         to_term = to_m = 0.0
     return -_level(p) - to_term / p.premium, (to_term + to_m) / p.first_premium, -to_m / annuity
 

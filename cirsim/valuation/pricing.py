@@ -124,14 +124,18 @@ def own_figures(planner: Planner, policies: Any, contractual: bool) -> np.ndarra
     own[2] = book.sizes[policies]
     own[3], own[4] = book.covers.premium_term[covers], planner.assumptions.zillmer_rate or 0
     if contractual:
-        own[6] = money["premium"][policies]
-        own[5] = np.where(np.isnan(book.covers.technical_rate[covers]), own[6], np.nan)
+        charged = money["premium"][policies]
+        # With a technical rate the net methods take its net premium, unless no premium is to come.
+        takes_technical = ~np.isnan(book.covers.technical_rate[covers]) & (charged != 0)
+        own[5] = np.where(takes_technical, np.nan, charged)
+        own[6] = charged
     return own
 
 
 def premium_warnings(planner: Planner, table: dict[str, np.ndarray]) -> list[str]:
     """About contractual premiums that are too far from the computed ones to be a year's."""
-    book, premium = planner.book, planner.book.money["premium"]
+    book, charged = planner.book, planner.book.money["premium"]
+    premium = np.where(charged > 0, charged, np.nan)  # 0 has a warning of its own
     net, gross = table["net_premium"], table["gross_premium"]
     if (has_rate := ~np.isnan(table["technical_net_premium"])).any():
         net = np.where(has_rate, table["technical_net_premium"], net)

@@ -80,13 +80,12 @@ def test_a_policy_agrees_with_a_month_by_month_projection(drawn, constant_force)
     net = price()
 
     @functools.cache
-    def reserve(month):
-        return monthly.outgo(
-            monthly.present_values(project(month, [True] * len(alive), net), TECHNICAL)
-        )
+    def reserve(lives, month):
+        return monthly.outgo(monthly.present_values(project(month, lives, net), TECHNICAL))
 
-    gross, start = price(COSTS, LAPSES, reserve), keys["duration_months"]
-    flows = project(start, alive, gross, COSTS, LAPSES, reserve)
+    as_priced = functools.partial(reserve, (True,) * len(alive))
+    gross, start = price(COSTS, LAPSES, as_priced), keys["duration_months"]
+    flows = project(start, alive, gross, COSTS, LAPSES, functools.partial(reserve, tuple(alive)))
     result = at_rate(RATE, as_policy(keys, alive, constant_force), **OPTIONS)
     premiums, values = result.premiums.iloc[0], result.policy_values.iloc[0]
     assert (premiums.technical_net_premium, premiums.technical_gross_premium) == approx(
