@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
 from cirsim.money import money_column
 from cirsim.output.inputs import is_random
 from cirsim.output.result import Result, best_means
@@ -67,6 +68,29 @@ def schedule(rows: pd.DataFrame, info: dict[str, Any], ranges: bool = False) -> 
             spans = [f"{low} to {high}" for low, high in zip(lows, highs, strict=True)]
             columns[f"5% to 95%{' ' * len(columns)}"] = spans  # the spaces keep the keys apart
     return pd.DataFrame(columns).rename(columns=str.strip)
+
+
+def is_in_force(info: dict[str, Any]) -> bool:
+    """Whether any of the policies that are shown one by one was issued before today."""
+    return any(row["months"] > 0 for row in info.get("first_policies", []))
+
+
+def shown_bases(info: dict[str, Any]) -> list[str]:
+    """The run's bases. For policies in force, those with fixed premiums come first."""
+    bases = info["inputs"]["valuation"]["bases"]
+    if not is_in_force(info):
+        return bases
+    return sorted(bases, key=lambda basis: basis not in FIXED_PREMIUM_BASES)
+
+
+def reserves_today(result: Result, most: int) -> pd.DataFrame:
+    """The first policies' reserves from policy_values, with a column for each method."""
+    methods = result.info["inputs"]["valuation"]["methods"]
+    values = result._frame("policy_values", most=most)
+    shown = {"Policy": values.policy_id.tolist()}
+    for method in methods:
+        shown[METHOD_NAMES[method]] = money_column(values[method], like=values[methods])
+    return pd.DataFrame(shown)
 
 
 def totals_today(result: Result) -> list[dict[str, str]]:

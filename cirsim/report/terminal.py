@@ -30,21 +30,25 @@ def describe_run(result: Result) -> str:
     count = info["inputs"]["policies"]["count"]
     if info["inputs"]["output"]["per_policy"] and count <= _SHOWN_POLICIES:
         title, rows = premiums.policy_id[0], result._frame("reserves", [premiums.policy_id[0]])
+        basis = tables.shown_bases(info)[0]
     else:
         title, rows = "all policies together", result.totals
-    rows = tables.some_years(rows[rows.basis == rows.basis.iloc[0]])
+        basis = rows.basis.iloc[0]
+    rows = tables.some_years(rows[rows.basis == basis])
     described = {row["id"]: wording.describe_policy(row) for row in info.get("first_policies", [])}
     parts = [
         describe_reading(info["files"].values()),
         describe_fit(info["fit"]) if info["fit"] else "",
         _basis_of(info),
         "\n".join(f"{name}: {text}" for name, text in list(described.items())[:_SHOWN_POLICIES]),
+        _reserves_today(result),
         "Premiums a year\n"
         + text_table(tables.premium_summary(premiums, info), text_columns=1)
         + f"\n... and {count - len(premiums):,} more policies" * (count > len(premiums)),
         wording.describe_widening(premiums),
         f"{'Mean reserves' if is_random(info) else 'Reserves'} of {title}, "
-        f"{rows.basis.iloc[0]} basis\n{text_table(tables.schedule(rows, info, ranges=True))}",
+        f"{basis} basis\n{text_table(tables.schedule(rows, info, ranges=True))}",
+        wording.describe_premium_on([basis]) if tables.is_in_force(info) else "",
         *_features(result),
         wording.describe_self_check(info),
     ]
@@ -89,10 +93,12 @@ def describe_policy(result: Result) -> str:
     bases = " and ".join(info["inputs"]["valuation"]["bases"])
     parts = [
         f"{wording.describe_policy(policy)}\n{_basis_of(info)}",
+        _reserves_today(result),
         pairs(lines) + eligibility,
         wording.describe_widening(result.premiums),
         f"{'Mean reserves' if is_random(info) else 'Reserves'}, {bases} basis\n"
         + text_table(tables.schedule(result.reserves, info, ranges=True)),
+        wording.describe_premium_on(tables.shown_bases(info)) if tables.is_in_force(info) else "",
         *_features(result),
     ]
     return "\n\n".join(filter(None, parts))
@@ -116,6 +122,19 @@ def policy_record(result: Result, variance: LossVariance | None) -> dict[str, An
         "loss_variance": variance
         and {name: own if math.isfinite(own) else None for name, own in vars(variance).items()},
     } | {name: info[name] for name in ("inputs", "paths", "assumes", "warnings")}
+
+
+def _reserves_today(result: Result) -> str:
+    """The reserves that are held, which lead the results for policies in force."""
+    if not tables.is_in_force(result.info):
+        return ""
+    shown = tables.reserves_today(result, _SHOWN_POLICIES)
+    if result.info["inputs"]["policies"]["count"] > 1:
+        by_group = tables.reserve_by_group(result)
+        totals = by_group[result.info["inputs"]["valuation"]["methods"]].sum()
+        shown.loc[len(shown)] = ["All policies", *money_column(totals)]
+    without = ", without options" if result._has("options") else ""
+    return f"Reserves today, with fixed premiums{without}\n{text_table(shown, text_columns=1)}"
 
 
 def _features(result: Result) -> list[str]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
 from cirsim.money import money_column, money_format
 
 METHOD_NAMES = {
@@ -34,6 +35,16 @@ def describe_below_zero(info: dict[str, Any]) -> str:
     if (share := info.get("share_below_zero")) is None:
         return ""
     return f"On {100 * share:.3g}% of the paths the rate is below zero at some year's end."
+
+
+def describe_premium_on(bases: list[str]) -> str:
+    """For policies in force, how the reserves on these bases differ from those held."""
+    if not (by_path := [basis for basis in bases if basis not in FIXED_PREMIUM_BASES]):
+        return ""
+    return (
+        f"The {' and '.join(by_path)} reserves give each path its own premium in place of the "
+        "fixed one, so they need not start from today's reserve."
+    )
 
 
 def describe_old_history(info: dict[str, Any]) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 import matplotlib
 import openpyxl
 import pytest
-from helpers import ROOT, at_rate, policy
+from helpers import ROOT, SAMPLES, at_rate, policy
 from matplotlib.figure import Figure
 from pytest import approx
 
@@ -172,3 +172,19 @@ def test_notebook_display():
     shown = at_rate(0.05, policy(id=HOSTILE[0]))._repr_html_()
     assert "&lt;script&gt;" in shown and re.search(r">3,\d{3},\d{3}<", shown)
     assert "0.084544" in cirsim.fit_cir()._repr_html_()
+
+
+def test_a_policy_in_force_leads_with_its_fixed_premium_reserve(cli):
+    said = cli(
+        ["run", "--policies", str(SAMPLES / "in_force_default_basis.csv"), "--rate", "6.5%"]
+    ).out
+    result = cirsim.read_run("cirsim-out")
+    assert result.policy_values.net[0] == approx(25.9e6, abs=5e4)
+    assert result.reserves["mean"][0] == approx(34.8e6, abs=1e5)
+    held, page = f"{result.policy_values.net[0]:,.0f}", Path("cirsim-out/report.html").read_text()
+    assert said.index(held) < said.index("Premiums a year") and "its own premium" in said
+    assert page.index(held) < page.index("net premium a year")
+    assert held in page[page.index('id="reserves"') : page.index("Year by year")]
+    said = cli("value --life m:35 --term 20 --duration 10 --rate 6%").out
+    assert said.index("Reserves today") < said.index("Single premium")
+    assert "Reserves today" not in cli("value --life m:35 --term 20 --rate 6%").out
