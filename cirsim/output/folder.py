@@ -107,7 +107,8 @@ class Folder:
             if self._work.exists():  # it was stopped before it began
                 return False
             raise InputError(f"{self.path} holds no run to resume. Choose another --out.")
-        before = json.loads((self._inputs if self.is_started else finished).read_bytes())
+        if not (before := _json_in(self._inputs if self.is_started else finished)):
+            raise InputError(f"The record of the run in {self.path} is damaged. Pass --overwrite.")
         now = json.loads(as_json(inputs))
         changed = [
             name for name in now["inputs"] if now["inputs"][name] != before["inputs"].get(name)
@@ -128,7 +129,7 @@ class Folder:
     @property
     def is_written(self) -> bool:
         """Whether the run being resumed had begun to move in, and lacks only `publish`."""
-        return self._resume and self.is_started and self._arriving.exists()
+        return self._resume and self.is_started and self._has_all_to_arrive()
 
     def free_bytes(self) -> int:
         """Counting what an unfinished run has written, which this one keeps or replaces."""
@@ -138,6 +139,7 @@ class Folder:
         if self.is_started:
             self._restore_a_whole_run()
         if self._resume and self.is_started:
+            self.new.mkdir(exist_ok=True)
             return
         self._inputs.unlink(missing_ok=True)
         if self._work.exists():
@@ -148,7 +150,7 @@ class Folder:
             file.write_text(as_json(inputs), encoding="utf-8")
 
     def write_record(self, record: dict[str, Any]) -> None:
-        """Write run.json, and list every file of the run for `publish`."""
+        """Write run.json, and list every file of the run for whoever resumes its moving in."""
         if not all(self.has_summary(summary.stage) for summary in self.summaries()):
             raise FileNotFoundError(f"Files were removed from {self._work} during the run")
         with self.landing(self.new / RECORD) as file:
@@ -167,11 +169,6 @@ class Folder:
                     self._put_earlier_back()
                 raise
         self.has_replaced_earlier = True
-        if not self._has_all_to_arrive():
-            raise InputError(
-                f"Files of the run in {self.path} were lost as it was being finished. Pass "
-                "--overwrite to run it again."
-            )
         _move(_own_files(self._arriving), self._arriving, self.path)
         for dataset in DATASETS:
             with contextlib.suppress(OSError):  # it is in use, or holds a user's files
@@ -185,23 +182,25 @@ class Folder:
         shutil.rmtree(self._work, ignore_errors=True)
 
     def _restore_a_whole_run(self) -> None:
-        """If a run was killed as it took an earlier one's place, go back or go on, to leave one."""
-        if not self._arriving.exists():
-            self._put_earlier_back()
-        elif self._has_all_to_arrive():
+        """If a run was killed as it took an earlier one's place, go on if it can, or else back."""
+        if self._has_all_to_arrive():
             self.publish()
             self.has_replaced_earlier = False  # that run is now the earlier one
+            return
+        if self._arriving.exists():
+            _move(_own_files(self.path)[::-1], self.path, self._arriving)
+            self._arriving.rename(self.new)
+        self._put_earlier_back()
 
     def _put_earlier_back(self) -> None:
         _move(_own_files(self._earlier), self._earlier, self.path)
 
     def _has_all_to_arrive(self) -> bool:
-        found: Sizes = {}
-        for folder in (self.path, self._arriving):
-            found |= _sizes(_own_files(folder), folder)
-        return self._manifest.exists() and (
-            json.loads(self._manifest.read_bytes()).items() <= found.items()
-        )
+        """Whether a run has begun to move in, with each of its files here or still to come."""
+        if not (self._arriving.exists() and (listed := _json_in(self._manifest))):
+            return False
+        arrived, waiting = (_sizes(_own_files(f), f) for f in (self.path, self._arriving))
+        return listed.items() <= (arrived | waiting).items()
 
     def landing(self, target: Path) -> contextlib.AbstractContextManager[Path]:
         return replacing(target, self._work)
@@ -315,6 +314,14 @@ def size_of(folder: Path, only: tuple[str, ...] | None = None) -> int:
     """Of cirsim's files in it, or `only` of these datasets."""
     files = _own_files(folder)
     return _size(f for f in files if only is None or f.relative_to(folder).parts[0] in only)
+
+
+def _json_in(file: Path) -> Any:
+    """None if the file is absent or damaged."""
+    try:
+        return json.loads(file.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
 
 
 def _sizes(files: Iterable[Path], folder: Path) -> Sizes:

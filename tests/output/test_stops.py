@@ -109,13 +109,27 @@ def test_a_stage_whose_files_are_gone_is_done_again(tmp_path, last, damage):
     assert_same_numbers(run(tmp_path / "out", resume=True), run(tmp_path / "right"))
 
 
-def test_files_lost_while_moving_in_are_never_published(tmp_path):
+@pytest.mark.parametrize("lost", ["pathwise/part-000000-0000000000.parquet", ".work/files.json"])
+def test_a_run_that_loses_a_file_while_moving_in(tmp_path, lost):
+    out, again = tmp_path / "out", tmp_path / "again"
+    run(out, seed=2)
+    kill_before("out/totals.parquet", out, overwrite=True)
+    (out / lost).write_bytes(b"")
+    shutil.copytree(out, again)
+    assert_same_numbers(run(out, resume=True), run(tmp_path / "right"))
+    kill_before("stage-0.npz", again, overwrite=True)
+    assert_same_numbers(cirsim.read_run(again), run(tmp_path / "earlier", seed=2))
+
+
+def test_a_run_that_loses_all_its_files_or_its_inputs(tmp_path):
     out = tmp_path / "out"
-    kill_before("out/totals.parquet", out)
-    next((out / "pathwise").iterdir()).unlink()
-    with pytest.raises(InputError, match="--overwrite"):
-        run(out, resume=True)
-    assert_same_numbers(run(out, overwrite=True), run(tmp_path / "right"))
+    kill_before("new/run.json", out)
+    shutil.rmtree(out / ".work/new")
+    damaged = shutil.copytree(out, tmp_path / "damaged")
+    assert_same_numbers(run(out, resume=True), run(tmp_path / "right"))
+    (damaged / ".work/inputs.json").write_bytes(b"")
+    with pytest.raises(InputError, match=r"is damaged\. Pass --overwrite"):
+        run(damaged, resume=True)
 
 
 @pytest.mark.parametrize(
