@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
 from cirsim.errors import InputError
 from cirsim.files.addresses import column_letters, column_number
-from cirsim.files.numbers import is_number
+from cirsim.files.dates import is_date
+from cirsim.files.numbers import is_missing, is_number
 from cirsim.files.sheets import Sheet
 from cirsim.files.table import header_texts, quoted
 
@@ -56,13 +57,46 @@ def cropped(sheet: Sheet, wanted: CellRange) -> Sheet | None:
         cells=cells.set_axis(range(len(columns)), axis="columns"),
         headers=None,
         first_column=wanted.left,
-        above=_titles(grid.loc[: wanted.top - 1]),
+        above=_titles(grid, wanted),
         widths=(),
         merges=[
             ((top, left - shift), (bottom, right - shift))
             for (top, left), (bottom, right) in sheet.merges
         ],
     )
+
+
+def rows_left_out(sheet: Sheet, wanted: CellRange) -> list[str]:
+    """Warnings of data that the range misses: in its row of headers, or just under its end."""
+    cells, found = _grid(sheet).loc[:, wanted.left : wanted.right], []
+
+    def are_alike(number: int) -> bool:
+        """Whether this row is like the next."""
+        rows = cells.loc[number : number + 1].to_numpy(object).tolist()
+        return len(rows) == 2 and are_rows_of_one_table(*rows)
+
+    if are_alike(wanted.top):
+        found.append(
+            f"row {wanted.top} is taken as the headers, but looks like the data under it. If it is "
+            "data, start `cells` a row higher."
+        )
+    if wanted.bottom is not None and are_alike(wanted.bottom):
+        found.append(
+            f"`cells` ends at row {wanted.bottom}, but the next row looks like more of the table. "
+            "To read to the end, leave out the last row's number."
+        )
+    return found
+
+
+def are_rows_of_one_table(one: list[Any], other: list[Any]) -> bool:
+    """Whether both have numbers or dates, and neither has words where the other has those."""
+
+    def is_figure(cell: Any) -> bool:
+        return is_number(cell) or is_date(cell, bare_numbers=False)
+
+    pairs = [pair for pair in zip(one, other, strict=True) if not any(map(is_missing, pair))]
+    figures = [(is_figure(first), is_figure(second)) for first, second in pairs]
+    return (True, True) in figures and all(first == second for first, second in figures)
 
 
 def first_rows(sheet: Sheet, other_sheets: list[str]) -> str:
@@ -98,10 +132,24 @@ def _grid(sheet: Sheet) -> pd.DataFrame:
     return cells.set_axis([sheet.first_column + column for column in cells], axis="columns")
 
 
-def _titles(above: pd.DataFrame) -> str:
-    """The text just above a range, back to the last row of any other table."""
+def _titles(grid: pd.DataFrame, wanted: CellRange) -> str:
+    """The text over a range, without that over any table beside it.
+
+    If there is none, the range may leave out its table's first columns, and the title with them.
+    """
+    headed = set(grid.loc[wanted.top].dropna().index)
+    beside = [column for column in headed if not wanted.left <= column <= wanted.right]
+    left = wanted.left
+    while left - 1 in headed:
+        left -= 1
+    above = grid.loc[: wanted.top - 1]
+    return _last_text(above.drop(columns=beside)) or _last_text(above.loc[:, left : wanted.right])
+
+
+def _last_text(rows: pd.DataFrame) -> str:
+    """The text of the last rows, back to any that belongs to another table."""
     lines: list[str] = []
-    for row in above.dropna(how="all").tail(_SHOWN_ROWS).to_numpy(object)[::-1]:
+    for row in rows.dropna(how="all").tail(_SHOWN_ROWS).to_numpy(object)[::-1]:
         texts = list(filter(None, header_texts(row)))
         if sum(map(is_number, texts)) > 1:
             break

@@ -14,7 +14,7 @@ from cirsim import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files import sheets, text
 from cirsim.files.numbers import is_number
-from cirsim.files.ranges import CellRange, cropped, first_rows
+from cirsim.files.ranges import CellRange, are_rows_of_one_table, cropped, first_rows, rows_left_out
 from cirsim.files.sheets import Sheet
 from cirsim.files.table import Table, header_texts, key, listed_rows
 
@@ -143,15 +143,13 @@ def _tables_in_range(
     wanted = CellRange.parse(reading.cells)
     parts = [(sheet, part) for sheet in candidates if (part := cropped(sheet, wanted))]
     likely = [(sheet, part) for sheet, part in parts if find_header(_top_rows(part))]
-    found = (_table(file, sheet, part, _first_row, reading) for sheet, part in likely or parts)
-    tables = list(filter(None, found))
-    for table in tables:
-        table.notes.append(f"Read the cells {reading.cells}.")
-        if all(is_number(header) for header in table.headers if header):
-            table.warn(
-                f"row {wanted.top} is taken as the headers, but holds only numbers. If it is "
-                "data, start `cells` a row higher."
-            )
+    tables = []
+    for sheet, part in likely or parts:
+        if table := _table(file, sheet, part, _first_row, reading):
+            table.notes.append(f"Read the cells {reading.cells}.")
+            for doubt in rows_left_out(sheet, wanted):
+                table.warn(doubt)
+            tables.append(table)
     return tables
 
 
@@ -255,6 +253,9 @@ def _most_labels(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
     if not any(counts):
         return None
     position = counts.index(max(counts))
+    neighbours = rows[max(position - 1, 0) : position] + rows[position + 1 : position + 2]
+    if any(are_rows_of_one_table(rows[position], row) for row in neighbours):
+        return None  # the table has no headers
     return position + 1, header_texts(rows[position])
 
 

@@ -108,7 +108,10 @@ def _is_a_guess(table: Table, chosen: list[Heading], candidates: list[Heading]) 
     has_rivals = bool(passed_over) or (EITHER_SEX in sexes and len(sexes) > 1)
     for heading in chosen:
         # A column headed by the same sex alone has as good a claim.
-        is_tied = any(h.sex == heading.sex and h.is_named and not h.measure for h in passed_over)
+        is_tied = any(
+            h.sex == heading.sex and h.is_named and h.is_plain and not h.measure
+            for h in passed_over
+        )
         if is_tied and not (heading.has_symbol and heading.is_plain):
             return True
         if has_rivals and not (heading.has_symbol or heading.is_plain):
@@ -159,8 +162,8 @@ def _undecided(table: Table, candidates: list[Heading]) -> InputError:
     )
     if table.find(SEX_HEADERS):
         return table.layout_error(message + "Set `column` to one of them.")
-    # The example takes each sex's last column, and one with a plain header before any other.
-    ranked = sorted(candidates, key=lambda heading: heading.is_plain)
+    # The example takes each sex's last column, of those most likely to be rates of death.
+    ranked = sorted(candidates, key=lambda h: (not h.says_improvement, h.is_plain))
     example = {
         sex: as_toml(table.pointer(heading.column))
         for sex in (MALE, FEMALE)

@@ -52,10 +52,6 @@ class Layout:
         if self.column and self.columns.keys() & {MALE, FEMALE}:
             raise InputError("Give `column` for both sexes or `columns` for each, not both.")
 
-    @property
-    def names_rates(self) -> bool:
-        return self.column is not None or bool(self.columns.keys() & {MALE, FEMALE})
-
 
 @dataclass(frozen=True)
 class Heading:
@@ -68,6 +64,7 @@ class Heading:
     is_ultimate: bool
     has_symbol: bool  # such as qx, which leaves no doubt of the measure
     is_plain: bool  # its header says nothing but a sex, a measure, a unit and a year
+    says_improvement: bool
 
     @property
     def meaning(self) -> str:
@@ -183,8 +180,9 @@ def heading_of(headers: list[str], column: int, letters_are_sexes: bool) -> Head
         base=rate_base(header) or (100 if "%" in header else None),
         select_year=select_year,
         is_ultimate=select_year is None and bool(says_ultimate),
-        has_symbol=bool(_SYMBOLS & set(parts)),
+        has_symbol=bool(_SYMBOLS & set(parts)) and "improvement" not in parts,
         is_plain=all(word in _PLAIN_WORDS or word.isdecimal() for word in parts),
+        says_improvement="improvement" in parts,
     )
 
 

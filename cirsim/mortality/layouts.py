@@ -14,7 +14,7 @@ from cirsim.mortality.headers import Layout, is_age, joined, sex_named_in
 _YEARS = {"year", "years", "tahun", "calendaryear", "period"}
 _DURATIONS = {"duration", "dur", "durasi", "policyyear", "selectyear", "tahunpolis", "t"} | _YEARS
 _NOT_AGES = _DURATIONS | {"tenor", "maturity", "term", "time", "tenoryear", "month"}
-_LAST_AGE = re.compile(r"(?i)(\d+)\s*(\+|(and|or|&) (over|above|older|up|more)|(dan )?ke ?atas)")
+_LAST_AGE = re.compile(r"(?i)(\d+)\s*(\+|(and|or|&)\s(over|above|older|up|more)|(dan\s)?ke\s?atas)")
 _SPAN_OF_AGES = re.compile(r"(\d{1,3})\s*(?:[-–—]|to)\s*(\d{1,3})")
 
 

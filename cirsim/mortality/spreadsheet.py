@@ -13,7 +13,7 @@ from cirsim.errors import InputError
 from cirsim.files.numbers import is_spike
 from cirsim.files.reader import Reading, Source, first_of, read_tables
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
-from cirsim.files.table import Table, key, words
+from cirsim.files.table import Table, key
 from cirsim.files.units import rate_base
 from cirsim.mortality.choice import chosen_columns, guess_measure, named_columns
 from cirsim.mortality.headers import (
@@ -58,14 +58,12 @@ def _titled_sex(table: Table) -> str | None:
 def _read(table: Table, layout: Layout) -> dict[str, Rates]:
     select_years = make_plain(table, layout)
     by_sex: dict[str, dict[Heading, pd.DataFrame]] = defaultdict(dict)
-    for column in chosen_columns(table, layout):
-        table.use(column.column, column.meaning)
-        if (
-            "improvement" in words(header := table.headers[column.column])
-            and not layout.names_rates
-        ):
+    for chosen in chosen_columns(table, layout):
+        table.use(chosen.column, chosen.meaning)
+        if chosen.says_improvement:
+            header = table.headers[chosen.column]
             table.warn(f"'{header}' is read as rates of death. Check that it is not their change.")
-        for heading, records in _by_select_year(column, _records(table, column), select_years):
+        for heading, records in _by_select_year(chosen, _records(table, chosen), select_years):
             for sex, of_sex in records.groupby("sex"):
                 by_sex[str(sex)][heading] = of_sex
     if list(by_sex) == [EITHER_SEX]:

@@ -132,7 +132,10 @@ def read_book(
     folder: Path | None = None,
 ) -> Book:
     """A life's own table file is looked for beside the policy file, or else in `folder`."""
-    columns, calendar = PolicyColumns(policies, reading or PolicyReading()), calendar or Calendar()
+    calendar = calendar or Calendar()
+    columns = PolicyColumns(
+        policies, reading or PolicyReading(), has_date=calendar.date is not None
+    )
     folder = Path(policies).parent if isinstance(policies, str | os.PathLike) else folder or Path()
     in_force = time_in_force(columns, calendar)
     months = in_force.months

@@ -55,7 +55,9 @@ _YEARS_WORD = re.compile(r"(?i)(?<=\d)\s*(years?|yrs?|tahun|thn?)\.?$")
 
 
 class PolicyColumns:
-    def __init__(self, policies: Policies, reading: PolicyReading) -> None:
+    def __init__(self, policies: Policies, reading: PolicyReading, has_date: bool) -> None:
+        """`has_date` says whether there is a valuation date."""
+        self._has_date = has_date
         self.has_rows, self._reading = not isinstance(policies, Policy | list | tuple), reading
         if isinstance(policies, Policy | list | tuple):
             self.table = as_table([policies] if isinstance(policies, Policy) else policies)
@@ -116,7 +118,8 @@ class PolicyColumns:
         """Which rows give this key in another way, as an instalment gives the premium."""
         stated = np.zeros(self.size, bool)
         for other in next((keys for keys in _ALTERNATIVES if name in keys), set()) - {name}:
-            stated |= self.is_filled(other)
+            if self._has_date or "_date" not in other:  # without one, a date says nothing
+                stated |= self.is_filled(other)
         return stated
 
     def _default_number(self, name: str) -> float:

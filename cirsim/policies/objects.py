@@ -49,7 +49,8 @@ def as_table(policies: Sequence[Policy]) -> Table:
             if life.alive is True:  # a column takes longer to check than a policy to value
                 row[f"alive{i}"] = None
         row = {name: None if isinstance(cell, Unstated) else cell for name, cell in row.items()}
-        if policy.duration == 0 and (policy.issue_date or policy.duration_months) is not None:
+        is_said_otherwise = policy.issue_date is not None or policy.duration_months is not None
+        if is_said_otherwise and policy.duration == 0:
             row["duration"] = None  # it is the field's own default, written out
         # In a table NaN is a blank; here it is a value that went wrong.
         rows.append({name: "NaN" if cell != cell else cell for name, cell in row.items()})

@@ -98,7 +98,7 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray) -> dict[str, np.ndarra
     columns.refuse(is_known & ~is_annuity & (deferral > 0), "deferral", "applies to annuities only")
     term = np.where(term > 0, term, FOR_LIFE)
 
-    paying = columns.years("premium_term")
+    paying = columns.years("premium_term", or_more=is_whole_life)
     columns.refuse(
         (often == _ONCE) & (paying > 1), "premium_term", "must be 1 for a single premium"
     )

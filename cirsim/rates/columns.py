@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cirsim.files.table import Table, words
 
-_UNIT_WORDS = {"percent", "persen", "pct"}
+_UNIT_WORDS = {"percent", "persen", "pct", "annual", "effective", "pa", "p", "a"}  # the last, p.a.
 
 
 class Name(NamedTuple):
@@ -22,9 +22,9 @@ def named_outright(table: Table, candidates: list[int], names: Sequence[Name]) -
     A word alone settles nothing: 'Spot rate' is taken beside 'Yield', but 'Spot rate, shocked' is
     not, and neither is taken beside the other.
     """
-    said = {column: set(words(table.headers[column])) for column in candidates}
+    said = {column: set(words(table.headers[column])) - _UNIT_WORDS for column in candidates}
     for name in names:
-        allowed = name.marks | name.beside | _UNIT_WORDS
+        allowed = name.marks | name.beside
         is_whole = {column: bool(used) and used <= allowed for column, used in said.items()}
         rivals = [i for i in candidates if (said[i] & name.marks if name.marks else is_whole[i])]
         if rivals:

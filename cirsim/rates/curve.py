@@ -9,7 +9,8 @@ import numpy as np
 from cirsim.errors import InputError, check_choice
 from cirsim.files.reader import Reading, Source
 from cirsim.files.table import Table, words
-from cirsim.rates.curve_layouts import PAR_WORDS, ZERO_WORDS, read_points
+from cirsim.rates.curve_columns import PAR_WORDS, ZERO_WORDS
+from cirsim.rates.curve_layouts import read_points
 from cirsim.rates.model import RateModel
 from cirsim.rates.units import as_fractions, read_rate_column, says_discount_factors
 
@@ -100,7 +101,7 @@ def load_curve(
         table.refuse((written.values <= 0) | (written.values > 2), values, "is no discount factor.")
         rates = written.values ** (-1 / np.where(years > 0, years, np.inf)) - 1
     else:
-        rates = as_fractions(table, header, written, unit, points.largest_elsewhere)
+        rates = as_fractions(table, header, written, unit, points.others)
         if "continuous" in header.lower():
             rates = np.expm1(rates)
             table.notes.append("Rates are continuously compounded.")

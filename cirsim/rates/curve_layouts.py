@@ -14,26 +14,9 @@ from cirsim.files.numbers import is_error, is_missing, is_number, read_cell
 from cirsim.files.reader import Reading, Source, read_table
 from cirsim.files.table import COUNTERS, Table, header_texts, key, quoted, words
 from cirsim.files.units import says_months
-from cirsim.rates.columns import Name, named_outright
-from cirsim.rates.units import largest_bare_rate, says_discount_factors
+from cirsim.rates.curve_columns import TENOR_WORDS, chosen_curve, other_curves
+from cirsim.rates.units import OtherRates, bare_sizes
 
-ZERO_WORDS, PAR_WORDS = {"zero", "spot"}, {"par", "swap", "ytm", "coupon", "kupon"}
-
-_TENOR_WORDS = {"tenor", "maturity", "term", "duration", "year", "years", "month", "months", "ttm"}
-_TENOR_WORDS |= {"t", "time", "tahun", "bulan", "jangka", "tempo", "days", "hari"}
-_RATE_WORDS = {"rate", "rates", "yield", "yields", "suku", "bunga", "imbal", "hasil"}
-_PLAIN_RATES = Name(marks=set(), beside=_RATE_WORDS)
-_FACTORS = Name({"discount", "df", "deflator", "diskonto"}, {"factor", "factors", "faktor"})
-# Among several columns, the headers that name each kind of curve outright.
-_NAMES = {
-    "zero": [
-        Name(ZERO_WORDS, _RATE_WORDS | {"coupon", "curve", "continuous"}),
-        _PLAIN_RATES,
-        _FACTORS,
-    ],
-    "par": [Name({"par", "swap", "ytm", "bond"}, _RATE_WORDS | {"curve"}), _PLAIN_RATES],
-    "discount": [_FACTORS],
-}
 _UNITS = {
     "d|days?|hari": 365,
     "w|wk|weeks?|minggu": 365 / 7,
@@ -48,7 +31,7 @@ class Points(NamedTuple):
     table: Table  # with a row for each point
     years: np.ndarray
     column: int  # of the points' values
-    largest_elsewhere: float  # of the file's rates on other dates, or in other curves like this
+    others: OtherRates  # on other dates, and in other curves
 
 
 def read_points(
@@ -71,17 +54,11 @@ def read_points(
         _drop_parameters(table)
     tenors = table.use(_tenor_column(table), "tenor")
     table.drop_summaries(lambda row: _is_tenor(row[tenors]))
-    curves = _curve_columns(table, tenors)
-    values = table.headed(column) if column is not None else _only_curve(table, curves, kind)
-    if values == tenors:
-        raise table.layout_error(
-            f"{table.name}: {table.offered([values])} holds the tenors. Set `curve_column` "
-            f"(column= in Python) to one of {table.offered(curves)}."
-        )
-    largest_elsewhere = _largest_in_like_curves(table, values, curves)
+    values = chosen_curve(table, tenors, column, kind)
+    others = other_curves(table, tenors, values)
     if is_dated:
-        by_date = (largest_bare_rate(every_date[i]) for i in (across if is_wide else [values]))
-        largest_elsewhere = max(largest_elsewhere, *by_date)
+        by_date = [bare_sizes(every_date[i]) for i in (across if is_wide else [values])]
+        others = others._replace(in_same_unit=np.concatenate([others.in_same_unit, *by_date]))
     if (blank := table.cells[values].map(is_missing)).any() and across:
         table.notes.append(f"There is no rate for {quoted(table.cells[tenors][blank])}.")
         table.cells = table.cells[~blank]
@@ -89,7 +66,7 @@ def read_points(
     table.refuse(years < 0, tenors, "is negative.")
     table.refuse(years > _LONGEST, tenors, f"is not a tenor of up to {_LONGEST} years.")
     table.refuse(pd.Series(years).duplicated().to_numpy(), tenors, "is there twice.")
-    return Points(table, years, values, largest_elsewhere)
+    return Points(table, years, values, others)
 
 
 def _labelled_years(cell: Any) -> float:
@@ -126,7 +103,7 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
         return None
     above = [header_texts(row) for row in rows[:first]]
     for position, headers in enumerate(above):
-        if sum(map(bool, headers)) > 1 and any(key(h) in _TENOR_WORDS for h in headers):
+        if sum(map(bool, headers)) > 1 and any(key(h) in TENOR_WORDS for h in headers):
             return position + 1, headers
     if len(above) > 1 and _is_parameter(rows[first][0]) and not above[-1][0] and all(above[-2][:2]):
         return first - 1, above[-2]  # under the names, each curve has a code
@@ -164,7 +141,7 @@ def _keep_one_date(
     columns = [
         i
         for i, header in enumerate(table.headers)
-        if is_wide or not set(words(header)) & _TENOR_WORDS - {"time"}
+        if is_wide or not set(words(header)) & TENOR_WORDS - {"time"}
     ]
     if (column := next(filter(holds_dates, columns), None)) is None:
         if wanted is not None:
@@ -192,6 +169,9 @@ def _keep_one_date(
 def _transpose(table: Table, tenors: list[int]) -> None:
     """Each row becomes a curve, named by its other cells."""
     rows = table.cells[table.cells[tenors].map(is_number).any(axis=1)]
+    for column in set(rows) - {*tenors, *table.find(COUNTERS - {""})}:
+        if table.share(column, is_number) > 0.5:
+            table.warn(f"{table.offered([column])} is not a tenor, so its numbers are left out.")
     others = rows.drop(columns=tenors).to_numpy(object)
     names = [" ".join(filter(None, header_texts(row))) or "rate" for row in others]
     cells = np.c_[np.array(table.headers, object)[tenors], rows[tenors].to_numpy(object).T]
@@ -203,8 +183,8 @@ def _transpose(table: Table, tenors: list[int]) -> None:
 
 def _tenor_column(table: Table) -> int:
     possible = [i for i in range(len(table.headers)) if table.share(i, _is_tenor) > 0.5]
-    named = [i for i in possible if set(words(table.headers[i])) & _TENOR_WORDS]
-    plain = [i for i in named if set(words(table.headers[i])) <= _TENOR_WORDS | {"waktu", "to"}]
+    named = [i for i in possible if set(words(table.headers[i])) & TENOR_WORDS]
+    plain = [i for i in named if set(words(table.headers[i])) <= TENOR_WORDS | {"waktu", "to"}]
     if found := plain or named:
         return found[0]
     possible = [i for i in possible if key(table.headers[i]) not in COUNTERS - {""}]
@@ -218,46 +198,6 @@ def _tenor_column(table: Table) -> int:
         f"{table.name} has no column of tenors among {quoted(table.headers)}. It must be headed "
         "'tenor', or be the first column of numbers."
     )
-
-
-def _curve_columns(table: Table, tenors: int) -> list[int]:
-    return [
-        column
-        for column, header in enumerate(table.headers)
-        if column != tenors
-        and table.share(column, is_number) > 0.5
-        and not (header and key(header) in COUNTERS | _TENOR_WORDS)
-    ]
-
-
-def _only_curve(table: Table, curves: list[int], kind: str | None) -> int:
-    if not curves:
-        raise table.layout_error(
-            f"{table.name} has no column of rates among {quoted(table.headers)}."
-        )
-    column = (
-        curves[0] if len(curves) == 1 else named_outright(table, curves, _NAMES[kind or "zero"])
-    )
-    if column is None:
-        raise table.layout_error(
-            f"{table.name} holds several curves: {table.offered(curves)}. Set `curve_column` "
-            "(column= in Python) to the header or the place of one."
-        )
-    return column
-
-
-def _largest_in_like_curves(table: Table, chosen: int, curves: list[int]) -> float:
-    """How high the other curves typically reach, if their headers differ from the chosen one's only
-    in whose curve it is, as 'USD spot' does from 'JPY spot'."""
-
-    def kind_of(column: int) -> tuple[set[str], bool, bool]:
-        header = table.headers[column]
-        said = set(words(header)) & (_RATE_WORDS | ZERO_WORDS | PAR_WORDS | {"bp", "bps", "price"})
-        return said, "%" in header, says_discount_factors(header)
-
-    alike = [column for column in curves if column != chosen and kind_of(column) == kind_of(chosen)]
-    highest = [largest_bare_rate(table.cells[column]) for column in alike]
-    return float(np.median(highest)) if highest else 0.0
 
 
 def _years(table: Table, column: int) -> np.ndarray:

@@ -28,7 +28,8 @@ from cirsim.rates.units import as_fractions, read_rate_column
 
 _DATE_WORDS = {"date", "dates", "tanggal", "tgl", "period", "periode", "time", "waktu", "datetime"}
 _MONTH_WORDS, _YEAR_WORDS = {"month", "bulan"}, {"year", "tahun"}
-_RATE_WORDS = {"rate", "interest", "policy", "suku", "bunga", "tingkat", "acuan", "kebijakan"}
+_RATE_WORDS = {"rate", "interest", "interestrate", "policy", "policyrate", "short"}
+_RATE_WORDS |= {"suku", "bunga", "sukubunga", "tingkat", "acuan", "kebijakan"}
 _NAMES = (
     Name(
         marks={"bi", "birate", "repo"},

@@ -130,3 +130,28 @@ def test_policies_by_place_need_no_known_header(write):
 @pytest.mark.parametrize(("letters", "number"), [("A", 0), ("Z", 25), ("AA", 26), ("XFD", 16_383)])
 def test_column_letters(letters, number):
     assert (column_letters(number), column_number(letters)) == (letters, number)
+
+
+def test_a_range_that_stops_short_or_starts_on_data(write):
+    file = write("c.csv", "tenor,rate\n1Y,5\n5Y,5.25\n10Y,5.5\nChecked,by us")
+    assert not load_curve(file, cells="A1:B4").origin["warnings"]
+    for cells, message in (("A1:B3", "ends at row 3"), ("A2:B4", "row 2 is taken as the headers")):
+        with pytest.warns(CirsimWarning, match=message):
+            load_curve(file, cells=cells)
+
+
+def test_a_first_policy_is_not_taken_for_headers(write):
+    file = write("b.csv", "A,male,40,10,1000\nB,male,41,10,1000")
+    with pytest.raises(InputError, match="needs a row of headers"):
+        at_rate(0.05, file, columns={"id": 1, "sex": 2, "age": 3, "term": 4, "sum_assured": 5})
+
+
+def test_a_range_takes_its_own_title(write):
+    file = write(
+        "t.csv", "Male (per 1000),,,Female,\nage,qx,,age,qx\n60,9,,60,0.004\n61,9.5,,61,0.005"
+    )
+    for cells, sex, q in (("A2:B", "male", 0.009), ("D2:E", "female", 0.004)):
+        table = load_mortality(file, cells=cells)
+        assert list(table.by_sex) == [sex] and table.rates(sex).ultimate[60] == q
+    file = write("b.csv", "Sums in millions,,,,\nNo,sex,age,term,sum_assured\n1,m,45,20,100")
+    assert at_rate(0.05, file, cells="B2:E").info["control_totals"]["sum_assured"] == 1e8

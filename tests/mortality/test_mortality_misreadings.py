@@ -128,6 +128,7 @@ def test_improvement_factors_beside_the_rates():
         "Base,Mortality improvement",
         "lx,Mortality improvement",
         "Base,Male improvement",
+        "Base,qx improvement",
         "qx,Male improvement",
         "Male,Male rate",
         "Male,qx improvement male",
@@ -140,11 +141,25 @@ def test_a_word_in_a_header_chooses_nothing(write, headers):
 
 
 @pytest.mark.parametrize(
-    "headers", ["Mortality rate,Exposure", "qx (TMI),lx", "qx,Improvement", "TMI Pria,Total"]
+    "headers",
+    [
+        "Mortality rate,Exposure",
+        "qx (TMI),lx",
+        "qx,Improvement",
+        "Male mortality rate,Male improvement",
+        "TMI Pria,Total",
+    ],
 )
 def test_a_header_that_names_the_rates_outright(write, headers):
     table = load_mortality(write("t.csv", f"age,{headers}\n60,0.005,0.015\n61,0.006,0.015"))
     assert table.rates("male").ultimate[60] == 0.005
+
+
+def test_a_refusal_never_suggests_improvement_factors(write):
+    with pytest.raises(InputError, match='male = "Male base"'):
+        load_mortality(
+            write("t.csv", "age,Male base,Male improvement\n60,0.005,0.015\n61,0.006,0.015")
+        )
 
 
 def test_improvement_factors_alone_are_queried(write):

@@ -70,6 +70,12 @@ def test_a_value_stated_in_another_way_stands(write, column, cell, defaults, key
     assert [row[key] for row in rows] == [stated, default]
 
 
+def test_without_a_valuation_date_a_default_stands_beside_a_date(write):
+    file = write("b.csv", "sex,age,term,sum_assured,issue_date\nm,40,20,1000,2020-06-15")
+    assert understood(file, defaults={"duration": 2})[0]["months"] == 24
+    assert understood(file, defaults={"duration": 2}, date="2025-12-31")[0]["months"] == 67
+
+
 def test_a_single_premium_that_a_default_turns_into_instalments():
     file = SAMPLES / "single_premium.csv"
     single = at_rate(0.065, file, bases="realized")

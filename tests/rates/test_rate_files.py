@@ -293,5 +293,7 @@ def test_curves_by_date_under_bare_tenors(write):
     assert (curve.years, curve.rates) == ((0.5, 1, 1.5, 2), (0.04, 0.043, 0.044, 0.044))
     with pytest.raises(InputError, match="The last before it is 2026-05-01"):
         cirsim.load_curve(file, date="2026-05-04")
+    with pytest.warns(CirsimWarning, match="'#REF!' is not a tenor"):
+        cirsim.load_curve(write("c.csv", file.read_text().replace(":,0.5", ":,#REF!")))
     in_months = write("c.csv", "months:,6,12\n2026-05-01,4,5\n2026-05-04,,")
     assert cirsim.load_curve(in_months).years == (0.5, 1)

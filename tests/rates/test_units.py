@@ -20,7 +20,10 @@ def test_a_day_of_low_rates():
     ("content", "choice"),
     [
         ("Date,1Y,5Y\n2024-12-30,0.9,1.9\n2020-12-30,0.02,0.28", {"date": "2020-12-30"}),
-        ("date,tenor,rate\n2019-12-30,5,1.9\n2020-12-30,1,0.02\n2020-12-30,5,0.28", {}),
+        (
+            "date,tenor,rate\n2019-12-30,1,0.9\n2019-12-30,5,1.9\n2020-12-30,1,0.02\n2020-12-30,5,0.28",
+            {},
+        ),
         ("tenor,JPY,USD\n1,0.02,4.1\n5,0.28,4.5", {"column": "JPY"}),
         ("Currency,1Y,5Y\nJPY spot,0.02,0.28\nUSD spot,4.1,4.5", {"column": "JPY spot"}),
     ],
@@ -55,6 +58,32 @@ def test_a_title_states_the_unit(write, load, table):
         load(write("r.csv", "Rates (in percent)\n" + table.format(0.28)))
     read = load(write("r.csv", "Rates (in percent)\n" + table.format(0.8)))
     assert "Rates are in percent." in (read.attrs if load is load_rates else read.origin)["notes"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "tenor,Base,Spread\n1,0.05,15\n5,0.06,20",
+        "date,tenor,Base\n2024-12-30,1,0.05\n2024-12-30,5,6\n2024-12-31,1,0.05\n2024-12-31,5,0.06",
+    ],
+)
+def test_numbers_that_may_be_no_rates_or_a_slip_are_asked_about(write, content):
+    with pytest.raises(InputError, match="Set `unit`"):
+        load_curve(write("c.csv", content), column="Base")
+
+
+@pytest.mark.parametrize(
+    ("load", "first", "header"),
+    [
+        (load_curve, ("tenor", 1, 5), "Zero rate (annual)"),
+        (load_curve, ("tenor", 1, 5), "Spot rate p.a."),
+        (load_rates, ("date", "2020-01-31", "2020-02-28"), "BI Rate (% p.a.)"),
+        (load_rates, ("date", "2020-01-31", "2020-02-28"), "sukubunga"),
+    ],
+)
+def test_a_whole_name_is_chosen(write, load, first, header):
+    read = load(write("r.csv", "{},Other,{header}\n{},7,5\n{},9,6".format(*first, header=header)))
+    assert list(read if load is load_rates else read.rates) == [0.05, 0.06]
 
 
 def test_a_workbook_keeps_percentages_as_fractions(tmp_path):
