@@ -104,9 +104,11 @@ class Folder:
             what = "holds an unfinished run" if self.is_started else "is not empty"
             raise InputError(f"{self.path} {what}. Pass {ways} to replace it, or another --out.")
         if not (self.is_started or finished.exists()):
-            if self._work.exists():  # it was stopped before it began
+            if self._contents() == [self._work]:  # it was stopped before it began
                 return False
-            raise InputError(f"{self.path} holds no run to resume. Choose another --out.")
+            raise InputError(
+                f"{self.path} holds no run to resume. Pass --overwrite, or another --out."
+            )
         if not (before := _json_in(self._inputs if self.is_started else finished)):
             raise InputError(f"The record of the run in {self.path} is damaged. Pass --overwrite.")
         now = json.loads(as_json(inputs))
@@ -150,7 +152,7 @@ class Folder:
             file.write_text(as_json(inputs), encoding="utf-8")
 
     def write_record(self, record: dict[str, Any]) -> None:
-        """Write run.json, and list every file of the run for whoever resumes its moving in."""
+        """Write run.json, and a list of the run's files to check if it is stopped as they move in."""
         if not all(self.has_summary(summary.stage) for summary in self.summaries()):
             raise FileNotFoundError(f"Files were removed from {self._work} during the run")
         with self.landing(self.new / RECORD) as file:

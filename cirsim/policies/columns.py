@@ -118,7 +118,7 @@ class PolicyColumns:
         """Which rows give this key in another way, as an instalment gives the premium."""
         stated = np.zeros(self.size, bool)
         for other in next((keys for keys in _ALTERNATIVES if name in keys), set()) - {name}:
-            if self._has_date or "_date" not in other:  # without one, a date says nothing
+            if self._has_date or "_date" not in other:  # a date needs a valuation date
                 stated |= self.is_filled(other)
         return stated
 
@@ -201,6 +201,7 @@ class PolicyColumns:
         return np.where(is_filled, self._dates[name], defaults)
 
     def has_two_digit_year(self, name: str) -> np.ndarray:
+        """Which rows write this date without its century."""
         places, cells = self.distinct(name, with_default=False)
         return np.array(list(map(has_two_digit_year, cells)))[places]
 

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+# Text in quotes is matched first, so that an = inside it starts no value.
 _BARE_VALUE = re.compile(r""" "[^"]*" | '[^']*' | =(?!\s*["'{\[])(?P<bare>[^,}]*) """, re.VERBOSE)
 
 
