@@ -152,7 +152,7 @@ class Folder:
             file.write_text(as_json(inputs), encoding="utf-8")
 
     def write_record(self, record: dict[str, Any]) -> None:
-        """Write run.json, and a list of the run's files to check if it is stopped as they move in."""
+        """Write run.json, and list the run's files in case it is stopped as they move in."""
         if not all(self.has_summary(summary.stage) for summary in self.summaries()):
             raise FileNotFoundError(f"Files were removed from {self._work} during the run")
         with self.landing(self.new / RECORD) as file:
