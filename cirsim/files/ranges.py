@@ -147,11 +147,12 @@ def _titles(grid: pd.DataFrame, wanted: CellRange) -> str:
 
 
 def _last_text(rows: pd.DataFrame) -> str:
-    """The text of the last rows, back to any that belongs to another table."""
-    lines: list[str] = []
+    """The text of the last rows, back to a second number, which shows another table."""
+    lines, numbers = list[str](), 0
     for row in rows.dropna(how="all").tail(_SHOWN_ROWS).to_numpy(object)[::-1]:
         texts = list(filter(None, header_texts(row)))
-        if sum(map(is_number, texts)) > 1:
+        numbers += sum(map(is_number, texts))
+        if numbers > 1:
             break
         lines.insert(0, " ".join(texts))
     return " ".join(lines)

@@ -155,3 +155,8 @@ def test_a_range_takes_its_own_title(write):
         assert list(table.by_sex) == [sex] and table.rates(sex).ultimate[60] == q
     file = write("b.csv", "Sums in millions,,,,\nNo,sex,age,term,sum_assured\n1,m,45,20,100")
     assert at_rate(0.05, file, cells="B2:E").info["control_totals"]["sum_assured"] == 1e8
+
+
+def test_parameters_above_a_range_are_no_title():
+    curve = load_curve(SAMPLES / "eiopa_layout.csv", cells="A6:B", column=2)
+    assert curve.rates[:2] == (0.02, 0.022)
