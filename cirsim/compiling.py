@@ -87,8 +87,10 @@ class _LabelledFiles(IndexDataCacheFile):
         super().save(key, (self._label(key), code))
 
     def load(self, key: Any) -> Any:
-        saved = super().load(key)
-        return saved[1] if saved and saved[0] == self._label(key) else None
+        if not (saved := super().load(key)):
+            return None
+        label, code, *_ = saved  # a file saved with no label has more parts, and matches none
+        return code if label == self._label(key) else None
 
     def _label(self, key: Any) -> tuple[Any, ...]:
         """The key holds the arguments' types and the processor."""

@@ -17,6 +17,7 @@ _RANGE = re.compile(
     r"(?P<left>[A-Z]{1,3})(?P<top>[1-9]\d{0,8})?:(?P<right>[A-Z]{1,3})(?P<bottom>[1-9]\d{0,8})?"
 )
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_LETTERS = 12, 8, 14
+_MOST_TITLE_ROWS = 12
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,10 @@ class CellRange:
 
 
 def cropped(sheet: Sheet, wanted: CellRange) -> Sheet | None:
-    """The range as a sheet of its own, with the titles above it. None if its top row is empty."""
+    """Make the range a sheet of its own, with the titles above it.
+
+    Returns None if the range's top row is empty.
+    """
     grid = _grid(sheet)
     columns = range(wanted.left, min(wanted.right, max(grid.columns, default=0)) + 1)
     cells = grid.loc[wanted.top : wanted.bottom].reindex(columns=columns)
@@ -148,8 +152,9 @@ def _titles(grid: pd.DataFrame, wanted: CellRange) -> str:
 
 def _last_text(rows: pd.DataFrame) -> str:
     """The text of the last rows, back to a second number, which shows another table."""
+    nearest = rows.dropna(how="all").tail(_MOST_TITLE_ROWS)
     lines, numbers = list[str](), 0
-    for row in rows.dropna(how="all").tail(_SHOWN_ROWS).to_numpy(object)[::-1]:
+    for row in reversed(nearest.to_numpy(object)):
         texts = list(filter(None, header_texts(row)))
         numbers += sum(map(is_number, texts))
         if numbers > 1:

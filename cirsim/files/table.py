@@ -67,6 +67,11 @@ class Table:
             "warnings": self.warnings,
         }
 
+    @property
+    def first_row(self) -> list[Any]:
+        """The cells right under the headers, or none if the table has no rows."""
+        return self.cells.head(1).to_numpy(object).ravel().tolist()
+
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.name}: {message}")
         warn(self.warnings[-1])
@@ -84,10 +89,14 @@ class Table:
             return
         position = int(np.argmax(wrong))
         error = self.error(position, f"{self.quote(position, column)} {cause}")
-        # A bad first row, or a row of words alone, is more often a heading than a slip.
-        if position == 0 or not any(map(is_number, self.cells.iloc[position])):
+        is_first = position == 0  # which may be one more row of headers
+        if is_first or self.looks_like_heading(position):
             raise self.layout_error(str(error))
         raise error
+
+    def looks_like_heading(self, position: int) -> bool:
+        """Whether a row has words alone, and so is more likely a heading than a slip."""
+        return not any(map(is_number, self.cells.iloc[position]))
 
     def quote(self, position: int, column: int) -> str:
         cell = self.cells.iat[position, column]
@@ -177,7 +186,7 @@ class Table:
 
     def join_units_row(self) -> None:
         """A row of units under the headers belongs with them."""
-        first = header_texts(self.cells.head(1).to_numpy().ravel())
+        first = header_texts(self.first_row)
         if first and all(is_unit(cell) for cell in first if cell):
             self.notes.append(f"Row {self.cells.index[0]} holds units.")
             units = (unit.strip("()[]-=:0123456789") for unit in first)

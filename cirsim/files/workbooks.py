@@ -148,8 +148,8 @@ def _mended_xlsx(xml: bytes, awaits_excel: bool, sheet: Worksheet) -> bytes:
     def marked(cell: re.Match[bytes]) -> bytes:
         is_empty_text = b't="str"' in cell["keys"] and cell["value"] is not None
         if (cell["value"] or is_empty_text) and not zero_is_unsaved:
-            address = re.search(rb' r="([A-Z]+)(\d+)"', cell["keys"])
-            if awaits_excel and cell["value"] == b"0" and address:
+            is_doubtful = awaits_excel and cell["value"] == b"0"
+            if is_doubtful and (address := re.search(rb' r="([A-Z]+)(\d+)"', cell["keys"])):
                 row, column = int(address[2]) - 1, column_number(address[1].decode())
                 sheet.doubtful_formulas.append((row, column))
             return cell[0]
@@ -166,12 +166,21 @@ def _mended_ods(xml: bytes, found: dict[str, Worksheet]) -> bytes:
     sheets = [(table.get(f"{_ODS}name", ""), _look_through_ods(table, xml)) for table in tables]
     found.update(sheets)
     if any(sheet.fault for _, sheet in sheets):
-        # calamine loads every sheet as it opens the file, so those with a fault are emptied.
-        faults = (sheet.fault for _, sheet in sheets)
-        xml = _ODS_TABLE.sub(lambda t: t["start"] + t["end"] if next(faults) else t[0], xml)
+        xml = _with_faulty_sheets_emptied(xml, [sheet for _, sheet in sheets])
     marker = b' office:value-type="string" office:string-value="%b"' % UNSAVED.encode()
     xml = _ODS_ERROR.sub(b'office:string-value="#VALUE!"', xml)
     return _ODS_UNSAVED.sub(rb"\g<0>" + marker, xml)
+
+
+def _with_faulty_sheets_emptied(xml: bytes, sheets: list[Worksheet]) -> bytes:
+    """calamine loads every sheet of an ods file as it opens it, even one too large to hold."""
+    in_order = iter(sheets)
+
+    def emptied_if_faulty(table: re.Match[bytes]) -> bytes:
+        sheet = next(in_order)
+        return table["start"] + table["end"] if sheet.fault else table.group()
+
+    return _ODS_TABLE.sub(emptied_if_faulty, xml)
 
 
 def _look_through_ods(table: ElementTree.Element, xml: bytes) -> Worksheet:
@@ -215,7 +224,7 @@ def _look_through_xls(content: bytes, found: dict[str, Worksheet]) -> None:
                 for column, cell in enumerate(sheet.row(row))
                 if cell.ctype == xlrd.XL_CELL_ERROR
             },
-            # An empty cell has a type of its own, so empty text is the result of a formula.
+            # xlrd gives a blank cell another type, so a text cell holding "" is a formula's result.
             doubtful_formulas=[
                 (row, column)
                 for row in range(sheet.nrows)

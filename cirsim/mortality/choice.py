@@ -10,7 +10,7 @@ from cirsim.errors import InputError
 from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
 from cirsim.files.table import COUNTERS, Table, key
-from cirsim.mortality.headers import Heading, Layout, heading_of, headings
+from cirsim.mortality.headers import Heading, Layout, headings, headings_of
 from cirsim.mortality.table import EITHER_SEX
 from cirsim.toml_text import as_toml
 
@@ -37,8 +37,7 @@ def chosen_columns(table: Table, layout: Layout) -> list[Heading]:
 
 def named_columns(table: Table, wanted: str | int) -> list[Heading]:
     """The column that a user names; or several, where a long table is printed in pieces."""
-    letters_are_sexes = _letters_are_sexes(table)
-    named = [heading_of(table.headers, i, letters_are_sexes) for i in table.all_headed(wanted)]
+    named = headings_of(table.headers, table.all_headed(wanted), _letters_are_sexes(table))
     rates = [h for h in named if h.column != h.age_column and _has_numbers(table, h)]
     if not rates:
         raise table.layout_error(

@@ -157,33 +157,39 @@ def headings(headers: list[str], letters_are_sexes: bool) -> list[Heading]:
         return not is_years_lived
 
     columns = [column for column, header in enumerate(headers) if may_hold_rates(header)]
-    return [heading_of(headers, column, letters_are_sexes) for column in columns]
+    return headings_of(headers, columns, letters_are_sexes)
 
 
-def heading_of(headers: list[str], column: int, letters_are_sexes: bool) -> Heading:
-    """What one column's header says. Its ages are in the nearest such column to its left."""
-    header, ages = headers[column], [i for i, other in enumerate(headers) if is_age(other)]
-    sexes = sex_words(word for other in headers for word in words(other))
+def headings_of(headers: list[str], columns: list[int], letters_are_sexes: bool) -> list[Heading]:
+    """Read these columns' headers. Each column's ages are in the nearest such one to its left."""
+    ages = [i for i, header in enumerate(headers) if is_age(header)]
+    sexes = sex_words(word for header in headers for word in words(header))
     sexes = {word: sex for word, sex in sexes.items() if letters_are_sexes or word not in "lp"}
-    sex, parts = _take_sex(words(header), sexes)
-    # By custom, qx is a man's and qy a woman's.
     has_x_and_y = any({f"{m}x", f"{m}y"} <= set(map(key, headers)) for m in "qpl")
-    if sex == EITHER_SEX and has_x_and_y and re.fullmatch("[qpl][xy]", key(header)):
-        sex = MALE if key(header).endswith("x") else FEMALE
-    select_year = _select_year(header, parts)
-    says_ultimate = re.search(r"\bult|x\s*\+\s*\d", header.lower().replace("_", " "))
-    return Heading(
-        column,
-        age_column=max((i for i in ages if i <= column), default=ages[0]),
-        sex=sex,
-        measure=next((name for name, known in _MEASURES.items() if known & set(parts)), None),
-        base=rate_base(header) or (100 if "%" in header else None),
-        select_year=select_year,
-        is_ultimate=select_year is None and bool(says_ultimate),
-        has_symbol=bool(_SYMBOLS & set(parts)) and "improvement" not in parts,
-        is_plain=all(word in _PLAIN_WORDS or word.isdecimal() for word in parts),
-        says_improvement="improvement" in parts,
-    )
+
+    def heading(column: int) -> Heading:
+        header = headers[column]
+        sex, parts = _take_sex(words(header), sexes)
+        # By custom, qx is a man's and qy a woman's.
+        if sex == EITHER_SEX and has_x_and_y and re.fullmatch("[qpl][xy]", key(header)):
+            sex = MALE if key(header).endswith("x") else FEMALE
+        select_year = _select_year(header, parts)
+        says_ultimate = re.search(r"\bult|x\s*\+\s*\d", header.lower().replace("_", " "))
+        says_improvement = "improvement" in parts
+        return Heading(
+            column,
+            age_column=max((i for i in ages if i <= column), default=ages[0]),
+            sex=sex,
+            measure=next((name for name, known in _MEASURES.items() if known & set(parts)), None),
+            base=rate_base(header) or (100 if "%" in header else None),
+            select_year=select_year,
+            is_ultimate=select_year is None and bool(says_ultimate),
+            has_symbol=bool(_SYMBOLS & set(parts)) and not says_improvement,
+            is_plain=all(word in _PLAIN_WORDS or word.isdecimal() for word in parts),
+            says_improvement=says_improvement,
+        )
+
+    return [heading(column) for column in columns]
 
 
 def sex_named_in(title: str) -> str | None:

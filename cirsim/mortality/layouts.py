@@ -19,8 +19,10 @@ _SPAN_OF_AGES = re.compile(r"(\d{1,3})\s*(?:[-–—]|to)\s*(\d{1,3})")
 
 
 def make_plain(table: Table, layout: Layout) -> pd.Series | None:
-    """Change the table in place. If it has a row for each age and select year, return each row's
-    year, or "ultimate"."""
+    """Change the table in place to the plain layout.
+
+    If it has a row for each age and select year, return each row's year, or "ultimate".
+    """
     _join_second_header(table)
     ages = _age_columns(table, layout.columns.get("age"))
     for column in ages:
@@ -39,7 +41,7 @@ def make_plain(table: Table, layout: Layout) -> pd.Series | None:
 
 def _join_second_header(table: Table) -> None:
     """A row of words alone, right under the headers, belongs with them."""
-    below = header_texts(table.cells.head(1).to_numpy(object).ravel())
+    below = header_texts(table.first_row)
     labels = list(filter(None, below))
     is_data = any(is_number(label) or is_error(label) or is_missing(label) for label in labels)
     if len(labels) > 1 and not is_data:
@@ -72,27 +74,29 @@ def _age_columns(table: Table, named: str | int | None) -> list[int]:
     table.notes.append(f"Ages are from {table.offered(found)}.")
     for column in found:
         table.use(column, "age")
-    table.cells[[i for i, h in enumerate(headers) if is_age(h) and i not in found]] = None
+    other_ages = [i for i, header in enumerate(headers) if is_age(header) and i not in found]
+    table.cells[other_ages] = None
     kinds = [word for word in words(label) if word in ("attained", "issue", "entry")]
-    table.headers = [
-        " ".join([*kinds[:1], "age"]) if i in found else "" if is_age(header) else header
-        for i, header in enumerate(headers)
-    ]
+    renamed = dict.fromkeys(other_ages, "") | dict.fromkeys(found, " ".join([*kinds[:1], "age"]))
+    table.headers = [renamed.get(column, header) for column, header in enumerate(headers)]
     return found
 
 
 def _counting_columns(table: Table) -> list[int]:
-    """Those that could be ages. One headed like a row's number is, only if no other could be and
-    it does not start at 1."""
+    """Find the columns that could be ages, because they count up by one.
+
+    A header such as 'No' suggests row numbers. Such a column is taken only if there is no other,
+    and if it does not start at 1.
+    """
     counting = [
         column
         for column, header in enumerate(table.headers)
         if key(header) not in _NOT_AGES and _holds_ages(table.cells[column])
     ]
-    numbers_rows = table.find(COUNTERS - {""})
-    return [column for column in counting if column not in numbers_rows] or [
-        column for column in counting if _as_ages(table.cells[column]).iloc[0] != 1
-    ]
+    row_numbers = table.find(COUNTERS - {""})
+    if others := [column for column in counting if column not in row_numbers]:
+        return others
+    return [column for column in counting if _as_ages(table.cells[column]).iloc[0] != 1]
 
 
 def _as_ages(cells: pd.Series) -> pd.Series:

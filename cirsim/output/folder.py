@@ -153,7 +153,7 @@ class Folder:
 
     def write_record(self, record: dict[str, Any]) -> None:
         """Write run.json, and list the run's files in case it is stopped as they move in."""
-        if not all(self.has_summary(summary.stage) for summary in self.summaries()):
+        if not all(map(self.has_summary, self._saved_stages())):
             raise FileNotFoundError(f"Files were removed from {self._work} during the run")
         with self.landing(self.new / RECORD) as file:
             file.write_text(as_json(record), encoding="utf-8")
@@ -164,7 +164,7 @@ class Folder:
         """If the earlier run cannot all be set aside, it is put back. Safe to repeat."""
         if not self._arriving.exists():
             try:
-                _move(_own_files(self.path)[::-1], self.path, self._earlier)
+                self._move_out(self._earlier)
                 self.new.rename(self._arriving)
             except BaseException:
                 if not self._arriving.exists():
@@ -190,9 +190,13 @@ class Folder:
             self.has_replaced_earlier = False  # that run is now the earlier one
             return
         if self._arriving.exists():
-            _move(_own_files(self.path)[::-1], self.path, self._arriving)
+            self._move_out(self._arriving)
             self._arriving.rename(self.new)
         self._put_earlier_back()
+
+    def _move_out(self, target: Path) -> None:
+        """Take a run's files out of the folder, run.json first, so that no part looks finished."""
+        _move(reversed(_own_files(self.path)), self.path, target)
 
     def _put_earlier_back(self) -> None:
         _move(_own_files(self._earlier), self._earlier, self.path)
@@ -265,10 +269,14 @@ class Folder:
         return vouched is not None and vouched == self._parts(stage)
 
     def summaries(self) -> Iterator[Summary]:
-        stage = 0
-        while (file := self._work / f"stage-{stage}.npz").exists():
-            with np.load(file) as saved:
+        for stage in self._saved_stages():
+            with np.load(self._work / f"stage-{stage}.npz") as saved:
                 yield Summary(**{name: saved[name][()] for name in Summary._fields})
+
+    def _saved_stages(self) -> Iterator[int]:
+        stage = 0
+        while (self._work / f"stage-{stage}.npz").exists():
+            yield stage
             stage += 1
 
     def _save(self, name: str, arrays: dict[str, Any]) -> None:
@@ -302,7 +310,7 @@ def _own_files(folder: Path) -> list[Path]:
     return parts + [folder / name for name in names if (folder / name).exists()]
 
 
-def _move(files: list[Path], source: Path, target: Path) -> None:
+def _move(files: Iterable[Path], source: Path, target: Path) -> None:
     for file in files:
         place = target / file.relative_to(source)
         place.parent.mkdir(parents=True, exist_ok=True)

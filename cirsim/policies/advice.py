@@ -7,10 +7,8 @@ from typing import Any
 
 from cirsim.files.dates import is_date
 from cirsim.files.table import Table
-from cirsim.policies.reading import PolicyReading, for_key
+from cirsim.policies.reading import IN_FORCE_KEYS, PolicyReading, for_key
 from cirsim.toml_text import as_toml
-
-_TIME_IN_FORCE = {"duration", "duration_months", "issue_date"}
 
 
 def run_file_lines(
@@ -24,8 +22,8 @@ def run_file_lines(
     It keeps what the user has said already, so that it can be pasted over that.
     """
     said: dict[str, Any] = {field.name: getattr(reading, field.name) for field in fields(reading)}
-    is_replaced = {name for name in reading.columns if f"{name}1" in columns}
-    kept = {name: header for name, header in reading.columns.items() if name not in is_replaced}
+    replaced = {name for name in reading.columns if f"{name}1" in columns}
+    kept = {name: header for name, header in reading.columns.items() if name not in replaced}
     said["columns"] = kept | dict(columns)
     said["values"] = {name: dict(meanings) for name, meanings in reading.values.items()}
     said["defaults"] = dict(reading.defaults)
@@ -49,7 +47,7 @@ def understood(table: Table, columns: Mapping[str, int]) -> str:
 
 def unused_dates(table: Table, reading: PolicyReading, columns: Mapping[str, int]) -> str:
     """Point out unused columns of dates, if nothing says how long the policies have run."""
-    if _TIME_IN_FORCE & {*columns, *reading.columns, *reading.defaults}:
+    if IN_FORCE_KEYS & {*columns, *reading.columns, *reading.defaults}:
         return ""
     is_written_date = partial(is_date, bare_numbers=False)
     dated = [i for i in _unused(table, columns) if table.share(i, is_written_date) > 0.5]

@@ -93,13 +93,15 @@ class Book:
     def first_rows(self, count: int) -> list[dict[str, Any]]:
         """Policies as they were understood, with defaults filled in and codes spelt out."""
         covers = self.covers[self.cover_of[:count]]
-        columns = {name: own.tolist() for name, own in vars(covers).items() if own.ndim == 1}
-        columns |= {name: own[:count].tolist() for name, own in self.money.items()}
+        columns = {
+            key: values.tolist()
+            for key, values in vars(covers).items()
+            if values.ndim == 1 and key not in _DERIVED
+        }
+        columns |= {key: amounts[:count].tolist() for key, amounts in self.money.items()}
         rows = []
         for i, name in enumerate(self.ids[:count].to_pylist()):
-            row = {"id": name} | {
-                key: own[i] for key, own in columns.items() if key not in _DERIVED
-            }
+            row = {"id": name} | {key: values[i] for key, values in columns.items()}
             row |= {
                 key: choices[row[key]] for key, choices in (CODED | {"group": self.groups}).items()
             }

@@ -35,7 +35,7 @@ from cirsim.policies.headers import (
 )
 from cirsim.policies.objects import as_table, reading_of_objects
 from cirsim.policies.policy import Policy
-from cirsim.policies.reading import PolicyReading, for_key
+from cirsim.policies.reading import IN_FORCE_KEYS, PolicyReading, for_key
 from cirsim.rates.units import read_rate_column
 
 Policies: TypeAlias = Policy | Sequence[Policy] | Source
@@ -46,7 +46,7 @@ AMOUNTS = ("sum_assured", "annuity_amount", "premium", "instalment", "count")
 
 # Keys that say one thing in different ways. A row that states one takes no default for the others.
 _ALTERNATIVES = [
-    {"duration", "duration_months", "issue_date"},
+    IN_FORCE_KEYS,
     {"premium", "instalment"},
     *({f"age{life}", f"birth_date{life}"} for life in range(1, limits.LIVES + 1)),
 ]
@@ -277,7 +277,7 @@ class PolicyColumns:
             return
         bad = np.unique(np.concatenate([rows for rows, _, _ in self._problems]))
         lines = [self._describe(int(position)) for position in bad[:_SHOWN_ROWS]]
-        advice = self._layout_advice(bad[:_SHOWN_ROWS]) + self._advice() if self.has_rows else ""
+        advice = (self._layout_advice(bad[:_SHOWN_ROWS]) + self._advice()) if self.has_rows else ""
         if len(bad) == 1:
             raise InputError(
                 f"{self.table.name}, {lines[0]}{advice}" if self.has_rows else lines[0]
@@ -287,9 +287,7 @@ class PolicyColumns:
         raise InputError("\n  ".join([opening, *lines, *more]) + advice)
 
     def _layout_advice(self, bad: np.ndarray) -> str:
-        """A row of words alone is more often the heading of something else than a policy."""
-        rows = self.table.cells.iloc[bad].to_numpy(object)
-        has_heading = any(not any(map(is_number, row)) for row in rows)
+        has_heading = any(map(self.table.looks_like_heading, bad))
         return f"\n{self.table.preview()}" if has_heading else ""
 
     def _advice(self) -> str:

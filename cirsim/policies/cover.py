@@ -53,9 +53,8 @@ class Covers:
     @property
     def contract(self) -> list[np.ndarray]:
         left_out = ("rows", "years_left", *_TODAY)
-        return [values for name, values in vars(self).items() if name not in left_out] + [
-            *self.rows
-        ]
+        terms = [values for name, values in vars(self).items() if name not in left_out]
+        return [*terms, *self.rows]
 
     @property
     def state(self) -> list[np.ndarray]:

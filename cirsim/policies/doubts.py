@@ -13,6 +13,7 @@ from cirsim.policies.cover import Covers
 _SUM = re.compile(r"(?i)\s*((sub ?|grand )?total|jumlah|sum)\b")
 _STATE_WORDS = {"status", "state", "inforce", "force", "aktif", "active"}
 _WHOSE_STATE = {"policy", "pol", "polis", "contract", "current", "in", "is", "code", "cd", "flag"}
+_POLICY_STATE = re.compile(f"({'|'.join(_STATE_WORDS | _WHOSE_STATE)})+")  # and no other word
 _ENDED = re.compile(
     "lapse|surrender|claim|klaim|matured|terminated|batal|inactive|tidakaktif|paidup"
 )
@@ -84,10 +85,9 @@ def _check_states(columns: PolicyColumns) -> None:
         if columns.is_used(position) or not any(word in key(header) for word in _STATE_WORDS):
             continue
         states = list(map(cell_text, table.cells[position].dropna().unique()[: _MOST_STATES + 1]))
-        is_of_policies = re.fullmatch(f"({'|'.join(_STATE_WORDS | _WHOSE_STATE)})+", key(header))
-        if 1 < len(states) <= _MOST_STATES and (
-            is_of_policies or any(_ENDED.search(key(state)) for state in states)
-        ):
+        is_of_policies = _POLICY_STATE.fullmatch(key(header))
+        has_ended_state = any(_ENDED.search(key(state)) for state in states)
+        if 1 < len(states) <= _MOST_STATES and (is_of_policies or has_ended_state):
             table.warn(
                 f"'{header}' holds {quoted(states)}, but every row is valued as in force. Remove "
                 "any that have lapsed or been paid."

@@ -18,6 +18,7 @@ from cirsim.policies.headers import AGE_KEYS
 
 _SEXES = (MALE, FEMALE, EITHER_SEX)  # BLANK picks the last
 _AGES = limits.AGE + 1
+_ROWS_PER_TABLE = len(_SEXES) * _AGES
 _ALIVE = dict.fromkeys([1, "true", "t", "yes", "y", "ya", "alive", "hidup", "benar"], 1)
 _ALIVE |= dict.fromkeys([0, "false", "f", "no", "n", "tidak", "dead", "meninggal", "salah"], 0)
 _NO_RATES = Lifetimes(np.ones((_AGES, YEARS)), np.zeros(_AGES, int), np.zeros(_AGES, bool))
@@ -37,7 +38,7 @@ class LifeTables:
 
     def table_places(self, rows: np.ndarray) -> np.ndarray:
         """The place of each row's table among `tables`."""
-        return rows // (len(_SEXES) * _AGES)
+        return rows // _ROWS_PER_TABLE
 
     def from_birth(self, rows: np.ndarray) -> np.ndarray:
         """The chance of reaching the age at issue; NaN if the table does not start at birth."""
@@ -46,7 +47,7 @@ class LifeTables:
         return np.where(self.lifetimes.years[::_AGES, None] > 0, reached, np.nan).ravel()[rows]
 
     def table_of(self, row: int) -> MortalityTable:
-        return self.tables[row // (len(_SEXES) * _AGES)]
+        return self.tables[row // _ROWS_PER_TABLE]
 
     def sex_of(self, row: int) -> str:
         return _SEXES[row // _AGES % len(_SEXES)]

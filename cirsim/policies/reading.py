@@ -13,6 +13,7 @@ from cirsim.policies.policy import Life, Policy
 POLICY_KEYS = [field.name for field in fields(Policy) if field.name != "lives"]
 LIFE_KEYS = [field.name for field in fields(Life)]
 TABLE_KEYS = POLICY_KEYS + [f"{k}{i}" for k in LIFE_KEYS for i in range(1, limits.LIVES + 1)]
+IN_FORCE_KEYS = {"duration", "duration_months", "issue_date"}  # each says how long a policy has run
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -64,7 +64,10 @@ def other_curves(table: Table, tenors: int, chosen: int) -> OtherRates:
     # The middle one of their highest, so that one country's high rates decide nothing.
     by_height = sorted((bare_sizes(table.cells[i]) for i in alike), key=lambda s: s.max(initial=0))
     sizes = by_height[(len(alike) - 1) // 2]
-    return OtherRates(in_same_unit=sizes) if kind - {"%"} else OtherRates(perhaps_rates=sizes)
+    headers_name_curves = bool(kind - {"%"})  # a spread may be in percent too
+    if headers_name_curves:
+        return OtherRates(in_same_unit=sizes)
+    return OtherRates(perhaps_rates=sizes)
 
 
 def _curves(table: Table, tenors: int) -> list[int]:

@@ -45,7 +45,7 @@ def read_points(
     if date_order is not None:
         check_choice("date_order", date_order, ORDERS)
     table = read_table(source, _find_header, _EXPECTED, reading)
-    across = _tenors_across(table.headers, table.cells.head(1).to_numpy(object).ravel().tolist())
+    across = _tenors_across(table.headers, table.first_row)
     is_wide, every_date = len(across) > 1, table.cells
     is_dated = _keep_one_date(table, date, date_order, is_wide)
     if is_wide:
@@ -89,8 +89,12 @@ def _tenors_across(headers: list[str], below: list[Any]) -> list[int]:
     is_dated = bool(headers) and key(headers[0]) in ("date", "tanggal")
     if headers and below and is_date(below[0], bare_numbers=False):
         is_dated = not is_date(headers[0], bare_numbers=False)  # or this is a row of data itself
-    has_tenor_column = any(set(words(h)) & {"tenor", "maturity"} for h in headers[is_dated:])
-    return [] if has_tenor_column and not labelled else labelled + bare * is_dated
+    # Over a column of dates, 'Maturity' names the headers beside it and not that column.
+    beside_dates = headers[1:] if is_dated else headers
+    has_tenor_column = any(set(words(header)) & {"tenor", "maturity"} for header in beside_dates)
+    if has_tenor_column and not labelled:
+        return []
+    return labelled + bare if is_dated else labelled
 
 
 def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
@@ -105,8 +109,11 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
     for position, headers in enumerate(above):
         if sum(map(bool, headers)) > 1 and any(key(h) in TENOR_WORDS for h in headers):
             return position + 1, headers
-    if len(above) > 1 and _is_parameter(rows[first][0]) and not above[-1][0] and all(above[-2][:2]):
-        return first - 1, above[-2]  # under the names, each curve has a code
+    if len(above) > 1 and _is_parameter(rows[first][0]):
+        # EIOPA has a row of the curves' names, then one of their codes, then their parameters.
+        *_, names, codes = above
+        if all(names[:2]) and not codes[0]:
+            return first - 1, names
     if above and any(above[-1][1:]):
         return first, above[-1]
     return (first, ["tenor", "rate"]) if len(rows[0]) == 2 else None
@@ -177,7 +184,8 @@ def _transpose(table: Table, tenors: list[int]) -> None:
     cells = np.c_[np.array(table.headers, object)[tenors], rows[tenors].to_numpy(object).T]
     # The other headers may state the unit of the tenors or of the rates.
     corner = " ".join(header for i, header in enumerate(table.headers) if i not in tenors)
-    table.titles += " (%)" * ("%" in corner)
+    if "%" in corner:
+        table.titles += " (%)"
     table.transposed(["tenor (months)" if says_months(corner) else "tenor", *names], cells, tenors)
 
 

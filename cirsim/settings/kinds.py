@@ -109,7 +109,7 @@ def from_toml(written: str) -> Any:
 
     try:
         return tomllib.loads(f"value = {written}")["value"]
-    except ValueError:  # TOML's own, or Python's for a number of thousands of digits
+    except ValueError:  # not just TOMLDecodeError: int() refuses thousands of digits
         return written
 
 

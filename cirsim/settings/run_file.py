@@ -105,7 +105,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     _refuse_point_for_thousands(path.name, decoded)
     try:
         keys = tomllib.loads(decoded.replace("\xa0", " "))
-    except ValueError as error:  # TOML's own, or Python's for a number of thousands of digits
+    except ValueError as error:  # not just TOMLDecodeError: int() refuses thousands of digits
         hint = (
             "Write paths with / or in 'single quotes'."
             if "\\" in decoded

@@ -11,7 +11,8 @@ from cirsim.cashflows.projection import present_values
 from cirsim.errors import InputError
 from cirsim.paths.chunk import spans
 from cirsim.threads import in_threads
-from cirsim.valuation.weights import AMOUNTS, legs_read, weigh
+from cirsim.valuation.methods import Prices
+from cirsim.valuation.weights import AMOUNTS, OWN_FIGURES, legs_read, weigh
 
 BATCH = 2**14  # covers or policies at a time, so that their arrays stay in cache
 _TABLE_RULES = ("premiums", "new_jersey", "eligibility")
@@ -118,18 +119,22 @@ def own_figures(planner: Planner, policies: Any, contractual: bool) -> np.ndarra
     """The first fields of `Prices`, by policy."""
     book = planner.book
     covers, money = book.cover_of[policies], book.money
-    own = np.full((7, len(covers)), np.nan)
-    own[0] = money["sum_assured"][policies]
-    own[1] = money["annuity_amount"][policies]
-    own[2] = book.sizes[policies]
-    own[3], own[4] = book.covers.premium_term[covers], planner.assumptions.zillmer_rate or 0
+    net_charged = gross_charged = np.full(len(covers), np.nan)
     if contractual:
-        charged = money["premium"][policies]
+        gross_charged = money["premium"][policies]
         # With a technical rate the net methods take its net premium, unless no premium is to come.
-        takes_technical = ~np.isnan(book.covers.technical_rate[covers]) & (charged != 0)
-        own[5] = np.where(takes_technical, np.nan, charged)
-        own[6] = charged
-    return own
+        takes_technical = ~np.isnan(book.covers.technical_rate[covers]) & (gross_charged != 0)
+        net_charged = np.where(takes_technical, np.nan, gross_charged)
+    figures = {
+        "sum_assured": money["sum_assured"][policies],
+        "annuity_amount": money["annuity_amount"][policies],
+        "size": book.sizes[policies],
+        "premium_term": book.covers.premium_term[covers],
+        "zillmer_rate": np.full(len(covers), planner.assumptions.zillmer_rate or 0),
+        "net_charged": net_charged,
+        "gross_charged": gross_charged,
+    }
+    return np.array([figures[name] for name in Prices._fields[:OWN_FIGURES]], float)
 
 
 def premium_warnings(planner: Planner, table: dict[str, np.ndarray]) -> list[str]:
