@@ -14,7 +14,7 @@ from pathlib import Path
 import cirsim
 from benchmarks import accuracy, scale, soa_tables, speed
 from cirsim.batch.record import versions
-from cirsim.threads import thread_count
+from cirsim.machine.threads import thread_count
 
 SUITES = {"speed": speed.run, "scale": scale.run, "accuracy": accuracy.run, "soa": soa_tables.run}
 _AVX2 = {

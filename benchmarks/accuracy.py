@@ -14,9 +14,9 @@ from scipy import integrate, stats
 
 import cirsim
 from benchmarks.common import FAMILY, FELLER_FAILS, PATHS, THREADS, target
+from cirsim.common.quantiles import QUANTILES
 from cirsim.paths.chunk import spans
 from cirsim.paths.source import Simulation, path_source
-from cirsim.quantiles import QUANTILES
 
 _PATHS, _LEVEL, _HORIZONS = 2**22, 0.05, [1, 10, 30, 100]
 _DIMENSIONS = (0.1, 0.7, 1.9, 2.1, 5, 27, 10_000)  # 4·speed·level/volatility²

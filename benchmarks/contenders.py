@@ -87,7 +87,7 @@ def contenders(scratch: Path, release_1: Callable[[str], int], quick: bool) -> d
     singles = pd.DataFrame({"sex": "male", "age": ages, "term": terms, "sum_assured": 1})
     points, million = basic_term.model_points(), basic_term.model_points(10**6)
     monthly = {"years": YEARS, "steps_per_year": 12, "paths": PATHS // 4, "threads": THREADS}
-    words = cirsim.jit.aligned(4 * STEP_WORDS, LANES, np.uint32)
+    words = cirsim.machine.jit.aligned(4 * STEP_WORDS, LANES, np.uint32)
 
     def in_numpy(work: Callable[..., Any], rates: cirsim.CIR, **options: Any) -> Contender:
         return Contender(partial(work, rates, int(PATHS * share), **options), False, share=share)

@@ -16,7 +16,7 @@ import cirsim
 from benchmarks import numpy_baseline
 from benchmarks.common import GROSS, PATHS, THREADS, target
 from benchmarks.portfolio import monthly_book, random_portfolio
-from cirsim.toml_text import as_toml
+from cirsim.common.toml_text import as_toml
 
 _FAMILY = "sex1,age1,sex2,age2,sex3,age3,term,sum_assured\nm,45,f,43,m,20,20,100000000\n"
 # A process's peak counts what it inherited, so a small go-between starts the command.

@@ -13,12 +13,12 @@ from cirsim.batch.premium_runs import with_enough_paths
 from cirsim.batch.run import Run
 from cirsim.batch.stages import Progress
 from cirsim.batch.workers import Workers, start_workers
+from cirsim.common.money import readable_bytes
 from cirsim.errors import InputError
-from cirsim.money import readable_bytes
+from cirsim.machine.threads import thread_count
 from cirsim.output.folder import RECORD, Folder, as_json, size_of
 from cirsim.output.memory import Memory
 from cirsim.output.result import Result, read_run
-from cirsim.threads import thread_count
 from cirsim.valuation.valuers import policy_columns
 
 _MOST_IN_MEMORY = 4 * 2**30

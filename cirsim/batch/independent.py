@@ -7,8 +7,8 @@ import numpy as np
 
 from cirsim.batch.job import Job
 from cirsim.cashflows.plan import Planner
+from cirsim.machine.threads import thread_count
 from cirsim.paths.chunk import forward_path
-from cirsim.threads import thread_count
 from cirsim.valuation.book_flows import BookFlows
 from cirsim.valuation.pricing import Pricing
 from cirsim.valuation.valuers import PolicyValuer

@@ -10,10 +10,10 @@ from cirsim.cashflows.assumptions import EXPENSE_AMOUNTS, FIXED_PREMIUM_BASES, G
 from cirsim.cashflows.cautions import cautions, check_book, unused
 from cirsim.cashflows.plan import Planner
 from cirsim.errors import InputError
+from cirsim.machine.threads import thread_count
 from cirsim.paths.source import PathSource, Simulation, expected_discount, path_source
 from cirsim.policies.book import Book, distinct_rows
 from cirsim.rates.model import RateModel
-from cirsim.threads import thread_count
 from cirsim.valuation.pricing import Pricing
 from cirsim.valuation.weights import needs_whole_life
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from cirsim import limits
 from cirsim.batch.job import Job
 from cirsim.batch.stages import cell_ranges, summarise
 from cirsim.batch.tally import STATISTICS
 from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers
+from cirsim.common import limits
 from cirsim.errors import InputError
 from cirsim.paths.simulated import PARAMETER_DRAWS
 from cirsim.valuation.valuers import PremiumValuer

@@ -15,9 +15,9 @@ from cirsim.batch.stages import CHARTED_CELLS, Progress, cell_ranges, summarise
 from cirsim.batch.tally import STATISTICS
 from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers
+from cirsim.machine.threads import in_threads, thread_count
 from cirsim.output.memory import Store
 from cirsim.output.path_files import Kept, column_name, path_schema
-from cirsim.threads import in_threads, thread_count
 from cirsim.valuation.book_flows import BookFlows
 from cirsim.valuation.checks import BelowZeroValuer, BondValuer
 from cirsim.valuation.options import option_classes

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from cirsim.batch.job import Job
 from cirsim.batch.tally import HISTOGRAM_BINS, STATISTICS
+from cirsim.common.quantiles import QUANTILES
 from cirsim.output.folder import Summary
 from cirsim.paths.source import PathSource
-from cirsim.quantiles import QUANTILES
 from cirsim.valuation.book_flows import CASH_FLOWS, BookFlows
 from cirsim.valuation.options import OPTIONS
 

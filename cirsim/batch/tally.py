@@ -20,7 +20,7 @@ from cirsim.batch.tally_kernel import (
     merge_counts,
     read_tails,
 )
-from cirsim.quantiles import QUANTILES
+from cirsim.common.quantiles import QUANTILES
 
 STATISTICS = ("mean", "std", "std_error", *QUANTILES, "cte95")
 HISTOGRAM_BINS = 50

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cirsim.jit import fetch_ahead, kernel, lane, loop
+from cirsim.machine.jit import fetch_ahead, kernel, lane, loop
 
 BIN_BITS = 12  # 4,096 bins to each doubling of the distance from the centre
 LIMB = 2.0**36  # leaves room in 64 bits for the blocks of the longest run

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from cirsim.batch.tally import Bins, Tally
-from cirsim.jit import aligned
+from cirsim.machine.jit import aligned
 from cirsim.output.path_files import Kept, PathFile, open_writer
 from cirsim.paths.chunk import Chunk, chunk_size, spans
 from cirsim.paths.source import PathSource

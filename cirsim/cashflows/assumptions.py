@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
-from cirsim import limits
 from cirsim.cashflows.dependence import Dependence, dependence_from
+from cirsim.common import limits
 from cirsim.errors import InputError, check_choice, check_fraction, check_number, check_whole, warn
 
 GROSS = "premium_sufficiency"  # the one method that allows for expenses, lapses and options

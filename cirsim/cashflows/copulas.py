@@ -7,7 +7,7 @@ greater, Clayton's and Gumbel's copulas are both exp(−a − excess), and each 
 import math
 from typing import Any
 
-from cirsim.jit import loop
+from cirsim.machine.jit import loop
 
 INDEPENDENT, FRANK, CLAYTON, GUMBEL, WIDOWHOOD = range(5)
 

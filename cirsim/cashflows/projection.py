@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from cirsim import limits
 from cirsim.cashflows.records import DIVIDEND_BASE, INFLATED, RESERVE, Clock, Plan, Work
 from cirsim.cashflows.status import JOINTS, SIGNS, lives_in
 from cirsim.cashflows.survival import factorises, fill_joint, fill_lives
 from cirsim.cashflows.timing import pay, window
-from cirsim.jit import fill, kernel, lane, loop
+from cirsim.common import limits
+from cirsim.machine.jit import fill, kernel, lane, loop
 
 _OLDER = limits.LIVES + 1  # added to a status, for its row among `before` and `after`
 _PREMIUM_LEG = 2

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.mortality.table import YEARS
 
 # When a payment falls.

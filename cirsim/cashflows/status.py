@@ -11,8 +11,8 @@ from math import comb
 
 import numpy as np
 
-from cirsim import limits
-from cirsim.jit import lane
+from cirsim.common import limits
+from cirsim.machine.jit import lane
 
 SOLE_SURVIVOR = 0  # one of two lives is alive, and the other did not reach the term
 FIRST_TO_TERM, SECOND_TO_TERM = 2**limits.LIVES, 2**limits.LIVES + 1

@@ -17,7 +17,7 @@ from cirsim.cashflows.records import Clock, Plan, Work
 from cirsim.cashflows.status import JOINTS, SIGNS, SOLE_SURVIVOR, lives_in
 from cirsim.cashflows.survival import factorises, fill_joint
 from cirsim.cashflows.timing import pay, window
-from cirsim.jit import fill, kernel, loop
+from cirsim.machine.jit import fill, kernel, loop
 
 EVERY_YEAR = -1
 STREAM = np.dtype(

@@ -11,7 +11,7 @@ import numpy as np
 from cirsim.cashflows.copulas import INDEPENDENT, WIDOWHOOD, both_survive, one_survives
 from cirsim.cashflows.records import Clock
 from cirsim.cashflows.status import FIRST_TO_TERM, lives_in
-from cirsim.jit import lane, loop
+from cirsim.machine.jit import lane, loop
 
 _CERTAIN_DEATH = 1e4  # as a force
 

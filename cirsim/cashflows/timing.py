@@ -19,7 +19,7 @@ from cirsim.cashflows.records import (
     Clock,
     Work,
 )
-from cirsim.jit import lane, loop
+from cirsim.machine.jit import lane, loop
 
 
 @lane

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from click import option
 
-from cirsim import limits
 from cirsim.cli import options as o
 from cirsim.cli.console import check_target, compile_notice, progress_of, save_table, say
+from cirsim.common import limits
 from cirsim.errors import InputError
 
 if TYPE_CHECKING:

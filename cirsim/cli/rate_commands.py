@@ -58,14 +58,14 @@ def paths(
 ) -> None:
     """Write simulated rates and discount factors to Parquet."""
     check_target(out, overwrite, (".parquet",))
+    from cirsim.common.money import readable_bytes
     from cirsim.files.atomic import replacing
-    from cirsim.money import readable_bytes
+    from cirsim.machine.threads import thread_count
     from cirsim.output.scenario_file import scenario_bytes, write_scenarios
     from cirsim.paths.simulate import checked_source
     from cirsim.paths.source import Simulation
     from cirsim.settings.assemble import make_rates
     from cirsim.settings.run_file import read_settings
-    from cirsim.threads import thread_count
 
     keys = read_settings(run_file, changes)
     model = make_rates(keys)

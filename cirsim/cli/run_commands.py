@@ -145,7 +145,7 @@ def _is_comparison(file: Path) -> bool:
 
 
 def _describe_size(folder: Path) -> str:
-    from cirsim.money import readable_bytes
+    from cirsim.common.money import readable_bytes
     from cirsim.output.folder import DATASETS, size_of
 
     said = f"{readable_bytes(size_of(folder))} written."

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cirsim.common.quantiles import QUANTILES
 from cirsim.errors import InputError
 from cirsim.estimate.fit import as_series, fit_model, window
 from cirsim.estimate.result import Fit
 from cirsim.files.reader import Source
-from cirsim.quantiles import QUANTILES
 
 _SPANS = {"50%": ("q25", "q75"), "90%": ("q05", "q95"), "99%": ("q005", "q995")}
 

@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from cirsim import limits
+from cirsim.common import limits
+from cirsim.common.money import readable_bytes
 from cirsim.errors import InputError
 from cirsim.files import text
 from cirsim.files.table import quoted
-from cirsim.money import readable_bytes
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 _TABLE_LOGS = {

@@ -13,9 +13,9 @@ from functools import cached_property
 
 import pandas as pd
 
+from cirsim.common.limits import check_shape
 from cirsim.errors import InputError
 from cirsim.files import text, workbooks
-from cirsim.limits import check_shape
 
 _SEPARATORS = "\t;|,"  # ties go to the earlier: a comma may be a decimal mark
 _LONE_NUMBER = re.compile(r"-?\d{1,2}([.,]\d+)? ?%?")

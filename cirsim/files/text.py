@@ -4,9 +4,9 @@ import codecs
 import hashlib
 from pathlib import Path
 
-from cirsim import limits
+from cirsim.common import limits
+from cirsim.common.money import readable_bytes
 from cirsim.errors import InputError
-from cirsim.money import readable_bytes
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark starts the same way

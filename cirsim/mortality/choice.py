@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from cirsim.common.toml_text import as_toml
 from cirsim.errors import InputError
 from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
 from cirsim.files.table import COUNTERS, Table, key
 from cirsim.mortality.headers import Heading, Layout, headings, headings_of
 from cirsim.mortality.table import EITHER_SEX
-from cirsim.toml_text import as_toml
 
 # Where a table gives the same thing several ways, qx is the one with no arithmetic to undo.
 _PREFERENCE = ["qx", None, "lx", "px"]

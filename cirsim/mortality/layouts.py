@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError
 from cirsim.files.numbers import is_error, is_missing, is_number
 from cirsim.files.sexes import SEX_HEADERS, sex_words

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError
 from cirsim.files.table import Table, key
 from cirsim.mortality.headers import Heading

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError
 from cirsim.files.numbers import is_spike
 from cirsim.files.reader import Reading, Source, first_of, read_tables

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim import limits
+from cirsim.common import limits
 
 EITHER_SEX = "either"
 YEARS = limits.AGE + 2  # policy years held for a life: enough for every row to end in q = 1

@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cirsim.common.money import money
 from cirsim.errors import InputError
-from cirsim.money import money
 from cirsim.output.arrow_files import open_for_arrow
 from cirsim.output.folder import DATASETS, FORMAT_VERSION, RECORD
 

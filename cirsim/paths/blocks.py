@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cirsim.jit import loop
+from cirsim.machine.jit import loop
 from cirsim.paths.vector_math import exp, normal, normal_pair
 
 

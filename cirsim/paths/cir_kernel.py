@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.jit import aligned, fill, kernel, loop, multiply_add, polynomial, spaced
+from cirsim.machine.jit import aligned, fill, kernel, loop, multiply_add, polynomial, spaced
 from cirsim.paths.blocks import fill_pairs, fill_quantiles, store_discount, store_rates
 from cirsim.paths.poisson_step import poisson_step
 from cirsim.paths.random_words import STEP_WORDS, fill_random, fill_sobol

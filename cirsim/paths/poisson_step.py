@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.jit import lane, loop
+from cirsim.machine.jit import lane, loop
 from cirsim.paths.random_words import FOR_GAMMA, FOR_INTEGRAL, FOR_POISSON, philox
 from cirsim.paths.vector_math import normal, uniform
 

@@ -7,7 +7,7 @@ of a Sobol point, under a hashed nested (Owen) scramble that differs for each re
 
 import numpy as np
 
-from cirsim.jit import lane, loop, reverse_bits
+from cirsim.machine.jit import lane, loop, reverse_bits
 
 SOBOL_REPLICATES = 16
 STEP_WORDS = 3

@@ -1,11 +1,11 @@
 """Rates and discount factors for users to keep."""
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError, check_whole
+from cirsim.machine.threads import thread_count
 from cirsim.paths.chunk import Paths
 from cirsim.paths.source import PathSource, Simulation, path_source
 from cirsim.rates.model import RateModel
-from cirsim.threads import thread_count
 
 _MOST_VALUES = 2**31  # 16 GiB an array
 

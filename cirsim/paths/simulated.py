@@ -7,7 +7,7 @@ from importlib import import_module
 
 import numpy as np
 
-from cirsim.jit import aligned
+from cirsim.machine.jit import aligned
 from cirsim.paths.chunk import LANES, BondTerms, Chunk, Paths, spans
 from cirsim.paths.random_words import SOBOL_REPLICATES, sobol_directions
 from cirsim.rates.short_rate import ShortRate

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError, check_choice, check_number, check_whole
+from cirsim.machine.threads import in_threads
 from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.simulated import SimulatedPaths
 from cirsim.paths.stored import StoredPaths
 from cirsim.rates.model import RateModel, checked_model
-from cirsim.threads import in_threads
 
 PathSource = SimulatedPaths | StoredPaths
 

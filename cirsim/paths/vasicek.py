@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.jit import aligned, fill, kernel, loop, multiply_add
+from cirsim.machine.jit import aligned, fill, kernel, loop, multiply_add
 from cirsim.paths.blocks import fill_pairs, fill_quantiles, store_discount, store_rates
 from cirsim.paths.random_words import fill_random, fill_sobol
 from cirsim.rates.decay import decayed_time

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.jit import lane, multiply_add, polynomial
+from cirsim.machine.jit import lane, multiply_add, polynomial
 
 LARGEST_NORMAL = 6.67  # that `normal_pair` can give; `normal` stops at 6.34
 

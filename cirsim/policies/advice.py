@@ -5,10 +5,10 @@ from dataclasses import fields
 from functools import partial
 from typing import Any
 
+from cirsim.common.toml_text import as_toml
 from cirsim.files.dates import is_date
 from cirsim.files.table import Table
 from cirsim.policies.reading import IN_FORCE_KEYS, PolicyReading, for_key
-from cirsim.toml_text import as_toml
 
 
 def run_file_lines(

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError, suggestion
 from cirsim.files.dates import has_two_digit_year, is_date, parse_date, read_full_dates
 from cirsim.files.numbers import (

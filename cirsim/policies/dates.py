@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
 

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 import pandas as pd
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError
 from cirsim.files.numbers import is_missing, is_number
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS

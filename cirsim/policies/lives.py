@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError
 from cirsim.files.sexes import FEMALE, MALE, sex_words
 from cirsim.mortality.load import is_name, load_mortality

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError, warn
 from cirsim.files.numbers import read_cell
 from cirsim.files.table import Table

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files.dates import ORDERS
 from cirsim.files.reader import Reading

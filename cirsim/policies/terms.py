@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.files.table import key
 from cirsim.policies.columns import BLANK, PolicyColumns
 from cirsim.policies.cover import ANNUITY_TIMINGS, DEATH_TIMINGS, FOR_LIFE, FREQUENCIES, PRODUCTS

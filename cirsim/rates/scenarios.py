@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.reader import Reading, Source, header_with, read_table

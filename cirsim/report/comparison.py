@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cirsim.cashflows.assumptions import GROSS
+from cirsim.common.money import money_column
 from cirsim.errors import InputError
-from cirsim.money import money_column
 from cirsim.report.tables import some_years
 from cirsim.report.terminal import text_table
 from cirsim.report.wording import METHOD_NAMES, ROUNDING

@@ -6,8 +6,8 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from cirsim.common.money import money_column
 from cirsim.estimate.result import describe_residuals, describe_step
-from cirsim.money import money_column
 from cirsim.output import inputs
 from cirsim.output.result import Result
 from cirsim.report import charts, page_charts, tables, wording

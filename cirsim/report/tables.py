@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
-from cirsim.money import money_column
+from cirsim.common.money import money_column
 from cirsim.output.inputs import is_random
 from cirsim.output.result import Result, best_means
 from cirsim.report.wording import METHOD_NAMES

@@ -8,8 +8,8 @@ import pandas as pd
 
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import GROSS
+from cirsim.common.money import money, money_column, money_format
 from cirsim.estimate.result import describe_fit
-from cirsim.money import money, money_column, money_format
 from cirsim.output.inputs import describe_inputs, describe_rates, describe_tables, is_random
 from cirsim.output.result import Result
 from cirsim.report import tables, wording

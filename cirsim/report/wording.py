@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
-from cirsim.money import money_column, money_format
+from cirsim.common.money import money_column, money_format
 
 METHOD_NAMES = {
     "net": "Net",

@@ -5,8 +5,8 @@
 
 from typing import Any
 
+from cirsim.common.toml_text import as_toml
 from cirsim.settings.keys import SECTIONS, Setting
-from cirsim.toml_text import as_toml
 
 _RUN_FILE = """\
 # Run with: cirsim run run.toml

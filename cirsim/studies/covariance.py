@@ -14,7 +14,7 @@ from cirsim.cashflows.records import Plan
 from cirsim.cashflows.status import FIRST_TO_TERM, SECOND_TO_TERM, SIGNS
 from cirsim.cashflows.survival import fill_joint
 from cirsim.cashflows.timing import pay
-from cirsim.jit import kernel
+from cirsim.machine.jit import kernel
 
 
 def flow_moments(planner: Planner, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -17,8 +17,8 @@ from cirsim.batch.premium_runs import with_enough_paths
 from cirsim.batch.stages import Progress
 from cirsim.batch.workers import start_workers
 from cirsim.errors import InputError, check_fraction, warn
+from cirsim.machine.threads import thread_count
 from cirsim.output.result import Result
-from cirsim.threads import thread_count
 
 _KEYS = ["policy_id", "quantity", "method", "basis", "year"]
 _PREMIUMS = ["single_premium", "net_premium", "gross_premium", "pathwise_mean"]

@@ -7,7 +7,7 @@ whose rate is too far from the centre get the direct sum.
 
 import numpy as np
 
-from cirsim.jit import fill, kernel, loop, multiply_add, polynomial, spaced
+from cirsim.machine.jit import fill, kernel, loop, multiply_add, polynomial, spaced
 from cirsim.paths.chunk import BondTerms
 from cirsim.paths.vector_math import exp
 

@@ -12,8 +12,8 @@ import numpy as np
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.plan import late_steps
 from cirsim.cashflows.projection import add_flows
+from cirsim.machine.threads import in_threads
 from cirsim.policies.cover import DEATH_TIMINGS
-from cirsim.threads import in_threads
 from cirsim.valuation.methods import METHODS
 from cirsim.valuation.options import OPTION_LEGS
 from cirsim.valuation.pricing import BATCH, Pricing, batches

@@ -9,7 +9,7 @@ are valued prospectively. Rounding grows as 1/(v·p) compounds, so the last year
 import numpy as np
 
 from cirsim.cashflows.streams import Streams
-from cirsim.jit import kernel
+from cirsim.machine.jit import kernel
 from cirsim.paths.chunk import Chunk
 from cirsim.valuation.along_paths import along_paths
 from cirsim.valuation.kernel import Outputs, unless_noise

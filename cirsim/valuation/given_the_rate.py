@@ -4,7 +4,7 @@ average over it."""
 import numpy as np
 
 from cirsim.cashflows.streams import EVERY_YEAR, Streams
-from cirsim.jit import kernel
+from cirsim.machine.jit import kernel
 from cirsim.paths.chunk import Chunk
 from cirsim.valuation.bond_kernel import price_with_bonds
 from cirsim.valuation.kernel import Outputs

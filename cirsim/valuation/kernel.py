@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.cashflows.streams import EVERY_YEAR, Streams
-from cirsim.jit import aligned, copy, fill, kernel, lane, loop, multiply_add
+from cirsim.machine.jit import aligned, copy, fill, kernel, lane, loop, multiply_add
 from cirsim.paths.chunk import LANES
 
 ROW = LANES + 8  # a cache line longer than a block, so that rows land on different cache sets

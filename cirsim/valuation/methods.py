@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirsim.jit import lane
+from cirsim.machine.jit import lane
 
 Three = tuple[float, float, float]
 

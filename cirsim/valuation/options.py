@@ -7,7 +7,7 @@ import numpy as np
 from cirsim.cashflows.assumptions import Options
 from cirsim.cashflows.plan import Planner
 from cirsim.cashflows.streams import Streams
-from cirsim.jit import aligned
+from cirsim.machine.jit import aligned
 from cirsim.paths.chunk import Chunk
 from cirsim.policies.book import distinct_rows
 from cirsim.valuation.options_kernel import PART, add_options, fill_yields

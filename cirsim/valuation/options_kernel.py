@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from cirsim.cashflows.streams import EVERY_YEAR
-from cirsim.jit import aligned, copy, fill, kernel, loop, multiply_add
+from cirsim.machine.jit import aligned, copy, fill, kernel, loop, multiply_add
 from cirsim.paths.chunk import LANES
 from cirsim.paths.vector_math import exp
 from cirsim.valuation.kernel import ROW, back_a_year

@@ -9,8 +9,8 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.plan import Planner
 from cirsim.cashflows.projection import present_values
 from cirsim.errors import InputError
+from cirsim.machine.threads import in_threads
 from cirsim.paths.chunk import spans
-from cirsim.threads import in_threads
 from cirsim.valuation.methods import Prices
 from cirsim.valuation.weights import AMOUNTS, OWN_FIGURES, legs_read, weigh
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.jit import aligned, copy, fill, kernel, lane, loop, spaced
+from cirsim.machine.jit import aligned, copy, fill, kernel, lane, loop, spaced
 from cirsim.paths.chunk import LANES
 from cirsim.valuation.methods import RULES, Prices, Rule
 

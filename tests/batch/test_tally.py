@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from cirsim.batch.tally import STATISTICS, Bins, Tally
-from cirsim.quantiles import QUANTILES
+from cirsim.common.quantiles import QUANTILES
 
 LEVELS = np.array(list(QUANTILES.values()))
 LAWS = {

@@ -11,7 +11,7 @@ from pytest import approx
 
 import cirsim
 from benchmarks.portfolio import monthly_book, random_portfolio
-from cirsim.money import money_column
+from cirsim.common.money import money_column
 
 HOSTILE = [
     "<script>alert(1)</script>",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from cirsim import limits
+from cirsim.common import limits
 from cirsim.errors import check_whole
 
 T = TypeVar("T")

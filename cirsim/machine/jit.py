@@ -10,7 +10,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
 
-from cirsim.compiling import KernelCache, inner
+from cirsim.machine.numba_patches import KernelCache, inner
 
 _njit: Any = numba.njit
 F = TypeVar("F", bound=Callable[..., Any])

@@ -13,7 +13,7 @@ from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 from numba.core.types import unliteral
 
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"(?m)^from (cirsim[\w.]*) import (\([^)]*|.*)")
 
 

@@ -1,0 +1,1 @@
+"""Small things that every package needs: limits, quantiles, and numbers as text."""
