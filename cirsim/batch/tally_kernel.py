@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cirsim.machine.jit import fetch_ahead, kernel, lane, loop
+from cirsim.machine.instructions import fetch_ahead
+from cirsim.machine.jit import inline, inner, kernel
 
 BIN_BITS = 12  # 4,096 bins to each doubling of the distance from the centre
 LIMB = 2.0**36  # leaves room in 64 bits for the blocks of the longest run
@@ -47,7 +48,7 @@ def add_values(
         )
 
 
-@loop
+@inner
 def _add_column(
     values: np.ndarray,
     first_path: int,
@@ -78,7 +79,7 @@ def _add_column(
             _count(bins[: block.size], counts, recent)
 
 
-@loop
+@inner
 def _moments(
     values: np.ndarray, centre: float, inverse: float, top: float, partial: np.ndarray
 ) -> Moments:
@@ -103,18 +104,18 @@ def _moments(
     return whole
 
 
-@lane
+@inline
 def _one(value: float, centre: float, inverse: float, top: float) -> Moments:
     distance = (value - centre) * inverse
     return distance, distance * distance, max(distance - top, 0.0), value, value
 
 
-@lane
+@inline
 def _joined(a: Moments, b: Moments) -> Moments:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2], min(a[3], b[3]), max(a[4], b[4])
 
 
-@loop
+@inner
 def _find_bins(
     values: np.ndarray, centre: float, inverse: float, half: int, bins: np.ndarray
 ) -> None:
@@ -126,7 +127,7 @@ def _find_bins(
         bins[i] = middle + (out if distance >= 0 else ~out)
 
 
-@loop
+@inner
 def _count(bins: np.ndarray, counts: np.ndarray, recent: np.ndarray) -> None:
     for i in range(bins.size):
         place = bins[i]
@@ -136,7 +137,7 @@ def _count(bins: np.ndarray, counts: np.ndarray, recent: np.ndarray) -> None:
             counts[place] += 256
 
 
-@lane
+@inline
 def _add_exactly(value: float, limbs: np.ndarray) -> None:
     value = max(-_LARGEST, min(value, _LARGEST))
     high = np.int64(value / LIMB)

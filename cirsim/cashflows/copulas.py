@@ -7,12 +7,12 @@ greater, Clayton's and Gumbel's copulas are both exp(−a − excess), and each 
 import math
 from typing import Any
 
-from cirsim.machine.jit import loop
+from cirsim.machine.jit import inner
 
 INDEPENDENT, FRANK, CLAYTON, GUMBEL, WIDOWHOOD = range(5)
 
 
-@loop
+@inner
 def both_survive(link: Any, u: float, v: float) -> float:
     low, high = min(u, v), max(u, v)
     if low <= 0 or high >= 1:
@@ -30,7 +30,7 @@ def both_survive(link: Any, u: float, v: float) -> float:
     return low * high + (1 - low) * (1 - high) * math.expm1(max(gain, 0.0))
 
 
-@loop
+@inner
 def one_survives(link: Any, before: float, after: float, v: float) -> float:
     """The chance that one life died as its survival fell from `before` to `after`, and the other
     lives. Under strong dependence this is a tiny difference, so its large parts cancel first."""
@@ -38,7 +38,7 @@ def one_survives(link: Any, before: float, after: float, v: float) -> float:
     return comonotone + (_shortfall(link, after, v) - _shortfall(link, before, v))
 
 
-@loop
+@inner
 def _shortfall(link: Any, u: float, v: float) -> float:
     """min(u, v) less the chance that both survive."""
     low, high = min(u, v), max(u, v)
@@ -52,7 +52,7 @@ def _shortfall(link: Any, u: float, v: float) -> float:
     return -low * math.expm1(-_excess(link, -math.log(low), -math.log(high)))
 
 
-@loop
+@inner
 def _excess(link: Any, a: float, b: float) -> float:
     theta = link.theta
     if link.model == CLAYTON:
@@ -60,7 +60,7 @@ def _excess(link: Any, a: float, b: float) -> float:
     return a * math.expm1(math.log1p((b / a) ** theta) / theta)
 
 
-@loop
+@inner
 def _frank(theta: float, low: float, high: float) -> float:
     size = abs(theta)
     ratio = math.expm1(-size * low) * math.expm1(-size * high) / -math.expm1(-size)
@@ -72,7 +72,7 @@ def _frank(theta: float, low: float, high: float) -> float:
     return (max(power, 0.0) + math.log1p(math.exp(-abs(power)))) / size
 
 
-@loop
+@inner
 def _frank_shortfall(theta: float, low: float, high: float) -> float:
     ends = math.expm1(-theta * low) * math.expm1(-theta * (1 - high)) / -math.expm1(-theta)
     return math.log1p(math.exp(-theta * (high - low)) * ends) / theta

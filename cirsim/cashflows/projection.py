@@ -10,7 +10,7 @@ from cirsim.cashflows.status import JOINTS, SIGNS, lives_in
 from cirsim.cashflows.survival import factorises, fill_joint, fill_lives
 from cirsim.cashflows.timing import pay, window
 from cirsim.common import limits
-from cirsim.machine.jit import fill, kernel, lane, loop
+from cirsim.machine.jit import fill, inline, inner, kernel
 
 _OLDER = limits.LIVES + 1  # added to a status, for its row among `before` and `after`
 _PREMIUM_LEG = 2
@@ -93,7 +93,7 @@ def make_work(plan: Plan) -> Work:
     )
 
 
-@loop
+@inner
 def start_cover(plan: Plan, i: int, work: Work, restarts: bool) -> Clock:
     """With `restarts`, the share that has not lapsed starts again at 1 in each row."""
     cover = plan.covers[i]
@@ -117,7 +117,7 @@ def start_cover(plan: Plan, i: int, work: Work, restarts: bool) -> Clock:
     return clock
 
 
-@loop
+@inner
 def _start_clock(cover: Any, q: np.ndarray, clock: Clock, work: Work) -> None:
     fill_lives(cover, q, clock, work.lives)
     year, part, row, point = clock.first // clock.per_year, clock.first % clock.per_year, 0, 0
@@ -132,7 +132,7 @@ def _start_clock(cover: Any, q: np.ndarray, clock: Clock, work: Work) -> None:
         work.known[joint] = False
 
 
-@loop
+@inner
 def _fill_lapses(cover: Any, rates: np.ndarray, clock: Clock, restarts: bool, work: Work) -> None:
     """At the end of each premium period, after its deaths."""
     stride, rate, share = clock.per_year // cover.premium_frequency, 0.0, 0.0
@@ -151,7 +151,7 @@ def _fill_lapses(cover: Any, rates: np.ndarray, clock: Clock, restarts: bool, wo
             work.stay[1, step], stay = stay, stay * (1 - work.lapse[step])
 
 
-@loop
+@inner
 def leg_flows(plan: Plan, i: int, leg: int, clock: Clock, work: Work, out: np.ndarray) -> int:
     """Over every state of survival. Returns how many places of `out` it has filled."""
     cover, filled = plan.covers[i], 0
@@ -175,7 +175,7 @@ def leg_flows(plan: Plan, i: int, leg: int, clock: Clock, work: Work, out: np.nd
     return filled
 
 
-@loop
+@inner
 def fill_status(
     plan: Plan,
     i: int,
@@ -206,7 +206,7 @@ def fill_status(
         holds[clock.steps] += chance
 
 
-@loop
+@inner
 def _technical_reserve(plan: Plan, i: int, work: Work) -> None:
     """Fill `work.technical` with the net level reserve at the technical rate at each step, for a
     policy of size 1, and with what a dividend is paid on.
@@ -236,7 +236,7 @@ def _technical_reserve(plan: Plan, i: int, work: Work) -> None:
         annuity[step] = max(reserve + is_due * premium / cover.premium_frequency, 0.0) * part
 
 
-@loop
+@inner
 def _technical_values(plan: Plan, i: int, work: Work, alive: int, first: int) -> None:
     """Fill `work.technical`, from step `first` on, with the value at the technical rate of the
     benefits to come and of premiums of 1 a year. The lives not in `alive` died before that step."""
@@ -264,7 +264,7 @@ def _technical_values(plan: Plan, i: int, work: Work, alive: int, first: int) ->
                 break
 
 
-@loop
+@inner
 def _add_worth(
     plan: Plan,
     i: int,
@@ -298,7 +298,7 @@ def _add_worth(
     return is_paid
 
 
-@lane
+@inline
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
     """In four sums, as one would leave the processor waiting."""
     w = x = y = z = 0.0
@@ -312,7 +312,7 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     return (w + x) + (y + z)
 
 
-@lane
+@inline
 def _add_times(weight: float, flows: np.ndarray, total: np.ndarray) -> None:
     for k in range(flows.size):
         total[k] += weight * flows[k]

@@ -12,7 +12,7 @@ from math import comb
 import numpy as np
 
 from cirsim.common import limits
-from cirsim.machine.jit import lane
+from cirsim.machine.jit import inline
 
 SOLE_SURVIVOR = 0  # one of two lives is alive, and the other did not reach the term
 FIRST_TO_TERM, SECOND_TO_TERM = 2**limits.LIVES, 2**limits.LIVES + 1
@@ -32,6 +32,6 @@ def _signs() -> np.ndarray:
 SIGNS = _signs()  # [lives, status, joint status]
 
 
-@lane
+@inline
 def lives_in(joint: int) -> int:
     return joint if joint < FIRST_TO_TERM else 0b11

@@ -17,7 +17,7 @@ from cirsim.cashflows.records import Clock, Plan, Work
 from cirsim.cashflows.status import JOINTS, SIGNS, SOLE_SURVIVOR, lives_in
 from cirsim.cashflows.survival import factorises, fill_joint
 from cirsim.cashflows.timing import pay, window
-from cirsim.machine.jit import fill, kernel, loop
+from cirsim.machine.jit import fill, inner, kernel
 
 EVERY_YEAR = -1
 STREAM = np.dtype(
@@ -94,7 +94,7 @@ def _make_streams(plan: Plan, wanted: np.ndarray, by_year: bool) -> tuple[np.nda
     return flows[:used], table[:made], starts, legs
 
 
-@loop
+@inner
 def _list_parts(
     plan: Plan, i: int, leg: int, clock: Clock, by_year: bool, parts: np.ndarray
 ) -> int:
@@ -120,7 +120,7 @@ def _list_parts(
     return count
 
 
-@loop
+@inner
 def _fill_part(
     plan: Plan, i: int, leg: int, clock: Clock, work: Work, part: int, out: np.ndarray, stream: Any
 ) -> bool:
@@ -165,7 +165,7 @@ def _fill_part(
     return True
 
 
-@loop
+@inner
 def _within_years(
     plan: Plan, i: int, clock: Clock, work: Work, joint: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -181,7 +181,7 @@ def _within_years(
     return before, after
 
 
-@loop
+@inner
 def _twin(flows: np.ndarray, table: np.ndarray, firsts: np.ndarray, leg: int) -> int:
     """The first leg with the same streams, as premiums to year 20 and to the term often have."""
     count = firsts[leg + 1] - firsts[leg]

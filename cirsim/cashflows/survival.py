@@ -11,12 +11,12 @@ import numpy as np
 from cirsim.cashflows.copulas import INDEPENDENT, WIDOWHOOD, both_survive, one_survives
 from cirsim.cashflows.records import Clock
 from cirsim.cashflows.status import FIRST_TO_TERM, lives_in
-from cirsim.machine.jit import lane, loop
+from cirsim.machine.jit import inline, inner
 
 _CERTAIN_DEATH = 1e4  # as a force
 
 
-@loop
+@inner
 def fill_lives(cover: Any, q: np.ndarray, clock: Clock, lives: np.ndarray) -> None:
     """Deaths are uniform within each year of age, or have a constant force."""
     per_year = clock.per_year
@@ -35,14 +35,14 @@ def fill_lives(cover: Any, q: np.ndarray, clock: Clock, lives: np.ndarray) -> No
             step, year, part = step + count, year + 1, 0
 
 
-@lane
+@inline
 def factorises(link: Any, alive: int, joint: int) -> bool:
     """Whether its survival is the same whichever year the living are known to have reached."""
     is_couple = link.model != INDEPENDENT and alive & 0b11 == 0b11
     return not is_couple or (joint < FIRST_TO_TERM and joint & 0b11 in (0, 0b11))
 
 
-@loop
+@inner
 def fill_joint(
     cover: Any,
     link: Any,
@@ -76,7 +76,7 @@ def fill_joint(
                 joined[step] *= own[step]
 
 
-@loop
+@inner
 def _fill_copula(
     cover: Any,
     link: Any,
@@ -110,7 +110,7 @@ def _fill_copula(
         last = chance
 
 
-@loop
+@inner
 def _reached(cover: Any, q: np.ndarray, clock: Clock, life: int, step: int) -> float:
     """The life's own survival to that step, from issue or from birth."""
     years, part = divmod(max(clock.first + step, 0), clock.per_year)
@@ -122,7 +122,7 @@ def _reached(cover: Any, q: np.ndarray, clock: Clock, life: int, step: int) -> f
     return chance * ((1 - rate) ** share if cover.constant_force >> life & 1 else 1 - share * rate)
 
 
-@loop
+@inner
 def _fill_widowhood(
     cover: Any,
     link: Any,
@@ -153,12 +153,12 @@ def _fill_widowhood(
         both = both / ratio[step] if ratio[step] > 0 else 1.0 * (step < stops[1 - life])
 
 
-@lane
+@inline
 def _rate(cover: Any, q: np.ndarray, life: int, year: int) -> float:
     return q[cover.rows[life], min(year, q.shape[1] - 1)] if year >= 0 else 0.0
 
 
-@lane
+@inline
 def _force(cover: Any, q: np.ndarray, life: int, year: int) -> float:
     rate = _rate(cover, q, life, year)
     return -math.log1p(-rate) if rate < 1 else _CERTAIN_DEATH

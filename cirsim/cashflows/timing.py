@@ -19,10 +19,10 @@ from cirsim.cashflows.records import (
     Clock,
     Work,
 )
-from cirsim.machine.jit import lane, loop
+from cirsim.machine.jit import inline, inner
 
 
-@lane
+@inline
 def window(payment: Any, clock: Clock) -> tuple[int, int]:
     """The steps in which it can arise."""
     start, stop = payment.start * clock.per_year, payment.stop * clock.per_year
@@ -32,7 +32,7 @@ def window(payment: Any, clock: Clock) -> tuple[int, int]:
     return max(start - clock.first, 0), min(stop - clock.first, clock.steps)
 
 
-@loop
+@inner
 def pay(
     payment: Any,
     amounts: np.ndarray,
@@ -79,7 +79,7 @@ def pay(
             out[place[j] + 1] += lapses * amounts[year[j]] * index[j + 1]
 
 
-@lane
+@inline
 def _pay_at_death(
     j: int,
     stop: int,

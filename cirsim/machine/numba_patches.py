@@ -1,110 +1,48 @@
-"""Where cirsim reaches into Numba: for a cache that is safe to rely on, and to compile less."""
+"""Every use of Numba's private parts, each with plain Numba to fall back on.
 
-import contextlib
-import functools
-import hashlib
+A newer Numba may move any of them. A patch that does not fit is left out, which costs time and
+changes no result.
+"""
+
 import re
-from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.core.compiler import Compiler
-from numba.core.runtime import rtsys
-from numba.core.types import unliteral
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"(?m)^from (cirsim[\w.]*) import (\([^)]*|.*)")
+# A fault in quick linking would show only as bad code, so it waits until the tests have passed on
+# a release of Numba. Raise this when they have.
+NEWEST_TESTED = (0, 68)
 
 
-def inner(function: Any, **options: Any) -> Any:
-    """Like njit, for a function that only other compiled code calls.
-
-    Left alone, Numba compiles it again for each constant that it is called with, and makes machine
-    code for it that is never run, and then for each of its callers in turn.
-    """
-    compiled = numba.njit(function, pipeline_class=_ForLinking, **options)
-    template = compiled.get_call_template
-    compiled.get_call_template = lambda types, named: template(tuple(map(unliteral, types)), named)
-    return compiled
+def _known_options(**wanted: bool) -> dict[str, Any]:
+    """Return those of these undocumented options that this Numba still takes."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in wanted.items() if hasattr(CPUTargetOptions, name)}
 
 
-class _ForLinking(Compiler):
-    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        library = target.codegen().create_library("inner")
-        optimise = library._optimize_final_module
-
-        def set_aside() -> None:
-            library._shared_module = library._final_module.clone()
-            for module, linkage in (
-                (library._shared_module, "linkonce_odr"),
-                (library._final_module, "internal"),
-            ):
-                for function in module.functions:
-                    if not function.is_declaration and function.linkage.name in (
-                        "external",
-                        "linkonce_odr",
-                    ):
-                        function.linkage = linkage
-            optimise()  # which now finds nothing in use
-
-        library._optimize_final_module = set_aside
-        super().__init__(typing, target, library, *others)
+KERNEL_OPTIONS = _known_options(no_cfunc_wrapper=True)
+# Inner functions allocate nothing, so they can skip the atomic reference count on each slice.
+_INNER_OPTIONS = _known_options(no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False)
+_IS_TESTED = tuple(map(int, re.findall(r"\d+", numba.__version__)[:2])) <= NEWEST_TESTED
 
 
-class KernelCache(FunctionCache):
-    """Numba's own looks only at the file that holds a kernel, so it would go on using helpers that
-    have since changed; and it fails the run when the cache is damaged or its disk is full."""
+def compile_inner(function: Any, **options: Any) -> Any:
+    """Do as njit does, for a function that only other compiled code calls."""
+    if not _IS_TESTED:
+        return numba.njit(function, **options, **_INNER_OPTIONS)
+    from cirsim.machine.quick_linking import compile_for_linking
 
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        stamp = _sources_digest(function.__module__)
-        self._cache_file = _LabelledFiles(self._cache_path, self._impl.filename_base, stamp)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            # Numba's own first loads all that it could ever compile, SciPy included.
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:  # unpickling a damaged file can raise nearly anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(signature, compiled)
+    return compile_for_linking(function, **options, **_INNER_OPTIONS)
 
 
-class _LabelledFiles(IndexDataCacheFile):
-    """Code is saved with a label of what it was compiled from.
+def enable_caching(compiled: Any) -> None:
+    """Keep a kernel's machine code on disk. This raises RuntimeError if no folder is writable."""
+    try:
+        from cirsim.machine.kernel_cache import KernelCache
 
-    Numba writes its index before the code and reuses the code's file names, so after a stop between
-    the two the index points at something else.
-    """
-
-    def save(self, key: Any, code: Any) -> None:
-        super().save(key, (self._label(key), code))
-
-    def load(self, key: Any) -> Any:
-        if not (saved := super().load(key)):
-            return None
-        label, code, *_ = saved  # a file saved with no label has more parts, and matches none
-        return code if label == self._label(key) else None
-
-    def _label(self, key: Any) -> tuple[Any, ...]:
-        """The key holds the arguments' types and the processor."""
-        return numba.__version__, self._source_stamp, key
-
-
-@functools.cache
-def _sources_digest(module: str) -> str:
-    """Of this module, and of every one of cirsim's that it imports, however indirectly."""
-    sources, waiting = {}, [module]
-    while waiting:
-        file = _ROOT / f"{waiting.pop().replace('.', '/')}.py"
-        if file not in sources and file.is_file():
-            sources[file] = file.read_text(encoding="utf-8")
-            for parent, names in _IMPORT.findall(sources[file]):
-                waiting += [parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))]
-    return hashlib.sha256("".join(sources[file] for file in sorted(sources)).encode()).hexdigest()
+        compiled._cache = KernelCache(compiled.py_func)
+    except (ImportError, AttributeError, TypeError):
+        compiled.enable_caching()

@@ -2,30 +2,30 @@
 
 import numpy as np
 
-from cirsim.machine.jit import loop
+from cirsim.machine.jit import inner
 from cirsim.paths.vector_math import exp, normal, normal_pair
 
 
-@loop
+@inner
 def fill_pairs(a: np.ndarray, b: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
     for i in range(a.size):
         first[i], second[i] = normal_pair(a[i], b[i])
 
 
-@loop
+@inner
 def fill_quantiles(words: np.ndarray, normals: np.ndarray) -> None:
     for i in range(words.size):
         normals[i] = normal(words[i])
 
 
-@loop
+@inner
 def store_rates(rate: np.ndarray, rates: np.ndarray, row: int, start: int, stop: int) -> None:
     target = rates[row, start:stop]
     for i in range(target.size):
         target[i] = rate[i]
 
 
-@loop
+@inner
 def store_discount(
     integral: np.ndarray, shift: float, discount: np.ndarray, step: int, start: int, stop: int
 ) -> None:

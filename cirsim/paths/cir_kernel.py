@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.machine.jit import aligned, fill, kernel, loop, multiply_add, polynomial, spaced
+from cirsim.machine.instructions import multiply_add, polynomial, spaced
+from cirsim.machine.jit import aligned, fill, inner, kernel
 from cirsim.paths.blocks import fill_pairs, fill_quantiles, store_discount, store_rates
 from cirsim.paths.poisson_step import poisson_step
 from cirsim.paths.random_words import STEP_WORDS, fill_random, fill_sobol
@@ -58,7 +59,7 @@ def simulate_blocks(
                 store_rates(rate, rates, (step + 1) // rate_every, column, end)
 
 
-@loop
+@inner
 def _tick(
     constants: Any,
     poisson: bool | None,
@@ -84,7 +85,7 @@ def _tick(
     _advance(constants, own, rate, integral)
 
 
-@loop
+@inner
 def _draw(
     seed: int,
     directions: np.ndarray | None,
@@ -111,7 +112,7 @@ def _draw(
         fill_quantiles(words[row], normals[row])
 
 
-@loop
+@inner
 def _to_chi_square(constants: Any, normals: np.ndarray) -> None:
     """The second normal becomes (χ²(d − 1)/(d − 1))^⅓ − 1."""
     draws, scale = normals[1], np.float32(1 / LARGEST_NORMAL)
@@ -125,7 +126,7 @@ def _to_chi_square(constants: Any, normals: np.ndarray) -> None:
             draws[i] = polynomial(draws[i] * scale, few)
 
 
-@loop
+@inner
 def _departures(constants: Any, rate: np.ndarray, normals: np.ndarray) -> None:
     """The first two normals become the random parts of the next rate and of the integral.
 
@@ -158,7 +159,7 @@ def _departures(constants: Any, rate: np.ndarray, normals: np.ndarray) -> None:
         second[i] = multiply_add(mean_ends, jump, multiply_add(mean_cross, cross_part, residual))
 
 
-@loop
+@inner
 def _advance(
     constants: Any, departures: np.ndarray, rate: np.ndarray, integral: np.ndarray
 ) -> None:

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.machine.jit import lane, loop
+from cirsim.machine.jit import inline, inner
 from cirsim.paths.random_words import FOR_GAMMA, FOR_INTEGRAL, FOR_POISSON, philox
 from cirsim.paths.vector_math import normal, uniform
 
 _LARGEST_SEARCHED_MEAN = 30.0
 
 
-@loop
+@inner
 def poisson_step(
     constants: Any,
     seed: int,
@@ -47,7 +47,7 @@ def poisson_step(
             integral[i] += _inverse_gaussian(mean, variance, normals[2, i], uniform(choose))
 
 
-@lane
+@inline
 def _poisson(mean: float, chance: float, seed: int, path: int, step: int) -> float:
     if mean > _LARGEST_SEARCHED_MEAN:
         return _large_poisson(mean, chance, seed, path, step)
@@ -59,7 +59,7 @@ def _poisson(mean: float, chance: float, seed: int, path: int, step: int) -> flo
     return count
 
 
-@loop
+@inner
 def _large_poisson(mean: float, chance: float, seed: int, path: int, step: int) -> float:
     """Hörmann's transformed rejection with squeeze (PTRS)."""
     width = 0.931 + 2.53 * math.sqrt(mean)
@@ -78,7 +78,7 @@ def _large_poisson(mean: float, chance: float, seed: int, path: int, step: int) 
         attempt += 1
 
 
-@lane
+@inline
 def _log_poisson_mass(count: float, mean: float) -> float:
     if count < 1e6:
         return count * math.log(mean) - mean - math.lgamma(count + 1)
@@ -87,7 +87,7 @@ def _log_poisson_mass(count: float, mean: float) -> float:
     return excess - count * math.log1p(excess / mean) - 0.5 * math.log(2 * math.pi * count)
 
 
-@lane
+@inline
 def _gamma(shape: float, draw: float, chance: float, seed: int, path: int, step: int) -> float:
     """Marsaglia and Tsang's method, for a shape of 1 or more."""
     centre = shape - 1 / 3
@@ -104,7 +104,7 @@ def _gamma(shape: float, draw: float, chance: float, seed: int, path: int, step:
         z, chance, attempt = float(normal(draw_word)), uniform(chance_word), attempt + 1
 
 
-@lane
+@inline
 def _inverse_gaussian(mean: float, variance: float, draw: float, chance: float) -> float:
     """Michael, Schucany and Haas's method, from the larger root so that nothing cancels."""
     half = variance / (2 * mean * mean) * draw * draw

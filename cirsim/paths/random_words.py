@@ -7,7 +7,8 @@ of a Sobol point, under a hashed nested (Owen) scramble that differs for each re
 
 import numpy as np
 
-from cirsim.machine.jit import lane, loop, reverse_bits
+from cirsim.machine.instructions import reverse_bits
+from cirsim.machine.jit import inline, inner
 
 SOBOL_REPLICATES = 16
 STEP_WORDS = 3
@@ -19,7 +20,7 @@ _LOW = np.uint64(0xFFFFFFFF)
 _HALF = np.uint64(32)
 
 
-@lane
+@inline
 def philox(
     seed: int, path: int, step: int, attempt: int, purpose: int
 ) -> tuple[np.uint32, np.uint32, np.uint32, np.uint32]:
@@ -36,21 +37,21 @@ def philox(
     return np.uint32(a), np.uint32(b), np.uint32(c), np.uint32(d)
 
 
-@loop
+@inner
 def fill_random(seed: int, first_path: int, step: int, words: np.ndarray) -> None:
     """`words` [12, lane] for the four steps from this one: three each, from three counters."""
     for row in range(0, len(words), 4):
         _fill_four(seed, first_path, step + row // 4, words[row : row + 4])
 
 
-@loop
+@inner
 def _fill_four(seed: int, first_path: int, counter: int, words: np.ndarray) -> None:
     a, b, c, d = words[0], words[1], words[2], words[3]
     for i in range(a.size):
         a[i], b[i], c[i], d[i] = philox(seed, first_path + i, counter, 0, FOR_STEP)
 
 
-@loop
+@inner
 def fill_sobol(
     seed: int, block: int, dimension: int, directions: np.ndarray, words: np.ndarray
 ) -> None:
@@ -71,7 +72,7 @@ def fill_sobol(
         words[i] = _scramble(words[i], shift, factor)
 
 
-@lane
+@inline
 def _scramble(word: np.uint32, shift: np.uint32, factor: np.uint32) -> np.uint32:
     # Sums and products carry only upwards, so with the bits reversed each digit is flipped by a
     # hash of those before it. The constants are Nathan Vegdahl's for the Laine-Karras hash.

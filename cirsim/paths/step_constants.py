@@ -18,6 +18,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre, polynomial
 from scipy import special
 
+from cirsim.machine.jit import record_type
 from cirsim.paths.vector_math import LARGEST_NORMAL
 from cirsim.rates.decay import decayed_time
 
@@ -27,23 +28,21 @@ _QUANTILE_TOLERANCE = 3e-5  # in probability; approached near d = 2, and under 1
 _LARGEST_VOLATILITY_STEP = 1 / 3
 _LARGEST_SPEED_STEP = 10  # keeps the quadrature below at full precision
 
-STEP = np.dtype(
-    [
-        ("substeps", np.int64),
-        ("needs_poisson", np.int32),
-        ("needs_all_terms", np.int32),
-        ("root_decay", np.float64),
-        ("scale", np.float64),  # c
-        ("dimensions", np.float64),  # d
-        ("mean_ends", np.float64),
-        ("mean_cross", np.float64),
-        ("mean_dimension", np.float64),
-        ("variance_ends", np.float64),
-        ("variance_cross", np.float64),
-        ("variance_dimension", np.float64),
-        # (χ²(d − 1)/(d − 1))^⅓ − 1 as a polynomial in a normal draw over LARGEST_NORMAL
-        ("quantile", np.float32, QUANTILE_TERMS),
-    ]
+STEP = record_type(
+    substeps=np.int64,
+    needs_poisson=np.int32,
+    needs_all_terms=np.int32,
+    root_decay=np.float64,
+    scale=np.float64,  # c
+    dimensions=np.float64,  # d
+    mean_ends=np.float64,
+    mean_cross=np.float64,
+    mean_dimension=np.float64,
+    variance_ends=np.float64,
+    variance_cross=np.float64,
+    variance_dimension=np.float64,
+    # (χ²(d − 1)/(d − 1))^⅓ − 1 as a polynomial in a normal draw over LARGEST_NORMAL
+    quantile=(np.float32, QUANTILE_TERMS),
 )
 
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.machine.jit import aligned, fill, kernel, loop, multiply_add
+from cirsim.machine.instructions import multiply_add
+from cirsim.machine.jit import aligned, fill, inner, kernel
 from cirsim.paths.blocks import fill_pairs, fill_quantiles, store_discount, store_rates
 from cirsim.paths.random_words import fill_random, fill_sobol
 from cirsim.rates.decay import decayed_time
@@ -64,7 +65,7 @@ def _simulate_blocks(
                 store_rates(rate, rates, (step + 1) // rate_every, column, end)
 
 
-@loop
+@inner
 def _draw(
     seed: int,
     directions: np.ndarray | None,
@@ -91,7 +92,7 @@ def _draw(
             fill_quantiles(words[row], normals[row])
 
 
-@loop
+@inner
 def _advance(
     constants: np.ndarray, normals: np.ndarray, rate: np.ndarray, integral: np.ndarray
 ) -> None:

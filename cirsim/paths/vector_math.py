@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.machine.jit import lane, multiply_add, polynomial
+from cirsim.machine.instructions import multiply_add, polynomial
+from cirsim.machine.jit import inline
 
 LARGEST_NORMAL = 6.67  # that `normal_pair` can give; `normal` stops at 6.34
 
@@ -40,7 +41,7 @@ _NORMAL = (
 # fmt: on
 
 
-@lane
+@inline
 def exp(x: float) -> float:
     """To a relative 2e-15 for |x| ≤ 700; smaller arguments give exp(−700)."""
     x = x if x > -700.0 else -700.0
@@ -51,7 +52,7 @@ def exp(x: float) -> float:
     return polynomial(rest, _EXP) * power_of_two.view(np.float64)
 
 
-@lane
+@inline
 def log(x: np.float32) -> np.float32:
     bits = np.float32(x).view(np.int32)
     doublings = np.int32(bits - _ROOT_HALF_BITS) >> 23
@@ -60,7 +61,7 @@ def log(x: np.float32) -> np.float32:
     return multiply_add(rest, polynomial(rest, _LOG), whole)
 
 
-@lane
+@inline
 def normal(word: np.uint32) -> np.float32:
     """The standard normal quantile of (word + ½)/2^32."""
     upper = np.int32(word) < 0
@@ -71,7 +72,7 @@ def normal(word: np.uint32) -> np.float32:
     return size if upper else -size
 
 
-@lane
+@inline
 def normal_pair(first: np.uint32, second: np.uint32) -> tuple[np.float32, np.float32]:
     """Two independent normals by Box and Muller's method, for under half the cost of quantiles."""
     chance = (np.float32(np.int32(first >> 1)) + np.float32(0.5)) * np.float32(2.0**-31)
@@ -83,6 +84,6 @@ def normal_pair(first: np.uint32, second: np.uint32) -> tuple[np.float32, np.flo
     return across * polynomial(square, _COSINE), radius * angle * polynomial(square, _SINE)
 
 
-@lane
+@inline
 def uniform(word: np.uint32) -> float:
     return (np.float64(np.uint32(word)) + 0.5) * 2.0**-32

@@ -7,7 +7,8 @@ whose rate is too far from the centre get the direct sum.
 
 import numpy as np
 
-from cirsim.machine.jit import fill, kernel, loop, multiply_add, polynomial, spaced
+from cirsim.machine.instructions import multiply_add, polynomial, spaced
+from cirsim.machine.jit import fill, inner, kernel
 from cirsim.paths.chunk import BondTerms
 from cirsim.paths.vector_math import exp
 
@@ -47,7 +48,7 @@ def price_with_bonds(
                 fill(out[output, 0, start:stop], 0.0 if abs(today) <= noise else today)
 
 
-@loop
+@inner
 def _expand(
     flows: np.ndarray, log_a: np.ndarray, b: np.ndarray, centre: float, series: np.ndarray
 ) -> None:
@@ -62,7 +63,7 @@ def _expand(
                     term *= -b[ahead] * (1 / (power + 1))
 
 
-@loop
+@inner
 def _sum_series(
     series: np.ndarray,
     rate: np.ndarray,
@@ -83,7 +84,7 @@ def _sum_series(
     return far
 
 
-@loop
+@inner
 def _sum_far_lanes(
     flows: np.ndarray,
     log_a: np.ndarray,

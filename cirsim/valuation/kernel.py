@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.cashflows.streams import EVERY_YEAR, Streams
-from cirsim.machine.jit import aligned, copy, fill, kernel, lane, loop, multiply_add
+from cirsim.machine.instructions import multiply_add
+from cirsim.machine.jit import aligned, copy, fill, inline, inner, kernel
 from cirsim.paths.chunk import LANES
 
 ROW = LANES + 8  # a cache line longer than a block, so that rows land on different cache sets
@@ -83,7 +84,7 @@ def discount_backwards(
                     )
 
 
-@loop
+@inner
 def _place_legs(table: np.ndarray, leg_rows: np.ndarray, counts: np.ndarray) -> int:
     """A leg of one plain stream is read where that is worked out. Returns the last year."""
     top = 0
@@ -98,7 +99,7 @@ def _place_legs(table: np.ndarray, leg_rows: np.ndarray, counts: np.ndarray) -> 
     return top
 
 
-@loop
+@inner
 def _value_streams(
     flows: np.ndarray,
     table: np.ndarray,
@@ -132,7 +133,7 @@ def _value_streams(
                 leg[i] += value[i]
 
 
-@lane
+@inline
 def back_a_year(
     paid: np.ndarray,
     alive: float,
@@ -161,7 +162,7 @@ def back_a_year(
         _back(paid, per_year, 0, discount, start, value)
 
 
-@loop
+@inner
 def _back(
     paid: np.ndarray, point: int, stop: int, discount: np.ndarray, start: int, value: np.ndarray
 ) -> None:
@@ -181,7 +182,7 @@ def _back(
             value[i] = multiply_add(factor[i], value[i], now)
 
 
-@loop
+@inner
 def _combine(
     outputs: Outputs,
     cover: int,
@@ -211,7 +212,7 @@ def _combine(
             count = 0
 
 
-@lane
+@inline
 def _add_terms(
     used: np.ndarray,
     count: int,
@@ -241,6 +242,6 @@ def _add_terms(
             total[i] = unless_noise(result, cutoff)
 
 
-@lane
+@inline
 def unless_noise(value: float, noise: float) -> float:
     return 0.0 if abs(value) <= noise else value

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirsim.machine.jit import lane
+from cirsim.machine.jit import inline
 
 Three = tuple[float, float, float]
 
@@ -55,12 +55,12 @@ class Prices(NamedTuple):
     surrenders: float
 
 
-@lane
+@inline
 def _single_premium(p: Prices) -> float:
     return p.sum_assured * p.sum + p.annuity_amount * p.annuity
 
 
-@lane
+@inline
 def _gross_premium(p: Prices) -> float:
     outgo = p.sum_assured * (p.gross_deaths + p.gross_maturities + p.expenses) + p.costs
     outgo += p.annuity_amount * p.gross_annuity + p.size * p.surrenders
@@ -68,43 +68,43 @@ def _gross_premium(p: Prices) -> float:
     return outgo / kept if kept > 0 else np.nan
 
 
-@lane
+@inline
 def _level(p: Prices) -> float:
     """P."""
     return _single_premium(p) / p.premium if np.isnan(p.net_charged) else p.net_charged
 
 
-@lane
+@inline
 def _first_year_cost(p: Prices) -> float:
     """c."""
     return p.sum_assured * p.first_sum + p.annuity_amount * p.first_annuity
 
 
-@lane
+@inline
 def _share(amount: float, annuity: float) -> float:
     # Over no premiums at all there is nothing to spread.
     return amount / annuity if annuity > 1e-13 else 0.0
 
 
-@lane
+@inline
 def _whole_life(p: Prices, benefit: float, premiums: float) -> float:
     """W, W20, W' or W19', by the legs given."""
     return _share(p.sum_assured * benefit, premiums)
 
 
-@lane
+@inline
 def _excess(p: Prices, premium: float) -> float:
     """What a first year's premiums at this rate leave over its cost."""
     return premium * p.first_premium - _first_year_cost(p)
 
 
-@lane
+@inline
 def _preliminary_term(p: Prices, premium: float, annuity: float) -> float:
     """E, when the first year takes only its cost out of premiums at this rate."""
     return _share(_excess(p, premium) * annuity, annuity - p.first_premium)
 
 
-@lane
+@inline
 def _modified(p: Prices, to_term: float, to_m: float, annuity: float) -> Three:
     """From the allowances recovered over the premium term, and over the method's own `annuity`."""
     if p.premium - p.first_premium <= 1e-13 or p.net_charged == 0:  # no renewals can recover them

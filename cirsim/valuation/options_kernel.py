@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from cirsim.cashflows.streams import EVERY_YEAR
-from cirsim.machine.jit import aligned, copy, fill, kernel, loop, multiply_add
+from cirsim.machine.instructions import multiply_add
+from cirsim.machine.jit import aligned, copy, fill, inner, kernel
 from cirsim.paths.chunk import LANES
 from cirsim.paths.vector_math import exp
 from cirsim.valuation.kernel import ROW, back_a_year
@@ -53,7 +54,7 @@ def fill_yields(
             )
 
 
-@loop
+@inner
 def _yields(constant: float, slope: float, rate: np.ndarray, out: np.ndarray) -> None:
     for i in range(out.size):
         out[i] = exp(multiply_add(slope, rate[i], constant)) - 1
@@ -120,7 +121,7 @@ def add_options(
                 _add_total(flows, part, yields, start, lanes, rows, out)
 
 
-@loop
+@inner
 def _step(
     part: Any,
     year: int,
@@ -152,7 +153,7 @@ def _step(
         sharing[i] = multiply_add(kept, b, flows[i] + dividend)
 
 
-@loop
+@inner
 def _record(
     part: Any, year: int, is_total: bool, start: int, lanes: int, rows: np.ndarray, out: np.ndarray
 ) -> None:
@@ -173,7 +174,7 @@ def _record(
             without[i] += none[i]
 
 
-@loop
+@inner
 def _add_total(
     flows: np.ndarray,
     part: Any,

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.machine.jit import aligned, copy, fill, kernel, lane, loop, spaced
+from cirsim.machine.instructions import spaced
+from cirsim.machine.jit import aligned, copy, fill, inline, inner, kernel
 from cirsim.paths.chunk import LANES
 from cirsim.valuation.methods import RULES, Prices, Rule
 
@@ -66,7 +67,7 @@ def _numbered(rules: tuple[str, ...], legs: tuple[str, ...]) -> tuple[np.ndarray
 
 def _before(rest: Any, numbered: tuple[int, Rule]) -> Any:
     """A function that applies this rule if it is asked for, and otherwise leaves it to the rest."""
-    number, rule = numbered[0], lane(numbered[1].weights)
+    number, rule = numbered[0], inline(numbered[1].weights)
 
     def apply(wanted: int, board: np.ndarray, lanes: int) -> None:
         if wanted != number:
@@ -78,11 +79,11 @@ def _before(rest: Any, numbered: tuple[int, Rule]) -> Any:
             board[(_FIELDS + 2) * _ROW + i] = third
 
     apply.__qualname__ += numbered[1].weights.__name__
-    return loop(apply)
+    return inner(apply)
 
 
 _apply = functools.reduce(
-    _before, enumerate(RULES.values()), loop(lambda wanted, board, lanes: None)
+    _before, enumerate(RULES.values()), inner(lambda wanted, board, lanes: None)
 )
 
 

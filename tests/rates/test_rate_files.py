@@ -8,7 +8,8 @@ import pytest
 from helpers import ROOT, SAMPLES
 
 import cirsim
-from cirsim import CirsimWarning, InputError, limits, load_rates
+from cirsim import CirsimWarning, InputError, load_rates
+from cirsim.common import limits
 
 CLEAN = pd.read_csv(ROOT / "data/bi_rates/bi7drr.csv", parse_dates=["date"])
 ROWS = list(CLEAN.itertuples(index=False))

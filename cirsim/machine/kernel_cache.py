@@ -1,0 +1,76 @@
+"""A cache of compiled kernels that is safe to rely on. It builds on Numba's private parts."""
+
+import contextlib
+import functools
+import hashlib
+import re
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"(?m)^from (cirsim[\w.]*) import (\([^)]*|.*)")
+
+
+class KernelCache(FunctionCache):
+    """Numba's cache, with two faults mended.
+
+    Numba's looks only at the file that holds a kernel, so it would go on using helpers that have
+    since changed. And it fails the run when the cache is damaged or its disk is full.
+    """
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = _sources_digest(function.__module__)
+        self._cache_file = _LabelledFiles(self._cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            # Numba's method first loads all that it could ever compile, SciPy included.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise nearly anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
+class _LabelledFiles(IndexDataCacheFile):
+    """Code is saved with a label of what it was compiled from.
+
+    Numba writes its index before the code and reuses the code's file names, so after a stop between
+    the two the index points at something else.
+    """
+
+    def save(self, key: Any, code: Any) -> None:
+        super().save(key, (self._label(key), code))
+
+    def load(self, key: Any) -> Any:
+        if not (saved := super().load(key)):
+            return None
+        label, code, *_ = saved  # a file saved with no label has more parts, and matches none
+        return code if label == self._label(key) else None
+
+    def _label(self, key: Any) -> tuple[Any, ...]:
+        """The key holds the arguments' types and the processor."""
+        return numba.__version__, self._source_stamp, key
+
+
+@functools.cache
+def _sources_digest(module: str) -> str:
+    """Return a hash of this module, and of all of cirsim's that it imports, however indirectly."""
+    sources, waiting = {}, [module]
+    while waiting:
+        file = _ROOT / f"{waiting.pop().replace('.', '/')}.py"
+        if file not in sources and file.is_file():
+            sources[file] = file.read_text(encoding="utf-8")
+            for parent, names in _IMPORT.findall(sources[file]):
+                waiting += [parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))]
+    return hashlib.sha256("".join(sources[file] for file in sorted(sources)).encode()).hexdigest()
