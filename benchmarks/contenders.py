@@ -18,8 +18,9 @@ from benchmarks import basic_term, numpy_baseline, peers
 from benchmarks.common import FAMILY, FELLER_FAILS, GROSS, PATHS, THREADS, YEARS
 from benchmarks.jobs import JOBS
 from cirsim.batch.job import Job
-from cirsim.batch.task import Stage, run_task
+from cirsim.batch.task import POLICIES, Stage, Task, run_task
 from cirsim.cashflows.assumptions import Assumptions
+from cirsim.machine.jit import aligned
 from cirsim.paths.chunk import LANES, spans
 from cirsim.paths.random_words import STEP_WORDS, fill_random
 from cirsim.paths.source import Simulation
@@ -42,13 +43,14 @@ def _valuation(model: cirsim.CIR | cirsim.Vasicek, threads: int) -> Callable[[],
         simulation=Simulation(paths=PATHS),
         assumptions=Assumptions(methods=("new_jersey",)),
     )
-    valuer = PolicyValuer(job.planner, job.pricing, np.arange(1), job.source)
-    stage = Stage([valuer], [[]], range(1), valuer.widths)
+    valuer = PolicyValuer(job.portfolio, job.pricing, np.arange(1), job.source)
+    stage = Stage({POLICIES: valuer}, range(1))
 
     def work() -> None:
-        tasks = spans(0, PATHS, PATHS // threads)
+        shares = spans(0, PATHS, PATHS // threads)
+        tasks = [Task(stage, job.source, range(first, first + count)) for first, count in shares]
         with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(lambda span: run_task(stage, None, job.source, span, None, None), tasks))
+            list(pool.map(run_task, tasks))
 
     return work
 
@@ -87,7 +89,7 @@ def contenders(scratch: Path, release_1: Callable[[str], int], quick: bool) -> d
     singles = pd.DataFrame({"sex": "male", "age": ages, "term": terms, "sum_assured": 1})
     points, million = basic_term.model_points(), basic_term.model_points(10**6)
     monthly = {"years": YEARS, "steps_per_year": 12, "paths": PATHS // 4, "threads": THREADS}
-    words = cirsim.machine.jit.aligned(4 * STEP_WORDS, LANES, np.uint32)
+    words = aligned(4 * STEP_WORDS, LANES, np.uint32)
 
     def in_numpy(work: Callable[..., Any], rates: cirsim.CIR, **options: Any) -> Contender:
         return Contender(partial(work, rates, int(PATHS * share), **options), False, share=share)

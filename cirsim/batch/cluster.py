@@ -58,7 +58,10 @@ class Cluster:
 
 
 def _identifier() -> Callable[[], str]:
-    """A local function travels whole, so it runs on a worker with any cirsim or none."""
+    """Return a function that names the cirsim where it runs.
+
+    A local function travels whole, so it runs on a worker with any cirsim or none.
+    """
 
     def identity() -> str:
         import hashlib
@@ -80,7 +83,7 @@ _our_identity = functools.cache(_identifier())
 
 
 def _if_same(ours: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    """Workers may join after the run has started."""
+    """Call a function if this worker has our cirsim. Workers may join after a run has started."""
     _require(ours, _our_identity(), "A Dask worker")
     return function(*arguments)
 

@@ -19,7 +19,7 @@ from cirsim.machine.threads import thread_count
 from cirsim.output.folder import RECORD, Folder, as_json, size_of
 from cirsim.output.memory import Memory
 from cirsim.output.result import Result, read_run
-from cirsim.valuation.valuers import policy_columns
+from cirsim.valuation.layout import Layout
 
 _MOST_IN_MEMORY = 4 * 2**30
 _ROW_BYTES = 100  # of a summary table
@@ -34,7 +34,7 @@ def execute(
     client: Any = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Without `out`, the result is in memory."""
+    """Run a job into the folder `out`, or without one in memory, and return its result."""
     threads = thread_count(job.threads)
     job.source  # noqa: B018 - checks the rate model against the book before anything is written
     opening = {"inputs": job.inputs(), "versions": record.versions()}
@@ -84,20 +84,28 @@ def _advising_resume(folder: Folder) -> Iterator[None]:
 
 
 def _check_room(job: Job, folder: Folder | None) -> None:
-    book, years = job.book, int(job.planner.horizons.months_left.max()) // 12 + 1
-    rows = int(policy_columns(job.planner, book.cover_of).sum()) if job.per_policy else 0
-    totals = years * len(job.assumptions.methods) * len(job.total_bases)
-    columns = rows + book.size * job.per_policy + totals + 1
-    summaries = (rows + book.size) * _ROW_BYTES
-    needed = summaries + 8 * columns * job.source.size * job.pathwise
+    """Refuse a run whose output would not fit on the disk, or in memory."""
+    book = job.book
+    total_columns = Layout.of_total(job.portfolio, job.total_bases).columns
+    policy_columns = Layout.of_policies(job.portfolio, slice(None)).columns if job.per_policy else 0
+    for_summaries = (policy_columns + book.size) * _ROW_BYTES
+    needed = for_summaries
+    if job.pathwise:
+        path_numbers = 1 + (book.size if job.per_policy else 0)
+        needed += 8 * (policy_columns + total_columns + path_numbers) * job.source.size
     room = folder.free_bytes() if folder else _MOST_IN_MEMORY
-    if needed > room:
-        mend = "per_policy = false" if summaries > room else "pathwise = false, or fewer paths"
-        where = "free on the disk" if folder else "allowed in memory, without `out`"
-        earlier = size_of(folder.path) if folder else 0
-        raise InputError(
-            f"The output would take about {readable_bytes(needed)}, and {readable_bytes(room)} is "
-            f"{where}. Set {mend}."
-            + f" The earlier run's {readable_bytes(earlier)} stay until the new one is finished; "
-            "delete it first to use that room." * (needed - room <= earlier)
+    if needed <= room:
+        return
+    mend = "per_policy = false" if for_summaries > room else "pathwise = false, or fewer paths"
+    where = "free on the disk" if folder else "allowed in memory, without `out`"
+    message = (
+        f"The output would take about {readable_bytes(needed)}, and {readable_bytes(room)} is "
+        f"{where}. Set {mend}."
+    )
+    earlier = size_of(folder.path) if folder else 0
+    if needed - room <= earlier:
+        message += (
+            f" The earlier run's {readable_bytes(earlier)} stay until the new one is finished; "
+            "delete it first to use that room."
         )
+    raise InputError(message)

@@ -1,48 +1,62 @@
 """A dependent run's first premiums and reserves, beside those of independent lives."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cirsim.batch.job import Job
-from cirsim.cashflows.plan import Planner
+from cirsim.cashflows.projector import Portfolio
 from cirsim.machine.threads import thread_count
 from cirsim.paths.chunk import forward_path
-from cirsim.valuation.book_flows import BookFlows
+from cirsim.valuation.book_flows import BookFlows, book_flows
 from cirsim.valuation.pricing import Pricing
 from cirsim.valuation.valuers import PolicyValuer
 
 _POLICIES = 6
 
 
+class _Figures(NamedTuple):
+    premiums: list[float]
+    reserves: list[float]
+    total_today: float
+
+
 def beside_independent(job: Job, flows: BookFlows) -> dict[str, Any]:
-    """Each figure is a pair: dependent, independent. Reserves are the first method's, halfway
-    through what is left of the policy, with fixed premiums and at today's forward rates."""
+    """Return run.json's `independent`, in which each figure is a pair: dependent, independent.
+
+    Reserves are the first method's, halfway through what is left of the policy, with fixed premiums
+    and at today's forward rates.
+    """
     book, discount, threads = job.book, job.pricing.discount, thread_count(job.threads)
-    dependent = job.assumptions.with_changed("options", lambda _: None)
-    dependent = replace(dependent, bases=("realized",))
-    method = dependent.methods[0]
-    policies = np.flatnonzero(book.covers.lives[book.cover_of] > 1)[:_POLICIES]
-    years, figures = job.planner.horizons.reserves[book.cover_of[policies]] // 2, []
-    for assumptions in (dependent, dependent.with_changed("dependence", lambda _: None)):
-        planner = Planner(book, assumptions)
-        pricing = job.pricing
-        if assumptions is not dependent:
-            pricing = Pricing(planner, discount, threads)
-            flows = BookFlows(pricing, pricing, None, threads)
-        total = flows.policy_values()[method]
-        values, premiums = np.empty((0, 1)), np.zeros(0, int)
-        if policies.size:
-            valuer = PolicyValuer(planner, pricing, policies, job.source)
-            valuer.fill(
-                forward_path(discount, book.steps_per_year), values := np.empty((valuer.columns, 1))
-            )
-            premiums = np.cumsum(valuer.widths) - valuer.widths
-        figures.append(
-            [values[premiums, 0], values[premiums + 1 + years, 0], total @ book.money["count"]]
+    method = job.assumptions.methods[0]
+    policies = np.flatnonzero(book.contracts.lives[book.contract_of] > 1)[:_POLICIES]
+    years = job.portfolio.horizons.reserve_years[book.cover_of[policies]] // 2
+
+    def figures(portfolio: Portfolio, pricing: Pricing, flows: BookFlows) -> _Figures:
+        total = float(flows.policy_values[method] @ book.money.count)
+        if not policies.size:
+            return _Figures([], [], total)
+        valuer = PolicyValuer(portfolio, pricing, policies, job.source)
+        values = np.empty((valuer.columns, 1))
+        valuer.fill(forward_path(discount, book.steps_per_year), values)
+        halfway = valuer.layout.reserve(method, "realized") + years
+        return _Figures(
+            values[valuer.layout.premium, 0].tolist(), values[halfway, 0].tolist(), total
         )
-    premium, reserve, total = (np.transpose(pair).tolist() for pair in zip(*figures, strict=True))
-    rows = zip(book.ids.take(policies).to_pylist(), years.tolist(), premium, reserve, strict=True)
-    names = ("policy_id", "year", "net_premium", "reserve")
-    return {"policies": [dict(zip(names, row, strict=True)) for row in rows], "total_today": total}
+
+    plain = replace(job.assumptions.with_changed("options", lambda _: None), bases=("realized",))
+    dependent = figures(Portfolio(book, plain), job.pricing, flows)
+    apart = Portfolio(book, plain.with_changed("dependence", lambda _: None))
+    pricing = Pricing(apart, discount, threads)
+    independent = figures(apart, pricing, book_flows(pricing, pricing, threads))
+    rows = [
+        {
+            "policy_id": book.ids[policy].as_py(),
+            "year": int(years[i]),
+            "net_premium": [dependent.premiums[i], independent.premiums[i]],
+            "reserve": [dependent.reserves[i], independent.reserves[i]],
+        }
+        for i, policy in enumerate(policies.tolist())
+    ]
+    return {"policies": rows, "total_today": [dependent.total_today, independent.total_today]}

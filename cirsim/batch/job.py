@@ -6,31 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.cashflows.assumptions import EXPENSE_AMOUNTS, FIXED_PREMIUM_BASES, GROSS, Assumptions
+from cirsim.batch.cells import Cells
+from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
 from cirsim.cashflows.cautions import cautions, check_book, unused
-from cirsim.cashflows.plan import Planner
+from cirsim.cashflows.projector import Portfolio
 from cirsim.errors import InputError
 from cirsim.machine.threads import thread_count
 from cirsim.paths.source import PathSource, Simulation, expected_discount, path_source
-from cirsim.policies.book import Book, distinct_rows
+from cirsim.policies.book import Book
 from cirsim.rates.model import RateModel
+from cirsim.valuation.methods import needs_whole_life
 from cirsim.valuation.pricing import Pricing
-from cirsim.valuation.weights import needs_whole_life
-
-
-@dataclass(frozen=True)
-class Cells:
-    """Policies that differ only in size are valued once, as the first of them, and scaled."""
-
-    first: np.ndarray  # by cell
-    of: np.ndarray  # by policy
-    scale: np.ndarray  # by policy
-    _by_cell: np.ndarray  # policies
-    _starts: np.ndarray  # of each cell among those
-
-    def members(self, start: int, stop: int) -> np.ndarray:
-        """Of these cells, in the book's order."""
-        return np.sort(self._by_cell[self._starts[start] : self._starts[stop]])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,16 +33,18 @@ class Job:
     threads: int | None = None  # which changes no number
 
     @cached_property
-    def planner(self) -> Planner:
-        check_book(planner := Planner(self.book, self.assumptions))
-        return planner
+    def portfolio(self) -> Portfolio:
+        check_book(portfolio := Portfolio(self.book, self.assumptions))
+        return portfolio
 
     @cached_property
     def source(self) -> PathSource:
-        horizons, per_year = self.planner.horizons, self.book.steps_per_year
-        from_today = -(-horizons.months_left // 12)
-        years = int(max(horizons.whole_life.max(), from_today.max()))
-        source = path_source(self.rates, self.simulation, years, per_year, self.alike)
+        """The paths. Asking for them checks that the rate model can value this book."""
+        horizons = self.portfolio.horizons
+        years = int(max(horizons.whole_life_years.max(), horizons.years_left.max()))
+        source = path_source(
+            self.rates, self.simulation, years, self.book.steps_per_year, self.alike
+        )
         if "conditional" in self.assumptions.bases and not source.has_bond_prices:
             raise InputError(
                 "The conditional basis needs closed-form bond prices, which scenarios and annual "
@@ -67,46 +55,46 @@ class Job:
                 "Options follow each path's bond yields, which scenarios and annual discounting "
                 "do not give. Use another rate model."
             )
-        whole_life = needs_whole_life(self.assumptions.methods)
-        needed = np.maximum(horizons.whole_life if whole_life else horizons.cover, from_today)
-        if needed.max() > source.years:
-            why = ", since premiums are priced over the whole term, even for a policy in force"
-            why = ", as these methods look to the end of the mortality table" if whole_life else why
-            raise InputError(
-                f"The scenarios run for {source.years} years, but policy "
-                f"'{self.book.example(needed == needed.max())[1]}' needs {needed.max()}{why}."
-            )
+        if source.years < years:
+            self._check_scenarios_last(source.years)
         return source
+
+    def _check_scenarios_last(self, years: int) -> None:
+        horizons, book = self.portfolio.horizons, self.book
+        if needs_whole_life(self.assumptions.methods):
+            from_issue = horizons.whole_life_years
+            why = "as these methods look to the end of the mortality table"
+        else:
+            from_issue = horizons.cover_years
+            why = "since premiums are priced over the whole term, even for a policy in force"
+        needed = np.maximum(from_issue[book.contract_of], horizons.years_left[book.cover_of])
+        if needed.max() > years:
+            _, name = book.example(needed == needed.max())
+            raise InputError(
+                f"The scenarios run for {years} years, but policy '{name}' needs {needed.max()}, "
+                f"{why}."
+            )
 
     @cached_property
     def pricing(self) -> Pricing:
         threads = thread_count(self.threads)
-        return Pricing(self.planner, expected_discount(self.source, threads), threads)
+        return Pricing(self.portfolio, expected_discount(self.source, threads), threads)
 
     @cached_property
     def cells(self) -> Cells:
-        money, size = self.book.money, self.book.sizes
-        keys = [np.nan_to_num(money[name] / size, nan=-1) for name in money if name != "count"]
-        costs = [
-            getattr(own.expenses, n)
-            for own in self.assumptions.experiences
-            for n in EXPENSE_AMOUNTS
-        ]
-        if GROSS in self.assumptions.methods and any(costs):  # these do not grow with the policy
-            keys.append(size)
-        of, first = distinct_rows([self.book.cover_of, *keys], sort=False)
-        starts = np.r_[0, np.cumsum(np.bincount(of))]
-        return Cells(first, of, size / size[first][of], np.argsort(of), starts)
+        return Cells.in_book(self.book, self.assumptions)
 
     @property
     def total_bases(self) -> tuple[str, ...]:
-        """Premiums that differ by path cannot be added up ahead of the paths, so totals use the
-        fixed-premium bases: those asked for, or else all that the rate model allows."""
+        """The bases of the totals: the fixed-premium ones asked for, or else all that are possible.
+
+        Premiums that differ by path cannot be added up ahead of the paths.
+        """
         asked = tuple(basis for basis in self.assumptions.bases if basis in FIXED_PREMIUM_BASES)
         return asked or (FIXED_PREMIUM_BASES if self.source.has_bond_prices else ("realized",))
 
     def inputs(self) -> dict[str, Any]:
-        """The resolved inputs. A run may be resumed only while these stay the same."""
+        """Return the resolved inputs. A run may be resumed only while these stay the same."""
         return {
             "policies": {"count": self.book.size, "resolved_sha256": self.book.digest},
             "mortality": [
@@ -124,23 +112,19 @@ class Job:
         }
 
     def cautions(self) -> list[str]:
-        whole_life = needs_whole_life(self.assumptions.methods)
-        found = cautions(self.planner, whole_life) + unused(self.planner)
-        found += self.rates.cautions(self.book.calendar.today)
-        is_priced = not (
-            np.isnan(self.book.money["premium"]).all()
-            and np.isnan(self.book.covers.technical_rate).all()
-        )
-        if (
-            self.per_policy
-            and is_priced
-            and not set(self.assumptions.bases) & set(FIXED_PREMIUM_BASES)
-        ):
+        """Return the warnings that follow from the inputs taken together."""
+        book, assumptions = self.book, self.assumptions
+        found = cautions(self.portfolio, whole_life=needs_whole_life(assumptions.methods))
+        found += unused(self.portfolio) + self.rates.cautions(book.calendar.today)
+        has_premiums = not np.isnan(book.money.premium).all()
+        is_priced = has_premiums or book.contracts.has_technical_rate.any()
+        has_fixed_basis = any(basis in FIXED_PREMIUM_BASES for basis in assumptions.bases)
+        if self.per_policy and is_priced and not has_fixed_basis:
             found.append(
                 "The reserves by year give each path its own premium, so they ignore contractual "
                 'premiums and technical rates. To use those, set bases = ["realized"].'
             )
-        if self.assumptions.has_options and not self.rates.inputs().get("curve"):
+        if assumptions.has_options and not self.rates.inputs().get("curve"):
             found.append(
                 "The options are valued with no yield curve. A fit to history, or one rate, is not "
                 "a market price: give `curve` for a value that agrees with today's bonds."
@@ -148,32 +132,34 @@ class Job:
         return found
 
     def assumes(self) -> list[str]:
-        """The conventions behind the figures, for every output to state."""
+        """Return the conventions behind the figures, for every output to state."""
         assumptions = self.assumptions
-        links = {"": assumptions.dependence} | {
-            f" in group '{label}'": own.dependence
-            for label, own in assumptions.groups.items()
-            if own.dependence != assumptions.dependence
+        dependence_in = {"": assumptions.dependence} | {
+            f" in group '{label}'": group.dependence
+            for label, group in assumptions.groups.items()
+            if group.dependence != assumptions.dependence
         }
         said = [
-            f"The first two lives{where} are joined by {link.describe()}."
-            if link
+            f"The first two lives{where} are joined by {dependence.describe()}."
+            if dependence
             else f"Lives{where} are independent."
-            for where, link in links.items()
+            for where, dependence in dependence_in.items()
         ]
-        rules = {"uniform": "are uniform", "constant_force": "have a constant force"}
-        ways = dict.fromkeys(rules[table.fractional_ages] for table in self.book.lives.tables)
-        within = f"Deaths {' or '.join(ways)} within each life's year of age."
-        if any(own.options and own.options.lapse_sensitivity for own in assumptions.experiences):
+        every_options = filter(None, (experience.options for experience in assumptions.experiences))
+        if any(options.lapse_sensitivity for options in every_options):
             said.append(
                 "The rule for extra lapses is your assumption: we know of no public calibration."
             )
         if assumptions.has_options:
             said.append("policy_values and cashflows are without the options.")
-        return said + [within] * (self.book.steps_per_year > 1)
+        if self.book.steps_per_year > 1:
+            rules = {"uniform": "are uniform", "constant_force": "have a constant force"}
+            ways = dict.fromkeys(rules[table.fractional_ages] for table in self.book.lives.tables)
+            said.append(f"Deaths {' or '.join(ways)} within each life's year of age.")
+        return said
 
     def files_read(self) -> dict[str, Any]:
-        """Each input's name and hash, and what was decided in reading it."""
+        """Return each input's name and hash, and what was decided in reading it."""
         origins = {"run file": self.run_file or {}, "policies": self.book.origin}
         for i, table in enumerate(self.book.lives.tables):
             origins[f"mortality {i + 1}" if i else "mortality"] = table.origin

@@ -1,157 +1,156 @@
-"""One job's valuation: its stages on the paths, and then its tables."""
+"""One job's valuation: its stages on the paths, and then its tables and its record."""
 
 import functools
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cirsim.batch import record, tables
+from cirsim.batch import checks, record, tables
 from cirsim.batch.independent import beside_independent
 from cirsim.batch.job import Job
-from cirsim.batch.premium_runs import premium_statistics, relative_error
-from cirsim.batch.stages import CHARTED_CELLS, Progress, cell_ranges, summarise
-from cirsim.batch.tally import STATISTICS
-from cirsim.batch.task import Stage
+from cirsim.batch.premium_runs import spread_at_the_fit, tolerance_warnings
+from cirsim.batch.stages import Progress, cell_ranges, summarise
+from cirsim.batch.task import BELOW_ZERO, BONDS, POLICIES, TOTALS, Stage
 from cirsim.batch.workers import Workers
+from cirsim.cashflows.assumptions import GROSS
 from cirsim.machine.threads import in_threads, thread_count
 from cirsim.output.memory import Store
 from cirsim.output.path_files import Kept, column_name, path_schema
-from cirsim.valuation.book_flows import BookFlows
+from cirsim.output.summary import Figures
+from cirsim.paths.simulated import SimulatedPaths
+from cirsim.valuation.book_flows import book_flows
 from cirsim.valuation.checks import BelowZeroValuer, BondValuer
-from cirsim.valuation.options import option_classes
-from cirsim.valuation.pricing import premium_warnings
-from cirsim.valuation.valuers import (
-    PolicyValuer,
-    TotalValuer,
-    Valuer,
-    labels,
-    policy_columns,
-)
+from cirsim.valuation.layout import Layout, labels
+from cirsim.valuation.premium_table import premium_table, premium_warnings
+from cirsim.valuation.valuers import PolicyValuer, TotalValuer, Valuer
 
 
 class Run:
     def __init__(self, job: Job) -> None:
-        self.job, self.source, self.fixed = job, job.source, job.held or job.pricing
-        classes = option_classes(job.planner) if job.assumptions.has_options else None
-        self.flows = BookFlows(job.pricing, self.fixed, classes, thread_count(job.threads))
-        self.totals = TotalValuer(job.planner, self.flows, job.total_bases, self.source)
-        self.bonds = None
-        if self.source.is_simulated and self.source.has_bond_prices:
-            self.bonds = BondValuer(max(self.totals.years, 1))
-        self.below_zero = None
-        if self.source.can_be_negative:
-            self.below_zero = BelowZeroValuer(max(self.totals.years, 1), self.source)
+        self._job, self._source = job, job.source
+        self._threads = thread_count(job.threads)
+        self._fixed = job.held or job.pricing
+        self._flows = book_flows(job.pricing, self._fixed, self._threads)
+        self._totals = TotalValuer(job.portfolio, self._flows, job.total_bases, self._source)
+        self._years = max(self._totals.years, 1)
+
+        # These belong to no cell, and go in the first stage.
+        self._shared: dict[str, Valuer] = {TOTALS: self._totals}
+        self._bonds = None
+        if isinstance(self._source, SimulatedPaths):
+            if self._source.has_bond_prices:
+                self._bonds = self._shared[BONDS] = BondValuer(self._years)
+            if self._source.can_be_negative:
+                self._shared[BELOW_ZERO] = BelowZeroValuer(self._years, self._source)
 
     def complete(self, store: Store, workers: Workers, progress: Progress | None) -> dict[str, Any]:
-        """Returns the run's record."""
-        cells = len(self.job.cells.first) if self.job.per_policy else 0
+        """Run the stages and write the tables. Return the run's record."""
+        job = self._job
+        cells = len(job.cells.first) if job.per_policy else 0
 
         def report(stage: Stage, share: float) -> None:
-            own = len(stage.cells) + (stage.valuers[0] is self.totals)  # totals count as a cell
+            """The totals count as one more cell."""
+            in_stage = len(stage.cells) + (1 if TOTALS in stage.valuers else 0)
             if progress:
-                progress((stage.cells.stop + 1 - own * (1 - share)) / (cells + 1))
+                progress((stage.cells.stop + 1 - in_stage * (1 - share)) / (cells + 1))
 
-        for summary in summarise(self._stages(), self.source, workers, store, report):
+        for summary in summarise(self._stages(), self._source, workers, store, report):
             store.save_summary(summary)
-        return self._write_tables(store, workers)
+
+        shared = next(store.summaries()).figures
+        premiums = tables.premium_figures(job, store.summaries()) if job.per_policy else None
+        closed_form = premium_table(job.pricing, self._threads)
+        at_the_fit = spread_at_the_fit(job, workers)
+        self._write_tables(store, shared[TOTALS], closed_form, premiums, at_the_fit)
+
+        found = checks.of_paths(self._source, shared, self._totals, self._bonds)
+        is_dependent = any(experience.dependence for experience in job.assumptions.experiences)
+        if is_dependent and not job.held:
+            found["independent"] = beside_independent(job, self._flows)
+        warnings = premium_warnings(job.book, closed_form) + tolerance_warnings(job, premiums)
+        return record.record(job, found, warnings)
 
     def _stages(self) -> Iterator[Stage]:
-        job, names = self.job, list(map(column_name, self.totals.labels))
-        valuers: list[Valuer] = [self.totals, *filter(None, [self.bonds, self.below_zero])]
-        kept: list[list[Kept]] = [[] for _ in valuers]
+        job = self._job
+        policies = job.cells.first if job.per_policy else np.zeros(0, int)
+        widths = Layout.of_policies(job.portfolio, policies).widths
+        shared_columns = sum(valuer.columns for valuer in self._shared.values())
+        ranges = list(cell_ranges(widths, shared_columns, self._source))
+
+        def stage_of(index: int) -> Stage:
+            stage = Stage({}, ranges[index])
+            if index == 0:
+                self._add_shared(stage)
+            if stage.cells:
+                self._add_policies(stage, policies[stage.cells.start : stage.cells.stop])
+            return stage
+
+        return in_threads(stage_of, range(len(ranges)), self._threads)
+
+    def _add_shared(self, stage: Stage) -> None:
+        stage.valuers.update(self._shared)
+        layout = self._totals.layout
+        if layout.has_options:  # today's reserve, without them and with
+            stage.charted[TOTALS] = [*layout.without_options, *layout.reserve(GROSS, "realized")]
+        if self._job.pathwise:
+            names = _reserve_names(layout.methods, layout.bases, int(layout.years[0]))
+            schema = path_schema(names, optional=set(), by_policy=False)
+            stage.kept[TOTALS] = [Kept("path_totals", schema, names)]
+
+    def _add_policies(self, stage: Stage, policies: np.ndarray) -> None:
+        job = self._job
+        valuer = PolicyValuer(job.portfolio, self._fixed, policies, self._source)
+        stage.valuers[POLICIES] = valuer
+        is_charted = np.array(stage.cells) < tables.CHARTED_POLICIES
+        stage.charted[POLICIES] = valuer.layout.premium[is_charted].tolist()
         if job.pathwise:
-            kept[0].append(Kept("path_totals", path_schema(names, set(), by_policy=False), names))
-        first = job.cells.first if job.per_policy else np.zeros(0, int)
-        widths = policy_columns(job.planner, job.book.cover_of[first])
-        ranges = list(cell_ranges(widths, sum(valuer.columns for valuer in valuers), self.source))
+            stage.kept[POLICIES] = list(self._kept(valuer.layout, stage.cells))
 
-        def valuer_of(cells: range) -> "PolicyValuer | None":
-            policies = first[cells.start : cells.stop]
-            return PolicyValuer(job.planner, self.fixed, policies, self.source) if cells else None
-
-        for cells, valuer in zip(
-            ranges, in_threads(valuer_of, ranges, thread_count(job.threads)), strict=True
-        ):
-            if valuer:
-                valuers.append(valuer)
-                kept.append(self._kept(valuer, cells) if job.pathwise else [])
-            charted = self.totals.charted if valuers[0] is self.totals else []
-            yield Stage(valuers, kept, cells, widths[cells.start : cells.stop], charted)
-            valuers, kept = [], []
-
-    def _kept(self, valuer: PolicyValuer, cells: range) -> list[Kept]:
-        kept, job, starts = [], self.job, np.cumsum(valuer.widths) - valuer.widths
-        for cell, start, years in zip(cells, starts, valuer.reserve_years.tolist(), strict=True):
-            members = job.cells.members(cell, cell + 1)
-            names = _path_names(job.assumptions.methods, job.assumptions.bases, years)
+    def _kept(self, layout: Layout, cells: range) -> Iterator[Kept]:
+        """Yield where each cell's premium and reserves go, for each of the cell's policies."""
+        job = self._job
+        for cell, first, years in zip(cells, layout.premium, layout.years.tolist(), strict=True):
+            members = job.cells.members(range(cell, cell + 1))
             ids = job.book.ids.take(members).to_numpy(zero_copy_only=False)
-            kept.append(
-                Kept("pathwise", self._path_schema, names, start, ids, job.cells.scale[members])
-            )
-        return kept
+            names = self._path_names(years)
+            yield Kept("pathwise", self._path_schema, names, first, ids, job.cells.scale[members])
+
+    def _path_names(self, years: int) -> list[str]:
+        assumptions = self._job.assumptions
+        return ["net_premium", *_reserve_names(assumptions.methods, assumptions.bases, years)]
 
     @functools.cached_property
     def _path_schema(self) -> Any:
-        assumptions, years = self.job.assumptions, self.job.planner.horizons.reserves
-        every, common = (
-            _path_names(assumptions.methods, assumptions.bases, int(own))
-            for own in (years.max(), years.min())
-        )
-        return path_schema(every, set(every) - set(common), by_policy=True)
+        years = self._job.portfolio.horizons.reserve_years + 1
+        longest, shortest = self._path_names(int(years.max())), self._path_names(int(years.min()))
+        return path_schema(longest, optional=set(longest) - set(shortest), by_policy=True)
 
-    def _write_tables(self, store: Store, workers: Workers) -> dict[str, Any]:
-        job, shared = self.job, next(store.summaries())
-        by_stage = [(s.statistics[s.offsets[:-1]], s.histograms) for s in store.summaries()]
-        premiums, histograms = map(np.concatenate, zip(*by_stage, strict=True))
-        closed_form, others = job.pricing.table(), {}
-        if job.per_policy and (exact := job.rates.at_estimates()) is not job.rates:
-            spreads = premium_statistics(replace(job, rates=exact), workers)[
-                :, STATISTICS.index("std")
-            ]
-            others["pathwise_std_at_fit"] = spreads[job.cells.of] * job.cells.scale
-
-        store.write_table(
-            "reserves", tables.RESERVES, tables.reserve_pieces(job, store.summaries())
-        )
-        for name, table in {
-            "premiums": tables.premiums_table(
-                job, closed_form, premiums if job.per_policy else None, others
-            ),
-            "totals": tables.totals_table(job, shared, len(self.totals.labels)),
-            "policy_values": tables.policy_values_table(job, self.flows),
-            "cashflows": tables.cashflows_table(job, self.flows),
-            "rate_fan": tables.rate_fan_table(self.source, max(self.totals.years, 1)),
-            "premium_histogram": tables.histogram_table(job, histograms, CHARTED_CELLS),
-        }.items():
+    def _write_tables(
+        self,
+        store: Store,
+        totals: Figures,
+        closed_form: dict[str, np.ndarray],
+        premiums: Figures | None,
+        at_the_fit: np.ndarray | None,
+    ) -> None:
+        job, layout = self._job, self._totals.layout
+        reserves = tables.reserve_pieces(job, store.summaries())
+        store.write_table("reserves", tables.RESERVES, reserves)
+        whole = {
+            "premiums": tables.premiums_table(job, closed_form, premiums, at_the_fit),
+            "totals": tables.totals_table(layout, totals),
+            "policy_values": tables.policy_values_table(job.book, self._flows),
+            "cashflows": tables.cashflows_table(job, self._flows),
+            "rate_fan": tables.rate_fan_table(self._source, self._years),
+            "premium_histogram": tables.histogram_table(job, premiums),
+        }
+        if any(experience.options for experience in job.assumptions.experiences):
+            whole["options"] = tables.options_table(job, layout, totals, store.summaries())
+        for name, table in whole.items():
             store.write_table(name, table.schema, [table])
-
-        if any(own.options for own in job.assumptions.experiences):
-            table = tables.options_table(job, list(store.summaries()), self.totals.columns)
-            store.write_table("options", table.schema, [table])
-
-        checks = record.self_checks(self.source, shared, self.totals, self.bonds)
-        if self.below_zero:
-            checks["share_below_zero"] = shared.statistics[shared.offsets[0] - 1, 0]
-        if len(shared.charts):
-            checks["options_histograms"] = dict(
-                zip(("without", "with"), shared.charts.tolist(), strict=True)
-            )
-        if any(own.dependence for own in job.assumptions.experiences) and not job.held:
-            checks["independent"] = beside_independent(job, self.flows)
-        warnings = premium_warnings(job.planner, closed_form)
-        tolerance = job.simulation.tolerance
-        if (
-            tolerance
-            and job.per_policy
-            and self.source.size > 1
-            and relative_error(premiums) >= tolerance
-        ):
-            warnings.append(f"There are too few scenarios to reach the tolerance of {tolerance:g}.")
-        return record.record(job, checks, warnings)
 
 
 @functools.lru_cache(maxsize=256)
-def _path_names(methods: tuple[str, ...], bases: tuple[str, ...], years: int) -> list[str]:
-    return ["net_premium", *map(column_name, labels(methods, bases, years))]
+def _reserve_names(methods: tuple[str, ...], bases: tuple[str, ...], years: int) -> list[str]:
+    return [column_name(label) for label in labels(methods, bases, years)]

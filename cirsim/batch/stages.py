@@ -1,36 +1,45 @@
 """Running stages: each is cut into tasks over the paths, whose tallies merge into statistics."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from cirsim.batch.tally import HISTOGRAM_BINS, Bins, Tally
-from cirsim.batch.task import Stage, run_task
+from cirsim.batch.task import Stage, Task, run_task
 from cirsim.batch.workers import Workers
-from cirsim.output.folder import Summary
 from cirsim.output.memory import Store
+from cirsim.output.summary import Figures, Summary
 from cirsim.paths.chunk import spans
 from cirsim.paths.source import PathSource
 
 Progress = Callable[[float], None]  # told the share of the work that is done
 
-CHARTED_CELLS = 100
 _STAGE_COLUMNS = 384  # each takes 100 to 460 kB of counts, in every task under way
 _TASK_WORK = 2**27  # values: a few tenths of a second
 _TASK_KEPT = 2**25  # values in one file
 
 
 def cell_ranges(widths: np.ndarray, shared: int, source: PathSource) -> Iterator[range]:
-    """Cells for each stage. The first stage also has `shared` columns, which belong to no cell."""
-    budget = _STAGE_COLUMNS if source.size > 1 else 64 * _STAGE_COLUMNS
-    ends, start = np.cumsum(widths), 0
-    while start < len(ends) or shared:
-        reach = budget - shared + (ends[start - 1] if start else 0)
-        stop = max(int(np.searchsorted(ends, reach, side="right")), start + (not shared))
+    """Yield the cells of each stage, given how many columns each cell has.
+
+    The first stage also has `shared` columns, which belong to no cell, and so may have no cells.
+    """
+    budget = _STAGE_COLUMNS if source.size > 1 else 64 * _STAGE_COLUMNS  # one path has no counts
+    columns_before = np.append(0, np.cumsum(widths))
+
+    def first_that_does_not_fit(start: int, room: int) -> int:
+        return int(np.searchsorted(columns_before, columns_before[start] + room, side="right")) - 1
+
+    start = 0
+    if shared:
+        start = max(first_that_does_not_fit(0, budget - shared), 0)
+        yield range(start)
+    while start < len(widths):
+        stop = max(first_that_does_not_fit(start, budget), start + 1)
         yield range(start, stop)
-        start, shared = stop, 0
+        start = stop
 
 
 @dataclass
@@ -44,70 +53,73 @@ def summarise(
     stages: Iterable[Stage],
     source: PathSource,
     workers: Workers,
-    folder: Store | None = None,
+    store: Store | None = None,
     progress: Callable[[Stage, float], None] | None = None,
 ) -> Iterator[Summary]:
-    """The summary of each stage that `folder` does not hold already, in order."""
+    """Run each stage that the store does not hold already, and yield their summaries in order."""
 
-    def calls() -> Iterator[tuple[tuple[_Running, tuple[int, int]], tuple[Any, ...]]]:
+    def tasks() -> Iterator[tuple[tuple[_Running, range], Task]]:
         for index, stage in enumerate(stages):
-            if folder and folder.has_summary(index):
+            if store and store.has_summary(index):
                 continue
             bins = None
             if source.size > 1:
-                pilot = stage.values(source.pilot(stage.years, stage.conditional))
+                pilot = stage.values(source.pilot(stage.years, stage.needs_rates))
                 bins = Bins.around(pilot, source.lanes, source.groups)
-            done, saved = folder.restore(index) if folder else (0, {})
+            paths_done, saved = store.restore(index) if store else (0, {})
             running = _Running(index, stage, Tally(bins, **saved) if bins and saved else None)
-            for span in _task_spans(stage, source, done, workers.count):
-                scratch = folder.scratch(index, span[0]) if folder and workers.stop else None
-                yield (
-                    (running, span),
-                    (stage, bins, source.part(*span), span, scratch, workers.stop),
-                )
+            for first, count in _task_spans(stage, source, paths_done, workers.count):
+                paths = range(first, first + count)
+                scratch = store.scratch(index, first) if store and workers.share_our_disk else None
+                task = Task(stage, source.part(first, count), paths, bins, scratch, workers.stop)
+                yield (running, paths), task
 
-    for (running, span), done in workers.in_order(run_task, calls()):
-        reached = sum(span)
+    for (running, paths), done in workers.in_order(run_task, tasks()):
         if running.tally:
             running.tally.merge(done.tally)
         elif done.tally:
             running.tally = done.tally.writable()
-        if folder:
-            folder.land(running.index, span[0], done.files)
-            if running.tally and reached < source.size:
-                folder.checkpoint(running.index, reached, running.tally.arrays)
+        if store:
+            store.land(running.index, paths.start, done.files)
+            if running.tally and paths.stop < source.size:
+                store.checkpoint(running.index, paths.stop, running.tally.arrays)
         if progress:
-            progress(running.stage, reached / source.size)
-        if reached == source.size:
+            progress(running.stage, paths.stop / source.size)
+        if paths.stop == source.size:
             yield _summary(running, source, done.only_path)
 
 
 def _task_spans(stage: Stage, source: PathSource, done: int, workers: int) -> list[tuple[int, int]]:
-    """Even shares, in whole chunks: the rows of path-wise output then come in one order."""
-    steps, columns = stage.years * source.steps_per_year, stage.offsets[-1]
-    work = columns + 4 * steps + stage.conditional * steps * stage.years // 4
-    kept = sum(
-        len(k.schema) * (1 if k.ids is None else len(k.ids)) for own in stage.kept for k in own
-    )
-    paths, chunk = source.size - done, stage.chunk_size(source.steps_per_year)
-    rounds = int(paths * max(work / _TASK_WORK, kept / _TASK_KEPT) / workers) + 1
-    return spans(done, source.size, chunk * -(-paths // (rounds * workers * chunk)))
+    """Return the first path and the count of each task, for the paths from `done` on.
+
+    They are even shares in whole chunks, so the rows of path-wise output come in one order.
+    """
+    steps = stage.years * source.steps_per_year
+    work_per_path = stage.columns + 4 * steps
+    if stage.needs_rates:
+        work_per_path += steps * stage.years // 4
+    kept_per_path = sum(kept.values_per_path for several in stage.kept.values() for kept in several)
+    paths = source.size - done
+    tasks_needed = paths * max(work_per_path / _TASK_WORK, kept_per_path / _TASK_KEPT)
+    tasks = (int(tasks_needed / workers) + 1) * workers
+    chunk = stage.chunk_size(source.steps_per_year)
+    return spans(done, source.size, chunk * math.ceil(paths / (tasks * chunk)))
 
 
-def _summary(running: _Running, source: PathSource, only_path: np.ndarray) -> Summary:
+def _summary(running: _Running, source: PathSource, only_path: np.ndarray | None) -> Summary:
     stage, tally = running.stage, running.tally
-    offsets = stage.offsets[-1] - stage.widths.sum() + np.r_[0, np.cumsum(stage.widths)]
-    expected = np.concatenate([valuer.expected(source) for valuer in stage.valuers])
-    histograms = charts = np.empty((0, HISTOGRAM_BINS, 3))
-    if tally:
-        statistics = tally.statistics()
-        premiums = offsets[:-1][: max(CHARTED_CELLS - stage.cells.start, 0)]
-        histograms, charts = (
-            np.reshape([tally.histogram(column) for column in own], (-1, HISTOGRAM_BINS, 3))
-            for own in (premiums, stage.charted)
+    statistics = tally.statistics() if tally else only_path
+    assert statistics is not None
+    figures = {}
+    for name, valuer in stage.valuers.items():
+        columns = stage.columns_of(name)
+        charted = stage.charted.get(name, [])
+        histograms = [tally.histogram(columns.start + c) for c in charted] if tally else []
+        sampled = Figures(
+            statistics[columns],
+            exact=np.full(valuer.columns, np.nan),
+            histograms=np.reshape(histograms, (-1, HISTOGRAM_BINS, 3)),
         )
-    else:
-        statistics, expected = only_path, expected + only_path[:, 0]
-    return Summary(
-        running.index, stage.cells.start, offsets, statistics, expected, histograms, charts
-    )
+        exact = valuer.exact_values(source, sampled.statistic("mean"))
+        figures[name] = sampled._replace(exact=exact)
+    return Summary(running.index, stage.cells, figures)

@@ -1,18 +1,23 @@
 """A run's summary tables."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from cirsim.batch.job import Job
-from cirsim.batch.tally import HISTOGRAM_BINS, STATISTICS
-from cirsim.common.quantiles import QUANTILES
-from cirsim.output.folder import Summary
+from cirsim.batch.tally import HISTOGRAM_BINS
+from cirsim.batch.task import POLICIES
+from cirsim.cashflows.definitions import GROSS_COLUMNS
+from cirsim.common.quantiles import QUANTILES, STATISTICS
+from cirsim.machine.threads import pieces
+from cirsim.output.summary import Figures, Summary
 from cirsim.paths.source import PathSource
-from cirsim.valuation.book_flows import CASH_FLOWS, BookFlows
-from cirsim.valuation.options import OPTIONS
+from cirsim.policies.book import Book
+from cirsim.valuation.book_flows import BookFlows
+from cirsim.valuation.layout import OPTIONS, Layout, ReserveRows, count_within
+
+CHARTED_POLICIES = 100  # the first so many get a histogram of their premium
 
 _PIECE_ROWS = 2**18
 _KEYS = [("method", pa.string()), ("basis", pa.string()), ("year", pa.int64())]
@@ -20,18 +25,30 @@ _TOTALS = pa.schema(_KEYS + [(name, pa.float64()) for name in (*STATISTICS, "exp
 RESERVES = _TOTALS.insert(0, pa.field("policy_id", pa.string()))
 
 
-def totals_table(job: Job, summary: Summary, count: int) -> pa.Table:
-    """From the first `count` columns of the first stage."""
-    order, keys = _by_method(job.assumptions.methods, job.total_bases, np.array([count]))
-    columns = [*_statistics(summary.statistics, order, 1), _with_nulls(summary.expected[order])]
-    return pa.table([*keys, *columns], schema=_TOTALS)
+def _of_cells(job: Job, summaries: Iterable[Summary]) -> Iterator[tuple[range, Layout, Figures]]:
+    """Yield the cells of each stage that has any, with the layout of their figures."""
+    for summary in summaries:
+        if cells := summary.cells:
+            policies = job.cells.first[cells.start : cells.stop]
+            yield cells, Layout.of_policies(job.portfolio, policies), summary.figures[POLICIES]
+
+
+def premium_figures(job: Job, summaries: Iterable[Summary]) -> Figures:
+    """Return the figures of the path-wise premium, with a column for each cell."""
+    return Figures.joined(
+        [figures.take(layout.premium) for _, layout, figures in _of_cells(job, summaries)]
+    )
+
+
+def totals_table(layout: Layout, figures: Figures) -> pa.Table:
+    return pa.table(_reserve_columns(layout, layout.reserve_rows(), figures, 1), schema=_TOTALS)
 
 
 def reserve_pieces(job: Job, summaries: Iterable[Summary]) -> Iterator[pa.Table]:
-    """A few at a time, so that a large book's reserves are never all in memory."""
+    """Yield reserves.parquet in pieces, so that a large book's is never all in memory."""
     waiting: list[pa.Table] = []
-    for summary in summaries:
-        for piece in _reserves_of(job, summary):
+    for cells, layout, figures in _of_cells(job, summaries):
+        for piece in _reserves_of(job, cells, layout, figures):
             waiting.append(piece)
             if sum(map(len, waiting)) >= _PIECE_ROWS:
                 yield pa.concat_tables(waiting)
@@ -40,39 +57,31 @@ def reserve_pieces(job: Job, summaries: Iterable[Summary]) -> Iterator[pa.Table]
         yield pa.concat_tables(waiting)
 
 
-def _reserves_of(job: Job, summary: Summary) -> Iterator[pa.Table]:
-    first, assumptions = summary.first_cell, job.assumptions
-    if not (count := len(summary.offsets) - 1):
-        return
-    years = job.planner.horizons.reserves[job.book.cover_of[job.cells.first[first : first + count]]]
-    sizes = (years + 1) * len(assumptions.methods) * len(assumptions.bases)
-    order, keys = _by_method(assumptions.methods, assumptions.bases, sizes)
-    order += np.repeat(summary.offsets[:-1] + 1, sizes)  # each cell's first column is its premium
-    members, starts = job.cells.members(first, first + count), np.cumsum(sizes) - sizes
-    step = max(_PIECE_ROWS // sizes.max(), 1)
-    for start in range(0, len(members), step):
-        policies = members[start : start + step]
-        cells = job.cells.of[policies] - first
-        own = sizes[cells]
-        rows = np.arange(own.sum()) + np.repeat(starts[cells] - np.cumsum(own) + own, own)
-        scale, columns = np.repeat(job.cells.scale[policies], own), order[rows]
-        yield pa.table(
-            [
-                job.book.ids.take(np.repeat(policies, own)),
-                *(key.take(rows) for key in keys),
-                *_statistics(summary.statistics, columns, scale),
-                _with_nulls(summary.expected[columns] * scale),
-            ],
-            schema=RESERVES,
-        )
+def _reserves_of(job: Job, cells: range, layout: Layout, figures: Figures) -> Iterator[pa.Table]:
+    """Yield the rows of one stage: for each policy, those of its cell times its scale."""
+    cell_rows, counts = layout.reserve_rows(), layout.reserve_counts
+    first_rows = np.cumsum(counts) - counts
+    members = job.cells.members(cells)
+    for piece in pieces(len(members), max(_PIECE_ROWS // counts.max(), 1)):
+        policies = members[piece]
+        cell = job.cells.of[policies] - cells.start
+        rows = np.repeat(first_rows[cell], counts[cell]) + count_within(counts[cell])
+        scale = np.repeat(job.cells.scale[policies], counts[cell])
+        ids = job.book.ids.take(np.repeat(policies, counts[cell]))
+        columns = _reserve_columns(layout, cell_rows.take(rows), figures, scale)
+        yield pa.table({"policy_id": ids} | columns, schema=RESERVES)
 
 
-def _statistics(statistics: np.ndarray, rows: np.ndarray, scale: Any) -> list[np.ndarray]:
-    """STATISTICS. One path has no spread, and its value is each of the others."""
-    if statistics.shape[1] > 1:
-        return [column[rows] * scale for column in statistics.T]
-    value, none = statistics[:, 0][rows] * scale, np.zeros(len(rows))
-    return [none if name in ("std", "std_error") else value for name in STATISTICS]
+def _reserve_columns(
+    layout: Layout, rows: ReserveRows, figures: Figures, scale: np.ndarray | int
+) -> dict[str, pa.Array | np.ndarray]:
+    return {
+        "method": pa.array(layout.methods).take(rows.method),
+        "basis": pa.array(layout.bases).take(rows.basis),
+        "year": rows.year,
+        **figures.all_statistics(rows.column, scale),
+        "expected": _with_nulls(figures.exact[rows.column] * scale),
+    }
 
 
 def _with_nulls(values: np.ndarray) -> pa.Array:
@@ -82,99 +91,102 @@ def _with_nulls(values: np.ndarray) -> pa.Array:
     return pa.array(values, mask=is_null if is_null.any() else None)
 
 
-def _by_method(
-    methods: tuple[str, ...], bases: tuple[str, ...], sizes: np.ndarray
-) -> tuple[np.ndarray, list[pa.Array]]:
-    """Valuers give columns by basis first; tables list them by method first. For runs of these
-    sizes, end to end: each row's place in its own run, and its method, basis and year."""
-    method, basis = np.divmod(np.tile(np.arange(len(methods) * len(bases)), len(sizes)), len(bases))
-    years = np.repeat(sizes // (len(methods) * len(bases)), len(methods) * len(bases))
-    year = np.arange(sizes.sum()) - np.repeat(np.cumsum(years) - years, years)
-    keys = [
-        pa.array(names).take(np.repeat(own, years))
-        for names, own in ((methods, method), (bases, basis))
-    ]
-    return np.repeat((basis * len(methods) + method) * years, years) + year, [*keys, pa.array(year)]
-
-
 def premiums_table(
     job: Job,
     closed_form: dict[str, np.ndarray],
-    by_cell: np.ndarray | None,
-    others: dict[str, np.ndarray],
+    pathwise: Figures | None,
+    spread_at_the_fit: np.ndarray | None,
 ) -> pa.Table:
-    """`by_cell` has the statistics of the path-wise premium, if any. `others` come last."""
-    columns = {"policy_id": job.book.ids} | {
-        name: _with_nulls(own) for name, own in closed_form.items()
-    }
+    """Return premiums.parquet. `pathwise` is by cell, and the others are by policy."""
+    columns = {name: _with_nulls(values) for name, values in closed_form.items()}
     columns["new_jersey_eligible"] = columns["new_jersey_eligible"].cast(pa.bool_())
-    later = {name: columns.pop(name) for name in closed_form if name.startswith("technical")}
-    statistics = [pa.nulls(job.book.size, pa.float64())] * len(STATISTICS)
-    if by_cell is not None:
-        statistics = _statistics(by_cell, job.cells.of, job.cells.scale)
-    columns |= {f"pathwise_{name}": own for name, own in zip(STATISTICS, statistics, strict=True)}
-    return pa.table(columns | others | later)
+    technical = {name: columns.pop(name) for name in closed_form if name.startswith("technical")}
+    statistics = dict.fromkeys(STATISTICS, pa.nulls(job.book.size, pa.float64()))
+    if pathwise is not None:
+        statistics = pathwise.all_statistics(job.cells.of, job.cells.scale)
+    if spread_at_the_fit is not None:
+        statistics["std_at_fit"] = spread_at_the_fit
+    columns |= {f"pathwise_{name}": values for name, values in statistics.items()}
+    return pa.table({"policy_id": job.book.ids} | columns | technical)
 
 
-def policy_values_table(job: Job, flows: BookFlows) -> pa.Table:
-    book = job.book
-    groups = pa.array(book.groups).take(book.covers.group[book.cover_of])
-    keys = {"policy_id": book.ids, "group": groups, "count": book.money["count"]}
-    return pa.table(keys | flows.policy_values())
+def policy_values_table(book: Book, flows: BookFlows) -> pa.Table:
+    groups = pa.array(book.groups).take(book.contracts.group[book.contract_of])
+    keys = {"policy_id": book.ids, "group": groups, "count": book.money.count}
+    return pa.table(keys | flows.policy_values)
 
 
 def cashflows_table(job: Job, flows: BookFlows) -> pa.Table:
-    """Each group runs to the end of its longest policy."""
+    """Return cashflows.parquet, in which each group runs to the end of its longest policy."""
     book, per_year = job.book, job.book.steps_per_year
     months = np.zeros(len(book.groups), int)
-    np.maximum.at(months, book.covers.group, job.planner.horizons.months_left)
-    counts = months * per_year // 12 + 1
-    steps = np.concatenate([np.arange(count) for count in counts])
-    columns = np.hstack([flows.by_group[group][:, :count] for group, count in enumerate(counts)])
-    keys = {
-        "group": pa.array(book.groups).take(np.repeat(np.arange(len(counts)), counts)),
-        "time": steps / per_year,
+    group_of_cover = book.contracts.group[book.covers.contract]
+    np.maximum.at(months, group_of_cover, job.portfolio.horizons.months_left)
+    dates_of_group = months * per_year // 12 + 1
+    date = count_within(dates_of_group)
+    amounts = {
+        str(column): np.concatenate(
+            [flows.by_group[group][column][:dates] for group, dates in enumerate(dates_of_group)]
+        )
+        for column in GROSS_COLUMNS
     }
-    discount = {"discount_factor": job.pricing.discount[steps]}
-    return pa.table(keys | dict(zip(CASH_FLOWS, columns, strict=True)) | discount)
+    group = pa.array(book.groups).take(np.repeat(np.arange(len(book.groups)), dates_of_group))
+    keys = {"group": group, "time": date / per_year}
+    return pa.table(keys | amounts | {"discount_factor": job.pricing.discount[date]})
 
 
-def options_table(job: Job, summaries: list[Summary], total_columns: int) -> pa.Table:
-    """The book's rows, and then each policy's. Their columns come last among their valuers'."""
-    book, count = job.book, len(OPTIONS)
-    ids = pa.concat_arrays([pa.nulls(1, pa.string()), book.ids[: book.size * job.per_policy]])
-    figures: np.ndarray = np.zeros((3, len(ids), count))  # value, std_error, intrinsic
-    if job.assumptions.has_options:
-        parts = []
-        for summary in summaries:
-            ends = np.r_[[total_columns] * int(summary.stage == 0), summary.offsets[1:]].astype(int)
-            rows = (ends[:, None] - np.arange(count, 0, -1)).ravel()
-            own = _statistics(summary.statistics, rows, 1)
-            parts.append([own[0], own[STATISTICS.index("std_error")], summary.expected[rows]])
-        figures = np.hstack(parts).reshape(3, -1, count)
-        if job.per_policy:
-            figures = figures[:, np.r_[0, job.cells.of + 1]] * np.r_[1, job.cells.scale][:, None]
-    value, error, intrinsic = figures.reshape(3, -1)
-    keys = {"policy_id": ids.take(np.arange(len(ids)).repeat(count)), "option": OPTIONS * len(ids)}
+def options_table(
+    job: Job, total_layout: Layout, totals: Figures, summaries: Iterable[Summary]
+) -> pa.Table:
+    """Return options.parquet: the book's rows, with no id, and then each policy's."""
+    ids = pa.nulls(1, pa.string())
+    costs = _option_costs(total_layout, totals)
+    if job.per_policy:
+        ids = pa.concat_arrays([ids, job.book.ids])
+        stages = [
+            _option_costs(layout, figures) for _, layout, figures in _of_cells(job, summaries)
+        ]
+        for name, of_book in costs.items():
+            by_cell = np.concatenate([stage[name] for stage in stages])
+            costs[name] = np.vstack([of_book, by_cell[job.cells.of] * job.cells.scale[:, None]])
+    costs["time_value"] = costs["value"] - costs["intrinsic"]
+    keys = {
+        "policy_id": ids.take(np.arange(len(ids)).repeat(len(OPTIONS))),
+        "option": OPTIONS * len(ids),
+    }
+    return pa.table(keys | {name: values.ravel() for name, values in costs.items()})
+
+
+def _option_costs(layout: Layout, figures: Figures) -> dict[str, np.ndarray]:
+    """Return columns of options.parquet as [cell, option]. Options that are all off cost 0."""
+    by_column = {
+        "value": figures.statistic("mean"),
+        "std_error": figures.statistic("std_error"),
+        "intrinsic": figures.exact,
+    }
+    if not layout.has_options:
+        return dict.fromkeys(by_column, np.zeros((len(layout.years), len(OPTIONS))))
+    columns = np.column_stack([layout.option_cost(option) for option in OPTIONS])
+    return {name: values[columns] for name, values in by_column.items()}
+
+
+def histogram_table(job: Job, premiums: Figures | None) -> pa.Table:
+    """Return premium_histogram.parquet. It is empty unless the premiums differ by path."""
+    policies, bins = np.zeros(0, int), np.empty((0, HISTOGRAM_BINS, 3))
+    scale = np.empty((0, 1))
+    if premiums is not None and len(premiums.histograms):
+        policies = np.arange(min(job.book.size, CHARTED_POLICIES))
+        bins = premiums.histograms[job.cells.of[policies]]
+        scale = job.cells.scale[policies, None]
+    lower, upper, share = np.moveaxis(bins, -1, 0)
     return pa.table(
-        keys
-        | {
-            "value": value,
-            "std_error": error,
-            "intrinsic": intrinsic,
-            "time_value": value - intrinsic,
+        {
+            "policy_id": job.book.ids.take(policies.repeat(HISTOGRAM_BINS)),
+            "lower": (lower * scale).ravel(),
+            "upper": (upper * scale).ravel(),
+            "share": share.ravel(),
         }
     )
-
-
-def histogram_table(job: Job, histograms: np.ndarray, most_policies: int) -> pa.Table:
-    policies = np.arange(min(job.book.size, most_policies) if len(histograms) else 0)
-    rows = histograms
-    if len(policies):
-        rows = histograms[job.cells.of[policies]]
-        rows[:, :, :2] *= job.cells.scale[policies, None, None]
-    ids = job.book.ids.take(policies.repeat(HISTOGRAM_BINS))
-    return pa.table([ids, *rows.reshape(-1, 3).T], names=["policy_id", "lower", "upper", "share"])
 
 
 def rate_fan_table(source: PathSource, years: int) -> pa.Table:

@@ -22,7 +22,6 @@ from cirsim.batch.tally_kernel import (
 )
 from cirsim.common.quantiles import QUANTILES
 
-STATISTICS = ("mean", "std", "std_error", *QUANTILES, "cte95")
 HISTOGRAM_BINS = 50
 
 _MOST_DOUBLINGS = 14

@@ -1,10 +1,12 @@
-"""A task: some valuers on a range of paths. It needs nothing but its arguments, so it runs the
-same on a thread and on a cluster's worker."""
+"""A task: some valuers on a range of paths.
+
+It needs nothing but its arguments, so it runs the same on a thread and on a cluster's worker.
+"""
 
 import contextlib
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -17,91 +19,109 @@ from cirsim.paths.chunk import Chunk, chunk_size, spans
 from cirsim.paths.source import PathSource
 from cirsim.valuation.valuers import Valuer
 
+# The names of the valuers that a stage may have.
+TOTALS, BONDS, BELOW_ZERO, POLICIES = "totals", "bonds", "below_zero", "policies"
+
 
 @dataclass(frozen=True)
 class Stage:
-    """As many valuers as can have their statistics in memory at once."""
+    """As many valuers as can have their statistics in memory at once, by their names."""
 
-    valuers: list[Valuer]
-    kept: list[list[Kept]]  # by valuer
-    cells: range  # those of the last valuer
-    widths: np.ndarray  # how many columns each of those has
-    charted: Sequence[int] = ()  # shared columns whose histograms are wanted
+    valuers: dict[str, Valuer]
+    cells: range  # those that POLICIES values
+    kept: dict[str, list[Kept]] = field(default_factory=dict)  # the columns to write for every path
+    charted: dict[str, Sequence[int]] = field(default_factory=dict)  # and those to get histograms
 
     @property
     def years(self) -> int:
-        return max(valuer.years for valuer in self.valuers)
+        return max(valuer.years for valuer in self.valuers.values())
 
     @property
-    def conditional(self) -> bool:
-        return any(valuer.conditional for valuer in self.valuers)
+    def needs_rates(self) -> bool:
+        return any(valuer.needs_rates for valuer in self.valuers.values())
 
     @property
-    def offsets(self) -> list[int]:
-        return np.cumsum([0, *(valuer.columns for valuer in self.valuers)]).tolist()
+    def columns(self) -> int:
+        return sum(valuer.columns for valuer in self.valuers.values())
+
+    @property
+    def widest(self) -> int:
+        """The most columns that any one valuer has."""
+        return max(valuer.columns for valuer in self.valuers.values())
+
+    def columns_of(self, name: str) -> slice:
+        """Return where a valuer's columns are among the stage's."""
+        start = 0
+        for other, valuer in self.valuers.items():
+            if other == name:
+                return slice(start, start + valuer.columns)
+            start += valuer.columns
+        raise KeyError(name)
 
     def chunk_size(self, steps_per_year: int) -> int:
-        widest = max(valuer.columns for valuer in self.valuers)
-        return chunk_size(widest + self.years * steps_per_year)
+        return chunk_size(self.widest + self.years * steps_per_year)
 
     def values(self, chunk: Chunk) -> np.ndarray:
-        offsets = self.offsets
-        out = np.empty((offsets[-1], chunk.size))
-        for valuer, offset in zip(self.valuers, offsets, strict=False):
-            valuer.fill(chunk, out[offset : offset + valuer.columns])
+        """Return every valuer's values on a chunk, as [column, path]."""
+        out = np.empty((self.columns, chunk.size))
+        for name, valuer in self.valuers.items():
+            valuer.fill(chunk, out[self.columns_of(name)])
         return out
+
+
+@dataclass(frozen=True)
+class Task:
+    stage: Stage
+    source: PathSource
+    paths: range
+    bins: Bins | None = None  # without them, nothing is tallied
+    # Path-wise files go here, with the dataset as their suffix. Without it they come back as bytes.
+    scratch: Path | None = None
+    stop: threading.Event | None = None
 
 
 @dataclass(frozen=True)
 class Done:
     tally: Tally | None
     files: dict[str, Path | bytes]  # by dataset
-    only_path: np.ndarray  # [column, 1]: the values themselves, in a run of one path
+    only_path: np.ndarray | None  # [column, 1]: the values themselves, in a run of one path
 
 
-def run_task(
-    stage: Stage,
-    bins: Bins | None,
-    source: PathSource,
-    span: tuple[int, int],
-    scratch: Path | None,
-    stop: threading.Event | None,
-) -> Done:
-    """Path-wise files go to `scratch` with the dataset as suffix, or else come back as bytes."""
-    tally, offsets = Tally.empty(bins) if bins else None, stage.offsets
-    schemas = {kept.dataset: kept.schema for own in stage.kept for kept in own}
+def run_task(task: Task) -> Done:
+    stage, source = task.stage, task.source
+    tally = Tally.empty(task.bins) if task.bins else None
+    only_path = np.empty((stage.columns, 1)) if source.size == 1 else None
+    schemas = {kept.dataset: kept.schema for several in stage.kept.values() for kept in several}
     targets = {
-        dataset: scratch.with_suffix(f".{dataset}") if scratch else pa.BufferOutputStream()
+        dataset: task.scratch.with_suffix(f".{dataset}")
+        if task.scratch
+        else pa.BufferOutputStream()
         for dataset in schemas
     }
     size = stage.chunk_size(source.steps_per_year)
-    buffer = aligned(max(v.columns for v in stage.valuers), min(size, span[1]), float).ravel()
-    only_path = np.empty((offsets[-1] if source.size == 1 else 0, 1))
+    buffer = aligned(stage.widest, min(size, len(task.paths)), float).ravel()
     with contextlib.ExitStack() as opened:
         files = {
             dataset: PathFile(opened.enter_context(open_writer(targets[dataset], schema)))
             for dataset, schema in schemas.items()
         }
-        for first, count in spans(span[0], sum(span), size):
-            chunk = source.take(first, count, stage.years, stage.conditional)
-            for valuer, own, offset in zip(stage.valuers, stage.kept, offsets, strict=False):
-                if stop and stop.is_set():
+        for first, count in spans(task.paths.start, task.paths.stop, size):
+            chunk = source.take(first, count, stage.years, stage.needs_rates)
+            for name, valuer in stage.valuers.items():
+                if task.stop and task.stop.is_set():
                     raise InterruptedError
                 values = buffer[: valuer.columns * count].reshape(valuer.columns, count)
                 valuer.fill(chunk, values)
                 if tally:
-                    tally.add(values, first, offset)
-                elif source.size == 1:
-                    only_path[offset : offset + valuer.columns] = values
-                for kept in own:
-                    files[kept.dataset].write(kept, first, values[kept.first :][: len(kept.names)])
+                    tally.add(values, first, stage.columns_of(name).start)
+                if only_path is not None:
+                    only_path[stage.columns_of(name)] = values
+                for kept in stage.kept.get(name, []):
+                    files[kept.dataset].write(kept, first, values)
         for file in files.values():
             file.flush()
-    return Done(
-        tally,
-        {
-            name: t if isinstance(t, Path) else t.getvalue().to_pybytes()
-            for name, t in targets.items()
-        },
-        only_path,
-    )
+    written = {
+        dataset: target if isinstance(target, Path) else target.getvalue().to_pybytes()
+        for dataset, target in targets.items()
+    }
+    return Done(tally, written, only_path)

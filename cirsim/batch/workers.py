@@ -18,21 +18,29 @@ class Workers:
     stop: threading.Event | None  # None on a cluster, which shares neither memory nor disk
     check: Callable[[], None] = lambda: None  # raises if waiting is of no more use
 
+    @property
+    def share_our_disk(self) -> bool:
+        return self.stop is not None
+
     def in_order(
-        self, function: Callable[..., Any], calls: Iterable[tuple[Tag, tuple[Any, ...]]]
+        self, function: Callable[[Any], Any], calls: Iterable[tuple[Tag, Any]]
     ) -> Iterator[tuple[Tag, Any]]:
-        """Results as the calls were made, with only a few under way, so memory stays bounded."""
+        """Call the function on each argument, and yield the results in order, with their tags.
+
+        Only a few calls are under way at once, so memory stays bounded.
+        """
         pending: deque[tuple[Tag, Future[Any]]] = deque()
 
         def oldest() -> tuple[Tag, Any]:
-            while not wait([pending[0][1]], timeout=0.2).done:
+            tag, future = pending[0]
+            while not wait([future], timeout=0.2).done:
                 self.check()  # an endless wait would not hear Ctrl-C on Windows
-            tag, future = pending.popleft()
+            pending.popleft()
             return tag, future.result()
 
         try:
-            for tag, arguments in calls:
-                pending.append((tag, self.submit(function, *arguments)))
+            for tag, argument in calls:
+                pending.append((tag, self.submit(function, argument)))
                 if len(pending) >= 2 * self.count:
                     yield oldest()
             while pending:

@@ -62,7 +62,7 @@ class Expenses:
         _check_by_year(self, "commission", most=3)
 
     def scaled(self, factor: float) -> Self:
-        """Commission and inflation stay as they are."""
+        """Return these expenses times a factor. Commission and inflation stay as they are."""
         names = EXPENSE_SHARES + EXPENSE_AMOUNTS
         return replace(self, **{name: getattr(self, name) * factor for name in names})
 
@@ -132,6 +132,10 @@ class Experience:
             if not isinstance(getattr(self, name), kind):
                 raise InputError(f"{name} must be a {shown}.")
 
+    @property
+    def uses_options(self) -> bool:
+        return self.options is not None and self.options.are_on
+
 
 _KINDS: dict[str, tuple[Any, str]] = {
     "expenses": (Expenses, "cirsim.Expenses"),
@@ -154,7 +158,7 @@ class Assumptions(Experience):
         methods = [GROSS if name == "gpv" else name for name in _listed(self.methods)]
         object.__setattr__(self, "methods", _chosen("method", methods, METHOD_NAMES))
         object.__setattr__(self, "bases", _chosen("basis", _listed(self.bases), BASES))
-        groups = {str(label): self._of_group(label, own) for label, own in self.groups.items()}
+        groups = {str(label): self._of_group(label, given) for label, given in self.groups.items()}
         object.__setattr__(self, "groups", groups)
         if self.has_options and (GROSS not in self.methods or self.bases != ("realized",)):
             raise InputError(
@@ -173,34 +177,36 @@ class Assumptions(Experience):
 
     @property
     def experiences(self) -> list[Experience]:
-        """The book's, and then each group's."""
+        """The book's own experience, and then each group's."""
         return [self, *self.groups.values()]
 
     @property
     def has_options(self) -> bool:
-        return any(own.options and own.options.are_on for own in self.experiences)
+        return any(experience.uses_options for experience in self.experiences)
 
     def with_changed(self, name: str, change: Any) -> Self:
-        """With `change` applied to the book's expenses, say, and to every group's."""
+        """Return these with `change` applied to the book's expenses, say, and to every group's."""
         groups = {
-            label: replace(own, **{name: change(getattr(own, name))})
-            for label, own in self.groups.items()
+            label: replace(group, **{name: change(getattr(group, name))})
+            for label, group in self.groups.items()
         }
         return replace(self, groups=groups, **{name: change(getattr(self, name))})
 
     def _of_group(self, label: str, given: Any) -> Experience:
-        """A table of keys replaces those of the book's; an object replaces it whole."""
+        """Return a group's experience.
+
+        A table of keys replaces those of the book's, and an object replaces it whole.
+        """
         if isinstance(given, Experience):
             return given
         if not isinstance(given, Mapping):
             raise InputError(f"Group '{label}' must be a table of {', '.join(_KINDS)}.")
         parts = {name: getattr(self, name) for name in _KINDS}
         try:
-            for name, own in given.items():
+            for name, part in given.items():
                 check_choice("A section", name, _KINDS)
-                parts[name] = (
-                    _with_keys(name, parts[name], own) if isinstance(own, Mapping) else own
-                )
+                is_keys = isinstance(part, Mapping)
+                parts[name] = _with_keys(name, parts[name], part) if is_keys else part
             return Experience(**parts)
         except InputError as error:
             raise InputError(f"Group '{label}': {error}") from None
@@ -211,7 +217,7 @@ def _with_keys(name: str, inherited: Any, keys: Mapping[str, Any]) -> Any:
         return dependence_from(keys, inherited)
     inherited = inherited or Options()
     for key in keys:
-        check_choice(f"A key of {name}", key, [own.name for own in fields(inherited)])
+        check_choice(f"A key of {name}", key, [known.name for known in fields(inherited)])
     return replace(inherited, **keys)
 
 
@@ -229,7 +235,9 @@ def _check_share(name: str, value: object, most: float) -> float:
 
 
 def _check_by_year(owner: Any, name: str, most: float, label: str | None = None) -> None:
-    shares = tuple(_check_share(label or name, own, most) for own in _listed(getattr(owner, name)))
+    """Check a field that is a list by policy year, and store it as a tuple."""
+    given = _listed(getattr(owner, name))
+    shares = tuple(_check_share(label or name, share, most) for share in given)
     if len(shares) > limits.YEARS:
         raise InputError(f"{name} runs by policy year, so it has {limits.YEARS} entries at most.")
     object.__setattr__(owner, name, shares)

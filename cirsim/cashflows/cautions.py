@@ -1,48 +1,75 @@
 """What stops a book from being projected, and what a reader should know about its cash flows."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from cirsim.cashflows.assumptions import GROSS
-from cirsim.cashflows.plan import Planner, is_since_birth
+from cirsim.cashflows.assumptions import GROSS, Experience
+from cirsim.cashflows.dependence import Copula
+from cirsim.cashflows.projector import Portfolio
 from cirsim.errors import InputError, suggestion
 from cirsim.mortality.table import EITHER_SEX
 from cirsim.policies.book import Book
-from cirsim.policies.terms import is_product
+from cirsim.policies.covers import NO_LIFE
+from cirsim.products.outline import product_has
 
 
-def check_book(planner: Planner) -> None:
-    book, covers = planner.book, planner.book.covers
+def check_book(portfolio: Portfolio) -> None:
+    """Refuse a book that its assumptions cannot be applied to."""
+    book, contracts = portfolio.book, portfolio.book.contracts
 
-    def refuse(wrong: np.ndarray, cause: str) -> None:
-        if wrong.any():
+    def refuse(wrong_contracts: np.ndarray, cause: str) -> None:
+        if wrong_contracts.any():
+            wrong = wrong_contracts[book.contract_of]
             count, name = book.example(wrong)
-            others = f" and {count - 1:,} more" * (count > 1)
-            raise InputError(f"{book.where(wrong)}policy '{name}'{others}: {cause}")
+            others = f" and {count - 1:,} more" if count > 1 else ""
+            raise InputError(f"{book.place_in_file(wrong)}policy '{name}'{others}: {cause}")
 
-    for label in planner.assumptions.groups.keys() - set(book.groups):
+    for label in portfolio.assumptions.groups.keys() - set(book.groups):
         known = list(filter(None, book.groups))
         hint = suggestion(label, known) if known else "None has a `group`."
         raise InputError(f"No policy is in the group '{label}'. {hint}")
-    has_options = planner.by_cover(lambda own: bool(own.options and own.options.are_on))
-    has_values = planner.by_cover(lambda own: np.any(own.lapses.surrender_value))
-    is_unpriced = np.isnan(covers.technical_rate)
+    has_options = portfolio.by_contract(lambda experience: experience.uses_options)
+    has_values = portfolio.by_contract(lambda experience: np.any(experience.lapses.surrender_value))
     mend = "need a technical_rate, at which it was priced."
-    refuse(has_values & is_unpriced, f"surrender values {mend}")
-    refuse(has_options & is_unpriced, f"options {mend}")
+    refuse(has_values & ~contracts.has_technical_rate, f"surrender values {mend}")
+    refuse(has_options & ~contracts.has_technical_rate, f"options {mend}")
+    has_annuity = product_has(contracts.plans.product, lambda kind: kind.has_annuity)
     refuse(
-        has_options & is_product(covers.product, "annuity", "survivor_pension"),
+        has_options & has_annuity[contracts.plan],
         "options are for products with no annuity. Put it in a group without them.",
     )
-    if (since_birth := planner.by_cover(is_since_birth) & (covers.lives > 1)).any():
+    if (since_birth := portfolio.by_contract(_is_since_birth) & (contracts.lives > 1)).any():
+        couples = contracts.life_rows[:2]
         refuse(
-            since_birth & np.isnan(book.lives.from_birth(covers.rows[:2])).any(axis=0),
+            since_birth & np.isnan(book.lives.from_birth(couples)).any(axis=0),
             'since = "birth" needs a mortality table that starts at age 0.',
         )
 
 
-def cautions(planner: Planner, whole_life: bool) -> list[str]:
-    """`whole_life`: the methods look to the end of the table, whatever the policy's term."""
-    book, horizons, found = planner.book, planner.horizons, []
+def _is_since_birth(experience: Experience) -> bool:
+    return isinstance(experience.dependence, Copula) and experience.dependence.since == "birth"
+
+
+def cautions(portfolio: Portfolio, whole_life: bool) -> list[str]:
+    """Return warnings about the book's cash flows.
+
+    `whole_life` says that the methods look to the end of the table, whatever a policy's term.
+    """
+    book = portfolio.book
+    found = [
+        *_ended_or_unissued(portfolio),
+        *_closed_tables(portfolio, whole_life),
+        *_rates_of_the_other_sex(portfolio),
+    ]
+    is_dependent = portfolio.by_contract(lambda experience: bool(experience.dependence))
+    if is_dependent.any() and (book.contracts.plans.lives < 2).all():
+        found.append("dependence has no effect, as no policy has two lives.")
+    return list(dict.fromkeys(found)) + _repriced(book)
+
+
+def _ended_or_unissued(portfolio: Portfolio) -> Iterator[str]:
+    book, horizons = portfolio.book, portfolio.horizons
     for marked, what, outcome in (
         (
             horizons.has_died_out[book.cover_of],
@@ -53,29 +80,34 @@ def cautions(planner: Planner, whole_life: bool) -> list[str]:
         (book.is_unissued, "{} of the policies are not yet issued", "are valued from their issue"),
     ):
         if marked.any():
-            count, name = book.example_among(marked)
-            found.append(f"{what.format(f'{count:,}')}, such as '{name}'. They {outcome}.")
-    rows, lifetimes = book.covers.rows, book.lives.lifetimes
-    reach = horizons.whole_life if whole_life else horizons.cover
-    for row in np.unique(
-        rows[(rows >= 0) & lifetimes.forced[rows] & (lifetimes.years[rows] <= reach)]
-    ):
-        last_age = book.lives.age_of(row) + lifetimes.years[row] - 1
-        found.append(
-            f"The mortality table {book.lives.table_of(row).name} ends before q reaches 1, so "
-            f"it was closed: everyone who reaches {last_age} dies in that year."
+            count, name = book.example(marked)
+            yield f"{what.format(f'{count:,}')}, such as '{name}'. They {outcome}."
+
+
+def _closed_tables(portfolio: Portfolio, whole_life: bool) -> Iterator[str]:
+    lives, horizons = portfolio.book.lives, portfolio.horizons
+    if not lives.lifetimes.forced[portfolio.life_rows].any():
+        return
+    rows, years = portfolio.book.contracts.life_rows, lives.lifetimes.years
+    reach = horizons.whole_life_years if whole_life else horizons.cover_years
+    reaches_the_end = (rows != NO_LIFE) & lives.lifetimes.forced[rows] & (years[rows] <= reach)
+    for row in np.unique(rows[reaches_the_end]):
+        yield (
+            f"The mortality table {lives.table_of(row).name} ends before q reaches 1, so it was "
+            f"closed: everyone who reaches {lives.age_of(row) + years[row] - 1} dies in that year."
         )
-    for row in np.flatnonzero(np.bincount(rows[rows >= 0])).tolist():
-        table, sex = book.lives.table_of(row), book.lives.sex_of(row)
+
+
+def _rates_of_the_other_sex(portfolio: Portfolio) -> Iterator[str]:
+    lives = portfolio.book.lives
+    for row in portfolio.life_rows.tolist():
+        table, sex = lives.table_of(row), lives.sex_of(row)
         if sex != EITHER_SEX and table.named_for not in (None, sex):
-            found.append(
+            yield (
                 f"{sex.capitalize()} lives are valued on rates of {table.name} that are named "
                 f"for {table.named_for} lives. Give each sex its own, with `columns` or a "
                 "table for each life."
             )
-    if planner.by_cover(lambda own: bool(own.dependence)).any() and (book.covers.lives < 2).all():
-        found.append("dependence has no effect, as no policy has two lives.")
-    return list(dict.fromkeys(found)) + _repriced(book)
 
 
 def _repriced(book: Book) -> list[str]:
@@ -83,12 +115,12 @@ def _repriced(book: Book) -> list[str]:
     multipliers = np.array([table.multiplier for table in book.lives.tables])
     if (multipliers == 1).all():
         return []
-    rows = book.covers.rows
-    is_multiplied = (rows >= 0) & (multipliers[book.lives.table_places(rows)] != 1)
-    marked = is_multiplied.any(axis=0) & ~np.isnan(book.covers.technical_rate)
+    rows = book.contracts.life_rows
+    is_multiplied = (rows != NO_LIFE) & (multipliers[book.lives.table_places(rows)] != 1)
+    marked = is_multiplied.any(axis=0) & book.contracts.has_technical_rate
     if not marked.any():
         return []
-    count, name = book.example(marked)
+    count, name = book.example(marked[book.contract_of])
     return [
         f"The mortality multiplier also reprices {count:,} of the policies, such as '{name}'. "
         "Their technical premiums, surrender values and dividends come from the multiplied table, "
@@ -96,12 +128,13 @@ def _repriced(book: Book) -> list[str]:
     ]
 
 
-def unused(planner: Planner) -> list[str]:
-    """What was given, and changes none of the reserves asked for."""
-    assumptions, found = planner.assumptions, []
-    if GROSS not in assumptions.methods and planner.experiences["lapse_rates"].any():
-        found.append(
-            "Lapses change the gross premium and the cash flows, but none of these reserves. "
-            "For a gross premium valuation, add gpv to the methods."
-        )
-    return found
+def unused(portfolio: Portfolio) -> list[str]:
+    """Return warnings about what was given, and changes none of the reserves asked for."""
+    assumptions = portfolio.assumptions
+    has_lapses = any(np.any(experience.lapses.rates) for experience in assumptions.experiences)
+    if GROSS in assumptions.methods or not has_lapses:
+        return []
+    return [
+        "Lapses change the gross premium and the cash flows, but none of these reserves. "
+        "For a gross premium valuation, add gpv to the methods."
+    ]

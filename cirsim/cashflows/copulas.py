@@ -1,67 +1,119 @@
 """Copulas, in forms that keep their digits for any strength and for chances near 0 or 1.
 
-u and v are two lives' own chances of survival. With a = −log of the lesser argument and b of the
-greater, Clayton's and Gumbel's copulas are both exp(−a − excess), and each has its own `_excess`.
+With u and v two lives' own chances of survival, both survive with the chance C(u, v); or, where the
+copula joins the distribution functions, u + v − 1 + C(1 − u, 1 − v).
+
+    Frank      C = −log(1 + (e^(−θu) − 1)(e^(−θv) − 1)/(e^(−θ) − 1))/θ
+    Clayton    C = (u^−θ + v^−θ − 1)^(−1/θ)
+    Gumbel     C = exp(−((−log u)^θ + (−log v)^θ)^(1/θ))
+
+With a = −log of the lesser argument and b of the greater, the last two are both exp(−a − excess),
+and each has its own `_excess`. A `dependence` is a record of type DEPENDENCE.
 """
 
 import math
+from collections.abc import Sequence
+from enum import IntEnum
 from typing import Any
 
-from cirsim.machine.jit import inner
+import numpy as np
 
-INDEPENDENT, FRANK, CLAYTON, GUMBEL, WIDOWHOOD = range(5)
+from cirsim.cashflows.dependence import Copula, Dependence, Widowhood, is_independence
+from cirsim.machine.jit import inner, record_type, records
+
+
+class Model(IntEnum):
+    INDEPENDENT = 0
+    FRANK = 1
+    CLAYTON = 2
+    GUMBEL = 3
+    WIDOWHOOD = 4
+
+
+DEPENDENCE = record_type(
+    model=np.int64,
+    theta=np.float64,
+    joins_distributions=np.bool_,
+    since_birth=np.bool_,
+    married=(np.float64, 2),
+    widowed=(np.float64, 2),
+    common_shock=np.float64,
+)
+
+
+def dependence_records(dependences: Sequence[Dependence | None]) -> np.ndarray:
+    """Return each of these as a record of type DEPENDENCE."""
+    table = records(DEPENDENCE, len(dependences))
+    for record, dependence in zip(table, dependences, strict=True):
+        if isinstance(dependence, Widowhood):
+            record.model = Model.WIDOWHOOD
+            record.married, record.widowed = dependence.married, dependence.widowed
+            record.common_shock = dependence.common_shock
+        elif isinstance(dependence, Copula) and not is_independence(dependence):
+            record.model = Model[dependence.family.upper()]
+            record.theta = dependence.parameter
+            record.joins_distributions = dependence.joins == "distribution"
+            record.since_birth = dependence.since == "birth"
+    return table
 
 
 @inner
-def both_survive(link: Any, u: float, v: float) -> float:
+def both_survive(dependence: Any, u: float, v: float) -> float:
+    """Return the chance that both lives survive."""
     low, high = min(u, v), max(u, v)
     if low <= 0 or high >= 1:
         return low
-    if link.model == FRANK:  # it is the same on survival and on distribution functions
-        return _frank(link.theta, low, high)
-    if not link.joins_distributions:
-        return low * math.exp(-_excess(link, -math.log(low), -math.log(high)))
+    theta = dependence.theta
+    if dependence.model == Model.FRANK:  # it is the same on survival and on distribution functions
+        return _frank(theta, low, high)
+    if not dependence.joins_distributions:
+        return low * math.exp(-_excess(dependence, -math.log(low), -math.log(high)))
     # u + v − 1 + C(1 − u, 1 − v) cancels, so take it as uv and what dependence adds.
     a, b = -math.log1p(-high), -math.log1p(-low)
-    gain = b - _excess(link, a, b)
-    if link.model == CLAYTON:
-        product = math.expm1(-link.theta * a) * math.expm1(-link.theta * b)
-        gain = -math.log1p(-product) / link.theta if product < 0.5 else gain
+    gain = b - _excess(dependence, a, b)
+    if dependence.model == Model.CLAYTON:
+        product = math.expm1(-theta * a) * math.expm1(-theta * b)
+        gain = -math.log1p(-product) / theta if product < 0.5 else gain
     return low * high + (1 - low) * (1 - high) * math.expm1(max(gain, 0.0))
 
 
 @inner
-def one_survives(link: Any, before: float, after: float, v: float) -> float:
-    """The chance that one life died as its survival fell from `before` to `after`, and the other
-    lives. Under strong dependence this is a tiny difference, so its large parts cancel first."""
+def one_survives(dependence: Any, before: float, after: float, v: float) -> float:
+    """Return the chance that one life lives, and the other died as its survival fell to `after`.
+
+    Under strong dependence this is a tiny difference, so its large parts are cancelled first.
+    """
     comonotone = min(before, v) - min(after, v)
-    return comonotone + (_shortfall(link, after, v) - _shortfall(link, before, v))
+    return comonotone + (_shortfall(dependence, after, v) - _shortfall(dependence, before, v))
 
 
 @inner
-def _shortfall(link: Any, u: float, v: float) -> float:
-    """min(u, v) less the chance that both survive."""
+def _shortfall(dependence: Any, u: float, v: float) -> float:
+    """Return min(u, v) less the chance that both survive."""
     low, high = min(u, v), max(u, v)
     if low <= 0 or high >= 1:
         return 0.0
-    if link.model == FRANK:
-        theta = link.theta
+    if dependence.model == Model.FRANK:
+        theta = dependence.theta
         return _frank_shortfall(theta, low, high) if theta > 0 else low - _frank(theta, low, high)
-    if link.joins_distributions:
-        return -(1 - high) * math.expm1(-_excess(link, -math.log1p(-high), -math.log1p(-low)))
-    return -low * math.expm1(-_excess(link, -math.log(low), -math.log(high)))
+    if dependence.joins_distributions:
+        excess = _excess(dependence, -math.log1p(-high), -math.log1p(-low))
+        return -(1 - high) * math.expm1(-excess)
+    return -low * math.expm1(-_excess(dependence, -math.log(low), -math.log(high)))
 
 
 @inner
-def _excess(link: Any, a: float, b: float) -> float:
-    theta = link.theta
-    if link.model == CLAYTON:
+def _excess(dependence: Any, a: float, b: float) -> float:
+    """Return −log C − a, for Clayton's or Gumbel's C at exp(−a) and exp(−b), with a ≥ b."""
+    theta = dependence.theta
+    if dependence.model == Model.CLAYTON:
         return math.log1p(-math.exp(-theta * (a - b)) * math.expm1(-theta * b)) / theta
     return a * math.expm1(math.log1p((b / a) ** theta) / theta)
 
 
 @inner
 def _frank(theta: float, low: float, high: float) -> float:
+    """Return Frank's C. A negative θ is worked in logarithms, since its terms would overflow."""
     size = abs(theta)
     ratio = math.expm1(-size * low) * math.expm1(-size * high) / -math.expm1(-size)
     if theta > 0:
@@ -74,5 +126,6 @@ def _frank(theta: float, low: float, high: float) -> float:
 
 @inner
 def _frank_shortfall(theta: float, low: float, high: float) -> float:
+    """Return `low` less Frank's C, for a positive θ."""
     ends = math.expm1(-theta * low) * math.expm1(-theta * (1 - high)) / -math.expm1(-theta)
     return math.log1p(math.exp(-theta * (high - low)) * ends) / theta

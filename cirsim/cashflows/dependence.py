@@ -11,6 +11,7 @@ import numpy as np
 from cirsim.errors import InputError, check_choice, check_number
 
 FAMILIES = ("frank", "clayton", "gumbel")
+_INDEPENDENT_THETA = {"frank": 0, "clayton": 0, "gumbel": 1}
 _MOST_TAU, _MOST_THETA = 0.9999, 40_000
 
 
@@ -38,14 +39,16 @@ class Copula:
         check_choice("joins", self.joins, ("survival", "distribution"))
         if (self.tau is None) == (self.theta is None):
             raise InputError("A copula needs tau or theta: give one of the two.")
-        name, whose = "tau" if self.theta is None else "theta", self.family.capitalize()
-        most = _MOST_TAU if name == "tau" else _MOST_THETA
-        least = {"frank": -most, "clayton": 0, "gumbel": int(name == "theta")}[self.family]
-        check_number(f"{whose}'s {name}", getattr(self, name), least, most)
+        if self.theta is None:
+            name, most, independent = "tau", _MOST_TAU, 0
+        else:
+            name, most, independent = "theta", _MOST_THETA, _INDEPENDENT_THETA[self.family]
+        least = -most if self.family == "frank" else independent
+        check_number(f"{self.family.capitalize()}'s {name}", getattr(self, name), least, most)
 
     @property
     def parameter(self) -> float:
-        """theta, whichever was given."""
+        """The family's theta, whether it or tau was given."""
         if self.tau is None:
             return float(self.theta or 0)
         if self.family == "frank":
@@ -76,9 +79,10 @@ class Widowhood:
 
     def __post_init__(self) -> None:
         for name in ("married", "widowed"):
-            if len(given := np.ravel(np.array(getattr(self, name), object)).tolist()) not in (1, 2):
+            given = np.ravel(np.array(getattr(self, name), object)).tolist()
+            if len(given) not in (1, 2):
                 raise InputError(f"{name} must be one multiplier, or one for each of two lives.")
-            pair = [check_number(name, own, 0.01, 20) for own in given]
+            pair = [check_number(name, multiplier, 0.01, 20) for multiplier in given]
             object.__setattr__(self, name, (pair[0], pair[-1]))
         check_number("common_shock", self.common_shock, 0, 0.1)
 
@@ -95,11 +99,17 @@ class Widowhood:
 Dependence: TypeAlias = Copula | Widowhood
 
 
+def is_independence(copula: Copula) -> bool:
+    """Return whether a copula's parameter is, to rounding, the one that joins nothing."""
+    return abs(copula.parameter - _INDEPENDENT_THETA[copula.family]) <= 1e-15
+
+
 def dependence_from(
     keys: Mapping[str, Any], inherited: Dependence | None = None
 ) -> Dependence | None:
-    """From a run file's keys, over those of `inherited` that still apply."""
-    keys, before = dict(keys), asdict(inherited) if inherited else {}
+    """Return the dependence of a run file's keys, with those of `inherited` that still apply."""
+    keys = dict(keys)
+    before = asdict(inherited) if inherited else {}
     model = keys.pop("model", before.get("family", "widowhood" if inherited else None))
     if model is None:
         raise InputError(f"dependence needs a model: {', '.join(FAMILIES)} or widowhood.")
@@ -107,19 +117,19 @@ def dependence_from(
     if model == "none":
         return None
     kind: Any = Widowhood if model == "widowhood" else Copula
-    names = {own.name for own in fields(kind)} - {"family"}
+    names = {field.name for field in fields(kind)} - {"family"}
     if odd := keys.keys() - names:
         raise InputError(f'{min(odd)} does not apply to model = "{model}".')
     if keys.keys() & {"tau", "theta"}:
         names -= {"tau", "theta"}
     keys = {name: before[name] for name in names & before.keys()} | keys
-    return kind(**keys | ({} if kind is Widowhood else {"family": model}))
+    return Widowhood(**keys) if kind is Widowhood else Copula(family=model, **keys)
 
 
 @functools.cache
 def _frank_theta(tau: float) -> float:
-    """tau = 1 − 4/θ·(1 − D(θ)), with D Debye's function; near 0, its series inverted."""
-    if tau < 1e-3:
+    """Solve tau = 1 − 4/θ·(1 − D(θ)) for θ by bisection, where D is Debye's function."""
+    if tau < 1e-3:  # its series, inverted
         return 9 * tau * (1 + 0.81 * tau**2)
     nodes, weights = np.polynomial.legendre.leggauss(64)
     low, high = tau, 4 / (1 - tau) + 9

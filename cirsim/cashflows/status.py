@@ -1,37 +1,90 @@
 """Statuses as signed sums of joint-life statuses.
 
-P(at least k of n alive) = Σ over subsets S with |S| ≥ k of (−1)^(|S| − k)·C(|S| − 1, k − 1)·P(S).
-Each joint-life status has a one-line backward recursion, so any status costs O(term) a path.
+    P(at least k of n are alive) = Σ (−1)^(|S| − k)·C(|S| − 1, k − 1)·P(all of S are alive),
 
-A status is its k, or SOLE_SURVIVOR. A joint status is a number with a bit for each life that must
-be alive; or one of two more, in which the other life of a couple need only reach the term.
+over the sets S of k lives or more. So a last survivor is P(x) + P(y) − P(xy). Each joint-life
+status, or *joint*, has a one-line backward recursion, so any status costs O(term) on a path.
+
+A set of lives is a number with a bit for each: 0b101 is the first life and the third.
 """
 
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
 from cirsim.common import limits
 from cirsim.machine.jit import inline
+from cirsim.products.payment import CERTAIN, SOLE_SURVIVOR
 
-SOLE_SURVIVOR = 0  # one of two lives is alive, and the other did not reach the term
-FIRST_TO_TERM, SECOND_TO_TERM = 2**limits.LIVES, 2**limits.LIVES + 1
-JOINTS = SECOND_TO_TERM + 1
+FIRST, SECOND, COUPLE = 0b01, 0b10, 0b11
+STATUSES = SOLE_SURVIVOR + 1  # how many there are
+
+
+class Joint(NamedTuple):
+    alive: int  # the lives that must be alive
+    vested: int = 0  # the lives that need only have been alive at vesting
+
+
+def joints_of(status: int, lives: int) -> dict[Joint, int]:
+    """Return each joint that a status is the sum of, with its sign."""
+    if status == CERTAIN:
+        return {Joint(alive=0): 1}
+    if status == SOLE_SURVIVOR:
+        # One life is alive, but not with the other having reached vesting.
+        either = {Joint(FIRST): 1, Joint(SECOND): 1}
+        both_vested = {Joint(FIRST, vested=SECOND): -1, Joint(SECOND, vested=FIRST): -1}
+        return either | both_vested if lives == 2 else {}
+    sizes = {members: members.bit_count() for members in range(2**lives)}
+    return {
+        Joint(members): (-1) ** (size - status) * comb(size - 1, status - 1)
+        for members, size in sizes.items()
+        if size >= status
+    }
+
+
+def _lives_needed(joint: Joint) -> int:
+    return (joint.alive | joint.vested).bit_length()
+
+
+# The same as tables, for compiled code, in which a joint is its place in JOINTS.
+_SUMS = {
+    (lives, status): joints_of(status, lives)
+    for lives in range(1, limits.LIVES + 1)
+    for status in range(STATUSES)
+}
+JOINTS = sorted(sorted({joint for terms in _SUMS.values() for joint in terms}), key=_lives_needed)
+ALIVE = np.array([joint.alive for joint in JOINTS])
+VESTED = np.array([joint.vested for joint in JOINTS])
+# By the number of lives: how many of JOINTS, from the first, they can have.
+JOINT_COUNTS = np.cumsum(np.bincount([_lives_needed(joint) for joint in JOINTS]))
 
 
 def _signs() -> np.ndarray:
-    signs = np.zeros((limits.LIVES + 1, limits.LIVES + 1, JOINTS), np.int8)
-    for lives in range(1, limits.LIVES + 1):
-        for joint in range(1, 2**lives):
-            for k in range(1, (size := joint.bit_count()) + 1):
-                signs[lives, k, joint] = (-1) ** (size - k) * comb(size - 1, k - 1)
-    signs[2, SOLE_SURVIVOR, [0b01, 0b10, FIRST_TO_TERM, SECOND_TO_TERM]] = 1, 1, -1, -1
+    signs = np.zeros((limits.LIVES + 1, STATUSES, len(JOINTS)), np.int8)
+    places = {joint: place for place, joint in enumerate(JOINTS)}
+    for (lives, status), terms in _SUMS.items():
+        for joint, sign in terms.items():
+            signs[lives, status, places[joint]] = sign
     return signs
 
 
-SIGNS = _signs()  # [lives, status, joint status]
+_SIGNS = _signs()
 
 
 @inline
-def lives_in(joint: int) -> int:
-    return joint if joint < FIRST_TO_TERM else 0b11
+def sign_of(joint: int, status: int, lives: int, living: int) -> float:
+    """Return a joint's sign in a status on so many lives; or 0 if it needs one not in `living`."""
+    needs_the_dead = (ALIVE[joint] | VESTED[joint]) & ~living
+    return 0.0 if needs_the_dead else float(_SIGNS[lives, status, joint])
+
+
+@inline
+def includes(members: int, life: int) -> bool:
+    """Return whether a set of lives has this one. The first life is 0."""
+    return (members >> life) & 1 == 1
+
+
+def as_sets(marked: np.ndarray) -> np.ndarray:
+    """Return the set of lives that is marked for each cover in `marked` [life, cover]."""
+    return (1 << np.arange(len(marked))) @ marked

@@ -1,208 +1,273 @@
-"""Streams: a leg's flows in the form that a backward recursion can value at every year.
+"""Streams: expected flows in the form that one backward pass can value at every year.
 
-A stream is the flows of one joint-life status, each year's given that it holds at that year's
-start. With p its chance of surviving the year, V(t) = the year's flows + v·p·V(t + 1).
+A stream is the flows of one joint. Each year's are given that the joint holds, and the policy is in
+force, at that year's start. With p(t) the chance that both still do a year later,
 
-Between dependent lives, one life's survival depends on how long the other is known to have lived,
-so it has no such p. Those parts are *dear*: they get a stream of their own for each year.
+    V(t) = (year t's flows, valued at t) + v(t)·p(t)·V(t + 1),
+
+and a reserve is the sum of V(t) over a cover's streams. A last survivor has three: x, y and −xy.
+
+Joints with memory have no such p. Together they get a stream for each year t, which holds all their
+later flows as seen from t, and serves that year alone.
+
+A stream carries several *series* side by side. Each is a weighted sum of legs: a method's reserve,
+say, or its benefits apart from its premiums.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numba.extending import register_jitable
 
-from cirsim.cashflows.projection import fill_status, leg_flows, make_work, start_cover
-from cirsim.cashflows.records import Clock, Plan, Work
-from cirsim.cashflows.status import JOINTS, SIGNS, SOLE_SURVIVOR, lives_in
-from cirsim.cashflows.survival import factorises, fill_joint
-from cirsim.cashflows.timing import pay, window
-from cirsim.machine.jit import fill, inner, kernel
+from cirsim.cashflows.copulas import Model
+from cirsim.cashflows.payment_table import Leg
+from cirsim.cashflows.projection import (
+    Chances,
+    Flows,
+    Inputs,
+    Workspace,
+    add_to_table,
+    expected_flows,
+    fill_chances,
+    fill_persistency,
+    is_paid_on,
+    projected_flows,
+)
+from cirsim.cashflows.projector import Projector
+from cirsim.cashflows.status import ALIVE, JOINT_COUNTS, VESTED, sign_of
+from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
+from cirsim.cashflows.timing import delays_per_year
+from cirsim.machine.jit import inline, inner, kernel, record_type, records
+
+Series = Mapping[Leg, Any]  # each leg's weight: one number, or one for each policy
 
 EVERY_YEAR = -1
-STREAM = np.dtype(
-    [
-        ("leg", np.int64),
-        ("start", np.int64),  # in `flows`, of its row for year 0
-        ("width", np.int64),  # of a row: its flows, and then its chance of surviving the year
-        ("rows", np.int64),
-        ("last", np.int64),  # the last row with a flow; −1 switches the stream off
-        ("year", np.int64),  # the only one whose value it adds to, or EVERY_YEAR
-        ("part", np.int64),  # its joint status, or from JOINTS on, its year of the dear ones
-        ("is_everyone", np.int64),  # it runs only while every living life lives
-        ("carries", np.int64),  # 0 leaves out all but each year's own flows
-    ]
+STREAM = record_type(
+    first_row=np.int64,  # of `flows` and `survival`: that of its year 0
+    serves=np.int64,  # the one year whose reserve it is part of, or EVERY_YEAR
+    needs_everyone=np.bool_,  # its joint is that of all the living
 )
 
 
 class Streams(NamedTuple):
-    """Of several covers. Those of one leg of one cover are together."""
+    """The streams of some policies that have the same grid."""
 
-    flows: np.ndarray
+    per_year: int
+    policies: np.ndarray  # their places among all those that streams were made for
+    starts: np.ndarray  # where each one's streams start in `table`, and where the last one's stop
     table: np.ndarray  # STREAM
-    starts: np.ndarray  # of each cover's rows of `table`, and the end of the last
-    legs: np.ndarray  # [cover, leg]: the leg whose streams it has, as equal legs share; or −1
-    per_year: np.ndarray  # by cover
+    flows: np.ndarray  # [row, series, delay], with a row for each year of each stream
+    survival: np.ndarray  # [row, series]: p(t)
+    years: np.ndarray  # [stream, series]: how many of its years reach its last flow
+    delays: np.ndarray  # [stream, series]: how many of a year's delays do
+
+    @classmethod
+    def of_totals(cls, flows: np.ndarray, per_year: int) -> Self:
+        """Return a stream for each total in `flows` [total, series, year, delay].
+
+        A total's flows already allow for survival, so its p is 1.
+        """
+        totals, series, years, delays = flows.shape
+        rows = flows.transpose(0, 2, 1, 3).reshape(-1, series, delays).copy()
+        streams = cls(
+            per_year,
+            policies=np.arange(totals),
+            starts=np.arange(totals + 1),
+            table=records(STREAM, totals, first_row=np.arange(totals) * years, serves=EVERY_YEAR),
+            flows=rows,
+            survival=np.ones((len(rows), series)),
+            years=np.full((totals, series), years),
+            delays=np.zeros((totals, series), int),
+        )
+        is_paid = flows.any(axis=2)
+        streams.delays[:] = np.where(is_paid, np.arange(1, delays + 1), 0).max(axis=-1)
+        return streams
 
 
-def streams_of(plan: Plan, wanted: np.ndarray, by_year: bool) -> Streams:
-    """Of the legs marked. Without `by_year`, each is one row, to be valued at its start alone."""
-    per_year = plan.covers["per_year"].astype(np.int64)
-    return Streams._make([*_make_streams(plan, wanted, by_year), per_year])
+@inline
+def serves_year(serves: int, year: int) -> bool:
+    """Return whether a stream with this `serves` is part of that year's reserve."""
+    return serves in (EVERY_YEAR, year)
 
 
-def plain_streams(flows: np.ndarray, per_year: int) -> Streams:
-    """One cover, from `flows` [leg, year, place] that already allow for survival."""
-    flows, table = flows.copy(), np.zeros(len(flows), STREAM)
-    table["leg"], table["start"] = np.arange(len(flows)), np.arange(len(flows)) * flows[0].size
-    table["rows"], table["width"] = flows.shape[1:]
-    table["last"] = flows.shape[1] - 1
-    table["year"] = EVERY_YEAR
-    table["carries"] = 1
-    flows[..., -1] = 1
-    starts = np.array([0, len(table)])
-    return Streams(flows.ravel(), table, starts, table["leg"][None].copy(), np.array([per_year]))
+class _Request(NamedTuple):
+    weights: np.ndarray  # [cover, series, leg]
+    with_lapses: np.ndarray  # [series]
+    years_with_flows: np.ndarray  # [cover]
+    years_wanted: np.ndarray  # [cover]: how many reserves, from year 0
+
+
+class _Room(NamedTuple):
+    work: Workspace
+    alive: Chances  # from each year's start
+    staying: Chances
+
+
+def streams_of(
+    projector: Projector, policies: np.ndarray, series: Sequence[Series], years: np.ndarray
+) -> list[Streams]:
+    """Return the streams of these policies, grid by grid, for reserves at their first `years`."""
+    covers = projector.cover_of[policies]
+    weights = np.zeros((len(policies), len(series), len(projector.legs)))
+    for place, terms in enumerate(series):
+        for leg, weight in terms.items():
+            weights[:, place, projector.legs.index(leg)] = weight
+    with_lapses = np.array(
+        [any(leg.cash_flow.allows_for_lapses for leg in terms) for terms in series], bool
+    )
+    years_with_flows = projector.horizons.years_with_flows[covers]
+    return [
+        _streams_on_grid(
+            projector.inputs(covers[places], per_year),
+            _Request(weights[places], with_lapses, years_with_flows[places], years[places]),
+            places,
+        )
+        for per_year, places in projector.by_grid(covers)
+    ]
+
+
+def _streams_on_grid(inputs: Inputs, request: _Request, places: np.ndarray) -> Streams:
+    """Make room for as many streams as there could be, fill it, and return the part in use."""
+    covers, series = inputs.covers, len(request.with_lapses)
+    is_dependent = inputs.mortality.dependence["model"][covers["experience"]] != Model.INDEPENDENT
+    for_memory = np.where(is_dependent & (covers["lives"] > 1), request.years_wanted, 0)
+    most = np.where(request.years_wanted == 1, 1, JOINT_COUNTS[covers["lives"]] + for_memory)
+    most_streams, most_rows = most.sum(), most @ request.years_with_flows
+    streams = Streams(
+        inputs.per_year,
+        policies=places,
+        starts=np.zeros(len(covers) + 1, int),
+        table=records(STREAM, most_streams),
+        flows=np.zeros((most_rows, series, delays_per_year(inputs.per_year))),
+        survival=np.zeros((most_rows, series)),
+        years=np.zeros((most_streams, series), int),
+        delays=np.zeros((most_streams, series), int),
+    )
+    work = Workspace.of(inputs)
+    alive, staying = (Chances(*np.empty((2, work.ones.size))) for _ in range(2))
+    count, rows = _fill_streams(inputs, request, _Room(work, alive, staying), streams)
+    return streams._replace(
+        table=streams.table[:count],
+        flows=streams.flows[:rows],
+        survival=streams.survival[:rows],
+        years=streams.years[:count],
+        delays=streams.delays[:count],
+    )
 
 
 @kernel
-def _make_streams(plan: Plan, wanted: np.ndarray, by_year: bool) -> tuple[np.ndarray, ...]:
-    work, count = make_work(plan), len(plan.covers)
-    flows, table = np.empty(2048 * count), np.empty(32 * count, STREAM)
-    starts, legs, used = np.empty(count + 1, np.int64), np.full((count, plan.legs), -1), 0
-    parts = np.empty(JOINTS + work.ratio.size, np.int64)
-    firsts, made = np.empty(plan.legs + 1, np.int64), 0
-    for i in range(count):
-        clock, starts[i] = start_cover(plan, i, work, by_year), made
-        rows = clock.steps // clock.period
-        for leg in range(plan.legs):
-            firsts[leg], before = made, used
-            for part in parts[
-                : _list_parts(plan, i, leg, clock, by_year, parts) if wanted[leg] else 0
-            ]:
-                if used + rows * clock.width > flows.size:
-                    flows = _grown(flows, used + rows * clock.width)
-                if made == table.size:
-                    table = _grown(table, made + 1)
-                own = flows[used : used + rows * clock.width]
-                if _fill_part(plan, i, leg, clock, work, part, own, table[made]):
-                    table[made].start, used, made = used, used + own.size, made + 1
-            firsts[leg + 1] = made
-            legs[i, leg] = _twin(flows, table, firsts, leg)
-            if legs[i, leg] != leg:
-                firsts[leg + 1], made, used = firsts[leg], firsts[leg], before
-    starts[count] = made
-    return flows[:used], table[:made], starts, legs
+def _fill_streams(inputs: Inputs, request: _Request, room: _Room, out: Streams) -> tuple[int, int]:
+    """Fill `out`, which starts as zeros, and return how many streams and rows it now has."""
+    count = rows = 0
+    for i, cover in enumerate(inputs.covers):
+        years = request.years_with_flows[i]
+        # For one reserve no recursion is needed, and one stream can hold every joint.
+        is_by_joint = request.years_wanted[i] > 1
+        is_any_left = not is_by_joint
+        if is_by_joint:
+            fill_persistency(inputs.rates, cover, room.work.survives)
+            _restart_each_year(room.work.survives, cover, inputs.per_year, room.staying)
+            for joint in range(JOINT_COUNTS[cover.lives]):
+                if not is_paid_on(inputs, cover, cover.living, joint):
+                    continue
+                if has_memory(inputs.mortality, cover, cover.living, joint):
+                    is_any_left = True
+                    continue
+                out.table[count].first_row = rows
+                _fill_joint_stream(inputs, request, i, joint, room, out, count)
+                count, rows = count + 1, rows + years
+        if is_any_left:
+            for year in range(request.years_wanted[i]):
+                out.table[count].first_row = rows
+                _fill_stream_for_year(inputs, request, i, year, room.work, out, count)
+                count, rows = count + 1, rows + years
+        out.starts[i + 1] = count
+    return count, rows
 
 
 @inner
-def _list_parts(
-    plan: Plan, i: int, leg: int, clock: Clock, by_year: bool, parts: np.ndarray
-) -> int:
-    """Those that the leg may have flows in, as `_fill_part` numbers them. Returns how many."""
-    cover, statuses, count, is_dear = plan.covers[i], 0, 0, False
-    for payment in plan.payments[i]:
-        if payment.leg == leg and window(payment, clock)[0] < window(payment, clock)[1]:
-            statuses |= 1 << payment.status
-    if not (statuses and by_year):
-        parts[0] = -1
-        return min(statuses, 1)
-    for joint in range(1, JOINTS if statuses & 1 << SOLE_SURVIVOR else 2**cover.lives):
-        is_used = False
-        for status in range(cover.lives + 1):
-            is_used |= (statuses >> status & 1) * SIGNS[cover.lives, status, joint] != 0
-        if is_used and not lives_in(joint) & ~cover.alive:
-            if factorises(plan.experiences[cover.experience], cover.alive, joint):
-                parts[count], count = joint, count + 1
-            else:
-                is_dear = True
-    for year in range(clock.steps // clock.period if is_dear else 0):
-        parts[count], count = JOINTS + year, count + 1
-    return count
+def _fill_joint_stream(
+    inputs: Inputs, request: _Request, i: int, joint: int, room: _Room, out: Streams, place: int
+) -> None:
+    """Fill the stream at `place` with the flows of one joint of cover i."""
+    cover, stream, work = inputs.covers[i], out.table[place], room.work
+    stream.serves = EVERY_YEAR
+    stream.needs_everyone = ALIVE[joint] == cover.living and VESTED[joint] == 0
+    known = Known(cover.living, cover.first)
+    fill_joint_survival(inputs.mortality, cover, known, joint, work.survives)
+    _restart_each_year(work.survives, cover, inputs.per_year, room.alive)
+
+    for payment in inputs.payments[cover.plan]:
+        sign = sign_of(joint, payment.status, cover.lives, cover.living)
+        if sign != 0:
+            staying = room.staying if payment.with_lapses else Chances(work.ones, work.ones)
+            flows = expected_flows(
+                inputs, cover, payment, cover.first, room.alive, staying, work.amounts
+            )
+            _add_to_series(flows, sign, request.weights[i], payment.leg, out, stream.first_row)
+
+    for year in range(request.years_with_flows[i]):
+        last_step = cover.today + (year + 1) * inputs.per_year - 1
+        alive = stays = 1.0
+        if cover.first <= last_step < cover.stop:
+            alive, stays = room.alive.after[last_step], room.staying.after[last_step]
+        for series, with_lapses in enumerate(request.with_lapses):
+            out.survival[stream.first_row + year, series] = alive * stays if with_lapses else alive
+    _measure(out, place, request.years_with_flows[i])
 
 
 @inner
-def _fill_part(
-    plan: Plan, i: int, leg: int, clock: Clock, work: Work, part: int, out: np.ndarray, stream: Any
-) -> bool:
-    """`part` is a joint status; or from JOINTS on, a year of the dear ones; or −1 for them all.
-    Returns whether it has any flows."""
-    cover, lapses, is_paid = plan.covers[i], 0, False
-    link, year = plan.experiences[cover.experience], part - JOINTS if part >= JOINTS else EVERY_YEAR
-    if part < 0:
-        fill(out[leg_flows(plan, i, leg, clock, work, out) :], 0.0)
-    for payment in plan.payments[i, : plan.payments.shape[1] if part >= 0 else 0]:
-        if payment.leg != leg:
-            continue
-        first, stop = window(payment, clock)
-        sign = SIGNS[cover.lives, payment.status, part] if year < 0 else 1
-        if first >= stop or not sign:
-            continue
-        if not is_paid:
-            fill(out, 0.0)
-        is_paid, lapses = True, payment.lapses
-        if year < 0:
-            before, after = _within_years(plan, i, clock, work, part)
-        else:
-            before, after = work.before[0], work.before[0, 1:]
-            fill_status(plan, i, clock, work, payment.status, year * clock.per_year, True, before)
-        pay(payment, link.amounts[payment.amount], clock, work, before, after, float(sign), out)
-    if part >= 0 and not is_paid:
-        return False
-    place = out.size - 1
-    while place >= 0 and out[place] == 0:
-        place -= 1
-    if place < max(year, 0) * clock.width:
-        return False
-    stream.leg, stream.year, stream.width, stream.carries = leg, year, clock.width, 1
-    stream.rows, stream.last = clock.steps // clock.period, place // clock.width
-    stream.part, stream.is_everyone = part, part == cover.alive
-    if part < 0:  # one row, cut to its last flow
-        stream.width = place + 2
-    for row in range(stream.rows if part >= 0 else 0):
-        end = (row + 1) * clock.period - 1
-        staying = work.stay[1, end] * (1 - work.lapse[end]) if lapses else 1.0
-        out[(row + 1) * clock.width - 1] = staying * (work.after[part, end] if year < 0 else 1.0)
-    return True
+def _fill_stream_for_year(
+    inputs: Inputs, request: _Request, i: int, year: int, work: Workspace, out: Streams, place: int
+) -> None:
+    """Fill the stream at `place` with what no other stream of cover i has, as seen from `year`."""
+    cover, stream = inputs.covers[i], out.table[place]
+    stream.serves = year
+    since = max(min(cover.today + year * inputs.per_year, cover.stop), cover.first)
+    only_with_memory = request.years_wanted[i] > 1
+    fill_chances(inputs, cover, since, work, only_with_memory)
+    for payment in inputs.payments[cover.plan]:
+        flows = projected_flows(inputs, cover, payment, since, work)
+        _add_to_series(flows, 1.0, request.weights[i], payment.leg, out, stream.first_row)
+    for row in range(stream.first_row, stream.first_row + request.years_with_flows[i]):
+        for series in range(len(request.with_lapses)):
+            out.survival[row, series] = 1.0  # these flows already allow for it
+    _measure(out, place, request.years_with_flows[i])
 
 
 @inner
-def _within_years(
-    plan: Plan, i: int, clock: Clock, work: Work, joint: int
-) -> tuple[np.ndarray, np.ndarray]:
-    cover, before, after = plan.covers[i], work.before[joint], work.after[joint]
-    if not work.known[joint]:
-        link, work.known[joint] = plan.experiences[cover.experience], True
-        fill_joint(cover, link, plan.q, clock, cover.alive, joint, 0, work.lives, work.ratio)
-        for row in range(0, clock.steps, clock.period):
-            chance = 1.0
-            for step in range(row, row + clock.period):
-                before[step], chance = chance, chance * work.ratio[step]
-                after[step] = chance
-    return before, after
+def _restart_each_year(survives: np.ndarray, cover: Any, per_year: int, out: Chances) -> None:
+    """Fill `out` with the chances of getting so far from the start of each year from today."""
+    chance = 1.0
+    steps_into_year = (cover.first - cover.today) % per_year
+    for step in range(cover.first, cover.stop):
+        out.before[step] = chance
+        chance *= survives[step]
+        out.after[step] = chance
+        steps_into_year += 1
+        if steps_into_year == per_year:
+            chance, steps_into_year = 1.0, 0
 
 
-@inner
-def _twin(flows: np.ndarray, table: np.ndarray, firsts: np.ndarray, leg: int) -> int:
-    """The first leg with the same streams, as premiums to year 20 and to the term often have."""
-    count = firsts[leg + 1] - firsts[leg]
-    for other in range(leg if count else 0):
-        is_same = firsts[other + 1] - firsts[other] == count
-        for k in range(count if is_same else 0):
-            a, b = table[firsts[leg] + k], table[firsts[other] + k]
-            is_same &= a.last == b.last and a.width == b.width and a.part == b.part
-            if not is_same:
-                break
-            own, others = flows[a.start :][: a.rows * a.width], flows[b.start :]
-            for place in range(own.size):
-                is_same &= own[place] == others[place]
-        if is_same:
-            return other
-    return leg if count else -1
+@inline
+def _add_to_series(
+    flows: Flows, sign: float, weights: np.ndarray, leg: int, out: Streams, first_row: int
+) -> None:
+    """Add a payment's flows to each series that has its leg. `weights` is [series, leg]."""
+    for series in range(len(weights)):
+        if flows.amounts.size and weights[series, leg]:
+            add_to_table(flows, sign * weights[series, leg], out.flows[first_row:, series])
 
 
-@register_jitable
-def _grown(array: np.ndarray, size: int) -> np.ndarray:
-    larger = np.empty(2 * size, array.dtype)
-    for i in range(array.size):
-        larger[i] = array[i]
-    return larger
+@inline
+def _measure(streams: Streams, place: int, years: int) -> None:
+    """Note how far each series of a stream reaches, so that its zeros are never valued."""
+    first_row = streams.table[place].first_row
+    for series in range(streams.flows.shape[1]):
+        last_year = last_delay = -1
+        for year in range(years):
+            for delay, amount in enumerate(streams.flows[first_row + year, series]):
+                if amount:
+                    last_year, last_delay = year, max(last_delay, delay)
+        streams.years[place, series] = last_year + 1
+        streams.delays[place, series] = last_delay + 1

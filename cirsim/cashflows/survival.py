@@ -1,164 +1,192 @@
-"""The chance that a joint-life status survives each step, given that it holds at its start.
+"""The chance p(k) that a joint survives step k, given that it holds at that step's start.
 
-Dependence between the first two lives enters here, and nowhere else.
+For independent lives it is the product of their own chances. Dependence between the first two
+lives, the *couple*, enters here and nowhere else. With S(s, t) the chance that the first reaches s
+and the second t, a copula gives
+
+    both must live:                 p(k) = S(k + 1, k + 1) / S(k, k)
+    the first must, with both
+    known to have reached t:        p(k) = S(k + 1, t) / S(k, t).
+
+The second depends on t, so that joint has *memory*: it must be worked out afresh for each t.
+
+Steps are counted from issue. A `cover` is a record of type `projection.COVER`.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cirsim.cashflows.copulas import INDEPENDENT, WIDOWHOOD, both_survive, one_survives
-from cirsim.cashflows.records import Clock
-from cirsim.cashflows.status import FIRST_TO_TERM, lives_in
-from cirsim.machine.jit import inline, inner
+from cirsim.cashflows.copulas import Model, both_survive, one_survives
+from cirsim.cashflows.status import ALIVE, COUPLE, VESTED, includes
+from cirsim.machine.jit import fill, inline, inner, multiply
 
 _CERTAIN_DEATH = 1e4  # as a force
+_NEITHER = -1  # of the couple
 
 
-@inner
-def fill_lives(cover: Any, q: np.ndarray, clock: Clock, lives: np.ndarray) -> None:
-    """Deaths are uniform within each year of age, or have a constant force."""
-    per_year = clock.per_year
-    for life in range(cover.lives):
-        year, part = clock.first // per_year, clock.first % per_year
-        is_even = cover.constant_force >> life & 1
-        for step in range(clock.steps if per_year == 1 else 0):
-            lives[life, step] = 1 - _rate(cover, q, life, year + step)
-        step = 0
-        while per_year > 1 and step < clock.steps:
-            rate, count = _rate(cover, q, life, year), min(per_year - part, clock.steps - step)
-            even = (1 - rate) ** (1 / per_year) if is_even else 0.0
-            for k in range(count):
-                left = per_year - (part + k) * rate
-                lives[life, step + k] = even if is_even else (left - rate) / left
-            step, year, part = step + count, year + 1, 0
+class Mortality(NamedTuple):
+    per_year: int  # steps
+    survival: np.ndarray  # [life row, step]: one life's own chance of surviving the step
+    q: np.ndarray  # [life row, policy year]
+    from_birth: np.ndarray  # [life row]: the chance of reaching the age at issue
+    dependence: np.ndarray  # [experience]: records of type `copulas.DEPENDENCE`
+
+
+class Known(NamedTuple):
+    """The `living` are known to have reached the step `since`. The rest died by `cover.died_by`."""
+
+    living: int
+    since: int
 
 
 @inline
-def factorises(link: Any, alive: int, joint: int) -> bool:
-    """Whether its survival is the same whichever year the living are known to have reached."""
-    is_couple = link.model != INDEPENDENT and alive & 0b11 == 0b11
-    return not is_couple or (joint < FIRST_TO_TERM and joint & 0b11 in (0, 0b11))
+def has_memory(mortality: Mortality, cover: Any, living: int, joint: int) -> bool:
+    """Return whether a joint's p(k) depends on how far the living are known to have come."""
+    if mortality.dependence[cover.experience].model == Model.INDEPENDENT:
+        return False
+    if living & COUPLE != COUPLE:
+        return False
+    needs_both = ALIVE[joint] & COUPLE == COUPLE
+    return _involves_the_couple(joint) and not needs_both
 
 
 @inner
-def fill_joint(
-    cover: Any,
-    link: Any,
-    q: np.ndarray,
-    clock: Clock,
-    alive: int,
-    joint: int,
-    since: int,
-    lives: np.ndarray,
-    ratio: np.ndarray,
+def fill_joint_survival(
+    mortality: Mortality, cover: Any, known: Known, joint: int, out: np.ndarray
 ) -> None:
-    """The lives in `alive` are known to have reached step `since`; the rest have died."""
-    since, members = min(max(since, -clock.first), clock.steps), lives_in(joint)
-    at_term = min(cover.term * clock.per_year - clock.first, clock.steps)
-    stops = (  # the step up to which each of the couple must live
-        0 if not members & 1 else at_term if joint == FIRST_TO_TERM else clock.steps,
-        0 if not members & 2 else at_term if joint > FIRST_TO_TERM else clock.steps,
-    )
-    for step in range(clock.steps):
-        ratio[step] = 1.0
-    is_linked = link.model != INDEPENDENT and cover.lives > 1 and members & 0b11
-    if is_linked and link.model == WIDOWHOOD:
-        _fill_widowhood(cover, link, q, clock, alive, stops, since, ratio)
-    elif is_linked:
-        _fill_copula(cover, link, q, clock, alive, stops, since, lives, ratio)
-    for life in range(2 if is_linked else 0, cover.lives):
-        if members >> life & 1:
-            own, stop = lives[life, since:], stops[life] if life < 2 else clock.steps
-            joined = ratio[since : max(stop, since)]
-            for step in range(joined.size):
-                joined[step] *= own[step]
+    """Fill `out` [step] with p(k), from `known.since` to the cover's end."""
+    fill(out[known.since : cover.stop], 1.0)
+    model = mortality.dependence[cover.experience].model
+    first_independent_life = 0
+    if model != Model.INDEPENDENT and cover.lives > 1 and _involves_the_couple(joint):
+        first_independent_life = 2
+        must_reach = (_must_reach(cover, joint, 0), _must_reach(cover, joint, 1))
+        if model == Model.WIDOWHOOD:
+            _fill_widowhood(mortality, cover, known, must_reach, out)
+        else:
+            _fill_copula(mortality, cover, known, must_reach, out)
+    for life in range(first_independent_life, cover.lives):
+        survival = mortality.survival[cover.life_rows[life]]
+        multiply(survival[known.since :], out[known.since : _must_reach(cover, joint, life)])
+
+
+@inline
+def _involves_the_couple(joint: int) -> bool:
+    return (ALIVE[joint] | VESTED[joint]) & COUPLE != 0
+
+
+@inline
+def _must_reach(cover: Any, joint: int, life: int) -> int:
+    """Return the step up to which a joint needs this life to live."""
+    if includes(ALIVE[joint], life):
+        return cover.stop
+    if includes(VESTED[joint], life):
+        return min(cover.vesting, cover.stop)
+    return 0
 
 
 @inner
 def _fill_copula(
-    cover: Any,
-    link: Any,
-    q: np.ndarray,
-    clock: Clock,
-    alive: int,
-    stops: tuple[int, int],
-    since: int,
-    lives: np.ndarray,
-    ratio: np.ndarray,
+    mortality: Mortality, cover: Any, known: Known, must_reach: tuple[int, int], out: np.ndarray
 ) -> None:
-    # A life that has died did so between issue and the first step.
-    is_couple, other = alive & 0b11 == 0b11, alive & 1
-    known_until = since if is_couple else 0
-    for life in range(2 if is_couple else 0):
-        # Past its table's end a life cannot be alive, so the other's survival is given its death.
-        if stops[life] <= since and _reached(cover, q, clock, life, since) == 0:
-            is_couple, other = False, life
-    u = _reached(cover, q, clock, 1 - other, since)
-    v = _reached(cover, q, clock, other, known_until)
-    at_issue = cover.from_birth[other]
-    v = v if is_couple else min(v, at_issue * (1 - 1e-6))
-    last = 0.0
-    for step in range(since - 1, clock.steps):
-        if step >= since:
-            u *= lives[1 - other, step] if step < stops[1 - other] else 1.0
-            v *= lives[other, step] if step < stops[other] else 1.0
-        chance = both_survive(link, u, v) if is_couple else one_survives(link, at_issue, v, u)
-        if step >= since:
-            ratio[step] = min(max(chance / last, 0.0), 1.0) if last > 0 else 0.0
-        last = chance
+    dependence = mortality.dependence[cover.experience]
+    dead, survival_when_dead = _known_death(mortality, cover, known, must_reach)
+    # u and v are the two lives' own chances of having come as far as the joint needs them to.
+    u = _own_survival(mortality, cover, 0, known.since)
+    v = _own_survival(mortality, cover, 1, known.since)
+    survival_at_issue = 1.0 if dead == _NEITHER else _own_survival(mortality, cover, dead, 0)
+    # A death must have had some chance, even for a policy issued today.
+    survival_when_dead = min(survival_when_dead, survival_at_issue * (1 - 1e-6))
+
+    last_chance = 0.0
+    for step in range(known.since, cover.stop + 1):
+        if dead == _NEITHER:
+            chance = both_survive(dependence, u, v)
+        else:
+            survivor = v if dead == 0 else u
+            chance = one_survives(dependence, survival_at_issue, survival_when_dead, survivor)
+        if step > known.since:
+            out[step - 1] = min(max(chance / last_chance, 0.0), 1.0) if last_chance > 0 else 0.0
+        last_chance = chance
+        if step < must_reach[0]:
+            u *= mortality.survival[cover.life_rows[0], step]
+        if step < must_reach[1]:
+            v *= mortality.survival[cover.life_rows[1], step]
 
 
 @inner
-def _reached(cover: Any, q: np.ndarray, clock: Clock, life: int, step: int) -> float:
-    """The life's own survival to that step, from issue or from birth."""
-    years, part = divmod(max(clock.first + step, 0), clock.per_year)
-    chance = cover.from_birth[life]
-    rate = _rate(cover, q, life, years)
-    share = part / clock.per_year
-    for year in range(years):
-        chance *= 1 - _rate(cover, q, life, year)
-    return chance * ((1 - rate) ** share if cover.constant_force >> life & 1 else 1 - share * rate)
+def _known_death(
+    mortality: Mortality, cover: Any, known: Known, must_reach: tuple[int, int]
+) -> tuple[int, float]:
+    """Return which of the couple has died, and its own chance of outliving the time it died in."""
+    for life in range(2):
+        if not includes(known.living, life):
+            return life, _own_survival(mortality, cover, life, cover.died_by)
+    # A life cannot be alive past its table's end, so the other's survival is given its death.
+    for life in range(2):
+        is_needed = must_reach[life] > known.since
+        if not is_needed and _own_survival(mortality, cover, life, known.since) == 0:
+            return life, 0.0
+    return _NEITHER, 0.0
+
+
+@inner
+def _own_survival(mortality: Mortality, cover: Any, life: int, step: int) -> float:
+    """Return one life's chance of reaching a step, from issue or from birth as the copula says."""
+    row = cover.life_rows[life]
+    chance = 1.0
+    if mortality.dependence[cover.experience].since_birth:
+        chance = mortality.from_birth[row]
+    for survives in mortality.survival[row, :step]:
+        chance *= survives
+    return chance
 
 
 @inner
 def _fill_widowhood(
-    cover: Any,
-    link: Any,
-    q: np.ndarray,
-    clock: Clock,
-    alive: int,
-    stops: tuple[int, int],
-    since: int,
-    ratio: np.ndarray,
+    mortality: Mortality, cover: Any, known: Known, must_reach: tuple[int, int], out: np.ndarray
 ) -> None:
-    """`both` and `alone` are the shares of those who still hold the status in each state."""
-    life, length = int(stops[1] > stops[0] or not alive & 1), 1 / clock.per_year
-    both = 1.0 * (alive & 0b11 == 0b11)
-    for step in range(since, clock.steps):
-        year = (clock.first + step) // clock.per_year
-        own, other = _force(cover, q, life, year), _force(cover, q, 1 - life, year)
-        widowed = link.widowed[life] * own
-        own = link.married[life] * own
-        other = link.married[1 - life] * other
-        other -= min(link.common_shock, own, other)
-        alone = (1 - both) * math.exp(-widowed * length)
-        if step >= stops[1 - life]:  # the other may now die without ending the status
-            gap = abs(own + other - widowed) * length
-            mean = -math.expm1(-gap) / gap if gap > 0 else 1.0
-            alone += both * other * length * mean * math.exp(-min(own + other, widowed) * length)
-        both *= math.exp(-(own + other) * length)
-        ratio[step] = both + alone
-        both = both / ratio[step] if ratio[step] > 0 else 1.0 * (step < stops[1 - life])
+    """Follow the life that must live the longer through two states, married and alone.
+
+    `married` and `alone` are the shares in each state of those for whom the joint still holds.
+    """
+    dependence = mortality.dependence[cover.experience]
+    life = 1 if must_reach[1] > must_reach[0] else 0
+    spouse = 1 - life
+    length = 1 / mortality.per_year  # of a step, in years
+    married = 1.0 if known.living & COUPLE == COUPLE else 0.0
+    for step in range(known.since, must_reach[life]):
+        year = step // mortality.per_year
+        force = _force(mortality, cover, life, year)
+        dies_alone = dependence.widowed[life] * force
+        dies_married = dependence.married[life] * force
+        spouse_dies = dependence.married[spouse] * _force(mortality, cover, spouse, year)
+        is_widowed = spouse_dies - min(dependence.common_shock, dies_married, spouse_dies)
+        marriage_ends = dies_married + is_widowed
+
+        alone = (1 - married) * math.exp(-dies_alone * length)
+        needs_spouse = step < must_reach[spouse]
+        if not needs_spouse:
+            alone += married * is_widowed * _passage(marriage_ends, dies_alone, length)
+        married *= math.exp(-marriage_ends * length)
+        out[step] = married + alone
+        if out[step] > 0:
+            married /= out[step]
+        else:
+            married = 1.0 if needs_spouse else 0.0
 
 
 @inline
-def _rate(cover: Any, q: np.ndarray, life: int, year: int) -> float:
-    return q[cover.rows[life], min(year, q.shape[1] - 1)] if year >= 0 else 0.0
+def _passage(first: float, second: float, length: float) -> float:
+    """Return ∫ exp(−first·s − second·(length − s)) ds, over s from 0 to `length`."""
+    gap = abs(first - second) * length
+    mean = -math.expm1(-gap) / gap if gap > 0 else 1.0
+    return length * mean * math.exp(-min(first, second) * length)
 
 
 @inline
-def _force(cover: Any, q: np.ndarray, life: int, year: int) -> float:
-    rate = _rate(cover, q, life, year)
-    return -math.log1p(-rate) if rate < 1 else _CERTAIN_DEATH
+def _force(mortality: Mortality, cover: Any, life: int, year: int) -> float:
+    q = mortality.q[cover.life_rows[life], year]
+    return -math.log1p(-q) if q < 1 else _CERTAIN_DEATH

@@ -1,109 +1,91 @@
-"""When money changes hands: one payment's expected flows, from the chance that its status holds.
+"""When money changes hands.
 
-Every payment keeps its place in the policy year, wherever in that year the projection starts.
+A payment arises in one step, and is paid on a date: at that step's start, at its end, or at the
+next policy anniversary. Steps and dates are counted from the valuation date. A reserve at year t
+holds what arises from then on. It leaves out a claim that arose before t, even if paid after it.
+So flows are kept in a table, by the *year* in which they arise and by their *delay*, which is the
+number of steps from that year's start until they are paid.
+
+A claim paid at the moment of death is valued by Simpson's rule over pairs of policy months, with
+the density of deaths linear across the pair. That pays each month's claims in three parts: at the
+pair's start, middle and end. (i/δ)·A then comes out right to about 1e-11. Where a reserve falls due
+in the middle of a pair, each of its months gets the trapezium rule.
 """
 
-from typing import Any
+import functools
+from enum import IntEnum
 
 import numpy as np
 
-from cirsim.cashflows.records import (
-    AFTER_DEATH,
-    ARREARS_TO_COME,
-    AT_ANNIVERSARY,
-    AT_DEATH,
-    DUE,
-    EACH_STEP,
-    IN_ARREARS,
-    RESERVE,
-    Clock,
-    Work,
-)
-from cirsim.machine.jit import inline, inner
+from cirsim.machine.jit import record_type, records
 
 
-@inline
-def window(payment: Any, clock: Clock) -> tuple[int, int]:
-    """The steps in which it can arise."""
-    start, stop = payment.start * clock.per_year, payment.stop * clock.per_year
-    if payment.timing == ARREARS_TO_COME:  # from the first period's end to the last one's
-        start += clock.per_year // payment.frequency
-        stop += 1
-    return max(start - clock.first, 0), min(stop - clock.first, clock.steps)
+class Timing(IntEnum):
+    AT_START = 0  # of the step
+    AT_END = 1
+    AT_ANNIVERSARY = 2
+    AT_DEATH_EARLY = 3
+    AT_DEATH_MIDDLE = 4
+    AT_DEATH_LATE = 5
 
 
-@inner
-def pay(
-    payment: Any,
-    amounts: np.ndarray,
-    clock: Clock,
-    work: Work,
-    before: np.ndarray,
-    after: np.ndarray,
-    factor: float,
-    out: np.ndarray,
-) -> None:
-    """Add its flows to `out`. `amounts` are by policy year."""
-    (first, stop), timing = window(payment, clock), payment.timing
-    stay = work.stay[payment.lapses]
-    index = work.times[payment.times]
-    place = work.place
-    year = work.year
-    stride = 1 if timing == EACH_STEP else clock.per_year // payment.frequency
-    wait = -(clock.first + first) % stride  # until the next of its own dates
-    if timing in (DUE, ARREARS_TO_COME, EACH_STEP):
-        share = factor / payment.frequency
-        for j in range(first + wait, stop, stride):
-            out[place[j]] += share * before[j] * stay[j] * amounts[year[j]] * index[j]
-    elif timing == IN_ARREARS:
-        share = factor / payment.frequency
-        for j in range(first + (wait - 1) % stride, stop, stride):
-            out[place[j] + 1] += share * after[j] * stay[j] * amounts[year[j]] * index[j + 1]
-    elif timing == AFTER_DEATH:
-        for j in range(first, stop):
-            wait = wait or stride
-            deaths = factor * (before[j] - after[j]) * stay[j]
-            out[place[j] + wait] += deaths * amounts[year[j]] * index[j + wait]
-            wait -= 1
-    elif timing == AT_DEATH:
-        _pay_at_death(
-            first, stop, clock, place, before, after, stay, index, factor * amounts[0], out
-        )
-    elif timing == AT_ANNIVERSARY:  # of the valuation date; a lapse there ends the step before
-        for j in range(first + -first % clock.per_year, stop, clock.per_year):
-            amount = amounts[year[max(j - (payment.times == RESERVE), 0)]]
-            out[place[j]] += factor * before[j] * stay[j] * amount * index[j]
-    else:
-        for j in range(first, stop):
-            lapses = factor * after[j] * stay[j] * work.lapse[j]
-            out[place[j] + 1] += lapses * amounts[year[j]] * index[j + 1]
+AT_DEATH = (Timing.AT_DEATH_EARLY, Timing.AT_DEATH_MIDDLE, Timing.AT_DEATH_LATE)
+
+# This `share` of what arises in a step is paid on this `date`.
+WHEN = record_type(share=np.float64, date=np.uint32, year=np.uint16, delay=np.uint16)
+
+# The shares of a month's claims in the three parts.
+_FIRST_OF_A_PAIR = (3 / 6, 4 / 6, -1 / 6)
+_SECOND_OF_A_PAIR = (-1 / 6, 4 / 6, 3 / 6)
+_TRAPEZIUM = (1 / 2, 1 / 2, 0)
 
 
-@inline
-def _pay_at_death(
-    j: int,
-    stop: int,
-    clock: Clock,
-    place: np.ndarray,
-    before: np.ndarray,
-    after: np.ndarray,
-    stay: np.ndarray,
-    index: np.ndarray,
-    amount: float,
-    out: np.ndarray,
-) -> None:
-    """Simpson's rule over each pair of months, with the density of deaths linear across the pair.
-    The weights sum to the deaths, and (i/δ)·A comes out right to about 1e-11. A month whose
-    partner is in another row gets the trapezium rule."""
-    while j < stop:
-        first, at = amount * (before[j] - after[j]) * stay[j], place[j]
-        if (clock.first + j) % 2 == 0 and j + 1 < stop and place[j + 1] == at + 1:
-            second = amount * (before[j + 1] - after[j + 1]) * stay[j + 1]
-            out[at] += (3 * first - second) / 6 * index[j]
-            out[at + 1] += (first + second) * 2 / 3 * index[j + 1]
-            out[at + 2] += (3 * second - first) / 6 * index[j + 2]
-            j += 2
-        else:
-            out[at] += first / 2 * index[j]
-            out[at + 1] += first / 2 * index[j + 1]
-            j += 1
+def delays_per_year(per_year: int) -> int:
+    """Return the width of a table of flows. A claim waits a year at most."""
+    return 2 * per_year
+
+
+@functools.lru_cache(maxsize=16)
+def calendar(per_year: int, years: int, reserve_every: int) -> np.ndarray:
+    """Return WHEN by [timing, phase, step].
+
+    The phase is the number of steps from the last policy anniversary to the valuation date.
+    Reserves are `reserve_every` steps apart. That is a year, but for the technical reserve, whose
+    "years" are single steps.
+    """
+    step = np.arange(years * per_year)
+    into_policy_year = (np.arange(per_year)[:, None] + step) % per_year
+    dates = {
+        Timing.AT_START: step,
+        Timing.AT_END: step + 1,
+        Timing.AT_ANNIVERSARY: step + per_year - into_policy_year,
+    }
+    shares = dict.fromkeys(dates, np.ones(step.size))
+
+    is_first = into_policy_year % 2 == 0
+    pair_start = np.where(is_first, step, step - 1)
+    is_split = (pair_start + 1) % reserve_every == 0
+    for part, timing in enumerate(AT_DEATH):
+        in_a_pair = np.where(is_first, _FIRST_OF_A_PAIR[part], _SECOND_OF_A_PAIR[part])
+        shares[timing] = np.where(is_split, _TRAPEZIUM[part], in_a_pair)
+        dates[timing] = np.where(is_split, step + min(part, 1), pair_start + part)
+
+    table = records(WHEN, (len(Timing), per_year, step.size), year=step // reserve_every)
+    year_start = step - step % reserve_every
+    for timing in Timing:
+        table["share"][timing] = shares[timing]
+        table["date"][timing] = dates[timing]
+        table["delay"][timing] = dates[timing] - year_start
+    return table
+
+
+def with_claims_at_months_end(table: np.ndarray) -> np.ndarray:
+    """Return a calendar that is for showing, and not for valuing.
+
+    Simpson's parts are not what each month costs, so this puts all three at the month's end.
+    """
+    shown = table.copy()
+    for timing in AT_DEATH:
+        for field in ("date", "delay"):
+            shown[field][timing] = table[field][Timing.AT_END]
+    return shown

@@ -54,7 +54,7 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
 
     job = make_job(keys := read_settings(file, changes))
     job.source  # noqa: B018 - checks the rate model against the book
-    for message in cautions(job.planner, whole_life=False):
+    for message in cautions(job.portfolio, whole_life=False):
         warn(message)
     parts = [
         readings.describe_book(job.book),

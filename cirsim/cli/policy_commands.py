@@ -13,6 +13,7 @@ from cirsim.cli import options as o
 from cirsim.cli.console import check_target, compile_notice, progress_of, save_table, say
 from cirsim.common import limits
 from cirsim.errors import InputError
+from cirsim.products.catalogue import PRODUCTS
 
 if TYPE_CHECKING:
     from cirsim.policies.policy import Life, Policy
@@ -170,7 +171,8 @@ def _life(written: str) -> "Life":
 def _policy(terms: dict[str, Any], lives: list["Life"]) -> "Policy":
     from cirsim.policies.policy import Policy
 
-    if terms.get("product") != "annuity":
+    product = PRODUCTS.get(terms.get("product", ""))
+    if product is None or product.has_sum_assured:  # other spellings are left to the book's reader
         terms.setdefault("sum_assured", _DEFAULT_SUM)
     return Policy(id="policy", lives=lives, **terms)
 

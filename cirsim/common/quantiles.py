@@ -1,4 +1,4 @@
-"""The quantiles that every table gives, by their columns' names."""
+"""The statistics that every table gives, by their columns' names."""
 
 QUANTILES = {
     "q005": 0.005,
@@ -9,3 +9,4 @@ QUANTILES = {
     "q95": 0.95,
     "q995": 0.995,
 }
+STATISTICS = ("mean", "std", "std_error", *QUANTILES, "cte95")

@@ -78,24 +78,24 @@ def polynomial(x: Any, coefficients: tuple[float, ...]) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def _spaced(typing_context: Any, array: Any, start: Any, gap: Any, count: Any) -> Any:
+def _as_tuple(typing_context: Any, array: Any, count: Any) -> Any:
     kind = numba.types.UniTuple(array.dtype, count.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.gep(
-            context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]]
-        )
-        places = (
-            builder.gep(first, [ir.IntType(64)(k * gap.literal_value)]) for k in range(kind.count)
-        )
+        first = context.make_array(array)(context, builder, arguments[0]).data
+        places = [builder.gep(first, [ir.IntType(64)(k)]) for k in range(kind.count)]
         return context.make_tuple(builder, kind, [builder.load(place) for place in places])
 
-    return kind(array, numba.int64, gap, count), emit
+    return kind(array, count), emit
 
 
-@_compiled_as(_spaced)
-def spaced(array: np.ndarray, start: int, gap: int, count: int) -> tuple[Any, ...]:
-    return tuple(array[start::gap][:count])
+@_compiled_as(_as_tuple)
+def as_tuple(array: np.ndarray, count: int) -> tuple[Any, ...]:
+    """Return an array's first elements, which a loop can then keep in registers.
+
+    The array must be contiguous, and `count` a constant.
+    """
+    return tuple(array[:count])
 
 
 @intrinsic

@@ -36,7 +36,11 @@ def kernel(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """Compile a function that only compiled code calls. It must not allocate an array.
+    """Compile a function that only compiled code calls.
+
+    It keeps no count of references to arrays. So it must not allocate one. It may return some in a
+    named tuple to another inner function, but never to a kernel, which would free them. A test
+    checks that.
 
     Keep a loop over paths in such a function by itself: fused into a bigger body, it stays scalar.
     """

@@ -18,15 +18,22 @@ def thread_count(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_threads(work: Callable[[Any], T], pieces: Sequence[Any], threads: int) -> Iterator[T]:
-    """Results in order, with only a few made ahead. The first piece is done alone and on this
-    thread, where Ctrl-C is heard while its kernels compile."""
-    yield from map(work, pieces[:1])
-    if len(pieces) > 1:
+def pieces(count: int, size: int) -> list[slice]:
+    """Return the slices that cut so many things into pieces of this size."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def in_threads(work: Callable[[Any], T], parts: Sequence[Any], threads: int) -> Iterator[T]:
+    """Yield the result of the work on each part, in order, with only a few made ahead.
+
+    The first is done alone and on this thread, where Ctrl-C is heard while its kernels compile.
+    """
+    yield from map(work, parts[:1])
+    if len(parts) > 1:
         with ThreadPoolExecutor(threads) as pool:
             waiting: deque[Future[T]] = deque()
-            for piece in pieces[1:]:
-                waiting.append(pool.submit(work, piece))
+            for part in parts[1:]:
+                waiting.append(pool.submit(work, part))
                 if len(waiting) > 2 * threads:
                     yield waiting.popleft().result()
             yield from (future.result() for future in waiting)

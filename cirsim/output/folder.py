@@ -15,7 +15,7 @@ import time
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +24,7 @@ import pyarrow.parquet as pq
 from cirsim.errors import InputError
 from cirsim.files.atomic import flush, replacing
 from cirsim.output.arrow_files import open_for_arrow
+from cirsim.output.summary import Summary
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
@@ -44,18 +45,6 @@ _LOCK = ".lock"
 _CHECKPOINT_SECONDS = 2.0
 
 Sizes = dict[str, int]  # of files, by their paths within a run's folder
-
-
-class Summary(NamedTuple):
-    """A finished stage."""
-
-    stage: int
-    first_cell: int
-    offsets: np.ndarray  # where each cell's rows of `statistics` start, and the last one's end
-    statistics: np.ndarray  # [column, statistic]; or with one path, [column, 1]
-    expected: np.ndarray  # by column
-    histograms: np.ndarray  # of the first cells' premiums
-    charts: np.ndarray  # the same, of the stage's charted columns
 
 
 class Folder:
@@ -261,7 +250,7 @@ class Folder:
         return done, tally
 
     def save_summary(self, summary: Summary) -> None:
-        self._save(f"stage-{summary.stage}", summary._asdict())
+        self._save(f"stage-{summary.stage}", summary.as_arrays())
 
     def has_summary(self, stage: int) -> bool:
         """Whether the stage was finished, and still has the files that it wrote."""
@@ -271,7 +260,7 @@ class Folder:
     def summaries(self) -> Iterator[Summary]:
         for stage in self._saved_stages():
             with np.load(self._work / f"stage-{stage}.npz") as saved:
-                yield Summary(**{name: saved[name][()] for name in Summary._fields})
+                yield Summary.from_arrays(saved)
 
     def _saved_stages(self) -> Iterator[int]:
         stage = 0

@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cirsim.output.folder import Folder, Summary
+from cirsim.output.folder import Folder
+from cirsim.output.summary import Summary
 
 
 class Memory:

@@ -33,8 +33,8 @@ def column_name(label: tuple[str, str, int]) -> str:
 
 
 def path_schema(names: list[str], optional: set[str], by_policy: bool) -> pa.Schema:
-    """`optional` columns are null for policies that have ended by their year."""
-    keys = [pa.field("policy_id", pa.string(), nullable=False)] * by_policy
+    """Return a dataset's schema. `optional` columns are null for policies that have ended."""
+    keys = [pa.field("policy_id", pa.string(), nullable=False)] if by_policy else []
     values = [pa.field(name, pa.float64(), nullable=name in optional) for name in names]
     return pa.schema([*keys, pa.field("path", pa.int64(), nullable=False), *values])
 
@@ -50,6 +50,10 @@ class Kept:
     ids: np.ndarray | None = None
     scales: np.ndarray | None = None
 
+    @property
+    def values_per_path(self) -> int:
+        return len(self.schema) * (1 if self.ids is None else len(self.ids))
+
 
 class PathFile:
     def __init__(self, writer: pq.ParquetWriter) -> None:
@@ -58,6 +62,8 @@ class PathFile:
         self._rows = 0
 
     def write(self, kept: Kept, first_path: int, values: np.ndarray) -> None:
+        """Write the kept columns of a valuer's `values` [column, path]."""
+        values = values[kept.first : kept.first + len(kept.names)]
         paths = np.arange(first_path, first_path + values.shape[1])
         if kept.ids is None or kept.scales is None:
             self._add(kept, {"path": paths}, values)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.machine.instructions import multiply_add, polynomial, spaced
+from cirsim.machine.instructions import as_tuple, multiply_add, polynomial
 from cirsim.machine.jit import aligned, fill, inner, kernel
 from cirsim.paths.blocks import fill_pairs, fill_quantiles, store_discount, store_rates
 from cirsim.paths.poisson_step import poisson_step
@@ -117,11 +117,11 @@ def _to_chi_square(constants: Any, normals: np.ndarray) -> None:
     """The second normal becomes (χ²(d − 1)/(d − 1))^⅓ − 1."""
     draws, scale = normals[1], np.float32(1 / LARGEST_NORMAL)
     if constants.needs_all_terms:
-        terms = spaced(constants.quantile, 0, 1, QUANTILE_TERMS)
+        terms = as_tuple(constants.quantile, QUANTILE_TERMS)
         for i in range(draws.size):
             draws[i] = polynomial(draws[i] * scale, terms)
     else:
-        few = spaced(constants.quantile, 0, 1, FEW_TERMS)
+        few = as_tuple(constants.quantile, FEW_TERMS)
         for i in range(draws.size):
             draws[i] = polynomial(draws[i] * scale, few)
 

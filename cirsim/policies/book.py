@@ -1,6 +1,7 @@
-"""A checked portfolio: each policy's money, and the distinct covers that the policies share."""
+"""A checked portfolio: each policy's money, and the covers that the policies share."""
 
 import hashlib
+import math
 import os
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,20 +14,21 @@ import pyarrow as pa
 
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.columns import Policies, PolicyColumns
-from cirsim.policies.cover import ANNUITY_TIMINGS, FOR_LIFE, Covers
+from cirsim.policies.covers import NO_LIFE, Contracts, Covers, distinct_covers, distinct_plans
 from cirsim.policies.dates import Calendar, time_in_force
 from cirsim.policies.doubts import warn_of_doubts
 from cirsim.policies.lives import LifeTables, read_lives
 from cirsim.policies.reading import PolicyReading
-from cirsim.policies.terms import CODED, is_product, read_money, read_terms
-
-_DERIVED = ("annuity_share", "is_paid_up", "awaits_arrears")  # fields of a cover that are no keys
+from cirsim.policies.terms import Money, read_money, read_terms
+from cirsim.products.catalogue import PRODUCTS
+from cirsim.products.outline import product_has
+from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, FOR_LIFE, Plans
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
     ids: pa.Array
-    money: dict[str, np.ndarray]  # by policy: sum_assured, annuity_amount, premium, count
+    money: Money
     cover_of: np.ndarray  # by policy
     covers: Covers
     lives: LifeTables
@@ -40,90 +42,113 @@ class Book:
     def size(self) -> int:
         return len(self.ids)
 
+    @property
+    def contracts(self) -> Contracts:
+        return self.covers.contracts
+
+    @cached_property
+    def contract_of(self) -> np.ndarray:
+        """Each policy's contract."""
+        return self.covers.contract[self.cover_of]
+
     @cached_property
     def steps_per_year(self) -> int:
-        return int(np.lcm.reduce(self.covers.steps_per_year))
+        """The coarsest grid that suits every cover. The paths are drawn on it."""
+        in_use = np.flatnonzero(np.bincount(self.covers.steps_per_year))
+        return int(np.lcm.reduce(in_use))
 
     @cached_property
     def sizes(self) -> np.ndarray:
         """Each policy's sum assured, or else its annuity."""
-        sums = self.money["sum_assured"]
-        return np.where(sums > 0, sums, self.money["annuity_amount"])
+        return _sizes(self.money)
 
     @cached_property
     def digest(self) -> str:
-        """Of everything that results depend on, however it was written down."""
+        """A hash of everything that results depend on, however it was written down."""
         state = hashlib.sha256(str(self.groups).encode() + self.lives.lifetimes.digest)
         _, ends, letters = self.ids.buffers()
         ends = np.frombuffer(ends, np.int32)[: self.size + 1]
-        arrays = [ends, np.frombuffer(letters, np.uint8)[: ends[-1]], self.cover_of]
+        ids = [ends, np.frombuffer(letters, np.uint8)[: ends[-1]]]
+        covers = self.covers
         for array in (
-            *arrays,
-            *self.money.values(),
-            *vars(self.covers).values(),
+            *ids,
+            *vars(self.money).values(),
+            self.cover_of,
+            *(covers.contract, covers.alive, covers.months),
+            *self.contracts.columns,
+            *vars(self.contracts.plans).values(),
         ):
             state.update(np.ascontiguousarray(array).data)
         return state.hexdigest()
 
-    def example(self, covers: np.ndarray) -> tuple[int, str]:
-        """How many policies have one of the covers marked, and the first one's id."""
-        return self.example_among(covers[self.cover_of])
+    def example(self, marked: np.ndarray) -> tuple[int, str]:
+        """Return how many policies are marked, and the first one's id."""
+        return int(marked.sum()), self.ids[int(marked.argmax())].as_py()
 
-    def example_among(self, policies: np.ndarray) -> tuple[int, str]:
-        """How many policies are marked, and the first one's id."""
-        return int(policies.sum()), self.ids[int(policies.argmax())].as_py()
-
-    def where(self, covers: np.ndarray) -> str:
-        """The start of a message about that policy."""
+    def place_in_file(self, marked: np.ndarray) -> str:
+        """Return the start of a message about the first policy that is marked."""
         if self.row_numbers is None:
             return ""
-        return f"{self.origin['source']}, row {self.row_numbers[covers[self.cover_of].argmax()]}, "
+        return f"{self.origin['source']}, row {self.row_numbers[marked.argmax()]}, "
 
     def control_totals(self) -> dict[str, float]:
-        """Plain sums of the columns, to set against the system that the file came from."""
-        count = self.money["count"]
-        totals = {"policies": self.size} | {
-            name: np.nansum(own) for name, own in self.money.items()
-        }
-        if (count != 1).any():
-            for name in ("sum_assured", "premium"):
-                totals[f"{name}_times_count"] = np.nansum(self.money[name] * count)
+        """Return plain sums of the columns, to set against the system that the file came from."""
+        money = self.money
+        totals = {name: np.nansum(amounts) for name, amounts in vars(money).items()}
+        if (money.count != 1).any():
+            totals["sum_assured_times_count"] = np.nansum(money.sum_assured * money.count)
+            totals["premium_times_count"] = np.nansum(money.premium * money.count)
+        totals = {"policies": self.size} | totals
         return {name: float(total) for name, total in totals.items() if total}
 
     def first_rows(self, count: int) -> list[dict[str, Any]]:
-        """Policies as they were understood, with defaults filled in and codes spelt out."""
-        covers = self.covers[self.cover_of[:count]]
-        columns = {
-            key: values.tolist()
-            for key, values in vars(covers).items()
-            if values.ndim == 1 and key not in _DERIVED
+        """Return policies as they were understood, with defaults filled in and codes spelt out."""
+        return [self._row(policy) for policy in range(min(count, self.size))]
+
+    def _row(self, policy: int) -> dict[str, Any]:
+        cover, contract = self.cover_of[policy], self.contract_of[policy]
+        plan = self.contracts.plans[self.contracts.plan[contract]]
+        life_rows = self.contracts.life_rows[: plan.lives, contract].tolist()
+        are_alive = self.covers.alive[: plan.lives, cover].tolist()
+        return {
+            "id": self.ids[policy].as_py(),
+            "group": self.groups[self.contracts.group[contract]],
+            "technical_rate": _unless_nan(self.contracts.technical_rate[contract]),
+            "product": list(PRODUCTS)[plan.product],
+            "lives": [
+                {"sex": self.lives.sex_of(row), "age": self.lives.age_of(row), "alive": alive}
+                for row, alive in zip(life_rows, are_alive, strict=True)
+            ],
+            "status": int(plan.status),
+            "premium_status": int(plan.premium_status),
+            "premium_frequency": int(plan.premium_frequency),
+            "annuity_frequency": int(plan.annuity_frequency),
+            "annuity_timing": ANNUITY_TIMINGS[plan.annuity_timing],
+            "death_timing": DEATH_TIMINGS[plan.death_timing],
+            "term": _unless_for_life(plan.term),
+            "deferral": int(plan.deferral),
+            "premium_term": _unless_for_life(plan.premium_term),
+            "months": int(self.covers.months[cover]),
+            **{name: _unless_nan(amounts[policy]) for name, amounts in vars(self.money).items()},
         }
-        columns |= {key: amounts[:count].tolist() for key, amounts in self.money.items()}
-        rows = []
-        for i, name in enumerate(self.ids[:count].to_pylist()):
-            row = {"id": name} | {key: values[i] for key, values in columns.items()}
-            row |= {
-                key: choices[row[key]] for key, choices in (CODED | {"group": self.groups}).items()
-            }
-            row |= {
-                key: None
-                for key in ("term", "premium_term", "technical_rate", "premium")
-                if not row[key] < (np.inf if key == "premium" else FOR_LIFE)
-            }
-            row["lives"] = [
-                {"sex": self.lives.sex_of(own), "age": self.lives.age_of(own), "alive": alive}
-                for own, alive in zip(
-                    covers.rows[:, i].tolist(), covers.alive[:, i].tolist(), strict=True
-                )
-                if own >= 0
-            ]
-            rows.append(row)
-        return rows
 
     def with_mortality_times(self, factor: float) -> "Book":
+        """Return the book with every q multiplied. What it was priced on stays as it is."""
         before = self.lives.lifetimes
         lifetimes = replace(before, q=np.where(before.q < 1, np.minimum(before.q * factor, 1), 1))
         return replace(self, lives=replace(self.lives, lifetimes=lifetimes))
+
+
+def _unless_nan(number: float) -> float | None:
+    return None if math.isnan(number) else float(number)
+
+
+def _unless_for_life(years: int) -> int | None:
+    return None if years == FOR_LIFE else int(years)
+
+
+def _sizes(money: Money) -> np.ndarray:
+    return np.where(money.sum_assured > 0, money.sum_assured, money.annuity_amount)
 
 
 def read_book(
@@ -133,7 +158,10 @@ def read_book(
     calendar: Calendar | None = None,
     folder: Path | None = None,
 ) -> Book:
-    """A life's own table file is looked for beside the policy file, or else in `folder`."""
+    """Read and check a table of policies.
+
+    A life's own table file is looked for beside the policy file, or else in `folder`.
+    """
     calendar = calendar or Calendar()
     columns = PolicyColumns(
         policies, reading or PolicyReading(), has_date=calendar.date is not None
@@ -141,47 +169,36 @@ def read_book(
     folder = Path(policies).parent if isinstance(policies, str | os.PathLike) else folder or Path()
     in_force = time_in_force(columns, calendar)
     months = in_force.months
-    tables, rows, alive = read_lives(columns, mortality, folder, calendar, months)
-    terms = read_terms(columns, (rows >= 0).sum(axis=0, dtype=np.int8))
-    money, (group, groups) = read_money(columns, terms), columns.labels("group")
-    rate, sums = columns.rates("technical_rate"), money["sum_assured"]
-    is_pension = is_product(terms["product"], "survivor_pension")
-    is_mixed = is_pension & (sums > 0) & ~np.isnan(rate)
-    share = np.divide(money["annuity_amount"], sums, where=is_mixed, out=(sums > 0) - 1.0)
-    years_left = np.where(rows >= 0, tables.lifetimes.years.astype(np.int16)[rows], 0)
+    tables, life_rows, alive = read_lives(columns, mortality, folder, calendar, months)
+    lives = (life_rows != NO_LIFE).sum(axis=0, dtype=np.int8)
+    terms = read_terms(columns, lives, in_force.is_rounded_up)
+    money = read_money(columns, terms)
+    group, groups = columns.labels("group")
+    technical_rate = columns.rates("technical_rate")
 
-    is_widowed = is_pension & (alive.sum(axis=0, dtype=np.int8) < 2)
-    is_over = ~is_widowed & (months > 12 * (terms["deferral"] + terms["term"]))
+    is_over = _is_over(terms, alive, months)
     columns.refuse(is_over & in_force.is_in_years, "duration", "is past the policy's end")
-    for life, outlived in enumerate(
-        alive & ~is_over & (months >= 12 * years_left) & (years_left > 0)
-    ):
-        if outlived.any():
-            name = next(n for n in ("issue_date", "duration_months", "duration") if n in columns)
-            table = tables.table_of(rows[life, outlived.argmax()]).name
-            columns.refuse(outlived, name, f"takes life {life + 1} past the end of {table}")
+    _refuse_lives_past_their_tables(columns, tables, life_rows, alive & ~is_over, months)
     columns.raise_problems()
+    warn_of_doubts(columns, terms, months, money.premium, groups)
 
-    is_in_arrears = terms["annuity_timing"] == ANNUITY_TIMINGS.index("immediate")
-    each = Covers(
+    plans, plan = distinct_plans(terms)
+    has_rate, size = ~np.isnan(technical_rate), _sizes(money)
+    contracts = Contracts(
+        plans,
+        plan=plan,
         group=group,
-        technical_rate=rate,
-        annuity_share=share,
-        rows=rows,
-        years_left=years_left,
-        alive=alive,
-        is_paid_up=money["premium"] == 0,
-        months=months,
-        awaits_arrears=is_in_arrears & in_force.is_rounded_up,
-        **terms,
+        technical_rate=technical_rate,
+        unit_sum=np.where(has_rate, money.sum_assured / size, 0),
+        unit_annuity=np.where(has_rate, money.annuity_amount / size, 0),
+        life_rows=life_rows,
     )
-    warn_of_doubts(columns, each, money["premium"], groups)
-    cover_of, first = distinct_rows([*each.contract, *each.state], sort=True)
+    covers, cover_of = distinct_covers(contracts, alive, money.premium == 0, months)
     return Book(
         ids=columns.ids,
         money=money,
         cover_of=cover_of,
-        covers=each[first],
+        covers=covers,
         lives=tables,
         groups=groups,
         calendar=calendar,
@@ -191,27 +208,26 @@ def read_book(
     )
 
 
-def distinct_rows(columns: list[np.ndarray], sort: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's group, and each group's first row. Groups are sorted, or in order of arrival."""
-    size = len(columns[0])
-    keys, count = np.zeros(size, np.int64), 1
-    for column in columns if size > 1 else ():
-        low, high = column.min(), column.max()
-        if low == high or (low != low and np.isnan(np.fmin.reduce(column))):
-            continue
-        if column.dtype.kind == "f":
-            column, values = pd.factorize(column, sort=True, use_na_sentinel=False)
-            low, high = 0, len(values) - 1
-        if count * (span := int(high) - int(low) + 1) >= 2**62:
-            keys, values = pd.factorize(keys, sort=True)
-            count = len(values)
-        keys *= span
-        keys += column
-        keys -= int(low)
-        count *= span
-    if size == 1:
-        return keys, keys
-    group, values = pd.factorize(keys, sort=sort)
-    first = np.empty(len(values), np.int64)
-    first[group[::-1]] = np.arange(size - 1, -1, -1)
-    return group, first
+def _is_over(plans: Plans, alive: np.ndarray, months: np.ndarray) -> np.ndarray:
+    """Return whether each policy is past its term, with no survivor for whom it goes on."""
+    has_had_a_death = alive.sum(axis=0, dtype=np.int8) < plans.lives
+    goes_on = has_had_a_death & product_has(plans.product, lambda kind: kind.is_for_a_survivor)
+    return ~goes_on & (months > plans.end_month)
+
+
+def _refuse_lives_past_their_tables(
+    columns: PolicyColumns,
+    tables: LifeTables,
+    life_rows: np.ndarray,
+    is_covered: np.ndarray,
+    months: np.ndarray,
+) -> None:
+    """`life_rows` and `is_covered` are [life, policy]."""
+    for life, rows in enumerate(life_rows):
+        years = tables.years_left(rows)
+        has_outlived = is_covered[life] & (years > 0) & (months >= 12 * years)
+        if has_outlived.any():
+            keys = ("issue_date", "duration_months", "duration")
+            name = next(key for key in keys if key in columns)
+            table = tables.table_of(rows[has_outlived.argmax()]).name
+            columns.refuse(has_outlived, name, f"takes life {life + 1} past the end of {table}")

@@ -8,7 +8,7 @@ import numpy as np
 from cirsim.files.numbers import read_cell
 from cirsim.files.table import cell_text, key, quoted
 from cirsim.policies.columns import PolicyColumns, choice_key
-from cirsim.policies.cover import Covers
+from cirsim.products.plans import Plans
 
 _SUM = re.compile(r"(?i)\s*((sub ?|grand )?total|jumlah|sum)\b")
 _STATE_WORDS = {"status", "state", "inforce", "force", "aktif", "active"}
@@ -21,19 +21,21 @@ _MOST_STATES = 12
 
 
 def warn_of_doubts(
-    columns: PolicyColumns, each: Covers, premium: np.ndarray, groups: list[str]
+    columns: PolicyColumns, plans: Plans, months: np.ndarray, premium: np.ndarray, groups: list[str]
 ) -> None:
-    """`each` has a cover for every policy, and `premium` its contractual premium or NaN."""
-    _check_premiums(columns, each, premium)
-    _check_single_premiums(columns, each)
+    """Each policy has one of `plans`, its `months` in force, and its `premium` or else NaN."""
+    _check_premiums(columns, plans, months, premium)
+    _check_single_premiums(columns, plans)
     if columns.has_rows:
         _check_totals(columns)
-        _check_statuses(columns, each)
+        _check_statuses(columns, plans)
         _check_states(columns)
         _check_groups(columns, groups)
 
 
-def _check_premiums(columns: PolicyColumns, each: Covers, premium: np.ndarray) -> None:
+def _check_premiums(
+    columns: PolicyColumns, plans: Plans, months: np.ndarray, premium: np.ndarray
+) -> None:
     """A blank and a 0 are both often a premium that went missing."""
     is_blank = np.isnan(premium)
     if is_blank.all():
@@ -43,20 +45,20 @@ def _check_premiums(columns: PolicyColumns, each: Covers, premium: np.ndarray) -
             f"{_counted(columns, is_blank)} no premium, though others have. They are valued with "
             "a computed one. Write 0 where none is to come."
         )
-    if (is_free := each.is_paid_up & (each.months < 12 * each.premium_term)).any():
+    if (is_free := (premium == 0) & (months < 12 * plans.premium_term)).any():
         columns.table.warn(
             f"{_counted(columns, is_free)} a premium of 0 within their premium term, and are "
             "valued with none to come. Leave it blank for a computed one."
         )
 
 
-def _check_single_premiums(columns: PolicyColumns, each: Covers) -> None:
+def _check_single_premiums(columns: PolicyColumns, plans: Plans) -> None:
     """A premium term of 1 is a single premium only while premiums are yearly."""
-    is_split = (each.premium_term == 1) & (each.premium_frequency > 1)
+    is_split = (plans.premium_term == 1) & (plans.premium_frequency > 1)
     if not is_split.any():
         return
     # Cover for one year has that premium term by default, whatever its frequency.
-    is_meant_as_single = columns.is_filled("premium_term") | (each.term > 1)
+    is_meant_as_single = columns.is_filled("premium_term") | (plans.term > 1)
     if (is_split := is_split & is_meant_as_single & ~columns.is_filled("premium_frequency")).any():
         columns.table.warn(
             f"{_counted(columns, is_split)} a premium_term of 1, which the default "
@@ -69,9 +71,11 @@ def _counted(columns: PolicyColumns, marked: np.ndarray) -> str:
     return f"{marked.sum():,} of the policies, such as '{columns.ids[int(marked.argmax())]}', have"
 
 
-def _check_statuses(columns: PolicyColumns, each: Covers) -> None:
+def _check_statuses(columns: PolicyColumns, plans: Plans) -> None:
     written = columns.distinct("status", with_default=False)[1]
-    if {choice_key(cell) for cell in written if cell is not None} == {1} and (each.lives > 1).any():
+    if {choice_key(cell) for cell in written if cell is not None} == {1} and (
+        plans.lives > 1
+    ).any():
         columns.table.warn(
             "every status is 1, which is read as last survivor: at least 1 life alive. If it means "
             'active, set `columns` to { status = "" }; otherwise write last_survivor.'

@@ -13,10 +13,11 @@ from cirsim.files.sexes import FEMALE, MALE, sex_words
 from cirsim.mortality.load import is_name, load_mortality
 from cirsim.mortality.table import EITHER_SEX, YEARS, Lifetimes, MortalityTable, Rates
 from cirsim.policies.columns import BLANK, PolicyColumns, choice_key
+from cirsim.policies.covers import NO_LIFE
 from cirsim.policies.dates import Calendar, issue_age
 from cirsim.policies.headers import AGE_KEYS
 
-_SEXES = (MALE, FEMALE, EITHER_SEX)  # BLANK picks the last
+_SEXES = (MALE, FEMALE, EITHER_SEX)
 _AGES = limits.AGE + 1
 _ROWS_PER_TABLE = len(_SEXES) * _AGES
 _ALIVE = dict.fromkeys([1, "true", "t", "yes", "y", "ya", "alive", "hidup", "benar"], 1)
@@ -32,19 +33,26 @@ class LifeTables:
     tables: list[MortalityTable]
     priced_q: np.ndarray  # what contracts were priced on, which a sensitivity leaves alone
 
+    def years_left(self, rows: np.ndarray) -> np.ndarray:
+        """Return the years from issue until each row has nobody left, and 0 for NO_LIFE."""
+        return np.where(rows == NO_LIFE, 0, self.lifetimes.years.astype(np.int16)[rows])
+
     def is_constant_force(self, rows: np.ndarray) -> np.ndarray:
+        """Return whether each row's table has a constant force within each year of age."""
         chosen = np.array([table.fractional_ages == "constant_force" for table in self.tables])
         return chosen[self.table_places(rows)]
 
     def table_places(self, rows: np.ndarray) -> np.ndarray:
-        """The place of each row's table among `tables`."""
+        """Return the place of each row's table among `tables`."""
         return rows // _ROWS_PER_TABLE
 
     def from_birth(self, rows: np.ndarray) -> np.ndarray:
-        """The chance of reaching the age at issue; NaN if the table does not start at birth."""
-        newborn = self.lifetimes.q[::_AGES]
-        reached = np.cumprod(np.c_[np.ones(len(newborn)), 1 - newborn[:, : _AGES - 1]], axis=1)
-        return np.where(self.lifetimes.years[::_AGES, None] > 0, reached, np.nan).ravel()[rows]
+        """Return each row's chance of reaching its age at issue; NaN if its table starts later."""
+        newborn = self.lifetimes.q[::_AGES]  # a row for each table and sex
+        reached = np.ones((len(newborn), _AGES))
+        reached[:, 1:] = np.cumprod(1 - newborn[:, : _AGES - 1], axis=1)
+        starts_at_birth = self.lifetimes.years[::_AGES, None] > 0
+        return np.where(starts_at_birth, reached, np.nan).ravel()[rows]
 
     def table_of(self, row: int) -> MortalityTable:
         return self.tables[row // _ROWS_PER_TABLE]
@@ -63,7 +71,7 @@ def read_lives(
     calendar: Calendar,
     months: np.ndarray,
 ) -> tuple[LifeTables, np.ndarray, np.ndarray]:
-    """The tables, and by [life, policy] the row of each life and whether it is alive."""
+    """Return the tables, and by [life, policy] the row of each life and whether it is alive."""
     numbers = [
         i
         for i in range(1, limits.LIVES + 1)
@@ -71,65 +79,81 @@ def read_lives(
     ]
     tables, places = _tables(columns, numbers, mortality, folder)
     lifetimes = _lifetimes(tuple((tuple(t.by_sex.items()), t.multiplier) for t in tables))
+    life_tables = LifeTables(lifetimes, tables, priced_q=lifetimes.q)
     written = [choice_key(cell) for i in numbers for cell in columns.distinct(f"sex{i}")[1]]
     sexes = {word: _SEXES.index(sex) for word, sex in sex_words(written).items()}
     if "p" in written and not {"l", "w"} & set(written):
         columns.table.warn("P is taken as perempuan (female). If it is pria, write male.")
 
-    rows, alive = [], []
-    for i, table in zip(numbers, places, strict=True):
+    rows = np.empty((len(numbers), columns.size), np.int32)
+    alive = np.empty((len(numbers), columns.size), bool)
+    for life, (i, table) in enumerate(zip(numbers, places, strict=True)):
         age = issue_age(columns, i, calendar, months)
         sex = columns.choices(f"sex{i}", sexes, (MALE, FEMALE))
         lives_on = columns.choices(f"alive{i}", _ALIVE, ("true", "false")) != 0
         columns.refuse((age == BLANK) & columns.is_filled(f"sex{i}"), f"age{i}", "is missing")
-        block = table * len(_SEXES) + np.where(sex < 0, len(_SEXES) - 1, sex)
-        row, usable = block * _AGES + np.maximum(age, 0), (age >= 0) & (sex >= BLANK)
-        for place in np.flatnonzero(np.bincount(block[usable])):
-            name = tables[place // len(_SEXES)].name
-            years = lifetimes.years[place * _AGES :][:_AGES]
-            own, known = usable & (block == place), np.flatnonzero(years)
-            if not known.size:
-                columns.refuse(
-                    own & (sex == BLANK), f"sex{i}", f"is missing, and {name} goes by sex"
-                )
-                columns.refuse(own, f"sex{i}", f"has no rates in {name}")
-                continue
-            left = lifetimes.years[row]
-            span = f"{name}, whose ages at issue run from {known[0]} to {known[-1]}"
-            if f"age{i}" in columns:
-                columns.refuse(own & (left == 0), f"age{i}", f"is not in {span}")
-            else:
-                columns.refuse(own & (left == 0), f"birth_date{i}", f"gives an age not in {span}")
-        rows.append(np.where(age == BLANK, -1, row).astype(np.int32))
-        alive.append((lives_on | (months < 0)) & (age != BLANK))
-    packed = [np.array(rows), np.array(alive)]
-    if np.any((packed[0][:-1] < 0) & (packed[0][1:] >= 0)):  # close up blank lives
-        order = np.argsort(packed[0] < 0, axis=0, kind="stable")
-        packed = [np.take_along_axis(each, order, axis=0) for each in packed]
-    columns.refuse(packed[0][0] < 0, "age1" if "age1" in columns else "birth_date1", "is missing")
-    return LifeTables(lifetimes, tables, lifetimes.q), packed[0], packed[1]
+        row = _checked_rows(columns, i, life_tables, table, sex, age)
+        rows[life] = np.where(age == BLANK, NO_LIFE, row)
+        alive[life] = (lives_on | (months < 0)) & (age != BLANK)
+    is_blank = rows == NO_LIFE
+    if np.any(is_blank[:-1] & ~is_blank[1:]):  # close up blank lives
+        order = np.argsort(is_blank, axis=0, kind="stable")
+        rows = np.take_along_axis(rows, order, axis=0)
+        alive = np.take_along_axis(alive, order, axis=0)
+    columns.refuse(rows[0] == NO_LIFE, "age1" if "age1" in columns else "birth_date1", "is missing")
+    return life_tables, rows, alive
+
+
+def _checked_rows(
+    columns: PolicyColumns,
+    i: int,
+    life_tables: LifeTables,
+    table: np.ndarray,
+    sex: np.ndarray,
+    age: np.ndarray,
+) -> np.ndarray:
+    """Return life i's row for each policy, and refuse a sex or an age that its table lacks."""
+    years = life_tables.lifetimes.years
+    block = table * len(_SEXES) + np.where(sex < 0, _SEXES.index(EITHER_SEX), sex)
+    row = block * _AGES + np.maximum(age, 0)
+    usable = (age >= 0) & (sex >= BLANK)
+    for place in np.flatnonzero(np.bincount(block[usable])).tolist():
+        name = life_tables.table_of(place * _AGES).name
+        in_block = usable & (block == place)
+        known_ages = np.flatnonzero(years.reshape(-1, _AGES)[place])
+        if not known_ages.size:
+            is_missing = in_block & (sex == BLANK)
+            columns.refuse(is_missing, f"sex{i}", f"is missing, and {name} goes by sex")
+            columns.refuse(in_block, f"sex{i}", f"has no rates in {name}")
+            continue
+        is_outside = in_block & (years[row] == 0)
+        span = f"{name}, whose ages at issue run from {known_ages[0]} to {known_ages[-1]}"
+        if f"age{i}" in columns:
+            columns.refuse(is_outside, f"age{i}", f"is not in {span}")
+        else:
+            columns.refuse(is_outside, f"birth_date{i}", f"gives an age not in {span}")
+    return row
 
 
 @functools.lru_cache(maxsize=4)
 def _lifetimes(tables: tuple[tuple[tuple[tuple[str, Rates], ...], float], ...]) -> Lifetimes:
-    """From each table's rates by sex, and its multiplier."""
+    """Return the rows of all the tables, from each one's rates by sex and its multiplier."""
     blocks = [
         MortalityTable("", dict(by_sex), multiplier).lifetimes(sex) or _NO_RATES
         for by_sex, multiplier in tables
         for sex in _SEXES
     ]
     return Lifetimes(
-        *(
-            np.concatenate([getattr(own, name) for own in blocks])
-            for name in ("q", "years", "forced")
-        )
+        q=np.concatenate([block.q for block in blocks]),
+        years=np.concatenate([block.years for block in blocks]),
+        forced=np.concatenate([block.forced for block in blocks]),
     )
 
 
 def _tables(
     columns: PolicyColumns, numbers: list[int], default: MortalityTable, folder: Path
 ) -> tuple[list[MortalityTable], list[np.ndarray]]:
-    """The tables in use, and for each life column the place of every row's table."""
+    """Return the tables in use, and for each life column the place of every row's table."""
     tables: dict[Any, MortalityTable] = {None: default}
     places = []
     for i in numbers:
@@ -148,6 +172,6 @@ def _tables(
                 except InputError as error:
                     columns.refuse(codes == place, f"table{i}", f"cannot be used: {error}")
                     cells[place] = None
-        own = np.array([list(tables).index(cell) for cell in cells], np.int32)
-        places.append(own[codes] if len(cells) > 1 else own)
+        by_cell = np.array([list(tables).index(cell) for cell in cells], np.int32)
+        places.append(by_cell[codes] if len(cells) > 1 else by_cell)
     return list(tables.values()), places

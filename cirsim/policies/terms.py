@@ -1,27 +1,17 @@
 """The terms of each policy in a table: defaults filled in, and every rule checked by column."""
 
 import functools
+from dataclasses import dataclass
 
 import numpy as np
 
 from cirsim.common import limits
 from cirsim.files.table import key
-from cirsim.policies.columns import BLANK, PolicyColumns
-from cirsim.policies.cover import ANNUITY_TIMINGS, DEATH_TIMINGS, FOR_LIFE, FREQUENCIES, PRODUCTS
+from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
+from cirsim.products.catalogue import PRODUCTS
+from cirsim.products.outline import product_has
+from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, FOR_LIFE, FREQUENCIES, Plans
 
-# The choices that are held as their place in a list.
-CODED = {
-    "product": list(PRODUCTS),
-    "annuity_timing": list(ANNUITY_TIMINGS),
-    "death_timing": list(DEATH_TIMINGS),
-}
-_INDONESIAN = {
-    "endowment": "dwiguna",
-    "term": "berjangka",
-    "pure_endowment": "dwigunamurni",
-    "whole_life": "seumurhidup",
-    "annuity": "anuitas",
-}
 _WHOLE_LIFE_TERM = 99
 _JOINT = 0
 _STATUSES = {"joint": _JOINT, "jointlife": _JOINT, "single": _JOINT, "lastsurvivor": 1} | {
@@ -48,46 +38,93 @@ _FREQUENCIES = {
 }
 
 
-def read_terms(columns: PolicyColumns, lives: np.ndarray) -> dict[str, np.ndarray]:
-    """The whole-number fields of `Covers`."""
-    terms = {name: _coded(columns, name) for name in CODED}
-    product = terms["product"]
+@dataclass(frozen=True)
+class Money:
+    """Each field has a value for each policy."""
+
+    sum_assured: np.ndarray
+    annuity_amount: np.ndarray  # a year's total
+    premium: np.ndarray  # the contract's, as a year's total; NaN if it is not given
+    count: np.ndarray
+
+
+def read_terms(columns: PolicyColumns, lives: np.ndarray, is_rounded_up: np.ndarray) -> Plans:
+    """Return a plan for each policy.
+
+    `lives` counts its lives, and `is_rounded_up` says whether its months in force were.
+    """
+    product = columns.choices("product", _product_spellings(), list(PRODUCTS))
+    annuity_timing = _choice(columns, "annuity_timing", ANNUITY_TIMINGS)
+    death_timing = _choice(columns, "death_timing", DEATH_TIMINGS)
     if "product" in columns:
         columns.refuse(product == BLANK, "product", "is missing")
-    is_annuity, is_pension = is_product(product, "annuity"), is_product(product, "survivor_pension")
-    is_whole_life, is_known = is_product(product, "whole_life"), product >= BLANK
+    is_known = product != UNKNOWN
+    product = np.maximum(product, 0)
+    status, premium_status = _statuses(columns, product, lives)
 
-    for name in ("status", "premium_status"):
-        k = columns.choices(name, _STATUSES, ("joint", "last_survivor", _OTHER_STATUS))
-        columns.refuse(k > lives, name, "needs more lives than the policy has")
-        terms[name] = np.where(
-            k == BLANK, terms.get("status", lives), np.where(k == _JOINT, lives, k)
-        )
-    outlasts = (
-        ~is_pension & (terms["premium_status"] < terms["status"]) & (terms["status"] <= lives)
+    single = dict.fromkeys(("single", "singlepremium", "sekaligus", "tunggal"), _ONCE)
+    frequency = columns.choices(
+        "premium_frequency", _FREQUENCIES | single, (*FREQUENCIES, "single")
     )
+    annuity_frequency = columns.choices("annuity_frequency", _FREQUENCIES, FREQUENCIES)
+    term, deferral = _term_and_deferral(columns, product, is_known)
+
+    # A timing with nothing to time is harmless, but it must not tell plans apart.
+    has_annuity = product_has(product, lambda kind: kind.has_annuity)
+    pays_on_death = product_has(product, lambda kind: kind.pays_on_death)
+    annuity_timing = np.where(has_annuity, annuity_timing, 0)
+    return Plans(
+        product=product,
+        lives=lives,
+        status=status,
+        premium_status=premium_status,
+        premium_frequency=np.maximum(frequency, 1),
+        annuity_frequency=np.where(has_annuity, np.maximum(annuity_frequency, 1), 1),
+        annuity_timing=annuity_timing,
+        death_timing=np.where(pays_on_death, death_timing, 0),
+        term=term,
+        deferral=deferral,
+        premium_term=_premium_term(columns, product, term, deferral, frequency == _ONCE),
+        awaits_arrears=is_rounded_up & (annuity_timing == ANNUITY_TIMINGS.index("immediate")),
+    )
+
+
+def _statuses(
+    columns: PolicyColumns, product: np.ndarray, lives: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return how many lives must be alive for the cover, and for premiums."""
+
+    def read(name: str, if_blank: np.ndarray) -> np.ndarray:
+        written = columns.choices(name, _STATUSES, ("joint", "last_survivor", _OTHER_STATUS))
+        columns.refuse(written > lives, name, "needs more lives than the policy has")
+        return np.where(written == BLANK, if_blank, np.where(written == _JOINT, lives, written))
+
+    status = read("status", if_blank=lives)
+    premium_status = read("premium_status", if_blank=status)
+    is_for_a_survivor = product_has(product, lambda kind: kind.is_for_a_survivor)
+    outlasts = ~is_for_a_survivor & (premium_status < status) & (status <= lives)
     columns.refuse(
         outlasts, "premium_status", "would go on taking premiums after the cover has ended"
     )
-    columns.refuse(is_pension & (lives != 2), "product", "covers exactly two lives")
+    columns.refuse(is_for_a_survivor & (lives != 2), "product", "covers exactly two lives")
+    names = " or ".join(name for name, kind in PRODUCTS.items() if kind.is_for_a_survivor)
     columns.refuse(
-        is_pension & (terms["status"] != lives), "status", "is always joint for a survivor_pension"
+        is_for_a_survivor & (status != lives), "status", f"is always joint for a {names}"
     )
+    return status, premium_status
 
-    once = dict.fromkeys(("single", "singlepremium", "sekaligus", "tunggal"), _ONCE)
-    often = columns.choices("premium_frequency", _FREQUENCIES | once, (*FREQUENCIES, "single"))
-    terms["premium_frequency"] = np.maximum(often, 1)
-    terms["annuity_frequency"] = np.maximum(
-        columns.choices("annuity_frequency", _FREQUENCIES, FREQUENCIES), 1
-    )
-    pays_on_death = is_product(product, "endowment", "term", "whole_life")
-    # Where a timing has nothing to time, it is harmless: but it must not make the grid finer.
-    terms["death_timing"] = np.maximum(terms["death_timing"], 0) * pays_on_death
-    terms["annuity_timing"] = np.maximum(terms["annuity_timing"], 0) * (is_annuity | is_pension)
-    terms["annuity_frequency"][~(is_annuity | is_pension)] = 1
 
-    term, deferral = _term(columns, is_whole_life), np.maximum(columns.years("deferral"), 0)
-    needs_term = is_known & ~is_annuity & ~is_whole_life
+def _term_and_deferral(
+    columns: PolicyColumns, product: np.ndarray, is_known: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return both in years. A policy with no term gets FOR_LIFE."""
+    is_whole_life = product_has(product, lambda kind: kind.term == "none")
+    term = columns.years("term", or_more=is_whole_life)
+    # Systems that need a term for whole life write 99 or 999.
+    term = np.where(is_whole_life & (term >= _WHOLE_LIFE_TERM), BLANK, term)
+    deferral = np.maximum(columns.years("deferral"), 0)
+
+    needs_term = is_known & product_has(product, lambda kind: kind.term == "needed")
     columns.refuse(needs_term & (term == BLANK), "term", "is missing")
     columns.refuse(~is_whole_life & (term == 0), "term", "must be 1 year or more")
     columns.refuse(
@@ -95,67 +132,66 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray) -> dict[str, np.ndarra
         "term",
         f"does not apply to whole_life: use premium_term, and a blank or {_WHOLE_LIFE_TERM} here",
     )
-    columns.refuse(is_known & ~is_annuity & (deferral > 0), "deferral", "applies to annuities only")
-    term = np.where(term > 0, term, FOR_LIFE)
-
-    paying = columns.years("premium_term", or_more=is_whole_life)
-    columns.refuse(
-        (often == _ONCE) & (paying > 1), "premium_term", "must be 1 for a single premium"
-    )
-    paying = np.where(often == _ONCE, 1, paying)
-    columns.refuse(paying == 0, "premium_term", "must be 1, for a single premium, or more")
-    columns.refuse(paying > deferral + term, "premium_term", "is longer than the policy runs")
-    paying = np.where(paying > 0, paying, np.where(is_annuity, np.maximum(deferral, 1), term))
-    terms["product"] = np.maximum(product, 0)
-    return terms | {"lives": lives, "term": term, "deferral": deferral, "premium_term": paying}
+    cannot_defer = is_known & product_has(product, lambda kind: not kind.can_be_deferred)
+    columns.refuse(cannot_defer & (deferral > 0), "deferral", "applies to annuities only")
+    return np.where(term > 0, term, FOR_LIFE), deferral
 
 
-def _term(columns: PolicyColumns, is_whole_life: np.ndarray) -> np.ndarray:
-    """Systems that need a term for whole life write 99 or 999, which is read as a blank."""
-    term = columns.years("term", or_more=is_whole_life)
-    return np.where(is_whole_life & (term >= _WHOLE_LIFE_TERM), BLANK, term)
+def _premium_term(
+    columns: PolicyColumns,
+    product: np.ndarray,
+    term: np.ndarray,
+    deferral: np.ndarray,
+    is_single: np.ndarray,
+) -> np.ndarray:
+    """Return the years of premiums. By default they last the term, or an annuity's deferral."""
+    is_whole_life = product_has(product, lambda kind: kind.term == "none")
+    years = columns.years("premium_term", or_more=is_whole_life)
+    columns.refuse(is_single & (years > 1), "premium_term", "must be 1 for a single premium")
+    years = np.where(is_single, 1, years)
+    columns.refuse(years == 0, "premium_term", "must be 1, for a single premium, or more")
+    columns.refuse(years > deferral + term, "premium_term", "is longer than the policy runs")
+    can_be_deferred = product_has(product, lambda kind: kind.can_be_deferred)
+    by_default = np.where(can_be_deferred, np.maximum(deferral, 1), term)
+    return np.where(years > 0, years, by_default)
 
 
-def read_money(columns: PolicyColumns, terms: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    product = terms["product"]
+def read_money(columns: PolicyColumns, plans: Plans) -> Money:
+    """Return each policy's amounts. `plans` has one for each policy."""
     sums, annuities = columns.amounts("sum_assured"), columns.amounts("annuity_amount")
-    is_annuity, is_pension = is_product(product, "annuity"), is_product(product, "survivor_pension")
     for name, amounts, needed in (
-        ("sum_assured", sums, ~is_annuity),
-        ("annuity_amount", annuities, is_annuity | is_pension),
+        ("sum_assured", sums, product_has(plans.product, lambda kind: kind.has_sum_assured)),
+        ("annuity_amount", annuities, product_has(plans.product, lambda kind: kind.has_annuity)),
     ):
         columns.refuse(needed & np.isnan(amounts), name, "is missing")
         columns.refuse(needed & (amounts == 0) & ~(sums + annuities > 0), name, "must be above 0")
         columns.refuse(~needed & (amounts > 0), name, "does not apply to this product")
     count, premium = columns.amounts("count"), columns.amounts("premium")
     if not np.isnan(instalment := columns.amounts("instalment")).all():
-        yearly = instalment * terms["premium_frequency"]
+        yearly = instalment * plans.premium_frequency
         differs = np.abs(premium - yearly) > 1e-3 * yearly
         columns.refuse(differs, "premium", "is not the instalment times the premium frequency")
         premium = np.where(np.isnan(yearly), premium, yearly)
-    return {
-        "sum_assured": np.fmax(sums, 0),
-        "annuity_amount": np.fmax(annuities, 0),
-        "premium": premium,
-        "count": np.where(np.isnan(count), 1, count),
-    }
+    return Money(
+        sum_assured=np.fmax(sums, 0),
+        annuity_amount=np.fmax(annuities, 0),
+        premium=premium,
+        count=np.where(np.isnan(count), 1, count),
+    )
 
 
-def is_product(codes: np.ndarray, *names: str) -> np.ndarray:
-    """A table with no product column holds endowments, the first product."""
-    codes = codes * (codes != BLANK)
-    return np.logical_or.reduce([codes == PRODUCTS.index(name) for name in names])
-
-
-def _coded(columns: PolicyColumns, name: str) -> np.ndarray:
-    return columns.choices(name, _spellings(name), CODED[name])
+def _choice(columns: PolicyColumns, name: str, choices: tuple[str, ...]) -> np.ndarray:
+    """Return each row's place among the choices. A blank is the first."""
+    spellings = {key(choice): place for place, choice in enumerate(choices)}
+    return np.maximum(columns.choices(name, spellings, list(choices)), 0)
 
 
 @functools.cache
-def _spellings(name: str) -> dict[str, int]:
-    known = {key(choice): code for code, choice in enumerate(CODED[name])}
-    if name == "product":
-        known |= {word: known[key(choice)] for choice, word in _INDONESIAN.items()}
-        forms = ("asuransi{}", "asuransijiwa{}", "{}insurance", "{}life")
-        known |= {form.format(word): code for word, code in known.items() for form in forms}
+def _product_spellings() -> dict[str, int]:
+    """Return the place in PRODUCTS of each way to write a product's name."""
+    known = {}
+    for place, (name, product) in enumerate(PRODUCTS.items()):
+        for word in filter(None, [key(name), product.indonesian]):
+            for form in ("{}", "asuransi{}", "asuransijiwa{}", "{}insurance", "{}life"):
+                known[form.format(word)] = place
     return known

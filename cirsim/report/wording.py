@@ -6,6 +6,7 @@ import pandas as pd
 
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
 from cirsim.common.money import money_column, money_format
+from cirsim.products.catalogue import PRODUCTS
 
 METHOD_NAMES = {
     "net": "Net",
@@ -38,7 +39,7 @@ def describe_below_zero(info: dict[str, Any]) -> str:
 
 
 def describe_premium_on(bases: list[str]) -> str:
-    """For policies in force, how the reserves on these bases differ from those held."""
+    """Say how the reserves of policies in force, on these bases, differ from those held."""
     if not (by_path := [basis for basis in bases if basis not in FIXED_PREMIUM_BASES]):
         return ""
     return (
@@ -57,44 +58,58 @@ def describe_old_history(info: dict[str, Any]) -> str:
 
 
 def describe_policy(row: dict[str, Any]) -> str:
-    """From one of run.json's `first_policies`."""
-    lives = [
-        f"{_PEOPLE[life['sex']]} of {life['age']}" + " (has died)" * (not life["alive"])
+    """Return one of run.json's `first_policies` in words."""
+    parts = [f"{_describe_benefits(row)} on {_describe_lives(row)}"]
+    if row["deferral"]:
+        parts.append(f"deferred {row['deferral']} years")
+    parts.append(_describe_premiums(row))
+    if row["months"]:
+        parts.append(_describe_time_in_force(row["months"]))
+    if row["technical_rate"] is not None:
+        parts.append(f"priced at {row['technical_rate'] * 100:g}%")
+    if row["group"]:
+        parts.append(f"group {row['group']}")
+    if row["count"] != 1:
+        parts.append(f"count {row['count']:,.15g}")
+    return "; ".join(parts)
+
+
+def _describe_benefits(row: dict[str, Any]) -> str:
+    product = PRODUCTS[row["product"]].described_as or row["product"].replace("_", " ")
+    what = f"{row['term']}-year {product}" if row["term"] else product.capitalize()
+    amounts = []
+    if row["sum_assured"]:
+        amounts.append(f"{row['sum_assured']:,.15g}")
+    if row["annuity_amount"]:
+        amounts.append(f"{row['annuity_amount']:,.15g} a year")
+    return f"{what} of {' and '.join(amounts)}"
+
+
+def _describe_lives(row: dict[str, Any]) -> str:
+    *others, last = [
+        f"{_PEOPLE[life['sex']]} of {life['age']}{'' if life['alive'] else ' (has died)'}"
         for life in row["lives"]
     ]
-    who = " and ".join(filter(None, [", ".join(lives[:-1]), lives[-1]]))
-    amounts = [f"{row['sum_assured']:,.15g}"] * bool(row["sum_assured"])
-    amounts += [f"{row['annuity_amount']:,.15g} a year"] * bool(row["annuity_amount"])
-    product = row["product"].replace("_", " ") + " cover" * (
-        row["product"] in ("term", "whole_life")
-    )
-    what = f"{row['term']}-year {product}" if row["term"] else product.capitalize()
-    status = {len(lives): "joint", 1: "last survivor"}.get(
-        row["status"], f"at least {row['status']} alive"
-    )
-    how_often = _FREQUENCIES[row["premium_frequency"]]
-    paying = f"for {row['premium_term']} years" if row["premium_term"] else "for life"
-    is_single = (row["premium_term"], row["premium_frequency"]) == (1, 1)
-    parts = [
-        f"{what} of {' and '.join(amounts)} on {who}" + f", {status}" * (len(lives) > 1),
-        f"deferred {row['deferral']} years" * bool(row["deferral"]),
-        ("a single premium" if is_single else f"premiums {how_often} {paying}")
-        + f" ({row['premium'] or 0:,.15g}{' a year' * (not is_single)})"
-        * (row["premium"] is not None),
-        _in_force(row["months"]),
-        f"priced at {(row['technical_rate'] or 0) * 100:g}%" * (row["technical_rate"] is not None),
-        f"group {row['group']}" * bool(row["group"]),
-        f"count {row['count']:,.15g}" * (row["count"] != 1),
-    ]
-    return "; ".join(filter(None, parts))
+    if not others:
+        return last
+    names = {len(row["lives"]): "joint", 1: "last survivor"}
+    status = names.get(row["status"], f"at least {row['status']} alive")
+    return f"{', '.join(others)} and {last}, {status}"
 
 
-def _in_force(months: int) -> str:
+def _describe_premiums(row: dict[str, Any]) -> str:
+    if row["premium_term"] == 1 and row["premium_frequency"] == 1:
+        how, per = "a single premium", ""
+    else:
+        how_long = f"for {row['premium_term']} years" if row["premium_term"] else "for life"
+        how, per = f"premiums {_FREQUENCIES[row['premium_frequency']]} {how_long}", " a year"
+    return how if row["premium"] is None else f"{how} ({row['premium']:,.15g}{per})"
+
+
+def _describe_time_in_force(months: int) -> str:
     if months < 0:
         return f"to be issued in {-months} months"
-    return f"{f'{months} months' if months % 12 else f'{months // 12} years'} in force" * bool(
-        months
-    )
+    return f"{months} months in force" if months % 12 else f"{months // 12} years in force"
 
 
 def control_totals(totals: dict[str, float]) -> dict[str, str]:
@@ -119,7 +134,7 @@ def describe_widening(premiums: pd.DataFrame) -> str:
 
 
 def describe_eligibility(row: Any) -> str:
-    """For New Jersey's method, from a row of premiums.parquet."""
+    """Say whether a row of premiums.parquet is eligible for New Jersey's method, and why not."""
     if pd.isna(row.new_jersey_eligible):
         return "not known: the scenarios stop before the mortality table ends"
     if row.new_jersey_eligible:
@@ -135,9 +150,9 @@ def describe_eligibility(row: Any) -> str:
 
 
 def describe_self_check(info: dict[str, Any]) -> str:
-    """Nothing if a check failed, since that is among the warnings."""
+    """Say that the self-checks passed. A failure is among the warnings, and gives no text."""
     checks = [*info["self_check"], *filter(None, [info.get("totals_check")])]
     if not (checks and all(check["agrees"] for check in checks)):
         return ""
-    what = "bond prices" + " and total reserves" * bool(info.get("totals_check"))
+    what = "bond prices and total reserves" if info.get("totals_check") else "bond prices"
     return f"Self-check passed: simulated {what} match their closed forms."

@@ -6,6 +6,7 @@ imports nothing heavy, since `--help` reads it.
 
 from typing import Any, NamedTuple
 
+from cirsim.products.catalogue import PRODUCTS
 from cirsim.settings.kinds import (
     AMOUNT,
     DATE,
@@ -42,7 +43,6 @@ _READING = {
 }
 _TABLES = "tmi2019, tmi2011, cso1941, sult, soa:ID, makeham:A,B,c, gompertz:B,c or a file"
 _METHODS = "net new_jersey fpt crvm illinois ohio canadian zillmer premium_sufficiency"
-_PRODUCTS = "endowment term pure_endowment whole_life annuity survivor_pension"
 
 # fmt: off
 SECTIONS: dict[str, dict[str, Setting]] = {
@@ -166,7 +166,7 @@ SECTIONS: dict[str, dict[str, Setting]] = {
     },
     # The columns of a policy table, and the keys of a [[policy]].
     "policy": {
-        "product": S(TEXT, "What is paid", "endowment", choices=_PRODUCTS),
+        "product": S(TEXT, "What is paid", "endowment", choices=" ".join(PRODUCTS)),
         "status": S(TEXT, "joint, last_survivor, or k for at least k alive", "joint"),
         "term": S(TEXT, "Years. For an annuity, of payment: by default for life"),
         "sum_assured": S(AMOUNT, "For all but annuity. As a flag, 100,000,000 by default"),

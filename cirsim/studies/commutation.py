@@ -7,7 +7,7 @@ import pandas as pd
 
 from cirsim.cashflows.assumptions import Assumptions
 from cirsim.cashflows.cautions import cautions
-from cirsim.cashflows.plan import Planner
+from cirsim.cashflows.projector import Portfolio
 from cirsim.errors import check_number, warn
 from cirsim.files.reader import Source
 from cirsim.mortality.load import load_mortality
@@ -41,9 +41,9 @@ def commutation(
         check_number("radix", radix, 1e-9, 1e15)
     policy = Policy(id="commutation", product="whole_life", lives=lives, sum_assured=1)
     book = read_book(policy, load_mortality(mortality))
-    for message in cautions(Planner(book, Assumptions()), whole_life=True):
+    for message in cautions(Portfolio(book, Assumptions()), whole_life=True):
         warn(message)
-    rows = book.covers.rows[:, 0]
+    rows = book.contracts.life_rows[:, 0]
     years = book.lives.lifetimes.years[rows].min()
     alive = np.prod([_survivors(book.lives, row, radix)[: years + 1] for row in rows], axis=0)
     age = np.mean([book.lives.age_of(row) for row in rows]) + np.arange(years)
@@ -54,12 +54,16 @@ def commutation(
 
 
 def _survivors(lives: LifeTables, row: int, radix: float | None) -> np.ndarray:
-    rates, q = lives.table_of(row).rates(lives.sex_of(row)), lives.lifetimes.q
+    """Return one life's lx by policy year, from the radix at its table's first age."""
+    rates = lives.table_of(row).rates(lives.sex_of(row))
     assert rates is not None
     # A select life is not one of those who entered younger, so its radix is at its own age.
-    younger = 0 if rates.select.size else lives.age_of(row) - np.isnan(rates.ultimate).argmin()
-    return (radix or rates.radix) * np.cumprod(np.r_[1, 1 - q[row - younger]])[younger:]
+    first_age = lives.age_of(row) if rates.select.size else np.isnan(rates.ultimate).argmin()
+    years_since = lives.age_of(row) - first_age
+    from_first_age = np.cumprod(np.append(1, 1 - lives.lifetimes.q[row - years_since]))
+    return (radix or rates.radix) * from_first_age[years_since:]
 
 
 def _from_end(column: np.ndarray) -> np.ndarray:
-    return np.cumsum(column[::-1])[::-1]
+    """Return the sum of a column from each row to its end."""
+    return np.flip(np.cumsum(np.flip(column)))

@@ -1,94 +1,123 @@
 """The covariance of one policy's cash flows, which comes from deaths alone.
 
-Each payment is linear in the indicators that its status holds at the grid points. A product of two
-joint-life indicators asks each life to reach the later of the two times that they ask of it.
+Let I(k) be 1 if a status holds at step k. The flows are linear in these: F = Σ I·M, where
+M(k, date) is what I(k) pays on that date. So, over each pair of statuses,
+
+    Cov F = Σ M₁ᵀ·(E[I₁·I₂ᵀ] − E[I₁]·E[I₂]ᵀ)·M₂.
+
+Each I is a signed sum over joints. A product of two joints asks each life to reach the later of the
+two steps that they ask of it.
 """
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
-from cirsim.cashflows.plan import NET_LEGS, Planner
-from cirsim.cashflows.projection import make_work, start_cover
-from cirsim.cashflows.records import Plan
-from cirsim.cashflows.status import FIRST_TO_TERM, SECOND_TO_TERM, SIGNS
-from cirsim.cashflows.survival import fill_joint
-from cirsim.cashflows.timing import pay
-from cirsim.machine.jit import kernel
+from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows
+from cirsim.cashflows.status import COUPLE, FIRST, JOINTS, SECOND, STATUSES, Joint, joints_of
+from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival
+from cirsim.machine.jit import inner, kernel
+
+_BOTH, _ONLY_FIRST, _ONLY_SECOND = (JOINTS.index(Joint(lives)) for lives in (COUPLE, FIRST, SECOND))
 
 
-def flow_moments(planner: Planner, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and covariance of the first cover's NET_LEGS under these weights, from issue."""
-    plan = planner.from_issue(
-        [0], NET_LEGS, planner.horizons.cover[:1], planner.book.steps_per_year
-    )
-    cover = plan.covers[0]
-    size, lives = int(cover["steps"]), int(cover["lives"])
-    to_flows = np.zeros((len(SIGNS), size + 1, cover["width"]))
-    couple, others = np.zeros((size + 1, size + 1)), np.ones((lives, size + 1))
-    _probe(plan, weights, to_flows, couple, others)
-    statuses = np.flatnonzero(to_flows.any(axis=(1, 2)))
-    now = np.arange(size + 1)
-    at_term = np.minimum(np.arange(size + 1), cover["term"] * cover["per_year"])
+class _Term(NamedTuple):
+    """One joint of a status."""
 
-    def asked(joint: int) -> list[np.ndarray]:
-        """For each life, the step that it must reach for the status to hold at each step."""
-        pairs = {FIRST_TO_TERM: [at_term, now], SECOND_TO_TERM: [now, at_term]}
-        return pairs.get(joint) or [now * (joint >> life & 1) for life in range(max(lives, 2))]
+    sign: int
+    must_reach: list[np.ndarray]  # by life: the step that it must reach, for I at each step
 
-    def chance(steps: list[np.ndarray]) -> np.ndarray:
-        independent = [others[life][steps[life]] for life in range(2, lives)]
-        return couple[steps[0], steps[1]] * np.prod(independent, axis=0)
 
+def flow_moments(inputs: Inputs, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean [date] and covariance [date, date] of one cover's weighted legs."""
+    (cover,) = inputs.covers
+    dates = cover.stop
+    step = np.arange(dates + 1)
+    work = Workspace.of(inputs)
+    pays = np.zeros((STATUSES, step.size, dates))
+    _fill_pays(inputs, weights, work, pays)
+    couple = np.zeros((step.size, step.size))
+    _fill_couple(inputs.mortality, inputs.covers, work.survives, couple)
+    others = [  # by step: each later life's chance of reaching it
+        np.cumprod(np.append(1, inputs.mortality.survival[row, :dates]))
+        for row in cover.life_rows[2 : cover.lives]
+    ]
+
+    def must_reach(joint: Joint, life: int) -> np.ndarray:
+        if joint.alive >> life & 1:
+            return step
+        return np.minimum(step, cover.vesting if joint.vested >> life & 1 else 0)
+
+    def chance(reached: list[np.ndarray]) -> np.ndarray:
+        first, second, *later = reached
+        independent = [survival[steps] for survival, steps in zip(others, later, strict=True)]
+        return couple[first, second] * np.prod(independent, axis=0)
+
+    def chance_of_both(one: _Term, other: _Term) -> np.ndarray:
+        pairs = zip(one.must_reach, other.must_reach, strict=True)
+        return one.sign * other.sign * chance([np.maximum.outer(a, b) for a, b in pairs])
+
+    lives = range(max(cover.lives, 2))
     terms = {
         status: [
-            (int(sign), asked(joint)) for joint, sign in enumerate(SIGNS[lives, status]) if sign
+            _Term(sign, [must_reach(joint, life) for life in lives])
+            for joint, sign in joints_of(status, cover.lives).items()
         ]
-        for status in statuses
+        for status in np.flatnonzero(pays.any(axis=(1, 2))).tolist()
     }
     holds = {
-        status: sum(sign * chance(steps) for sign, steps in terms[status]) for status in statuses
+        status: sum(term.sign * chance(term.must_reach) for term in terms[status])
+        for status in terms
     }
-    covariance = np.zeros((cover["width"], cover["width"]))
-    for one, other in itertools.product(statuses, repeat=2):
-        together = sum(
-            a * b * chance([np.maximum.outer(*pair) for pair in zip(x, y, strict=True)])
-            for a, x in terms[one]
-            for b, y in terms[other]
-        )
-        covariance += (
-            to_flows[one].T @ (together - np.outer(holds[one], holds[other])) @ to_flows[other]
-        )
-    mean = sum((holds[status] @ to_flows[status] for status in statuses), np.zeros(cover["width"]))
-    return mean[:size], covariance[:size, :size]
+    mean, covariance = np.zeros(dates), np.zeros((dates, dates))
+    for status in terms:
+        mean += holds[status] @ pays[status]
+    for one, other in itertools.product(terms, repeat=2):
+        pairs = itertools.product(terms[one], terms[other])
+        together = sum(itertools.starmap(chance_of_both, pairs))
+        covariance += pays[one].T @ (together - np.outer(holds[one], holds[other])) @ pays[other]
+    return mean, covariance
 
 
 @kernel
-def _probe(
-    plan: Plan, weights: np.ndarray, to_flows: np.ndarray, couple: np.ndarray, others: np.ndarray
-) -> None:
-    """Fill `to_flows` [status, step, place] with what each indicator pays; `couple` with the chance
-    that the first two lives reach each pair of steps; and `others` with the others' survival."""
-    work, cover = make_work(plan), plan.covers[0]
-    clock, link = start_cover(plan, 0, work, False), plan.experiences[cover.experience]
-    holds = np.zeros(clock.steps + 1)
-    for step in range(clock.steps + 1):
+def _fill_pays(inputs: Inputs, weights: np.ndarray, work: Workspace, out: np.ndarray) -> None:
+    """Fill `out` [status, step, date] with M, by projecting a status that holds at one step."""
+    holds = np.zeros(work.ones.size)
+    for step in range(out.shape[1]):
         holds[step] = 1.0
-        for payment in plan.payments[0]:
-            own = to_flows[payment.status, step]
-            pay(payment, link.amounts[0], clock, work, holds, holds[1:], weights[payment.leg], own)
+        _add_paid(inputs, weights, holds, work, out[:, step])
         holds[step] = 0.0
-    for life in range(2, cover.lives):
-        for step in range(clock.steps):
-            others[life, step + 1] = others[life, step] * work.lives[life, step]
-    couple[0, 0] = 1.0
-    for joint in (0b11, 0b01, 0b10):
-        for since in range(1 if joint == 0b11 else clock.steps):
-            fill_joint(
-                cover, link, plan.q, clock, cover.alive, joint, since, work.lives, work.ratio
-            )
-            x, y = since, since
-            for step in range(since, clock.steps):
-                reached = couple[x, y] * work.ratio[step]
-                x, y = x + (joint & 1), y + (joint >> 1)
-                couple[x, y] = reached
+
+
+@inner
+def _add_paid(
+    inputs: Inputs, weights: np.ndarray, holds: np.ndarray, work: Workspace, out: np.ndarray
+) -> None:
+    """Add to `out` [status, date] what is paid if each status holds as `holds` [step] says."""
+    cover = inputs.covers[0]
+    alive, never_lapsing = Chances(holds, holds[1:]), Chances(work.ones, work.ones)
+    for payment in inputs.payments[cover.plan]:
+        flows = expected_flows(inputs, cover, payment, 0, alive, never_lapsing, work.amounts)
+        for k, amount in enumerate(flows.amounts):
+            when = flows.when[k]
+            out[payment.status, when.date] += weights[payment.leg] * amount * when.share
+
+
+@kernel
+def _fill_couple(
+    mortality: Mortality, covers: np.ndarray, survives: np.ndarray, out: np.ndarray
+) -> None:
+    """Fill `out` [s, t] with the chance that the first life reaches step s, and the second t."""
+    cover = covers[0]
+    out[0, 0] = 1.0
+    fill_joint_survival(mortality, cover, Known(cover.living, 0), _BOTH, survives)
+    for step in range(cover.stop):
+        out[step + 1, step + 1] = out[step, step] * survives[step]
+    for since in range(cover.stop):
+        fill_joint_survival(mortality, cover, Known(cover.living, since), _ONLY_FIRST, survives)
+        for step in range(since, cover.stop):
+            out[step + 1, since] = out[step, since] * survives[step]
+        fill_joint_survival(mortality, cover, Known(cover.living, since), _ONLY_SECOND, survives)
+        for step in range(since, cover.stop):
+            out[since, step + 1] = out[since, step] * survives[step]

@@ -15,7 +15,7 @@ import numpy as np
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions
 from cirsim.cashflows.dependence import Dependence
-from cirsim.cashflows.plan import NET_LEGS
+from cirsim.cashflows.projector import View
 from cirsim.errors import InputError
 from cirsim.files.reader import Source
 from cirsim.mortality.load import load_mortality
@@ -27,7 +27,7 @@ from cirsim.policies.dates import Calendar
 from cirsim.policies.policy import Policy
 from cirsim.rates.model import RateModel
 from cirsim.studies.covariance import flow_moments
-from cirsim.valuation.weights import terms_of
+from cirsim.valuation.methods import METHODS, Premiums, reserve_weights
 
 
 @dataclass(frozen=True)
@@ -82,19 +82,29 @@ def loss_variance(
 
 
 def split_variance(job: Job) -> LossVariance:
-    source, weights = job.source, job.pricing.fixed_weights([0], ["net"])[:, 0]
-    by_leg = weights[terms_of(["net"], NET_LEGS)[:, 2]]
-    if not math.isnan(charged := job.book.money["premium"][0]):
-        by_leg[NET_LEGS.index("premium")] = -charged
-    mean, covariance = flow_moments(job.planner, by_leg)
-    years, total, squares = (len(mean) - 1) // source.steps_per_year, 0.0, 0.0
+    """Split the variance of the job's first policy.
+
+    With D the discount factors by date, E[L | path] = D·mean and Var(L | path) = D·covariance·D.
+    """
+    figures, premiums = job.pricing.fixed_premiums([0], ("net",))
+    charged = job.book.money.premium[0]
+    premium = premiums["net"] if math.isnan(charged) else Premiums(charged, {})
+    projector = job.portfolio.projector(View.AT_ISSUE, METHODS["net"].cash_flows)
+    by_leg = reserve_weights(projector.legs, "net", figures, premium)
+    source = job.source
+    inputs = projector.inputs(projector.cover_of[:1], source.steps_per_year)
+    mean, covariance = flow_moments(inputs, np.hstack([by_leg[leg] for leg in projector.legs]))
+
+    years = (len(mean) - 1) // source.steps_per_year
+    total = squares = 0.0
     products = np.zeros_like(covariance)
-    for span in spans(0, source.size, chunk_size(len(mean))):
-        steps = source.take(*span, years).discount
-        discount = np.vstack([np.ones(span[1]), np.cumprod(steps, axis=0)])
+    for first, count in spans(0, source.size, chunk_size(len(mean))):
+        steps = source.take(first, count, years).discount
+        discount = np.vstack([np.ones(count), np.cumprod(steps, axis=0)])
         products += discount @ discount.T
         expected_loss = mean @ discount
-        total, squares = total + expected_loss.sum(), squares + expected_loss @ expected_loss
+        total += expected_loss.sum()
+        squares += expected_loss @ expected_loss
     mortality = max(float(np.sum(covariance * products)) / source.size, 0.0)
     interest = max(float(squares - total**2 / source.size), 0.0) / max(source.size - 1, 1)
     break_even = mortality / interest if interest else math.inf

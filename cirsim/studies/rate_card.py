@@ -8,7 +8,9 @@ import pandas as pd
 from cirsim.batch.job import Job
 from cirsim.cashflows.cautions import cautions
 from cirsim.errors import warn
+from cirsim.machine.threads import thread_count
 from cirsim.policies.policy import Policy
+from cirsim.valuation.premium_table import premium_table
 
 
 def rate_card(
@@ -17,22 +19,24 @@ def rate_card(
     terms: Sequence[int | None],
     make_job: Callable[[list[Policy]], Job],
 ) -> tuple[pd.DataFrame, Job]:
-    """The ages of `model`'s lives are their gaps from the card's age."""
+    """Return the card and its job. `model`'s ages are its lives' gaps from the card's age."""
     grid = [(age, term) for age in ages for term in terms]
     job = make_job(
         [
             replace(
                 model,
-                id=f"age {age}" + f", term {term}" * (term is not None),
+                id=f"age {age}" if term is None else f"age {age}, term {term}",
                 lives=[replace(life, age=age + (life.age or 0)) for life in model.lives],
                 term=term,
             )
             for age, term in grid
         ]
     )
-    for message in cautions(job.planner, whole_life=False):
+    for message in cautions(job.portfolio, whole_life=False):
         warn(message)
-    premiums = pd.DataFrame(job.pricing.table()).dropna(axis=1, how="all")
+    premiums = pd.DataFrame(premium_table(job.pricing, thread_count(job.threads))).dropna(
+        axis=1, how="all"
+    )
     premiums = premiums.filter(regex="^(single|net|gross|technical_.*)_premium|annuity_due")
     if job.assumptions.dependence:  # the card may travel without its run file
         premiums = premiums.assign(assumes=job.assumes()[0])

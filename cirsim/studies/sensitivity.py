@@ -25,7 +25,7 @@ _PREMIUMS = ["single_premium", "net_premium", "gross_premium", "pathwise_mean"]
 
 
 def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> pd.DataFrame:
-    """`shift` is added to rates, and `scale` is a share of the rest."""
+    """Return sensitivity.parquet. `shift` is added to rates, and `scale` is a share of the rest."""
     shift, scale = check_fraction("shift", shift), check_fraction("scale", scale)
     if min(shift, scale) <= 0 or shift > 0.1:
         raise InputError("shift must be above 0 and at most 10%, and scale above 0.")
@@ -41,7 +41,7 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
     base = _quantities(execute(job))
 
     tables, shocks = [], list(_shocks(replace(job, held=job.pricing), shift, scale))
-    for name, settings, jobs in shocks:
+    for name, (setting_down, setting_up), jobs in shocks:
         down, up = (_matched(base, execute(shocked)) for shocked in jobs)
         table = base.assign(
             down=down, up=up, change_down=down - base.base, change_up=up - base.base
@@ -52,13 +52,14 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
         )
         table["duration"] = (down - up) / (2 * shift * sizeable)
         table["convexity"] = (down + up - 2 * base.base) / (shift**2 * sizeable)
-        tables.append(table.assign(shock=name, setting_down=settings[0], setting_up=settings[1]))
+        tables.append(table.assign(shock=name, setting_down=setting_down, setting_up=setting_up))
         progress(len(tables) / len(shocks))
     leading = ["shock", "setting_down", "setting_up"]
     return pd.concat(tables, ignore_index=True)[leading + list(tables[0].columns.drop(leading))]
 
 
 def _shocks(job: Job, shift: float, scale: float) -> Iterator[tuple[str, list[float], list[Job]]]:
+    """Yield each shock's name, with its settings and its jobs: first down, and then up."""
     rates: Any = job.rates
     for name, settings in rates.shocks(shift, scale).items():
         yield name, settings, [replace(job, rates=replace(rates, **{name: s})) for s in settings]
@@ -69,11 +70,11 @@ def _shocks(job: Job, shift: float, scale: float) -> Iterator[tuple[str, list[fl
     for name in ("lapses", "expenses"):
         shocked = [job.assumptions.with_changed(name, methodcaller("scaled", f)) for f in factors]
         if shocked[0] != shocked[1]:
-            yield name, factors, [replace(job, assumptions=own) for own in shocked]
+            yield name, factors, [replace(job, assumptions=changed) for changed in shocked]
 
 
 def _matched(base: pd.DataFrame, shocked: Result) -> pd.Series:
-    """The shocked run's value for each row of `base`: NaN where the shock leaves it with none."""
+    """Return the shocked run's value for each row of `base`, or NaN if it has none."""
     return base[_KEYS].merge(_quantities(shocked), "left", on=_KEYS, validate="one_to_one").base
 
 

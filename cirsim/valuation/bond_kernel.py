@@ -1,108 +1,135 @@
-"""The price of future flows given the rate: Σ flow·exp(log_a − b·r), for each year and path.
+"""The price of future flows F given the rate r, for each year and path:
 
-Summed directly that is an exponential for every flow. But it is one smooth function of r, so near
-a centre its Taylor series gives the same number, to rounding, for the cost of one flow. Paths
+    V(r) = Σ over dates s of F(s)·exp(log a(s) − b(s)·r).
+
+Summed directly, that is an exponential for every flow. But V is one smooth function of r, so near a
+centre its Taylor series gives the same number, to rounding, for about the cost of one flow. Paths
 whose rate is too far from the centre get the direct sum.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from cirsim.machine.instructions import multiply_add, polynomial, spaced
+from cirsim.machine.instructions import as_tuple, multiply_add, polynomial
 from cirsim.machine.jit import fill, inner, kernel
 from cirsim.paths.chunk import BondTerms
 from cirsim.paths.vector_math import exp
+from cirsim.valuation.discounting import unless_noise
 
 _TERMS = 22
 _REACH = 1.75  # of b·(r − centre): 1.75²²/22! is 2e-16
 
 
+class _Curve(NamedTuple):
+    """One set of bond prices, by the dates ahead; and the rates that its series is good for."""
+
+    log_a: np.ndarray
+    b: np.ndarray
+    centre: float
+    radius: float
+
+
+class _Room(NamedTuple):
+    flows: np.ndarray  # [series, date ahead]
+    taylor: np.ndarray  # [series, power]
+    prices: np.ndarray  # [path of a block]
+
+
 @kernel
 def price_with_bonds(
-    flows: np.ndarray, bonds: BondTerms, noise: float, factor: np.ndarray, out: np.ndarray
+    outlook: np.ndarray, bonds: BondTerms, noise: float, rates: np.ndarray, out: np.ndarray
 ) -> None:
-    """Fill `out` [output, year, path] from `flows` [output, year, grid point] and the rates in
-    `factor` [year, path]. Today's value, the one that can be exactly 0, is so if under `noise`."""
-    log_a, b, lanes = bonds.log_a, bonds.b, bonds.lanes
-    series, price = np.empty((len(out), _TERMS)), np.empty(lanes)
-    shifted = np.empty((len(out), flows.shape[2]))
+    """Fill `out` [series, year, path] from F, in `outlook` [series, year, date].
+
+    `rates` is [year, path]. Today's value can be exactly 0, and is made so if it is under `noise`.
+    """
+    series_count, _, dates = outlook.shape
+    room = _Room(
+        np.empty((series_count, dates)), np.empty((series_count, _TERMS)), np.empty(bonds.lanes)
+    )
     for year in range(out.shape[1]):
-        now, centre, radius = year * bonds.per_year, 0.0, 0.0
-        ahead = flows.shape[2] - now
-        for output in range(len(out)):
-            for point in range(ahead):
-                shift = bonds.shifted[now + point] / bonds.shifted[now]
-                shifted[output, point] = flows[output, year, now + point] * shift
-        for start in range(0, out.shape[2], lanes):
-            stop, row = min(start + lanes, out.shape[2]), start // lanes % len(b)
-            own_a, own_b = log_a[row, :ahead], b[row, :ahead]
-            if start == 0 or len(b) > 1:
-                radius = _REACH / max(own_b[-1], 1e-3)
-                centre = max(bonds.typical_rate, min(bonds.lowest_rate + radius, 1.0))
-                _expand(shifted, own_a, own_b, centre, series)
-            # Today's rate is the same on all of a block's paths.
-            rate = factor[year, start : stop if year else start + 1]
-            if _sum_series(series, rate, centre, radius, out, year, start):
-                _sum_far_lanes(shifted, own_a, own_b, rate, centre, radius, price, out, year, start)
-            for output in range(len(out) if year == 0 else 0):
-                today = out[output, 0, start]
-                fill(out[output, 0, start:stop], 0.0 if abs(today) <= noise else today)
+        _fill_shifted(outlook, year, bonds, room.flows)
+        _price_at(year, bonds, noise, rates[year], room, out)
 
 
 @inner
-def _expand(
-    flows: np.ndarray, log_a: np.ndarray, b: np.ndarray, centre: float, series: np.ndarray
+def _price_at(
+    year: int, bonds: BondTerms, noise: float, rates: np.ndarray, room: _Room, out: np.ndarray
 ) -> None:
-    for output in range(len(series)):
-        own = series[output]
-        fill(own, 0.0)
-        for ahead in range(b.size):
-            if flows[output, ahead]:
-                term = flows[output, ahead] * exp(log_a[ahead] - b[ahead] * centre)
-                for power in range(_TERMS):
-                    own[power] += term
-                    term *= -b[ahead] * (1 / (power + 1))
+    """Fill one year of `out`. Blocks of paths take the draws of the parameters in turn."""
+    series_count, _, paths = out.shape
+    dates_ahead, draws = room.flows.shape[1] - year * bonds.per_year, len(bonds.b)
+    for start in range(0, paths, bonds.lanes):
+        stop = min(start + bonds.lanes, paths)
+        curve = _curve(bonds, start // bonds.lanes % draws, dates_ahead)
+        # Today's rate is the same on all of a block's paths, so one will do.
+        rate = rates[start:stop] if year > 0 else rates[start : start + 1]
+        for series in range(series_count):
+            flows, taylor = room.flows[series], room.taylor[series]
+            if start == 0 or draws > 1:
+                _fill_taylor(flows, curve, taylor)
+            values = out[series, year, start:stop]
+            far_paths = _sum_taylor(taylor, curve, rate, values)
+            if far_paths:
+                _add_direct_sums(flows, curve, rate, room.prices, values)
+            if year == 0:
+                fill(values, unless_noise(values[0], noise))
 
 
 @inner
-def _sum_series(
-    series: np.ndarray,
-    rate: np.ndarray,
-    centre: float,
-    radius: float,
-    out: np.ndarray,
-    year: int,
-    start: int,
-) -> int:
-    """Leaves 0 in the lanes that are too far out, and returns how many those are."""
-    far = 0
-    for output in range(len(series)):
-        terms, total = spaced(series[output], 0, 1, _TERMS), out[output, year, start:]
-        for i in range(rate.size):
-            is_far = abs(rate[i] - centre) > radius
-            total[i] = 0.0 if is_far else polynomial(rate[i] - centre, terms)
-            far += is_far
-    return far
+def _fill_shifted(outlook: np.ndarray, year: int, bonds: BondTerms, out: np.ndarray) -> None:
+    """Fill `out` [series, date ahead] with the flows, discounted for any curve or spread."""
+    now = year * bonds.per_year
+    for series in range(len(out)):
+        for date in range(now, outlook.shape[2]):
+            shift = bonds.shifted[date] / bonds.shifted[now]
+            out[series, date - now] = outlook[series, year, date] * shift
 
 
 @inner
-def _sum_far_lanes(
-    flows: np.ndarray,
-    log_a: np.ndarray,
-    b: np.ndarray,
-    rate: np.ndarray,
-    centre: float,
-    radius: float,
-    price: np.ndarray,
-    out: np.ndarray,
-    year: int,
-    start: int,
+def _curve(bonds: BondTerms, draw: int, dates_ahead: int) -> _Curve:
+    b = bonds.b[draw, :dates_ahead]
+    radius = _REACH / max(b[-1], 1e-3)
+    centre = max(bonds.typical_rate, min(bonds.lowest_rate + radius, 1.0))
+    return _Curve(bonds.log_a[draw, :dates_ahead], b, centre, radius)
+
+
+@inner
+def _fill_taylor(flows: np.ndarray, curve: _Curve, out: np.ndarray) -> None:
+    """Fill `out` with the coefficients of V in powers of r − centre."""
+    fill(out, 0.0)
+    for ahead in range(curve.b.size):
+        if flows[ahead]:
+            b = curve.b[ahead]
+            term = flows[ahead] * exp(curve.log_a[ahead] - b * curve.centre)
+            for power in range(_TERMS):
+                out[power] += term
+                term *= -b * (1 / (power + 1))
+
+
+@inner
+def _sum_taylor(taylor: np.ndarray, curve: _Curve, rate: np.ndarray, out: np.ndarray) -> int:
+    """Fill `out` with V, but with 0 where the rate is too far out. Return how many those are."""
+    coefficients, far_count = as_tuple(taylor, _TERMS), 0
+    for i in range(rate.size):
+        is_far = abs(rate[i] - curve.centre) > curve.radius
+        out[i] = 0.0 if is_far else polynomial(rate[i] - curve.centre, coefficients)
+        far_count += is_far
+    return far_count
+
+
+@inner
+def _add_direct_sums(
+    flows: np.ndarray, curve: _Curve, rate: np.ndarray, prices: np.ndarray, out: np.ndarray
 ) -> None:
-    for ahead in range(b.size):
-        constant, slope = log_a[ahead], -b[ahead]
+    """Add V to `out` where the rate is too far out."""
+    for ahead in range(curve.b.size):
+        flow, log_a, b = flows[ahead], curve.log_a[ahead], curve.b[ahead]
+        if not flow:
+            continue
         for i in range(rate.size):
-            is_far = abs(rate[i] - centre) > radius
-            price[i] = exp(multiply_add(slope, rate[i], constant)) if is_far else 0.0
-        for output in range(len(out)):
-            amount, total = flows[output, ahead], out[output, year, start:]
-            for i in range(rate.size):
-                total[i] = multiply_add(amount, price[i], total[i])
+            is_far = abs(rate[i] - curve.centre) > curve.radius
+            prices[i] = exp(multiply_add(-b, rate[i], log_a)) if is_far else 0.0
+        for i in range(rate.size):
+            out[i] = multiply_add(flow, prices[i], out[i])

@@ -1,33 +1,58 @@
 """Fackler's forward recursion: the reserve as what the premiums have built up.
 
-    V(t + 1) = (V(t) − the year's benefits less premiums, valued at t) / (v·p)
+    V(t + 1) = (V(t) − the year's outgo less premiums, valued at t) / (v·p)
 
-Where cover goes on after a death, the fund must also set up the survivors' reserves; those parts
-are valued prospectively. Rounding grows as 1/(v·p) compounds, so the last years of a table drift.
+This is the fund of the stream that needs every life. Where cover goes on after a death, the other
+streams are the survivors' reserves, which the fund must set up too; they are valued prospectively.
+Rounding grows as 1/(v·p) compounds, so the last years of a table drift.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from cirsim.cashflows.streams import Streams
-from cirsim.machine.jit import kernel
+from cirsim.machine.jit import inner, kernel
 from cirsim.paths.chunk import Chunk
-from cirsim.valuation.along_paths import along_paths
-from cirsim.valuation.kernel import Outputs, unless_noise
+from cirsim.valuation.discounting import Outputs, discount_along_paths, unless_noise
+
+_SMALLEST = 1e-300  # to divide by
 
 
-def retrospective(
-    streams: Streams, outputs: Outputs, is_new: np.ndarray, chunk: Chunk, out: np.ndarray
+class _Values(NamedTuple):
+    """Each is [column, path], with the same columns as the reserves."""
+
+    opening: np.ndarray  # the prospective reserve at year 0
+    outgo: np.ndarray  # each year's, less its premiums, while everyone lives
+    survivors: np.ndarray  # their reserves
+
+
+def accumulate_along_paths(
+    by_grid: list[Streams],
+    outputs: Outputs,
+    is_new: np.ndarray,
+    chunk: Chunk,
+    out: np.ndarray,
+    weights: np.ndarray,
 ) -> None:
-    """A policy in force starts from its prospective reserve; a new one from nothing."""
-    one_year, survivors = streams.table.copy(), streams.table.copy()
-    is_everyone = streams.table["is_everyone"] > 0
-    one_year["carries"], one_year["last"][~is_everyone], survivors["last"][is_everyone] = 0, -1, -1
-    exact = outputs._replace(noise=np.zeros_like(outputs.noise))
-    opening, outgo = np.empty_like(out), np.empty_like(out)
-    along_paths(streams, exact._replace(years=np.ones_like(outputs.years)), chunk, opening)
-    along_paths(streams._replace(table=one_year), exact, chunk, outgo)
-    along_paths(streams._replace(table=survivors), exact, chunk, out)
-    _roll_forward(streams, outputs, is_new, chunk.on_grid(1), opening, outgo, out)
+    """Do as `discount_along_paths` does, but forwards.
+
+    A policy that `is_new` starts from nothing, and one in force from its prospective reserve.
+    """
+    values = _Values(*np.empty((3, *out.shape)))
+    unrounded = outputs._replace(noise=np.zeros_like(outputs.noise))
+    at_year_0 = unrounded._replace(years=np.ones_like(outputs.years))
+    discount_along_paths(by_grid, at_year_0, chunk, values.opening, weights)
+    for streams in by_grid:
+        needs_everyone = streams.table["needs_everyone"][:, None]
+        one_year_at_a_time = streams._replace(
+            years=np.where(needs_everyone, streams.years, 0),
+            survival=np.zeros_like(streams.survival),
+        )
+        survivors = streams._replace(years=np.where(needs_everyone, 0, streams.years))
+        discount_along_paths([one_year_at_a_time], unrounded, chunk, values.outgo, weights)
+        discount_along_paths([survivors], unrounded, chunk, values.survivors, weights)
+        _roll_forward(streams, outputs, is_new, chunk.on_grid(1), values, out)
 
 
 @kernel
@@ -36,38 +61,37 @@ def _roll_forward(
     outputs: Outputs,
     is_new: np.ndarray,
     discount: np.ndarray,
-    opening: np.ndarray,
-    outgo: np.ndarray,
+    values: _Values,
     out: np.ndarray,
 ) -> None:
-    """`out` holds the survivors' reserves, and gets the fund added."""
-    for cover in range(len(is_new)):
-        for output in range(outputs.terms[-1, 0] + 1):
-            row, everyone = outputs.columns[cover] + output * outputs.stride[cover], -1
-            for s in range(streams.starts[cover], streams.starts[cover + 1]):
-                for term in outputs.terms:
-                    is_used = (
-                        term[0] == output and streams.legs[cover, term[1]] == streams.table[s].leg
-                    )
-                    everyone = s if is_used and streams.table[s].is_everyone else everyone
-            fund = opening[row]
+    """Fill the outputs' rows of `out` [column, path]. `discount` is [year, path]."""
+    fund = np.empty(out.shape[1])
+    for place, policy in enumerate(streams.policies):
+        noise = outputs.noise[policy]
+        for output, series in enumerate(outputs.series):
+            first = outputs.columns[policy, output]
             for i in range(fund.size):
-                fund[i] = (
-                    (0.0 if is_new[cover] else fund[i]) - out[row, i] if everyone >= 0 else 0.0
-                )
-            for year in range(outputs.years[cover]):
-                alive = 0.0
-                if everyone >= 0 and year + 1 < outputs.years[cover]:
-                    stream = streams.table[everyone]
-                    alive = streams.flows[stream.start + (year + 1) * stream.width - 1]
+                opening = 0.0 if is_new[policy] else values.opening[first, i]
+                fund[i] = opening - values.survivors[first, i]
+            for year in range(outputs.years[policy]):
+                column = first + year
+                if year > 0:
+                    p = _survival_of_everyone(streams, place, series, year - 1)
+                    _accumulate(values.outgo[column - 1], discount[year - 1], p, fund)
                 for i in range(fund.size):
-                    out[row + year, i] = unless_noise(
-                        out[row + year, i] + fund[i], outputs.noise[cover]
-                    )
-                    # Past a certain death nobody holds a fund, and there is nothing to share out.
-                    if alive > 0:
-                        fund[i] = (fund[i] - outgo[row + year, i]) / max(
-                            discount[year, i] * alive, 1e-300
-                        )
-                    else:
-                        fund[i] = 0.0
+                    out[column, i] = unless_noise(fund[i] + values.survivors[column, i], noise)
+
+
+@inner
+def _survival_of_everyone(streams: Streams, place: int, series: int, year: int) -> float:
+    for stream in streams.table[streams.starts[place] : streams.starts[place + 1]]:
+        if stream.needs_everyone:
+            return streams.survival[stream.first_row + year, series]
+    return 0.0
+
+
+@inner
+def _accumulate(outgo: np.ndarray, v: np.ndarray, p: float, fund: np.ndarray) -> None:
+    for i in range(fund.size):
+        # Past a certain death nobody holds a fund, and there is nothing to share out.
+        fund[i] = (fund[i] - outgo[i]) / max(v[i] * p, _SMALLEST) if p > 0 else 0.0

@@ -1,62 +1,56 @@
-"""Streams under fixed weights, valued at each year with bond prices: given that year's rate, or on
-average over it."""
+"""Reserves valued with bond prices, given the short rate r(t) at the reserve's date:
+
+    V(t) = Σ over dates s of F(t, s)·P(t, s),
+
+where F(t, s) is the flow at s as it is expected at t, and P(t, s) the bond's price given r(t). With
+E[P(t, s)] in its place, this is the exact mean of the realized reserve too.
+"""
 
 import numpy as np
 
-from cirsim.cashflows.streams import EVERY_YEAR, Streams
+from cirsim.cashflows.streams import Streams, serves_year
 from cirsim.machine.jit import kernel
-from cirsim.paths.chunk import Chunk
-from cirsim.valuation.bond_kernel import price_with_bonds
-from cirsim.valuation.kernel import Outputs
 
 
-class GivenTheRate:
-    def __init__(self, streams: Streams, outputs: Outputs, per_year: int, years: int) -> None:
-        """Flows are put on the paths' own grid: `per_year` points a year, for `years`."""
-        self._noise, self._flows = outputs.noise, []
-        for cover, count in enumerate(outputs.years):
-            flows = np.zeros((outputs.terms[-1, 0] + 1, count, years * per_year + 1))
-            _expect_flows(streams, outputs, cover, per_year, flows)
-            size = max(
-                np.flatnonzero(flows.any(axis=(0, 1))).max(initial=0), (count - 1) * per_year
-            )
-            self._flows.append(flows[..., : size + 1].copy())
+def outlooks(by_grid: list[Streams], years: np.ndarray, per_year: int) -> list[np.ndarray]:
+    """Return each policy's F as [series, year t, date s], for its first `years`.
 
-    def means(self, prices: np.ndarray) -> list[np.ndarray]:
-        """By cover, [output, year], from the mean bond prices [year, grid point]."""
-        means = [
-            np.einsum("otg,tg->ot", f, prices[: f.shape[1], : f.shape[2]]) for f in self._flows
-        ]
-        return [
-            np.where(np.abs(own) <= noise, 0, own)
-            for own, noise in zip(means, self._noise, strict=True)
-        ]
+    Dates are on the paths' grid, of `per_year` a year.
+    """
+    found = {}
+    for streams in by_grid:
+        for place, policy in enumerate(streams.policies.tolist()):
+            its_streams = slice(streams.starts[place], streams.starts[place + 1])
+            years_paid = max(streams.years[its_streams].max(initial=0), years[policy])
+            dates = (years_paid + 1) * per_year + 1  # a claim may be paid a year late
+            outlook = np.zeros((streams.flows.shape[1], years[policy], dates))
+            _add_outlook(streams, place, per_year, outlook)
+            last_paid = np.flatnonzero(outlook.any(axis=(0, 1))).max(initial=0)
+            last_reserve = (years[policy] - 1) * per_year
+            found[policy] = outlook[..., : max(last_paid, last_reserve) + 1].copy()
+    return [found[policy] for policy in range(len(years))]
 
-    def fill(self, chunk: Chunk, columns: np.ndarray, out: np.ndarray) -> None:
-        bonds = chunk.bonds
-        assert bonds is not None and chunk.factor is not None
-        for flows, column, noise in zip(self._flows, columns, self._noise, strict=True):
-            own = out[column : column + flows[..., 0].size].reshape(*flows.shape[:2], -1)
-            price_with_bonds(flows, bonds, noise, chunk.factor, own)
+
+def mean_reserves(outlook: np.ndarray, mean_prices: np.ndarray) -> np.ndarray:
+    """Return E[V(t)] by [series, year], from the mean bond prices [year t, date s]."""
+    _, years, dates = outlook.shape
+    return np.einsum("mts,ts->mt", outlook, mean_prices[:years, :dates])
 
 
 @kernel
-def _expect_flows(
-    streams: Streams, outputs: Outputs, cover: int, per_year: int, out: np.ndarray
-) -> None:
-    """Add to `out` [output, year, grid point] the flows expected, as seen from each year."""
-    spacing = per_year // streams.per_year[cover]
-    for stream in streams.table[streams.starts[cover] : streams.starts[cover + 1]]:
-        for term in outputs.terms:
-            if streams.legs[cover, term[1]] != stream.leg:
-                continue
-            for year in range(out.shape[1]):
-                chance = outputs.fixed[term[2], cover] * (stream.year in (EVERY_YEAR, year))
-                for row in range(year, stream.last + 1 if chance else 0):
-                    paid = streams.flows[stream.start + row * stream.width :][: stream.width]
-                    for point in range(stream.width - 1):
-                        if paid[point]:
-                            out[term[0], year, row * per_year + point * spacing] += (
-                                chance * paid[point]
-                            )
-                    chance *= paid[-1]
+def _add_outlook(streams: Streams, place: int, per_year: int, out: np.ndarray) -> None:
+    """Add to `out` [series, year t, date s] the flows of the policy at `place`, as seen from t."""
+    dates_per_delay = per_year // streams.per_year
+    for stream in range(streams.starts[place], streams.starts[place + 1]):
+        first_row, serves = streams.table[stream].first_row, streams.table[stream].serves
+        for series in range(out.shape[0]):
+            for seen_from in range(out.shape[1]):
+                if not serves_year(serves, seen_from):
+                    continue
+                chance = 1.0  # of reaching `year` from then
+                for year in range(seen_from, streams.years[stream, series]):
+                    flows = streams.flows[first_row + year, series]
+                    for delay in range(streams.delays[stream, series]):
+                        date = year * per_year + delay * dates_per_delay
+                        out[series, seen_from, date] += chance * flows[delay]
+                    chance *= streams.survival[first_row + year, series]

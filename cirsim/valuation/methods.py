@@ -1,206 +1,188 @@
-"""Premiums, and each reserve method as weights on the legs.
+"""The reserve methods. A method only says which premiums its reserve takes credit for:
 
-With P the level premium, a modified method takes α in the first year and β to year m. Its
-allowance E is the value at issue of β − α over the first year, so β = P + E/ä(0, m) and
+    V(t) = (the value of the outgo from t) − (the value of those premiums from t).
 
-    V(t) = V_net(t) − E·ä(t, m)/ä(0, m)    for t ≥ 1.
+With P the net level premium, a modified method takes α in the first year, β to year m, and then P.
+Its allowance E is the value at issue of β − α over the first year, so with ä(s, m) the premium
+annuity from year s to year m,
 
-A rule is arithmetic on one `Prices`, and gives three weights. `weights.py` compiles it into a loop,
-over paths for one policy or over policies for one set of bond prices.
+    β = P + E/ä(0, m),        α = β − E/ä(0, 1).
+
+c is the value of the first year's benefits. W and W20 are the whole-life and 20-pay premiums on the
+same lives, and W′ and W19′ the whole-life and 19-pay premiums a year later.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cirsim.machine.jit import inline
+from cirsim.cashflows.assumptions import GROSS
+from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, ZILLMER_PREMIUMS, CashFlow
+from cirsim.cashflows.payment_table import Leg
+from cirsim.cashflows.projector import View
+from cirsim.products.payment import Amount
+from cirsim.valuation.prices import NO_PREMIUMS, PolicyFigures, Prices, spread
 
-Three = tuple[float, float, float]
-
-
-class Prices(NamedTuple):
-    """A policy's own figures, and then each leg's value at issue."""
-
-    sum_assured: float
-    annuity_amount: float
-    size: float
-    premium_term: float
-    zillmer_rate: float
-    net_charged: float  # the contract's premium, or NaN to use the computed one
-    gross_charged: float
-
-    sum: float
-    annuity: float
-    premium: float
-    premium_20: float
-    premium_zillmer: float
-    first_sum: float
-    first_annuity: float
-    first_premium: float
-    life_sum: float
-    life_premium: float
-    life_premium_20: float
-    older_sum: float
-    older_premium: float
-    older_premium_19: float
-    gross_deaths: float
-    gross_maturities: float
-    gross_annuity: float
-    gross_premium: float
-    commissions: float
-    collection: float
-    expenses: float
-    costs: float
-    surrenders: float
+_FIRST_YEAR = CashFlow.FIRST_YEAR_PREMIUMS
+_RENEWALS = (CashFlow.RENEWALS_TO_20, CashFlow.RENEWALS_AFTER_20)
 
 
-@inline
-def _single_premium(p: Prices) -> float:
-    return p.sum_assured * p.sum + p.annuity_amount * p.annuity
+class Premiums(NamedTuple):
+    """The yearly premium that a method takes, by policy or by policy and path."""
+
+    level: Any  # P or G
+    modified: dict[CashFlow, Any]  # α or β, for the cash flows in which they replace it
+
+    def of(self, cash_flow: CashFlow) -> Any:
+        return self.modified.get(cash_flow, self.level)
 
 
-@inline
-def _gross_premium(p: Prices) -> float:
-    outgo = p.sum_assured * (p.gross_deaths + p.gross_maturities + p.expenses) + p.costs
-    outgo += p.annuity_amount * p.gross_annuity + p.size * p.surrenders
-    kept = p.gross_premium - p.commissions - p.collection
-    return outgo / kept if kept > 0 else np.nan
+def _net(prices: Prices) -> Premiums:
+    return Premiums(prices.net_premium, {})
 
 
-@inline
-def _level(p: Prices) -> float:
-    """P."""
-    return _single_premium(p) / p.premium if np.isnan(p.net_charged) else p.net_charged
+def _new_jersey(prices: Prices) -> Premiums:
+    return _preliminary_term(prices, prices.net_premium, CashFlow.RENEWALS_TO_20)
 
 
-@inline
-def _first_year_cost(p: Prices) -> float:
-    """c."""
-    return p.sum_assured * p.first_sum + p.annuity_amount * p.first_annuity
+def _fpt(prices: Prices) -> Premiums:
+    return _preliminary_term(prices, prices.net_premium, *_RENEWALS)
 
 
-@inline
-def _share(amount: float, annuity: float) -> float:
-    # Over no premiums at all there is nothing to spread.
-    return amount / annuity if annuity > 1e-13 else 0.0
+def _crvm(prices: Prices) -> Premiums:
+    full = _full_allowance(prices, prices.net_premium, *_RENEWALS)
+    nineteen_pay = prices.whole_life_premium(View.YEAR_OLDER, to_year_20=True)
+    return _modified(prices, np.minimum(full, _excess(prices, nineteen_pay)), *_RENEWALS)
 
 
-@inline
-def _whole_life(p: Prices, benefit: float, premiums: float) -> float:
-    """W, W20, W' or W19', by the legs given."""
-    return _share(p.sum_assured * benefit, premiums)
+def _illinois(prices: Prices) -> Premiums:
+    twenty_pay = prices.whole_life_premium(View.WHOLE_LIFE, to_year_20=True)
+    nineteen_pay = prices.whole_life_premium(View.YEAR_OLDER, to_year_20=True)
+    limited = _modified(prices, _excess(prices, nineteen_pay), CashFlow.RENEWALS_TO_20)
+    return _either(prices.net_premium > twenty_pay, limited, _fpt(prices))
 
 
-@inline
-def _excess(p: Prices, premium: float) -> float:
-    """What a first year's premiums at this rate leave over its cost."""
-    return premium * p.first_premium - _first_year_cost(p)
+def _ohio(prices: Prices) -> Premiums:
+    whole_life = prices.whole_life_premium(View.WHOLE_LIFE)
+    a_year_later = prices.whole_life_premium(View.YEAR_OLDER)
+    limited = _modified(prices, _excess(prices, a_year_later), *_RENEWALS)
+    is_limited = (prices.policies.premium_term < 20) & (prices.net_premium > whole_life)
+    return _either(is_limited, limited, _fpt(prices))
 
 
-@inline
-def _preliminary_term(p: Prices, premium: float, annuity: float) -> float:
-    """E, when the first year takes only its cost out of premiums at this rate."""
-    return _share(_excess(p, premium) * annuity, annuity - p.first_premium)
+def _canadian(prices: Prices) -> Premiums:
+    lesser = np.minimum(prices.net_premium, prices.whole_life_premium(View.WHOLE_LIFE))
+    return _preliminary_term(prices, lesser, *_RENEWALS)
 
 
-@inline
-def _modified(p: Prices, to_term: float, to_m: float, annuity: float) -> Three:
-    """From the allowances recovered over the premium term, and over the method's own `annuity`."""
-    if p.premium - p.first_premium <= 1e-13 or p.net_charged == 0:  # no renewals can recover them
-        to_term = to_m = 0.0
-    return -_level(p) - to_term / p.premium, (to_term + to_m) / p.first_premium, -to_m / annuity
+def _zillmer(prices: Prices) -> Premiums:
+    allowance = prices.policies.zillmer_rate * prices.policies.sum_assured
+    return _modified(prices, allowance, CashFlow.ZILLMER_RENEWALS)
 
 
-def _net(p: Prices) -> Three:
-    return -_level(p), 0.0, 0.0
+def _premium_sufficiency(prices: Prices) -> Premiums:
+    return Premiums(prices.gross_premium, {})
 
 
-def _new_jersey(p: Prices) -> Three:
-    return _modified(p, 0.0, _preliminary_term(p, _level(p), p.premium_20), p.premium_20)
+def _excess(prices: Prices, premium: Any) -> Any:
+    """Return what a first year's premiums at this rate leave over that year's cost, c."""
+    return premium * prices.annuity(_FIRST_YEAR) - prices.first_year_cost
 
 
-def _fpt(p: Prices) -> Three:
-    return _modified(p, _preliminary_term(p, _level(p), p.premium), 0.0, 1.0)
+def _full_allowance(prices: Prices, premium: Any, *renewals: CashFlow) -> Any:
+    """Return E when the first year keeps only its cost, and these renewals make up the rest."""
+    excess = _excess(prices, premium)
+    return spread(excess * prices.annuity(_FIRST_YEAR, *renewals), prices.annuity(*renewals))
 
 
-def _crvm(p: Prices) -> Three:
-    cap = _excess(p, _whole_life(p, p.older_sum, p.older_premium_19))
-    return _modified(p, min(_preliminary_term(p, _level(p), p.premium), cap), 0.0, 1.0)
+def _preliminary_term(prices: Prices, premium: Any, *renewals: CashFlow) -> Premiums:
+    return _modified(prices, _full_allowance(prices, premium, *renewals), *renewals)
 
 
-def _illinois(p: Prices) -> Three:
-    is_dear = _level(p) > _whole_life(p, p.life_sum, p.life_premium_20)
-    to_20 = _excess(p, _whole_life(p, p.older_sum, p.older_premium_19)) if is_dear else 0.0
-    to_term = 0.0 if is_dear else _preliminary_term(p, _level(p), p.premium)
-    return _modified(p, to_term, to_20, p.premium_20)
+def _modified(prices: Prices, allowance: Any, *renewals: CashFlow) -> Premiums:
+    """Return α and β for the allowance E. β is paid in these renewals, which run to year m."""
+    can_be_recovered = prices.annuity(*_RENEWALS) > NO_PREMIUMS
+    if prices.policies.net_premium is not None:
+        can_be_recovered = can_be_recovered & (prices.policies.net_premium != 0)
+    allowance = np.where(can_be_recovered, allowance, 0.0)
+    beta = prices.net_premium + allowance / prices.annuity(_FIRST_YEAR, *renewals)
+    alpha = beta - allowance / prices.annuity(_FIRST_YEAR)
+    return Premiums(prices.net_premium, {_FIRST_YEAR: alpha} | dict.fromkeys(renewals, beta))
 
 
-def _ohio(p: Prices) -> Three:
-    allowance = _preliminary_term(p, _level(p), p.premium)
-    if p.premium_term < 20 and _level(p) > _whole_life(p, p.life_sum, p.life_premium):
-        allowance = _excess(p, _whole_life(p, p.older_sum, p.older_premium))
-    return _modified(p, allowance, 0.0, 1.0)
+def _either(condition: Any, if_true: Premiums, if_false: Premiums) -> Premiums:
+    """Choose between two ways to modify the same net premium."""
+    chosen = {
+        cash_flow: np.where(condition, if_true.of(cash_flow), if_false.of(cash_flow))
+        for cash_flow in NET_PREMIUMS
+    }
+    return Premiums(if_true.level, chosen)
 
 
-def _canadian(p: Prices) -> Three:
-    lesser = min(_level(p), _whole_life(p, p.life_sum, p.life_premium))
-    return _modified(p, _preliminary_term(p, lesser, p.premium), 0.0, 1.0)
+class Method(NamedTuple):
+    premiums: Callable[[Prices], Premiums]
+    compares_with: tuple[View, ...] = ()  # the whole-life policies whose premiums it asks for
+    cash_flows: tuple[CashFlow, ...] = (CashFlow.BENEFITS, *NET_PREMIUMS)  # in its reserve
 
-
-def _zillmer(p: Prices) -> Three:
-    return _modified(p, 0.0, p.zillmer_rate * p.sum_assured, p.premium_zillmer)
-
-
-def _premium_sufficiency(p: Prices) -> Three:
-    premium = _gross_premium(p) if np.isnan(p.gross_charged) else p.gross_charged
-    return -premium, premium, 0.0
-
-
-def _premiums(p: Prices) -> Three:
-    return _single_premium(p), _single_premium(p) / p.premium, _gross_premium(p)
-
-
-def _eligibility(p: Prices) -> Three:
-    return _whole_life(p, p.life_sum, p.life_premium_20), _first_year_cost(p), p.first_premium
-
-
-class Rule(NamedTuple):
-    weights: Callable[[Prices], Three]
-    reads: tuple[str, ...] = ()  # the legs whose values at issue it needs, besides the net ones
-    terms: dict[str, str | int] = {}  # noqa: RUF012 - each leg's weight: an amount, or one of its own
-
-
-_NET: dict[str, str | int] = {"sum": "sum_assured", "annuity": "annuity_amount", "premium": 0}
-_MODIFIED = _NET | {"first_premium": 1}
-_FIRST = ("first_sum", "first_annuity", "first_premium")
-_LIFE, _TWENTY_PAY = ("life_sum", "life_premium"), ("life_sum", "life_premium_20")
-_NINETEEN_PAY = ("older_sum", "older_premium_19")
-_GROSS: dict[str, str | int] = {
-    **dict.fromkeys(("gross_deaths", "gross_maturities", "expenses"), "sum_assured"),
-    **{"gross_annuity": "annuity_amount", "surrenders": "size", "costs": "one"},
-    **{"gross_premium": 0, "commissions": 1, "collection": 1},
-}
 
 METHODS = {
-    "net": Rule(_net, (), _NET),
-    "new_jersey": Rule(_new_jersey, (*_FIRST, "premium_20"), _MODIFIED | {"premium_20": 2}),
-    "fpt": Rule(_fpt, _FIRST, _MODIFIED),
-    "crvm": Rule(_crvm, _FIRST + _NINETEEN_PAY, _MODIFIED),
-    "illinois": Rule(
-        _illinois,
-        (*_FIRST, "premium_20", *_TWENTY_PAY, *_NINETEEN_PAY),
-        _MODIFIED | {"premium_20": 2},
-    ),
-    "ohio": Rule(_ohio, (*_FIRST, *_LIFE, "older_sum", "older_premium"), _MODIFIED),
-    "canadian": Rule(_canadian, _FIRST + _LIFE, _MODIFIED),
-    "zillmer": Rule(
-        _zillmer, ("first_premium", "premium_zillmer"), _MODIFIED | {"premium_zillmer": 2}
-    ),
-    "premium_sufficiency": Rule(_premium_sufficiency, tuple(_GROSS), _GROSS),
+    "net": Method(_net),
+    "new_jersey": Method(_new_jersey),
+    "fpt": Method(_fpt),
+    "crvm": Method(_crvm, compares_with=(View.YEAR_OLDER,)),
+    "illinois": Method(_illinois, compares_with=(View.WHOLE_LIFE, View.YEAR_OLDER)),
+    "ohio": Method(_ohio, compares_with=(View.WHOLE_LIFE, View.YEAR_OLDER)),
+    "canadian": Method(_canadian, compares_with=(View.WHOLE_LIFE,)),
+    "zillmer": Method(_zillmer, cash_flows=(CashFlow.BENEFITS, *ZILLMER_PREMIUMS)),
+    GROSS: Method(_premium_sufficiency, cash_flows=(*GROSS_OUTGO, CashFlow.PREMIUMS)),
 }
-# With the two that premiums.parquet is made from.
-RULES = METHODS | {
-    "premiums": Rule(_premiums, tuple(_GROSS)),
-    "eligibility": Rule(_eligibility, _FIRST + _TWENTY_PAY),
-}
+
+
+def cash_flows_reserved(methods: Iterable[str]) -> list[CashFlow]:
+    """Return the cash flows that these methods' reserves are made of."""
+    return [cash_flow for method in methods for cash_flow in METHODS[method].cash_flows]
+
+
+def cash_flows_priced(methods: Iterable[str], view: View) -> list[CashFlow]:
+    """Return the cash flows whose values in a view these methods' premiums depend on."""
+    net = [CashFlow.BENEFITS, *NET_PREMIUMS]
+    if view is not View.AT_ISSUE or not (reserved := cash_flows_reserved(methods)):
+        return net
+    return [*net, CashFlow.FIRST_YEAR_BENEFITS, *reserved]
+
+
+def views_priced(methods: Iterable[str]) -> list[View]:
+    """Return the views that these methods' premiums depend on."""
+    others = [view for method in methods for view in METHODS[method].compares_with]
+    return list(dict.fromkeys([View.AT_ISSUE, *others]))
+
+
+def needs_whole_life(methods: Iterable[str]) -> bool:
+    return any(METHODS[method].compares_with for method in methods)
+
+
+def amounts_of(
+    legs: Iterable[Leg], cash_flows: Iterable[CashFlow], policies: PolicyFigures, premiums: Premiums
+) -> dict[Leg, Any]:
+    """Return what each leg of these cash flows is multiplied by, for these policies."""
+    wanted = set(cash_flows)
+    return {
+        leg: premiums.of(leg.cash_flow)
+        if leg.amount == Amount.PREMIUM
+        else policies.amount(leg.amount)
+        for leg in legs
+        if leg.cash_flow in wanted
+    }
+
+
+def reserve_weights(
+    legs: Iterable[Leg], method: str, policies: PolicyFigures, premiums: Premiums
+) -> dict[Leg, Any]:
+    """Return the weight of each leg in a method's reserve: outgo adds, and income takes away."""
+    amounts = amounts_of(legs, METHODS[method].cash_flows, policies, premiums)
+    return {leg: sign_in_reserve(leg.cash_flow) * amount for leg, amount in amounts.items()}
+
+
+def sign_in_reserve(cash_flow: CashFlow) -> int:
+    return -1 if cash_flow.is_income else 1

@@ -1,114 +1,177 @@
-"""Dividends and rate-driven lapses: their flows gathered for the kernel, and added to reserves."""
+"""Dividends and rate-driven lapses. `options_kernel` has their mathematics.
 
-from typing import Any
+A policy with options has its whole gross premium reserve worked out here, from streams of its own.
+For the book's total, covers with the same options and technical rate make a *class*, whose flows
+are added up first.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 
-from cirsim.cashflows.assumptions import Options
-from cirsim.cashflows.plan import Planner
-from cirsim.cashflows.streams import Streams
-from cirsim.machine.jit import aligned
-from cirsim.paths.chunk import Chunk
-from cirsim.policies.book import distinct_rows
-from cirsim.valuation.options_kernel import PART, add_options, fill_yields
+from cirsim.cashflows.assumptions import GROSS, Options
+from cirsim.cashflows.definitions import FOR_OPTIONS, CashFlow
+from cirsim.cashflows.projector import Portfolio, View
+from cirsim.cashflows.streams import Streams, streams_of
+from cirsim.machine.jit import aligned, records
+from cirsim.paths.chunk import Chunk, forward_path
+from cirsim.paths.source import PathSource
+from cirsim.policies.distinct import distinct_rows
+from cirsim.valuation.layout import OPTIONS, Layout, count_within
+from cirsim.valuation.methods import METHODS, amounts_of, reserve_weights
+from cirsim.valuation.options_kernel import HOLDER, Market, Part, add_reserves, fill_yields
+from cirsim.valuation.pricing import Pricing
 
-# What a dividend is paid on, what an extra lapse pays, and what is maturing: each leg's weight.
-OPTION_LEGS = (
-    {"dividend_base": "size"},
-    {"surrender_base": "size"},
-    {"gross_maturities": "sum_assured", "maturity_costs": "one"},
-)
-OPTIONS = ("dividends", "lapses", "both")
-EXTRA_COLUMNS = 1 + len(OPTIONS)  # today's reserve without options, and what each adds to it
+NO_OPTIONS = -1  # in place of a class
 
-
-def settings_by_cover(planner: Planner) -> dict[str, np.ndarray]:
-    """Covers that agree in all of these share their path-dependent factors."""
-    covers = planner.book.covers
-    named = {"share": "dividend_share", "sensitivity": "lapse_sensitivity"}
-    named |= {"threshold": "lapse_threshold", "cap": "lapse_cap", "reference": "reference_years"}
-    return {
-        field: planner.by_cover(
-            lambda own, name=name: float(getattr(own.options or Options(), name))
-        )
-        for field, name in named.items()
-    } | {"rate": covers.technical_rate, "first_lapses": np.maximum(-covers.months // 12, 0) + 1}
+_CASH_FLOWS = {
+    Part.DIVIDEND_BASE: CashFlow.DIVIDEND_BASE,
+    Part.CASH_VALUES: CashFlow.CASH_VALUES,
+    Part.MATURING: CashFlow.MATURING,
+}
 
 
-def option_classes(planner: Planner) -> np.ndarray:
-    """For each cover, the first with the same options; or −1 if it has none."""
-    settings = settings_by_cover(planner)
-    group, first = distinct_rows(list(settings.values()), sort=False)
-    return np.where(settings["share"] + settings["sensitivity"] > 0, first[group], -1)
+def has_options(portfolio: Portfolio, covers: Any) -> np.ndarray:
+    """Return whether each of these covers has an option."""
+    experiences = portfolio.assumptions.experiences
+    is_on = np.array([experience.uses_options for experience in experiences])
+    return is_on[portfolio.experience_of_covers(covers)]
 
 
-class OptionValuer:
-    """Policies' gross premium reserves with their options, or what those add to a total."""
+def option_classes(portfolio: Portfolio) -> np.ndarray:
+    """Return each cover's class, which is the first cover with the same options; or NO_OPTIONS."""
+    if not portfolio.assumptions.has_options:
+        return np.full(len(portfolio.book.covers), NO_OPTIONS)
+    every_cover = slice(None)
+    alike, first = distinct_rows(list(_terms(portfolio, every_cover).values()), sort=False)
+    return np.where(has_options(portfolio, every_cover), first[alike], NO_OPTIONS)
 
-    def __init__(self, planner: Planner, source: Any, years: int, is_total: bool) -> None:
-        self._settings, self._is_total, self._years = settings_by_cover(planner), is_total, years
+
+def _terms(portfolio: Portfolio, covers: Any) -> dict[str, np.ndarray]:
+    """Return the fields of HOLDER that say what these covers' options are."""
+    book, experience = portfolio.book, portfolio.experience_of_covers(covers)
+    options = [vars(given.options or Options()) for given in portfolio.assumptions.experiences]
+    terms = {
+        name: np.array([given[name] for given in options], float)[experience] for name in options[0]
+    }
+    whole_years_to_issue = np.maximum(-book.covers.months[covers] // 12, 0)
+    return terms | {
+        "technical_rate": book.contracts.technical_rate[book.covers.contract[covers]],
+        "first_lapse_year": whole_years_to_issue + 1,
+    }
+
+
+def _holders(
+    portfolio: Portfolio, covers: np.ndarray, layout: Layout, cells: np.ndarray
+) -> np.ndarray:
+    """Return HOLDER for these covers, whose results go to these cells of the layout."""
+    return records(
+        HOLDER,
+        len(covers),
+        **_terms(portfolio, covers),
+        years=layout.years[cells],
+        reserve_column=layout.reserve(GROSS, "realized")[cells],
+        without_column=layout.without_options[cells],
+        dividends_column=layout.option_cost("dividends")[cells],
+        lapses_column=layout.option_cost("lapses")[cells],
+        both_column=layout.option_cost("both")[cells],
+    )
+
+
+class OptionReserves:
+    """The gross premium reserves of what has options, and what the options cost.
+
+    It adds to the reserves of what has none, so those must be filled in first.
+    """
+
+    needs_rates = True
+
+    def __init__(
+        self,
+        by_grid: list[Streams],
+        holders: np.ndarray,
+        layout: Layout,
+        source: PathSource,
+        years: int,
+    ) -> None:
+        self._by_grid, self._holders, self._layout, self.years = by_grid, holders, layout, years
+        self._cost_columns = np.concatenate([layout.option_cost(option) for option in OPTIONS])
+        self._lanes = source.lanes
         self._yield_terms = {
             length: source.yield_terms(length, years)
-            for length in set(self._settings["reference"].tolist())
+            for length in np.unique(holders["reference_years"]).tolist()
         }
-        self._lanes = source.lanes
-        self._gathered: dict[tuple[int, float], tuple[list[np.ndarray], list[np.ndarray]]] = {}
-        self._packed: dict[tuple[int, float], tuple[np.ndarray, np.ndarray]] = {}
 
-    def gather(
-        self, cover: int, per_year: int, flows: np.ndarray, year: int, **places: int
-    ) -> None:
-        """`flows` is [gross and then OPTION_LEGS, year, place], and the gross rows end in the
-        chance of staying."""
-        rows = np.c_[flows[0, :, :-1], flows[1:, :, 0].T, flows[0, :, -1]]
-        part = np.zeros(1, PART)
-        for name, own in self._settings.items():
-            if name != "reference":
-                part[name] = own[cover]
-        for name, place in (
-            places | {"rows": len(rows), "width": rows.shape[1], "year": year}
-        ).items():
-            part[name] = place
-        key = per_year, float(self._settings["reference"][cover])
-        for waiting, new in zip(
-            self._gathered.setdefault(key, ([], [])), (rows.ravel(), part), strict=True
-        ):
-            waiting.append(new)
+    @classmethod
+    def of_policies(
+        cls,
+        portfolio: Portfolio,
+        fixed: Pricing,
+        policies: np.ndarray,
+        layout: Layout,
+        source: PathSource,
+    ) -> Self:
+        covers = portfolio.book.cover_of[policies]
+        cells = np.flatnonzero(has_options(portfolio, covers))
+        projector = portfolio.projector(View.TODAY, [*METHODS[GROSS].cash_flows, *FOR_OPTIONS])
+        figures, premiums = fixed.fixed_premiums(policies[cells], (GROSS,))
+        series = {Part.RESERVE: reserve_weights(projector.legs, GROSS, figures, premiums[GROSS])}
+        for part, cash_flow in _CASH_FLOWS.items():
+            series[part] = amounts_of(projector.legs, [cash_flow], figures, premiums[GROSS])
+        in_order = [series[part] for part in Part]
+        by_grid = streams_of(projector, policies[cells], in_order, layout.years[cells])
+        years = int(portfolio.horizons.years_left[covers].max())
+        return cls(
+            by_grid, _holders(portfolio, covers[cells], layout, cells), layout, source, years
+        )
 
-    def gather_streams(
-        self, streams: Streams, i: int, cover: int, weights: np.ndarray, **places: int
-    ) -> None:
-        """Of the `i`th cover of `streams`, under `weights` [gross and then OPTION_LEGS, leg]."""
-        table = streams.table[streams.starts[i] : streams.starts[i + 1]]
-        for part in np.unique(table["part"]):
-            own = table[table["part"] == part]
-            flows = np.zeros((len(weights), own["rows"][0], own["width"][0]))
-            for stream in own:
-                paid = streams.flows[stream["start"] :][: flows[0].size].reshape(flows[0].shape)
-                weight = weights[:, streams.legs[i] == stream["leg"]].sum(axis=1)
-                flows[..., :-1] += weight[:, None, None] * paid[:, :-1]
-                if weight.any():  # the net methods' streams know nothing of lapses
-                    flows[0, :, -1] = paid[:, -1]
-            self.gather(cover, streams.per_year[i], flows, own["year"][0], **places)
+    @classmethod
+    def of_total(
+        cls,
+        portfolio: Portfolio,
+        by_class: Mapping[int, Mapping[str, np.ndarray]],
+        layout: Layout,
+        source: PathSource,
+    ) -> Self:
+        """`by_class` is `BookFlows.by_options`."""
+        names = {Part.RESERVE: GROSS} | _CASH_FLOWS
+        flows = np.array([[totals[names[part]] for part in Part] for totals in by_class.values()])
+        by_grid = [Streams.of_totals(flows, portfolio.book.steps_per_year)] if by_class else []
+        the_one_cell = np.zeros(len(by_class), int)
+        holders = _holders(portfolio, np.array(list(by_class), int), layout, the_one_cell)
+        holders["is_total"] = True
+        return cls(by_grid, holders, layout, source, int(portfolio.horizons.years_left.max()))
 
-    def pack(self) -> None:
-        for key, (flows, parts) in self._gathered.items():
-            table = np.concatenate(parts)
-            table["start"] = np.cumsum([0, *map(len, flows[:-1])])
-            self._packed[key] = np.concatenate(flows), table
-        self._gathered, self._settings = {}, {}
-
-    def add(self, chunk: Chunk, out: np.ndarray) -> None:
-        for (per_year, length), (flows, parts) in self._packed.items():
-            discount, yearly = chunk.on_grid(per_year), chunk.on_grid(1)[: self._years]
+    def fill(self, chunk: Chunk, out: np.ndarray) -> None:
+        out[self._layout.without_options] = out[self._layout.reserve(GROSS, "realized")]
+        out[self._cost_columns] = 0
+        for length in self._yield_terms:
             yields = self._yields(chunk, length)
-            add_options(flows, parts, self._is_total, per_year, discount, yearly, yields, out)
+            for streams in self._by_grid:
+                market = Market(chunk.on_grid(streams.per_year), chunk.on_grid(1), yields, length)
+                add_reserves(streams, self._holders, market, out)
+
+    def fill_exact(self, source: PathSource, means: np.ndarray, exact: np.ndarray) -> None:
+        """A reserve with options has no exact mean. Their costs get their intrinsic values."""
+        if source.size == 1:
+            exact[self._cost_columns] = means[self._cost_columns]
+            return
+        first, years = self._holders["reserve_column"], self._holders["years"]
+        exact[np.repeat(first, years) + count_within(years)] = np.nan
+        assert source.bond_prices is not None
+        at_forward_rates = np.zeros((self._layout.columns, 1))
+        self.fill(forward_path(source.bond_prices, source.steps_per_year), at_forward_rates)
+        exact[self._cost_columns] = at_forward_rates[self._cost_columns, 0]
 
     def _yields(self, chunk: Chunk, length: float) -> np.ndarray:
-        if (key := (length, self._years)) not in chunk.yields:
-            out = chunk.yields[key] = aligned(self._years + 1, chunk.size, float)
+        """Return the zero yields of this length, by [year, path]."""
+        if (key := (length, self.years)) not in chunk.yields:
+            out = chunk.yields[key] = aligned(self.years + 1, chunk.size, float)
             constants, slopes, forward = self._yield_terms[length]
-            if chunk.factor is None:  # the one path of forward rates
+            if (
+                chunk.factor is None or constants is None or slopes is None
+            ):  # the one path of forward rates
                 out[:] = forward[:, None]
             else:
                 block = chunk.first // self._lanes

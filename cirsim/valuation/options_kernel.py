@@ -1,199 +1,272 @@
-"""What dividends and rate-driven lapses add to a reserve, along each path.
+"""The gross premium reserve with dividends and rate-driven lapses, along each path.
 
-With F a year's flows valued at its start, v its discount factor, p the chance of staying through
-it, d the dividend's rate and w the share of extra lapses,
+With i the technical rate and y(t) the path's yield, the dividend's rate and the extra lapses are
 
-    V(t) = F(t) + v·(d(t)·base(t) + p·((1 − w(t + 1))·V(t + 1) + w(t + 1)·(surrender + maturing))).
+    d(t) = max(0, share·y(t) − i),        w(t) = min(cap, sensitivity·max(0, y(t) − i − threshold)).
 
-What matures at t + 1 cannot lapse, so the last term gives it back.
+In one stream, let F be year t's flows valued at its start, v its discount factor, p the chance of
+staying through it, and B what a dividend is paid on. L is what its end would cost if every policy
+lapsed then: their cash values, and whatever matures, since that cannot lapse. Then
+
+    V(t) = F + v·(d(t)·B + (1 − w(t + 1))·p·V(t + 1) + w(t + 1)·L).
+
+The recursion is run four times: with no option, with each, and with both.
 """
 
-from typing import Any
+from enum import IntEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cirsim.cashflows.streams import EVERY_YEAR
+from cirsim.cashflows.streams import Streams, serves_year
 from cirsim.machine.instructions import multiply_add
-from cirsim.machine.jit import aligned, copy, fill, inner, kernel
+from cirsim.machine.jit import add, aligned, copy, fill, inline, inner, kernel, record_type
 from cirsim.paths.chunk import LANES
 from cirsim.paths.vector_math import exp
-from cirsim.valuation.kernel import ROW, back_a_year
+from cirsim.valuation.discounting import ROW, Block, back_a_year, delays_to_value
 
-# The flows of one joint status of one policy, or of a class of the book's policies.
-PART = np.dtype(
-    [
-        *((name, np.int64) for name in ("start", "rows", "width", "year")),  # as a stream's
-        *((name, np.int64) for name in ("column", "years", "extras")),  # where its results go
-        ("first_lapses", np.int64),  # the first anniversary after its issue
-        *((name, np.float64) for name in ("rate", "share", "sensitivity", "threshold", "cap")),
-    ]
+
+class Part(IntEnum):
+    """The series of the options' streams."""
+
+    RESERVE = 0
+    DIVIDEND_BASE = 1
+    CASH_VALUES = 2
+    MATURING = 3
+
+
+# The options of one policy, or of one class of the book's policies, and where its results go.
+HOLDER = record_type(
+    technical_rate=np.float64,
+    reference_years=np.float64,
+    dividend_share=np.float64,
+    lapse_sensitivity=np.float64,
+    lapse_threshold=np.float64,
+    lapse_cap=np.float64,
+    first_lapse_year=np.int64,  # the first anniversary of the valuation date after its issue
+    is_total=np.bool_,
+    years=np.int64,  # of reserves
+    reserve_column=np.int64,  # of year 0
+    without_column=np.int64,
+    dividends_column=np.int64,
+    lapses_column=np.int64,
+    both_column=np.int64,
 )
-# After a row's flows come these, and then its chance of staying.
-BASE, SURRENDER, MATURING, STAYING = range(-4, 0)
-_FLOWS, _SPARE, _NONE, _DIVIDENDS, _LAPSES, _BOTH, _IN_FORCE, _BY_YEAR = range(8)
+
+
+class Market(NamedTuple):
+    """Each array is [time, path]."""
+
+    discount: np.ndarray  # for each step of the streams' grid
+    yearly_discount: np.ndarray
+    yields: np.ndarray  # y, at every year's start and at the last one's end
+    reference_years: float  # the length of those yields
+
+
+class _Year(NamedTuple):
+    """The figures of one year of a stream that are the same on every path."""
+
+    number: int
+    dividend_base: float  # B
+    survival: float  # p
+    if_all_lapse: float  # L
+
+
+class _Room(NamedTuple):
+    """The last axis of each is the path."""
+
+    flows: np.ndarray  # F
+    zeros: np.ndarray
+    without: np.ndarray  # V, and likewise the next three
+    with_dividends: np.ndarray
+    with_lapses: np.ndarray
+    with_both: np.ndarray
+    by_year: np.ndarray  # [year, path]: V with both
+    not_lapsed: np.ndarray
 
 
 @kernel
 def fill_yields(
     constants: np.ndarray,
     slopes: np.ndarray,
-    factor: np.ndarray,
+    rates: np.ndarray,
     first_block: int,
     lanes: int,
     out: np.ndarray,
 ) -> None:
-    """exp(constant + slope·r) − 1 by [year, path]. Blocks of `lanes` take the draws in turn."""
+    """Fill `out` [year, path] with exp(constant + slope·r) − 1, for the `rates` r [year, path].
+
+    `constants` is [draw, year] and `slopes` [draw]. Blocks of `lanes` paths take the draws in turn.
+    """
     for year in range(len(out)):
         for start in range(0, out.shape[1], lanes):
             draw = (first_block + start // lanes) % len(slopes)
-            _yields(
-                constants[draw, year],
-                slopes[draw],
-                factor[year, start:],
-                out[year, start : start + lanes],
-            )
+            block = out[year, start : start + lanes]
+            _fill_block_of_yields(constants[draw, year], slopes[draw], rates[year, start:], block)
 
 
 @inner
-def _yields(constant: float, slope: float, rate: np.ndarray, out: np.ndarray) -> None:
+def _fill_block_of_yields(constant: float, slope: float, rate: np.ndarray, out: np.ndarray) -> None:
     for i in range(out.size):
         out[i] = exp(multiply_add(slope, rate[i], constant)) - 1
 
 
 @kernel
-def add_options(
-    flows: np.ndarray,
-    parts: np.ndarray,
-    is_total: bool,
-    per_year: int,
-    discount: np.ndarray,
-    yearly: np.ndarray,
-    yields: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Add to `out` a policy's reserves with both options, or what they change in a total; and to
-    its `extras` what each and both change today. A total also loses those who lapsed earlier."""
-    most = 0
-    for part in parts:
-        most = max(most, part.rows)
-    rows = aligned(_BY_YEAR + 2 * most, ROW, np.float64)
-    for start in range(0, out.shape[1], LANES):
-        lanes = min(LANES, out.shape[1] - start)
-        for part in parts:
-            for row in range(_NONE, _BOTH + 1):
-                fill(rows[row, :lanes], 0.0)
-            for year in range(part.rows - 1, max(part.year, 0) - 1, -1):
-                paid = flows[part.start + year * part.width :][: part.width]
-                own = rows[_FLOWS, :lanes]
-                fill(own, 0.0)
-                back_a_year(
-                    paid[:BASE],
-                    0.0,
-                    per_year,
-                    discount[year * per_year :],
-                    start,
-                    own,
-                    rows[_SPARE, :lanes],
-                )
-                later = flows[part.start + min(year + 1, part.rows - 1) * part.width :][
-                    : part.width
-                ]
-                on_lapse = (later[SURRENDER] + later[MATURING]) * (year + 1 < part.rows)
-                if year < len(yearly):
-                    _step(
-                        part,
-                        year,
-                        paid[BASE],
-                        paid[STAYING],
-                        on_lapse,
-                        yearly,
-                        yields,
-                        start,
-                        lanes,
-                        rows,
-                    )
-                else:  # the last date: nothing comes later
-                    for row in range(_NONE, _BOTH + 1):
-                        copy(own, rows[row, :lanes])
-                if year < part.years and part.year in (EVERY_YEAR, year):
-                    _record(part, year, is_total, start, lanes, rows, out)
-            if is_total:
-                _add_total(flows, part, yields, start, lanes, rows, out)
+def add_reserves(streams: Streams, holders: np.ndarray, market: Market, out: np.ndarray) -> None:
+    """Add to `out` [column, path] the results of those `holders` who follow the market's yields."""
+    rows = aligned(7, ROW, np.float64)
+    by_year = aligned(len(market.yields), ROW, np.float64)
+    room = _Room(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], by_year, rows[6])
+    fill(room.zeros, 0.0)
+    paths = out.shape[1]
+    for place, policy in enumerate(streams.policies):
+        holder = holders[policy]
+        if holder.reference_years != market.reference_years:
+            continue
+        for start in range(0, paths, LANES):
+            stop = min(start + LANES, paths)
+            block = Block(market.discount, streams.per_year, start, stop, stop - start)
+            for stream in range(streams.starts[place], streams.starts[place + 1]):
+                years = _run_backwards(streams, stream, holder, market, block, room)
+                serves = streams.table[stream].serves
+                if serves_year(serves, 0):
+                    _add_todays_costs(holder, block, room, out)
+                if holder.is_total:
+                    _add_total(streams, stream, years, holder, market, block, room, out)
+                else:
+                    _add_policy(serves, years, holder, block, room, out)
+
+
+@inline
+def _run_backwards(
+    streams: Streams, stream: int, holder: Any, market: Market, block: Block, room: _Room
+) -> int:
+    """Fill `room` with the stream's V at its first year, and by year. Return its years."""
+    years = 0
+    for series in range(streams.years.shape[1]):
+        years = max(years, streams.years[stream, series])
+    for value in (room.without, room.with_dividends, room.with_lapses, room.with_both):
+        fill(value[: block.size], 0.0)
+    first_year = max(streams.table[stream].serves, 0)
+    for number in range(years - 1, first_year - 1, -1):
+        row = streams.table[stream].first_row + number
+        flows = streams.flows[row, Part.RESERVE, : delays_to_value(streams, stream, Part.RESERVE)]
+        back_a_year(flows, 0.0, room.zeros, block, number, room.flows[: block.size])
+        year = _year_of(streams, stream, number, years)
+        for value, has_dividends, has_lapses in (
+            (room.without, False, False),
+            (room.with_dividends, True, False),
+            (room.with_lapses, False, True),
+            (room.with_both, True, True),
+        ):
+            _step(year, holder, has_dividends, has_lapses, market, block, room.flows, value)
+        copy(room.with_both, room.by_year[number, : block.size])
+    return years
+
+
+@inline
+def _year_of(streams: Streams, stream: int, number: int, years: int) -> _Year:
+    row = streams.table[stream].first_row + number
+    survival = streams.survival[row, Part.RESERVE]
+    if_all_lapse = streams.flows[row, Part.CASH_VALUES, streams.per_year]  # at the year's end
+    if number + 1 < years:
+        if_all_lapse += survival * streams.flows[row + 1, Part.MATURING, 0]
+    return _Year(number, streams.flows[row, Part.DIVIDEND_BASE, 0], survival, if_all_lapse)
 
 
 @inner
 def _step(
-    part: Any,
-    year: int,
-    base: float,
-    staying: float,
-    on_lapse: float,
-    yearly: np.ndarray,
-    yields: np.ndarray,
-    start: int,
-    lanes: int,
-    rows: np.ndarray,
-) -> None:
-    v, now, later = yearly[year, start:], yields[year, start:], yields[year + 1, start:]
-    flows, share, rate = rows[_FLOWS], part.share, part.rate
-    cap, hurdle = part.cap, part.rate + part.threshold
-    sensitivity = part.sensitivity if year + 1 >= part.first_lapses else 0.0
-    plain, sharing = rows[_NONE], rows[_DIVIDENDS]
-    for i in range(lanes):
-        dividend, kept = v[i] * base * max(share * now[i] - rate, 0.0), v[i] * staying
-        plain[i] = multiply_add(kept, plain[i], flows[i])
-        sharing[i] = multiply_add(kept, sharing[i], flows[i] + dividend)
-    plain, sharing = rows[_LAPSES], rows[_BOTH]
-    for i in range(lanes):
-        dividend, kept = v[i] * base * max(share * now[i] - rate, 0.0), v[i] * staying
-        lapsing = min(cap, sensitivity * max(later[i] - hurdle, 0.0))
-        a = multiply_add(lapsing, on_lapse - plain[i], plain[i])
-        b = multiply_add(lapsing, on_lapse - sharing[i], sharing[i])
-        plain[i] = multiply_add(kept, a, flows[i])
-        sharing[i] = multiply_add(kept, b, flows[i] + dividend)
-
-
-@inner
-def _record(
-    part: Any, year: int, is_total: bool, start: int, lanes: int, rows: np.ndarray, out: np.ndarray
-) -> None:
-    none, both = rows[_NONE], rows[_BOTH]
-    for option in range(3 if year == 0 else 0):
-        value, today = rows[_DIVIDENDS + option], out[part.extras + option, start:]
-        for i in range(lanes):
-            today[i] += value[i] - none[i]
-    if is_total:
-        without, kept = rows[_BY_YEAR + 2 * year], rows[_BY_YEAR + 2 * year + 1]
-        for i in range(lanes):
-            without[i], kept[i] = none[i], both[i]
-    else:
-        reserve, without = out[part.column + year, start:], out[part.extras - 1, start:]
-        for i in range(lanes):
-            reserve[i] += both[i]
-        for i in range(lanes if year == 0 else 0):
-            without[i] += none[i]
-
-
-@inner
-def _add_total(
+    year: _Year,
+    holder: Any,
+    has_dividends: bool,
+    has_lapses: bool,
+    market: Market,
+    block: Block,
     flows: np.ndarray,
-    part: Any,
-    yields: np.ndarray,
-    start: int,
-    lanes: int,
-    rows: np.ndarray,
+    value: np.ndarray,
+) -> None:
+    """Take `value` [path] from V(t + 1) to V(t)."""
+    if year.number + 1 == len(market.yields):  # the paths end here, and nothing comes later
+        copy(flows, value[: block.size])
+        return
+    v = market.yearly_discount[year.number, block.start :]
+    yield_now = market.yields[year.number, block.start :]
+    yield_later = market.yields[year.number + 1, block.start :]
+    base = year.dividend_base if has_dividends else 0.0
+    share, rate = holder.dividend_share, holder.technical_rate
+    rule = _lapse_rule(holder, year.number + 1, has_lapses)
+    for i in range(block.size):
+        dividend = base * max(share * yield_now[i] - rate, 0.0)
+        kept = year.survival * value[i]
+        at_end = multiply_add(_lapsing(rule, yield_later[i]), year.if_all_lapse - kept, kept)
+        value[i] = multiply_add(v[i], dividend + at_end, flows[i])
+
+
+class _LapseRule(NamedTuple):
+    sensitivity: float
+    hurdle: float  # i + threshold
+    cap: float
+
+
+@inline
+def _lapse_rule(holder: Any, year: int, is_on: bool) -> _LapseRule:
+    """Return the rule at the start of a year. Nobody lapses on the day of issue, or before it."""
+    sensitivity = holder.lapse_sensitivity if is_on and year >= holder.first_lapse_year else 0.0
+    hurdle = holder.technical_rate + holder.lapse_threshold
+    return _LapseRule(sensitivity, hurdle, holder.lapse_cap)
+
+
+@inline
+def _lapsing(rule: _LapseRule, market_yield: float) -> float:
+    """Return w."""
+    return min(rule.cap, rule.sensitivity * max(market_yield - rule.hurdle, 0.0))
+
+
+@inner
+def _add_todays_costs(holder: Any, block: Block, room: _Room, out: np.ndarray) -> None:
+    add(room.without, 1.0, out[holder.without_column, block.start : block.stop])
+    for value, column in (
+        (room.with_dividends, holder.dividends_column),
+        (room.with_lapses, holder.lapses_column),
+        (room.with_both, holder.both_column),
+    ):
+        cost = out[column, block.start : block.stop]
+        for i in range(cost.size):
+            cost[i] += value[i] - room.without[i]
+
+
+@inner
+def _add_policy(
+    serves: int, years: int, holder: Any, block: Block, room: _Room, out: np.ndarray
+) -> None:
+    """A policy's reserve at t is given that it is still in force then."""
+    for year in range(min(years, holder.years)):
+        if serves_year(serves, year):
+            add(
+                room.by_year[year], 1.0, out[holder.reserve_column + year, block.start : block.stop]
+            )
+
+
+@inline
+def _add_total(
+    streams: Streams,
+    stream: int,
+    years: int,
+    holder: Any,
+    market: Market,
+    block: Block,
+    room: _Room,
     out: np.ndarray,
 ) -> None:
-    in_force, cap, hurdle = rows[_IN_FORCE, :lanes], part.cap, part.rate + part.threshold
-    fill(in_force, 1.0)
-    for year in range(part.rows):
-        without, kept = rows[_BY_YEAR + 2 * year], rows[_BY_YEAR + 2 * year + 1]
-        market, total = yields[year, start:], out[part.column + year, start:]
-        maturing = flows[part.start + (year + 1) * part.width + MATURING]
-        sensitivity = part.sensitivity if year >= part.first_lapses else 0.0
-        for i in range(lanes):
-            lapsing = min(cap, sensitivity * max(market[i] - hurdle, 0.0))
-            total[i] += (
-                in_force[i] * multiply_add(lapsing, maturing - kept[i], kept[i]) - without[i]
-            )
-            in_force[i] *= 1 - lapsing
+    """A total at t is without the extra lapses up to then, but still has what matures at t."""
+    not_lapsed = room.not_lapsed[: block.size]
+    fill(not_lapsed, 1.0)
+    for year in range(years):
+        maturing = streams.flows[streams.table[stream].first_row + year, Part.MATURING, 0]
+        reserve, market_yield = room.by_year[year], market.yields[year, block.start :]
+        total = out[holder.reserve_column + year, block.start : block.stop]
+        rule = _lapse_rule(holder, year, True)
+        for i in range(block.size):
+            lapsing = _lapsing(rule, market_yield[i])
+            total[i] += not_lapsed[i] * multiply_add(lapsing, maturing - reserve[i], reserve[i])
+            not_lapsed[i] *= 1 - lapsing

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cirsim.batch.tally import STATISTICS, Bins, Tally
-from cirsim.common.quantiles import QUANTILES
+from cirsim.batch.tally import Bins, Tally
+from cirsim.common.quantiles import QUANTILES, STATISTICS
 
 LEVELS = np.array(list(QUANTILES.values()))
 LAWS = {

@@ -1,0 +1,94 @@
+"""Mortality, lapses and expenses, tabulated by step once for a whole book.
+
+With n steps a year, q the year's death probability and s the steps of that year already past, a
+life survives a step with the chance
+
+    (n − s·q − q) / (n − s·q)    if deaths are uniform in the year,
+    (1 − q)^(1/n)                if their force is constant.
+
+With f premiums a year and the yearly lapse rate w, a policy stays through the last step of each
+premium period with the chance (1 − w)^(1/f), and through any other step for certain.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cirsim.cashflows.assumptions import Experience
+from cirsim.cashflows.copulas import dependence_records
+from cirsim.cashflows.survival import Mortality
+from cirsim.policies.lives import LifeTables
+from cirsim.products.plans import FREQUENCIES
+
+# The keys of Expenses and Lapses that a payment can be multiplied by. None stands for 1.
+ASSUMPTIONS = (
+    None,
+    "acquisition",
+    "acquisition_amount",
+    "maintenance",
+    "paid_up_maintenance",
+    "maintenance_amount",
+    "claim_amount",
+    "collection",
+    "commission",
+    "surrender_value",
+)
+
+
+class Rates(NamedTuple):
+    """What each experience assumes of lapses and expenses."""
+
+    persistency: np.ndarray  # [experience, place in FREQUENCIES, step]: the chance of not lapsing
+    assumed: np.ndarray  # [experience, place in ASSUMPTIONS, step]
+    inflation: np.ndarray  # [experience, date]: what 1 today has grown to
+
+
+def assumed_value(experience: Experience, name: str | None) -> Any:
+    """Return one of ASSUMPTIONS: a number, or a list by policy year."""
+    if name is None:
+        return 1
+    return (vars(experience.expenses) | vars(experience.lapses))[name]
+
+
+def rates_by_step(experiences: list[Experience], per_year: int, years: int) -> Rates:
+    step = np.arange(years * per_year)
+    year = step // per_year
+    persistency = np.ones((len(experiences), len(FREQUENCIES), step.size))
+    assumed = np.zeros((len(experiences), len(ASSUMPTIONS), step.size))
+    for i, experience in enumerate(experiences):
+        for place, name in enumerate(ASSUMPTIONS):
+            if value := assumed_value(experience, name):
+                assumed[i, place] = _carried_on(value, year)
+        if not experience.lapses.rates:
+            continue
+        staying_a_year = 1 - _carried_on(experience.lapses.rates, year)
+        for place, frequency in enumerate(FREQUENCIES):
+            ends_a_period = (step + 1) * frequency % per_year == 0
+            persistency[i, place] = np.where(ends_a_period, staying_a_year ** (1 / frequency), 1)
+    growth = np.array([1.0 + experience.expenses.inflation for experience in experiences])
+    return Rates(persistency, assumed, inflation=growth[:, None] ** (step / per_year))
+
+
+def mortality_by_step(
+    lives: LifeTables,
+    q: np.ndarray,
+    rows: np.ndarray,
+    experiences: list[Experience],
+    per_year: int,
+    years: int,
+) -> Mortality:
+    """Tabulate these `rows` of `q` [row, policy year], which is one of the tables of `lives`."""
+    q = _carried_on(q[rows], np.arange(years))
+    rate = q[:, :, None]  # [row, year, step of the year]
+    left = per_year - np.arange(per_year) * rate
+    survival = (left - rate) / left
+    if (is_constant := lives.is_constant_force(rows)).any():
+        survival[is_constant] = (1 - rate[is_constant]) ** (1 / per_year)
+    dependence = dependence_records([experience.dependence for experience in experiences])
+    from_birth = lives.from_birth(rows) if dependence["since_birth"].any() else np.ones(len(rows))
+    return Mortality(per_year, survival.reshape(len(rows), -1), q, from_birth, dependence)
+
+
+def _carried_on(by_year: Any, year: np.ndarray) -> np.ndarray:
+    """Return a list's entries for these years. Its last entry carries on."""
+    return np.atleast_1d(by_year).take(year, axis=-1, mode="clip")

@@ -1,0 +1,74 @@
+"""How long each contract and cover can run, given its terms and its lives' tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from cirsim.policies.covers import Covers
+from cirsim.policies.lives import LifeTables
+from cirsim.products.payment import CERTAIN
+from cirsim.products.plans import FOR_LIFE
+
+
+@dataclass(frozen=True)
+class Horizons:
+    # By contract, in years from issue:
+    cover_years: np.ndarray  # to the last possible payment
+    whole_life_years: np.ndarray  # the same, were it whole life
+    # By cover:
+    months_left: np.ndarray  # from the valuation date to the last possible payment
+    reserve_years: np.ndarray  # whole years from then in which the living can all be covered
+    has_died_out: np.ndarray  # too few are alive for any payment
+    is_over: np.ndarray  # it is past its end
+
+    @classmethod
+    def of(cls, covers: Covers, lives: LifeTables) -> Self:
+        contracts = covers.contracts
+        outline, plan = contracts.outline, contracts.plan
+        years_left = lives.years_left(contracts.life_rows)  # [life, contract]
+        fewest_alive = outline.fewest_alive[plan]
+        lives_last = _kth_longest(years_left, np.maximum(fewest_alive, 1))
+        needs_no_life = fewest_alive == CERTAIN
+        cover_years = np.minimum(outline.years[plan], np.where(needs_no_life, FOR_LIFE, lives_last))
+
+        # Past its term, a policy goes on only for a survivor.
+        last_month = 12 * cover_years[covers.contract]
+        term_end = np.minimum(last_month, contracts.plans.end_month[covers.plan])
+        end = np.where(covers.has_all_alive, term_end, last_month)
+        is_over = covers.months > end
+
+        # A constant force of certain death leaves nobody alive in the table's last year.
+        is_constant_force = lives.is_constant_force(contracts.life_rows)
+        last_month_alive = 12 * years_left - np.where(is_constant_force, 12, 1).astype(np.int16)
+        for is_alive, last in zip(covers.alive, last_month_alive, strict=True):
+            np.minimum(end, last[covers.contract], out=end, where=is_alive)
+        living = covers.alive.sum(axis=0, dtype=np.int8)
+        has_died_out = living < outline.fewest_alive[covers.plan]
+        return cls(
+            cover_years=cover_years,
+            whole_life_years=np.maximum(lives_last, cover_years),
+            months_left=np.where(is_over, 0, last_month - covers.months),
+            reserve_years=np.where(has_died_out, 0, np.maximum(end - covers.months, 0) // 12),
+            has_died_out=has_died_out,
+            is_over=is_over,
+        )
+
+    @cached_property
+    def years_left(self) -> np.ndarray:
+        """`months_left` in years, rounded up: how long each cover needs rates for."""
+        return (self.months_left + 11) // 12
+
+    @cached_property
+    def years_with_flows(self) -> np.ndarray:
+        """How many years from the valuation date have a flow, if only on their first day."""
+        return self.months_left // 12 + 1
+
+
+def _kth_longest(years: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """Return, for each contract, the years after which fewer than k of its lives can be alive."""
+    if len(years) == 1:
+        return years[0].astype(int)
+    shortest_first = np.sort(years, axis=0)
+    return shortest_first[len(years) - k, np.arange(len(k))].astype(int)

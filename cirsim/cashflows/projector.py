@@ -1,0 +1,229 @@
+"""A book and its assumptions, made ready to project.
+
+What is shared is worked out once: the tables by step for the whole book, the payments for each
+plan, and the technical reserve for each contract. Only the chances of being in force are a cover's
+own.
+"""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from cirsim.cashflows.assumptions import Assumptions, Experience
+from cirsim.cashflows.definitions import NET_PREMIUMS, CashFlow
+from cirsim.cashflows.grid import (
+    ASSUMPTIONS,
+    Rates,
+    assumed_value,
+    mortality_by_step,
+    rates_by_step,
+)
+from cirsim.cashflows.horizons import Horizons
+from cirsim.cashflows.payment_table import PaymentTable
+from cirsim.cashflows.projection import COVER, Inputs
+from cirsim.cashflows.status import as_sets
+from cirsim.cashflows.survival import Mortality
+from cirsim.cashflows.technical_reserve import dividend_bases, technical_reserves
+from cirsim.cashflows.timing import calendar
+from cirsim.machine.jit import records
+from cirsim.policies.book import Book
+from cirsim.policies.covers import NO_LIFE, Covers
+from cirsim.policies.distinct import differs_from_the_last
+from cirsim.products.payment import Amount
+from cirsim.products.plans import FREQUENCIES
+
+_SPARE_YEARS = 3  # in every table, for a last maturity and the claims that are paid late
+_NO_ROWS = np.empty((0, 0))
+
+
+class View(Enum):
+    """The ways to look at a policy. The modified methods compare it with the last two."""
+
+    TODAY = "from the valuation date"
+    AT_ISSUE = "from issue"
+    WHOLE_LIFE = "from issue, as whole life on the same lives"
+    YEAR_OLDER = "the same, from its second year, with every life sure to survive the first"
+
+
+class Portfolio:
+    """A book with its assumptions. It hands out a `Projector` for any view and cash flows."""
+
+    def __init__(self, book: Book, assumptions: Assumptions) -> None:
+        self.book, self.assumptions = book, assumptions
+        self.horizons = Horizons.of(book.covers, book.lives)
+        places = {label: place for place, label in enumerate(assumptions.groups, start=1)}
+        # By group: its place among `assumptions.experiences`, of which the book's is the first.
+        self.experience_of = np.array([places.get(label, 0) for label in book.groups])
+        longest = max(self.horizons.whole_life_years.max(), self.horizons.years_left.max())
+        self.table_years = int(longest) + _SPARE_YEARS
+        life_rows = book.contracts.life_rows
+        self.life_rows = np.flatnonzero(np.bincount(life_rows[life_rows != NO_LIFE]))  # in use
+        self._made: dict[Any, Any] = {}
+
+    def by_contract(self, measure: Callable[[Experience], Any]) -> np.ndarray:
+        """Return a measure of the experience that each contract has."""
+        measures = np.array([measure(experience) for experience in self.assumptions.experiences])
+        return measures[self.experience_of][self.book.contracts.group]
+
+    def experience_of_covers(self, covers: Any) -> np.ndarray:
+        """Return the place of each of these covers' experience."""
+        book = self.book
+        return self.experience_of[book.contracts.group[book.covers.contract[covers]]]
+
+    def projector(self, view: View, cash_flows: Sequence[CashFlow]) -> "Projector":
+        return self._once(Projector, self, view, tuple(dict.fromkeys(cash_flows)))
+
+    def covers_in(self, view: View) -> tuple[Covers, Horizons, np.ndarray]:
+        """Return the covers of a view, their horizons, and each policy's cover."""
+        if view is View.TODAY:
+            return self.book.covers, self.horizons, self.book.cover_of
+        return self._as_issued if view is View.AT_ISSUE else self._as_whole_life
+
+    def rates(self, per_year: int) -> Rates:
+        return self._once(self._rates, per_year)
+
+    def mortality(self, per_year: int, as_priced: bool) -> Mortality:
+        """Return the lives' survival; or with `as_priced`, that which contracts were priced on."""
+        lives = self.book.lives
+        return self._once(
+            self._mortality, per_year, as_priced and lives.priced_q is not lives.lifetimes.q
+        )
+
+    @functools.cached_property
+    def assumed(self) -> set[str | None]:
+        """Those of ASSUMPTIONS that are not 0 for every policy."""
+        experiences = self.assumptions.experiences
+        return {
+            name
+            for name in ASSUMPTIONS
+            if any(np.count_nonzero(assumed_value(experience, name)) for experience in experiences)
+        }
+
+    @functools.cached_property
+    def _as_issued(self) -> tuple[Covers, Horizons, np.ndarray]:
+        covers = self.book.contracts.at_issue()
+        return covers, Horizons.of(covers, self.book.lives), self.book.contract_of
+
+    @functools.cached_property
+    def _as_whole_life(self) -> tuple[Covers, Horizons, np.ndarray]:
+        contracts, place = self.book.contracts.as_whole_life()
+        covers = contracts.at_issue()
+        return covers, Horizons.of(covers, self.book.lives), place[self.book.contract_of]
+
+    def _rates(self, per_year: int) -> Rates:
+        return rates_by_step(self.assumptions.experiences, per_year, self.table_years)
+
+    def _mortality(self, per_year: int, as_priced: bool) -> Mortality:
+        lives, experiences = self.book.lives, self.assumptions.experiences
+        q = lives.priced_q if as_priced else lives.lifetimes.q
+        return mortality_by_step(lives, q, self.life_rows, experiences, per_year, self.table_years)
+
+    def _once(self, make: Callable[..., Any], *arguments: Any) -> Any:
+        if (key := (make, *arguments)) not in self._made:
+            self._made[key] = make(*arguments)
+        return self._made[key]
+
+
+class Projector:
+    """Some cash flows of a book, in one view. It makes the `Inputs` for that view's covers."""
+
+    def __init__(self, portfolio: Portfolio, view: View, cash_flows: Sequence[CashFlow]) -> None:
+        self._portfolio, self._view = portfolio, view
+        self.covers, self.horizons, self.cover_of = portfolio.covers_in(view)
+        self._table = PaymentTable(
+            self.covers.contracts.plans,
+            cash_flows,
+            portfolio.assumed,
+            portfolio.assumptions.zillmer_years,
+            years=int(self.horizons.cover_years.max()) + _SPARE_YEARS,
+        )
+        self.legs = self._table.legs
+        self._schedules_by_grid: dict[int, np.ndarray] = {}
+
+    def by_grid(self, which: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield each grid that these covers need, and the places among them of its covers."""
+        grids = self.covers.steps_per_year[which]
+        for per_year in np.flatnonzero(np.bincount(grids)).tolist():
+            yield per_year, np.flatnonzero(grids == per_year)
+
+    def inputs(self, which: np.ndarray, per_year: int) -> Inputs:
+        """Return what the kernels need to project these covers on this grid."""
+        covers = self.covers[which]
+        stop = self.horizons.cover_years[covers.contract] * per_year + 1
+        stop[self.horizons.is_over[which]] = 0
+        table = self._records(covers, per_year, stop)
+        if self._view is View.YEAR_OLDER:
+            table["first"] = per_year
+        inputs = self._inputs(table, per_year)
+        amounts = {leg.amount for leg in self.legs}
+        if amounts & {Amount.RESERVE, Amount.DIVIDEND_BASE}:
+            return self._with_technical_reserves(inputs, covers, Amount.DIVIDEND_BASE in amounts)
+        return inputs
+
+    def _records(self, covers: Covers, per_year: int, stop: np.ndarray) -> np.ndarray:
+        contracts, portfolio = covers.contracts, self._portfolio
+        today = covers.months * per_year // 12
+        first = np.minimum(np.maximum(today, 0), stop)
+        table = records(
+            COVER,
+            len(covers),
+            plan=covers.plan,
+            experience=portfolio.experience_of[contracts.group[covers.contract]],
+            premium_frequency=np.searchsorted(
+                FREQUENCIES, contracts.plans.premium_frequency[covers.plan]
+            ),
+            lives=contracts.plans.lives[covers.plan],
+            living=as_sets(covers.alive),
+            today=today,
+            died_by=first,
+            first=first,
+            stop=stop,
+            vesting=contracts.outline.vesting_month[covers.plan] * per_year // 12,
+        )
+        life_rows = contracts.life_rows.T[covers.contract]
+        table["life_rows"][:, : len(covers.alive)] = np.searchsorted(portfolio.life_rows, life_rows)
+        return table
+
+    def _inputs(self, covers: np.ndarray, per_year: int) -> Inputs:
+        portfolio = self._portfolio
+        if per_year not in self._schedules_by_grid:
+            first_months = self._table.schedules[:, :: 12 // per_year]  # of each step
+            self._schedules_by_grid[per_year] = np.ascontiguousarray(first_months)
+        return Inputs(
+            per_year=per_year,
+            covers=covers,
+            payments=self._table.payments,
+            schedules=self._schedules_by_grid[per_year],
+            mortality=portfolio.mortality(per_year, as_priced=False),
+            rates=portfolio.rates(per_year),
+            calendar=calendar(per_year, portfolio.table_years, reserve_every=per_year),
+            reserves=_NO_ROWS,
+            dividend_bases=_NO_ROWS,
+        )
+
+    def _with_technical_reserves(
+        self, inputs: Inputs, covers: Covers, has_dividends: bool
+    ) -> Inputs:
+        """Add the technical reserves. Neighbours that have the same one share its row."""
+        portfolio, per_year, table = self._portfolio, inputs.per_year, inputs.covers
+        # Under a copula, a survivor's reserve depends on the time in which the death fell.
+        died_by = np.where(covers.has_all_alive, 0, table["died_by"])
+        is_new = differs_from_the_last(
+            [covers.contract, table["living"], covers.is_paid_up, died_by, table["stop"]]
+        )
+        table["technical_row"] = np.cumsum(is_new) - 1
+
+        distinct, from_issue = covers[is_new], table[is_new]
+        from_issue["today"] = from_issue["first"] = 0
+        net = portfolio.projector(View.AT_ISSUE, (CashFlow.BENEFITS, *NET_PREMIUMS))
+        net_inputs = net._inputs(from_issue, per_year)._replace(
+            mortality=portfolio.mortality(per_year, as_priced=True),
+            calendar=calendar(per_year, portfolio.table_years, reserve_every=1),
+        )
+        technical = technical_reserves(net_inputs, net.legs, distinct)
+        if has_dividends:
+            inputs = inputs._replace(dividend_bases=dividend_bases(technical, net_inputs, distinct))
+        return inputs._replace(reserves=np.maximum(technical.reserves, 0, out=technical.reserves))

@@ -1,0 +1,160 @@
+"""Policies without their money, in the three layers that they share.
+
+A plan says what is paid. A contract is a plan issued to some lives. A cover is a contract as it
+stands on the valuation date. Many policies have one cover, many covers one contract, and many
+contracts one plan; so work is done in the highest layer that it can be.
+"""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from cirsim.policies.distinct import differs_from_the_last, distinct_rows
+from cirsim.products.catalogue import PRODUCTS
+from cirsim.products.outline import Outline, steps_to_reach
+from cirsim.products.plans import FOR_LIFE, Plans
+
+NO_LIFE = -1  # in `life_rows`, after a contract's last life
+
+
+@dataclass(frozen=True, eq=False)
+class Contracts:
+    """The last axis of each array runs over the contracts."""
+
+    plans: Plans
+    plan: np.ndarray  # among `plans`
+    group: np.ndarray  # among the book's groups
+    technical_rate: np.ndarray  # NaN for none
+    # The sum assured and the annuity of a policy of size 1, which its technical reserve is for.
+    # Both are 0 without a technical rate.
+    unit_sum: np.ndarray
+    unit_annuity: np.ndarray
+    life_rows: np.ndarray  # [life, contract]: each life's row of the book's death probabilities
+
+    def __len__(self) -> int:
+        return len(self.plan)
+
+    def __getitem__(self, which: Any) -> Self:
+        return _taken(self, which)
+
+    @cached_property
+    def outline(self) -> Outline:
+        """The outline of each of `plans`."""
+        return Outline.of(self.plans)
+
+    @property
+    def lives(self) -> np.ndarray:
+        return self.plans.lives[self.plan]
+
+    @property
+    def has_technical_rate(self) -> np.ndarray:
+        return ~np.isnan(self.technical_rate)
+
+    @property
+    def columns(self) -> list[np.ndarray]:
+        """What tells contracts apart, in the order that a book sorts them by."""
+        pricing = [self.technical_rate, self.unit_sum, self.unit_annuity]
+        return [self.group, *pricing, self.plan, *self.life_rows]
+
+    def at_issue(self) -> "Covers":
+        """Return a cover for each contract, as it stood on its day of issue."""
+        contracts = self
+        if self.plans.awaits_arrears.any():
+            never = np.zeros(len(self.plans), bool)
+            contracts = replace(self, plans=replace(self.plans, awaits_arrears=never))
+        return Covers(
+            contracts,
+            contract=np.arange(len(self)),
+            alive=self.life_rows != NO_LIFE,
+            is_paid_up=np.zeros(len(self), bool),
+            months=np.zeros(len(self), int),
+        )
+
+    def as_whole_life(self) -> tuple["Contracts", np.ndarray]:
+        """Return the distinct whole-life contracts on the same lives, and each contract's one."""
+        terms = {
+            "product": list(PRODUCTS).index("whole_life"),
+            "term": FOR_LIFE,
+            "premium_term": FOR_LIFE,
+            "deferral": 0,
+            "annuity_frequency": 1,
+            "annuity_timing": 0,
+            "awaits_arrears": False,
+        }
+        changed = {name: np.full(len(self.plans), value) for name, value in terms.items()}
+        plans, plan_of = distinct_plans(replace(self.plans, **changed))
+        no_reserve = np.zeros(len(self))
+        rewritten = replace(
+            self, plans=plans, plan=plan_of[self.plan], unit_sum=no_reserve, unit_annuity=no_reserve
+        )
+        place, first = distinct_rows(rewritten.columns, sort=False)
+        return rewritten[first], place
+
+
+@dataclass(frozen=True, eq=False)
+class Covers:
+    """The last axis of each array runs over the covers."""
+
+    contracts: Contracts
+    contract: np.ndarray  # among `contracts`
+    alive: np.ndarray  # [life, cover]
+    is_paid_up: np.ndarray  # its contractual premium is 0, so none is to come
+    months: np.ndarray  # since issue; negative if it is not yet issued
+
+    def __len__(self) -> int:
+        return len(self.contract)
+
+    def __getitem__(self, which: Any) -> Self:
+        return _taken(self, which)
+
+    @cached_property
+    def plan(self) -> np.ndarray:
+        return self.contracts.plan[self.contract]
+
+    @cached_property
+    def has_all_alive(self) -> np.ndarray:
+        return self.alive.sum(axis=0, dtype=np.int8) == self.contracts.plans.lives[self.plan]
+
+    @cached_property
+    def steps_per_year(self) -> np.ndarray:
+        """The coarsest grid that holds every payment, and the valuation date too."""
+        of_plans = self.contracts.outline.steps_per_year
+        by_plan_and_month = np.lcm(of_plans[:, None], steps_to_reach(np.arange(12)))
+        return by_plan_and_month[self.plan, self.months % 12]
+
+
+def distinct_plans(plans: Plans) -> tuple[Plans, np.ndarray]:
+    """Return the distinct plans among these, and the place of each among them."""
+    place, first = distinct_rows(list(vars(plans).values()), sort=True)
+    # A table's terms come in narrow types, which months would overflow.
+    widened = {name: values[first].astype(int) for name, values in vars(plans).items()}
+    return Plans(**widened), place
+
+
+def distinct_covers(
+    contracts: Contracts, alive: np.ndarray, is_paid_up: np.ndarray, months: np.ndarray
+) -> tuple[Covers, np.ndarray]:
+    """Return the distinct covers, and each policy's one. The arguments have one for each policy.
+
+    Covers are sorted by their contracts, so that those of one contract are projected together.
+    """
+    cover_of, first = distinct_rows([*contracts.columns, *alive, is_paid_up, months], sort=True)
+    by_cover = contracts[first]
+    is_new_contract = differs_from_the_last(by_cover.columns)
+    covers = Covers(
+        by_cover[np.flatnonzero(is_new_contract)],
+        contract=np.cumsum(is_new_contract) - 1,
+        alive=alive.take(first, axis=1),
+        is_paid_up=is_paid_up[first],
+        months=months[first].astype(int),
+    )
+    return covers, cover_of
+
+
+def _taken(table: Any, which: Any) -> Any:
+    """Return these entries of a table's own arrays. The table that it refers to stays whole."""
+    arrays = {field.name: getattr(table, field.name) for field in fields(table)}
+    chosen = {name: a[..., which] for name, a in arrays.items() if isinstance(a, np.ndarray)}
+    return replace(table, **chosen)

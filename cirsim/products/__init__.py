@@ -1,0 +1,1 @@
+"""What each product pays, whoever the lives are and whatever is assumed."""

@@ -1,0 +1,114 @@
+"""Reserves whose premiums are fixed today: the realized and conditional bases.
+
+The weights of the legs are then the same on every path, so each method's legs are added into one
+series before any path is seen. `realized` discounts it along the path, and `conditional` with the
+bond prices given r(t).
+"""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, GROSS
+from cirsim.cashflows.projector import Portfolio, View
+from cirsim.cashflows.streams import Streams, streams_of
+from cirsim.paths.chunk import Chunk
+from cirsim.paths.source import PathSource
+from cirsim.valuation.bond_kernel import price_with_bonds
+from cirsim.valuation.book_flows import BookFlows
+from cirsim.valuation.discounting import (
+    NO_TERMS,
+    NOISE,
+    Outputs,
+    discount_along_paths,
+    rounding_noise,
+)
+from cirsim.valuation.given_the_rate import mean_reserves, outlooks
+from cirsim.valuation.layout import Layout, count_within
+from cirsim.valuation.methods import cash_flows_reserved, reserve_weights
+from cirsim.valuation.options import has_options
+from cirsim.valuation.pricing import Pricing
+
+
+class FixedReserves:
+    """The reserves on those bases of a layout that have fixed premiums."""
+
+    def __init__(
+        self, by_grid: list[Streams], layout: Layout, noise: np.ndarray, years: int, per_year: int
+    ) -> None:
+        """The streams have a series for each method. The paths have `per_year` steps a year."""
+        self._by_grid, self._layout, self._noise = by_grid, layout, noise
+        self.years, self._per_year = years, per_year
+        self.needs_rates = "conditional" in layout.bases
+        series = np.arange(len(layout.methods))
+        self._outputs = {
+            basis: Outputs(series, NO_TERMS, layout.reserves_on(basis), layout.years, noise)
+            for basis in layout.bases
+            if basis in FIXED_PREMIUM_BASES
+        }
+
+    @classmethod
+    def of_policies(
+        cls, portfolio: Portfolio, fixed: Pricing, policies: np.ndarray, layout: Layout
+    ) -> Self:
+        book, covers = portfolio.book, portfolio.book.cover_of[policies]
+        projector = portfolio.projector(View.TODAY, cash_flows_reserved(layout.methods))
+        figures, premiums = fixed.fixed_premiums(policies, layout.methods)
+        series = {
+            method: reserve_weights(projector.legs, method, figures, premiums[method])
+            for method in layout.methods
+        }
+        if layout.has_options:  # `OptionReserves` has the gross reserves of those with options
+            is_elsewhere = has_options(portfolio, covers)
+            series[GROSS] = {
+                leg: np.where(is_elsewhere, 0, weight) for leg, weight in series[GROSS].items()
+            }
+        return cls(
+            streams_of(projector, policies, list(series.values()), layout.years),
+            layout,
+            noise=rounding_noise(book.money, policies),
+            years=int(portfolio.horizons.years_left[covers].max()),
+            per_year=book.steps_per_year,
+        )
+
+    @classmethod
+    def of_total(cls, portfolio: Portfolio, flows: BookFlows, layout: Layout) -> Self:
+        series = dict(flows.reserves)
+        for with_options in flows.by_options.values():  # which `OptionReserves` has
+            series[GROSS] = series[GROSS] - with_options[GROSS]
+        per_year = portfolio.book.steps_per_year
+        return cls(
+            [Streams.of_totals(np.array([list(series.values())]), per_year)],
+            layout,
+            noise=np.array([NOISE * np.abs(list(flows.reserves.values())).max()]),
+            years=int(portfolio.horizons.years_left.max()),
+            per_year=per_year,
+        )
+
+    def fill(self, chunk: Chunk, out: np.ndarray) -> None:
+        for basis, outputs in self._outputs.items():
+            # A single path has no bond prices, as it is its own expectation.
+            if basis == "realized" or chunk.bonds is None or chunk.factor is None:
+                discount_along_paths(self._by_grid, outputs, chunk, out)
+                continue
+            for cell, outlook in enumerate(self._outlooks):
+                reserves = self._layout.by_method_and_year(out, cell, basis)
+                price_with_bonds(outlook, chunk.bonds, self._noise[cell], chunk.factor, reserves)
+
+    def fill_exact(self, source: PathSource, means: np.ndarray, exact: np.ndarray) -> None:
+        if source.size == 1:
+            for outputs in self._outputs.values():
+                lengths = np.repeat(outputs.years, len(outputs.series))
+                columns = np.repeat(outputs.columns, lengths) + count_within(lengths)
+                exact[columns] = means[columns]
+        elif (prices := source.mean_bond_prices(self.years)) is not None:
+            for cell, outlook in enumerate(self._outlooks):
+                reserves = mean_reserves(outlook, prices)
+                reserves[np.abs(reserves) <= self._noise[cell]] = 0
+                for basis in self._outputs:
+                    self._layout.by_method_and_year(exact, cell, basis)[:] = reserves
+
+    @cached_property
+    def _outlooks(self) -> list[np.ndarray]:
+        return outlooks(self._by_grid, self._layout.years, self._per_year)

@@ -1,0 +1,137 @@
+"""Premiums and reserves as if each path had been known at issue.
+
+Each path prices the policy on its own discount factors, and so has its own P, α, β and G. A reserve
+is then
+
+    V(t) = outgo(t) − Σ over the premium legs of (the path's premium) × (the leg's annuity at t).
+
+`pathwise` finds it backwards and `retrospective` forwards. A policy in force gets the premium that
+it would have if issued at the start of the path.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
+from cirsim.cashflows.payment_table import Leg
+from cirsim.cashflows.projector import Portfolio, View
+from cirsim.cashflows.streams import Series, Streams, streams_of
+from cirsim.machine.jit import records
+from cirsim.paths.chunk import Chunk
+from cirsim.products.payment import Amount
+from cirsim.valuation.discounting import (
+    NO_TERMS,
+    TERM,
+    Outputs,
+    discount_along_paths,
+    rounding_noise,
+)
+from cirsim.valuation.fackler import accumulate_along_paths
+from cirsim.valuation.layout import Layout
+from cirsim.valuation.methods import (
+    METHODS,
+    cash_flows_priced,
+    cash_flows_reserved,
+    sign_in_reserve,
+    views_priced,
+)
+from cirsim.valuation.prices import PolicyFigures, Prices
+
+
+class _LegsAtIssue(NamedTuple):
+    """The streams of one view, with a series for each leg."""
+
+    legs: list[Leg]
+    by_grid: list[Streams]
+    outputs: Outputs
+
+
+class PathPricing:
+    """Some policies' prices on each path, as far as the net premium and these methods need them."""
+
+    def __init__(
+        self, portfolio: Portfolio, policies: np.ndarray, methods: Sequence[str] = ()
+    ) -> None:
+        self._figures = PolicyFigures.of(portfolio, policies).down_a_column()
+        self._views: dict[View, _LegsAtIssue] = {}
+        self.years = 0  # of rates needed
+        count = len(policies)
+        for view in views_priced(methods):
+            projector = portfolio.projector(view, cash_flows_priced(methods, view))
+            series = np.arange(len(projector.legs))
+            only_year_0 = np.ones(count, int)
+            columns = np.arange(count)[:, None] + count * series
+            self._views[view] = _LegsAtIssue(
+                projector.legs,
+                streams_of(projector, policies, [{leg: 1} for leg in projector.legs], only_year_0),
+                Outputs(series, NO_TERMS, columns, only_year_0, noise=np.zeros(count)),
+            )
+            years = projector.horizons.cover_years[projector.cover_of[policies]]
+            self.years = max(self.years, int(years.max()))
+
+    def prices(self, chunk: Chunk) -> Prices:
+        """Return the prices, whose figures are [policy, path]."""
+
+        @functools.cache
+        def value_legs(view: View) -> dict[Leg, np.ndarray]:
+            legs, by_grid, outputs = self._views[view]
+            values = np.empty((len(legs), len(outputs.columns), chunk.size))
+            discount_along_paths(by_grid, outputs, chunk, values.reshape(-1, chunk.size))
+            return dict(zip(legs, values, strict=True))
+
+        return Prices(self._figures, value_legs)
+
+
+class PathwiseReserves:
+    """The reserves on those bases of a layout that give each path its own premium."""
+
+    def __init__(self, portfolio: Portfolio, policies: np.ndarray, layout: Layout) -> None:
+        book, covers = portfolio.book, portfolio.book.cover_of[policies]
+        projector = portfolio.projector(View.TODAY, cash_flows_reserved(layout.methods))
+        figures = PolicyFigures.of(portfolio, policies)
+        self._methods = layout.methods
+        self._is_new = (book.covers.months[covers] == 0) & book.covers.has_all_alive[covers]
+
+        # Methods share series: one for each different outgo, and one for each leg of premiums.
+        series: dict[tuple[Leg, ...], Series] = {}
+        outgo_of: dict[str, tuple[Leg, ...]] = {}
+        self._premium_legs: list[tuple[str, Leg]] = []
+        for method in layout.methods:
+            legs = [leg for leg in projector.legs if leg.cash_flow in METHODS[method].cash_flows]
+            outgo = outgo_of[method] = tuple(leg for leg in legs if leg.amount != Amount.PREMIUM)
+            series[outgo] = {leg: figures.amount(leg.amount) for leg in outgo}
+            for leg in legs:
+                if leg.amount == Amount.PREMIUM:
+                    series[(leg,)] = {leg: sign_in_reserve(leg.cash_flow)}
+                    self._premium_legs.append((method, leg))
+        self._by_grid = streams_of(projector, policies, list(series.values()), layout.years)
+
+        place = {legs: place for place, legs in enumerate(series)}
+        terms = records(
+            TERM,
+            len(self._premium_legs),
+            output=[layout.methods.index(method) for method, _ in self._premium_legs],
+            series=[place[(leg,)] for _, leg in self._premium_legs],
+        )
+        outgo_series = np.array([place[outgo] for outgo in outgo_of.values()])
+        noise = rounding_noise(book.money, policies)
+        self._outputs = {
+            basis: Outputs(outgo_series, terms, layout.reserves_on(basis), layout.years, noise)
+            for basis in layout.bases
+            if basis not in FIXED_PREMIUM_BASES
+        }
+
+    def fill(self, chunk: Chunk, prices: Prices, out: np.ndarray) -> None:
+        """Fill these reserves in `out` [column, path], given the chunk's `prices`."""
+        premiums = {method: METHODS[method].premiums(prices) for method in self._methods}
+        weights = np.array(
+            [premiums[method].of(leg.cash_flow) for method, leg in self._premium_legs]
+        )
+        for basis, outputs in self._outputs.items():
+            if basis == "pathwise":
+                discount_along_paths(self._by_grid, outputs, chunk, out, weights)
+            else:
+                accumulate_along_paths(self._by_grid, outputs, self._is_new, chunk, out, weights)

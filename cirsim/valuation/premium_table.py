@@ -1,0 +1,92 @@
+"""The closed-form columns of premiums.parquet, and what they say of contractual premiums."""
+
+import numpy as np
+
+from cirsim.cashflows.definitions import NET_PREMIUMS, CashFlow
+from cirsim.cashflows.projector import View
+from cirsim.machine.threads import in_threads, pieces
+from cirsim.policies.book import Book
+from cirsim.valuation.methods import METHODS
+from cirsim.valuation.prices import PolicyFigures
+from cirsim.valuation.pricing import POLICIES_AT_ONCE, Pricing
+
+_ROUNDING = 1e-12  # a 20-pay whole-life policy's premium is not below itself
+
+
+def premium_table(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
+    """Return each column by policy, with NaN for what is not known."""
+    size = pricing.portfolio.book.size
+    table: dict[str, np.ndarray] = {}
+
+    def fill(policies: slice) -> None:
+        for name, values in _columns(pricing, policies).items():
+            if name not in table:  # the first piece is done before any other starts
+                table[name] = np.empty(size)
+            table[name][policies] = values
+
+    list(in_threads(fill, pieces(size, POLICIES_AT_ONCE), threads))
+    return table
+
+
+def _columns(pricing: Pricing, policies: slice) -> dict[str, np.ndarray]:
+    portfolio = pricing.portfolio
+    book, contract = portfolio.book, portfolio.book.contract_of[policies]
+    figures = PolicyFigures.of(portfolio, policies)
+    prices = pricing.prices(policies, figures, as_sold=False)
+    new_jersey = METHODS["new_jersey"].premiums(prices)
+
+    whole_life_steps = portfolio.horizons.whole_life_years[contract] * book.steps_per_year
+    rates_stop_short = whole_life_steps >= len(pricing.discount)
+    twenty_pay = prices.whole_life_premium(View.WHOLE_LIFE, to_year_20=True)
+    charged = book.money.premium[policies]
+    charged = np.where(np.isnan(charged), prices.gross_premium, charged)
+    first_year_income = charged * prices.annuity(CashFlow.FIRST_YEAR_PREMIUMS)
+    is_below_twenty_pay = prices.net_premium < twenty_pay * (1 - _ROUNDING)
+    is_eligible = is_below_twenty_pay & (first_year_income > 1.5 * prices.first_year_cost)
+
+    has_rate = ~np.isnan(book.contracts.technical_rate[contract])
+    as_sold = pricing.prices(policies, figures, as_sold=True) if has_rate.any() else prices
+    return {
+        "single_premium": prices.money(CashFlow.BENEFITS, premium=prices.net_premium),
+        "annuity_due": prices.annuity(*NET_PREMIUMS),
+        "net_premium": prices.net_premium,
+        "gross_premium": prices.gross_premium,
+        "new_jersey_eligible": np.where(rates_stop_short, np.nan, is_eligible),
+        "new_jersey_alpha": new_jersey.of(CashFlow.FIRST_YEAR_PREMIUMS),
+        "new_jersey_beta": new_jersey.of(CashFlow.RENEWALS_TO_20),
+        "twenty_pay_premium": np.where(rates_stop_short, np.nan, twenty_pay),
+        "technical_net_premium": np.where(has_rate, as_sold.net_premium, np.nan),
+        "technical_gross_premium": np.where(has_rate, as_sold.gross_premium, np.nan),
+    }
+
+
+def premium_warnings(book: Book, table: dict[str, np.ndarray]) -> list[str]:
+    """Warn of contractual premiums that are too far from the computed ones to be a year's."""
+    charged = book.money.premium
+    premium = np.where(charged > 0, charged, np.nan)  # 0 has a warning of its own
+    net, gross = table["net_premium"], table["gross_premium"]
+    if (has_rate := ~np.isnan(table["technical_net_premium"])).any():
+        net = np.where(has_rate, table["technical_net_premium"], net)
+        gross = np.where(has_rate, table["technical_gross_premium"], gross)
+    is_high = premium > 6 * gross
+    if not ((premium < 0.8 * net) | is_high).any():
+        return []
+    share = premium / np.where(net > 0, net, np.nan)
+    frequency = book.contracts.plans.premium_frequency[book.covers.plan][book.cover_of]
+    as_instalment = share * np.where(frequency > 1, frequency, 12)
+    is_low = (share < 0.5) | ((share < 0.8) & (frequency == 2))
+    is_instalment = is_low & (as_instalment > 0.8) & (as_instalment < 6)
+    mends = {
+        "`premium` is a year's total: for one payment, `instalment` may be meant, with its "
+        "`premium_frequency`.": is_instalment,
+        "Check their units, products and terms.": ~is_instalment & (is_low | is_high),
+    }
+    warnings = []
+    for mend, is_wrong in mends.items():
+        if is_wrong.any():
+            count, name = book.example(is_wrong)
+            warnings.append(
+                f"{count:,} contractual premium(s) are far from the computed ones: that of "
+                f"'{name}' is {share[is_wrong.argmax()]:,.0%} of the net premium. {mend}"
+            )
+    return warnings

@@ -1,0 +1,157 @@
+"""Present values at issue, and the premiums that follow from them by equivalence.
+
+With A the value of the benefits and ä that of premiums of 1 a year, the net premium is P = A/ä. The
+gross premium G pays for surrenders, expenses and commission too, and allows for lapses:
+
+    G = (the outgo that is in money) / (ä − the outgo that is a share of premiums of 1).
+
+Every figure is an array. It has a value for each policy, or for each policy and path.
+"""
+
+import functools
+import operator
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, CashFlow
+from cirsim.cashflows.payment_table import Leg
+from cirsim.cashflows.projector import Portfolio, View
+from cirsim.products.payment import Amount
+
+NO_PREMIUMS = 1e-13  # an annuity this small is only rounding
+
+
+@dataclass(frozen=True)
+class PolicyFigures:
+    """What premiums and reserves need to know of each policy, besides its legs."""
+
+    sum_assured: np.ndarray
+    annuity_amount: np.ndarray
+    size: np.ndarray
+    premium_term: np.ndarray
+    zillmer_rate: float
+    # The premiums to take in place of computed ones. NaN is none for that policy, None for any.
+    net_premium: np.ndarray | None = None
+    gross_premium: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, portfolio: Portfolio, policies: Any) -> Self:
+        """Return the figures of these policies, to be charged computed premiums."""
+        book = portfolio.book
+        plan = book.contracts.plan[book.contract_of[policies]]
+        return cls(
+            sum_assured=book.money.sum_assured[policies],
+            annuity_amount=book.money.annuity_amount[policies],
+            size=book.sizes[policies],
+            premium_term=book.contracts.plans.premium_term[plan],
+            zillmer_rate=portfolio.assumptions.zillmer_rate or 0,
+        )
+
+    @classmethod
+    def with_contractual_premiums(cls, portfolio: Portfolio, policies: Any) -> Self:
+        """Return the same, with the contract's premium wherever there is one.
+
+        The net methods take the net premium at a technical rate instead, unless none is to come.
+        """
+        book = portfolio.book
+        premium = book.money.premium[policies]
+        has_rate = ~np.isnan(book.contracts.technical_rate[book.contract_of[policies]])
+        net_premium = np.where(has_rate & (premium != 0), np.nan, premium)
+        return replace(cls.of(portfolio, policies), net_premium=net_premium, gross_premium=premium)
+
+    def down_a_column(self) -> Self:
+        """Return these as [policy, 1], to go with values by [policy, path]."""
+        columns: dict[str, Any] = {
+            name: figure[:, None]
+            for name, figure in vars(self).items()
+            if isinstance(figure, np.ndarray)
+        }
+        return replace(self, **columns)
+
+    def amount(self, amount: Amount) -> Any:
+        """Return what a leg of this amount is multiplied by. It must not be the premium."""
+        return {
+            Amount.SUM_ASSURED: self.sum_assured,
+            Amount.ANNUITY: self.annuity_amount,
+            Amount.ONE: 1.0,
+            Amount.INFLATED_ONE: 1.0,
+            Amount.RESERVE: self.size,
+            Amount.DIVIDEND_BASE: self.size,
+        }[amount]
+
+
+class Prices:
+    """What some policies' cash flows are worth at issue."""
+
+    def __init__(
+        self,
+        policies: PolicyFigures,
+        value_legs: Callable[[View], dict[Leg, np.ndarray]],
+        view: View = View.AT_ISSUE,
+    ) -> None:
+        """`value_legs` returns the value of each leg in a view, for an amount of 1."""
+        self.policies = policies
+        self._value_legs = value_legs
+        self._legs = value_legs(view)
+
+    def money(self, *cash_flows: CashFlow, premium: Any = None) -> Any:
+        """Return the value of these cash flows. Without a `premium`, its multiples are left out."""
+        values = []
+        for leg, value in self._legs.items():
+            if leg.cash_flow not in cash_flows:
+                continue
+            if leg.amount != Amount.PREMIUM:
+                values.append(self.policies.amount(leg.amount) * value)
+            elif premium is not None:
+                values.append(premium * value)
+        return _total(values)
+
+    def annuity(self, *cash_flows: CashFlow) -> Any:
+        """Return what these cash flows bring in, net, for a premium of 1 a year."""
+        return _total(
+            value if leg.cash_flow.is_income else -value
+            for leg, value in self._legs.items()
+            if leg.cash_flow in cash_flows and leg.amount == Amount.PREMIUM
+        )
+
+    @functools.cached_property
+    def net_premium(self) -> Any:
+        """P."""
+        computed = self.money(CashFlow.BENEFITS) / self.annuity(*NET_PREMIUMS, CashFlow.BENEFITS)
+        return _unless_given(computed, self.policies.net_premium)
+
+    @functools.cached_property
+    def gross_premium(self) -> Any:
+        """G. It is NaN where commission and collection would take all of any premium."""
+        kept = self.annuity(CashFlow.PREMIUMS, *GROSS_OUTGO)
+        computed = self.money(*GROSS_OUTGO) / np.where(kept > 0, kept, np.nan)
+        return _unless_given(computed, self.policies.gross_premium)
+
+    @functools.cached_property
+    def first_year_cost(self) -> Any:
+        """c: the value of the first year's benefits."""
+        return self.money(CashFlow.FIRST_YEAR_BENEFITS, premium=self.net_premium)
+
+    def whole_life_premium(self, view: View, to_year_20: bool = False) -> Any:
+        """Return W, or for View.YEAR_OLDER W′. Paid only to year 20, they are W20 and W19′."""
+        prices = Prices(self.policies, self._value_legs, view)
+        premiums = (CashFlow.FIRST_YEAR_PREMIUMS, CashFlow.RENEWALS_TO_20)
+        annuity = prices.annuity(*premiums) if to_year_20 else prices.annuity(*NET_PREMIUMS)
+        return spread(prices.money(CashFlow.BENEFITS), annuity)
+
+
+def spread(amount: Any, annuity: Any) -> Any:
+    """Return the premium that recovers an amount over an annuity; or 0, over no premiums at all."""
+    return amount / np.where(annuity > NO_PREMIUMS, annuity, np.inf)
+
+
+def _total(values: Iterable[Any]) -> Any:
+    """Return the sum, without the needless pass over the paths that `sum` makes to add 0."""
+    return functools.reduce(operator.add, list(values) or [0.0])
+
+
+def _unless_given(computed: Any, given: np.ndarray | None) -> Any:
+    return computed if given is None else np.where(np.isnan(given), computed, given)
