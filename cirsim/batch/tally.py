@@ -8,36 +8,45 @@ in heavy tails too. Sums over blocks of paths are added as whole numbers, which 
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from cirsim.batch.tally_kernel import (
     BIN_BITS,
     EXCESS,
+    LEAST,
     LIMB,
+    MOST,
     SQUARES,
+    Counts,
+    Scales,
     add_values,
     merge_counts,
     read_tails,
 )
-from cirsim.common.quantiles import QUANTILES
+from cirsim.common.quantiles import QUANTILES, STATISTICS
 
 HISTOGRAM_BINS = 50
 
 _MOST_DOUBLINGS = 14
+_TAIL = 0.05  # the share of the paths that cte95 is the mean of
+_LIMBS = 3
 
 
 @dataclass(frozen=True)
 class Bins:
+    """The bins of each column. Blocks of `lanes` paths take turns among independent `groups`."""
+
     centre: np.ndarray
     scale: np.ndarray
-    doublings: int
+    doublings: int  # of the distance from the centre, on each side
     lanes: int
     groups: int
 
     @classmethod
-    def around(cls, pilot: np.ndarray, lanes: int, groups: int) -> "Bins":
-        """The end bins take whatever lies beyond twice the reach of the pilot [column, path]."""
+    def around(cls, pilot: np.ndarray, lanes: int, groups: int) -> Self:
+        """Return bins for a pilot [column, path]. The end ones take all beyond twice its reach."""
         ordered = np.sort(pilot, axis=1)
         places = np.linspace(0, pilot.shape[1] - 1, 5).round().astype(int)
         lowest, lower, centre, upper, highest = ordered[:, places].T
@@ -53,11 +62,11 @@ class Bins:
         return 2.0**self.doublings * (1 - 2.0 ** -(BIN_BITS + 2)) - 1
 
     def edges(self) -> np.ndarray:
-        steps = 1 + np.arange(2**BIN_BITS) / 2**BIN_BITS
-        upper = (
-            np.r_[np.outer(2.0 ** np.arange(self.doublings), steps).ravel(), 2**self.doublings] - 1
-        )
-        return np.r_[-upper[:0:-1], upper]
+        """Return the edges of the bins, in scales from the centre."""
+        within_a_doubling = 1 + np.arange(2**BIN_BITS) / 2**BIN_BITS
+        lower_edges = np.outer(2.0 ** np.arange(self.doublings), within_a_doubling)
+        above = np.append(lower_edges, 2**self.doublings) - 1
+        return np.concatenate([-np.flip(above[1:]), above])
 
 
 @dataclass
@@ -65,19 +74,18 @@ class Tally:
     bins: Bins
     counts: np.ndarray  # [column, bin]
     recent: np.ndarray  # further counts, in bytes that stay in cache and carry into `counts`
-    sums: np.ndarray  # [column, group and two more, limb]
-    extremes: np.ndarray  # [column, least and most]
+    sums: np.ndarray  # [column, each group and then SQUARES and EXCESS, limb]
+    extremes: np.ndarray  # [column, LEAST and MOST]
 
     @classmethod
-    def empty(cls, bins: Bins) -> "Tally":
-        columns = len(bins.centre)
-        shape = (columns, 2 * bins.doublings << BIN_BITS)
+    def empty(cls, bins: Bins) -> Self:
+        columns, bins_per_side = len(bins.centre), bins.doublings * 2**BIN_BITS
         return cls(
             bins,
-            np.zeros(shape, np.int32),
-            np.zeros(shape, np.uint8),
-            np.zeros((columns, bins.groups + 2, 3), np.int64),
-            np.tile([np.inf, -np.inf], (columns, 1)),
+            counts=np.zeros((columns, 2 * bins_per_side), np.int32),
+            recent=np.zeros((columns, 2 * bins_per_side), np.uint8),
+            sums=np.zeros((columns, bins.groups + 2, _LIMBS), np.int64),
+            extremes=np.tile([np.inf, -np.inf], (columns, 1)),
         )
 
     @property
@@ -85,62 +93,62 @@ class Tally:
         return {name: getattr(self, name) for name in ("counts", "recent", "sums", "extremes")}
 
     def writable(self) -> "Tally":
-        """Arrays that come from a cluster may be read-only."""
-        return Tally(
-            self.bins, **{k: np.require(v, requirements=["W", "C"]) for k, v in self.arrays.items()}
-        )
+        """Return a tally that can be added to. Arrays that come from a cluster may be read-only."""
+        arrays = {
+            name: np.require(array, requirements=["W", "C"]) for name, array in self.arrays.items()
+        }
+        return Tally(self.bins, **arrays)
 
     def add(self, values: np.ndarray, first_path: int, first_column: int = 0) -> None:
-        own, bins = slice(first_column, first_column + len(values)), self.bins
-        add_values(
-            values,
-            first_path,
-            bins.lanes,
-            bins.centre[own],
-            bins.scale[own],
-            bins.top,
-            self.counts[own],
-            self.recent[own],
-            self.sums[own],
-            self.extremes[own],
-        )
+        """Count `values` [column, path]. Their first path must start a block."""
+        bins, columns = self.bins, slice(first_column, first_column + len(values))
+        scales = Scales(bins.centre[columns], bins.scale[columns], bins.top, bins.lanes)
+        counts = Counts(self.counts[columns], self.recent[columns])
+        add_values(values, first_path, scales, counts, self.sums[columns], self.extremes[columns])
 
     def merge(self, other: "Tally") -> None:
-        merge_counts(
-            *(own.reshape(-1) for tally in (self, other) for own in (tally.counts, tally.recent))
-        )
+        merge_counts(self._flat_counts, other._flat_counts)
         self.sums += other.sums
-        np.minimum(self.extremes[:, 0], other.extremes[:, 0], out=self.extremes[:, 0])
-        np.maximum(self.extremes[:, 1], other.extremes[:, 1], out=self.extremes[:, 1])
+        self.extremes[:, LEAST] = np.minimum(self.extremes[:, LEAST], other.extremes[:, LEAST])
+        self.extremes[:, MOST] = np.maximum(self.extremes[:, MOST], other.extremes[:, MOST])
 
     def statistics(self) -> np.ndarray:
-        """[column, statistic], in the order of STATISTICS."""
-        paths, (low, middle, high) = self._paths, np.moveaxis(self.sums, -1, 0)
+        """Return them as [column, place in STATISTICS]."""
+        paths, centre, scale = self._paths, self.bins.centre, self.bins.scale
+        least, most = self.extremes[:, LEAST], self.extremes[:, MOST]
+        low, middle, high = np.moveaxis(self.sums, -1, 0)
         sums = low / LIMB + middle + high * LIMB
-        by_group = sums[:, :SQUARES]
+
+        # These are in scales from the centre.
+        by_group = sums[:, : self.bins.groups]
         mean = by_group.sum(axis=1) / paths
         variance = np.maximum(sums[:, SQUARES] - paths * mean**2, 0) / (paths - 1)
-        tails = self._tail_statistics()
-        tails[:, -1] += sums[:, EXCESS] / (0.05 * paths)
-        centre, scale = self.bins.centre[:, None], self.bins.scale[:, None]
-        located = np.clip(centre + scale * np.c_[mean, tails], *self.extremes.T[:, :, None])
-        located[:, -1] = np.maximum(located[:, -1], located[:, 1 + list(QUANTILES).index("q95")])
-        spreads = scale * np.sqrt(np.c_[variance, self._mean_variance(by_group, mean, variance)])
-        spreads[self.extremes[:, 0] == self.extremes[:, 1]] = 0
-        return np.c_[located[:, 0], spreads, located[:, 1:]]
+        places = {"mean": mean} | self._tail_statistics()
+        places["cte95"] += sums[:, EXCESS] / (_TAIL * paths)
+        variances = {"std": variance, "std_error": self._mean_variance(by_group, mean, variance)}
+
+        found = {name: np.clip(centre + scale * x, least, most) for name, x in places.items()}
+        found["cte95"] = np.maximum(found["cte95"], found["q95"])
+        for name, squared in variances.items():
+            found[name] = np.where(least == most, 0, scale * np.sqrt(squared))
+        return np.column_stack([found[name] for name in STATISTICS])
 
     def histogram(self, column: int) -> np.ndarray:
-        """[bin, (lower edge, upper edge, share of paths)] over all but the outer thousandths."""
-        below = np.r_[0, np.cumsum(self.counts[column] + self.recent[column])] / self._paths
-        ends = self._edges[np.searchsorted(below, [0.001, 0.999]) + np.array([-1, 0])]
-        edges = np.linspace(ends[0], ends[1], HISTOGRAM_BINS + 1)
+        """Return [bin, (lower edge, upper edge, share of paths)], but for the outer thousandths."""
+        below = np.append(0, np.cumsum(self.counts[column] + self.recent[column])) / self._paths
+        past_the_first, last = np.searchsorted(below, [0.001, 0.999])
+        edges = np.linspace(self._edges[past_the_first - 1], self._edges[last], HISTOGRAM_BINS + 1)
         shares = np.diff(np.interp(edges, self._edges, below))
         edges = self.bins.centre[column] + self.bins.scale[column] * edges
-        return np.c_[edges[:-1], edges[1:], shares]
+        return np.column_stack([edges[:-1], edges[1:], shares])
 
     @property
     def _paths(self) -> int:
         return int(self.counts[0].sum() + self.recent[0].sum(dtype=int))
+
+    @property
+    def _flat_counts(self) -> Counts:
+        return Counts(self.counts.reshape(-1), self.recent.reshape(-1))
 
     @cached_property
     def _edges(self) -> np.ndarray:
@@ -149,7 +157,10 @@ class Tally:
     def _mean_variance(
         self, sums: np.ndarray, mean: np.ndarray, variance: np.ndarray
     ) -> np.ndarray:
-        """Paths of one group are not independent, so then the groups are the observations."""
+        """Return the variance of the mean, from `sums` [column, group].
+
+        Paths of one group are not independent, so with several the groups are the observations.
+        """
         paths, lanes, groups = self._paths, self.bins.lanes, self.bins.groups
         if groups == 1:
             return variance / paths
@@ -159,13 +170,19 @@ class Tally:
             return np.full_like(mean, np.nan)
         return np.sum((sums - mean[:, None] * sizes) ** 2, axis=1) / paths**2 * used / (used - 1)
 
-    def _tail_statistics(self) -> np.ndarray:
-        """By column: NumPy's default quantiles, and then the CTE."""
+    def _tail_statistics(self) -> dict[str, np.ndarray]:
+        """Return NumPy's default quantiles and the CTE by column, in scales from the centre."""
         paths = self._paths
-        wanted = np.array(list(QUANTILES.values())) * (paths - 1)
-        from_top = np.r_[paths - 1 - np.floor(wanted), paths - 1 - np.ceil(wanted), 0.05 * paths]
-        ranks, places = np.unique(from_top, return_inverse=True)
-        found = np.empty((len(self.counts), len(ranks), 2))
-        read_tails(self.counts, self.recent, self._edges, ranks, found)
-        below, above = np.split(found[:, places[:-1], 0], 2, axis=1)
-        return np.c_[below + wanted % 1 * (above - below), found[:, places[-1], 1] / (0.05 * paths)]
+        from_the_bottom = np.array(list(QUANTILES.values())) * (paths - 1)
+        rank_below = paths - 1 - np.floor(from_the_bottom)  # ranks count from the top
+        rank_above = paths - 1 - np.ceil(from_the_bottom)
+        tail_rank = _TAIL * paths
+        ranks = np.unique([*rank_below, *rank_above, tail_rank])
+        values, sums_above = np.empty((2, len(self.counts), len(ranks)))
+        read_tails(Counts(self.counts, self.recent), self._edges, ranks, values, sums_above)
+
+        below = values[:, np.searchsorted(ranks, rank_below)]
+        above = values[:, np.searchsorted(ranks, rank_above)]
+        quantiles = below + from_the_bottom % 1 * (above - below)
+        tail_mean = sums_above[:, np.searchsorted(ranks, tail_rank)] / tail_rank
+        return dict(zip(QUANTILES, quantiles.T, strict=True)) | {"cte95": tail_mean}
