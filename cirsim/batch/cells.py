@@ -29,7 +29,7 @@ class Cells:
         )
         if GROSS in assumptions.methods and has_expenses_per_policy:  # which do not grow with it
             keys.append(size)
-        cell, first = distinct_rows(keys, sort=False)
+        cell, first = distinct_rows(keys)
         return cls(first, cell, scale=size / size[first][cell])
 
     def members(self, cells: range) -> np.ndarray:

@@ -14,8 +14,9 @@ from cirsim.machine.threads import pieces
 from cirsim.output.summary import Figures, Summary
 from cirsim.paths.source import PathSource
 from cirsim.policies.book import Book
+from cirsim.policies.distinct import count_within
 from cirsim.valuation.book_flows import BookFlows
-from cirsim.valuation.layout import OPTIONS, Layout, ReserveRows, count_within
+from cirsim.valuation.layout import OPTIONS, Layout, ReserveRows
 
 CHARTED_POLICIES = 100  # the first so many get a histogram of their premium
 

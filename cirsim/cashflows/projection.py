@@ -19,7 +19,7 @@ import numpy as np
 from cirsim.cashflows.grid import Rates
 from cirsim.cashflows.status import JOINT_COUNTS, STATUSES, sign_of
 from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival, has_memory
-from cirsim.cashflows.timing import Timing
+from cirsim.cashflows.timing import Calendar, Timing
 from cirsim.common import limits
 from cirsim.machine.jit import copy, fill, inline, inner, multiply, record_type
 from cirsim.products.payment import EVERY_STEP, Amount, Trigger
@@ -50,8 +50,8 @@ class Inputs(NamedTuple):
     schedules: np.ndarray  # [row, step]
     mortality: Mortality
     rates: Rates
-    calendar: np.ndarray  # [timing, phase, step from today], of type `timing.WHEN`
-    reserves: np.ndarray  # [technical row, step]: the technical reserve, floored at 0
+    calendar: Calendar
+    reserves: np.ndarray  # [technical row, step]: the technical reserve
     dividend_bases: np.ndarray  # [technical row, step]
 
 
@@ -194,12 +194,14 @@ def expected_flows(
     """
     first, stop = steps_of(payment, cover, since, inputs.per_year)
     if first >= stop:
-        return Flows(room[:0], inputs.calendar[0, 0, :0])
-    phase = cover.today % inputs.per_year
-    flows = Flows(room[first:stop], inputs.calendar[payment.timing, phase, first - cover.today :])
+        return Flows(room[:0], inputs.calendar.when[0, 0, :0])
+    phase, from_today = cover.today % inputs.per_year, first - cover.today
+    flows = Flows(room[first:stop], inputs.calendar.when[payment.timing, phase, from_today:])
     _fill_scheduled(inputs, cover, payment, first, flows.amounts)
     _multiply_by_varying_amount(inputs, cover, payment, first, flows)
     _multiply_by_chances(payment, _from(alive, first), _from(staying, first), flows.amounts)
+    if payment.timing >= Timing.AT_DEATH_EARLY:
+        multiply(inputs.calendar.shares[payment.timing, phase, from_today:], flows.amounts)
     return flows
 
 
@@ -242,7 +244,9 @@ def _multiply_by_varying_amount(
         for k in range(flows.amounts.size):
             flows.amounts[k] *= inflation[flows.when[k].date]
     elif payment.amount == Amount.RESERVE:  # which is always paid at the end of a step
-        multiply(inputs.reserves[cover.technical_row, first + 1 :], flows.amounts)
+        reserves = inputs.reserves[cover.technical_row, first + 1 :]
+        for k in range(flows.amounts.size):
+            flows.amounts[k] *= max(reserves[k], 0.0)
     elif payment.amount == Amount.DIVIDEND_BASE:
         multiply(inputs.dividend_bases[cover.technical_row, first:], flows.amounts)
 
@@ -263,21 +267,3 @@ def _multiply_by_chances(
     else:
         for k in range(amounts.size):
             amounts[k] *= alive.after[k] * staying.after[k]
-
-
-@inline
-def present_value(flows: Flows, discount: np.ndarray) -> float:
-    """Return the value of these flows, given the factors `discount` [date]."""
-    value = 0.0
-    for k in range(flows.amounts.size):
-        when = flows.when[k]
-        value += flows.amounts[k] * when.share * discount[when.date]
-    return value
-
-
-@inline
-def add_to_table(flows: Flows, weight: float, table: np.ndarray) -> None:
-    """Add these flows, times `weight`, to `table` [year, delay]."""
-    for k in range(flows.amounts.size):
-        when = flows.when[k]
-        table[when.year, when.delay] += weight * flows.amounts[k] * when.share

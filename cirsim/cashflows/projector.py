@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from cirsim.cashflows.assumptions import Assumptions, Experience
-from cirsim.cashflows.definitions import NET_PREMIUMS, CashFlow
+from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.grid import (
     ASSUMPTIONS,
     Rates,
@@ -27,7 +27,7 @@ from cirsim.cashflows.projection import COVER, Inputs
 from cirsim.cashflows.status import as_sets
 from cirsim.cashflows.survival import Mortality
 from cirsim.cashflows.technical_reserve import dividend_bases, technical_reserves
-from cirsim.cashflows.timing import calendar
+from cirsim.cashflows.timing import Timing, calendar
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE, Covers
@@ -60,7 +60,9 @@ class Portfolio:
         longest = max(self.horizons.whole_life_years.max(), self.horizons.years_left.max())
         self.table_years = int(longest) + _SPARE_YEARS
         life_rows = book.contracts.life_rows
-        self.life_rows = np.flatnonzero(np.bincount(life_rows[life_rows != NO_LIFE]))  # in use
+        is_in_use = np.bincount(life_rows[life_rows != NO_LIFE]) > 0
+        self.life_rows = np.flatnonzero(is_in_use)  # only these are tabulated by step
+        self.place_of_row = np.cumsum(is_in_use) - 1  # among them
         self._made: dict[Any, Any] = {}
 
     def by_contract(self, measure: Callable[[Experience], Any]) -> np.ndarray:
@@ -141,6 +143,7 @@ class Projector:
             years=int(self.horizons.cover_years.max()) + _SPARE_YEARS,
         )
         self.legs = self._table.legs
+        self.has_claims_at_death = (self._table.payments["timing"] == Timing.AT_DEATH_MIDDLE).any()
         self._schedules_by_grid: dict[int, np.ndarray] = {}
 
     def by_grid(self, which: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
@@ -183,8 +186,8 @@ class Projector:
             stop=stop,
             vesting=contracts.outline.vesting_month[covers.plan] * per_year // 12,
         )
-        life_rows = contracts.life_rows.T[covers.contract]
-        table["life_rows"][:, : len(covers.alive)] = np.searchsorted(portfolio.life_rows, life_rows)
+        life_rows = contracts.life_rows.take(covers.contract, axis=1)
+        table["life_rows"][:, : len(covers.alive)] = portfolio.place_of_row[life_rows].T
         return table
 
     def _inputs(self, covers: np.ndarray, per_year: int) -> Inputs:
@@ -216,9 +219,10 @@ class Projector:
         )
         table["technical_row"] = np.cumsum(is_new) - 1
 
-        distinct, from_issue = covers[is_new], table[is_new]
+        firsts = np.flatnonzero(is_new)
+        distinct, from_issue = covers[firsts], table.take(firsts)
         from_issue["today"] = from_issue["first"] = 0
-        net = portfolio.projector(View.AT_ISSUE, (CashFlow.BENEFITS, *NET_PREMIUMS))
+        net = portfolio.projector(View.AT_ISSUE, (CashFlow.BENEFITS, CashFlow.PREMIUMS))
         net_inputs = net._inputs(from_issue, per_year)._replace(
             mortality=portfolio.mortality(per_year, as_priced=True),
             calendar=calendar(per_year, portfolio.table_years, reserve_every=1),
@@ -226,4 +230,4 @@ class Projector:
         technical = technical_reserves(net_inputs, net.legs, distinct)
         if has_dividends:
             inputs = inputs._replace(dividend_bases=dividend_bases(technical, net_inputs, distinct))
-        return inputs._replace(reserves=np.maximum(technical.reserves, 0, out=technical.reserves))
+        return inputs._replace(reserves=technical.reserves)

@@ -26,7 +26,6 @@ from cirsim.cashflows.projection import (
     Flows,
     Inputs,
     Workspace,
-    add_to_table,
     expected_flows,
     fill_chances,
     fill_persistency,
@@ -255,8 +254,12 @@ def _add_to_series(
 ) -> None:
     """Add a payment's flows to each series that has its leg. `weights` is [series, leg]."""
     for series in range(len(weights)):
-        if flows.amounts.size and weights[series, leg]:
-            add_to_table(flows, sign * weights[series, leg], out.flows[first_row:, series])
+        weight = sign * weights[series, leg]
+        if weight == 0:
+            continue
+        for k in range(flows.amounts.size):
+            when = flows.when[k]
+            out.flows[first_row + when.year, series, when.delay] += weight * flows.amounts[k]
 
 
 @inline

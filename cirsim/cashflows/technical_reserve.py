@@ -47,7 +47,8 @@ class _Room(NamedTuple):
 def technical_reserves(inputs: Inputs, legs: list[Leg], covers: Covers) -> TechnicalReserves:
     """Return the reserves of these covers.
 
-    `inputs` projects their net benefits and premiums from issue, with a reserve at every step.
+    `inputs` has their benefits and premiums from issue, and a calendar with a reserve at every step.
+    Lapses are ignored.
     """
     contracts = covers.contracts[covers.contract]
     weights = _Pair(*np.zeros((2, len(covers), len(legs))))
@@ -158,7 +159,7 @@ def _fill_arising(
         )
         for k in range(flows.amounts.size):
             when = flows.when[k]  # whose "year" is the step, on this calendar
-            arising[when.year] += weight * flows.amounts[k] * when.share * discount[when.delay]
+            arising[when.year] += weight * flows.amounts[k] * discount[when.delay]
 
 
 @inline

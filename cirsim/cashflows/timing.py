@@ -14,6 +14,7 @@ in the middle of a pair, each of its months gets the trapezium rule.
 
 import functools
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,8 @@ class Timing(IntEnum):
 
 AT_DEATH = (Timing.AT_DEATH_EARLY, Timing.AT_DEATH_MIDDLE, Timing.AT_DEATH_LATE)
 
-# This `share` of what arises in a step is paid on this `date`.
-WHEN = record_type(share=np.float64, date=np.uint32, year=np.uint16, delay=np.uint16)
+# When what arises in a step is paid: its date, and the same as a place in a table of flows.
+WHEN = record_type(date=np.uint32, year=np.uint16, delay=np.uint16)
 
 # The shares of a month's claims in the three parts.
 _FIRST_OF_A_PAIR = (3 / 6, 4 / 6, -1 / 6)
@@ -40,16 +41,34 @@ _SECOND_OF_A_PAIR = (-1 / 6, 4 / 6, 3 / 6)
 _TRAPEZIUM = (1 / 2, 1 / 2, 0)
 
 
+class Calendar(NamedTuple):
+    """Each is [timing, phase, step].
+
+    The phase is the number of steps from the last policy anniversary to the valuation date.
+    """
+
+    when: np.ndarray  # WHEN
+    shares: np.ndarray  # how much of the step's amount is paid then; 1, but for Simpson's parts
+
+
 def delays_per_year(per_year: int) -> int:
     """Return the width of a table of flows. A claim waits a year at most."""
     return 2 * per_year
 
 
-@functools.lru_cache(maxsize=16)
-def calendar(per_year: int, years: int, reserve_every: int) -> np.ndarray:
-    """Return WHEN by [timing, phase, step].
+def by_date(flows: np.ndarray) -> np.ndarray:
+    """Return a table of flows [year, delay] by the date on which they are paid."""
+    years, per_year = len(flows), flows.shape[1] // 2
+    dated = np.zeros((years + 1, per_year))
+    dated[:-1] += flows[:, :per_year]
+    dated[1:] += flows[:, per_year:]  # what is paid in the year after it arose
+    return dated.ravel()
 
-    The phase is the number of steps from the last policy anniversary to the valuation date.
+
+@functools.lru_cache(maxsize=16)
+def calendar(per_year: int, years: int, reserve_every: int) -> Calendar:
+    """Return the calendar of so many years from the valuation date.
+
     Reserves are `reserve_every` steps apart. That is a year, but for the technical reserve, whose
     "years" are single steps.
     """
@@ -60,7 +79,7 @@ def calendar(per_year: int, years: int, reserve_every: int) -> np.ndarray:
         Timing.AT_END: step + 1,
         Timing.AT_ANNIVERSARY: step + per_year - into_policy_year,
     }
-    shares = dict.fromkeys(dates, np.ones(step.size))
+    shares = np.ones((len(Timing), per_year, step.size))
 
     is_first = into_policy_year % 2 == 0
     pair_start = np.where(is_first, step, step - 1)
@@ -70,22 +89,19 @@ def calendar(per_year: int, years: int, reserve_every: int) -> np.ndarray:
         shares[timing] = np.where(is_split, _TRAPEZIUM[part], in_a_pair)
         dates[timing] = np.where(is_split, step + min(part, 1), pair_start + part)
 
-    table = records(WHEN, (len(Timing), per_year, step.size), year=step // reserve_every)
+    when = records(WHEN, shares.shape, year=step // reserve_every)
     year_start = step - step % reserve_every
-    for timing in Timing:
-        table["share"][timing] = shares[timing]
-        table["date"][timing] = dates[timing]
-        table["delay"][timing] = dates[timing] - year_start
-    return table
+    for timing, date in dates.items():
+        when["date"][timing] = date
+        when["delay"][timing] = date - year_start
+    return Calendar(when, shares)
 
 
-def with_claims_at_months_end(table: np.ndarray) -> np.ndarray:
+def with_claims_at_months_end(valued: Calendar) -> Calendar:
     """Return a calendar that is for showing, and not for valuing.
 
     Simpson's parts are not what each month costs, so this puts all three at the month's end.
     """
-    shown = table.copy()
-    for timing in AT_DEATH:
-        for field in ("date", "delay"):
-            shown[field][timing] = table[field][Timing.AT_END]
-    return shown
+    when = valued.when.copy()
+    when[list(AT_DEATH)] = when[Timing.AT_END]
+    return Calendar(when, valued.shares)

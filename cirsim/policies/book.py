@@ -16,6 +16,7 @@ from cirsim.mortality.table import MortalityTable
 from cirsim.policies.columns import Policies, PolicyColumns
 from cirsim.policies.covers import NO_LIFE, Contracts, Covers, distinct_covers, distinct_plans
 from cirsim.policies.dates import Calendar, time_in_force
+from cirsim.policies.distinct import Grouping
 from cirsim.policies.doubts import warn_of_doubts
 from cirsim.policies.lives import LifeTables, read_lives
 from cirsim.policies.reading import PolicyReading
@@ -29,8 +30,8 @@ from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, FOR_LIFE, Plan
 class Book:
     ids: pa.Array
     money: Money
-    cover_of: np.ndarray  # by policy
     covers: Covers
+    by_cover: Grouping  # the policies
     lives: LifeTables
     groups: list[str]  # the labels; "" is no group
     calendar: Calendar
@@ -41,6 +42,11 @@ class Book:
     @property
     def size(self) -> int:
         return len(self.ids)
+
+    @property
+    def cover_of(self) -> np.ndarray:
+        """Each policy's cover."""
+        return self.by_cover.group_of
 
     @property
     def contracts(self) -> Contracts:
@@ -193,12 +199,12 @@ def read_book(
         unit_annuity=np.where(has_rate, money.annuity_amount / size, 0),
         life_rows=life_rows,
     )
-    covers, cover_of = distinct_covers(contracts, alive, money.premium == 0, months)
+    covers, by_cover = distinct_covers(contracts, alive, money.premium == 0, months)
     return Book(
         ids=columns.ids,
         money=money,
-        cover_of=cover_of,
         covers=covers,
+        by_cover=by_cover,
         lives=tables,
         groups=groups,
         calendar=calendar,

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from cirsim.policies.distinct import differs_from_the_last, distinct_rows
+from cirsim.policies.distinct import Grouping, differs_from_the_last, distinct_rows, sort_keys
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.outline import Outline, steps_to_reach
 from cirsim.products.plans import FOR_LIFE, Plans
@@ -36,7 +36,7 @@ class Contracts:
     def __len__(self) -> int:
         return len(self.plan)
 
-    def __getitem__(self, which: Any) -> Self:
+    def __getitem__(self, which: np.ndarray) -> Self:
         return _taken(self, which)
 
     @cached_property
@@ -89,7 +89,7 @@ class Contracts:
         rewritten = replace(
             self, plans=plans, plan=plan_of[self.plan], unit_sum=no_reserve, unit_annuity=no_reserve
         )
-        place, first = distinct_rows(rewritten.columns, sort=False)
+        place, first = distinct_rows(rewritten.columns)
         return rewritten[first], place
 
 
@@ -106,7 +106,7 @@ class Covers:
     def __len__(self) -> int:
         return len(self.contract)
 
-    def __getitem__(self, which: Any) -> Self:
+    def __getitem__(self, which: np.ndarray) -> Self:
         return _taken(self, which)
 
     @cached_property
@@ -127,7 +127,7 @@ class Covers:
 
 def distinct_plans(plans: Plans) -> tuple[Plans, np.ndarray]:
     """Return the distinct plans among these, and the place of each among them."""
-    place, first = distinct_rows(list(vars(plans).values()), sort=True)
+    place, first = distinct_rows(list(vars(plans).values()))
     # A table's terms come in narrow types, which months would overflow.
     widened = {name: values[first].astype(int) for name, values in vars(plans).items()}
     return Plans(**widened), place
@@ -135,26 +135,31 @@ def distinct_plans(plans: Plans) -> tuple[Plans, np.ndarray]:
 
 def distinct_covers(
     contracts: Contracts, alive: np.ndarray, is_paid_up: np.ndarray, months: np.ndarray
-) -> tuple[Covers, np.ndarray]:
-    """Return the distinct covers, and each policy's one. The arguments have one for each policy.
+) -> tuple[Covers, Grouping]:
+    """Return the distinct covers, and the policies by cover. The arguments are all by policy.
 
     Covers are sorted by their contracts, so that those of one contract are projected together.
     """
-    cover_of, first = distinct_rows([*contracts.columns, *alive, is_paid_up, months], sort=True)
-    by_cover = contracts[first]
-    is_new_contract = differs_from_the_last(by_cover.columns)
+    contract_keys = sort_keys(contracts.columns)
+    policies = Grouping.by_value([contract_keys, *alive, is_paid_up, months])
+    first = policies.examples
+    is_new_contract = differs_from_the_last([contract_keys[first]])
     covers = Covers(
-        by_cover[np.flatnonzero(is_new_contract)],
+        contracts[first[is_new_contract]],
         contract=np.cumsum(is_new_contract) - 1,
         alive=alive.take(first, axis=1),
         is_paid_up=is_paid_up[first],
         months=months[first].astype(int),
     )
-    return covers, cover_of
+    return covers, policies
 
 
-def _taken(table: Any, which: Any) -> Any:
+def _taken(table: Any, which: np.ndarray) -> Any:
     """Return these entries of a table's own arrays. The table that it refers to stays whole."""
     arrays = {field.name: getattr(table, field.name) for field in fields(table)}
-    chosen = {name: a[..., which] for name, a in arrays.items() if isinstance(a, np.ndarray)}
+    chosen = {
+        name: array.take(which, axis=-1)
+        for name, array in arrays.items()
+        if isinstance(array, np.ndarray)
+    }
     return replace(table, **chosen)

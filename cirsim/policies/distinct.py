@@ -1,51 +1,89 @@
 """Finding the rows of a table that are alike."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 _MOST_KEYS = 2**62
+_LARGEST_BASE = 2**36  # so that it still fits beside the ranks of ten million rows
 
 
-def distinct_rows(columns: Sequence[np.ndarray], sort: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Number the distinct rows, and return each row's number and each number's first row.
+def distinct_rows(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Number the distinct rows in the order that they first appear.
 
-    They are numbered in the order of their values if `sort`, or else as they first appear.
+    Return each row's number, and the first row with each number.
     """
     size = len(columns[0])
     if size == 1:
         return np.zeros(1, int), np.zeros(1, int)
-    numbers, distinct = pd.factorize(_keys(columns), sort=sort)
+    numbers, distinct = pd.factorize(sort_keys(columns))
     first = np.empty(len(distinct), int)
     # Of several writes to one place the last stays, so write the rows backwards.
     first[np.flip(numbers)] = np.flip(np.arange(size))
     return numbers, first
 
 
+@dataclass(frozen=True)
+class Grouping:
+    """Some rows in groups, such as policies by their covers."""
+
+    group_of: np.ndarray  # by row
+    rows: np.ndarray  # in the order of their groups
+    starts: np.ndarray  # where each group starts in `rows`, and where the last one stops
+
+    @classmethod
+    def by_value(cls, columns: Sequence[np.ndarray]) -> Self:
+        """Group the rows that are alike. The groups are in the order of their values."""
+        size = len(columns[0])
+        keys = sort_keys(columns)
+        rows = np.argsort(keys)
+        starts_a_group = differs_from_the_last([keys[rows]])
+        group_of = np.empty(size, int)
+        group_of[rows] = np.cumsum(starts_a_group) - 1
+        return cls(group_of, rows, np.append(np.flatnonzero(starts_a_group), size))
+
+    @property
+    def examples(self) -> np.ndarray:
+        """One row of each group."""
+        return self.rows[self.starts[:-1]]
+
+    def members(self, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rows of these groups, one group after another, and how many each has."""
+        starts = self.starts[groups]
+        counts = self.starts[groups + 1] - starts
+        return self.rows[np.repeat(starts, counts) + count_within(counts)], counts
+
+
+def count_within(lengths: np.ndarray) -> np.ndarray:
+    """Count from 0 in each of some runs, laid end to end: [2, 3] gives [0, 1, 0, 1, 2]."""
+    starts = np.cumsum(lengths) - lengths
+    return np.arange(lengths.sum()) - np.repeat(starts, lengths)
+
+
 def differs_from_the_last(columns: Sequence[np.ndarray]) -> np.ndarray:
-    """Return whether each row differs from the row before it. NaN counts as equal to NaN."""
+    """Return whether each row differs from the row before it, as the first always does."""
     differs = np.zeros(len(columns[0]), bool)
     differs[0] = True
     for column in columns:
-        later, earlier = column[1:], column[:-1]
-        has_changed = later != earlier
-        if column.dtype.kind == "f":
-            has_changed &= ~(np.isnan(later) & np.isnan(earlier))
-        differs[1:] |= has_changed
+        differs[1:] |= column[1:] != column[:-1]
     return differs
 
 
-def _keys(columns: Sequence[np.ndarray]) -> np.ndarray:
+def sort_keys(columns: Sequence[np.ndarray]) -> np.ndarray:
     """Return a number for each row, with the columns as its digits, so it sorts as they do."""
     keys = np.zeros(len(columns[0]), np.int64)
+    if keys.size == 1:
+        return keys
     possible_keys = 1
     for column in columns:
         lowest, highest = column.min(), column.max()
         is_all_nan = np.isnan(lowest) and np.isnan(column).all()
         if lowest == highest or is_all_nan:
             continue
-        if column.dtype.kind == "f":
+        if column.dtype.kind == "f" or int(highest) - int(lowest) >= _LARGEST_BASE:
             column, values = pd.factorize(column, sort=True, use_na_sentinel=False)
             lowest, highest = 0, len(values) - 1
         base = int(highest) - int(lowest) + 1

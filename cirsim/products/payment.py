@@ -36,7 +36,7 @@ class Amount(IntEnum):
     PREMIUM = 2  # a year's total
     ONE = 3
     INFLATED_ONE = 4  # 1 today, grown by inflation to the day of payment
-    RESERVE = 5  # the technical reserve on the day of payment
+    RESERVE = 5  # the technical reserve on the day of payment, floored at 0
     DIVIDEND_BASE = 6  # the same, with the net premium due that day
 
 

@@ -100,8 +100,7 @@ def _add_paid(
     for payment in inputs.payments[cover.plan]:
         flows = expected_flows(inputs, cover, payment, 0, alive, never_lapsing, work.amounts)
         for k, amount in enumerate(flows.amounts):
-            when = flows.when[k]
-            out[payment.status, when.date] += weights[payment.leg] * amount * when.share
+            out[payment.status, flows.when[k].date] += weights[payment.leg] * amount
 
 
 @kernel

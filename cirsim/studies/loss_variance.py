@@ -86,7 +86,7 @@ def split_variance(job: Job) -> LossVariance:
 
     With D the discount factors by date, E[L | path] = D·mean and Var(L | path) = D·covariance·D.
     """
-    figures, premiums = job.pricing.fixed_premiums([0], ("net",))
+    figures, premiums = job.pricing.fixed_premiums(np.arange(1), ("net",))
     charged = job.book.money.premium[0]
     premium = premiums["net"] if math.isnan(charged) else Premiums(charged, {})
     projector = job.portfolio.projector(View.AT_ISSUE, METHODS["net"].cash_flows)

@@ -8,7 +8,6 @@ cost is policies + paths, not their product.
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,18 +16,11 @@ import numpy as np
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.definitions import FOR_OPTIONS, GROSS_COLUMNS, CashFlow
 from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projection import (
-    Inputs,
-    Workspace,
-    add_to_table,
-    fill_chances,
-    present_value,
-    projected_flows,
-)
-from cirsim.cashflows.projector import Portfolio, Projector, View
-from cirsim.cashflows.timing import AT_DEATH, delays_per_year, with_claims_at_months_end
+from cirsim.cashflows.projection import Flows, Inputs, Workspace, fill_chances, projected_flows
+from cirsim.cashflows.projector import View
+from cirsim.cashflows.timing import by_date, delays_per_year, with_claims_at_months_end
 from cirsim.machine.jit import inline, kernel, record_type, records
-from cirsim.machine.threads import in_threads, pieces
+from cirsim.machine.threads import in_threads
 from cirsim.valuation.discounting import rounding_noise
 from cirsim.valuation.methods import (
     METHODS,
@@ -38,10 +30,10 @@ from cirsim.valuation.methods import (
     sign_in_reserve,
 )
 from cirsim.valuation.options import NO_OPTIONS, option_classes
-from cirsim.valuation.pricing import COVERS_AT_ONCE, POLICIES_AT_ONCE, Pricing
+from cirsim.valuation.pricing import COVERS_AT_ONCE, Pricing
 
-# A total is the book's flows of one CashFlow, or those of one net method's reserve, by its name.
-Weights = dict[str, dict[Leg, Any]]  # by total: each leg's weight in it, by policy
+# A *total* is the flows of one CashFlow, or those of one method's reserve. It goes by that name.
+Totals = dict[str, Any]
 
 # The present values of policy_values.parquet.
 _PARTS = {
@@ -57,10 +49,9 @@ _POOLS_AT_ONCE = 64  # each takes a table of flows for every total
 
 @dataclass(frozen=True)
 class BookFlows:
-    reserves: dict[str, np.ndarray]  # by method: outgo less premiums, as [year, delay]
-    by_group: dict[int, dict[str, np.ndarray]]  # the columns of cashflows.parquet, by date
-    # By class of options: the gross reserve's flows under GROSS, and those of FOR_OPTIONS.
-    by_options: dict[int, dict[str, np.ndarray]]
+    reserves: Totals  # each method's outgo less premiums, as [year, delay]
+    by_group: dict[int, Totals]  # the columns of cashflows.parquet, by date
+    by_options: dict[int, Totals]  # for each class: GROSS and FOR_OPTIONS, as [year, delay]
     policy_values: dict[str, np.ndarray]  # the figures of policy_values.parquet
 
 
@@ -71,139 +62,148 @@ class _Pool(NamedTuple):
     options: int  # their class, or NO_OPTIONS
 
 
-class _Projected(NamedTuple):
-    """What comes of projecting some covers. Their flows are by total, as [year, delay]."""
+class _Piece(NamedTuple):
+    """What comes of projecting some covers."""
 
-    covers: np.ndarray
-    values: np.ndarray  # [cover, leg]
-    valued: dict[_Pool, dict[str, np.ndarray]]
-    shown: dict[_Pool, dict[str, np.ndarray]]  # with claims at the moment of death at month's end
+    policies: np.ndarray
+    policy_values: dict[str, np.ndarray]
+    valued: dict[_Pool, Totals]  # as [year, delay]
+    shown: dict[_Pool, Totals]  # the same, with claims at the moment of death at the month's end
 
 
 def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
     """Project the book on `pricing`'s assumptions and rates, with the premiums of `fixed`."""
-    portfolio = pricing.portfolio
-    book, assumptions = portfolio.book, portfolio.assumptions
-    cash_flows = [*GROSS_COLUMNS, *(FOR_OPTIONS if assumptions.has_options else ())]
-    net_methods = tuple(method for method in assumptions.methods if method != GROSS)
-    projector = portfolio.projector(View.TODAY, cash_flows + cash_flows_reserved(net_methods))
-
-    def weigh(policies: slice) -> Weights:
-        figures, premiums = fixed.fixed_premiums(policies, (*net_methods, GROSS))
-        weights: Weights = {
-            cash_flow: amounts_of(projector.legs, [cash_flow], figures, premiums[GROSS])
-            for cash_flow in cash_flows
-        }
-        for method in net_methods:
-            weights[method] = reserve_weights(projector.legs, method, figures, premiums[method])
-        return weights
-
-    slices = pieces(book.size, 4 * POLICIES_AT_ONCE)
-    weights = list(zip(slices, in_threads(weigh, slices, threads), strict=True))
-
-    values = np.empty((len(book.covers), len(projector.legs)))
-    reserves: dict[str, Any] = dict.fromkeys(assumptions.methods, 0)
-    by_group: dict[int, dict[str, Any]] = defaultdict(lambda: dict.fromkeys(GROSS_COLUMNS, 0))
-    by_options: dict[int, dict[str, Any]] = defaultdict(lambda: defaultdict(int))
+    book, methods = pricing.portfolio.book, pricing.portfolio.assumptions.methods
+    projection = _BookProjection(pricing, fixed)
+    policy_values = {name: np.empty(book.size) for name in [*_PARTS, *methods]}
+    reserves: Totals = dict.fromkeys(methods, 0)
+    by_group: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
+    by_options: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
     # The pieces come in order, so the sums do not depend on the threads.
-    for piece in _project(projector, pricing, weights, threads):
-        values[piece.covers] = piece.values
-        for pool, flows in piece.valued.items():
-            flows[GROSS] = _gross_reserve(flows)
-            for method in reserves:
-                reserves[method] += flows[method]
+    for piece in in_threads(projection.project, projection.pieces(), threads):
+        for name, values in piece.policy_values.items():
+            policy_values[name][piece.policies] = values
+        for pool, totals in piece.valued.items():
+            for method in methods:
+                reserves[method] += totals[method]
             for column in GROSS_COLUMNS:
-                by_group[pool.group][column] += _by_date(piece.shown[pool][column])
+                by_group[pool.group][column] += by_date(piece.shown[pool][column])
             if pool.options != NO_OPTIONS:
-                for total in (GROSS, *FOR_OPTIONS):
-                    by_options[pool.options][total] += flows[total]
-    policy_values = _policy_values(portfolio, projector.legs, values, weights, threads)
+                for name in (GROSS, *FOR_OPTIONS):
+                    by_options[pool.options][name] += totals[name]
     return BookFlows(reserves, dict(by_group), dict(by_options), policy_values)
 
 
-def _gross_reserve(totals: dict[str, np.ndarray]) -> Any:
-    """Return the gross premium reserve's flows, or its value, from those of its cash flows."""
-    return sum(sign_in_reserve(name) * totals[name] for name in METHODS[GROSS].cash_flows)
+class _BookProjection:
+    def __init__(self, pricing: Pricing, fixed: Pricing) -> None:
+        portfolio = pricing.portfolio
+        self._book, self._fixed = portfolio.book, fixed
+        self._methods = portfolio.assumptions.methods
+        self._net_methods = [method for method in self._methods if method != GROSS]
+        self._cash_flows = list(GROSS_COLUMNS)
+        if portfolio.assumptions.has_options:
+            self._cash_flows += FOR_OPTIONS
+        self._projector = portfolio.projector(
+            View.TODAY, self._cash_flows + cash_flows_reserved(self._net_methods)
+        )
+        self._discount = pricing.discount_on(self._book.steps_per_year)
+        self._years = portfolio.horizons.years_with_flows.max()
+        self._group = self._book.contracts.group[self._book.covers.contract]
+        self._options = option_classes(portfolio)
 
+    def pieces(self) -> list[np.ndarray]:
+        """Return the covers in pieces, none with more than _POOLS_AT_ONCE pools."""
+        keys = self._pool_keys(slice(None))
+        covers = np.argsort(keys, kind="stable")
+        pool_starts = np.flatnonzero(np.diff(keys[covers])) + 1
+        by_size = [*range(0, len(covers), COVERS_AT_ONCE), len(covers)]
+        edges = np.union1d(by_size, pool_starts[_POOLS_AT_ONCE - 1 :: _POOLS_AT_ONCE])
+        return [covers[start:stop] for start, stop in itertools.pairwise(edges)]
 
-def _by_date(flows: np.ndarray) -> np.ndarray:
-    """Return a table of flows [year, delay] by the date on which they are paid."""
-    years, delays = flows.shape
-    per_year = delays // delays_per_year(1)
-    dates = np.arange(years)[:, None] * per_year + np.arange(delays)
-    return np.bincount(dates.ravel(), flows.ravel())
+    def project(self, covers: np.ndarray) -> _Piece:
+        policies, policy_counts = self._book.by_cover.members(covers)
+        weights = self._weights(policies)
+        _, first, pool_of = np.unique(
+            self._pool_keys(covers), return_index=True, return_inverse=True
+        )
+        pools = [_Pool(int(self._group[c]), int(self._options[c])) for c in covers[first]]
+        request = _Request(self._discount, *self._terms(weights, policies, policy_counts), pool_of)
 
-
-def _project(
-    projector: Projector, pricing: Pricing, weights: list[tuple[slice, Weights]], threads: int
-) -> Iterator[_Projected]:
-    """Project every cover, a piece at a time, and add up the flows of each pool in a piece."""
-    portfolio = pricing.portfolio
-    book, per_year = portfolio.book, portfolio.book.steps_per_year
-    totals, terms, by_cover = _terms(portfolio, projector.legs, weights)
-    group = book.contracts.group[book.covers.contract]
-    options = option_classes(portfolio)
-    pool_keys = options * len(book.groups) + group
-    discount = pricing.discount_on(per_year)
-    shape = (len(totals), portfolio.horizons.years_with_flows.max(), delays_per_year(per_year))
-
-    def project(covers: np.ndarray) -> _Projected:
-        _, first, pool_of = np.unique(pool_keys[covers], return_index=True, return_inverse=True)
-        pools = [_Pool(int(group[cover]), int(options[cover])) for cover in covers[first]]
-        request = _Request(discount, terms, by_cover[:, covers].T.copy(), pool_of)
-
-        def add_up(inputs: Inputs) -> tuple[np.ndarray, dict[_Pool, dict[str, np.ndarray]]]:
-            values = np.zeros((len(covers), len(projector.legs)))
-            tables = np.zeros((len(pools), *shape))
+        def add_up(inputs: Inputs) -> tuple[np.ndarray, dict[_Pool, Totals]]:
+            values = np.zeros((len(covers), len(self._projector.legs)))
+            delays = delays_per_year(inputs.per_year)
+            tables = np.zeros((len(pools), len(weights), self._years, delays))
             _add_flows(inputs, request, Workspace.of(inputs), values, tables)
-            named = [dict(zip(totals, table, strict=True)) for table in tables]
-            return values, dict(zip(pools, named, strict=True))
+            totals = [_with_gross(dict(zip(weights, table, strict=True))) for table in tables]
+            return values, dict(zip(pools, totals, strict=True))
 
-        inputs = projector.inputs(covers, per_year)
+        inputs = self._projector.inputs(covers, self._book.steps_per_year)
         values, valued = add_up(inputs)
         shown = valued
-        if np.isin(inputs.payments["timing"], AT_DEATH).any():
+        if self._projector.has_claims_at_death:
             _, shown = add_up(inputs._replace(calendar=with_claims_at_months_end(inputs.calendar)))
-        return _Projected(covers, values, valued, shown)
+        by_policy = np.repeat(values.T, policy_counts, axis=1)
+        return _Piece(policies, self._policy_values(policies, weights, by_policy), valued, shown)
 
-    return in_threads(project, _pieces_with_few_pools(pool_keys), threads)
+    def _pool_keys(self, covers: Any) -> np.ndarray:
+        return self._options[covers] * len(self._book.groups) + self._group[covers]
+
+    def _weights(self, policies: np.ndarray) -> dict[str, dict[Leg, Any]]:
+        """Return, for each total but GROSS, the weight of each of its legs by policy."""
+        legs = self._projector.legs
+        figures, premiums = self._fixed.fixed_premiums(policies, (*self._net_methods, GROSS))
+        weights: dict[str, dict[Leg, Any]] = {}
+        for cash_flow in self._cash_flows:
+            weights[cash_flow] = amounts_of(legs, [cash_flow], figures, premiums[GROSS])
+        for method in self._net_methods:
+            weights[method] = reserve_weights(legs, method, figures, premiums[method])
+        return weights
+
+    def _terms(
+        self, weights: dict[str, dict[Leg, Any]], policies: np.ndarray, policy_counts: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the totals' terms, and their weights [term, cover] for all a cover's policies."""
+        count = self._book.money.count[policies]
+        totals, legs, by_policy = [], [], []
+        for total, by_leg in enumerate(weights.values()):
+            for leg, weight in by_leg.items():
+                totals.append(total)
+                legs.append(self._projector.legs.index(leg))
+                by_policy.append(count * weight)
+        first_of_cover = np.cumsum(policy_counts) - policy_counts
+        by_cover = np.add.reduceat(by_policy, first_of_cover, axis=1)
+        return records(_TERM, len(totals), total=totals, leg=legs), by_cover
+
+    def _policy_values(
+        self, policies: np.ndarray, weights: dict[str, dict[Leg, Any]], values: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Return these policies' present values and reserves, from `values` [leg, policy]."""
+        value_of = dict(zip(self._projector.legs, values, strict=True))
+        totals = _with_gross(
+            {
+                total: sum(weight * value_of[leg] for leg, weight in by_leg.items())
+                for total, by_leg in weights.items()
+            }
+        )
+        columns: Totals = {
+            name: sum(totals[part] for part in parts) for name, parts in _PARTS.items()
+        }
+        noise = rounding_noise(self._book.money, policies)
+        for method in self._methods:
+            columns[method] = np.where(np.abs(totals[method]) <= noise, 0, totals[method])
+        return columns
 
 
-def _terms(
-    portfolio: Portfolio, legs: list[Leg], weights: list[tuple[slice, Weights]]
-) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """Return the totals, their terms, and each term's weight [term, cover] for all its policies."""
-    book = portfolio.book
-    _, any_weights = weights[0]
-    totals = list(any_weights)
-    pairs = [(total, leg) for total in totals for leg in any_weights[total]]
-    terms = records(
-        _TERM,
-        len(pairs),
-        total=[totals.index(total) for total, _ in pairs],
-        leg=[legs.index(leg) for _, leg in pairs],
-    )
-    by_cover = np.zeros((len(pairs), len(book.covers)))
-    for policies, by_total in weights:
-        covers, count = book.cover_of[policies], book.money.count[policies]
-        for sums, (total, leg) in zip(by_cover, pairs, strict=True):
-            np.add.at(sums, covers, count * by_total[total][leg])
-    return totals, terms, by_cover
-
-
-def _pieces_with_few_pools(pool_keys: np.ndarray) -> list[np.ndarray]:
-    """Return the covers in pieces, none with more than _POOLS_AT_ONCE pools."""
-    covers = np.argsort(pool_keys, kind="stable")
-    pool_starts = np.flatnonzero(np.diff(pool_keys[covers])) + 1
-    by_size = [*range(0, len(covers), COVERS_AT_ONCE), len(covers)]
-    edges = np.union1d(by_size, pool_starts[_POOLS_AT_ONCE - 1 :: _POOLS_AT_ONCE])
-    return [covers[start:stop] for start, stop in itertools.pairwise(edges)]
+def _with_gross(totals: Totals) -> Totals:
+    """Return these totals with that of the gross premium reserve, which is a sum of others."""
+    gross = sum(sign_in_reserve(name) * totals[name] for name in METHODS[GROSS].cash_flows)
+    return totals | {GROSS: gross}
 
 
 class _Request(NamedTuple):
     discount: np.ndarray  # [date]
     terms: np.ndarray  # _TERM
-    weights: np.ndarray  # [cover, term]
+    weights: np.ndarray  # [term, cover]
     pool: np.ndarray  # [cover]
 
 
@@ -232,38 +232,23 @@ def _add_cover(
     fill_chances(inputs, cover, cover.first, work, only_with_memory=False)
     for payment in inputs.payments[cover.plan]:
         flows = projected_flows(inputs, cover, payment, cover.first, work)
-        if not flows.amounts.size:
-            continue
-        values[i, payment.leg] += present_value(flows, request.discount)
+        value = 0.0
         for place, term in enumerate(request.terms):
             if term.leg == payment.leg:
-                add_to_table(flows, request.weights[i, place], tables[request.pool[i], term.total])
+                table = tables[request.pool[i], term.total]
+                value = _add_and_value(flows, request.weights[place, i], table, request.discount)
+        values[i, payment.leg] += value
 
 
-def _policy_values(
-    portfolio: Portfolio,
-    legs: list[Leg],
-    values: np.ndarray,
-    weights: list[tuple[slice, Weights]],
-    threads: int,
-) -> dict[str, np.ndarray]:
-    """Return each policy's present values and reserves, from the legs' `values` [cover, leg]."""
-    book, methods = portfolio.book, portfolio.assumptions.methods
-    columns = {name: np.empty(book.size) for name in [*_PARTS, *methods]}
+@inline
+def _add_and_value(flows: Flows, weight: float, table: np.ndarray, discount: np.ndarray) -> float:
+    """Add the flows, times `weight`, to `table` [year, delay], and return their present value.
 
-    def fill(piece: tuple[slice, Weights]) -> None:
-        policies, by_total = piece
-        by_leg = dict(zip(legs, values.take(book.cover_of[policies], axis=0).T, strict=True))
-        totals: dict[str, Any] = {
-            total: sum(weight * by_leg[leg] for leg, weight in terms.items())
-            for total, terms in by_total.items()
-        }
-        totals[GROSS] = _gross_reserve(totals)
-        for name, cash_flows in _PARTS.items():
-            columns[name][policies] = sum(totals[cash_flow] for cash_flow in cash_flows)
-        noise = rounding_noise(book.money, policies)
-        for method in methods:
-            columns[method][policies] = np.where(np.abs(totals[method]) <= noise, 0, totals[method])
-
-    list(in_threads(fill, weights, threads))
-    return columns
+    One loop does both in the time of either.
+    """
+    value = 0.0
+    for k in range(flows.amounts.size):
+        amount, when = flows.amounts[k], flows.when[k]
+        value += amount * discount[when.date]
+        table[when.year, when.delay] += weight * amount
+    return value

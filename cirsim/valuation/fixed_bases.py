@@ -15,6 +15,7 @@ from cirsim.cashflows.projector import Portfolio, View
 from cirsim.cashflows.streams import Streams, streams_of
 from cirsim.paths.chunk import Chunk
 from cirsim.paths.source import PathSource
+from cirsim.policies.distinct import count_within
 from cirsim.valuation.bond_kernel import price_with_bonds
 from cirsim.valuation.book_flows import BookFlows
 from cirsim.valuation.discounting import (
@@ -25,7 +26,7 @@ from cirsim.valuation.discounting import (
     rounding_noise,
 )
 from cirsim.valuation.given_the_rate import mean_reserves, outlooks
-from cirsim.valuation.layout import Layout, count_within
+from cirsim.valuation.layout import Layout
 from cirsim.valuation.methods import cash_flows_reserved, reserve_weights
 from cirsim.valuation.options import has_options
 from cirsim.valuation.pricing import Pricing

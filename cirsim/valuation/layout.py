@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cirsim.cashflows.projector import Portfolio
+from cirsim.policies.distinct import count_within
 
 OPTIONS = ("dividends", "lapses", "both")
 
@@ -141,9 +142,3 @@ def labels(methods: tuple[str, ...], bases: tuple[str, ...], years: int) -> list
     """Return the reserves of a cell with so many years, in the order of their columns."""
     every = itertools.product(bases, methods, range(years))
     return [Label(method, basis, year) for basis, method, year in every]
-
-
-def count_within(lengths: np.ndarray) -> np.ndarray:
-    """Count from 0 in each of some runs, laid end to end: [2, 3] gives [0, 1, 0, 1, 2]."""
-    starts = np.cumsum(lengths) - lengths
-    return np.arange(lengths.sum()) - np.repeat(starts, lengths)

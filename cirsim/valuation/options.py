@@ -17,8 +17,8 @@ from cirsim.cashflows.streams import Streams, streams_of
 from cirsim.machine.jit import aligned, records
 from cirsim.paths.chunk import Chunk, forward_path
 from cirsim.paths.source import PathSource
-from cirsim.policies.distinct import distinct_rows
-from cirsim.valuation.layout import OPTIONS, Layout, count_within
+from cirsim.policies.distinct import count_within, distinct_rows
+from cirsim.valuation.layout import OPTIONS, Layout
 from cirsim.valuation.methods import METHODS, amounts_of, reserve_weights
 from cirsim.valuation.options_kernel import HOLDER, Market, Part, add_reserves, fill_yields
 from cirsim.valuation.pricing import Pricing
@@ -44,7 +44,7 @@ def option_classes(portfolio: Portfolio) -> np.ndarray:
     if not portfolio.assumptions.has_options:
         return np.full(len(portfolio.book.covers), NO_OPTIONS)
     every_cover = slice(None)
-    alike, first = distinct_rows(list(_terms(portfolio, every_cover).values()), sort=False)
+    alike, first = distinct_rows(list(_terms(portfolio, every_cover).values()))
     return np.where(has_options(portfolio, every_cover), first[alike], NO_OPTIONS)
 
 

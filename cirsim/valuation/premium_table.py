@@ -8,8 +8,9 @@ from cirsim.machine.threads import in_threads, pieces
 from cirsim.policies.book import Book
 from cirsim.valuation.methods import METHODS
 from cirsim.valuation.prices import PolicyFigures
-from cirsim.valuation.pricing import POLICIES_AT_ONCE, Pricing
+from cirsim.valuation.pricing import Pricing
 
+_POLICIES_AT_ONCE = 2**14  # so that their arrays stay in cache
 _ROUNDING = 1e-12  # a 20-pay whole-life policy's premium is not below itself
 
 
@@ -24,7 +25,7 @@ def premium_table(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
                 table[name] = np.empty(size)
             table[name][policies] = values
 
-    list(in_threads(fill, pieces(size, POLICIES_AT_ONCE), threads))
+    list(in_threads(fill, pieces(size, _POLICIES_AT_ONCE), threads))
     return table
 
 

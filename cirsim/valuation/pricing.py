@@ -15,7 +15,6 @@ from cirsim.cashflows.projection import (
     Inputs,
     Workspace,
     fill_chances,
-    present_value,
     projected_flows,
 )
 from cirsim.cashflows.projector import Portfolio, Projector, View
@@ -26,7 +25,6 @@ from cirsim.valuation.methods import METHODS, Premiums, cash_flows_priced, views
 from cirsim.valuation.prices import PolicyFigures, Prices
 
 COVERS_AT_ONCE = 2**12  # so that their arrays stay in cache
-POLICIES_AT_ONCE = 2**14
 
 
 class _Values(NamedTuple):
@@ -62,14 +60,13 @@ class Pricing:
         return Prices(figures, value_legs)
 
     def fixed_premiums(
-        self, policies: Any, methods: tuple[str, ...]
+        self, policies: np.ndarray, methods: tuple[str, ...]
     ) -> tuple[PolicyFigures, dict[str, Premiums]]:
         """Return these policies' figures, and the premiums that each method holds fixed."""
         figures = PolicyFigures.with_contractual_premiums(self.portfolio, policies)
         prices = self.prices(policies, figures, as_sold=True)
         if GROSS in methods and (has_none := np.isnan(prices.gross_premium)).any():
-            book = self.portfolio.book
-            name = book.ids[int(np.arange(book.size)[policies][has_none][0])]
+            name = self.portfolio.book.ids[policies[has_none].min()]
             raise InputError(
                 f"Policy '{name}' has no gross premium: commission and collection take all of it. "
                 "Lower them for its group, or give its contractual premium."
@@ -85,11 +82,8 @@ class Pricing:
         def value(piece: tuple[int, np.ndarray]) -> None:
             per_year, covers = piece
             inputs = projector.inputs(covers, per_year)
-            rates, rate_of = np.unique(technical_rate[covers], return_inverse=True)
-            dates = np.arange(inputs.covers["stop"].max())
-            technical = (1 + rates[:, None]) ** (-dates / per_year)
+            discounts = self._discounts(technical_rate[covers], per_year)
             values = np.zeros((2, len(covers), len(projector.legs)))
-            discounts = _Discounts(self.discount_on(per_year), technical, rate_of)
             _add_values(inputs, discounts, Workspace.of(inputs), *values)
             on_rates[covers], as_sold[covers] = values
 
@@ -102,6 +96,13 @@ class Pricing:
         list(in_threads(value, work, threads))
         return _Values(projector, on_rates, as_sold)
 
+    def _discounts(self, technical_rate: np.ndarray, per_year: int) -> "_Discounts":
+        on_rates = self.discount_on(per_year)
+        rates, row_of = np.unique(technical_rate, return_inverse=True)
+        as_sold = (1 + rates[:, None]) ** (-np.arange(on_rates.size) / per_year)
+        as_sold[np.isnan(rates)] = on_rates
+        return _Discounts(on_rates, as_sold, row_of)
+
     def discount_on(self, per_year: int) -> np.ndarray:
         """Return E[D] by date on a grid no finer than the book's, with 0 where the rates stop."""
         known = self.discount[:: self.portfolio.book.steps_per_year // per_year]
@@ -112,8 +113,8 @@ class Pricing:
 
 class _Discounts(NamedTuple):
     on_rates: np.ndarray  # [date]
-    technical: np.ndarray  # [rate, date]; NaN in the row for no technical rate
-    rate_of: np.ndarray  # [cover]
+    as_sold: np.ndarray  # [row, date]: a row for each technical rate, and one for none
+    row_of: np.ndarray  # [cover]
 
 
 @kernel
@@ -138,11 +139,14 @@ def _add_cover(
     on_rates: np.ndarray,
     as_sold: np.ndarray,
 ) -> None:
-    cover, technical = inputs.covers[i], discounts.technical[discounts.rate_of[i]]
-    has_rate = not np.isnan(technical[1])
+    cover, discount_as_sold = inputs.covers[i], discounts.as_sold[discounts.row_of[i]]
     fill_chances(inputs, cover, cover.first, work, only_with_memory=False)
     for payment in inputs.payments[cover.plan]:
         flows = projected_flows(inputs, cover, payment, cover.first, work)
-        value = present_value(flows, discounts.on_rates)
+        value = value_as_sold = 0.0
+        for k in range(flows.amounts.size):
+            amount, date = flows.amounts[k], flows.when[k].date
+            value += amount * discounts.on_rates[date]
+            value_as_sold += amount * discount_as_sold[date]
         on_rates[i, payment.leg] += value
-        as_sold[i, payment.leg] += present_value(flows, technical) if has_rate else value
+        as_sold[i, payment.leg] += value_as_sold
