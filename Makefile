@@ -1,13 +1,24 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
 
-.PHONY: demo test test-avx2 test-generic check docs bench
+.PHONY: demo test test-plain test-bounds test-avx2 test-generic check docs bench
 
 demo: .venv/installed
 	.venv/bin/cirsim run --out cirsim-out --overwrite
 
 test: .venv/installed-dev
 	.venv/bin/python -m pytest -n 2 --dist worksteal
+
+# The core's quick tests: as plain Python, and compiled with every index checked.
+PARTS = tests/products tests/cashflows/test_parts.py tests/valuation/test_valuation_parts.py
+test-plain: export NUMBA_DISABLE_JIT = 1
+test-plain: .venv/installed-dev
+	.venv/bin/python -m pytest $(PARTS) tests/cashflows/test_state_today.py
+
+test-bounds: export NUMBA_BOUNDSCHECK = 1
+test-bounds: export NUMBA_CACHE_DIR = .venv/bounds-cache
+test-bounds: .venv/installed-dev
+	.venv/bin/python -m pytest $(PARTS) tests/cashflows tests/valuation/test_options.py -k "not induction"
 
 # The same tests with Numba held to other processors, which round differently.
 test-avx2: export NUMBA_CPU_NAME = znver3

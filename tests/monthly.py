@@ -16,6 +16,8 @@ COLUMNS = [
     "expenses",
     "commissions",
 ]
+PAYS_ON_DEATH = ("endowment", "term", "whole_life")
+KNOWN = (*PAYS_ON_DEATH, "pure_endowment", "annuity", "survivor_pension")
 
 
 def by_year(values, year):
@@ -36,8 +38,42 @@ def end_month(policy):
     return min(12 * (policy.get("deferral", 0) + policy["term"]), longest)
 
 
+def at_months_end(deaths, start):
+    """Claims at the moment of death, as cashflows.parquet shows them."""
+    return [(month + 1, chance) for month, chance in enumerate(deaths)]
+
+
+def by_trapezium(deaths, start):
+    """The same, as the technical reserve values them: half at each end of the month."""
+    return [(month + end, chance / 2) for month, chance in enumerate(deaths) for end in (0, 1)]
+
+
+def by_simpson(deaths, start):
+    """The same, as every other value takes them."""
+    claims = []
+    for month in range(0, len(deaths), 2):
+        first, second = deaths[month : month + 2]
+        if (month + 1 - start) % 12 == 0:  # a reserve falls due between the two
+            weights = [first / 2, (first + second) / 2, second / 2]
+        else:
+            # The line through the two months' mean densities, at the pair's start, middle and end.
+            slope = second - first
+            density = [first - slope / 2, first + slope / 2, second + slope / 2]
+            weights = np.array([1, 4, 1]) / 3 * density
+        claims += enumerate(weights, month)
+    return claims
+
+
 def project(
-    policy, start, alive, premium, costs=None, lapses=None, reserve=None, constant_force=False
+    policy,
+    start,
+    alive,
+    premium,
+    costs=None,
+    lapses=None,
+    reserve=None,
+    constant_force=False,
+    at_death_rule=by_simpson,
 ):
     """Flows by column and by months from `start`, for a premium a year; and the share in force."""
     costs, lapses = defaultdict(float, costs or {}), lapses or {"rates": [], "surrender_value": []}
@@ -46,10 +82,15 @@ def project(
     deferral, paying = 12 * policy.get("deferral", 0), 12 * policy["premium_term"]
     needed, is_pension = policy["status"], product == "survivor_pension"
     flows = {name: np.zeros(end_month(policy) - start + 14) for name in [*COLUMNS, "in_force"]}
+    at_death = np.zeros(end_month(policy) + 2)  # the chance of such a claim, by policy month
     states = {tuple(alive): 1.0}
 
     def inflated(month):
         return (1 + costs["inflation"]) ** ((month - start) / 12)
+
+    def claim(month, chance):
+        flows["death_benefits"][month - start] += chance * size
+        flows["expenses"][month - start] += chance * costs["claim_amount"] * inflated(month)
 
     def annuity(month, chance, timing):
         every, first = 12 // policy.get("annuity_frequency", 1), term if is_pension else deferral
@@ -104,16 +145,11 @@ def project(
                     [p if lives else 1 - p for p, lives in zip(own, after, strict=True)]
                 )
                 if sum(after) < (1 if is_pension else needed):
-                    if product in ("endowment", "term", "whole_life"):
-                        when = (
-                            month + 1
-                            if policy["death_timing"] == "end_of_month"
-                            else 12 * (year + 1)
-                        )
-                        flows["death_benefits"][when - start] += weight * size
-                        flows["expenses"][when - start] += (
-                            weight * costs["claim_amount"] * inflated(when)
-                        )
+                    if product in PAYS_ON_DEATH and policy["death_timing"] == "immediate":
+                        at_death[month] += weight
+                    elif product in PAYS_ON_DEATH:
+                        is_monthly = policy["death_timing"] == "end_of_month"
+                        claim(month + 1 if is_monthly else 12 * (year + 1), weight)
                     continue
                 annuity(month + 1, weight, "immediate")
                 if (month + 1) % (12 // frequency) == 0 and month + 1 < (
@@ -126,6 +162,9 @@ def project(
                 if weight:
                     following[after] += weight
         states = following
+    for month, chance in at_death_rule(at_death, start):
+        if chance:
+            claim(month, chance)
     return flows
 
 

@@ -47,8 +47,8 @@ class _Room(NamedTuple):
 def technical_reserves(inputs: Inputs, legs: list[Leg], covers: Covers) -> TechnicalReserves:
     """Return the reserves of these covers.
 
-    `inputs` has their benefits and premiums from issue, and a calendar with a reserve at every step.
-    Lapses are ignored.
+    `inputs` has their benefits and premiums from issue, and a calendar with a reserve at every
+    step. Lapses are ignored.
     """
     contracts = covers.contracts[covers.contract]
     weights = _Pair(*np.zeros((2, len(covers), len(legs))))

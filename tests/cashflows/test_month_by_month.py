@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import cirsim
+from cirsim.products.catalogue import PRODUCTS
+from cirsim.products.plans import DEATH_TIMINGS
 
 RATE, TECHNICAL = 0.07, 0.04
 COSTS = {
@@ -25,31 +27,35 @@ COSTS |= {"commission": [0.3, 0.05]}
 LAPSES = {"rates": [0.2, 0.1, 0.05], "surrender_value": [0.3, 0.6, 0.9]}
 OPTIONS = {"expenses": cirsim.Expenses(**COSTS), "lapses": cirsim.Lapses(**LAPSES)}
 OPTIONS |= {"methods": ["gpv", "net"], "bases": ["realized", "pathwise", "retrospective"]}
-PRODUCTS = ["endowment", "term", "pure_endowment", "whole_life", "annuity", "survivor_pension"]
 frequencies = st.sampled_from([1, 2, 4, 12])
 
 
 @st.composite
 def policies(draw):
-    product, term = draw(st.sampled_from(PRODUCTS)), draw(st.integers(2, 4))
-    count = 2 if product == "survivor_pension" else draw(st.integers(1, 3))
+    name, term = draw(st.sampled_from(list(PRODUCTS))), draw(st.integers(2, 4))
+    product = PRODUCTS[name]
+    count = 2 if product.is_for_a_survivor else draw(st.integers(1, 3))
     rates = st.lists(st.floats(0.01, 0.3), min_size=4, max_size=5)
     fewer, more = sorted(draw(st.integers(1, count)) for _ in range(2))
     keys = {
         "q": [[*draw(rates), 1.0] for _ in range(count)],
-        "product": product,
-        "status": 2 if product == "survivor_pension" else fewer,
+        "product": name,
+        "status": 2 if product.is_for_a_survivor else fewer,
         "premium_status": more,
         "premium_term": draw(st.integers(1, term)),
         "premium_frequency": draw(frequencies),
-        "death_timing": draw(st.sampled_from(["end_of_year", "end_of_month"])),
+        "death_timing": draw(st.sampled_from(DEATH_TIMINGS)),
         "duration_months": draw(st.integers(-14, 12 * term)),
         "group": draw(st.sampled_from(["a", "b"])),
         "count": draw(st.integers(1, 3)),
     }
-    keys |= {"term": term} if product != "whole_life" else {}
-    keys |= {"sum_assured": 1000} if product != "annuity" else {"deferral": draw(st.integers(0, 2))}
-    if product in PRODUCTS[-2:]:
+    if product.term != "none":
+        keys["term"] = term
+    if product.has_sum_assured:
+        keys["sum_assured"] = 1000
+    if product.can_be_deferred:
+        keys["deferral"] = draw(st.integers(0, 2))
+    if product.has_annuity:
         timing = draw(st.sampled_from(["due", "immediate"]))
         keys |= {
             "annuity_amount": 150,
@@ -69,7 +75,11 @@ def as_policy(keys, alive, constant_force=False):
     return cirsim.Policy(lives=lives, technical_rate=TECHNICAL, **others)
 
 
-@settings(max_examples=60)
+def test_the_month_by_month_projection_knows_every_product():
+    assert sorted(monthly.KNOWN) == sorted(PRODUCTS)
+
+
+@settings(max_examples=90)
 @given(policies(), st.booleans())
 def test_a_policy_agrees_with_a_month_by_month_projection(drawn, constant_force):
     keys, alive = drawn
@@ -77,22 +87,24 @@ def test_a_policy_agrees_with_a_month_by_month_projection(drawn, constant_force)
     price = functools.partial(
         monthly.equivalence_premium, keys, TECHNICAL, constant_force=constant_force
     )
-    net = price()
+    net, net_in_reserve = price(), price(at_death_rule=monthly.by_trapezium)
 
     @functools.cache
     def reserve(lives, month):
-        return monthly.outgo(monthly.present_values(project(month, lives, net), TECHNICAL))
+        flows = project(month, lives, net_in_reserve, at_death_rule=monthly.by_trapezium)
+        return monthly.outgo(monthly.present_values(flows, TECHNICAL))
 
     as_priced = functools.partial(reserve, (True,) * len(alive))
     gross, start = price(COSTS, LAPSES, as_priced), keys["duration_months"]
-    flows = project(start, alive, gross, COSTS, LAPSES, functools.partial(reserve, tuple(alive)))
+    from_today = (start, alive, gross, COSTS, LAPSES, functools.partial(reserve, tuple(alive)))
+    flows, shown = project(*from_today), project(*from_today, at_death_rule=monthly.at_months_end)
     result = at_rate(RATE, as_policy(keys, alive, constant_force), **OPTIONS)
     premiums, values = result.premiums.iloc[0], result.policy_values.iloc[0]
     assert (premiums.technical_net_premium, premiums.technical_gross_premium) == approx(
         (net, gross), abs=1e-8
     )
     months = (12 * result.cashflows.time).round().astype(int)
-    for name, expected in flows.items():
+    for name, expected in shown.items():
         assert result.cashflows[name].to_numpy() == approx(
             keys["count"] * expected[months], abs=1e-7
         ), name
@@ -118,7 +130,8 @@ def test_a_book_is_the_sum_of_its_policies_its_flows_and_its_groups(fitted, draw
     values, flows = result.policy_values, result.cashflows
     total = values["count"] @ values.premium_sufficiency
     outgo = flows[monthly.COLUMNS] @ [-1, 1, 1, 1, 1, 1]
-    assert outgo @ flows.discount_factor == approx(total, abs=1e-7)
+    if all(keys["death_timing"] != "immediate" for keys, _ in drawn):  # which are shown later
+        assert outgo @ flows.discount_factor == approx(total, abs=1e-7)
     assert result.totals[["mean", "expected"]].iloc[0].tolist() == approx([total] * 2, abs=1e-7)
     today = result.reserves.query("year == 0 and method == 'premium_sufficiency'")
     assert sorted(today["mean"]) == approx(sorted(values.premium_sufficiency), abs=1e-7)

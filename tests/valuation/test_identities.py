@@ -12,8 +12,8 @@ from pytest import approx
 
 import cirsim
 from cirsim import Life, Policy
+from cirsim.products.catalogue import PRODUCTS
 
-PRODUCTS = ["endowment", "term", "pure_endowment", "whole_life", "annuity", "survivor_pension"]
 ALL_METHODS = {
     "methods": ["net", *MODIFIED, "zillmer", "premium_sufficiency"],
     "zillmer_rate": 0.03,
@@ -37,25 +37,26 @@ def random_lives(draw, fewest=1, most=3, longest=7, deadliest=0.6):
 
 @st.composite
 def random_policies(draw, **sizes):
-    product = draw(st.sampled_from(PRODUCTS))
-    is_pension = product == "survivor_pension"
+    name = draw(st.sampled_from(list(PRODUCTS)))
+    product = PRODUCTS[name]
+    is_pension = product.is_for_a_survivor
     people, q = draw(random_lives(**sizes | ({"fewest": 2, "most": 2} if is_pension else {})))
     statuses, term = st.integers(1, len(people)), draw(st.integers(2, sizes.get("longest", 7) + 1))
     fewer, more = sorted([draw(statuses), draw(statuses)])
     terms = {
-        "term": None if product == "whole_life" else term,
+        "term": None if product.term == "none" else term,
         "status": 2 if is_pension else fewer,
         "premium_status": more,
         "premium_term": draw(st.none() | st.integers(1, term)),
-        "sum_assured": None if product == "annuity" else 1000,
+        "sum_assured": 1000 if product.has_sum_assured else None,
     }
-    if product == "annuity" or is_pension:
+    if product.has_annuity:
         terms |= {
             "annuity_amount": 100,
             "annuity_timing": draw(st.sampled_from(["due", "immediate"])),
         }
-        terms["deferral"] = None if is_pension else draw(st.integers(0, 3))
-    return Policy(lives=people, product=product, **terms), q
+        terms["deferral"] = draw(st.integers(0, 3)) if product.can_be_deferred else None
+    return Policy(lives=people, product=name, **terms), q
 
 
 @settings(max_examples=120)

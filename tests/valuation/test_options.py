@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import backward_induction
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import (
     EXPENSES,
     LAPSES,
+    ROOT,
     assert_same_amounts,
     assert_same_numbers,
     at_rate,
@@ -27,20 +29,39 @@ COUPLE = policy("m45 f43", technical_rate=0.055)
 GROSS = {"expenses": EXPENSES, "lapses": LAPSES, "methods": "gpv", "bases": "realized"}
 
 
-def test_values_by_backward_induction(fitted):
+# For COUPLE on the bundled fit: the reserve without options, and what each adds, and both.
+WITHOUT = -1_698_983.69
+INTRINSIC = [764_013.68, 593_993.57, 1_121_397.34]
+VALUES = [1_270_360, 975_550, 1_623_930]
+
+
+def test_the_reference_values_come_from_backward_induction(fitted):
+    q = pd.read_csv(ROOT / "data/mortality/tmi2019.csv", index_col="age")
+    joint = 1 - (1 - q.male[45:65].to_numpy()) * (1 - q.female[43:63].to_numpy())
+    forward = backward_induction.forward_years(fitted.bond_price(np.arange(22)))
+    without, intrinsic = backward_induction.option_costs(joint, forward)
+    assert [without, *intrinsic] == approx([WITHOUT, *INTRINSIC], abs=0.01)
+
+    random = backward_induction.cir_years(
+        fitted.speed, fitted.level, fitted.volatility, fitted.initial
+    )
+    without, values = backward_induction.option_costs(joint, random)
+    assert without == approx(WITHOUT, abs=0.01)
+    assert values == approx(VALUES, abs=10)
+
+
+def test_simulated_values_agree_with_backward_induction(fitted):
     with pytest.warns(CirsimWarning, match="no yield curve"):
         result = cirsim.value(
             COUPLE, rates=fitted, options=BOTH, paths=2**18, sampling="sobol", **GROSS
         )
     for rows in (result.options[:3], result.options[3:]):
         assert rows.option.tolist() == ["dividends", "lapses", "both"]
-        assert rows.intrinsic.tolist() == approx([764_013.68, 593_993.57, 1_121_397.34], abs=0.01)
-        assert (
-            (rows.value - [1_270_360, 975_550, 1_623_930]).abs() < 4 * rows.std_error + 10
-        ).all()
+        assert rows.intrinsic.tolist() == approx(INTRINSIC, abs=0.01)
+        assert ((rows.value - VALUES).abs() < 4 * rows.std_error + 10).all()
         assert rows.time_value.equals(rows.value - rows.intrinsic) and rows.std_error.max() < 1000
     assert result.options.policy_id.isna().tolist() == [True] * 3 + [False] * 3
-    assert result.policy_values.premium_sufficiency[0] == approx(-1_698_983.69, abs=0.01)
+    assert result.policy_values.premium_sufficiency[0] == approx(WITHOUT, abs=0.01)
     assert result.reserves.expected.isna().all() and "no public calibration" in str(
         result.info["assumes"]
     )
@@ -82,7 +103,7 @@ def test_dividends_are_puts_on_one_year_bonds(fitted):
     exact = 0.955 * np.sum(puts * base * result.cashflows.in_force[:20])
     dividends, lapses = result.options.iloc[0], result.options.iloc[1]
     assert dividends.value == approx(exact, abs=4 * dividends.std_error) and lapses.value == 0
-    assert exact == approx(1_270_360, abs=20)
+    assert exact == approx(VALUES[0], abs=20)
 
 
 def test_options_that_never_bite_change_nothing(fitted):
