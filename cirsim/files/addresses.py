@@ -4,7 +4,7 @@ import string
 
 
 def column_number(letters: str) -> int:
-    """A is 0, Z is 25 and AA is 26."""
+    """Return a column's number from its letters: A is 0, Z is 25 and AA is 26."""
     number = 0
     for letter in letters:
         number = 26 * number + string.ascii_uppercase.index(letter) + 1

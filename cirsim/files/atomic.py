@@ -21,7 +21,7 @@ _NOT_OFFERED = {
 
 @contextlib.contextmanager
 def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
-    """A path to write, in `scratch` or beside the target, that takes its place on success."""
+    """Yield a path to write, in `scratch` or beside the target, which it replaces on success."""
     partial = (scratch or target.parent) / f".{target.name}.partial"
     try:
         yield partial

@@ -41,7 +41,10 @@ def month_number(label: object) -> int | None:
 
 
 def parse_date(cell: Any, order: str = "dmy", bare_numbers: bool = True) -> dt.date | None:
-    """None if the cell is no date. Bare numbers are years, yyyymm(dd) or Excel's day counts."""
+    """Return the date in a cell, or None if it holds none.
+
+    Bare numbers are years, yyyymm(dd) or Excel's day counts.
+    """
     if pd.isna(cell):
         return None
     if isinstance(cell, dt.date | pd.Period):
@@ -60,14 +63,17 @@ def is_date(cell: Any, bare_numbers: bool) -> bool:
 
 
 def _from_number(digits: str) -> dt.date | None:
+    """Read five digits as Excel's count of days, and four, six or eight as yyyy(mm(dd))."""
     if len(digits) == 5:
         return _EXCEL_EPOCH + dt.timedelta(int(digits))
     if len(digits) not in (4, 6, 8):
         return None
-    return _date(digits[:4], int(digits[4:6] or 1), int(digits[6:] or 1))
+    year, month, day = digits[:4], digits[4:6], digits[6:]
+    return _date(year, int(month or 1), int(day or 1))
 
 
 def _from_parts(written: str, order: str) -> dt.date | None:
+    """Read a date from its numbers and any month's name or quarter. `written` is in lower case."""
     parts = re.findall(r"\d+", written)
     months = [_MONTHS[word] for word in re.findall("[a-z]+", written) if word in _MONTHS]
     # Month names go in dates, not in sentences: allow a weekday and an ordinal's ending besides.
@@ -91,11 +97,14 @@ def _from_parts(written: str, order: str) -> dt.date | None:
 
 
 def _date(year: str, month: int, day: int = 1) -> dt.date | None:
-    full = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 60 else 1900)
+    full = int(year)
+    if len(year) == 2:
+        full += 2000 if full < 60 else 1900
     return dt.date(full, month, day) if 1800 <= full <= 2200 else None
 
 
 def read_dates(table: Table, column: int, order: str | None) -> np.ndarray:
+    """Return a column's dates, refusing a cell that is none and an order that is left open."""
     table.refuse_unsaved(column)
     cells = table.cells[column].tolist()
     _note_time_zone(table, column)
@@ -126,43 +135,56 @@ def read_dates(table: Table, column: int, order: str | None) -> np.ndarray:
 
 
 def read_full_dates(table: Table, columns: list[int], order: str | None) -> list[np.ndarray]:
-    """NaT where blank or not a date with its day. All the columns share one order."""
-    places, readings = [], dict[str, list[np.ndarray]]()
+    """Return each column's dates, with NaT where a cell is blank or not a date with its day.
+
+    All the columns share one order of day and month.
+    """
+    places = []
+    readings: dict[str, list[np.ndarray]] = {}
     for column in columns:
         codes, cells = pd.factorize(table.cells[column])
         places.append(codes)
         _note_time_zone(table, column)
         for candidate in [order] if order else ORDERS:
             if isinstance(cells, pd.DatetimeIndex):
-                dates = np.r_[
-                    cells.tz_localize(None).to_numpy("datetime64[D]"), np.datetime64("NaT", "D")
-                ]
+                days = cells.tz_localize(None).to_numpy("datetime64[D]")
+                dates = np.append(days, np.datetime64("NaT", "D"))
             else:
                 dates = np.array([*(_full_date(cell, candidate) for cell in cells), None])
             readings.setdefault(candidate, []).append(dates.astype("datetime64[D]"))
-    failures = {one: sum(np.isnat(d).sum() for d in dates) for one, dates in readings.items()}
-    best, *others = [one for one in failures if failures[one] == min(failures.values())]
-    for i, column in enumerate(columns if others else []):
-        first, second = readings["dmy"][i][places[i]], readings["mdy"][i][places[i]]
-        if (differs := (first != second) & ~(np.isnat(first) & np.isnat(second))).any():
-            position = int(np.argmax(differs))
-            raise table.error(
-                position,
-                f"{table.quote(position, column)} could have its day or its month first. Set "
-                '`date_order` to "dmy" or "mdy".',
-            )
-    if not (order or others):
+    failures = {
+        candidate: sum(np.isnat(dates).sum() for dates in by_column)
+        for candidate, by_column in readings.items()
+    }
+    fewest = min(failures.values())
+    best, *tied = [candidate for candidate, count in failures.items() if count == fewest]
+    if tied:
+        for i, column in enumerate(columns):
+            day_first = readings["dmy"][i][places[i]]
+            month_first = readings["mdy"][i][places[i]]
+            differs = (day_first != month_first) & ~(np.isnat(day_first) & np.isnat(month_first))
+            if differs.any():
+                position = int(np.argmax(differs))
+                raise table.error(
+                    position,
+                    f"{table.quote(position, column)} could have its day or its month first. Set "
+                    '`date_order` to "dmy" or "mdy".',
+                )
+    elif not order:
         table.notes.append(f"Dates have the {'day' if best == 'dmy' else 'month'} first.")
     return [dates[codes] for dates, codes in zip(readings[best], places, strict=True)]
 
 
 def has_two_digit_year(cell: object) -> bool:
-    """Whether a date is text that leaves out its century, as 14-01-55 does."""
+    """Return whether a date is text that leaves out its century, as 14-01-55 does."""
     return isinstance(cell, str) and not re.search(r"\d{4}", cell)
 
 
 def _note_time_zone(table: Table, column: int) -> None:
-    """A system that keeps UTC stores the first moment of a day in Jakarta on the day before."""
+    """Note the time zone of a column's dates, if its first has one.
+
+    A system that keeps UTC stores the first moment of a day in Jakarta on the day before.
+    """
     if (row := table.cells[column].first_valid_index()) is None:
         return
     cell = table.cells[column][row]
@@ -175,12 +197,14 @@ def _note_time_zone(table: Table, column: int) -> None:
 
 
 def _full_date(cell: Any, order: str) -> dt.date | None:
+    """Return the date in a cell if it gives its day, and otherwise None."""
     written = cell_text(cell)
     is_full = len(re.findall(r"\d+|[a-zA-Z]{3,}", written)) > 2 or len(written) in (5, 8)
     return parse_date(cell, order) if is_full and not re.fullmatch(r"\D+\d+", written) else None
 
 
 def _is_monthly_or_longer(dates: np.ndarray) -> bool:
+    """Return whether the dates span years in mostly equal steps of a month or more."""
     months = np.sort(dates).astype("datetime64[M]")
     gaps = np.diff(months).astype(int)
     # Within one year, 1 January to 1 December could as well be 1 to 12 January.

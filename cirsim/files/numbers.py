@@ -29,7 +29,7 @@ _GRAMMARS = {
     )
     for mark, group in (".,", ",.")
 }
-_PLAIN = re.compile(r"-?\d+(\.(\d{1,2}|\d{4,}))?", re.ASCII)
+_PLAIN = re.compile(r"-?\d+(?P<fraction>\.(\d{1,2}|\d{4,}))?", re.ASCII)
 _UNITS = {"": 1.0, "%": 100.0, "‰": 1000.0}
 
 
@@ -42,7 +42,7 @@ class Readings:
     has_unit: np.ndarray  # written with % or ‰, and already divided
 
     def votes(self, mark: str) -> int:
-        """How many cells can be read with this decimal mark only."""
+        """Count the cells that can be read with this decimal mark only."""
         other = self.by_mark["," if mark == "." else "."]
         if other is self.by_mark[mark]:
             return 0
@@ -50,6 +50,7 @@ class Readings:
 
 
 def read_both_ways(column: pd.Series) -> Readings:
+    """Read a column's numbers with a decimal point, and again with a decimal comma."""
     if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
         values = column.to_numpy(float, na_value=np.nan)
         return Readings({".": values, ",": values}, np.isnan(values), np.zeros(len(values), bool))
@@ -61,7 +62,7 @@ def read_both_ways(column: pd.Series) -> Readings:
 
 
 def distinct_cells(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
-    """Each row's place among the different cells, or −1 for a blank; and those cells."""
+    """Return each row's place among the different cells, or −1 for a blank; and those cells."""
     codes, cells = pd.factorize(column.array)
     return codes, cells.tolist()
 
@@ -71,7 +72,10 @@ def is_missing(cell: object) -> bool:
 
 
 def is_number(cell: object) -> bool:
-    """An unsaved formula counts as one, so that its column is found and then refused."""
+    """Return whether a cell reads as a number with either decimal mark.
+
+    An unsaved formula counts as one, so that its column is found and then refused.
+    """
     point, comma, _ = read_cell(cell)
     return not (math.isnan(point) and math.isnan(comma)) or str(cell) == UNSAVED
 
@@ -81,19 +85,20 @@ def is_error(cell: object) -> bool:
 
 
 def read_cell(cell: object) -> tuple[float, float, float]:
-    """The value with a decimal point, the value with a decimal comma, and the unit divided by."""
+    """Return the value with a decimal point and with a decimal comma, and the unit divided by."""
     if not isinstance(cell, str):
         typed = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
         value = as_float(cell) if typed else math.nan
         return value, value, 1
     if plain := _PLAIN.fullmatch(cell):  # most cells, and five times quicker
-        return float(cell), math.nan if plain[1] else float(cell), 1
+        return float(cell), math.nan if plain["fraction"] else float(cell), 1
     tidy = unicodedata.normalize("NFKC", cell).lower().replace("−", "-")
     written = _WRITTEN.fullmatch(re.sub(r"\s+", " ", tidy.strip("'=\"")))
     if not written or not re.search(r"\d", written["digits"]):
         return math.nan, math.nan, 1
     sign = -1 if {written["sign"], written["inner_sign"]} & {"-", "("} else 1
-    digits, unit = written["digits"].strip(), _UNITS[written["unit"]]
+    digits = written["digits"].strip()
+    unit = _UNITS[written["unit"]]
     point, comma = (
         sign * _value(digits, mark, written["exponent"] or "", unit) for mark in _GRAMMARS
     )
@@ -107,6 +112,7 @@ def read_cell(cell: object) -> tuple[float, float, float]:
 
 
 def _value(digits: str, mark: str, exponent: str, unit: float) -> float:
+    """Return the number that the digits make with this decimal mark, or NaN if they make none."""
     if not _GRAMMARS[mark].fullmatch(digits):
         return math.nan
     whole, _, fraction = digits.partition(mark)
@@ -114,14 +120,17 @@ def _value(digits: str, mark: str, exponent: str, unit: float) -> float:
 
 
 def is_spike(values: np.ndarray, times: float) -> np.ndarray:
-    """Which values are that many times above both neighbours, or below both: a slipped digit."""
-    spikes, middle, sides = np.zeros(len(values), bool), values[1:-1], [values[:-2], values[2:]]
-    spikes[1:-1] = (middle > times * np.maximum(*sides)) | (middle * times < np.minimum(*sides))
+    """Mark the values that many times above both neighbours, or below both: a slipped digit."""
+    before, middle, after = values[:-2], values[1:-1], values[2:]
+    is_peak = middle > times * np.maximum(before, after)
+    is_trough = middle * times < np.minimum(before, after)
+    spikes = np.zeros(len(values), bool)
+    spikes[1:-1] = is_peak | is_trough
     return spikes
 
 
 def currencies(column: pd.Series) -> set[str]:
-    """Those named in a column of amounts."""
+    """Return the currencies that are named in a column of amounts."""
     if pd.api.types.is_numeric_dtype(column):
         return set()
     named = re.findall(_CURRENCY, " ".join(map(str, column.dropna().unique())).lower())

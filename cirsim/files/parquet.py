@@ -30,12 +30,19 @@ def read_parquet(name: str, content: bytes, most_rows: int) -> pd.DataFrame:
         groups = map(about.row_group, range(about.num_row_groups))
         pieces = [(i, group.column(i)) for group in groups for i in range(about.num_columns)]
         size = sum(
-            max(p.total_uncompressed_size, p.num_values * max(about.schema.column(i).length, 8))
-            for i, p in pieces
+            max(
+                piece.total_uncompressed_size,
+                piece.num_values * max(about.schema.column(i).length, 8),
+            )
+            for i, piece in pieces
         )
         _check_unpacked(name, size)
         # Repeated text is stored once, so its full size is known only from its dictionary.
-        texts = [p for _, p in pieces if p.physical_type == "BYTE_ARRAY" and p.has_dictionary_page]
+        texts = [
+            piece
+            for _, piece in pieces
+            if piece.physical_type == "BYTE_ARRAY" and piece.has_dictionary_page
+        ]
         packed = list({piece.path_in_schema for piece in texts})
         table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=packed).read()
         _check_unpacked(name, size + sum(map(_text_bytes, table.columns)))
@@ -45,9 +52,9 @@ def read_parquet(name: str, content: bytes, most_rows: int) -> pd.DataFrame:
 
 
 def read_folder(folder: Path, most_rows: int, doubts: list[str]) -> tuple[pd.DataFrame, str]:
-    """Its files as one table, and their digest. Subfolders such as product=term are columns.
+    """Return a folder's Parquet files as one table, and their digest.
 
-    Files that are not Parquet are named in `doubts`.
+    Subfolders such as product=term are columns. Files that are not Parquet are named in `doubts`.
     """
     _refuse_versioned_table(folder)
     visible = [
@@ -60,15 +67,21 @@ def read_folder(folder: Path, most_rows: int, doubts: list[str]) -> tuple[pd.Dat
         raise InputError(f"{folder} is a folder with no Parquet files in it.")
     if others := sorted(set(visible) - set(files)):
         doubts.append(f"left out what is not Parquet: {quoted(map(text.name_of, others))}.")
-    frames, digests, size = list[pd.DataFrame](), "", 0
+    frames: list[pd.DataFrame] = []
+    digests = ""
+    size = 0
     for file in files:
         content = text.read_bytes(file)
         keys = (unquote(part).partition("=") for part in file.relative_to(folder).parts[:-1])
-        implied = {name: None if own == _NULL else own for name, equals, own in keys if equals}
-        frames.append(frame := read_parquet(file.name, content, most_rows).assign(**implied))
+        implied = {
+            name: None if value == _NULL else value for name, equals, value in keys if equals
+        }
+        frame = read_parquet(file.name, content, most_rows).assign(**implied)
+        frames.append(frame)
         if odd := set(frame) ^ set(frames[0]):
             raise InputError(f"Only one of {files[0]} and {file} has the column '{min(odd)}'.")
-        digests, size = digests + text.digest(content), size + frame.memory_usage().sum()
+        digests += text.digest(content)
+        size += frame.memory_usage().sum()
         limits.check_shape(folder.name, sum(map(len, frames)), 0, most_rows)
         _check_unpacked(folder.name, size)
     has_index = any(frames[0].index.names)
@@ -76,7 +89,7 @@ def read_folder(folder: Path, most_rows: int, doubts: list[str]) -> tuple[pd.Dat
 
 
 def _is_parquet(file: Path) -> bool:
-    """Hive, Trino and Athena write their files with no extension."""
+    """Tell Parquet by its name or its first bytes: Hive, Trino and Athena write no extension."""
     if file.suffix.lower() == ".parquet":
         return True
     with file.open("rb") as opened:
@@ -84,7 +97,10 @@ def _is_parquet(file: Path) -> bool:
 
 
 def _refuse_versioned_table(folder: Path) -> None:
-    """These keep superseded files beside the current ones, and only their logs tell them apart."""
+    """Refuse a Delta, Iceberg or Hudi table.
+
+    These keep superseded files beside the current ones, and only their logs tell them apart.
+    """
     root = folder.resolve()
     while "=" in root.name:  # a partition of the table
         root = root.parent
@@ -97,10 +113,11 @@ def _refuse_versioned_table(folder: Path) -> None:
 
 
 def _text_bytes(column: pa.ChunkedArray) -> int:
+    """Return the unpacked size of a column of text held as a dictionary, and 0 for any other."""
     if not (pa.types.is_dictionary(column.type) and column.type.value_type in _TEXT):
         return 0
     lengths = (pc.binary_length(part.dictionary).take(part.indices) for part in column.chunks)
-    return sum(pc.sum(each).as_py() or 0 for each in lengths)
+    return sum(pc.sum(chunk_lengths).as_py() or 0 for chunk_lengths in lengths)
 
 
 def _check_unpacked(name: str, size: int) -> None:

@@ -16,13 +16,15 @@ from cirsim.files.table import header_texts, quoted
 _RANGE = re.compile(
     r"(?P<left>[A-Z]{1,3})(?P<top>[1-9]\d{0,8})?:(?P<right>[A-Z]{1,3})(?P<bottom>[1-9]\d{0,8})?"
 )
-_SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_LETTERS = 12, 8, 14
+_SHOWN_ROWS = 12
+_SHOWN_COLUMNS = 8
+_SHOWN_LETTERS = 14
 _MOST_TITLE_ROWS = 12
 
 
 @dataclass(frozen=True)
 class CellRange:
-    """Both ends are included. Rows count from 1, and columns from 0 for A."""
+    """A rectangle of cells, ends included. Rows count from 1, and columns from 0 for A."""
 
     top: int
     bottom: int | None  # None runs to the last row
@@ -71,11 +73,12 @@ def cropped(sheet: Sheet, wanted: CellRange) -> Sheet | None:
 
 
 def rows_left_out(sheet: Sheet, wanted: CellRange) -> list[str]:
-    """Warnings of data that the range misses: in its row of headers, or just under its end."""
-    cells, found = _grid(sheet).loc[:, wanted.left : wanted.right], []
+    """Return warnings of data that the range misses: in its headers, or just under its end."""
+    cells = _grid(sheet).loc[:, wanted.left : wanted.right]
+    found = []
 
     def are_alike(number: int) -> bool:
-        """Whether this row is like the next."""
+        """Return whether this row is like the next."""
         rows = cells.loc[number : number + 1].to_numpy(object).tolist()
         return len(rows) == 2 and are_rows_of_one_table(*rows)
 
@@ -93,7 +96,7 @@ def rows_left_out(sheet: Sheet, wanted: CellRange) -> list[str]:
 
 
 def are_rows_of_one_table(one: list[Any], other: list[Any]) -> bool:
-    """Whether both have numbers or dates, and neither has words where the other has those."""
+    """Return whether both rows have numbers or dates, and neither has words in their place."""
 
     def is_figure(cell: Any) -> bool:
         return is_number(cell) or is_date(cell, bare_numbers=False)
@@ -127,7 +130,7 @@ def first_rows(sheet: Sheet, other_sheets: list[str]) -> str:
 
 
 def _grid(sheet: Sheet) -> pd.DataFrame:
-    """The cells as a spreadsheet would number them: a DataFrame's headers are its row 1."""
+    """Return the cells as a spreadsheet would number them: a DataFrame's headers are its row 1."""
     cells = sheet.cells
     if sheet.headers is not None:
         headers = pd.DataFrame([[header or None for header in sheet.headers]], dtype=object)
@@ -137,7 +140,7 @@ def _grid(sheet: Sheet) -> pd.DataFrame:
 
 
 def _titles(grid: pd.DataFrame, wanted: CellRange) -> str:
-    """The text over a range, without that over any table beside it.
+    """Return the text over a range, without that over any table beside it.
 
     If there is none, the range may leave out its table's first columns, and the title with them.
     """
@@ -151,9 +154,10 @@ def _titles(grid: pd.DataFrame, wanted: CellRange) -> str:
 
 
 def _last_text(rows: pd.DataFrame) -> str:
-    """The text of the last rows, back to a second number, which shows another table."""
+    """Return the text of the last rows, back to a second number, which shows another table."""
     nearest = rows.dropna(how="all").tail(_MOST_TITLE_ROWS)
-    lines, numbers = list[str](), 0
+    lines: list[str] = []
+    numbers = 0
     for row in reversed(nearest.to_numpy(object)):
         texts = list(filter(None, header_texts(row)))
         numbers += sum(map(is_number, texts))

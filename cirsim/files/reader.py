@@ -68,6 +68,7 @@ def read_table(
 
 
 def first_of(tables: list[Table]) -> Table:
+    """Return the first table, with a warning that names the sheets of any others."""
     table, *others = tables
     if others:
         titles = ", ".join(f"'{other.sheet}'" for other in others)
@@ -122,13 +123,15 @@ def _open(source: Source, reading: Reading, most_rows: int) -> _Opened:
         return _Opened("the DataFrame", None, [sheets.from_frame(source)], [])
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected a file name or a DataFrame, not {type(source).__name__}.")
-    path, doubts = Path(source), list[str]()
+    path = Path(source)
+    doubts: list[str] = []
     if path.is_dir():
         from cirsim.files.parquet import read_folder
 
         frame, sha256 = read_folder(path, most_rows, doubts)
         return _Opened(text.name_of(path.resolve()), sha256, [sheets.from_frame(frame)], doubts)
-    name, content = text.name_of(path), text.read_bytes(path)
+    name = text.name_of(path)
+    content = text.read_bytes(path)
     found = list(
         sheets.from_bytes(name, content, reading.sheet, reading.encoding, doubts, most_rows)
     )
@@ -139,7 +142,7 @@ def _open(source: Source, reading: Reading, most_rows: int) -> _Opened:
 def _tables_in_range(
     file: _Opened, candidates: list[Sheet], find_header: FindHeader, reading: Reading
 ) -> list[Table]:
-    """Of several sheets, take those whose range looks like the table sought, if any does."""
+    """Return the range of each sheet as a table; only those like the one sought, if any is."""
     wanted = CellRange.parse(reading.cells)
     parts = [(sheet, part) for sheet in candidates if (part := cropped(sheet, wanted))]
     likely = [(sheet, part) for sheet, part in parts if find_header(_top_rows(part))]
@@ -156,7 +159,7 @@ def _tables_in_range(
 def _table(
     file: _Opened, sheet: Sheet, part: Sheet, find_header: FindHeader, reading: Reading
 ) -> Table | None:
-    """The table in this part of the sheet, which may be all of it."""
+    """Return the table in this part of the sheet, which may be all of it; or None."""
     if (located := _locate(part, find_header)) is None:
         return None
     titles, headers, cells = located
@@ -185,7 +188,7 @@ def _table(
 
 
 def _top_rows(sheet: Sheet) -> list[list[Any]]:
-    """The first rows that are not blank."""
+    """Return the first rows that are not blank."""
     top = sheet.filled_rows.head(_HEADER_SEARCH_ROWS).astype(object)
     return top.where(top.notna(), None).to_numpy().tolist()
 
@@ -195,14 +198,20 @@ def _count_labels(row: list[Any]) -> int:
 
 
 def _apply_formatting(table: Table, sheet: Sheet) -> None:
-    """A merged cell holds for all its rows, and a merged number for all its columns too."""
-    cells, filled = table.cells, 0
+    """Fill merged cells, and note hidden rows.
+
+    A merged cell holds for all its rows, and a merged number for all its columns too.
+    """
+    cells = table.cells
+    filled = 0
     for (top, left), (bottom, right) in sheet.merges:
         if top in cells.index and left in cells and not pd.isna(cell := cells.at[top, left]):
             right = right if is_number(cell) else left
             if (top, left) != (bottom, right):
-                cells = cells if filled else cells.astype(object)
-                cells.loc[top:bottom, left:right], filled = cell, filled + 1
+                if not filled:
+                    cells = cells.astype(object)
+                cells.loc[top:bottom, left:right] = cell
+                filled += 1
     if filled:
         table.cells = cells
         table.notes.append(f"{filled:,} merged cell(s) hold for every row that they cover.")
@@ -218,7 +227,7 @@ def _warn_if_misaligned(table: Table, sheet: Sheet) -> None:
 
 
 def _drop_margin(table: Table) -> int:
-    """Drop empty columns on the left, so that places count from the table. Returns how many."""
+    """Drop empty columns on the left, so that places count from the table. Return how many."""
     in_use = (i for i, header in enumerate(table.headers) if header or table.cells[i].notna().any())
     if margin := next(in_use, 0):
         table.headers = table.headers[margin:]
@@ -227,7 +236,7 @@ def _drop_margin(table: Table) -> int:
 
 
 def _locate(sheet: Sheet, find_header: FindHeader) -> tuple[str, list[str], pd.DataFrame] | None:
-    """The titles, the headers and the rows under them."""
+    """Return the titles, the headers and the rows under them, or None if no header is found."""
     cells = sheet.filled_rows
     if sheet.headers is not None:
         return "", sheet.headers, cells
@@ -249,6 +258,7 @@ def _first_row(rows: list[list[Any]]) -> tuple[int, list[str]]:
 
 
 def _most_labels(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
+    """Take the row with the most labels as the headers, unless it is like a row beside it."""
     counts = list(map(_count_labels, rows))
     if not any(counts):
         return None
@@ -260,7 +270,7 @@ def _most_labels(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
 
 
 def header_with(*required: Callable[[str], Any]) -> FindHeader:
-    """Finds the first row that has, for each test, a cell whose `key` passes it."""
+    """Return a finder of the first row that has, for each test, a cell whose `key` passes it."""
 
     def find(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
         for position, row in enumerate(rows):
@@ -269,7 +279,7 @@ def header_with(*required: Callable[[str], Any]) -> FindHeader:
                 # A header merged over two rows leaves its text in the upper one.
                 above = header_texts(rows[position - 1]) if position else []
                 if sum(map(bool, above)) > 1:
-                    headers = [own or upper for own, upper in zip(headers, above, strict=True)]
+                    headers = [lower or upper for lower, upper in zip(headers, above, strict=True)]
                 return position + 1, headers
         return None
 

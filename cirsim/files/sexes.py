@@ -13,7 +13,7 @@ _WORDS = dict.fromkeys(
 
 
 def sex_words(in_use: Iterable[str]) -> dict[str, str]:
-    """What each word means among those in use.
+    """Return the sex that each word means, given the words in use.
 
     P is perempuan beside L (laki-laki), and pria beside W (wanita). Beside both it is left out.
     """

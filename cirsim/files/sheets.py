@@ -24,7 +24,10 @@ _BLANKS = " \t\n\xa0\u200b\u202f\ufeff"
 
 @dataclass(frozen=True)
 class Sheet:
-    """`cells` is indexed by row number, from 1. Only DataFrames and Parquet come with headers."""
+    """A grid of raw cells, whose rows are numbered from 1.
+
+    Only DataFrames and Parquet come with headers.
+    """
 
     cells: pd.DataFrame
     headers: list[str] | None = None
@@ -83,13 +86,17 @@ def from_bytes(
 def _from_worksheet(name: str, title: str, sheet: workbooks.Worksheet, most_rows: int) -> Sheet:
     if sheet.fault:
         return Sheet(pd.DataFrame(), title=title, fault=f"sheet '{title}' {sheet.fault}.")
-    (top, left), frame = sheet.corner, pd.DataFrame(sheet.rows, dtype=object)
+    top, left = sheet.corner
+    frame = pd.DataFrame(sheet.rows, dtype=object)
     check_shape(name, len(frame), frame.shape[1], most_rows)
     for (row, column), error in sheet.errors.items():
         frame.loc[row - top, column - left] = error
     cells = _trimmed(frame)
     cells.index += top
-    merges = [((a + 1, b - left), (c + 1, d - left)) for (a, b), (c, d) in sheet.merges]
+    merges = [
+        ((first_row + 1, first_column - left), (last_row + 1, last_column - left))
+        for (first_row, first_column), (last_row, last_column) in sheet.merges
+    ]
     return Sheet(
         cells,
         title=title,
@@ -101,15 +108,18 @@ def _from_worksheet(name: str, title: str, sheet: workbooks.Worksheet, most_rows
 
 
 def _delimited(name: str, content: str, most_rows: int) -> Sheet:
+    """Split text into cells, at the separator that it declares or that fits it best."""
     if content.lstrip()[:5].lower() in ("<html", "<!doc", "<tabl", "<?xml"):
         raise InputError(f"{name} is a web page or XML. Open it in Excel and save it as xlsx.")
     check_shape(name, content.count("\n") - 1, 0, most_rows)
-    if declared := re.match(r'"?sep=(.)"?.*', content):  # Excel's hint on the first line
-        separator, content = declared[1], content[declared.end() :]
+    if declared := re.match(r'"?sep=(?P<separator>.)"?.*', content):  # Excel's hint
+        separator = declared["separator"]
+        content = content[declared.end() :]
     else:
         separator = _separator(_first_lines(content))
     if separator is None:
-        separator, content = "\t", re.sub(r"(?m)(?<=\S) +(?=[^\s%])", "\t", content)
+        separator = "\t"
+        content = re.sub(r"(?m)(?<=\S) +(?=[^\s%])", "\t", content)
     # Chart exports leave HTML labels unquoted, so that <b>5,00</b> would shift every header.
     content = re.sub(r'<(?<![^\n,;]<)(\w+)>[^\n"]*?</\1>(?![^\n,;])', r'"\g<0>"', content)
     content, width = _without_padding(name, content, separator)
@@ -126,14 +136,17 @@ def _delimited(name: str, content: str, most_rows: int) -> Sheet:
         )
         widths = tuple(map(len, csv.reader(_first_lines(content), delimiter=separator)))
     except (pd.errors.ParserError, csv.Error) as error:
-        row = re.search(r"row (\d+)", str(error))
-        where = f"{name}, row {row[1]}" if row else name
+        found = re.search(r"row (?P<row>\d+)", str(error))
+        where = f"{name}, row {found['row']}" if found else name
         raise InputError(f"{where}: a quotation mark is opened and never closed.") from None
     return Sheet(_trimmed(cells), widths=widths)
 
 
 def _without_padding(name: str, content: str, separator: str) -> tuple[str, int]:
-    """Every row is held as wide as the widest, so one long row must not multiply the memory."""
+    """Return the text, without trailing separators if they are too many, and its width in cells.
+
+    Every row is held as wide as the widest, so one long row must not multiply the memory.
+    """
     lines = content.split("\n")
     for is_stripped in (False, True):
         counts = [line.count(separator) for line in lines]
@@ -151,8 +164,7 @@ def _first_lines(content: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str | None:
-    """The one that splits the most lines into the same number of cells; None for spaces."""
-
+    """Return the separator that splits the most lines alike, or None for spaces."""
     first, *rest = [line.strip() for line in lines if line.strip()] or [""]
     if not set(first) & set(_SEPARATORS) and all(map(_LONE_NUMBER.fullmatch, rest)):
         return "\t"  # one column, whose commas are decimal
@@ -174,6 +186,7 @@ def _separator(lines: list[str]) -> str | None:
 
 
 def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the cells with text stripped and blanks missing, and their rows numbered from 1."""
     columns = {}
     for position in range(frame.shape[1]):
         column = frame.iloc[:, position].reset_index(drop=True)

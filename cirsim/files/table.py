@@ -16,7 +16,8 @@ from cirsim.files.numbers import UNSAVED, Readings, is_error, is_missing, is_num
 
 COUNTERS = {"no", "nomor", "num", "n", "id", "index", "row", "unnamed0", ""}
 
-_NOTED_ROWS, _OFFERED_COLUMNS = 10, 20
+_NOTED_ROWS = 10
+_OFFERED_COLUMNS = 20
 _TOTAL = re.compile(r"((sub ?|grand )?total|jumlah|sum|average|mean|rata.?rata)\b", re.IGNORECASE)
 _SUMMARY = re.compile(
     _TOTAL.pattern + r".*|count|min\w*|ma(x|ks)\w*|sumber|source|catatan|notes?|keterangan",
@@ -58,7 +59,7 @@ class Table:
 
     @property
     def origin(self) -> dict[str, Any]:
-        """What was read and what was decided, for run.json."""
+        """Return what was read and what was decided, for run.json."""
         return {
             "source": self.name,
             "sha256": self.sha256,
@@ -69,7 +70,7 @@ class Table:
 
     @property
     def first_row(self) -> list[Any]:
-        """The cells right under the headers, or none if the table has no rows."""
+        """Return the cells right under the headers, or none if the table has no rows."""
         return self.cells.head(1).to_numpy(object).ravel().tolist()
 
     def warn(self, message: str) -> None:
@@ -80,7 +81,7 @@ class Table:
         return InputError(f"{self.name}, {self.place} {self.cells.index[position]}: {cause}")
 
     def layout_error(self, message: str) -> InputError:
-        """The error for a table that may have been misjudged: it shows the source's first rows."""
+        """Return the error for a table that may be misjudged: it shows the source's first rows."""
         return InputError(f"{message}\n{self.preview()}".rstrip())
 
     def refuse(self, wrong: np.ndarray, column: int, cause: str) -> None:
@@ -95,7 +96,7 @@ class Table:
         raise error
 
     def looks_like_heading(self, position: int) -> bool:
-        """Whether a row has words alone, and so is more likely a heading than a slip."""
+        """Return whether a row has words alone, and so is more likely a heading than a slip."""
         return not any(map(is_number, self.cells.iloc[position]))
 
     def quote(self, position: int, column: int) -> str:
@@ -104,10 +105,11 @@ class Table:
         return f"{shown} under '{self.headers[column]}'"
 
     def find(self, names: Collection[str]) -> list[int]:
+        """Return the columns whose header's `key` is among these names."""
         return [i for i, header in enumerate(self.headers) if key(header) in names]
 
     def all_headed(self, wanted: str | int) -> list[int]:
-        """The columns that a user names: by their header, or else by a place counted from 1."""
+        """Return the columns that a user names: by header, or else by a place counted from 1."""
         wanted = str(wanted)
         exact = [i for i, header in enumerate(self.headers) if header == wanted]
         places = [i for i in range(len(self.headers)) if str(i + 1) == wanted]
@@ -120,7 +122,7 @@ class Table:
         )
 
     def headed(self, wanted: str | int) -> int:
-        """The one column that a user names."""
+        """Return the one column that a user names."""
         if len(matches := self.all_headed(wanted)) > 1:
             raise self.repeated_header(matches)
         return matches[0]
@@ -133,12 +135,12 @@ class Table:
         )
 
     def pointer(self, column: int) -> str | int:
-        """What a user must write to name this column: its header, if that is its own."""
+        """Return what a user must write to name this column: its header if unique, or its place."""
         header = self.headers[column]
         return header if header and self.headers.count(header) == 1 else column + 1
 
     def label(self, column: int) -> str:
-        """A name for people, which no other column has."""
+        """Return a column's name for people, which no other column has."""
         pointer = self.pointer(column)
         if isinstance(pointer, str):
             return pointer
@@ -154,16 +156,17 @@ class Table:
         return ", ".join(shown[:_OFFERED_COLUMNS]) + (f" and {more:,} more" if more > 0 else "")
 
     def use(self, column: int, meaning: str) -> int:
+        """Record what a column is taken to mean, and return the column."""
         self.meanings[self.label(column)] = meaning
         return column
 
     def share(self, column: int, test: Callable[[Any], Any]) -> float:
-        """Of the column's first filled cells, how many pass."""
+        """Return the share of the column's first filled cells that pass the test."""
         cells = [cell for cell in self.cells[column].dropna().head(200) if not is_missing(cell)]
         return sum(map(bool, map(test, cells))) / max(len(cells), 1)
 
     def counts_up(self, column: int) -> bool:
-        """By one a row, either way, as a running number or a list of ages does."""
+        """Return whether a column moves by one a row, either way, as a list of ages does."""
         values = pd.to_numeric(self.cells[column], errors="coerce").dropna().to_numpy(float)
         return len(values) > 2 and set(np.abs(np.diff(values))) == {1}
 
@@ -181,11 +184,13 @@ class Table:
         """Take these cells in place of its own: a row for each of its `columns`."""
         for column in columns:
             self._warn_of_formulas(column)
-        self.headers, self.place, self.doubtful_formulas = headers, "column", {}
+        self.headers = headers
+        self.place = "column"
+        self.doubtful_formulas = {}
         self.cells = pd.DataFrame(cells, index=np.add(columns, 1))
 
     def join_units_row(self) -> None:
-        """A row of units under the headers belongs with them."""
+        """Join a row of units under the headers, if there is one, to the headers."""
         first = header_texts(self.first_row)
         if first and all(is_unit(cell) for cell in first if cell):
             self.notes.append(f"Row {self.cells.index[0]} holds units.")
@@ -234,7 +239,8 @@ class Table:
             ]
             if len(dropped) > _NOTED_ROWS:
                 self.notes.append(f"{len(dropped) - _NOTED_ROWS:,} more such rows are left out.")
-            self.left_out, self.cells = self.cells.loc[dropped], self.cells.drop(dropped)
+            self.left_out = self.cells.loc[dropped]
+            self.cells = self.cells.drop(dropped)
         if self.cells.empty:
             raise self.layout_error(f"{self.name} has headers but no rows of data.")
 
@@ -263,18 +269,20 @@ class Table:
             )
 
     def numbers(self, column: int, plausible: Callable[[np.ndarray], Any] | None = None) -> Column:
-        """One decimal mark for the whole column. `plausible` may rule out one reading of 1.250."""
+        """Read a column with one decimal mark. `plausible` may rule out one reading of 1.250."""
         self.refuse_unsaved(column)
         readings = read_both_ways(self.cells[column])
         mark = self.decimal or self._decimal_mark(column, readings, plausible)
         if mark == "," and readings.votes(",") and not self.decimal:
             note = "Numbers have a decimal comma, or points between thousands."
-            self.notes += [note] * (note not in self.notes)
+            if note not in self.notes:
+                self.notes.append(note)
         return Column(readings.by_mark[mark], readings.blank, readings.has_unit)
 
     def complete_numbers(
         self, column: int, plausible: Callable[[np.ndarray], Any] | None = None
     ) -> Column:
+        """Read a column as `numbers` does, and refuse any cell that is blank or no number."""
         parsed = self.numbers(column, plausible)
         self.refuse(parsed.blank | parsed.unreadable, column, "is not a number.")
         return parsed
@@ -285,6 +293,7 @@ class Table:
         readings: Readings,
         plausible: Callable[[np.ndarray], Any] | None,
     ) -> str:
+        """Choose the mark that more cells need, or the plausible one, or the other columns'."""
         point, comma = readings.by_mark["."], readings.by_mark[","]
         if readings.votes(".") or readings.votes(","):
             return max(".,", key=readings.votes)
@@ -310,7 +319,7 @@ class Table:
 
     @cached_property
     def _marks_in_use(self) -> list[str]:
-        """The decimal marks that the other columns of numbers show."""
+        """Return the decimal marks that the table's columns of numbers show."""
         columns = [read_both_ways(self.cells[i].head(1000)) for i in self.cells]
         return [mark for mark in ".," if any(column.votes(mark) for column in columns)]
 
@@ -325,11 +334,13 @@ def is_summary(label: object) -> bool:
 
 def quoted(labels: Iterable[str], most: int = 20) -> str:
     shown = [f"'{label[:40]}'" for label in labels if label]
-    return ", ".join(shown[:most]) + f" and {len(shown) - most:,} more" * (len(shown) > most)
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
 
 
 def listed_rows(rows: list[int]) -> str:
-    return ", ".join(map(str, rows[:_NOTED_ROWS])) + ", ..." * (len(rows) > _NOTED_ROWS)
+    more = ", ..." if len(rows) > _NOTED_ROWS else ""
+    return ", ".join(map(str, rows[:_NOTED_ROWS])) + more
 
 
 def header_texts(row: Iterable[Any]) -> list[str]:
@@ -337,7 +348,7 @@ def header_texts(row: Iterable[Any]) -> list[str]:
 
 
 def cell_text(cell: object) -> str:
-    """A cell as people know it. A spreadsheet stores 7 as 7.0, and a database as 7.0000000000."""
+    """Return a cell as people know it: 7, where a spreadsheet has 7.0 and a database 7.0000."""
     if isinstance(cell, Decimal):
         digits = f"{cell:f}"
         return digits.rstrip("0").rstrip(".") if "." in digits else digits
@@ -352,5 +363,5 @@ def words(label: str) -> list[str]:
 
 @cache
 def key(label: str) -> str:
-    """A label without its case, accents, spaces, punctuation or bracketed unit."""
+    """Return a label without its case, accents, spaces, punctuation or bracketed unit."""
     return "".join(words(re.sub(r"(?<=\S)\s*\(\D*\)", "", label)))

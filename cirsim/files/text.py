@@ -18,12 +18,15 @@ _MARKS = {
 
 
 def name_of(path: Path) -> str:
-    """The file's name, for people. Bytes in it that are not text become question marks."""
+    """Return the file's name, for people. Bytes in it that are not text become question marks."""
     return writable(path.name)
 
 
 def writable(text: str) -> str:
-    """Python keeps a name's undecodable bytes as surrogates, which no output file can hold."""
+    """Return the text with question marks for surrogates, which no output file can hold.
+
+    Python keeps a name's undecodable bytes as surrogates.
+    """
     return text.encode("utf-8", "replace").decode()
 
 
@@ -50,7 +53,7 @@ def digest(content: bytes) -> str:
 
 
 def decode(name: str, content: bytes, encoding: str | None, guesses: list[str]) -> str:
-    """The text, with plain line ends. A guess that may have changed letters joins `guesses`."""
+    """Return the text with plain line ends. A guess that may change letters joins `guesses`."""
     try:
         text = content.decode(encoding or _marked_encoding(content))
     except LookupError:
@@ -71,6 +74,7 @@ def decode(name: str, content: bytes, encoding: str | None, guesses: list[str]) 
 
 
 def _marked_encoding(content: bytes) -> str:
+    """Return the encoding that a byte-order mark or the zero bytes show, or else UTF-8."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding

@@ -17,7 +17,7 @@ def says_months(label: str) -> bool:
 
 
 def money_multiple(label: str) -> float | None:
-    """What amounts are counted in, as in `Rp juta` or `in thousands`."""
+    """Return what a label says amounts are counted in, as in `Rp juta` or `in thousands`."""
     stated = (
         size for size, names in _MULTIPLES.items() if re.search(rf"\b({names})\b", label.lower())
     )
@@ -25,10 +25,10 @@ def money_multiple(label: str) -> float | None:
 
 
 def rate_base(label: str) -> float | None:
-    """What rates are given per, as in `‰`, `1000qx` or `per 100.000`."""
+    """Return what a label says rates are given per, as in `‰`, `1000qx` or `per 100.000`."""
     label = label.lower()
-    if power := re.search(
-        r"(?:per|/)\s*(1[0., ]*00)(?!\d)|(?<![\d.,])(1[.,]?000)\s*[·x*]?\s*q", label
+    if base := re.search(
+        r"(?:per|/)\s*(?P<per>1[0., ]*00)(?!\d)|(?<![\d.,])(?P<times>1[.,]?000)\s*[·x*]?\s*q", label
     ):
-        return float(re.sub(r"\D", "", power[1] or power[2]))
+        return float(re.sub(r"\D", "", base["per"] or base["times"]))
     return 1000 if re.search(r"‰|per.?mil|per seribu|per thousand", label) else None

@@ -20,7 +20,8 @@ from cirsim.files.numbers import UNSAVED
 
 Merge = tuple[tuple[int, int], tuple[int, int]]  # the first and last (row, column), from 0
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ERROR_CELL = re.compile(rb'(<(?:\w+:)?c\b[^<>]*\bt=")e"')
 _FORMULA_CELL = re.compile(
     rb"<(?P<space>(?:\w+:)?)c\b(?P<keys>[^<>]*)>\s*<(?P=space)f\b(?:[^<>]*/>|[^<]*</(?P=space)f>)"
@@ -53,7 +54,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple[str, Worksheet]]:
-    """The title and the sheet, for the one wanted or else each that is not hidden."""
+    """Yield the title and the sheet, for the one wanted or else for each that is not hidden."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     damage = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError)
@@ -66,12 +67,17 @@ def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple
         if wanted is not None and wanted not in book.sheet_names:
             hint = suggestion(wanted, book.sheet_names)
             raise InputError(f"{name} has no sheet '{wanted}'. {hint}")
-        shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        shown = [
+            about.name
+            for about in book.sheets_metadata
+            if about.visible == SheetVisibleEnum.Visible
+        ]
         for title in shown if wanted is None else [wanted]:
             sheet = found.get(title, Worksheet())
             if not sheet.fault:
                 cells = book.get_sheet_by_name(title)
-                sheet.rows, sheet.corner = cells.to_python(), cells.start or (0, 0)
+                sheet.rows = cells.to_python()
+                sheet.corner = cells.start or (0, 0)
                 sheet.merges += cells.merged_cell_ranges or []
             yield title, sheet
     except (*damage, RuntimeError) as error:
@@ -82,7 +88,7 @@ def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple
 
 
 def _mended(name: str, content: bytes, found: dict[str, Worksheet]) -> bytes:
-    """The workbook with its errors and unsaved formulas as text."""
+    """Return the workbook with its errors and unsaved formulas as text, and fill `found`."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     text.check_size(f"{name}, unpacked,", sum(part.file_size for part in archive.infolist()))
     parts = {part: archive.read(part) for part in archive.namelist()}
@@ -104,6 +110,7 @@ def _mended(name: str, content: bytes, found: dict[str, Worksheet]) -> bytes:
 
 
 def _xlsx_sheets(parts: dict[str, bytes]) -> Iterator[tuple[str, str]]:
+    """Yield each sheet's title, and the name of the archive's part that holds it."""
     links = ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
     targets = {link.get("Id"): link.get("Target", "") for link in links}
     for sheet in ElementTree.fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet"):
@@ -113,6 +120,7 @@ def _xlsx_sheets(parts: dict[str, bytes]) -> Iterator[tuple[str, str]]:
 
 
 def _look_through_xlsx(xml: bytes) -> Worksheet:
+    """Return a sheet with no cells yet: only its hidden rows, and its fault if it is too sparse."""
     hidden = (
         re.findall(rb'row\b(?=[^<>]* hidden="[1t])[^<>]* r="(\d+)"', xml)
         if b"hidden" in xml
@@ -122,14 +130,15 @@ def _look_through_xlsx(xml: bytes) -> Worksheet:
     far_columns = set(re.findall(rb' r="([A-Z]{2,3})\d+"[^<>]*(?<!/)>', xml))
     last_column = max(far_columns, key=lambda letters: (len(letters), letters), default=b"Z")
     last_value = max(xml.rfind(b"v>"), xml.rfind(b"is>"))
-    last = re.compile(rb' r="[A-Z]+(\d+)"').match(xml, max(xml.rfind(b' r="', 0, last_value), 0))
-    if last:
-        sheet.fault = _if_too_sparse(int(last[1]), column_number(last_column.decode()) + 1, xml)
+    last_address = max(xml.rfind(b' r="', 0, last_value), 0)
+    if last := re.compile(rb' r="[A-Z]+(?P<row>\d+)"').match(xml, last_address):
+        columns = column_number(last_column.decode()) + 1
+        sheet.fault = _if_too_sparse(int(last["row"]), columns, xml)
     return sheet
 
 
 def _if_too_sparse(rows: int, columns: int, xml: bytes) -> str | None:
-    """The fault of a sheet whose cells span so much more than they fill that it cannot be held."""
+    """Return the fault of a sheet that spans too much more than it fills to be held, or None."""
     if rows * columns <= _MOST_EMPTY_CELLS + len(xml):
         return None
     return (
@@ -139,6 +148,7 @@ def _if_too_sparse(rows: int, columns: int, xml: bytes) -> str | None:
 
 
 def _mended_xlsx(xml: bytes, awaits_excel: bool, sheet: Worksheet) -> bytes:
+    """Return a sheet's XML with errors and unsaved formulas as text, noting doubtful formulas."""
     xml = _ERROR_CELL.sub(rb'\1str"', xml) if b't="e"' in xml else xml
     if not re.search(rb"[<:]f[ >]", xml):
         return xml
@@ -150,10 +160,12 @@ def _mended_xlsx(xml: bytes, awaits_excel: bool, sheet: Worksheet) -> bytes:
         if (cell["value"] or is_empty_text) and not zero_is_unsaved:
             is_doubtful = awaits_excel and cell["value"] == b"0"
             if is_doubtful and (address := re.search(rb' r="([A-Z]+)(\d+)"', cell["keys"])):
-                row, column = int(address[2]) - 1, column_number(address[1].decode())
+                letters, digits = address.groups()
+                row, column = int(digits) - 1, column_number(letters.decode())
                 sheet.doubtful_formulas.append((row, column))
-            return cell[0]
-        keys, space = re.sub(rb' t="\w+"', b"", cell["keys"]), cell["space"]
+            return cell.group()
+        keys = re.sub(rb' t="\w+"', b"", cell["keys"])
+        space = cell["space"]
         return b'<%bc%b t="str"><%bv>%b</%bv></%bc>' % (
             (space, keys, space, UNSAVED.encode(), space, space)
         )
@@ -173,7 +185,10 @@ def _mended_ods(xml: bytes, found: dict[str, Worksheet]) -> bytes:
 
 
 def _with_faulty_sheets_emptied(xml: bytes, sheets: list[Worksheet]) -> bytes:
-    """calamine loads every sheet of an ods file as it opens it, even one too large to hold."""
+    """Return the XML without the cells of the sheets that have a fault.
+
+    calamine loads every sheet of an ods file as it opens it, even one too large to hold.
+    """
     in_order = iter(sheets)
 
     def emptied_if_faulty(table: re.Match[bytes]) -> bytes:
@@ -187,7 +202,8 @@ def _look_through_ods(table: ElementTree.Element, xml: bytes) -> Worksheet:
     def number(element: ElementTree.Element, what: str) -> int:
         return int(element.get(f"{_ODS}number-{what}", 1))
 
-    sheet, row = Worksheet(), 0
+    sheet = Worksheet()
+    row = 0
     height = width = 0  # as far as the last cells that hold anything
     for cells in table.iter(f"{_ODS}table-row"):
         column = 0
@@ -196,17 +212,21 @@ def _look_through_ods(table: ElementTree.Element, xml: bytes) -> Worksheet:
                 row + number(cell, "rows-spanned") - 1,
                 column + number(cell, "columns-spanned") - 1,
             )
-            sheet.merges += [((row, column), last)] * (last != (row, column))
+            if last != (row, column):
+                sheet.merges.append(((row, column), last))
             column += number(cell, "columns-repeated")
             if len(cell) or cell.get(_ODS_VALUE_TYPE) or cell.get(f"{_ODS}formula"):
-                height, width = row + number(cells, "rows-repeated"), max(width, column)
-        sheet.hidden_rows += [row + 1] * (cells.get(f"{_ODS}visibility", "visible") != "visible")
+                height = row + number(cells, "rows-repeated")
+                width = max(width, column)
+        if cells.get(f"{_ODS}visibility", "visible") != "visible":
+            sheet.hidden_rows.append(row + 1)
         row += number(cells, "rows-repeated")
     sheet.fault = _if_too_sparse(height, width, xml)
     return sheet
 
 
 def _look_through_xls(content: bytes, found: dict[str, Worksheet]) -> None:
+    """Fill `found` with each sheet's hidden rows, errors and doubtful formulas."""
     import xlrd
 
     try:

@@ -20,6 +20,7 @@ _NO_RIVALS = COUNTERS | {"total", "both", "bothsexes", "unisex", "gabungan"}
 
 
 def chosen_columns(table: Table, layout: Layout) -> list[Heading]:
+    """Return the columns of rates: those that the user names, or else those the headers show."""
     by_sex = {sex: wanted for sex, wanted in layout.columns.items() if sex != "age"}
     if layout.column is not None and not by_sex:
         by_sex = {EITHER_SEX: layout.column}
@@ -36,13 +37,17 @@ def chosen_columns(table: Table, layout: Layout) -> list[Heading]:
 
 
 def named_columns(table: Table, wanted: str | int) -> list[Heading]:
-    """The column that a user names; or several, where a long table is printed in pieces."""
+    """Return the column that a user names; or several, where a long table is printed in pieces."""
     named = headings_of(table.headers, table.all_headed(wanted), _letters_are_sexes(table))
-    rates = [h for h in named if h.column != h.age_column and _has_numbers(table, h)]
+    rates = [
+        heading
+        for heading in named
+        if heading.column != heading.age_column and _has_numbers(table, heading)
+    ]
     if not rates:
         raise table.layout_error(
             f"{table.name}: {table.offered([named[0].column])} is not a column of rates. Choose "
-            f"from {table.offered(h.column for h in _candidates(table))}."
+            f"from {_offered(table, _candidates(table))}."
         )
     if _share_an_age(table, rates):
         raise table.repeated_header([heading.column for heading in rates])
@@ -50,7 +55,7 @@ def named_columns(table: Table, wanted: str | int) -> list[Heading]:
 
 
 def guess_measure(values: np.ndarray) -> str:
-    """Which of qx, px and lx these are, in order of age."""
+    """Return which of qx, px and lx these values are. They are in order of age."""
     if values[0] >= 1 and len(values) > 1 and np.all(np.diff(values) <= 0):
         return "lx"
     if values[0] > 1000:
@@ -59,6 +64,7 @@ def guess_measure(values: np.ndarray) -> str:
 
 
 def _by_headers(table: Table) -> list[Heading]:
+    """Choose each sex's columns from the headers alone, and refuse where that would be a guess."""
     candidates = _candidates(table)
     for heading in candidates:
         if not table.headers[heading.column] and heading.column > heading.age_column:
@@ -68,25 +74,29 @@ def _by_headers(table: Table) -> list[Heading]:
                 "has no header. If a decimal comma split the number, save with semicolons.",
             )
     candidates = [heading for heading in candidates if table.headers[heading.column]]
-    if not (likely := [h for h in candidates if h.is_named] or candidates):
+    if not (likely := [heading for heading in candidates if heading.is_named] or candidates):
         raise table.layout_error(f"{table.name} has no column of rates beside its ages.")
     chosen = []
     for sex in dict.fromkeys(heading.sex for heading in likely):
         of_sex = [heading for heading in likely if heading.sex == sex]
-        if len(of_sex) > 1 and any(h.select_year is not None for h in of_sex):
+        if len(of_sex) > 1 and any(heading.select_year is not None for heading in of_sex):
             _refuse_repeated_select_years(table, of_sex)
             chosen += of_sex
             continue
         best = min((heading.measure for heading in of_sex), key=_PREFERENCE.index)
-        of_sex = [replace(h, select_year=None) for h in of_sex if h.measure == best]
+        of_sex = [
+            replace(heading, select_year=None) for heading in of_sex if heading.measure == best
+        ]
         if _share_an_age(table, of_sex):
             raise _undecided(table, candidates)
         chosen += of_sex
     is_select = any(heading.select_year is not None for heading in chosen)
     if not is_select and _is_a_guess(table, chosen, candidates):
         raise _undecided(table, candidates)
-    measures = [{h.measure for h in chosen if h.sex == sex} for sex in (MALE, FEMALE)]
-    if all(measures) and measures[0] != measures[1]:
+    male_measures, female_measures = (
+        {heading.measure for heading in chosen if heading.sex == sex} for sex in (MALE, FEMALE)
+    )
+    if male_measures and female_measures and male_measures != female_measures:
         raise table.layout_error(
             f"{table.name}: the sexes do not have the same columns. Put each sex's name over the "
             "first of its columns, or set `columns` to the place of each, counted from 1, as in "
@@ -96,7 +106,7 @@ def _by_headers(table: Table) -> list[Heading]:
 
 
 def _is_a_guess(table: Table, chosen: list[Heading], candidates: list[Heading]) -> bool:
-    """Whether the choice rests on one word, as taking 'Mortality improvement' for qx would."""
+    """Return whether the choice rests on one word, as with 'Mortality improvement' for qx."""
     taken = {heading.column for heading in chosen}
     passed_over = [
         heading
@@ -108,8 +118,8 @@ def _is_a_guess(table: Table, chosen: list[Heading], candidates: list[Heading]) 
     for heading in chosen:
         # A column headed by the same sex alone has as good a claim.
         is_tied = any(
-            h.sex == heading.sex and h.is_named and h.is_plain and not h.measure
-            for h in passed_over
+            other.sex == heading.sex and other.is_named and other.is_plain and not other.measure
+            for other in passed_over
         )
         if is_tied and not (heading.has_symbol and heading.is_plain):
             return True
@@ -128,17 +138,21 @@ def _has_numbers(table: Table, heading: Heading) -> bool:
 
 
 def _letters_are_sexes(table: Table) -> bool:
-    """Bare l and p are the sexes' initials, unless they hold what lx and px do."""
+    """Return whether bare l and p are the sexes' initials, rather than lx and px."""
     hold_measures = set()
     for column in table.find({"l", "p"}):
-        values = np.array([np.fmax(*read_cell(cell)[:2]) for cell in table.cells[column]])
+        readings = map(read_cell, table.cells[column])
+        values = np.array([np.fmax(point, comma) for point, comma, _ in readings])
         if (values := values[~np.isnan(values)]).size:
             hold_measures.add(guess_measure(values) == key(table.headers[column]) + "x")
     return not (hold_measures == {True} or bool(hold_measures and table.find({"q"})))
 
 
 def _share_an_age(table: Table, columns: list[Heading]) -> bool:
-    """Columns that do not are the pieces of one table, printed side by side."""
+    """Return whether any two columns have an age in common.
+
+    Columns that do not are the pieces of one table, printed side by side.
+    """
     if len({heading.age_column for heading in columns}) < len(columns):
         return True
     ages = [set(table.cells[heading.age_column].dropna()) for heading in columns]
@@ -151,18 +165,23 @@ def _refuse_repeated_select_years(table: Table, columns: list[Heading]) -> None:
         if _share_an_age(table, of_year):
             what = "the ultimate rates" if year is None else f"select year {year}"
             raise table.layout_error(
-                f"{table.name}: {what} could be any of {table.offered(h.column for h in of_year)}."
+                f"{table.name}: {what} could be any of {_offered(table, of_year)}."
             )
 
 
+def _offered(table: Table, columns: list[Heading]) -> str:
+    return table.offered(heading.column for heading in columns)
+
+
 def _undecided(table: Table, candidates: list[Heading]) -> InputError:
-    message = (
-        f"{table.name}: the rates could be any of {table.offered(h.column for h in candidates)}. "
-    )
+    """Return the error that asks the user to choose among these columns."""
+    message = f"{table.name}: the rates could be any of {_offered(table, candidates)}. "
     if table.find(SEX_HEADERS):
         return table.layout_error(message + "Set `column` to one of them.")
     # The example takes each sex's last column, of those most likely to be rates of death.
-    ranked = sorted(candidates, key=lambda h: (not h.says_improvement, h.is_plain))
+    ranked = sorted(
+        candidates, key=lambda heading: (not heading.says_improvement, heading.is_plain)
+    )
     example = {
         sex: as_toml(table.pointer(heading.column))
         for sex in (MALE, FEMALE)

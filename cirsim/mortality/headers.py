@@ -82,7 +82,11 @@ def is_age(header: str) -> bool:
 
 
 def find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
-    """The row naming the age, joined with the row of sexes or measures above or below it."""
+    """Return the row where the data starts, and the headers; or None if there are none.
+
+    The headers are the row naming the age, joined with any row of sexes or measures above or below
+    it.
+    """
     labels = [header_texts(row) for row in rows]
     if (
         labels
@@ -118,8 +122,8 @@ def find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
 
 
 def _heads_ages(cells: tuple[str, ...]) -> bool:
-    """Whether the top of a column is a header, and then whole numbers that count up by one."""
-    header, below = cells[:2]
+    """Return whether a column starts with a header, then whole numbers that count up by one."""
+    header, below, *_ = cells
     is_title = below and not (is_number(below) or is_unit(below))  # over the real header
     if is_number(header) or is_title:
         return False
@@ -128,15 +132,19 @@ def _heads_ages(cells: tuple[str, ...]) -> bool:
 
 
 def _heads_columns_by_sex(row: list[str], age: int) -> bool:
-    """A title has other words too, which a file split at spaces puts over the columns."""
+    """Return whether a row names both sexes, and nothing else to the right of the ages.
+
+    A title has other words too, which a file split at spaces puts over the columns.
+    """
     sexes = sex_words(map(key, row))
     named = {sexes[key(cell)] for cell in row if key(cell) in sexes}
     return len(named) == 2 and all(key(cell) in sexes for cell in row[age + 1 :] if cell)
 
 
 def joined(upper: list[str], lower: list[str]) -> list[str]:
-    """Two rows of headers as one."""
-    headers, merged = [], ""
+    """Return two rows of headers as one."""
+    headers = []
+    merged = ""
     for above, below in zip(upper, lower, strict=True):
         if is_age(above) or is_age(below):
             headers.append(above if is_age(above) else below)
@@ -148,7 +156,7 @@ def joined(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def headings(headers: list[str], letters_are_sexes: bool) -> list[Heading]:
-    """The columns that may hold rates."""
+    """Return the columns that may hold rates."""
 
     def may_hold_rates(header: str) -> bool:
         if is_age(header) or key(header) in SEX_HEADERS or _OTHER_COLUMNS & set(words(header)):
@@ -165,7 +173,7 @@ def headings_of(headers: list[str], columns: list[int], letters_are_sexes: bool)
     ages = [i for i, header in enumerate(headers) if is_age(header)]
     sexes = sex_words(word for header in headers for word in words(header))
     sexes = {word: sex for word, sex in sexes.items() if letters_are_sexes or word not in "lp"}
-    has_x_and_y = any({f"{m}x", f"{m}y"} <= set(map(key, headers)) for m in "qpl")
+    has_x_and_y = any({f"{letter}x", f"{letter}y"} <= set(map(key, headers)) for letter in "qpl")
 
     def heading(column: int) -> Heading:
         header = headers[column]
@@ -193,13 +201,15 @@ def headings_of(headers: list[str], columns: list[int], letters_are_sexes: bool)
 
 
 def sex_named_in(title: str) -> str | None:
-    """The one sex that a title or a sheet's name mentions, if it mentions just one."""
-    sexes, parts = sex_words([]), words(title)
+    """Return the sex that a title or a sheet's name mentions, if it mentions just one."""
+    sexes = sex_words([])
+    parts = words(title)
     named = {sexes[word] for word in parts if word in sexes and (len(word) > 2 or len(parts) == 1)}
     return named.pop() if len(named) == 1 else None
 
 
 def _take_sex(parts: list[str], sexes: dict[str, str]) -> tuple[str, list[str]]:
+    """Return the sex that a header's words name, and the rest of the words."""
     # In l(x), p[x] and the like, the single letter is the measure.
     candidates = [
         i
@@ -213,14 +223,19 @@ def _take_sex(parts: list[str], sexes: dict[str, str]) -> tuple[str, list[str]]:
 
 
 def _select_year(header: str, parts: list[str]) -> int | None:
-    if is_number(header) and (number := read_cell(header)[0]) in range(100):
-        return int(number)
-    if bracketed := re.search(r"\[x(?:\s*[-−]\s*\d+)?\](?:\s*\+\s*(\d{1,3}))?", header.lower()):
-        return int(bracketed[1] or 0)
-    if worded := re.search(r"\bselect (\d{1,3})$", header):
-        return int(worded[1])
+    """Return the select year that a header names, as in `3`, `q[x]+3` or `duration 3`; or None."""
+    if is_number(header):
+        number, _, _ = read_cell(header)
+        if number in range(100):
+            return int(number)
+    if bracketed := re.search(
+        r"\[x(?:\s*[-−]\s*\d+)?\](?:\s*\+\s*(?P<year>\d{1,3}))?", header.lower()
+    ):
+        return int(bracketed["year"] or 0)
+    if worded := re.search(r"\bselect (?P<year>\d{1,3})$", header):
+        return int(worded["year"])
     numbered = re.fullmatch(
-        r"(?:q|qx)?(?:select|sel|seleksi|duration|durasi|dur|year|tahun)?(\d{1,2})",
+        r"(?:q|qx)?(?:select|sel|seleksi|duration|durasi|dur|year|tahun)?(?P<year>\d{1,2})",
         "".join(word for word in parts if word != "laki"),
     )
-    return int(numbered[1]) if numbered and "+" not in header else None
+    return int(numbered["year"]) if numbered and "+" not in header else None

@@ -14,8 +14,10 @@ from cirsim.mortality.headers import Layout, is_age, joined, sex_named_in
 _YEARS = {"year", "years", "tahun", "calendaryear", "period"}
 _DURATIONS = {"duration", "dur", "durasi", "policyyear", "selectyear", "tahunpolis", "t"} | _YEARS
 _NOT_AGES = _DURATIONS | {"tenor", "maturity", "term", "time", "tenoryear", "month"}
-_LAST_AGE = re.compile(r"(?i)(\d+)\s*(\+|(and|or|&)\s(over|above|older|up|more)|(dan\s)?ke\s?atas)")
-_SPAN_OF_AGES = re.compile(r"(\d{1,3})\s*(?:[-–—]|to)\s*(\d{1,3})")
+_LAST_AGE = re.compile(
+    r"(?i)(?P<age>\d+)\s*(\+|(and|or|&)\s(over|above|older|up|more)|(dan\s)?ke\s?atas)"
+)
+_SPAN_OF_AGES = re.compile(r"(?P<first>\d{1,3})\s*(?:[-–—]|to)\s*(?P<last>\d{1,3})")
 
 
 def make_plain(table: Table, layout: Layout) -> pd.Series | None:
@@ -40,26 +42,30 @@ def make_plain(table: Table, layout: Layout) -> pd.Series | None:
 
 
 def _join_second_header(table: Table) -> None:
-    """A row of words alone, right under the headers, belongs with them."""
+    """Join a row of words alone, right under the headers, to the headers."""
     below = header_texts(table.first_row)
     labels = list(filter(None, below))
     is_data = any(is_number(label) or is_error(label) or is_missing(label) for label in labels)
     if len(labels) > 1 and not is_data:
-        table.headers, table.cells = joined(table.headers, below), table.cells.iloc[1:]
+        table.headers = joined(table.headers, below)
+        table.cells = table.cells.iloc[1:]
 
 
 def _single_age(cell: object) -> object:
-    """Life tables write the age 0 as 0–1, and their last as 110+."""
+    """Return the one age that a cell stands for: life tables write 0 as 0–1, and end at 110+."""
     if not isinstance(cell, str):
         return cell
     if last := _LAST_AGE.fullmatch(cell):
-        return last[1]
+        return last["age"]
     span = _SPAN_OF_AGES.fullmatch(cell)
-    return span[1] if span and int(span[2]) == int(span[1]) + 1 else cell
+    return span["first"] if span and int(span["last"]) == int(span["first"]) + 1 else cell
 
 
 def _age_columns(table: Table, named: str | int | None) -> list[int]:
-    """There are several where tables stand side by side, under one header."""
+    """Return the columns of ages, heading them as such if they are not.
+
+    There are several where tables stand side by side, under one header.
+    """
     headers = table.headers
     if named is None and (ages := [i for i, header in enumerate(headers) if is_age(header)]):
         return [table.use(column, "age") for column in ages]
@@ -104,7 +110,7 @@ def _as_ages(cells: pd.Series) -> pd.Series:
 
 
 def _holds_ages(cells: pd.Series) -> bool:
-    """They count up by one, and may start again for another sex or year."""
+    """Return whether the cells count up by one. They may start again for another sex or year."""
     ages = _as_ages(cells)
     steps = ages.diff().dropna()
     return (
@@ -115,7 +121,7 @@ def _holds_ages(cells: pd.Series) -> bool:
 
 
 def _label_blocks(table: Table, age: int) -> None:
-    """One sex's rows, then a row that names the other, then that one's: a column of sexes."""
+    """Add a column of sexes to a table where a row that names a sex parts its blocks of rows."""
     between = table.cells[~table.cells[age].map(is_number)]
     sexes = pd.Series(
         [sex_named_in(" ".join(header_texts(row))) for row in between.to_numpy(object)],
@@ -134,13 +140,12 @@ def _label_blocks(table: Table, age: int) -> None:
             f"{table.name}: put the name of its sex over the first block of rates too."
         )
     table.cells[len(table.headers)] = column.fillna(above[-1] if above else "")
-    table.headers = [
-        re.sub(
-            "(?i)" + "|".join(rf"(?<![a-z]){word}(?![a-z])" for word in names), "", header
-        ).strip(" _-()")
-        or ("value" if header else "")
+    sex_name = "(?i)" + "|".join(rf"(?<![a-z]){word}(?![a-z])" for word in names)
+    without_sexes = [
+        re.sub(sex_name, "", header).strip(" _-()") or ("value" if header else "")
         for header in table.headers
-    ] + ["sex"]
+    ]
+    table.headers = [*without_sexes, "sex"]
     is_header = between[age].map(lambda cell: is_age(str(cell)))
     table.cells = table.cells.drop(sexes.index.union(between.index[is_header]))
     table.notes.append("Read a block of rows for each sex.")
@@ -163,6 +168,7 @@ def _keep_one_year(table: Table, year: int | str | None) -> None:
 
 
 def _take_select_years(table: Table, age: int) -> pd.Series | None:
+    """Remove the column of select years and return it, if ages repeat and there is one."""
     found = [i for i in table.find(_DURATIONS) if table.cells[i].notna().any()]
     if not found or not table.cells[age].duplicated().any():
         return None

@@ -54,7 +54,7 @@ def load_mortality(
         sheet: The sheet of a workbook. Default: the first with a table.
         cells: The table's range, headers first: "A4:E120", or "A4:E" to the last row.
         decimal: "." or ",", where the file leaves it open.
-        encoding: Of a text file that is not UTF-8.
+        encoding: The encoding of a text file that is not UTF-8.
 
     Returns:
         A table, for `value` or for one `Life`.
@@ -71,10 +71,11 @@ def load_mortality(
     else:
         reading = Reading(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
         table = _read(source, layout, reading)
-        for message in (found := [] if table.name in bundled.MORTALITY else doubts(table)):
+        found = [] if table.name in bundled.MORTALITY else doubts(table)
+        for message in found:
             warn(message)
         warnings = table.origin.get("warnings", []) + found
-        last_ages = {own.last_select_age for own in table.by_sex.values() if own.select.size}
+        last_ages = {rates.last_select_age for rates in table.by_sex.values() if rates.select.size}
         notes = table.origin.get("notes", []) + [
             f"Issue ages over {age} use the ultimate rates." for age in last_ages
         ]
@@ -104,7 +105,7 @@ def _read(source: Source, layout: Layout, reading: Reading) -> MortalityTable:
 
 
 def is_name(source: str) -> bool:
-    """Whether this stands for a table by itself, rather than being a file's name."""
+    """Return whether this stands for a table by itself, rather than being a file's name."""
     name = source.lower()
     return name in (*bundled.MORTALITY, "sult") or name.partition(":")[0] in ("soa", *_LAWS)
 
@@ -119,9 +120,10 @@ def _named(name: str, select_ages: str | None) -> MortalityTable:
 
 
 def _law(name: str, kind: str, arguments: str) -> MortalityTable:
-    """The force of mortality is A + B·c^age; Gompertz has no A."""
+    """Return the table whose force of mortality is A + B·c^age. Gompertz's law has no A."""
     try:
-        a, b, c = [0.0] * (kind == "gompertz") + [float(part) for part in arguments.split(",")]
+        numbers = [float(part) for part in arguments.split(",")]
+        a, b, c = [0.0, *numbers] if kind == "gompertz" else numbers
     except ValueError:
         raise InputError(f"'{name}' is not of the form {_LAWS[kind]}, as in {_SULT}.") from None
     if not (0 <= a < 1 and 0 < b < 1 and 1 < c < 2):

@@ -10,13 +10,13 @@ _ADULT_AGES = range(20, 96)
 
 
 def doubts(table: MortalityTable) -> list[str]:
+    """Return a warning for each sex whose rates do not look like yearly rates of death."""
     found = []
     for sex, rates in table.by_sex.items():
         known = np.flatnonzero(rates.ultimate < 1)
         adult = known[np.isin(known, _ADULT_AGES)]
-        if (ages := adult if adult.size else known).size and (
-            fault := _fault(ages, rates.ultimate)
-        ):
+        ages = adult if adult.size else known
+        if ages.size and (fault := _fault(ages, rates.ultimate)):
             years = 0.5 + np.nansum(np.cumprod(1 - rates.ultimate[ages[0] :]))
             found.append(
                 f"{table.name}: {'its' if sex == EITHER_SEX else f'the {sex}'} rates {fault}. They "
@@ -27,7 +27,9 @@ def doubts(table: MortalityTable) -> list[str]:
 
 
 def _fault(ages: np.ndarray, by_age: np.ndarray) -> str | None:
-    q, third = by_age[ages], len(ages) // 3
+    """Say what is odd about the rates at these ages, or return None if nothing is."""
+    q = by_age[ages]
+    third = len(ages) // 3
     typical = np.median(q / (0.00022 + 2.86e-6 * 1.124**ages))
     if not _LEAST < typical < _MOST:
         return f"are far {'below' if typical <= _LEAST else 'above'} those of any usual table"

@@ -24,13 +24,13 @@ _CHOICE = (
 def by_issue_age(
     table: Table, columns: dict[Heading, pd.DataFrame], select_ages: str | None
 ) -> dict[Heading, pd.DataFrame]:
-    """The same columns, with select rates at their issue ages and ultimate rates at their own."""
-    years = sorted({h.select_year for h in columns if h.select_year is not None})
+    """Return the columns with select rates by age at issue, and ultimate rates by attained age."""
+    years = sorted({heading.select_year for heading in columns if heading.select_year is not None})
     if years != list(range(years[0], years[0] + len(years))):
         raise table.layout_error(
             f"{table.name}: a select table needs a column for every select year."
         )
-    has_ultimate = any(h.select_year is None for h in columns)
+    has_ultimate = any(heading.select_year is None for heading in columns)
     rows = select_ages or _said_by_headers(table, list(columns))
     if rows is None and not has_ultimate:
         raise InputError(f"{table.name} is a select table that could be read two ways. {_CHOICE}")
@@ -40,12 +40,13 @@ def by_issue_age(
         last = years.pop()
         table.notes.append("The last column is ultimate.")
         columns = {
-            replace(h, select_year=None) if h.select_year == last else h: records
-            for h, records in columns.items()
+            replace(heading, select_year=None) if heading.select_year == last else heading: records
+            for heading, records in columns.items()
         }
     table.notes.append(f"Select for {len(years)} years. {SELECT_AGES[rows or 'issue']}")
 
     def shift(heading: Heading) -> int:
+        """Return the years to add to the ages of a column's rows."""
         if rows == "attained":
             return 0 if heading.select_year is None else years[0] - heading.select_year
         label = table.headers[heading.column]
@@ -57,18 +58,24 @@ def by_issue_age(
         table.notes.append(f"The ultimate rate in '{label}' is at the row's age plus {len(years)}.")
         return len(years)
 
-    moved = {h: records.assign(age=records.age + shift(h)) for h, records in columns.items()}
-    return {h: records[records.age.between(0, limits.AGE)] for h, records in moved.items()}
+    moved = {
+        heading: records.assign(age=records.age + shift(heading))
+        for heading, records in columns.items()
+    }
+    return {
+        heading: records[records.age.between(0, limits.AGE)] for heading, records in moved.items()
+    }
 
 
 def _said_by_headers(table: Table, headings: list[Heading]) -> str | None:
-    select = [h for h in headings if h.select_year is not None]
+    """Return "issue" or "attained" if the headers or titles say which ages the rows are."""
+    select = [heading for heading in headings if heading.select_year is not None]
     ages = table.headers[select[0].age_column].lower()
-    labels = " ".join(table.headers[h.column] for h in select).lower().replace(" ", "")
+    labels = " ".join(table.headers[heading.column] for heading in select).lower().replace(" ", "")
     if "attained" in ages or re.search(r"\[x[-−]", labels + table.titles.lower()):
         return "attained"
-    has_own_ages = any(h.age_column != select[0].age_column for h in headings)
-    if re.search(r"issue|entry|select|masuk|\[x\]", ages) or "[x]" in labels or has_own_ages:
+    has_separate_ages = any(heading.age_column != select[0].age_column for heading in headings)
+    if re.search(r"issue|entry|select|masuk|\[x\]", ages) or "[x]" in labels or has_separate_ages:
         return "issue"
     said = re.findall(r"(attained|issue|entry) ages?|age at (issue|entry)", table.titles.lower())
     kinds = {"attained" if "attained" in words else "issue" for words in said}

@@ -38,11 +38,12 @@ class Document(NamedTuple):
 
 
 def read_download(table: Table) -> Document:
-    """The site's CSV: labelled lines, then for each part its own lines and its rows of rates."""
+    """Read the site's CSV: labelled lines, then for each part more such lines and its rates."""
     labels = table.cells[0].map(lambda cell: key(str(cell)))
     part_of = (labels == "table").cumsum()
 
     def said(part: int, label: str) -> list[str]:
+        """Return the cells beside a label in one part. Part 0 describes the whole file."""
         rows = table.cells[(part_of == part) & labels.str.endswith(label)]
         return [cell for cell in header_texts(rows.iloc[0, 1:]) if cell] if len(rows) else []
 
@@ -53,13 +54,14 @@ def read_download(table: Table) -> Document:
         ]
         if len(rows) < 2:
             raise InputError(f"{table.name}: its table {part} has no rates under Row\\Column.")
-        own = replace(table, cells=rows.iloc[1:], headers=header_texts(rows.iloc[0]))
-        ages = pd.Index(own.complete_numbers(0).values.astype(int), name="Age")
-        own.refuse(ages.duplicated(), 0, "is there twice.")
+        block = replace(table, cells=rows.iloc[1:], headers=header_texts(rows.iloc[0]))
+        ages = pd.Index(block.complete_numbers(0).values.astype(int), name="Age")
+        block.refuse(ages.duplicated(), 0, "is there twice.")
         by_year = {}
-        for column in [i for i, header in enumerate(own.headers) if header.isdecimal()]:
-            own.refuse((q := own.numbers(column)).unreadable, column, "is not a number.")
-            by_year[int(own.headers[column])] = q.values
+        for column in [i for i, header in enumerate(block.headers) if header.isdecimal()]:
+            q = block.numbers(column)
+            block.refuse(q.unreadable, column, "is not a number.")
+            by_year[int(block.headers[column])] = q.values
         grid = pd.DataFrame(by_year, ages).rename_axis(columns="Duration")
         values = (grid.stack() if len(by_year) != 1 else grid.iloc[:, 0]).dropna()
         axes = said(part, "axisname") or ["Age", "Duration"][: values.index.nlevels]
@@ -74,7 +76,8 @@ def read_download(table: Table) -> Document:
 
 
 def as_table(document: Document, origin: dict[str, Any], select_ages: str | None) -> MortalityTable:
-    name, notes = origin["source"], origin["notes"]
+    name = origin["source"]
+    notes = origin["notes"]
     if not _MORTALITY.search(document.content_type):
         raise InputError(f"{name} is not a mortality table: it holds '{document.content_type}'.")
     if _NOT_DEATHS.search(document.title):
@@ -86,9 +89,13 @@ def as_table(document: Document, origin: dict[str, Any], select_ages: str | None
         is_attained = _BY_ATTAINED_AGE.search(document.parts[0].description)
         said = "attained" if is_attained or document.identity in _ATTAINED_IDS else "issue"
         years = select.index.get_level_values("Duration")
-        first, period = years.min(), years.max() - years.min() + 1  # most count from 1, some 0
-        slope = (select_ages or said) == "attained"
-        cells = {(age - slope * (t - first), t - first): q for (age, t), q in select.items()}
+        first = years.min()  # most count from 1, some from 0
+        period = years.max() - first + 1
+        is_diagonal = (select_ages or said) == "attained"
+        for (age, duration), q in select.items():
+            year = duration - first
+            issue_age = age - year if is_diagonal else age
+            cells[issue_age, year] = q
         notes.append(f"Select for {period} years. {SELECT_AGES[select_ages or said]}")
         if document.identity in _ULTIMATE_BY_ISSUE_IDS:
             ultimate = ultimate.set_axis(ultimate.index + period)
@@ -99,16 +106,20 @@ def as_table(document: Document, origin: dict[str, Any], select_ages: str | None
 
 
 def _checked(name: str, parts: list[Part]) -> tuple[pd.Series | None, pd.Series]:
-    for axes, _, _, scaling in parts:
-        if scaling:
+    """Return the select rates, if any, and the ultimate rates. Refuse any other kind of table."""
+    for part in parts:
+        axes = part.axes
+        if part.scaling:
             raise InputError(f"{name} has a scaling factor, so its values are not plain rates.")
         if axes[0] != "Age" or not all(axis.startswith("Du") for axis in axes[1:]):
             raise InputError(f"{name} is not by age and duration alone: its axes are {axes}.")
     values = [part.values for part in parts]
     if len(parts) == 2 and values[0].index.nlevels == 2:
-        select, ultimate = values[0], values[1].groupby(level="Age").first()
+        select = values[0]
+        ultimate = values[1].groupby(level="Age").first()
     elif len(parts) == 1 and values[0].index.nlevels == 1:
-        select, ultimate = None, values[0]
+        select = None
+        ultimate = values[0]
     else:
         raise InputError(
             f"{name} holds {len(parts)} table(s) that are not one ultimate table, or one select "

@@ -39,7 +39,7 @@ def read_spreadsheet(source: Source, layout: Layout, reading: Reading) -> Mortal
         return as_table(read_download(tables[0]), tables[0].origin, layout.select_ages)
     if {_titled_sex(table) for table in tables[:2]} != {MALE, FEMALE} or len(tables) > 2:
         tables = [first_of(tables)]
-    rates = {sex: own for table in tables for sex, own in _read(table, layout).items()}
+    rates = {sex: of_sex for table in tables for sex, of_sex in _read(table, layout).items()}
     origin = tables[0].origin | {
         "notes": list(dict.fromkeys(note for table in tables for note in table.notes)),
         "warnings": list(dict.fromkeys(said for table in tables for said in table.warnings)),
@@ -56,6 +56,7 @@ def _titled_sex(table: Table) -> str | None:
 
 
 def _read(table: Table, layout: Layout) -> dict[str, Rates]:
+    """Return the table's rates by sex."""
     select_years = make_plain(table, layout)
     by_sex: dict[str, dict[Heading, pd.DataFrame]] = defaultdict(dict)
     for chosen in chosen_columns(table, layout):
@@ -76,7 +77,7 @@ def _read(table: Table, layout: Layout) -> dict[str, Rates]:
 def _by_select_year(
     heading: Heading, records: pd.DataFrame, select_years: pd.Series | None
 ) -> Iterator[tuple[Heading, pd.DataFrame]]:
-    """A column of a long select table stands for one column for each select year."""
+    """Yield a column as it is; or, from a long select table, a column for each select year."""
     if select_years is None:
         yield heading, records
         return
@@ -87,7 +88,7 @@ def _by_select_year(
 
 
 def _records(table: Table, heading: Heading) -> pd.DataFrame:
-    """The filled cells of one column, with their age, sex and place."""
+    """Return the filled cells of one column, with their age, sex and place."""
 
     def is_plausible(values: np.ndarray) -> bool:
         falling = bool(np.all(np.diff(values) <= 0))
@@ -121,15 +122,17 @@ def _records(table: Table, heading: Heading) -> pd.DataFrame:
 
 
 def _rates(table: Table, columns: dict[Heading, pd.DataFrame], layout: Layout) -> Rates:
-    if any(h.select_year is not None for h in columns):
+    """Turn one sex's columns into q, whatever their measure and unit."""
+    if any(heading.select_year is not None for heading in columns):
         columns = by_issue_age(table, columns, layout.select_ages)
-    years = sorted({h.select_year for h in columns if h.select_year is not None})
+    years = sorted({heading.select_year for heading in columns if heading.select_year is not None})
 
     def series(year: int | None) -> pd.DataFrame:
-        parts = [records for h, records in columns.items() if h.select_year == year]
+        parts = [records for heading, records in columns.items() if heading.select_year == year]
         return pd.concat(parts).sort_values("age", kind="stable", ignore_index=True)
 
-    main, select = series(None), [series(year) for year in years]
+    main = series(None)
+    select = [series(year) for year in years]
     for records in [main, *select]:
         try:
             _refuse(table, records, records.age.duplicated(), "is a second rate for its age.")
@@ -159,10 +162,15 @@ def _rates(table: Table, columns: dict[Heading, pd.DataFrame], layout: Layout) -
         value = records.value / np.where(records.has_unit, 1, base)
         _refuse(table, records, ~value.between(0, 1), f"is outside 0..{base:.0f}.")
         q.append(dict(zip(records.age, value if measure == "qx" else 1 - value, strict=True)))
-    for age in main.age[is_spike(np.array(list(q[0].values())), times=6)][:1]:
+    ultimate, *by_year = q
+    spiked_ages = main.age[is_spike(np.array(list(ultimate.values())), times=6)]
+    if len(spiked_ages):
+        age = spiked_ages.iloc[0]
         table.warn(f"the rate at age {age} is far from both of its neighbours. Check it.")
-    cells = {(age, year): rate for year, by_age in enumerate(q[1:]) for age, rate in by_age.items()}
-    return Rates.of(q[0], cells)
+    cells = {
+        (age, year): rate for year, by_age in enumerate(by_year) for age, rate in by_age.items()
+    }
+    return Rates.of(ultimate, cells)
 
 
 def _guess_unit(table: Table, records: pd.DataFrame) -> str:
@@ -181,6 +189,7 @@ def _guess_unit(table: Table, records: pd.DataFrame) -> str:
 
 
 def _from_survivors(table: Table, main: pd.DataFrame, select: list[pd.DataFrame]) -> Rates:
+    """Turn lx into q. `main` holds the ultimate lx, and `select` that of each select year."""
     _refuse(table, main, main.value < 0, "is negative.")
     _refuse(table, main, main.value.diff() > 0, "is more than are alive a year younger.")
     alive = main.set_index("age").value
@@ -190,9 +199,11 @@ def _from_survivors(table: Table, main: pd.DataFrame, select: list[pd.DataFrame]
         ultimate[alive.index[-1]] = 0.0
     cells: dict[tuple[int, int], float] = {}
     for year, records in enumerate(select):
-        is_last = year + 1 == len(select)
-        later = alive if is_last else select[year + 1].set_index("age").value
-        q = 1 - (records.age + is_last * len(select)).map(later) / records.value
+        if year + 1 == len(select):  # the ultimate lx is by attained age
+            alive_later = (records.age + len(select)).map(alive)
+        else:
+            alive_later = records.age.map(select[year + 1].set_index("age").value)
+        q = 1 - alive_later / records.value
         _refuse(table, records, q < 0, "is fewer than are alive a year later.")
         cells |= {(age, year): rate for age, rate in zip(records.age, q, strict=True)}
     return replace(Rates.of(ultimate, cells), radix=float(alive.iloc[0]))

@@ -27,11 +27,12 @@ class Rates:
 
     @property
     def last_select_age(self) -> int:
-        """Older entrants start on the ultimate rates."""
+        """Return the last issue age with select rates, or −1. Older lives start on the ultimate."""
         return int(np.flatnonzero(~np.isnan(self.select[:, :1]).all(axis=1)).max(initial=-1))
 
     @classmethod
     def of(cls, ultimate: dict[int, float], select: dict[tuple[int, int], float]) -> "Rates":
+        """Make the arrays from q by age, and from q by age at issue and year."""
         by_age = np.full(limits.AGE + 1, np.nan)
         by_age[list(ultimate)] = list(ultimate.values())
         period = max((year + 1 for _, year in select), default=0)
@@ -57,7 +58,7 @@ class Lifetimes:
 
 @dataclass(frozen=True, eq=False)
 class MortalityTable:
-    """Made by `load_mortality`."""
+    """Rates of death for each sex, as `load_mortality` makes them."""
 
     name: str
     by_sex: dict[str, Rates] = field(repr=False)
@@ -70,11 +71,13 @@ class MortalityTable:
         return self.by_sex.get(sex) or self.by_sex.get(EITHER_SEX)
 
     def lifetimes(self, sex: str) -> Lifetimes | None:
-        """None if the table has no rates for that sex."""
+        """Return one sex's q by [age at issue, policy year], or None if it has no rates."""
         if (rates := self.rates(sex)) is None:
             return None
-        ages, year = np.arange(limits.AGE + 1), np.arange(YEARS)
-        q = np.r_[rates.ultimate, np.full(YEARS, np.nan)][ages[:, None] + year]
+        ages = np.arange(limits.AGE + 1)
+        year = np.arange(YEARS)
+        padded = np.concatenate([rates.ultimate, np.full(YEARS, np.nan)])
+        q = padded[ages[:, None] + year]
         if period := rates.select.shape[1]:
             # Blank trailing cells are not ages: that life moves to the ultimate rates early.
             q[:, :period] = np.where(np.isnan(rates.select), q[:, :period], rates.select)

@@ -45,7 +45,8 @@ def _parse(
     name: str, content: bytes, encoding: str | None, select_ages: str | None
 ) -> MortalityTable:
     notes: list[str] = []
-    reader, xml = _pymort(name).MortXML, text.decode(name, content, encoding, notes).lstrip()
+    reader = _pymort(name).MortXML
+    xml = text.decode(name, content, encoding, notes).lstrip()
     try:
         with warnings.catch_warnings(action="ignore"):  # pandas warns pymort, not our users
             document = reader(xml)

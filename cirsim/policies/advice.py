@@ -17,7 +17,7 @@ def run_file_lines(
     columns: Mapping[str, str | int],
     codes: Mapping[str, Collection[str]] | None = None,
 ) -> str:
-    """The whole [policies] section, with these `columns` and with `codes` to be explained.
+    """Return the whole [policies] section, with these `columns` and `codes` to be explained.
 
     It keeps what the user has said already, so that it can be pasted over that.
     """
@@ -40,6 +40,7 @@ def run_file_lines(
 
 
 def understood(table: Table, columns: Mapping[str, int]) -> str:
+    """Say which columns were understood, and as what; and which were not."""
     known = ", ".join(f"{table.offered([column])} as {name}" for name, column in columns.items())
     others = table.offered(_unused(table, columns))
     return f"Understood: {known or 'nothing'}." + (f" Not understood: {others}." if others else "")

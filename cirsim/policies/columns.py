@@ -40,7 +40,8 @@ from cirsim.rates.units import read_rate_column
 
 Policies: TypeAlias = Policy | Sequence[Policy] | Source
 
-BLANK, UNKNOWN = -1, -2  # the codes of a choice that was left out, or is not one
+BLANK = -1  # the code of a choice that was left out
+UNKNOWN = -2  # the code of a cell that is none of the choices
 
 AMOUNTS = ("sum_assured", "annuity_amount", "premium", "instalment", "count")
 
@@ -50,15 +51,17 @@ _ALTERNATIVES = [
     {"premium", "instalment"},
     *({f"age{life}", f"birth_date{life}"} for life in range(1, limits.LIVES + 1)),
 ]
-_SHOWN_ROWS, _MOST_TOTALS = 20, 2000
+_SHOWN_ROWS = 20
+_MOST_TOTALS = 2000
 _YEARS_WORD = re.compile(r"(?i)(?<=\d)\s*(years?|yrs?|tahun|thn?)\.?$")
 
 
 class PolicyColumns:
     def __init__(self, policies: Policies, reading: PolicyReading, has_date: bool) -> None:
-        """`has_date` says whether there is a valuation date."""
+        """Read the policies as a table. `has_date` says whether there is a valuation date."""
         self._has_date = has_date
-        self.has_rows, self._reading = not isinstance(policies, Policy | list | tuple), reading
+        self.has_rows = not isinstance(policies, Policy | list | tuple)
+        self._reading = reading
         if isinstance(policies, Policy | list | tuple):
             self.table = as_table([policies] if isinstance(policies, Policy) else policies)
             self._reading = reading_of_objects(reading)
@@ -91,12 +94,12 @@ class PolicyColumns:
         return position in self._columns.values()
 
     def is_filled(self, name: str) -> np.ndarray:
-        """By the table itself, and not by a default."""
+        """Mark the rows in which the table itself gives this key, and not a default."""
         places, cells = self.distinct(name, with_default=False)
         return np.array([cell is not None for cell in cells])[places]
 
     def amounts(self, name: str) -> np.ndarray:
-        """NaN where blank."""
+        """Return each row's amount, multiplied by any stated unit; NaN where blank."""
         if name not in self._columns:
             return self._or_default(name, np.True_, np.broadcast_to(math.nan, self.size))
         column = self.table.numbers(self._columns[name])
@@ -115,7 +118,7 @@ class PolicyColumns:
         return np.where(blank & ~self._is_stated_otherwise(name), default, values)
 
     def _is_stated_otherwise(self, name: str) -> np.ndarray:
-        """Which rows give this key in another way, as an instalment gives the premium."""
+        """Mark the rows that give this key in another way, as an instalment gives the premium."""
         stated = np.zeros(self.size, bool)
         for other in next((keys for keys in _ALTERNATIVES if name in keys), set()) - {name}:
             if self._has_date or "_date" not in other:  # a date needs a valuation date
@@ -125,14 +128,16 @@ class PolicyColumns:
     def _default_number(self, name: str) -> float:
         if (given := for_key(self._reading.defaults, name)) is None:
             return math.nan
-        meanings = {value for value in read_cell(given)[:2] if value >= 0}
+        point, comma, _ = read_cell(given)
+        meanings = {value for value in (point, comma) if value >= 0}
         if len(meanings) != 1:
             raise InputError(f"defaults.{name} is {given!r}; it must be a plain number, 0 or more.")
         return meanings.pop()
 
     def _multiple(self, name: str) -> float:
-        """What the header or the title says that the amounts are counted in."""
-        table, position = self.table, self._columns[name]
+        """Return what the header or the title says that the amounts are counted in."""
+        table = self.table
+        position = self._columns[name]
         header = table.headers[position]
         if len(named := currencies(table.cells[position])) > 1:
             table.warn(
@@ -142,7 +147,8 @@ class PolicyColumns:
         multiple = (
             money_multiple(header) or money_multiple(counted_in[0] if counted_in else "") or 1
         )
-        multiple *= 12 if name in ("annuity_amount", "premium") and says_months(header) else 1
+        if name in ("annuity_amount", "premium") and says_months(header):
+            multiple *= 12
         if multiple != 1:
             table.notes.append(f"'{header}' is multiplied by {multiple:,.0f}, for its stated unit.")
         return multiple
@@ -150,7 +156,10 @@ class PolicyColumns:
     def years(
         self, name: str, most: int = limits.YEARS, or_more: np.ndarray | None = None
     ) -> np.ndarray:
-        """BLANK where blank. In the rows marked `or_more`, any larger number counts as `most`."""
+        """Return each row's whole years: BLANK where blank, and UNKNOWN where refused.
+
+        In the rows marked `or_more`, any larger number counts as `most`.
+        """
         if name not in self and for_key(self._reading.defaults, name) is None:
             return np.full(self.size, BLANK, np.int16)
         values = self.time(name, in_months=False)
@@ -161,28 +170,34 @@ class PolicyColumns:
         return np.where(fits, values, np.where(np.isnan(values), BLANK, UNKNOWN)).astype(np.int16)
 
     def time(self, name: str, in_months: bool) -> np.ndarray:
-        """In years or months, whichever its header says it is in. NaN is blank, inf no number."""
+        """Return each row's time in months or in years, converted from the unit in its header.
+
+        A blank is NaN, and a cell that is no number is inf.
+        """
         if name not in self._columns:
             return self._or_default(name, np.True_, np.full(self.size, math.nan))
-        cells, position = self.table.cells, self._columns[name]
+        cells = self.table.cells
+        position = self._columns[name]
         is_months = self.is_in_months(name)
         if not (is_months or pd.api.types.is_numeric_dtype(cells[position])):
             texts = [cell for cell in cells[position].unique() if isinstance(cell, str)]
-            if worded := {c: _YEARS_WORD.sub("", c) for c in texts if _YEARS_WORD.search(c)}:
+            worded = {text: _YEARS_WORD.sub("", text) for text in texts if _YEARS_WORD.search(text)}
+            if worded:
                 cells[position] = cells[position].replace(worded)
         column = self.table.numbers(position, lambda values: values < 1000)
         if is_months:
             self.table.notes.append(f"'{self.table.headers[position]}' is in months.")
-        values = (
-            column.values / 12
-            if is_months > in_months
-            else column.values * (12 if in_months > is_months else 1)
-        )
+        if is_months == in_months:
+            values = column.values.copy()
+        elif in_months:
+            values = column.values * 12
+        else:
+            values = column.values / 12
         values[column.unreadable | column.has_unit] = np.inf
         return self._or_default(name, column.blank, values)
 
     def dates(self, name: str) -> np.ndarray:
-        """NaT where blank."""
+        """Return each row's date, or NaT where it is blank."""
         default = for_key(self._reading.defaults, name)
         blank = np.datetime64(str(parse_date(default)) if parse_date(default) else "NaT", "D")
         if default is not None and not re.match(r"\d{4}-\d\d-\d\d", str(default)):
@@ -201,20 +216,21 @@ class PolicyColumns:
         return np.where(is_filled, self._dates[name], defaults)
 
     def has_two_digit_year(self, name: str) -> np.ndarray:
-        """Which rows write this date without its century."""
+        """Mark the rows that write this date without its century."""
         places, cells = self.distinct(name, with_default=False)
         return np.array(list(map(has_two_digit_year, cells)))[places]
 
     def rates(self, name: str) -> np.ndarray:
-        """As fractions; NaN where blank."""
+        """Return each row's rate as a fraction, or NaN where it is blank."""
         rates = np.full(self.size if name in self else 1, np.nan)
         if name in self:
-            written = read_rate_column(self.table, position := self._columns[name])
+            position = self._columns[name]
+            written = read_rate_column(self.table, position)
             self.refuse(written.unreadable, name, "is not a number")
             says_percent = re.search("(?i)%|percent|persen", self.table.headers[position])
-            rates = np.where(
-                ~written.has_unit & bool(says_percent), written.values / 100, written.values
-            )
+            rates = written.values
+            if says_percent:
+                rates = np.where(written.has_unit, rates, rates / 100)
         rates = np.where(np.isnan(rates), self._default_number(name), rates)
         self.refuse(
             (rates < -0.1) | (rates >= 0.3), name, "is not under 30%: write 5.5% as 0.055 or 5.5%"
@@ -222,7 +238,7 @@ class PolicyColumns:
         return np.broadcast_to(rates.round(15), self.size)
 
     def labels(self, name: str) -> tuple[np.ndarray, list[str]]:
-        """Each row's place among the sorted labels, of which a blank is the empty one."""
+        """Return each row's place among the sorted labels, and the labels. A blank's is empty."""
         places, cells = self.distinct(name)
         if name not in self:
             return np.zeros(self.size, np.int16), ["" if cells[0] is None else cell_text(cells[0])]
@@ -240,7 +256,10 @@ class PolicyColumns:
         return name in self and says_months(f"{name} {self.table.headers[self._columns[name]]}")
 
     def distinct(self, name: str, with_default: bool = True) -> tuple[np.ndarray, list[Any]]:
-        """Each row's place among the column's different cells, the last of which is the blank."""
+        """Return each row's place among the column's different cells, and those cells.
+
+        The last of them stands for a blank: it is the default, or None.
+        """
         blank = for_key(self._reading.defaults, name) if with_default else None
         if name not in self._columns:
             return np.full(self.size, -1, np.int8), [blank]
@@ -250,7 +269,7 @@ class PolicyColumns:
         return codes, [blank if is_missing(cell) else cell for cell in cells] + [blank]
 
     def choices(self, name: str, known: Mapping[Any, int], shown: Sequence[Any]) -> np.ndarray:
-        """The code that `known` gives each cell's number or `key`; BLANK where blank."""
+        """Return the code that `known` gives each cell's number or `key`; BLANK where blank."""
         places, cells = self.distinct(name)
         codes = [BLANK if cell is None else known.get(choice_key(cell), UNKNOWN) for cell in cells]
         if codes[-1] == UNKNOWN:
@@ -262,13 +281,16 @@ class PolicyColumns:
         found = np.array(codes, np.int8).take(places)
         self.refuse(found == UNKNOWN, name, lambda cell: f"is not known. {suggestion(cell, shown)}")
         unknown = [
-            c for c, code in zip(cells, codes, strict=True) if code == UNKNOWN and not is_error(c)
+            cell
+            for cell, code in zip(cells, codes, strict=True)
+            if code == UNKNOWN and not is_error(cell)
         ]
         if unknown and name != "status":  # which is more often another thing than another spelling
             self._unknown[name] = list(map(cell_text, unknown[:_SHOWN_ROWS]))
         return found
 
     def refuse(self, wrong: np.ndarray, name: str, cause: str | Callable[[str], str]) -> None:
+        """Record a problem with the rows marked `wrong`, for `raise_problems` to report."""
         if wrong.any():
             self._problems.append((np.flatnonzero(wrong), name, cause))
 
@@ -283,8 +305,9 @@ class PolicyColumns:
                 f"{self.table.name}, {lines[0]}{advice}" if self.has_rows else lines[0]
             )
         opening = f"{self.table.name}: {len(bad):,} of {self.size:,} policies cannot be used."
-        more = [f"... and {len(bad) - _SHOWN_ROWS:,} more."] * (len(bad) > _SHOWN_ROWS)
-        raise InputError("\n  ".join([opening, *lines, *more]) + advice)
+        if len(bad) > _SHOWN_ROWS:
+            lines.append(f"... and {len(bad) - _SHOWN_ROWS:,} more.")
+        raise InputError("\n  ".join([opening, *lines]) + advice)
 
     def _layout_advice(self, bad: np.ndarray) -> str:
         has_heading = any(map(self.table.looks_like_heading, bad))
@@ -294,7 +317,8 @@ class PolicyColumns:
         absent = {name: "HEADER" for _, name, _ in self._problems if name not in self}
         if not (absent or self._unknown):
             return ""
-        table, reading = self.table, self._reading
+        table = self.table
+        reading = self._reading
         remarks = [
             understood(table, self._columns) if absent else "",
             unused_dates(table, reading, self._columns),
@@ -303,6 +327,7 @@ class PolicyColumns:
         return said + run_file_lines(table, reading, absent, self._unknown)
 
     def _describe(self, position: int) -> str:
+        """Say which policy is in this row, and what is wrong with it."""
         causes: dict[str, str] = {}  # the first for each column: the rest follow from it
         for rows, name, cause in self._problems:
             if name not in causes and position in rows:
@@ -312,14 +337,17 @@ class PolicyColumns:
                 causes[name] = " ".join(filter(None, [name, shown and f"'{shown}'", said]))
         where = f"policy '{self.ids[position].as_py()[:60]}'"
         where = f"row {self.table.cells.index[position]} ({where})" if self.has_rows else where
-        return f"{where}: " + " ".join(c if c[-1] in ".?" else f"{c}." for c in causes.values())
+        sentences = (text if text[-1] in ".?" else f"{text}." for text in causes.values())
+        return f"{where}: " + " ".join(sentences)
 
     def _drop_summaries(self) -> None:
-        cells, columns = self.table.cells, self._columns
+        cells = self.table.cells
+        columns = self._columns
         ages = [i for name, i in columns.items() if name.startswith(AGE_KEYS)]
         described = [i for name, i in columns.items() if name.startswith(("sex", "product"))]
-        undescribed = cells[described].isna().all(axis=1) & bool(described)
-        suspects = cells[ages].isna().all(axis=1) | undescribed
+        suspects = cells[ages].isna().all(axis=1)
+        if described:
+            suspects = suspects | cells[described].isna().all(axis=1)
         ids = cells[columns["id"]][~suspects].iloc[:-1].tail(100) if "id" in self else []
         id_shapes = set(map(_shape, ids))
 
@@ -329,7 +357,9 @@ class PolicyColumns:
                 return True
             is_bare = described and all(pd.isna(row[i]) for i in described)
             is_total = is_bare and is_summary(next(cell for cell in row if not pd.isna(cell)))
-            return not is_total and any(is_number(row[i]) or is_date(row[i], False) for i in ages)
+            return not is_total and any(
+                is_number(row[i]) or is_date(row[i], bare_numbers=False) for i in ages
+            )
 
         amounts = [columns[name] for name in AMOUNTS if name in self]
         self.table.drop_summaries(is_policy, cells.index[suspects][:_MOST_TOTALS], amounts)
@@ -368,22 +398,27 @@ def _one_array(cells: pd.Series) -> pa.Array:
 
 
 def _decoded(cells: pd.Series, codes: Mapping[Any, Any]) -> pd.Series:
+    """Return the cells with each of the user's codes replaced by its meaning."""
+
     def plain(code: Any) -> Any:
         return choice_key(code) if is_number(code) else str(code).strip().casefold()
 
     meanings = {plain(code): meaning for code, meaning in codes.items()}
     exact = {cell_text(code): meaning for code, meaning in codes.items()}
     places, distinct = pd.factorize(cells)
-    decoded = [exact.get(cell_text(c), meanings.get(plain(c), c)) for c in distinct.tolist()]
+    decoded = [
+        exact.get(cell_text(cell), meanings.get(plain(cell), cell)) for cell in distinct.tolist()
+    ]
     return pd.Series(np.array([*decoded, None], object)[places], cells.index)
 
 
 def _shape(cell: object) -> str:
+    """Return a cell's pattern, with "a" for each run of letters and "9" for each of digits."""
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cell_text(cell)))
 
 
 def _is_id(written: str, id_shapes: set[str]) -> bool:
-    """Whether this is a policy's id, and not a total's label or a remark in the id column."""
+    """Return whether this is a policy's id, and not a total's label or a remark."""
     is_like_others = _shape(written) in id_shapes
     if is_summary(written):
         return is_like_others and "9" in _shape(written)
@@ -391,4 +426,8 @@ def _is_id(written: str, id_shapes: set[str]) -> bool:
 
 
 def choice_key(cell: Any) -> Any:
-    return min(read_cell(cell)[:2], key=math.isnan) if is_number(cell) else key(str(cell))
+    """Return what a choice is looked up by: the cell's number, or else its `key`."""
+    if not is_number(cell):
+        return key(str(cell))
+    point, comma, _ = read_cell(cell)
+    return comma if math.isnan(point) else point

@@ -33,7 +33,7 @@ class Calendar:
 
 
 class TimeInForce(NamedTuple):
-    """Each is by policy."""
+    """How long the policies have run. Each array has an element for each policy."""
 
     months: np.ndarray  # from issue to the first monthly anniversary on or after the valuation date
     is_in_years: np.ndarray  # only a duration in whole years was given
@@ -45,12 +45,14 @@ class TimeInForce(NamedTuple):
 
 
 def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
-    years, months = columns.years("duration"), columns.time("duration_months", in_months=True)
+    years = columns.years("duration")
+    months = columns.time("duration_months", in_months=True)
     most = 12 * limits.YEARS
     wrong = (np.abs(months) > most) | (months - np.round(months) != 0) & np.isfinite(months)
     columns.refuse(wrong, "duration_months", f"is not a whole number of months up to {most:,}")
     months[wrong] = 0
-    is_dated = ~np.isnat(issued := columns.dates("issue_date"))
+    issued = columns.dates("issue_date")
+    is_dated = ~np.isnat(issued)
     is_rounded_up = np.zeros(columns.size, bool)
     if is_dated.any() and calendar.date is None:
         columns.refuse(is_dated & np.isnan(months) & (years == BLANK), "issue_date", _NO_DATE)
@@ -74,9 +76,12 @@ def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
 def issue_age(
     columns: PolicyColumns, life: int, calendar: Calendar, months: np.ndarray
 ) -> np.ndarray:
-    """BLANK where there is neither an age nor a date of birth."""
-    age, name = columns.years(f"age{life}", limits.AGE), f"birth_date{life}"
-    if not (is_dated := ~np.isnat(born := columns.dates(name))).any():
+    """Return this life's age at issue by policy; BLANK with no age and no date of birth."""
+    age = columns.years(f"age{life}", limits.AGE)
+    name = f"birth_date{life}"
+    born = columns.dates(name)
+    is_dated = ~np.isnat(born)
+    if not is_dated.any():
         return age
     issued = columns.dates("issue_date")
     issued = np.where(np.isnat(issued), _plus_months(calendar.today, -months), issued)
@@ -102,7 +107,7 @@ def issue_age(
 def _in_its_century(
     columns: PolicyColumns, name: str, born: np.ndarray, issued: np.ndarray
 ) -> np.ndarray:
-    """A birth cannot follow the issue, which settles the century of a two-digit year."""
+    """Return the dates of birth, a century earlier where a two-digit year follows the issue."""
     if not (is_short := columns.has_two_digit_year(name) & ~np.isnat(born)).any():
         return born
     born = np.where(is_short & (born > issued), _plus_months(born, np.array(-1200)), born)
@@ -114,14 +119,14 @@ def _in_its_century(
 
 
 def _months_between(earlier: np.ndarray, later: np.ndarray | np.datetime64) -> np.ndarray:
-    """By the calendar alone, whatever the days; 0 where a date is missing."""
+    """Count the months by the calendar alone, whatever the days; 0 where a date is missing."""
     gap = later.astype("datetime64[M]") - earlier.astype("datetime64[M]")
     return np.where(np.isnat(gap), 0, gap.astype(np.int64))
 
 
 def _plus_months(dates: np.ndarray | np.datetime64, months: np.ndarray) -> np.ndarray:
-    """31 January and a month is the last day of February."""
+    """Add months to dates. 31 January and a month is the last day of February."""
     month = dates.astype("datetime64[M]")
-    later, one = month + months.astype("timedelta64[M]"), np.timedelta64(1, "M")
-    last_day = (later + one).astype("datetime64[D]") - np.timedelta64(1, "D")
+    later = month + months.astype("timedelta64[M]")
+    last_day = (later + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
     return np.minimum(later.astype("datetime64[D]") + (dates - month), last_day)

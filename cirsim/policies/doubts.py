@@ -120,11 +120,14 @@ def _check_totals(columns: PolicyColumns) -> None:
         if not _SUM.match(str(row.dropna().iloc[0])):
             continue
         # It may add up the whole table or only its last part, with or without the counts.
-        starts = np.r_[0, rows.index[rows.index < number][-2:]]
+        earlier_left_out = rows.index[rows.index < number]
+        starts = [0, *earlier_left_out[-2:]]
         parts = [(numbers > start) & (numbers < number) for start in starts]
         sums = [(amounts * weights)[part].sum() for part in parts for weights in (1, counts)]
-        written = [total for total in read_cell(row[position])[:2] if total == total]
-        if written and not np.isclose(np.c_[written], sums, rtol=1e-4, atol=0).any():
+        with_point, with_comma, _ = read_cell(row[position])
+        written = [total for total in (with_point, with_comma) if not np.isnan(total)]
+        agrees = any(np.isclose(total, sums, rtol=1e-4, atol=0).any() for total in written)
+        if written and not agrees:
             table.warn(
                 f"row {number} gives a total of {cell_text(row[position])} under "
                 f"'{table.headers[position]}', but the rows above add up to {sums[0]:,.15g}. "

@@ -58,19 +58,20 @@ _DEFAULTS = {
 }
 _WHOSE = {"tertanggung": 1, "suami": 1, "istri": 2, "pasangan": 2, "spouse": 2, "anak": 3}
 _SEX_OF = {"suami": MALE, "istri": FEMALE}
-_PARTS = re.compile(rf"(.*?)({'|'.join(_WHOSE)})?(\d{{0,9}})")
+_PARTS = re.compile(rf"(?P<stem>.*?)(?P<whose>{'|'.join(_WHOSE)})?(?P<number>\d{{0,9}})")
 
 
 def gives_an_age(reading: PolicyReading, header: str) -> bool:
-    """Whether this `key` of a header gives an age, and so marks the row of headers."""
-    named = [key(own) for name, own in reading.headers.items() if name.startswith(AGE_KEYS)]
+    """Return whether this `key` of a header gives an age, and so marks the row of headers."""
+    named = [key(given) for name, given in reading.headers.items() if name.startswith(AGE_KEYS)]
     if named := [header for header in named if header and not header.isdecimal()]:
         return header in named
-    return column_name(header)[0] in AGE_KEYS
+    name, _ = column_name(header)
+    return name in AGE_KEYS
 
 
 def column_name(header: str) -> tuple[str | None, int | None]:
-    """The key that a header stands for, and which life's it is, if it says."""
+    """Return the key that a header stands for, and which life's it is, if it says."""
     stem, whose, number = _PARTS.fullmatch(_owner_last(header)).groups()  # type: ignore[union-attr]
     in_time = _NAMES.get(re.sub("(in)?(months?|mths?|years?|yrs?|bulan|bln|tahun|thn)$", "", stem))
     name = _NAMES.get(stem) or (in_time if in_time in _TIME_KEYS else None)
@@ -80,11 +81,12 @@ def column_name(header: str) -> tuple[str | None, int | None]:
 
 
 def _owner_last(header: str) -> str:
+    """Return a header's `key` with a leading "spouse" moved to its end."""
     return re.sub("^spouses?(?=age|sex|gender|dob|birth|date)(.+)", r"\1spouse", key(header))
 
 
 def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:
-    """Each key's position. Life columns that repeat with no number are numbered in order."""
+    """Return each key's position. Life columns that repeat with no number are numbered in order."""
     columns = {name: table.headed(header) for name, header in reading.headers.items() if header}
     for position, header in enumerate(table.headers):
         name, life = column_name(header)
@@ -92,7 +94,7 @@ def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:
             continue
         if name in LIFE_KEYS:
             if life is None:
-                life = 1 + [key(h) for h in table.headers[:position]].count(key(header))
+                life = 1 + [key(earlier) for earlier in table.headers[:position]].count(key(header))
             if not 1 <= life <= limits.LIVES:
                 raise InputError(
                     f"{table.name}: '{header}' is past the limit of {limits.LIVES} lives."
@@ -127,9 +129,9 @@ def _no_ages(table: Table, reading: PolicyReading, columns: dict[str, int]) -> I
 
 
 def add_implied_sexes(table: Table, columns: dict[str, int]) -> None:
-    """A column of husbands' or wives' ages needs no column of sexes."""
+    """Add a column of sexes for each column of husbands' or wives' ages that has none."""
     for name, position in list(columns.items()):
-        whose = _PARTS.fullmatch(key(table.headers[position]))[2]  # type: ignore[index]
+        whose = _PARTS.fullmatch(key(table.headers[position]))["whose"]  # type: ignore[index]
         sex_name = f"sex{name[-1]}"
         if name.startswith(AGE_KEYS) and whose in _SEX_OF and sex_name not in columns:
             columns[sex_name] = len(table.headers)
@@ -141,7 +143,8 @@ def add_implied_sexes(table: Table, columns: dict[str, int]) -> None:
 def report_unused(table: Table, columns: dict[str, int], reading: PolicyReading) -> None:
     """Say which columns are not used, and which defaults stand in for those that are absent."""
     settled = [*columns, *reading.headers, *reading.defaults]
-    settled += ["duration"] * bool({"duration_months", "issue_date"} & set(settled))
+    if "duration_months" in settled or "issue_date" in settled:
+        settled.append("duration")
     absent = [name for name in TABLE_KEYS if name not in settled and not name.startswith(_LENIENT)]
     ignored = []
     for position, header in enumerate(table.headers):
@@ -161,9 +164,9 @@ def report_unused(table: Table, columns: dict[str, int], reading: PolicyReading)
             table.refuse(table.cells[position].map(is_number).to_numpy(bool), position, cause)
     defaults = _DEFAULTS | ({"status": "joint cover"} if "age2" in columns else {})
     taken = [f"{default} (no {name})" for name, default in defaults.items() if name not in settled]
-    said = [f"Every row is taken to be: {', '.join(taken)}."] * bool(taken)
+    said = [f"Every row is taken to be: {', '.join(taken)}."] if taken else []
     table.notes += said
-    if given := ", ".join(f"{name} {own}" for name, own in reading.defaults.items()):
+    if given := ", ".join(f"{name} {value}" for name, value in reading.defaults.items()):
         table.notes.append(f"Where a cell is blank or its column absent: {given}.")
     if ignored:
         names = f"ignored the column(s) {quoted(ignored)}; `columns` can say what each is."

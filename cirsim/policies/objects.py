@@ -15,7 +15,10 @@ from cirsim.policies.reading import LIFE_KEYS, POLICY_KEYS, PolicyReading
 
 
 def reading_of_objects(given: PolicyReading) -> PolicyReading:
-    """A policy that names no product is an endowment, and a life is alive unless it says not."""
+    """Return the reading for `Policy` objects.
+
+    A policy that names no product is an endowment, and a life is alive unless it says not.
+    """
     defaults = {key: value for key, value in given.defaults.items() if not key.startswith("alive")}
     if defaults != given.defaults:
         warn("A default for alive is only for a policy table. Give it for each life that has died.")
@@ -33,7 +36,7 @@ def as_table(policies: Sequence[Policy]) -> Table:
         row["id"] = f"policy-{number}" if policy.id is None else policy.id
         lives = [policy.lives] if isinstance(policy.lives, Life) else policy.lives
         lives = lives if isinstance(lives, Sequence) else []
-        if not (1 <= len(lives) <= limits.LIVES and all(isinstance(one, Life) for one in lives)):
+        if not (1 <= len(lives) <= limits.LIVES and all(isinstance(life, Life) for life in lives)):
             raise InputError(
                 f"policy '{row['id']}': it needs 1 to {limits.LIVES} lives (cirsim.Life)."
             )

@@ -24,7 +24,7 @@ class Life:
     """One insured life.
 
     Args:
-        age: At issue.
+        age: The age at issue.
         sex: "male" or "female". A table for both sexes needs none.
         alive: False if the life has died by the valuation date.
         table: Replaces the run's mortality table for this life.

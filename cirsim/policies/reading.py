@@ -12,13 +12,15 @@ from cirsim.policies.policy import Life, Policy
 
 POLICY_KEYS = [field.name for field in fields(Policy) if field.name != "lives"]
 LIFE_KEYS = [field.name for field in fields(Life)]
-TABLE_KEYS = POLICY_KEYS + [f"{k}{i}" for k in LIFE_KEYS for i in range(1, limits.LIVES + 1)]
+TABLE_KEYS = POLICY_KEYS + [
+    f"{name}{life}" for name in LIFE_KEYS for life in range(1, limits.LIVES + 1)
+]
 IN_FORCE_KEYS = {"duration", "duration_months", "issue_date"}  # each says how long a policy has run
 
 
 @dataclass(frozen=True, kw_only=True)
 class PolicyReading(Reading):
-    """Each table is by key, as in `sex1`; `sex` is every life's."""
+    """How to read a policy table. Each mapping is by key, as in `sex1`; `sex` is every life's."""
 
     file: str | None = None  # as the run file names it
     columns: Mapping[str, str | int] = field(default_factory=dict)  # headers or places; "" for none
@@ -39,10 +41,13 @@ class PolicyReading(Reading):
 
     @property
     def headers(self) -> dict[str, str]:
-        """`columns`, in which a life's key with no number is the first life's."""
-        return {k + "1" * (k in LIFE_KEYS): str(header) for k, header in self.columns.items()}
+        """Return `columns` as text, with a life's key that has no number as the first life's."""
+        return {
+            f"{name}1" if name in LIFE_KEYS else name: str(header)
+            for name, header in self.columns.items()
+        }
 
 
 def for_key(by_key: Mapping[str, Any], name: str) -> Any:
-    """What is given for sex1, or else for sex."""
+    """Return what is given for a key such as sex1, or else for sex; or None."""
     return by_key.get(name, by_key.get(name.rstrip("123456")))

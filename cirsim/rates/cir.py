@@ -24,7 +24,7 @@ class CIR(ShortRate):
     """dr = speed·(level − r) dt + volatility·√r dW, in years and fractions.
 
     Args:
-        speed: Of mean reversion.
+        speed: The speed of mean reversion.
         level: The long-run mean of the rate.
         volatility: 0 gives the one mean path.
         initial: The rate today.
@@ -33,7 +33,9 @@ class CIR(ShortRate):
         spread: Added to the rate after that. Default 0.
     """
 
-    name, title, lowest = "cir", "CIR", 0
+    name = "cir"
+    title = "CIR"
+    lowest = 0
 
     @staticmethod
     def bond_coefficients(
@@ -44,10 +46,11 @@ class CIR(ShortRate):
         time = decayed_time(gamma, years)
         x = time * quotient(variance, gamma + speed, limit=0)
         long_yield = 2 * quotient(np.multiply(speed, level), gamma + speed, limit=0)
-        return long_yield * (time * quotient(-np.log1p(-x), x, limit=1) - years), time / (1 - x)
+        log_a = long_yield * (time * quotient(-np.log1p(-x), x, limit=1) - years)
+        return log_a, time / (1 - x)
 
     def log_laplace(self, speed: Any, level: Any, volatility: Any, years: float, b: Any) -> Any:
-        """The rate is a scaled noncentral χ²."""
+        """Return log E[exp(−b·r)], where the rate r is a scaled noncentral χ²."""
         time = decayed_time(speed, years)
         x = b * volatility**2 * time / 2
         from_level = speed * level * time * quotient(np.log1p(x), x, limit=1)
@@ -73,7 +76,7 @@ class CIR(ShortRate):
         return rates
 
     def _law(self, years: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
-        """The χ²'s scale, degrees of freedom and noncentrality."""
+        """Return the scale, degrees of freedom and noncentrality of the χ² after `years`."""
         scale = self.volatility**2 / 4 * decayed_time(self.speed, years)
         freedom = max(4 * self.speed * self.level / self.volatility**2, 1e-9)
         return scale, freedom, self.initial * np.exp(-self.speed * years) / scale

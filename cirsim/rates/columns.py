@@ -9,15 +9,17 @@ _UNIT_WORDS = {"percent", "persen", "pct", "annual", "effective", "pa", "p", "a"
 
 
 class Name(NamedTuple):
-    """A way to head a column: with one of the words `marks`, if there are any, and with no others
-    but those `beside` them."""
+    """A way to head a column.
+
+    The header has one of the words `marks`, if there are any, and no others but those `beside`.
+    """
 
     marks: set[str]
     beside: set[str]
 
 
 def named_outright(table: Table, candidates: list[int], names: Sequence[Name]) -> int | None:
-    """The candidate whose whole header is one of the names, tried in order.
+    """Return the candidate whose whole header is one of the names, tried in order; or None.
 
     A word alone settles nothing: 'Spot rate' is taken beside 'Yield', but 'Spot rate, shocked' is
     not, and neither is taken beside the other.

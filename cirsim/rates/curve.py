@@ -27,7 +27,10 @@ class Curve(RateModel):
     origin: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     def log_discount(self, times: np.ndarray) -> np.ndarray:
-        """Forward rates are flat between points, and the last one carries on for ever."""
+        """Return the log of the discount factor at each time.
+
+        Forward rates are flat between points, and the last one carries on for ever.
+        """
         knots = np.array([0, *self.years])
         logs = -knots * np.log1p([0, *self.rates])
         last_forward = (logs[-2] - logs[-1]) / (knots[-1] - knots[-2])
@@ -80,7 +83,7 @@ def load_curve(
         sheet: The sheet of a workbook. Default: the first with a table.
         cells: The table's range, headers first: "A4:E120", or "A4:E" to the last row.
         decimal: "." or ",", where the file leaves it open.
-        encoding: Of a text file that is not UTF-8.
+        encoding: The encoding of a text file that is not UTF-8.
 
     Returns:
         A curve, for a model's `curve` or as a rate model itself.
@@ -89,7 +92,9 @@ def load_curve(
         check_choice("kind", kind, KINDS)
     reading = Reading(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
     points = read_points(source, column, date, date_order, kind, reading)
-    table, years, values = points.table, points.years, points.column
+    table = points.table
+    years = points.years
+    values = points.column
     header = table.headers[values]
     written = read_rate_column(table, values)
     table.refuse(written.blank | written.unreadable, values, "is not a number.")
@@ -117,6 +122,7 @@ def load_curve(
 
 
 def _kind(table: Table, header: str, by_tenor: np.ndarray, unit: str | None) -> str:
+    """Return "discount" or "zero" from the header, and refuse what may be something else."""
     said = set(words(header))
     if says_discount_factors(header):
         return "discount"
@@ -137,12 +143,18 @@ def _kind(table: Table, header: str, by_tenor: np.ndarray, unit: str | None) -> 
 
 
 def _bootstrapped(name: str, years: np.ndarray, par: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Coupons are yearly, so a tenor under a year is a zero rate already."""
-    whole, prices = np.arange(1, int(years[-1]) + 1), list[float]()
+    """Return the tenors and zero rates that these par yields imply.
+
+    Coupons are yearly, so a tenor under a year is a zero rate already.
+    """
+    whole = np.arange(1, int(years[-1]) + 1)
+    prices: list[float] = []
     for coupon in np.interp(whole, years, par):
         prices.append((1 - coupon * sum(prices)) / (1 + coupon))
     if min(prices, default=1) <= 0:
         raise InputError(
             f"{name}: these par yields rise too fast for any bond prices to give them."
         )
-    return np.r_[years[years < 1], whole], np.r_[par[years < 1], np.power(prices, -1 / whole) - 1]
+    is_short = years < 1
+    zero_rates = np.power(prices, -1 / whole) - 1
+    return np.concatenate([years[is_short], whole]), np.concatenate([par[is_short], zero_rates])

@@ -7,7 +7,8 @@ from cirsim.files.table import COUNTERS, Table, key, quoted, words
 from cirsim.rates.columns import Name, named_outright
 from cirsim.rates.units import OtherRates, bare_sizes, says_discount_factors
 
-ZERO_WORDS, PAR_WORDS = {"zero", "spot"}, {"par", "swap", "ytm", "coupon", "kupon"}
+ZERO_WORDS = {"zero", "spot"}
+PAR_WORDS = {"par", "swap", "ytm", "coupon", "kupon"}
 TENOR_WORDS = {"tenor", "maturity", "term", "duration", "year", "years", "month", "months", "ttm"}
 TENOR_WORDS |= {"t", "time", "tahun", "bulan", "jangka", "tempo", "days", "hari"}
 
@@ -28,7 +29,7 @@ _NAMES = {
 
 
 def chosen_curve(table: Table, tenors: int, wanted: str | int | None, kind: str | None) -> int:
-    """The column that the user names, or else the only one that could be meant."""
+    """Return the column that the user names, or else the only one that could be meant."""
     if not (curves := _curves(table, tenors)) and wanted is None:
         raise table.layout_error(
             f"{table.name} has no column of rates among {quoted(table.headers)}."
@@ -50,7 +51,7 @@ def chosen_curve(table: Table, tenors: int, wanted: str | int | None, kind: str 
 
 
 def other_curves(table: Table, tenors: int, chosen: int) -> OtherRates:
-    """The sizes of the other columns whose headers are of the chosen one's kind.
+    """Return the sizes of the other columns whose headers are of the chosen one's kind.
 
     Headers such as 'USD' and 'USD spot' show that they are curves like 'JPY' and 'JPY spot'. One
     such as 'Spread' beside 'Base' shows nothing either way.
@@ -62,7 +63,9 @@ def other_curves(table: Table, tenors: int, chosen: int) -> OtherRates:
     if not alike:
         return OtherRates()
     # The middle one of their highest, so that one country's high rates decide nothing.
-    by_height = sorted((bare_sizes(table.cells[i]) for i in alike), key=lambda s: s.max(initial=0))
+    by_height = sorted(
+        (bare_sizes(table.cells[i]) for i in alike), key=lambda sizes: sizes.max(initial=0)
+    )
     sizes = by_height[(len(alike) - 1) // 2]
     headers_name_curves = bool(kind - {"%"})  # a spread may be in percent too
     if headers_name_curves:
@@ -81,7 +84,7 @@ def _curves(table: Table, tenors: int) -> list[int]:
 
 
 def _kind_of(header: str) -> set[str]:
-    """All that a header says of what its column holds."""
+    """Return all that a header says of what its column holds."""
     said = set(words(header)) & (_RATE_WORDS | ZERO_WORDS | PAR_WORDS)
     marks = {
         "%": "%" in header,

@@ -46,7 +46,8 @@ def read_points(
         check_choice("date_order", date_order, ORDERS)
     table = read_table(source, _find_header, _EXPECTED, reading)
     across = _tenors_across(table.headers, table.first_row)
-    is_wide, every_date = len(across) > 1, table.cells
+    is_wide = len(across) > 1
+    every_date = table.cells
     is_dated = _keep_one_date(table, date, date_order, is_wide)
     if is_wide:
         _transpose(table, across)
@@ -70,11 +71,13 @@ def read_points(
 
 
 def _labelled_years(cell: Any) -> float:
-    """Of a tenor such as 6M or 3 Yr; NaN for anything else."""
-    written = re.fullmatch(r"(\d+(?:[.,]\d+)?)[ _-]?([a-z]+)\.?", str(cell).lower())
+    """Return the years in a tenor such as 6M or 3 Yr, or NaN for anything else."""
+    written = re.fullmatch(
+        r"(?P<count>\d+(?:[.,]\d+)?)[ _-]?(?P<unit>[a-z]+)\.?", str(cell).lower()
+    )
     for unit, per_year in _UNITS.items():
-        if written and re.fullmatch(unit, written[2]):
-            return float(written[1].replace(",", ".")) / per_year
+        if written and re.fullmatch(unit, written["unit"]):
+            return float(written["count"].replace(",", ".")) / per_year
     return 1 / 365 if str(cell).lower() in ("on", "o/n", "overnight") else math.nan
 
 
@@ -83,7 +86,7 @@ def _is_tenor(cell: Any) -> bool:
 
 
 def _tenors_across(headers: list[str], below: list[Any]) -> list[int]:
-    """The headers that are tenors. Bare numbers are, over rows that start with a date."""
+    """Return the columns headed by tenors. Bare numbers count, over rows that start with dates."""
     labelled = [i for i, header in enumerate(headers) if not math.isnan(_labelled_years(header))]
     bare = [i for i, header in enumerate(headers) if is_number(header)]
     is_dated = bool(headers) and key(headers[0]) in ("date", "tanggal")
@@ -107,7 +110,7 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
         return None
     above = [header_texts(row) for row in rows[:first]]
     for position, headers in enumerate(above):
-        if sum(map(bool, headers)) > 1 and any(key(h) in TENOR_WORDS for h in headers):
+        if sum(map(bool, headers)) > 1 and any(key(header) in TENOR_WORDS for header in headers):
             return position + 1, headers
     if len(above) > 1 and _is_parameter(rows[first][0]):
         # EIOPA has a row of the curves' names, then one of their codes, then their parameters.
@@ -120,7 +123,7 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
 
 
 def _is_parameter(label: Any) -> bool:
-    """Whether a row's first cell is a name such as UFR, and neither a tenor nor a mistyped one."""
+    """Return whether a first cell is a name such as UFR, and not a tenor, even a mistyped one."""
     is_word = isinstance(label, str) and not re.search(r"\d", label)
     return is_word and not (_is_tenor(label) or is_error(label))
 
@@ -138,7 +141,7 @@ def _drop_parameters(table: Table) -> None:
 def _keep_one_date(
     table: Table, wanted: str | dt.date | None, order: str | None, is_wide: bool
 ) -> bool:
-    """Keep the rows of one date. Returns whether the table has dates."""
+    """Keep the rows of one date. Return whether the table has dates."""
 
     def holds_dates(column: int) -> bool:
         named = key(table.headers[column]) in ("date", "tanggal")
@@ -167,21 +170,23 @@ def _keep_one_date(
             f"of its dates, which run from {known[0]} to {known[-1]}."
             + (f" The last before it is {earlier[-1]}." if earlier else "")
         )
-    table.notes.append(f"Took the curve of {chosen}{', the latest' * (wanted is None)}.")
+    which = ", the latest" if wanted is None else ""
+    table.notes.append(f"Took the curve of {chosen}{which}.")
     table.cells = table.cells[dates == chosen]
     table.cells[column] = None
     return True
 
 
 def _transpose(table: Table, tenors: list[int]) -> None:
-    """Each row becomes a curve, named by its other cells."""
+    """Turn each row into a column, a curve named by the row's other cells."""
     rows = table.cells[table.cells[tenors].map(is_number).any(axis=1)]
     for column in set(rows) - {*tenors, *table.find(COUNTERS - {""})}:
         if table.share(column, is_number) > 0.5:
             table.warn(f"{table.offered([column])} is not a tenor, so its numbers are left out.")
     others = rows.drop(columns=tenors).to_numpy(object)
     names = [" ".join(filter(None, header_texts(row))) or "rate" for row in others]
-    cells = np.c_[np.array(table.headers, object)[tenors], rows[tenors].to_numpy(object).T]
+    labels = np.array(table.headers, object)[tenors]
+    cells = np.column_stack([labels, rows[tenors].to_numpy(object).T])
     # The other headers may state the unit of the tenors or of the rates.
     corner = " ".join(header for i, header in enumerate(table.headers) if i not in tenors)
     if "%" in corner:
@@ -198,7 +203,8 @@ def _tenor_column(table: Table) -> int:
     possible = [i for i in possible if key(table.headers[i]) not in COUNTERS - {""}]
     if len(possible) > 1:
         cells = table.cells[possible[0]]
-        years = [np.fmax(*read_cell(cell)[:2]) for cell in cells if is_number(cell)]
+        readings = [read_cell(cell) for cell in cells if is_number(cell)]
+        years = [np.fmax(point, comma) for point, comma, _ in readings]
         if not years or ((np.diff(years) > 0).all() and years[-1] >= 1):
             table.notes.append(f"Tenors are from the column '{table.headers[possible[0]]}'.")
             return possible[0]
@@ -209,10 +215,17 @@ def _tenor_column(table: Table) -> int:
 
 
 def _years(table: Table, column: int) -> np.ndarray:
+    """Return a column's tenors in years. Bare numbers are in the unit that its header names."""
     years = np.array([_labelled_years(cell) for cell in table.cells[column]])
-    bare, header = table.numbers(column, lambda values: values < 1000), table.headers[column]
+    bare = table.numbers(column, lambda values: values < 1000)
+    header = table.headers[column]
     table.refuse(np.isnan(years) & ~np.isfinite(bare.values), column, "is not a tenor.")
-    per_year = 365 if set(words(header)) & {"days", "hari"} else 12 if says_months(header) else 1
-    if per_year > 1:
-        table.notes.append(f"Tenors are in {'months' if per_year == 12 else 'days'}.")
+    if set(words(header)) & {"days", "hari"}:
+        per_year = 365
+        table.notes.append("Tenors are in days.")
+    elif says_months(header):
+        per_year = 12
+        table.notes.append("Tenors are in months.")
+    else:
+        per_year = 1
     return np.where(np.isnan(years), bare.values / per_year, years)

@@ -27,7 +27,8 @@ from cirsim.rates.history_checks import checked_history
 from cirsim.rates.units import as_fractions, read_rate_column
 
 _DATE_WORDS = {"date", "dates", "tanggal", "tgl", "period", "periode", "time", "waktu", "datetime"}
-_MONTH_WORDS, _YEAR_WORDS = {"month", "bulan"}, {"year", "tahun"}
+_MONTH_WORDS = {"month", "bulan"}
+_YEAR_WORDS = {"year", "tahun"}
 _RATE_WORDS = {"rate", "interest", "interestrate", "policy", "policyrate", "short"}
 _RATE_WORDS |= {"suku", "bunga", "sukubunga", "tingkat", "acuan", "kebijakan"}
 _NAMES = (
@@ -60,7 +61,7 @@ def load_rates(
         sheet: The sheet of a workbook. Default: the first with a table.
         cells: The table's range, headers first: "A4:E120", or "A4:E" to the last row.
         decimal: "." or ",", where the file leaves it open.
-        encoding: Of a text file that is not UTF-8.
+        encoding: The encoding of a text file that is not UTF-8.
 
     Returns:
         Fractions by date (or by number, without dates), oldest first. Its `attrs["notes"]` says
@@ -87,14 +88,13 @@ def load_rates(
 def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
     def is_observation(row: list[Any]) -> bool:
         dates = [i for i, cell in enumerate(row) if is_date(cell, bare_numbers=True)]
-        return bool(dates) and any(is_number(c) for i, c in enumerate(row) if i != dates[0])
+        return bool(dates) and any(is_number(cell) for i, cell in enumerate(row) if i != dates[0])
 
     labels = [header_texts(row) for row in rows]
     observations = [i for i, row in enumerate(rows) if is_observation(row)]
     for position, headers in enumerate(labels[:-1]):
-        if dated := _dates_across(
-            labels[position - 1] if position else [], headers, labels[position + 1]
-        ):
+        above = labels[position - 1] if position else []
+        if dated := _dates_across(above, headers, labels[position + 1]):
             return position + 1, dated
         is_named = any(_names_dates(header) for header in headers) and sum(map(bool, headers)) > 1
         is_plain = not any(is_date(cell, bare_numbers=True) for cell in rows[position])
@@ -105,7 +105,9 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
         return None
     start = (observations or numbers)[0]
     # A row with a number or a date in it is a mistyped observation, not a header.
-    while start and any(is_number(c) or is_date(c, bare_numbers=False) for c in rows[start - 1]):
+    while start and any(
+        is_number(cell) or is_date(cell, bare_numbers=False) for cell in rows[start - 1]
+    ):
         start -= 1
     numbered = [f"column {i + 1}" for i in range(len(rows[0]))]
     return start, labels[start - 1] if start and sum(map(bool, labels[start - 1])) else numbered
@@ -126,24 +128,29 @@ def _is_grid(headers: list[str]) -> bool:
 
 
 def _dates_across(above: list[str], headers: list[str], below: list[str]) -> list[str] | None:
-    """The headers, if they are dates; months take their years from the row above."""
+    """Return the headers if they are dates, or None. Months take their years from the row above."""
     if any(_is_year(cell) or month_number(cell) for cell in below[:2]):
         return None  # a grid
     years = pd.Series([cell if _is_year(cell) else None for cell in above], dtype=object).ffill()
     if years.notna().any():
         pairs = zip(headers, years, strict=True)
         headers = [
-            f"{h} {year}" if month_number(h) and isinstance(year, str) else h for h, year in pairs
+            f"{header} {year}" if month_number(header) and isinstance(year, str) else header
+            for header, year in pairs
         ]
     return headers if len(_date_headers(headers)) > 3 else None
 
 
 def _date_headers(headers: list[str]) -> list[int]:
-    return [i for i, h in enumerate(headers) if _is_year(h) or is_date(h, bare_numbers=False)]
+    return [
+        i
+        for i, header in enumerate(headers)
+        if _is_year(header) or is_date(header, bare_numbers=False)
+    ]
 
 
 def _turn_dates_down(table: Table) -> None:
-    """Dates across the top become a column, beside a column for each row's series."""
+    """Turn dates across the top into a column, beside a column for each row's series."""
     if table.cells.empty or not _dates_across([], table.headers, header_texts(table.cells.iloc[0])):
         return
     dates = _date_headers(table.headers)
@@ -151,17 +158,19 @@ def _turn_dates_down(table: Table) -> None:
     labels = [rows[i] for i in range(dates[0]) if rows[i].is_unique and rows[i].notna().all()]
     labels.sort(key=lambda cells: is_number(cells.iloc[0]))  # names before running numbers
     names = header_texts(labels[0]) if labels else [f"row {number}" for number in rows.index]
-    cells = np.c_[np.array(table.headers, object)[dates], rows[dates].to_numpy(object).T]
+    days = np.array(table.headers, object)[dates]
+    cells = np.column_stack([days, rows[dates].to_numpy(object).T])
     table.transposed(["date", *names], cells, dates)
 
 
 def _from_list(
     table: Table, wanted: str | int | None, unit: str | None, date_order: str | None
 ) -> pd.DataFrame:
+    """Return the columns date, rate and row, from a table with a row for each rate."""
     _join_year_and_month(table)
     date_column = _date_column(table)
     if date_column is None:
-        table.drop_summaries(lambda row: all(pd.isna(c) or is_number(c) for c in row))
+        table.drop_summaries(lambda row: all(pd.isna(cell) or is_number(cell) for cell in row))
         table.notes.append("There are no dates, so the rates are taken as oldest first.")
         dates = np.arange(len(table.cells))
     else:
@@ -178,7 +187,9 @@ def _from_list(
 
 
 def _join_year_and_month(table: Table) -> None:
-    years, months = table.find(_YEAR_WORDS), table.find(_MONTH_WORDS)
+    """Make a column of years and a column of months into one of dates, in the years' place."""
+    years = table.find(_YEAR_WORDS)
+    months = table.find(_MONTH_WORDS)
     if years and months and not table.find({"date"}):
         year, month = (
             table.cells[columns[0]].map(cell_text, na_action="ignore")
@@ -191,7 +202,10 @@ def _join_year_and_month(table: Table) -> None:
 
 
 def _date_column(table: Table) -> int | None:
-    """None for a table of numbers alone. Any other text may be dates that were not understood."""
+    """Return the column of dates, or None for a table of numbers alone.
+
+    Any other table is refused, since its text may be dates that were not understood.
+    """
     named = [i for i, header in enumerate(table.headers) if _names_dates(header)]
     everything = list(range(len(table.headers)))
     for columns, bare_numbers in ((named, False), (everything, False), (named, True), ([0], True)):
@@ -255,6 +269,7 @@ def _refuse_split_decimals(table: Table, column: int) -> None:
 
 
 def _from_grid(table: Table, unit: str | None) -> pd.DataFrame:
+    """Return the columns date, rate and row, from a grid of years and months either way round."""
     months_across = not any(map(_is_year, table.headers))
     across, down = (month_number, _is_year) if months_across else (_is_year, month_number)
 

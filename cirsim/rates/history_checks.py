@@ -11,7 +11,10 @@ _LARGEST_JUMP = 50  # from one rate to the next; more is a slip between percent 
 
 
 def checked_history(table: Table, records: pd.DataFrame) -> pd.Series:
-    """From the columns date (or a running number), rate and row."""
+    """Return the rates by date, oldest first, refusing or warning of what looks wrong.
+
+    `records` has the columns date (or a running number), rate and row.
+    """
     is_dated = not pd.api.types.is_integer_dtype(records.date)
 
     def refuse(wrong: pd.Series, cause: str) -> None:

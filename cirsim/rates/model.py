@@ -19,43 +19,47 @@ class RateModel(ABC):
 
     @abstractmethod
     def known_discount(self, years: int, per_year: int) -> np.ndarray | None:
-        """Each step's own factor [step, path], up to `years`; None if it must be simulated."""
+        """Return each step's discount factor by [step, path], up to `years`.
+
+        Return None if the model must be simulated.
+        """
 
     @abstractmethod
     def known_rates(self, times: np.ndarray) -> np.ndarray:
-        """The short rate, where there is one path."""
+        """Return the short rate at these times, for a model that has one path."""
 
     @abstractmethod
     def shifted(self, shift: float) -> Self:
-        """With this added to all its rates."""
+        """Return the model with `shift` added to all its rates."""
 
     def shocks(self, shift: float, scale: float) -> dict[str, list[float]]:
-        """Its own parameters, and the values down and up that a sensitivity gives each."""
+        """Return the values down and up that a sensitivity gives each of its parameters."""
         return {}
 
     def at_estimates(self) -> Self:
-        """Without parameter uncertainty; itself if it has none."""
+        """Return the model without parameter uncertainty: itself, if it has none."""
         return self
 
     @abstractmethod
     def inputs(self) -> dict[str, Any]:
-        """Everything that decides its paths, for run.json."""
+        """Return everything that decides its paths, for run.json."""
 
     def files(self) -> dict[str, dict[str, Any]]:
-        """The origin of each file that it was made from, by role."""
+        """Return the origin of each file that it was made from, by role."""
         return {}
 
     def cautions(self, valuation_date: np.datetime64) -> list[str]:
+        """Return warnings about using the model at this valuation date, which may be NaT."""
         return []
 
     def fitted(self) -> dict[str, Any]:
-        """run.json's `fit` and `history`."""
+        """Return run.json's `fit` and `history`."""
         return {"fit": None, "history": None}
 
     @classmethod
     @abstractmethod
     def describe(cls, info: dict[str, Any]) -> str:
-        """A phrase for people, from a finished run's run.json."""
+        """Return a phrase for people, from a finished run's run.json."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,6 @@ def checked_model(model: object) -> RateModel:
 
 
 def model_named(name: str) -> Any:
-    """The class of that `name`, from the module of that name."""
+    """Return the model class of that `name`, from the module of that name."""
     module = import_module(__name__ if name == ConstantRate.name else f"cirsim.rates.{name}")
-    return next(own for own in vars(module).values() if getattr(own, "name", None) == name)
+    return next(member for member in vars(module).values() if getattr(member, "name", None) == name)

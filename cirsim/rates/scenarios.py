@@ -34,8 +34,9 @@ class Scenarios(RateModel):
     origin: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def known_discount(self, years: int, per_year: int) -> np.ndarray:
-        """As far as the scenarios go. Forward rates are flat between their times."""
-        times, logs = self.times, self.log_discount
+        """Return factors by [step, path] as far as the scenarios go, with flat forwards between."""
+        times = self.times
+        logs = self.log_discount
         years = min(years, int(times[-1] + 1e-3))  # times such as 19.9999 are rounded months
         place = np.interp(np.arange(years * per_year + 1) / per_year, times, np.arange(len(times)))
         before = np.minimum(place.astype(int), max(len(times) - 2, 0))
@@ -83,7 +84,7 @@ def load_scenarios(
         sheet: The sheet of a workbook. Default: the first with a table.
         cells: The table's range, headers first: "A4:E120", or "A4:E" to the last row.
         decimal: "." or ",", where the file leaves it open.
-        encoding: Of a text file that is not UTF-8.
+        encoding: The encoding of a text file that is not UTF-8.
 
     Returns:
         A rate model whose paths are equally likely.
@@ -91,13 +92,15 @@ def load_scenarios(
     check_choice("discounting", discounting, DISCOUNTING)
     reading = Reading(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
     find_header = header_with(
-        (_YEARS | _MONTHS).__contains__, lambda h: h not in _YEARS | _MONTHS | {""}
+        (_YEARS | _MONTHS).__contains__, lambda header: header not in _YEARS | _MONTHS | {""}
     )
     table = read_table(source, find_header, _EXPECTED, reading, limits.SCENARIO_ROWS)
     if not table.find(_PATHS):
         _stack_paths(table, unit)
-    paths, clocks = table.find(_PATHS), table.find(_YEARS) or table.find(_MONTHS)
-    discounts, rates = table.find(_DISCOUNTS), table.find(_RATES)
+    paths = table.find(_PATHS)
+    clocks = table.find(_YEARS) or table.find(_MONTHS)
+    discounts = table.find(_DISCOUNTS)
+    rates = table.find(_RATES)
     if not (paths and clocks and (discounts or rates)):
         raise table.layout_error(f"{table.name} has {quoted(table.headers)}. It needs {_EXPECTED}.")
     table.drop_summaries(lambda row: is_number(row[clocks[0]]))
@@ -108,7 +111,8 @@ def load_scenarios(
         factors = table.complete_numbers(discounts[0], lambda values: values < 100).values
         table.refuse(factors <= 0, discounts[0], "is not positive.")
         if times[0] > 0:
-            times, logs = np.r_[0, times], np.pad(np.log(factors[rows]), ((1, 0), (0, 0)))
+            times = np.concatenate([[0], times])
+            logs = np.pad(np.log(factors[rows]), ((1, 0), (0, 0)))
         else:
             wrong = np.zeros(len(factors), bool)
             wrong[rows[0]] = np.abs(factors[rows[0]] - 1) > 1e-9
@@ -127,7 +131,7 @@ def load_scenarios(
 
 
 def _stack_paths(table: Table, unit: str | None) -> None:
-    """A column for each path becomes a row for each path and time."""
+    """Turn a table with a column for each path into one with a row for each path and time."""
     clocks = table.find(_YEARS | _MONTHS)
     paths = [i for i in table.cells if i not in clocks and table.share(i, is_number) > 0.5]
     paths = [i for i in paths if key(table.headers[i]) not in COUNTERS]
@@ -135,8 +139,11 @@ def _stack_paths(table: Table, unit: str | None) -> None:
         return
     table.drop_summaries(lambda row: is_number(row[clocks[0]]))
     start = table.complete_numbers(clocks[0], lambda values: values < 1000).values.argmin()
-    first = {np.fmin(*read_cell(cell)[:2]) for cell in table.cells.iloc[start, paths]}
-    is_now = 0 in read_cell(table.cells.iat[start, clocks[0]])[:2]
+    first = {
+        np.fmin(point, comma) for point, comma, _ in map(read_cell, table.cells.iloc[start, paths])
+    }
+    time_by_point, time_by_comma, _ = read_cell(table.cells.iat[start, clocks[0]])
+    is_now = 0 in (time_by_point, time_by_comma)
     label = f"{table.titles} {table.headers[paths[0]]}"
     says_rates = unit or {"rate", "rates", "bunga"} & set(words(label))
     looks_discounted = first == {1} if is_now else min(first) > 0.7 and max(first) < 1.05
@@ -153,12 +160,13 @@ def _stack_paths(table: Table, unit: str | None) -> None:
         table.refuse_unsaved(column)
     table.doubtful_formulas = {}
     table.cells = pd.DataFrame(stacked, np.tile(table.cells.index, len(paths))).infer_objects()
-    measure = "discount factor" if is_discount else "rate" + " (%)" * ("%" in label)
+    rate_header = "rate (%)" if "%" in label else "rate"
+    measure = "discount factor" if is_discount else rate_header
     table.headers = ["path", table.headers[clocks[0]], measure]
 
 
 def _arrange(table: Table, path_column: int, time_column: int) -> tuple[np.ndarray, np.ndarray]:
-    """The times, and the position in the table of each [time, path]."""
+    """Return the times, and the position in the table of each [time, path]."""
     path, names = pd.factorize(table.cells[path_column])
     table.refuse(path < 0, path_column, "names no path.")
     clock = table.complete_numbers(time_column, lambda values: values < 1000).values
@@ -184,8 +192,10 @@ def _arrange(table: Table, path_column: int, time_column: int) -> tuple[np.ndarr
 def _integrate(
     times: np.ndarray, rates: np.ndarray, discounting: str
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return the times and the log discount factors, by [time, path] as `rates` are."""
     if discounting == "annual":  # the last rate holds for one more period
-        times = np.r_[times, 2 * times[-1] - times[-2] if len(times) > 1 else 1]
+        end = 2 * times[-1] - times[-2] if len(times) > 1 else 1
+        times = np.append(times, end)
         force = np.log1p(rates)
     else:
         force = (rates[:-1] + rates[1:]) / 2

@@ -25,7 +25,7 @@ class Posterior:
 
 @dataclass(frozen=True, kw_only=True)
 class ShortRate(RateModel):
-    """Its paths come from `Steps` in the module of its `name` under `paths`."""
+    """A one-factor model, whose paths come from `Steps` in `paths`' module of its `name`."""
 
     title: ClassVar[str]
     lowest: ClassVar[float]  # that its level and initial rate may be
@@ -57,27 +57,27 @@ class ShortRate(RateModel):
     def bond_coefficients(
         speed: ArrayLike, level: ArrayLike, volatility: ArrayLike, years: ArrayLike
     ) -> tuple[np.ndarray, np.ndarray]:
-        """log_a and b, broadcast over the arguments."""
+        """Return log_a and b, broadcast over the arguments."""
 
     @abstractmethod
     def log_laplace(self, speed: Any, level: Any, volatility: Any, years: float, b: Any) -> Any:
-        """log E[exp(−b·r)] for the rate after `years`, from `initial`."""
+        """Return log E[exp(−b·r)] for the rate after `years`, from `initial`."""
 
     @abstractmethod
     def quantiles(self, years: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        """Of the rate after `years` above 0, before any curve or spread."""
+        """Return quantiles of the rate after `years` (above 0), before any curve or spread."""
 
     @abstractmethod
     def chance_below(self, years: np.ndarray, rates: np.ndarray) -> np.ndarray:
-        """The inverse of `quantiles`."""
+        """Return the chance of a lower rate after `years`: the inverse of `quantiles`."""
 
     @staticmethod
     @abstractmethod
     def noise(rates: Any) -> Any:
-        """The variance of a year's change at these rates, for a volatility of 1."""
+        """Return the variance of a year's change at these rates, for a volatility of 1."""
 
     def bond_price(self, years: ArrayLike) -> Any:
-        """Today's price of 1 due after `years`, in closed form, at these very parameters."""
+        """Return today's price of 1 due after `years`, in closed form, at these very parameters."""
         if self.discounting == "annual":
             raise InputError("Annual discounting has no closed-form bond prices.")
         times = np.asarray(years, float)
@@ -151,18 +151,24 @@ class ShortRate(RateModel):
 
     @classmethod
     def describe(cls, info: dict[str, Any]) -> str:
-        rates, paths = info["inputs"]["rates"], info["paths"]
-        sobol = "Sobol " * (info["inputs"]["simulation"]["sampling"] == "sobol")
+        rates = info["inputs"]["rates"]
+        paths = info["paths"]
+        sobol = "Sobol " if info["inputs"]["simulation"]["sampling"] == "sobol" else ""
         what = f"{paths:,} {sobol}{cls.title} paths" if paths > 1 else f"the {cls.title} mean path"
         fit = info.get("fit") or {}
         period = fit["period"] if fit.get("initial") == rates["initial"] else []
         details = [
             f"speed {rates['speed']:.4g}, level {rates['level']:.2%}, "
-            f"volatility {rates['volatility']:.4g}, initial {rates['initial']:.2%}",
-            *[f"from the rate of {start}" for start in period[-1:]],
-            *["annual discounting"] * (rates["discounting"] == "annual"),
-            *["shifted to today's curve"] * bool(rates["curve"]),
-            *[f"plus a spread of {rates['spread']:.2%}"] * bool(rates["spread"]),
-            *["with parameter uncertainty"] * rates["parameter_uncertainty"],
+            f"volatility {rates['volatility']:.4g}, initial {rates['initial']:.2%}"
         ]
+        if period:
+            details.append(f"from the rate of {period[-1]}")
+        if rates["discounting"] == "annual":
+            details.append("annual discounting")
+        if rates["curve"]:
+            details.append("shifted to today's curve")
+        if rates["spread"]:
+            details.append(f"plus a spread of {rates['spread']:.2%}")
+        if rates["parameter_uncertainty"]:
+            details.append("with parameter uncertainty")
         return f"{what} ({'; '.join(details)})"

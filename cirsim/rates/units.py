@@ -10,7 +10,8 @@ from cirsim.errors import check_choice
 from cirsim.files.numbers import read_both_ways
 from cirsim.files.table import Column, Table, words
 
-_LARGEST_LIKELY_FRACTION, _LARGEST_LIKELY_PERCENT = 0.3, 50
+_LARGEST_LIKELY_FRACTION = 0.3
+_LARGEST_LIKELY_PERCENT = 50
 # As a unit, and not as part of a figure such as "UFR 3.6%".
 _PERCENT_IN_TITLE = re.compile(r"(?i)(?<!\d)(?<!\d )(%|\b(per ?cent|percentages?|persen|pct)\b)")
 
@@ -33,7 +34,7 @@ def read_rate_column(table: Table, column: int) -> Column:
 
 
 def bare_sizes(cells: pd.Series) -> np.ndarray:
-    """The sizes of the cells that could be rates, and that have no % sign."""
+    """Return the sizes of the cells that could be rates, and that have no % sign."""
     readings = read_both_ways(cells)
     sizes = np.fmin(*map(np.abs, readings.by_mark.values()))[~readings.has_unit]
     return sizes[sizes < _LARGEST_LIKELY_PERCENT]
@@ -42,7 +43,7 @@ def bare_sizes(cells: pd.Series) -> np.ndarray:
 def as_fractions(
     table: Table, label: str, rates: Column, unit: str | None, others: OtherRates | None = None
 ) -> np.ndarray:
-    """Cells with a % sign say what they are; the rest share one unit."""
+    """Return rates as fractions. Cells with a % sign say what they are; the rest share one unit."""
     if unit is not None:
         check_choice("unit", unit, ("percent", "fraction"))
     bare = ~rates.has_unit & ~rates.blank
@@ -62,7 +63,7 @@ def as_fractions(
 
 
 def _unit_of(table: Table, label: str, largest: float, others: OtherRates) -> str | None:
-    """The unit of rates that reach this size. None if the file leaves it open."""
+    """Return the unit of rates that reach this size, or None if the file leaves it open."""
     by_header = re.search("%|percent|persen|pct", label.lower())
     by_title = _PERCENT_IN_TITLE.search(table.titles)
     too_high = others.in_same_unit[others.in_same_unit > _LARGEST_LIKELY_FRACTION]

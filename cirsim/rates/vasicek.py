@@ -18,8 +18,10 @@ _SERIES = [(-1) ** (n + 1) * (2 ** (n - 1) - 2) / math.factorial(n) for n in ran
 
 
 def integral_variance(speed: Any, years: Any) -> np.ndarray:
-    """W = (τ − 2B + B at twice the speed)/speed², which cancels as the speed goes to 0; so there,
-    its series."""
+    """Return W = (τ − 2B + B at twice the speed)/speed².
+
+    That form cancels as the speed goes to 0, so there W comes from its series.
+    """
     pull = np.multiply(speed, years)
     x = np.maximum(pull, 0.5)
     closed = (x + 2 * np.expm1(-x) - np.expm1(-2 * x) / 2) / x**3
@@ -32,7 +34,7 @@ class Vasicek(ShortRate):
     """dr = speed·(level − r) dt + volatility dW, in years and fractions. Rates can be negative.
 
     Args:
-        speed: Of mean reversion.
+        speed: The speed of mean reversion.
         level: The long-run mean of the rate.
         volatility: 0 gives the one mean path.
         initial: The rate today.
@@ -41,7 +43,9 @@ class Vasicek(ShortRate):
         spread: Added to the rate after that. Default 0.
     """
 
-    name, title, lowest = "vasicek", "Vasicek", -1
+    name = "vasicek"
+    title = "Vasicek"
+    lowest = -1
 
     @staticmethod
     def bond_coefficients(
@@ -72,6 +76,6 @@ class Vasicek(ShortRate):
         return np.ones_like(rates)
 
     def _law(self, speed: Any, level: Any, volatility: Any, years: Any) -> tuple[Any, Any]:
-        """The rate's mean and standard deviation."""
+        """Return the mean and standard deviation of the rate after `years`."""
         mean = level + (self.initial - level) * np.exp(-speed * years)
         return mean, volatility * np.sqrt(decayed_time(2 * speed, years))
