@@ -79,6 +79,7 @@ def fit_model(
     start: object = None,
     end: object = None,
 ) -> Fit:
+    """Fit the model of this name, with the arguments of `fit_cir`."""
     check_choice("The model to fit", name, LOG_LIKELIHOODS)
     model = model_named(name)
     check_choice("method", method, ("ols", "mle"))
@@ -101,7 +102,8 @@ def fit_model(
             'Use a longer history, or model = "constant".'
         )
     if step is not None:
-        steps, rule = np.full(values.size - 1, check_number("step", step, 1e-6, 100)), "as given"
+        steps = np.full(values.size - 1, check_number("step", step, 1e-6, 100))
+        rule = "as given"
     elif isinstance(history.index, pd.DatetimeIndex):
         steps, rule = spacing(history.index)
     else:
@@ -124,6 +126,7 @@ def fit_model(
 
 
 def as_series(rates: Any) -> pd.Series:
+    """Return rates in any accepted form as a Series of fractions, in order of any dates."""
     if not isinstance(rates, pd.Series | np.ndarray | list | tuple):
         return load_rates(rates)
     try:
@@ -145,6 +148,7 @@ def as_series(rates: Any) -> pd.Series:
 
 
 def window(history: pd.Series, start: object, end: object) -> pd.Series:
+    """Return the rates from `start` to `end`, each of which may be a year, a month or a day."""
     if start is None and end is None:
         return history
     if not isinstance(history.index, pd.DatetimeIndex):
@@ -185,6 +189,7 @@ def _describe(
     method: str,
     rule: str,
 ) -> Fit:
+    """Return the estimate as a `Fit`, with its errors, intervals and tests of the residuals."""
     values = history.to_numpy(float)
     drift, speed, volatility = estimate.drift, estimate.speed, estimate.volatility
     point = {"speed": speed, "level": drift / speed, "volatility": volatility}
@@ -193,7 +198,10 @@ def _describe(
     errors = dict(zip(point, spreads.tolist(), strict=True))
     freedom = steps.size - 2
     reach = float(special.stdtrit(freedom, 0.975))
-    intervals = {k: (v - reach * errors[k], v + reach * errors[k]) for k, v in point.items()}
+    intervals = {
+        name: (value - reach * errors[name], value + reach * errors[name])
+        for name, value in point.items()
+    }
 
     before = values[:-1]
     residuals = (np.diff(values) - (drift - speed * before) * steps) / np.sqrt(
@@ -201,7 +209,8 @@ def _describe(
     )
     normality, autocorrelation = _p_values(residuals)
     warnings = []
-    if intervals["speed"][0] <= 0:
+    lowest_speed, _ = intervals["speed"]
+    if lowest_speed <= 0:
         warnings.append(
             f"The speed of mean reversion, {speed:.3f}, cannot be told from zero (standard error "
             f"{errors['speed']:.3f}). The long-run level is little more than a guess, and results "
@@ -229,8 +238,12 @@ def _describe(
 
 
 def _p_values(residuals: np.ndarray) -> tuple[float, float]:
-    """Jarque-Bera's and Ljung-Box's. Loading statsmodels for them would take longer than a run."""
-    z, size = (residuals - residuals.mean()) / residuals.std(), residuals.size
+    """Return the p-values of the Jarque-Bera and Ljung-Box tests.
+
+    Loading statsmodels for them would take longer than a run.
+    """
+    z = (residuals - residuals.mean()) / residuals.std()
+    size = residuals.size
     jarque_bera = size / 6 * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
     lags = range(1, max(1, min(12, size // 5)) + 1)
     ljung_box = (size + 2) / size * sum((z[lag:] @ z[:-lag]) ** 2 / (size - lag) for lag in lags)

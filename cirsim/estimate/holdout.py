@@ -18,15 +18,18 @@ _SPANS = {"50%": ("q25", "q75"), "90%": ("q05", "q95"), "99%": ("q005", "q995")}
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    """Made by `holdout`. `forecasts` has a row for each later rate: its date, the years since the
-    fit's last, the rate, the model's chance of a lower one, and the model's quantiles."""
+    """A fit and the rates that followed it, as `holdout` makes them.
+
+    `forecasts` has a row for each later rate: its date, the years since the fit's last, the rate,
+    the model's chance of a lower one, and the model's quantiles.
+    """
 
     fit: Fit
     forecasts: pd.DataFrame
 
     @property
     def inside(self) -> dict[str, int]:
-        """How many of the later rates fell in each middle band."""
+        """Count the later rates that fell in each middle band."""
         rows = self.forecasts
         return {
             name: int(rows.rate.between(rows[low], rows[high]).sum())

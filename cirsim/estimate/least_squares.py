@@ -23,9 +23,12 @@ def least_squares(rates: np.ndarray, steps: np.ndarray, noise: np.ndarray) -> Es
     design = np.column_stack([steps, -steps * rates[:-1]]) / scale[:, None]
     moves = np.diff(rates) / scale
     inverse = np.linalg.pinv(design)
-    coefficients, freedom = inverse @ moves, steps.size - 2
+    coefficients = inverse @ moves
+    freedom = steps.size - 2
     squares = np.sum((moves - design @ coefficients) ** 2)
-    volatility, covariance = float(np.sqrt(squares / (rates.size - 2))), np.zeros((3, 3))
+    volatility = float(np.sqrt(squares / (rates.size - 2)))
+    covariance = np.zeros((3, 3))
     covariance[:2, :2] = squares / freedom * inverse @ inverse.T
     covariance[2, 2] = volatility**2 / (2 * freedom)
-    return Estimate(float(coefficients[0]), float(coefficients[1]), volatility, covariance)
+    drift, speed = coefficients.tolist()
+    return Estimate(drift, speed, volatility, covariance)

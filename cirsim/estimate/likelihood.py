@@ -11,14 +11,15 @@ _LARGE_ORDER = 100  # from here Debye's expansion is good to 1e-10
 
 
 def log_noncentral_chi_square(x: np.ndarray, freedom: float, shift: np.ndarray) -> np.ndarray:
-    """The log density. SciPy's underflows at the sizes that small volatilities give."""
-    order, z = freedom / 2 - 1, np.sqrt(shift * x)
+    """Return the log density. SciPy's underflows at the sizes that small volatilities give."""
+    order = freedom / 2 - 1
+    z = np.sqrt(shift * x)
     gap = (x - shift) / (np.sqrt(x) + np.sqrt(shift))
     return order / 2 * np.log(x / shift) - gap**2 / 2 + _log_scaled_bessel(order, z) - np.log(2)
 
 
 def _log_scaled_bessel(order: float, z: np.ndarray) -> np.ndarray:
-    """log(I(order, z)·exp(−z))."""
+    """Return log(I(order, z)·exp(−z)), where I is the modified Bessel function."""
     radius = np.hypot(order, z)
     p = (order / radius) ** 2
     corrections = (
@@ -60,11 +61,13 @@ LOG_LIKELIHOODS = {"cir": _cir, "vasicek": _vasicek}
 def _starting_point(
     model: type[ShortRate], rates: np.ndarray, steps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Moment estimates, and axes along which the likelihood is a roughly round bowl.
+    """Return moment estimates, and axes along which the likelihood is a roughly round bowl.
 
     Least squares would be no start: a few rates near zero take all its weight.
     """
-    level, span, moves = rates.mean(), steps.sum(), np.sum(np.diff(rates) ** 2)
+    level = rates.mean()
+    span = steps.sum()
+    moves = np.sum(np.diff(rates) ** 2)
     volatility = np.sqrt(moves / (model.noise(level) * span))
     speed = moves / (2 * rates.var() * span)
     speed_error = np.sqrt(2 * speed / span)
@@ -82,7 +85,10 @@ def _starting_point(
 def maximum_likelihood(
     model: type[ShortRate], rates: np.ndarray, steps: np.ndarray
 ) -> Estimate | None:
-    """None if there is no clear maximum. The speed is free to come out negative."""
+    """Return the likeliest parameters, or None if there is no clear maximum.
+
+    The speed is free to come out negative.
+    """
     from scipy import optimize
     from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 

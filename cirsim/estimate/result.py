@@ -12,11 +12,15 @@ from cirsim.rates.short_rate import Posterior, ShortRate
 
 _METHODS = {"ols": "least squares", "mle": "maximum likelihood"}
 _PARAMETERS = ("speed", "level", "volatility")
+_FELLER = {True: "Feller condition holds. ", False: "Feller condition fails. ", None: ""}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
-    """From `fit_cir` or `fit_vasicek`. Intervals are at 95%; `step` is the mean, in years."""
+    """The result of `fit_cir` or `fit_vasicek`.
+
+    Intervals are at 95%. `step` is the mean step, in years.
+    """
 
     method: str
     speed: float
@@ -38,17 +42,20 @@ class Fit:
 
     @property
     def half_life(self) -> float:
-        """Years for the expected gap between the rate and its level to halve."""
+        """Return the years for the expected gap between the rate and its level to halve."""
         return math.log(2) / self.speed
 
     @property
     def feller(self) -> bool | None:
-        """Whether 2·speed·level ≥ volatility², which keeps a CIR rate off zero. Otherwise None."""
+        """Return whether 2·speed·level ≥ volatility², which keeps a CIR rate off zero.
+
+        It is None for any other model.
+        """
         return None if self._model.lowest else 2 * self.speed * self.level >= self.volatility**2
 
     @property
     def model(self) -> ShortRate:
-        """The model at the estimates, starting from the last rate."""
+        """Return the model at the estimates, starting from the last rate."""
         history = {"dates": self._dates(), "rates": self._history.tolist()}
         return self._model(
             speed=self.speed,
@@ -60,7 +67,7 @@ class Fit:
 
     @property
     def uncertain_model(self) -> ShortRate:
-        """`model`, with paths spread over parameters drawn from the fit's posterior."""
+        """Return `model` with its paths spread over parameters drawn from the fit's posterior."""
         return dataclasses.replace(self.model, posterior=self._posterior)
 
     def to_dict(self) -> dict[str, Any]:
@@ -74,7 +81,8 @@ class Fit:
         return index.strftime("%Y-%m-%d").tolist() if isinstance(index, pd.DatetimeIndex) else []
 
     def summary(self) -> str:
-        return describe_fit(self.to_dict()) + "".join(f"\nWarning: {w}" for w in self.warnings)
+        warnings = "".join(f"\nWarning: {warning}" for warning in self.warnings)
+        return describe_fit(self.to_dict()) + warnings
 
     def __repr__(self) -> str:
         return self.summary()
@@ -96,10 +104,14 @@ def describe_fit(fit: dict[str, Any]) -> str:
     count = fit["observations"]
     title = model_named(fit.get("model", "cir")).title
     source = f" of {fit['data']['source']}" if fit["data"] else ""
+    period = start = ""
+    if fit["period"]:
+        first_day, last_day = fit["period"]
+        period = f", from {first_day} to {last_day}"
+        start = f"   the rate of {last_day}, where paths start"
     lines = [
         f"{title} model fitted by {_METHODS[fit['method']]} to {count:,} rates{source}",
-        f"Step: {describe_step(fit)}"
-        + (", from {} to {}".format(*fit["period"]) if fit["period"] else ""),
+        f"Step: {describe_step(fit)}{period}",
         "",
         f"{'':12}{'estimate':>10}{'std error':>12}   95% interval",
     ]
@@ -110,14 +122,10 @@ def describe_fit(fit: dict[str, Any]) -> str:
     return "\n".join(
         [
             *lines,
-            f"{'initial':12}{fit['initial']:10.6f}"
-            + "".join(f"   the rate of {day}, where paths start" for day in fit["period"][-1:]),
+            f"{'initial':12}{fit['initial']:10.6f}{start}",
             "",
-            f"Half-life {fit['half_life']:,.1f} years. "
-            + {True: "Feller condition holds. ", False: "Feller condition fails. ", None: ""}[
-                fit["feller"]
-            ]
-            + f"Log-likelihood {fit['log_likelihood']:,.3f}.",
+            f"Half-life {fit['half_life']:,.1f} years. {_FELLER[fit['feller']]}"
+            f"Log-likelihood {fit['log_likelihood']:,.3f}.",
             describe_residuals(fit),
         ]
     )

@@ -17,7 +17,7 @@ _CALENDARS = {
 
 
 def spacing(dates: pd.DatetimeIndex) -> tuple[np.ndarray, str]:
-    """Each step in years, and the rule used.
+    """Return each step in years, and the rule used.
 
     Dates follow a calendar if their mean gap is within 10% of its period and none is skipped.
     """

@@ -7,12 +7,19 @@ import numpy as np
 
 LANES = 256  # paths in a block: small enough to stay in the processor's first cache
 _CHUNK_VALUES = 3 * 2**18
-_FEWEST_BLOCKS, _MOST_BLOCKS = 7, 63
+_FEWEST_BLOCKS = 7
+_MOST_BLOCKS = 63
 
 
 class BondTerms(NamedTuple):
-    """Given the factor r at grid point i, 1 due at grid point j is worth
-    exp(log_a[j − i] − b[j − i]·r)·shifted[j]/shifted[i]. Blocks take the rows in turn."""
+    """What is needed to price bonds on the paths.
+
+    Given the factor r at grid point i, 1 due at grid point j is worth
+
+        exp(log_a[j − i] − b[j − i]·r)·shifted[j]/shifted[i].
+
+    The first two have a row for each draw of the parameters, which blocks take in turn.
+    """
 
     log_a: np.ndarray
     b: np.ndarray
@@ -39,7 +46,7 @@ class Chunk:
         return self.discount.shape[1]
 
     def on_grid(self, per_year: int) -> np.ndarray:
-        """The same paths' factors for longer steps, so that a yearly policy is valued yearly."""
+        """Return the factors [step, path] for longer steps, so a yearly policy is valued yearly."""
         if per_year == self.per_year:
             return self.discount
         if per_year not in self._coarser:
@@ -58,17 +65,17 @@ class Paths:
 
 
 def chunk_size(values_per_path: int) -> int:
-    """Paths to work on at once. Results do not depend on it; speed and memory do."""
+    """Return how many paths to work on at once. Speed and memory depend on it; results do not."""
     blocks = _CHUNK_VALUES // (LANES * max(values_per_path, 1))
     # An odd number keeps the rows of an array from landing on the same cache sets.
     return LANES * min(max(blocks | 1, _FEWEST_BLOCKS), _MOST_BLOCKS)
 
 
 def spans(first: int, stop: int, size: int) -> list[tuple[int, int]]:
-    """(first, count) for each piece of a range."""
+    """Cut a range into pieces of at most `size`, and return the (first, count) of each."""
     return [(start, min(size, stop - start)) for start in range(first, stop, size)]
 
 
 def forward_path(discount_factors: np.ndarray, per_year: int) -> Chunk:
-    """The one path on which these factors to each grid point are certain."""
+    """Return the one path on which these factors to each grid point are certain."""
     return Chunk((discount_factors[1:] / discount_factors[:-1])[:, None], per_year)

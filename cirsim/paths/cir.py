@@ -9,11 +9,14 @@ from cirsim.paths.step_constants import step_constants
 
 
 class Steps:
-    """`parameters` is [speed, level, volatility] by draw. Those in `alike` get the same scheme."""
+    """The CIR kernel, with its constants for each draw of the parameters.
+
+    `parameters` is [speed, level, volatility] by draw. Those in `alike` get the same scheme.
+    """
 
     def __init__(self, parameters: np.ndarray, alike: np.ndarray, step: float) -> None:
         speed, level, volatility = np.hstack([parameters, alike])
-        constants = step_constants(speed, level, volatility, step, bool(alike.size))
+        constants = step_constants(speed, level, volatility, step, alike=bool(alike.size))
         self._constants = constants[: parameters.shape[1]]
         self._poisson = True if self._constants["needs_poisson"].any() else None
         self.substeps = int(self._constants["substeps"].max())

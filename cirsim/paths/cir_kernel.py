@@ -46,13 +46,13 @@ def simulate_blocks(
     fill(integral, 0.0)
     for column in range(start, stop, lanes):
         path, end = first_path + column, min(column + lanes, stop)
-        own = constants[path // lanes % constants.size]
+        draw = constants[path // lanes % constants.size]
         fill(rate, initial)
         if len(rates):
             store_rates(rate, rates, 0, column, end)
         for step in range(shift.size):
-            for tick in range(step * own.substeps, (step + 1) * own.substeps):
-                _tick(own, poisson, directions, seed, path, tick, words, normals, rate, integral)
+            for tick in range(step * draw.substeps, (step + 1) * draw.substeps):
+                _tick(draw, poisson, directions, seed, path, tick, words, normals, rate, integral)
             if len(discount):
                 store_discount(integral, shift[step], discount, step, column, end)
             if len(rates) and (step + 1) % rate_every == 0:
@@ -72,17 +72,18 @@ def _tick(
     rate: np.ndarray,
     integral: np.ndarray,
 ) -> None:
+    """Advance a block's `rate` by one sub-step, and add to its `integral`."""
     row = tick % 4 * STEP_WORDS
     if row == 0:
         _draw(seed, directions, constants.needs_poisson, path, tick, words, normals)
-    own = normals[row : row + STEP_WORDS]
+    tick_normals = normals[row : row + STEP_WORDS]
     if poisson is not None:  # noqa: SIM102 - Numba prunes only a bare test for None
         if constants.needs_poisson:
-            poisson_step(constants, seed, path, tick, words[row], own, rate, integral)
+            poisson_step(constants, seed, path, tick, words[row], tick_normals, rate, integral)
             return
-    _to_chi_square(constants, own)
-    _departures(constants, rate, own)
-    _advance(constants, own, rate, integral)
+    _to_chi_square(constants, tick_normals)
+    _departures(constants, rate, tick_normals)
+    _advance(constants, tick_normals, rate, integral)
 
 
 @inner
@@ -95,8 +96,11 @@ def _draw(
     words: np.ndarray,
     normals: np.ndarray,
 ) -> None:
-    """Words and normals for the four ticks from this one. Quantiles keep each normal a function
-    of its own word, as Sobol points and the Poisson step need; otherwise pairs are quicker."""
+    """Fill `words` and `normals` [row, lane] for the four ticks from this one.
+
+    Quantiles keep each normal a function of its own word, as Sobol points and the Poisson step
+    need; otherwise pairs are quicker.
+    """
     fill_random(seed, path, tick, words)
     if directions is None and not keeps_words:
         for row in range(0, len(words), 2):
@@ -114,7 +118,7 @@ def _draw(
 
 @inner
 def _to_chi_square(constants: Any, normals: np.ndarray) -> None:
-    """The second normal becomes (χ²(d − 1)/(d − 1))^⅓ − 1."""
+    """Turn the second normal into (χ²(d − 1)/(d − 1))^⅓ − 1."""
     draws, scale = normals[1], np.float32(1 / LARGEST_NORMAL)
     if constants.needs_all_terms:
         terms = as_tuple(constants.quantile, QUANTILE_TERMS)
@@ -128,7 +132,7 @@ def _to_chi_square(constants: Any, normals: np.ndarray) -> None:
 
 @inner
 def _departures(constants: Any, rate: np.ndarray, normals: np.ndarray) -> None:
-    """The first two normals become the random parts of the next rate and of the integral.
+    """Turn the first two normals into the random parts of the next rate and of the integral.
 
     These are only as precise as the draws, so they are worked in single precision.
     """

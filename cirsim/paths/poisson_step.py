@@ -27,6 +27,7 @@ def poisson_step(
     rate: np.ndarray,
     integral: np.ndarray,
 ) -> None:
+    """Advance a block's `rate` by one sub-step, and add to its `integral`."""
     jumps_per_rate = constants.root_decay**2 / (2 * constants.scale)
     for i in range(rate.size):
         path = first_path + i
@@ -49,6 +50,7 @@ def poisson_step(
 
 @inline
 def _poisson(mean: float, chance: float, seed: int, path: int, step: int) -> float:
+    """Draw a Poisson count: by inversion of `chance`, or by rejection if the mean is large."""
     if mean > _LARGEST_SEARCHED_MEAN:
         return _large_poisson(mean, chance, seed, path, step)
     count, mass = 0.0, math.exp(-mean)
@@ -61,7 +63,7 @@ def _poisson(mean: float, chance: float, seed: int, path: int, step: int) -> flo
 
 @inner
 def _large_poisson(mean: float, chance: float, seed: int, path: int, step: int) -> float:
-    """Hörmann's transformed rejection with squeeze (PTRS)."""
+    """Draw a Poisson count by Hörmann's transformed rejection with squeeze (PTRS)."""
     width = 0.931 + 2.53 * math.sqrt(mean)
     bend = -0.059 + 0.02483 * width
     attempt = 0
@@ -89,7 +91,7 @@ def _log_poisson_mass(count: float, mean: float) -> float:
 
 @inline
 def _gamma(shape: float, draw: float, chance: float, seed: int, path: int, step: int) -> float:
-    """Marsaglia and Tsang's method, for a shape of 1 or more."""
+    """Draw a gamma variate by Marsaglia and Tsang's method, for a shape of 1 or more."""
     centre = shape - 1 / 3
     spread = 1 / math.sqrt(9 * centre)
     z, attempt = float(draw), 0
@@ -106,7 +108,7 @@ def _gamma(shape: float, draw: float, chance: float, seed: int, path: int, step:
 
 @inline
 def _inverse_gaussian(mean: float, variance: float, draw: float, chance: float) -> float:
-    """Michael, Schucany and Haas's method, from the larger root so that nothing cancels."""
+    """Draw by Michael, Schucany and Haas's method, from the larger root so that nothing cancels."""
     half = variance / (2 * mean * mean) * draw * draw
     larger = 1 + half + math.sqrt(half * (2 + half))
     return mean * larger if chance * (1 + larger) < 1 else mean / larger

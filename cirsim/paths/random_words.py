@@ -24,6 +24,7 @@ _HALF = np.uint64(32)
 def philox(
     seed: int, path: int, step: int, attempt: int, purpose: int
 ) -> tuple[np.uint32, np.uint32, np.uint32, np.uint32]:
+    """Return the four random words of this counter, under the key `seed`."""
     # Words ride in 64-bit lanes, where the widening multiply is one instruction. Their upper
     # halves hold leftovers, which are masked off before each use.
     a, b, c, d = np.uint64(path), np.uint64(step), np.uint64(attempt), np.uint64(purpose)
@@ -39,7 +40,7 @@ def philox(
 
 @inner
 def fill_random(seed: int, first_path: int, step: int, words: np.ndarray) -> None:
-    """`words` [12, lane] for the four steps from this one: three each, from three counters."""
+    """Fill `words` [row, lane] for the steps from this one, four rows from each counter."""
     for row in range(0, len(words), 4):
         _fill_four(seed, first_path, step + row // 4, words[row : row + 4])
 
@@ -55,7 +56,7 @@ def _fill_four(seed: int, first_path: int, counter: int, words: np.ndarray) -> N
 def fill_sobol(
     seed: int, block: int, dimension: int, directions: np.ndarray, words: np.ndarray
 ) -> None:
-    """One coordinate for a block of paths. Blocks take turns among the replicates."""
+    """Fill `words` with one coordinate for a block of paths. Blocks take turns among replicates."""
     turn, replicate = divmod(block, SOBOL_REPLICATES)
     index = turn * words.size
     words[0] = 0
@@ -85,7 +86,7 @@ def _scramble(word: np.uint32, shift: np.uint32, factor: np.uint32) -> np.uint32
 
 
 def sobol_directions(steps: int, points: int) -> np.ndarray:
-    """Direction numbers [dimension, bit] for `points` points a replicate, read off SciPy's.
+    """Return direction numbers [dimension, bit] for `points` points a replicate, from SciPy's.
 
     Steps past SciPy's last dimension stay pseudo-random.
     """

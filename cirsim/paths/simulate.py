@@ -21,7 +21,7 @@ def simulate(
     discount_factors: bool = True,
     threads: int | None = None,
 ) -> Paths:
-    """Paths in memory: the same ones that `value` uses with this seed on this grid.
+    """Return paths in memory: the same ones that `value` uses with this seed on this grid.
 
     Args:
         rates: A rate model.

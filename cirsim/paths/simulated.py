@@ -19,8 +19,11 @@ _NO_ROWS = np.empty((0, 0))
 
 
 class SimulatedPaths:
-    """Blocks of `lanes` paths take turns among `groups` that are independent of one another:
-    Sobol replicates or parameter draws. With one group, every path is independent."""
+    """A short-rate model's paths, any run of which can be made on demand.
+
+    Blocks of `lanes` paths take turns among `groups` that are independent of one another: Sobol
+    replicates or parameter draws. With one group, every path is independent.
+    """
 
     is_simulated = True
 
@@ -34,8 +37,11 @@ class SimulatedPaths:
         steps_per_year: int,
         alike: Sequence[ShortRate],
     ) -> None:
-        self.model, self.size, self.seed = model, size, seed
-        self.years, self.steps_per_year = years, steps_per_year
+        self.model = model
+        self.size = size
+        self.seed = seed
+        self.years = years
+        self.steps_per_year = steps_per_year
         self.parameters = _parameter_sets(model, seed)
         self.lanes = _LANES_PER_DRAW if model.posterior else LANES
         self.groups = SOBOL_REPLICATES if sobol else self.parameters.shape[1]
@@ -45,7 +51,8 @@ class SimulatedPaths:
         others = np.hstack([np.empty((3, 0)), *(_parameter_sets(other, seed) for other in alike)])
         scheme = import_module(f"cirsim.paths.{model.name}").Steps
         self._steps = scheme(self.parameters, others, 1 / steps_per_year)
-        self._sobol, self._mean_prices = sobol, _NO_ROWS
+        self._sobol = sobol
+        self._mean_prices = _NO_ROWS
 
         times = np.arange(years * steps_per_year + 1) / steps_per_year
         log_prices, self._log_shift = self._log_prices(times)
@@ -53,25 +60,32 @@ class SimulatedPaths:
         self._bonds = self._bond_terms(slice(None), len(times)) if not model.posterior else None
 
     def take(self, first: int, count: int, years: int, conditional: bool = False) -> Chunk:
-        """Paths first to first + count; `first` starts a block."""
+        """Return `count` paths from `first`, which must start a block.
+
+        With `conditional`, the chunk also has each year's factor and the terms of bond prices.
+        """
         steps = years * self.steps_per_year
         discount = aligned(steps, count, float)
         factor = aligned(years + 1, count, float) if conditional else _NO_ROWS
         self.fill(first, 0, count, discount, factor, self.steps_per_year)
         if not conditional:
             return Chunk(discount, self.steps_per_year)
-        draws, blocks = self.parameters.shape[1], -(-count // self.lanes)
+        draws = self.parameters.shape[1]
+        blocks = -(-count // self.lanes)
         bonds = self._bonds or self._bond_terms(
             (first // self.lanes + np.arange(min(blocks, draws))) % draws, steps + 1
         )
         return Chunk(discount, self.steps_per_year, factor, bonds, first)
 
     def yield_terms(self, length: float, years: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The zero yield of this length at each year is exp(constant + slope·r) − 1. Returns the
-        constants [draw, year] and the slopes, then those yields on the path of forward rates."""
+        """Return the terms of the zero yield of this length at each year.
+
+        The yield is exp(constant + slope·r) − 1. The three arrays are the constants [draw, year],
+        the slopes [draw], and the yields [year] on the path of forward rates.
+        """
         times = np.arange(years + 1.0)
-        (now, shift_now) = self._log_prices(times)
-        (later, shift_later) = self._log_prices(times + length)
+        now, shift_now = self._log_prices(times)
+        later, shift_later = self._log_prices(times + length)
         log_a, b = self._bond_coefficients(slice(None), np.array([length]))
         return (
             (shift_now - shift_later - log_a) / length,
@@ -80,19 +94,21 @@ class SimulatedPaths:
         )
 
     def pilot(self, years: int, conditional: bool = False) -> Chunk:
-        """Enough paths to see where the distributions lie."""
+        """Return enough paths to see where the distributions lie."""
         wanted = _PILOT_PATHS * (4 if self.model.posterior else 1)
         return self.take(0, min(wanted, self.size), years, conditional)
 
     def part(self, first: int, count: int) -> "SimulatedPaths":
+        """Return what a worker needs for these paths: the source itself, which holds none."""
         return self
 
     def mean_bond_prices(self, years: int) -> np.ndarray | None:
-        """E[P(t, s)] by [year t, grid point s], and 0 before t; None with no closed form."""
+        """Return E[P(t, s)] by [year t, grid point s], 0 before t; or None with no closed form."""
         if not self.has_bond_prices:
             return None
         if len(self._mean_prices) <= years:
-            per_year, size = self.steps_per_year, years * self.steps_per_year + 1
+            per_year = self.steps_per_year
+            size = years * per_year + 1
             log_a, b = self._bond_coefficients(slice(None), np.arange(size) / per_year)
             speed, level, volatility = self.parameters[:, :, None]
             self._mean_prices = np.zeros((years + 1, size))
@@ -105,7 +121,10 @@ class SimulatedPaths:
         return self._mean_prices
 
     def rate_quantiles(self, years: int, levels: list[float]) -> np.ndarray:
-        """Of the short rate, by [level, year]: exact, or over parameter draws from the pilot."""
+        """Return the short rate's quantiles by [level, year].
+
+        They are exact, unless the parameters are uncertain: then they come from the pilot.
+        """
         shift = self.rate_shift(years * self.steps_per_year)[:: self.steps_per_year]
         if self.model.posterior:
             return (
@@ -113,15 +132,19 @@ class SimulatedPaths:
                 + shift
             )
         later = self.model.quantiles(np.arange(1, years + 1), np.array(levels)[:, None])
-        return np.c_[np.full(len(levels), self.model.initial), later] + shift
+        today = np.full(len(levels), self.model.initial)
+        return np.column_stack([today, later]) + shift
 
     def paths(self, first: int, count: int, discounted: bool, threads: int) -> Paths:
+        """Return the rates of `count` paths from `first`, and their factors if `discounted`."""
         steps = self.years * self.steps_per_year
-        rates, discount = np.empty((steps + 1, count)), np.empty(((steps + 1) * discounted, count))
+        rates = np.empty((steps + 1, count))
+        discount = np.empty((steps + 1 if discounted else 0, count))
         shift = self.rate_shift(steps)[:, None]
 
         def fill(span: tuple[int, int]) -> None:
-            start, stop = span[0], sum(span)
+            start, width = span
+            stop = start + width
             self.fill(first, start, stop, discount[1:], rates, every=1)
             if shift.any():
                 rates[:, start:stop] += shift
@@ -163,22 +186,31 @@ class SimulatedPaths:
             discount[:, start:stop] = np.repeat(yearly ** (-1 / per_year), per_year, axis=0)
 
     def rate_shift(self, steps: int) -> np.ndarray:
-        """What to add to the factor at each grid point to get the rate: the mean shift over the
-        step that follows."""
+        """Return what to add to the factor at each grid point to get the rate.
+
+        That is the mean shift over the step that follows.
+        """
         shift = -np.diff(self._log_shift) * self.steps_per_year
-        return np.r_[shift, shift[-1:]][: steps + 1]
+        return np.concatenate([shift, shift[-1:]])[: steps + 1]
 
     @cached_property
     def _directions(self) -> np.ndarray | None:
-        """Slow for billions of paths, so left until a run has passed its checks."""
+        """Return the Sobol direction numbers, or None for random sampling.
+
+        They are slow for billions of paths, so they wait until a run has passed its checks.
+        """
         ticks = self.years * self.steps_per_year * self._steps.substeps
         points = self.size // SOBOL_REPLICATES + self.lanes
         return sobol_directions(ticks, points) if self._sobol else None
 
     def _log_prices(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Today's, as the mean over the draws; and how much of that is a curve's or a spread's."""
+        """Return today's log bond prices, and the part of them due to a curve or a spread.
+
+        The prices are the mean over the draws.
+        """
         log_a, b = self._bond_coefficients(slice(None), times)
-        logs, model = log_a - b * self.model.initial, self.model
+        model = self.model
+        logs = log_a - b * model.initial
         unshifted = logs.max(axis=0) + np.log(np.exp(logs - logs.max(axis=0)).mean(axis=0))
         shift = (
             model.curve.log_discount(times) - unshifted if model.curve else 0
@@ -225,7 +257,7 @@ class SimulatedPaths:
 
 
 def _parameter_sets(model: ShortRate, seed: int) -> np.ndarray:
-    """[speed, level, volatility] by draw.
+    """Return the parameters as rows of speed, level and volatility, with a column for each draw.
 
     Under a flat prior the variance is scaled inverse χ², and (speed·level, speed) is normal given
     it. Draws with no mean reversion, or a level that the model cannot have, are rejected.
@@ -233,12 +265,14 @@ def _parameter_sets(model: ShortRate, seed: int) -> np.ndarray:
     if model.posterior is None:
         return np.array([[model.speed], [model.level], [model.volatility]], float)
     generator = np.random.default_rng(seed)
-    freedom, axes = model.posterior.freedom, np.linalg.cholesky(model.posterior.covariance)
+    freedom = model.posterior.freedom
+    axes = np.linalg.cholesky(model.posterior.covariance)
     kept = np.empty((3, 0))
     while kept.shape[1] < PARAMETER_DRAWS:
         scale = np.sqrt(freedom / generator.chisquare(freedom, PARAMETER_DRAWS))
         offsets = scale * (axes @ generator.standard_normal((2, PARAMETER_DRAWS)))
-        drift, speed = model.speed * model.level + offsets[0], model.speed + offsets[1]
+        drift = model.speed * model.level + offsets[0]
+        speed = model.speed + offsets[1]
         drawn = np.array([speed, drift / speed, model.volatility * scale])
         kept = np.hstack([kept, drawn[:, (drift > model.lowest * speed) & (speed > 0)]])
     return kept[:, :PARAMETER_DRAWS]

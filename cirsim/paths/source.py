@@ -22,7 +22,7 @@ _FIRST_TRY = 8192  # with a tolerance: enough for a standard error to extrapolat
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
-    """With a `tolerance`, `paths` is where the search for enough paths starts."""
+    """How paths are sampled. With a `tolerance`, the search for enough starts at `paths`."""
 
     paths: int | None = None
     seed: int = 1
@@ -54,23 +54,29 @@ def path_source(
     steps_per_year: int,
     alike: Sequence[RateModel] = (),
 ) -> PathSource:
-    """Models that are given the same `alike` share their random numbers, path for path."""
+    """Return a model's paths, stored if they are known and otherwise simulated.
+
+    Models that are given the same `alike` share their random numbers, path for path.
+    """
     if (known := checked_model(model).known_discount(years, steps_per_year)) is not None:
         return StoredPaths(model, known, steps_per_year, size=known.shape[1])
-    random: Any = [model, *(other for other in alike if other.known_discount(1, 1) is None)]
+    simulated: Any = model
+    others: Any = [other for other in alike if other.known_discount(1, 1) is None]
     sobol = simulation.sampling == "sobol"
     return SimulatedPaths(
-        random[0], simulation.size, simulation.seed, sobol, years, steps_per_year, random[1:]
+        simulated, simulation.size, simulation.seed, sobol, years, steps_per_year, others
     )
 
 
 def expected_discount(source: PathSource, threads: int) -> np.ndarray:
-    """E[D] at each grid point: bond prices, or else the mean over the source's own paths."""
+    """Return E[D] at each grid point: bond prices, or else the mean over the source's paths."""
     if source.bond_prices is not None:
         return source.bond_prices
 
     def total(span: tuple[int, int]) -> np.ndarray:
-        return np.cumprod(source.take(*span, source.years).discount, axis=0).sum(axis=1)
+        first, count = span
+        return np.cumprod(source.take(first, count, source.years).discount, axis=0).sum(axis=1)
 
     pieces = spans(0, source.size, chunk_size(source.years * source.steps_per_year))
-    return np.r_[1, sum(in_threads(total, pieces, threads)) / source.size]
+    means = sum(in_threads(total, pieces, threads)) / source.size
+    return np.append(1, means)

@@ -22,7 +22,8 @@ from cirsim.machine.jit import record_type
 from cirsim.paths.vector_math import LARGEST_NORMAL
 from cirsim.rates.decay import decayed_time
 
-FEW_TERMS, QUANTILE_TERMS = 10, 24
+FEW_TERMS = 10
+QUANTILE_TERMS = 24
 _FEW_TERMS_TOLERANCE = 2e-7  # in probability: as good as single precision
 _QUANTILE_TOLERANCE = 3e-5  # in probability; approached near d = 2, and under 1e-7 from d = 5
 _LARGEST_VOLATILITY_STEP = 1 / 3
@@ -49,7 +50,7 @@ STEP = record_type(
 def step_constants(
     speed: np.ndarray, level: np.ndarray, volatility: np.ndarray, step: float, alike: bool = False
 ) -> np.ndarray:
-    """One STEP record for each element of the parameter arrays.
+    """Return one STEP record for each element of the parameter arrays.
 
     With `alike` they all get one scheme, and so use their random numbers in the same way.
     """
@@ -62,11 +63,15 @@ def step_constants(
     constants["scale"] = volatility**2 / 4 * decayed_time(speed, length)
     constants["dimensions"] = 4 * speed * level / volatility**2
 
-    moments = _bridge_moments(speed * length / 2)
-    constants["mean_ends"], constants["mean_cross"] = moments[:2] * length
-    constants["mean_dimension"] = moments[2] * length * noise
-    constants["variance_ends"], constants["variance_cross"] = moments[3:5] * length**2 * noise
-    constants["variance_dimension"] = moments[5] * (length * noise) ** 2
+    mean_ends, mean_cross, mean_dimension, variance_ends, variance_cross, variance_dimension = (
+        _bridge_moments(speed * length / 2)
+    )
+    constants["mean_ends"] = mean_ends * length
+    constants["mean_cross"] = mean_cross * length
+    constants["mean_dimension"] = mean_dimension * length * noise
+    constants["variance_ends"] = variance_ends * length**2 * noise
+    constants["variance_cross"] = variance_cross * length**2 * noise
+    constants["variance_dimension"] = variance_dimension * (length * noise) ** 2
 
     freedom = constants["dimensions"] - 1
     few, few_error = _fit_chi_square(np.maximum(freedom, 1), FEW_TERMS)
@@ -83,7 +88,7 @@ _NODES, _WEIGHTS = (_nodes + 1) / 2, _weights / 2
 
 
 def _bridge_moments(pull: np.ndarray) -> np.ndarray:
-    """The six coefficients for a unit step and unit noise.
+    """Return the six coefficients, by [coefficient, draw], for a unit step and unit noise.
 
     Their closed forms cancel as the speed falls; quadrature of the definitions does not.
     """
@@ -92,8 +97,10 @@ def _bridge_moments(pull: np.ndarray) -> np.ndarray:
     def sinh(time: np.ndarray | float) -> np.ndarray:  # sinh(pull·time)/pull
         return np.exp(pull * time) * decayed_time(2 * pull, time)
 
-    late, line = _NODES[:, None], _WEIGHTS[:, None]
-    early, triangle = late * _NODES, line * _WEIGHTS * late
+    late = _NODES[:, None]
+    early = late * _NODES
+    line = _WEIGHTS[:, None]
+    triangle = line * _WEIGHTS * late
     whole = sinh(1.0)
     start_early, end_early = sinh(1 - early) / whole, sinh(early) / whole
     start_late, end_late = sinh(1 - late) / whole, sinh(late) / whole
@@ -110,7 +117,7 @@ def _bridge_moments(pull: np.ndarray) -> np.ndarray:
 
 
 def _fit_chi_square(freedom: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The quantile polynomials, and each one's worst error in probability against SciPy."""
+    """Return the quantile polynomials [draw, term], and each one's worst error in probability."""
     # Past this, Wilson and Hilferty's straight line is exact to single precision.
     straight = freedom > 1e6
     shape = np.where(straight, 1e6, freedom) / 2
@@ -127,5 +134,6 @@ def _fit_chi_square(freedom: np.ndarray, count: int) -> tuple[np.ndarray, np.nda
 
     variance = 2 / (9 * freedom[straight])
     terms[:, straight] = 0
-    terms[0, straight], terms[1, straight] = -variance, LARGEST_NORMAL * np.sqrt(variance)
+    terms[0, straight] = -variance
+    terms[1, straight] = LARGEST_NORMAL * np.sqrt(variance)
     return terms.T, np.where(straight, 0, error.max(axis=0))

@@ -34,7 +34,7 @@ class StoredPaths:
 
     @property
     def bond_prices(self) -> np.ndarray | None:
-        return np.r_[1, np.cumprod(self.discount)] if self.has_bond_prices else None
+        return np.append(1, np.cumprod(self.discount)) if self.has_bond_prices else None
 
     def take(self, first: int, count: int, years: int, conditional: bool = False) -> Chunk:
         columns = slice(first - self.first, first - self.first + count)
@@ -43,34 +43,35 @@ class StoredPaths:
         )
 
     def pilot(self, years: int, conditional: bool = False) -> Chunk:
-        """Paths from all through the file, which may be sorted."""
+        """Return paths from all through the file, which may be sorted."""
         columns = np.linspace(0, self.size - 1, min(self.size, _PILOT_PATHS)).astype(int)
         return Chunk(
             self.discount[: years * self.steps_per_year].take(columns, axis=1), self.steps_per_year
         )
 
     def part(self, first: int, count: int) -> "StoredPaths":
-        """Just these paths, to send to a worker."""
+        """Return just these paths, to send to a worker."""
         return replace(
             self, model=None, discount=self.discount[:, first : first + count], first=first
         )
 
     def mean_bond_prices(self, years: int) -> None:
-        """One path is its own mean, and several have no closed form."""
+        """Return None: one path is its own mean, and several have no closed form."""
 
     def yield_terms(self, length: float, years: int) -> tuple[None, None, np.ndarray]:
-        """The zero yields of this length at each year, on the one path."""
+        """Return no constants or slopes, and the one path's zero yield of this length by year."""
         assert self.model is not None
         reach = years + math.ceil(length)
         steps = self.model.known_discount(reach, 12)
         if steps is None or len(steps) < 12 * reach:
             raise InputError(f"The options look {reach} years ahead, past the scenario's end.")
-        logs, times = np.r_[0, np.cumsum(np.log(steps))], np.arange(years + 1)
+        logs = np.append(0, np.cumsum(np.log(steps)))
+        times = np.arange(years + 1)
         later = np.interp(times + length, np.arange(len(logs)) / 12, logs)
         return None, None, np.expm1((logs[12 * times] - later) / length)
 
     def rate_quantiles(self, years: int, levels: list[float]) -> np.ndarray:
-        """Of the short rate, by [level, year]."""
+        """Return the short rate's quantiles by [level, year]."""
         rates = -np.log(self.pilot(years).discount[:: self.steps_per_year]) * self.steps_per_year
         return (
             np.quantile(rates, levels, axis=1)
@@ -81,5 +82,6 @@ class StoredPaths:
     def paths(self, first: int, count: int, discounted: bool, threads: int) -> Paths:
         times = np.arange(len(self.discount) + 1) / self.steps_per_year
         assert self.model is not None
-        rates, factors = self.model.known_rates(times), np.r_[1, np.cumprod(self.discount)]
+        rates = self.model.known_rates(times)
+        factors = np.append(1, np.cumprod(self.discount))
         return Paths(times, rates[None], factors[None] if discounted else None)

@@ -13,13 +13,17 @@ from cirsim.rates.vasicek import integral_variance
 
 
 class Steps:
-    """`parameters` is [speed, level, volatility] by draw. All use their random numbers alike."""
+    """Vasicek's kernel, with its constants for each draw of the parameters.
+
+    `parameters` is [speed, level, volatility] by draw. All use their random numbers alike.
+    """
 
     substeps = 1
 
     def __init__(self, parameters: np.ndarray, alike: np.ndarray, step: float) -> None:
         speed, level, volatility = parameters
-        b, spread = decayed_time(speed, step), np.sqrt(decayed_time(2 * speed, step))
+        b = decayed_time(speed, step)
+        spread = np.sqrt(decayed_time(2 * speed, step))
         shared = b**2 / 2 / spread  # the part of the integral's noise that the rate's explains
         rest = np.sqrt(np.maximum(integral_variance(speed, step) - shared**2, 0))
         of_rate = [np.exp(-speed * step), level * speed * b, volatility * spread]
@@ -45,7 +49,7 @@ def _simulate_blocks(
     rates: np.ndarray,
     rate_every: int,
 ) -> None:
-    """The arguments are those of `cir_kernel.simulate_blocks`."""
+    """Fill columns start:stop of `discount` and `rates`, as `cir_kernel.simulate_blocks` does."""
     words, normals = aligned(4, lanes, np.uint32), aligned(4, lanes, np.float32)
     rate, integral = aligned(1, lanes, np.float64)[0], aligned(1, lanes, np.float64)[0]
     for column in range(start, stop, lanes):
@@ -74,7 +78,7 @@ def _draw(
     words: np.ndarray,
     normals: np.ndarray,
 ) -> None:
-    """For this step and the next."""
+    """Fill `words` and `normals` [row, lane] for this step and the next."""
     fill_random(seed, path, step, words)
     if directions is None:
         for row in (0, 2):
@@ -96,6 +100,7 @@ def _draw(
 def _advance(
     constants: np.ndarray, normals: np.ndarray, rate: np.ndarray, integral: np.ndarray
 ) -> None:
+    """Advance a block's `rate` by one step, and set `integral` to the integral over it."""
     decay, pull, spread = constants[0], constants[1], constants[2]
     slope, floor, shared, rest = constants[3], constants[4], constants[5], constants[6]
     first, second = normals[0], normals[1]

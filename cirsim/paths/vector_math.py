@@ -43,7 +43,7 @@ _NORMAL = (
 
 @inline
 def exp(x: float) -> float:
-    """To a relative 2e-15 for |x| ≤ 700; smaller arguments give exp(−700)."""
+    """Return exp(x), to a relative 2e-15 for |x| ≤ 700. Smaller arguments give exp(−700)."""
     x = x if x > -700.0 else -700.0
     shifted = multiply_add(x, 1 / math.log(2.0), _ROUNDER)
     doublings = shifted - _ROUNDER
@@ -63,7 +63,7 @@ def log(x: np.float32) -> np.float32:
 
 @inline
 def normal(word: np.uint32) -> np.float32:
-    """The standard normal quantile of (word + ½)/2^32."""
+    """Return the standard normal quantile of (word + ½)/2^32."""
     upper = np.int32(word) < 0
     from_edge = np.int32(~word if upper else word)
     tails = (np.float32(from_edge) + np.float32(0.5)) * np.float32(2.0**-31)
@@ -74,7 +74,7 @@ def normal(word: np.uint32) -> np.float32:
 
 @inline
 def normal_pair(first: np.uint32, second: np.uint32) -> tuple[np.float32, np.float32]:
-    """Two independent normals by Box and Muller's method, for under half the cost of quantiles."""
+    """Return two independent normals by Box-Muller, for under half the cost of quantiles."""
     chance = (np.float32(np.int32(first >> 1)) + np.float32(0.5)) * np.float32(2.0**-31)
     radius = np.sqrt(np.float32(-2) * log(chance))
     angle = (np.float32(np.int32(second)) + np.float32(0.5)) * np.float32(math.pi / 2**32)

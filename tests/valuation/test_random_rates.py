@@ -109,7 +109,11 @@ def test_the_self_check_passes_and_can_fail(fitted, monkeypatch):
         (20, True),
     ]
     right = cir.step_constants
-    monkeypatch.setattr(cir, "step_constants", lambda speed, *rest: right(1.1 * speed, *rest))
+
+    def too_fast(speed, *rest, **keywords):
+        return right(1.1 * speed, *rest, **keywords)
+
+    monkeypatch.setattr(cir, "step_constants", too_fast)
     with pytest.warns(CirsimWarning, match="Self-check"):
         assert "Self-check" in cirsim.value(policy(), rates=fitted).warnings[-1]
 
