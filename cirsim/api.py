@@ -103,7 +103,8 @@ def value(
         A `Result`, whose tables are DataFrames.
     """
     given = locals()
-    simulation, reading = _made(Simulation, given), _made(PolicyReading, given)
+    simulation = _made(Simulation, given)
+    reading = _made(PolicyReading, given)
     assumptions = _made(Assumptions, given)
     job = Job(
         book=read_book(policies, load_mortality(mortality), reading, _made(Calendar, given)),
@@ -152,7 +153,9 @@ def run(
         The `Result` in `out`.
     """
     sample = {"paths": paths, "seed": seed, "sampling": sampling, "tolerance": tolerance}
-    changes = {f"simulation.{name}": own for name, own in sample.items() if own is not None}
+    changes = {
+        f"simulation.{name}": setting for name, setting in sample.items() if setting is not None
+    }
     job = make_job(read_settings(Path(path), {**(settings or {}), **changes}), threads=threads)
     result = execute(job, Path(out), overwrite=overwrite, resume=resume, client=client)
     write_reports(Path(out), report, excel)
@@ -160,6 +163,6 @@ def run(
 
 
 def _made(kind: Any, given: dict[str, Any]) -> Any:
-    """A dataclass, from the arguments that have its fields' names."""
+    """Make a dataclass from the arguments that have its fields' names."""
     names = kind.__dataclass_fields__
     return kind(**{name: given[name] for name in names if given.get(name) is not None})

@@ -34,7 +34,7 @@ def app() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Status 2 is bad input, 1 a failure of the machine, and 130 Ctrl-C."""
+    """Run a command. Exit with 2 for bad input, 1 for a failure of the machine, 130 for Ctrl-C."""
     if arguments is None:
         # Python would otherwise search the libraries for garbage as they load, and again at exit.
         gc.set_threshold(200_000)
@@ -52,6 +52,7 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(1)
         except SystemExit as done:
             # Warnings come last, where they are seen.
-            for message in dict.fromkeys(str(w.message) for w in caught if not done.code):
-                say(f"Warning: {message}", error=True)
+            if not done.code:
+                for message in dict.fromkeys(str(warning.message) for warning in caught):
+                    say(f"Warning: {message}", error=True)
             raise

@@ -14,15 +14,16 @@ _LOG_SECONDS = 10
 
 
 def say(text: str = "", error: bool = False) -> None:
-    """Users' text may hold terminal codes, or letters that the terminal lacks."""
+    """Print text, with question marks for terminal codes and letters that the terminal lacks."""
     stream = sys.stderr if error else sys.stdout
-    shown = "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+    shown = "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
     encoding = stream.encoding or "utf-8"
     print(shown.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
 @contextlib.contextmanager
 def compile_notice() -> Iterator[None]:
+    """Say once that Numba is compiling, if it starts to."""
     from numba.core import event
 
     class Notice(event.Listener):
@@ -45,7 +46,11 @@ def compile_notice() -> Iterator[None]:
 
 @contextlib.contextmanager
 def progress_of(task: str) -> Iterator[Callable[[float], None]]:
-    """A bar on a terminal; elsewhere, a plain line for each tenth or each few seconds."""
+    """Yield a function that shows the share of a task that is done.
+
+    On a terminal it draws a bar. Elsewhere it prints a plain line for each tenth or each few
+    seconds.
+    """
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import Progress
@@ -55,13 +60,16 @@ def progress_of(task: str) -> Iterator[Callable[[float], None]]:
             yield lambda share: bar.update(row, completed=share)
         return
     started = time.monotonic()
-    last_tenth, last_time = 0, started
+    last_tenth = 0
+    last_time = started
 
     def log(share: float) -> None:
         nonlocal last_tenth, last_time
-        now, tenth = time.monotonic(), int(share * 10)
+        now = time.monotonic()
+        tenth = int(share * 10)
         if tenth > last_tenth or now - last_time > _LOG_SECONDS:
-            last_tenth, last_time = tenth, now
+            last_tenth = tenth
+            last_time = now
             say(f"{task}: {share:.0%} after {now - started:.1f} s", error=True)
 
     with compile_notice():

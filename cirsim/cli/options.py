@@ -30,17 +30,21 @@ def out(default: str, about: str) -> Any:
 
 
 def command(*patterns: str, without: tuple[str, ...] = ()) -> Callable[[Any], click.Command]:
-    """The function's first argument gets the `Changes` from these settings' flags and `--set`."""
+    """Return a decorator that makes a command, with a flag for each setting that matches.
+
+    The function's first argument gets the `Changes` from those flags and from `--set`.
+    """
     settings = {
         place: setting
-        for section, own in SECTIONS.items()
-        for name, setting in own.items()
+        for section, declared in SECTIONS.items()
+        for name, setting in declared.items()
         if _matches(place := f"{section}.{name}", patterns) and not _matches(place, without)
     }
     flags = _flags(settings)
 
     def with_flags(function: Callable[..., None]) -> click.Command:
-        name, summary = function.__name__.replace("_", "-"), str(function.__doc__).split("\n")[0]
+        name = function.__name__.replace("_", "-")
+        summary, _, _ = str(function.__doc__).partition("\n")
 
         @click.command(name, _GroupedHelp, short_help=summary)
         @click.option("--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE",
@@ -54,13 +58,13 @@ def command(*patterns: str, without: tuple[str, ...] = ()) -> Callable[[Any], cl
             try:
                 function(changes, **given)
             except InputError as error:
-                if not any(str(own).lower().endswith(".toml") for own in given.values()):
+                if not any(str(argument).lower().endswith(".toml") for argument in given.values()):
                     error.args = (_with_flags(str(error), flags),)
                 raise
             except KeyboardInterrupt:
                 raise SystemExit(130) from None
 
-        run.params += [_option(place, own, flags[place]) for place, own in settings.items()]
+        run.params += [_option(place, setting, flags[place]) for place, setting in settings.items()]
         return run
 
     return with_flags
@@ -85,9 +89,12 @@ def _matches(place: str, patterns: tuple[str, ...]) -> bool:
 
 
 def _flags(settings: dict[str, Setting]) -> dict[str, list[str]]:
-    """A name that two of a command's sections share takes its section's too: --rates-sheet."""
+    """Return each setting's flags.
+
+    A name that two of a command's sections share takes its section's too: --rates-sheet.
+    """
     plain = {
-        place: setting.flags.split() or ["--" + place.partition(".")[2].replace("_", "-")]
+        place: setting.flags.split() or ["--" + _key_of(place).replace("_", "-")]
         for place, setting in settings.items()
     }
     counts = Counter(flags[0] for flags in plain.values())
@@ -99,24 +106,35 @@ def _flags(settings: dict[str, Setting]) -> dict[str, list[str]]:
     }
 
 
+def _key_of(place: str) -> str:
+    _, _, key = place.partition(".")
+    return key
+
+
 def _option(place: str, setting: Setting, flags: list[str]) -> click.Option:
-    """All are read as text, so that 6.5% and 100,000 mean what they do in files."""
-    about, default, choices = setting.about, setting.default, setting.choices.split()
+    """Make a setting's option, read as text so that 6.5% and 100,000 mean what they do in files."""
+    about = setting.about
+    default = setting.default
+    choices = setting.choices.split()
     shown = "|".join(choices) or setting.kind.shown
     if len(shown) > 30:
-        about, shown = f"{about}: {', '.join(choices)}", place.partition(".")[2].upper()
-    about += "; may be repeated" * (is_list := setting.kind is kinds.WORDS)
+        about += f": {', '.join(choices)}"
+        shown = _key_of(place).upper()
+    is_list = setting.kind is kinds.WORDS
+    if is_list:
+        about += "; may be repeated"
     if default:
         about += f". Default: {', '.join(default) if isinstance(default, list) else default}"
     name = place.replace(".", "__")
     if setting.kind is kinds.SWITCH:
-        return click.Option(
-            [f"{flags[0]}/--no-{flags[0][2:]}", name], default=None, help=f"{about}."
-        )
+        flag = flags[0]
+        both_ways = f"{flag}/--no-{flag.removeprefix('--')}"
+        return click.Option([both_ways, name], default=None, help=f"{about}.")
     return click.Option([*flags, name], metavar=shown, multiple=is_list, help=f"{about}.")
 
 
 def _assigned(assignments: tuple[str, ...], settings: dict[str, Setting]) -> Changes:
+    """Return the changes that `--set` makes, with a warning of any the command does not use."""
     if not assignments:
         return {}
     from cirsim.settings.run_file import parse_change
@@ -130,6 +148,10 @@ def _assigned(assignments: tuple[str, ...], settings: dict[str, Setting]) -> Cha
 
 
 def _with_flags(message: str, flags: dict[str, list[str]]) -> str:
-    return re.sub(
-        r"`(\w+\.\w+)`", lambda key: flags.get(key[1], [f"--set {key[1]}=..."])[0], message
-    )
+    """Replace each `section.key` in a message by the flag that sets it."""
+
+    def as_flag(quoted: re.Match[str]) -> str:
+        place = quoted["place"]
+        return flags[place][0] if place in flags else f"--set {place}=..."
+
+    return re.sub(r"`(?P<place>\w+\.\w+)`", as_flag, message)

@@ -26,7 +26,8 @@ def fit(changes: o.Changes, data: str | None, holdout: str | None, as_json: bool
     from cirsim.settings.assemble import make_fit, make_history
     from cirsim.settings.run_file import read_settings
 
-    keys, tested = read_settings(None, changes | ({"rates.data": data} if data else {})), None
+    keys = read_settings(None, changes | ({"rates.data": data} if data else {}))
+    tested = None
     if holdout:
         from cirsim.estimate import holdout as later
 
@@ -71,7 +72,8 @@ def paths(
     model = make_rates(keys)
     simulation = Simulation(**keys("simulation", "paths", "seed", "sampling"))
     source = checked_source(model, simulation, years, steps_per_year)
-    needed, free = scenario_bytes(source), shutil.disk_usage(out.absolute().parent).free
+    needed = scenario_bytes(source)
+    free = shutil.disk_usage(out.absolute().parent).free
     if needed > free:
         raise InputError(
             f"The file would take {readable_bytes(needed)}, and {readable_bytes(free)} is free on "
@@ -79,8 +81,8 @@ def paths(
         )
     with replacing(out) as file, progress_of("Simulating") as progress:
         write_scenarios(source, file, thread_count(threads), progress)
-    for day in (model.fitted()["fit"] or {}).get("period", [])[-1:]:
-        say(f"The model is fitted to rates up to {day}, where its paths start.")
+    if period := (model.fitted()["fit"] or {}).get("period"):
+        say(f"The model is fitted to rates up to {period[-1]}, where its paths start.")
     say(
         f"Wrote {source.size:,} path(s) of {years} years, {steps_per_year} step(s) a year, to {out}"
     )

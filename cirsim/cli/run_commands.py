@@ -68,7 +68,8 @@ def init(changes: o.Changes, folder: Path, overwrite: bool) -> None:
     from cirsim.settings.run_file import EXAMPLE, read_settings
 
     keys = read_settings(None, {"policies.file": "policies.csv"} | changes)
-    run_file, table = folder / "run.toml", folder / "policies.csv"
+    run_file = folder / "run.toml"
+    table = folder / "policies.csv"
     for file in (run_file, table):
         if file.exists() and not overwrite:
             raise InputError(f"{file} exists. Pass --overwrite to replace it.")
@@ -103,11 +104,12 @@ def sensitivity(
     from cirsim.studies.sensitivity import sensitivities
 
     try:
-        sizes = NUMBER.parse(shift), NUMBER.parse(scale)
+        shift_size = NUMBER.parse(shift)
+        scale_size = NUMBER.parse(scale)
     except ValueError:
         raise InputError("--shift and --scale must each be a number, such as 1%.") from None
     with progress_of("Shocking") as progress:
-        table = sensitivities(job, *sizes, progress)
+        table = sensitivities(job, shift_size, scale_size, progress)
     say(describe_sensitivities(table) + "\n")
     save_table(table, out)
 
@@ -117,7 +119,7 @@ def sensitivity(
 @_EXCEL
 def report(changes: o.Changes, folder: Path, excel: bool) -> None:
     """Rebuild report.html from an output folder alone."""
-    _write_reports(folder, True, excel)
+    _write_reports(folder, html=True, excel=excel)
 
 
 @o.command()

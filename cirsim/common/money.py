@@ -8,21 +8,26 @@ import numpy as np
 
 
 def money_format(amounts: Any) -> Callable[[float], str]:
-    """One format for a set of amounts, with more decimals the smaller they are."""
+    """Return one format for a set of amounts, with more decimals the smaller they are."""
     decimals = _decimals(amounts)
     return lambda amount: _written(amount, decimals)
 
 
 def money_column(amounts: Any, errors: Any = 0.0, like: Any = None) -> list[str]:
-    """Amounts in one format, that of `like` if given. Each is rounded to the first digit of its
-    standard error: 2,899,595 with an error of 1,112 is 2,900,000."""
+    """Write amounts in one format, that of `like` if given.
+
+    Each is rounded to the first digit of its standard error: 2,899,595 with an error of 1,112 is
+    2,900,000.
+    """
     amounts, errors = np.broadcast_arrays(np.asarray(amounts, float), np.asarray(errors, float))
     decimals = _decimals(amounts if like is None else like)
     places = [-math.floor(math.log10(error)) if error > 0 else None for error in errors]
-    decimals = min(decimals, max((max(own, 0) for own in places if own is not None), default=99))
+    decimals = min(
+        decimals, max((max(place, 0) for place in places if place is not None), default=99)
+    )
     return [
-        _written(amount if own is None else round(amount, own), decimals)
-        for amount, own in zip(amounts.tolist(), places, strict=True)
+        _written(amount if place is None else round(amount, place), decimals)
+        for amount, place in zip(amounts.tolist(), places, strict=True)
     ]
 
 
@@ -46,4 +51,5 @@ def readable_bytes(size: float) -> str:
     units = ("bytes", "kB", "MB", "GB", "TB", "PB")
     power = min(int(math.log10(max(size, 1))) // 3, len(units) - 1)
     amount = size / 1000**power
-    return f"{amount:,.{int(power > 0 and amount < 100)}f} {units[power]}"
+    decimals = 1 if power > 0 and amount < 100 else 0
+    return f"{amount:,.{decimals}f} {units[power]}"

@@ -10,7 +10,9 @@ def as_toml(value: Any) -> str:
             name if str(name).isidentifier() and name.isascii() else as_toml(str(name))
             for name in value
         )
-        pairs = (f"{name} = {as_toml(own)}" for name, own in zip(keys, value.values(), strict=True))
+        pairs = (
+            f"{name} = {as_toml(item)}" for name, item in zip(keys, value.values(), strict=True)
+        )
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(as_toml, value))}]"

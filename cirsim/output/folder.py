@@ -201,13 +201,15 @@ class Folder:
         return replacing(target, self._work)
 
     def write_table(self, name: str, schema: pa.Schema, pieces: Iterable[pa.Table]) -> None:
-        repeated = [own for own in ("method", "basis", "year", "group") if own in schema.names]
+        repeated = [
+            label for label in ("method", "basis", "year", "group") if label in schema.names
+        ]
+        if name == "reserves":
+            repeated.append("policy_id")
         with (
             self.landing(self.new / f"{name}.parquet") as file,
             open_for_arrow(file, "wb") as sink,
-            pq.ParquetWriter(
-                sink, schema, use_dictionary=repeated + ["policy_id"] * (name == "reserves")
-            ) as writer,
+            pq.ParquetWriter(sink, schema, use_dictionary=repeated) as writer,
         ):
             for piece in pieces:
                 writer.write_table(piece)

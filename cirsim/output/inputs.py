@@ -21,21 +21,25 @@ def describe_rates(info: dict[str, Any]) -> str:
 
 
 def describe_tables(info: dict[str, Any]) -> str:
-    return ", ".join(
-        table["table"] + f" times {table['multiplier']:g}" * (table["multiplier"] != 1)
-        for table in info["inputs"]["mortality"]
-    )
+    described = []
+    for table in info["inputs"]["mortality"]:
+        scaled = f" times {table['multiplier']:g}" if table["multiplier"] != 1 else ""
+        described.append(table["table"] + scaled)
+    return ", ".join(described)
 
 
 def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
-    """By label. What a run does not use is left out."""
+    """Return a run's inputs in words, by label. What the run does not use is left out."""
     valuation = info["inputs"]["valuation"]
+    date = valuation.get("date")
+    is_simulated = is_random(info) and "speed" in info["inputs"]["rates"]
     said = {
-        "Valuation date": valuation.get("date")
-        and f"{valuation['date']}, with ages at the {valuation['age_basis']} birthday",
+        "Valuation date": f"{date}, with ages at the {valuation['age_basis']} birthday"
+        if date
+        else "",
         "Policies": f"{info['inputs']['policies']['count']:,}",
         "Rates": describe_rates(info),
-        "Seed": is_random(info) and "speed" in info["inputs"]["rates"] and str(info["seed"]),
+        "Seed": str(info["seed"]) if is_simulated else "",
         "Mortality": describe_tables(info),
         "Assumes": " ".join(info["assumes"]),
         "Methods": ", ".join(valuation["methods"]),
@@ -47,13 +51,14 @@ def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
         said["Zillmer"] = f"{100 * valuation['zillmer_rate']:g}% of the sum assured, over {over}"
     said |= {name.capitalize(): _describe_keys(valuation.get(name)) for name in _SECTIONS}
     of_groups = [
-        (f"{name.capitalize()} of group '{label}'", _describe_keys(own[name]) or "none")
-        for label, own in valuation.get("groups", {}).items()
+        (f"{name.capitalize()} of group '{label}'", _describe_keys(of_group[name]) or "none")
+        for label, of_group in valuation.get("groups", {}).items()
         for name in _SECTIONS
-        if own[name] != valuation[name]
+        if of_group[name] != valuation[name]
     ]
     said |= dict(of_groups[:_MOST_GROUPS])
-    said["Other groups"] = len(of_groups) > _MOST_GROUPS and "see run.json"
+    if len(of_groups) > _MOST_GROUPS:
+        said["Other groups"] = "see run.json"
     for role, file in info["files"].items():
         if file.get("sha256"):
             said[f"File: {role.replace(' file', '')}"] = (
@@ -67,7 +72,8 @@ def _describe_keys(keys: dict[str, Any] | None) -> str:
         return f"{number:,.15g}" if name in _PLAIN_NUMBERS else f"{100 * number:.10g}%"
 
     return "; ".join(
-        f"{name.replace('_', ' ')} " + ", ".join(written(name, each) for each in np.ravel(value))
+        f"{name.replace('_', ' ')} "
+        + ", ".join(written(name, number) for number in np.ravel(value))
         for name, value in (keys or {}).items()
         if np.any(value)
     )

@@ -28,10 +28,14 @@ _WHY_ABSENT = {
 
 
 class Result:
-    """Each table is the Parquet file of its name, read when first used. `info` is run.json."""
+    """A finished run, whose `info` is run.json.
+
+    Each table is the Parquet file of its name, read when first used.
+    """
 
     def __init__(self, record: bytes, place: Path | dict[str, pa.Table]) -> None:
-        self._record, self._place = record, place
+        self._record = record
+        self._place = place
         self.info: dict[str, Any] = json.loads(record)
 
     @cached_property
@@ -77,7 +81,7 @@ class Result:
         most: int | None = None,
         columns: list[str] | None = None,
     ) -> pd.DataFrame:
-        """All of a table, or without reading the rest, some policies' rows or the first rows."""
+        """Return a table; or, without reading the rest, some policies' rows or the first rows."""
         if not self._has(name):
             self._check_unchanged()
             raise InputError(
@@ -114,9 +118,10 @@ class Result:
             )
 
     def _headline(self) -> tuple[str, pd.DataFrame]:
-        policies, paths = self.info["inputs"]["policies"]["count"], self.info["paths"]
+        policies = self.info["inputs"]["policies"]["count"]
+        paths = self.info["paths"]
         noun = "policy" if policies == 1 else "policies"
-        title = f"{policies:,} {noun} on {paths:,} path{'s' * (paths > 1)}"
+        title = f"{policies:,} {noun} on {paths:,} {'paths' if paths > 1 else 'path'}"
         columns = ["policy_id", "single_premium", "net_premium"]
         if paths > 1 and self.info["inputs"]["output"]["per_policy"]:
             columns += ["pathwise_q05", "pathwise_q50", "pathwise_q95"]
@@ -129,7 +134,9 @@ class Result:
 
     def _repr_html_(self) -> str:
         title, table = self._headline()
-        warnings = "".join(f"<p><b>Warning:</b> {html.escape(w)}</p>" for w in self.warnings)
+        warnings = "".join(
+            f"<p><b>Warning:</b> {html.escape(message)}</p>" for message in self.warnings
+        )
         return f"<p><b>{title}</b></p>{table.to_html(index=False, float_format=money)}{warnings}"
 
 
@@ -158,14 +165,16 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
 
 
 def best_means(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    """Of reserves or totals: the exact mean where it is known, or else the simulated one; and its
-    standard error."""
+    """Return the best mean in each row of reserves or totals, and its standard error.
+
+    That is the exact mean where it is known, and otherwise the simulated one.
+    """
     exact = rows["expected"] if "expected" in rows else rows["mean"] * float("nan")
     return exact.fillna(rows["mean"]), rows.std_error.where(exact.isna(), 0.0)
 
 
 def _read(path: Path, columns: list[str] | None, wanted: Any, most: int | None) -> pa.Table:
-    """From a Parquet file or a folder of them: the rows `wanted`, or else the first `most`."""
+    """Read the rows `wanted`, or else the first `most`, from a Parquet file or a folder of them."""
     import pyarrow.dataset as ds
 
     pieces = []

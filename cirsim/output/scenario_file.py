@@ -25,10 +25,12 @@ def write_scenarios(
 ) -> None:
     with open_writer(file, _SCHEMA) as writer:
         for first, count in spans(0, source.size, chunk_size(source.years * source.steps_per_year)):
-            paths = source.paths(first, count, True, threads)
+            paths = source.paths(first, count, discounted=True, threads=threads)
             numbers = np.arange(first, first + count).repeat(len(paths.times))
             columns = (numbers, np.tile(paths.times, count), paths.rates, paths.discount_factors)
             writer.write_table(
-                pa.table([np.ravel(c) for c in columns if c is not None], schema=_SCHEMA)
+                pa.table(
+                    [np.ravel(column) for column in columns if column is not None], schema=_SCHEMA
+                )
             )
             progress((first + count) / source.size)

@@ -25,31 +25,32 @@ from cirsim.report.wording import METHOD_NAMES
 
 
 def plot_rates(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The rate's history, running into the fan of simulated rates.
+    """Draw the rate's history, running into the fan of simulated rates.
 
     Args:
-        result: Of `value`, `run` or `read_run`.
+        result: What `value`, `run` or `read_run` returned.
         ax: Axes to draw on. Default: a new figure's.
 
     Returns:
         The axes.
     """
-    fan, ax = _checked(result)._frame("rate_fan"), axes_or_new(ax)
+    fan = _checked(result)._frame("rate_fan")
+    ax = axes_or_new(ax)
     dates = pd.to_datetime((result.info["history"] or {}).get("dates", []))
     today = 0.0
     if len(dates):
         years = _as_years(dates)
         ax.step(years, result.info["history"]["rates"], where="post", color=INK, label="History")
         today = years[-1]
-    _rate_fan(ax, today + fan.year, fan, is_random(result.info))
+    _rate_fan(ax, today + fan.year, fan, has_spread=is_random(result.info))
     return finish(ax, "Year" if len(dates) else "Years from now", whole_numbers=True)
 
 
 def plot_premium(result: Result, policy_id: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The path-wise premium's distribution, with the equivalence premium marked.
+    """Draw the path-wise premium's distribution, with the equivalence premium marked.
 
     Args:
-        result: Of `value`, `run` or `read_run`.
+        result: What `value`, `run` or `read_run` returned.
         policy_id: Default: the first policy.
         ax: Axes to draw on. Default: a new figure's.
 
@@ -63,7 +64,8 @@ def plot_premium(result: Result, policy_id: str | None = None, *, ax: Axes | Non
             f"The run has no premium distribution for '{row.policy_id}'. They are kept for the "
             "first 100 policies, when rates are random and per_policy is true."
         )
-    ax, edges = axes_or_new(ax), np.r_[bars.lower, bars.upper.iloc[-1]]
+    ax = axes_or_new(ax)
+    edges = np.append(bars.lower, bars.upper.iloc[-1])
     ax.stairs(bars.share, edges, fill=True, color=COLOURS[0], alpha=0.45, label="Path-wise")
     ax.axvline(row.net_premium, color=COLOURS[1], lw=2, label="Equivalence")
     share_axis(ax)
@@ -78,10 +80,10 @@ def plot_reserves(
     methods: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A policy's mean reserve by year under each method, with the middle 90% of paths.
+    """Draw a policy's mean reserve by year under each method, with the middle 90% of paths.
 
     Args:
-        result: Of `value`, `run` or `read_run`.
+        result: What `value`, `run` or `read_run` returned.
         policy_id: Default: the first policy.
         basis: Default: the run's first.
         methods: Default: all of the run's.
@@ -101,10 +103,10 @@ def plot_totals(
     methods: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The book's mean total reserve by year under each method, with the middle 90% of paths.
+    """Draw the book's mean total reserve by year under each method, with the middle 90% of paths.
 
     Args:
-        result: Of `value`, `run` or `read_run`.
+        result: What `value`, `run` or `read_run` returned.
         basis: Default: the run's first.
         methods: Default: all of the run's.
         ax: Axes to draw on. Default: a new figure's.
@@ -118,16 +120,18 @@ def plot_totals(
 
 
 def plot_holdout(tested: Holdout, *, ax: Axes | None = None) -> Axes:
-    """The rates that were fitted, the forecast's bands, and the rates that came after.
+    """Draw the rates that were fitted, the forecast's bands, and the rates that came after.
 
     Args:
-        tested: Of `holdout`.
+        tested: What `holdout` returned.
         ax: Axes to draw on. Default: a new figure's.
 
     Returns:
         The axes.
     """
-    ax, history, later = axes_or_new(ax), tested.fit._history, tested.forecasts
+    ax = axes_or_new(ax)
+    history = tested.fit._history
+    later = tested.forecasts
     years = _as_years(pd.DatetimeIndex(later.date))
     ax.step(_as_years(history.index), history, where="post", color=INK, label="Fitted")
     ax.step(years, later.rate, where="post", color=COLOURS[1], label="Came after")
@@ -146,7 +150,8 @@ def _rate_fan(ax: Axes, years: Any, fan: pd.DataFrame, has_spread: bool) -> None
         ax.fill_between(years, fan.q25, fan.q75, color=colour, alpha=0.3, lw=0, label="Middle 50%")
         ax.fill_between(years, fan.q05, fan.q95, color=colour, alpha=0.15, lw=0, label="Middle 90%")
     ax.yaxis.set_major_formatter(percent)
-    ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
+    bottom, _ = ax.get_ylim()
+    ax.set_ylim(bottom=min(0, bottom))
     ax.set_ylabel("Short rate")
 
 
@@ -173,15 +178,18 @@ def fans(
     has_spread: bool,
     ax: Axes | None,
 ) -> Axes:
-    basis, methods = basis or rows.basis.iloc[0], list(methods or rows.method.unique())
+    """Draw each method's mean by year on one basis, with bands for the first two methods."""
+    basis = basis or rows.basis.iloc[0]
+    methods = list(methods or rows.method.unique())
     check_choice("basis", basis, rows.basis.unique())
     for method in methods:
         check_choice("method", method, rows.method.unique())
     ax = axes_or_new(ax)
     for i, method in enumerate(methods):
-        own = rows[(rows.method == method) & (rows.basis == basis)]
-        line(ax, i, own.year, best_means(own)[0], METHOD_NAMES[method])
+        series = rows[(rows.method == method) & (rows.basis == basis)]
+        means, _ = best_means(series)
+        line(ax, i, series.year, means, METHOD_NAMES[method])
         if has_spread and i < 2:  # more bands than two are a blur
-            ax.fill_between(own.year, own.q05, own.q95, color=COLOURS[i], alpha=0.15, lw=0)
+            ax.fill_between(series.year, series.q05, series.q95, color=COLOURS[i], alpha=0.15, lw=0)
     ax.set_ylabel(money_axis(ax.yaxis, label))
     return finish(ax, "Years from now", whole_numbers=True)

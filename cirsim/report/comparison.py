@@ -14,7 +14,9 @@ from cirsim.report.terminal import text_table
 from cirsim.report.wording import METHOD_NAMES, ROUNDING
 from cirsim.studies.comparison import Comparison
 
-_LISTED_POLICIES, _CHARTED_POLICIES, _MOST_RUNS = 10, 4, 9
+_LISTED_POLICIES = 10
+_CHARTED_POLICIES = 4
+_MOST_RUNS = 9
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,15 @@ class Figures:
         return gaps.mask(gaps.abs() <= 1e-12 * self.values.abs().max(axis=None), 0)
 
     def table(self, every_year: bool = True) -> pd.DataFrame:
-        like, errors = self.values.to_numpy(), self.errors
+        like = self.values.to_numpy()
+        errors = self.errors
         shown = {str(self.values.index.name): self.values.index.astype(str).tolist()}
-        shown |= {run: money_column(own, errors[run], like) for run, own in self.values.items()}
-        for name, own in self.differences.items():
-            shown[name] = money_column(own, np.hypot(errors.A, errors[name[0]]), like)
+        shown |= {
+            run: money_column(values, errors[run], like) for run, values in self.values.items()
+        }
+        for name, gaps in self.differences.items():
+            run = name.removesuffix(" − A")
+            shown[name] = money_column(gaps, np.hypot(errors.A, errors[run]), like)
         table = pd.DataFrame(shown)
         if every_year:
             return table
@@ -61,14 +67,16 @@ class Shown:
 
         self.by_policy = self._side_by_side("Net premium", "net_premium")
         gross = self._side_by_side("Gross premium", "gross_premium")
-        if gross and not np.allclose(gross[0].values, self.by_policy[0].values, 1e-9, 0):
+        if gross and not np.allclose(gross[0].values, self.by_policy[0].values, rtol=1e-9, atol=0):
             self.by_policy += gross
         self.totals: list[Figures] = []
         for method in comparison.methods:
             title = f"{METHOD_NAMES[method]} reserve"
-            when = " today" + ", without options" * (method == GROSS and comparison.has_options)
+            omits_options = method == GROSS and comparison.has_options
+            when = " today, without options" if omits_options else " today"
             today = self._side_by_side(title + when, "reserve_today", method=method)
-            self.by_policy += [own for own in today if own.values.any(axis=None)]  # new ones have 0
+            # New policies have a reserve of 0, which is not worth a table.
+            self.by_policy += [figures for figures in today if figures.values.any(axis=None)]
             self.totals += self._schedule(f"{title} of all policies", "total", method=method)
         self.by_policy += self._side_by_side("Cost of the options", "options")
         self.reserves = [
@@ -93,7 +101,7 @@ class Shown:
             self.matching += " Totals are left out: no basis is in every run."
 
     def _schedule(self, title: str, quantity: str, **keys: str) -> list[Figures]:
-        """On the first basis that every run has."""
+        """Return a quantity by year on the first basis that every run has, or an empty list."""
         for basis in self._rows.basis.dropna().unique():
             if found := self._side_by_side(
                 f"{title}, {basis} basis", quantity, basis=basis, **keys
@@ -102,7 +110,7 @@ class Shown:
         return []
 
     def _side_by_side(self, title: str, quantity: str, **keys: str) -> list[Figures]:
-        """None unless every run has the figure."""
+        """Return a list of one quantity's figures, which is empty unless every run has them."""
         rows = self._rows[self._rows.quantity == quantity]
         for name, value in keys.items():
             rows = rows[rows[name] == value]
@@ -125,8 +133,14 @@ class Shown:
             "\n".join(map("{}  {}".format, self.letters, self.runs.values())),
             "\n".join(["Inputs that differ", *inputs]) if inputs else "The inputs are the same.",
             self.matching,
-            *(f"{own.title}\n{text_table(own.table(), 1)}" for own in self.by_policy),
-            *(f"{own.title}\n{text_table(own.table(every_year=False))}" for own in schedules),
+            *(
+                f"{figures.title}\n{text_table(figures.table(), text_columns=1)}"
+                for figures in self.by_policy
+            ),
+            *(
+                f"{figures.title}\n{text_table(figures.table(every_year=False))}"
+                for figures in schedules
+            ),
             f"{ROUNDING} Differences are taken before rounding.",
         ]
         return "\n\n".join(parts)
@@ -138,4 +152,6 @@ def _describe_matching(comparison: Comparison, letters: list[str], shown: int) -
     if any(comparison.unmatched):
         counts = ", ".join(map("{:,} in {}".format, comparison.unmatched, letters))
         said += f" Unmatched: {counts}. Each run's totals include its unmatched policies."
-    return said + f" The {shown} that changed most are shown." * (count > shown)
+    if count > shown:
+        said += f" The {shown} that changed most are shown."
+    return said

@@ -28,21 +28,30 @@ COLOURS = (
 INK = "#222222"
 _UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"))
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "cirsim", "font.size": 10, "axes.titley": 1}
-_WIDTH, _DIGIT, _LINE = 4.6, 0.085, 0.22  # inches
+# Sizes in inches.
+_WIDTH = 4.6
+_DIGIT = 0.085
+_LINE = 0.22
 
 
 def as_svg(plot: Callable[..., Any], *arguments: Any, height: float = 3.3, **options: Any) -> str:
-    """Margins and labels are placed here, since matplotlib takes twice as long to fit them."""
+    """Return the chart that `plot` draws, as SVG to put in a page.
+
+    Margins and labels are placed here, since matplotlib takes twice as long to fit them.
+    """
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(_WIDTH, height))
         ax = plot(*arguments, ax=figure.add_axes((0, 0, 1, 1)), **options)
         ticks = ax.yaxis.get_major_formatter().format_ticks(ax.yaxis.get_majorticklocs())
-        left, bottom = 0.42 + _DIGIT * max(map(len, ticks)), 0.5
+        left = 0.42 + _DIGIT * max(map(len, ticks))
+        bottom = 0.5
         top = 0.1 + _LINE * math.ceil(len(ax.get_legend().texts) / 2)
-        box = [left, bottom, _WIDTH - left - 0.25, height - bottom - top]
-        ax.set_position(np.divide(box, [_WIDTH, height] * 2))
-        ax.xaxis.set_label_coords(0.5, -0.28 / box[3])
-        ax.yaxis.set_label_coords((0.24 - left) / box[2], 0.5)
+        plot_width = _WIDTH - left - 0.25
+        plot_height = height - bottom - top
+        box = [left, bottom, plot_width, plot_height]
+        ax.set_position(np.divide(box, [_WIDTH, height, _WIDTH, height]))
+        ax.xaxis.set_label_coords(0.5, -0.28 / plot_height)
+        ax.yaxis.set_label_coords((0.24 - left) / plot_width, 0.5)
         figure.patch.set_visible(False)
         FigureCanvasSVG(figure).print_svg(svg := io.StringIO())
     drawing = svg.getvalue()[svg.getvalue().index("<svg") :]
@@ -50,8 +59,9 @@ def as_svg(plot: Callable[..., Any], *arguments: Any, height: float = 3.3, **opt
 
 
 def line(ax: Axes, place: int, x: Any, y: Any, label: str) -> None:
-    """Every other one is dashed, so that two which coincide can both be seen."""
-    style, marker = "--" if place % 2 else "-", "o" if len(x) == 1 else ""
+    """Draw a line. Every other one is dashed, so that two which coincide can both be seen."""
+    style = "--" if place % 2 else "-"
+    marker = "o" if len(x) == 1 else ""
     ax.plot(x, y, color=COLOURS[place % len(COLOURS)], label=label, ls=style, marker=marker)
 
 
@@ -65,7 +75,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=(6.4, 4), layout="constrained")[1]
+        _, ax = plt.subplots(figsize=(6.4, 4), layout="constrained")
     return ax
 
 
@@ -74,8 +84,9 @@ def percent(share: float, _: float) -> str:
 
 
 def money_axis(axis: Any, label: str) -> str:
+    """Set an axis's ticks for money, and return its label with any unit, such as millions."""
     low, high = axis.get_view_interval()
-    unit, name = next(((u, n) for u, n in _UNITS if max(-low, high) >= u), (1, ""))
+    unit, name = next(((size, word) for size, word in _UNITS if max(-low, high) >= size), (1, ""))
     ticks = MaxNLocator(6 if axis.axis_name == "y" else 5, steps=[1, 2, 5, 10])
     gap = np.diff(ticks.tick_values(low, high))[0] / unit
     decimals = int(np.clip(-np.floor(np.log10(gap) + 1e-9), 0, 12))
@@ -89,6 +100,7 @@ def money_axis(axis: Any, label: str) -> str:
 
 
 def finish(ax: Axes, x_label: str, whole_numbers: bool) -> Axes:
+    """Give a chart its x label, grid and legend."""
     if whole_numbers:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         ax.margins(x=0.01)

@@ -13,7 +13,8 @@ from cirsim.output.result import Result
 from cirsim.report import charts, page_charts, tables, wording
 from cirsim.report.drawing import as_svg
 
-_LISTED_POLICIES, _CHARTED_POLICIES = 20, 6
+_LISTED_POLICIES = 20
+_CHARTED_POLICIES = 6
 
 
 def render(template: str, **names: Any) -> str:
@@ -33,7 +34,8 @@ def render(template: str, **names: Any) -> str:
 
 
 def report(result: Result) -> str:
-    info, premiums = result.info, result._frame("premiums", most=_LISTED_POLICIES)
+    info = result.info
+    premiums = result._frame("premiums", most=_LISTED_POLICIES)
     charted = premiums.policy_id[:_CHARTED_POLICIES].tolist()
     return render(
         "report",

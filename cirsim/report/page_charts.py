@@ -15,15 +15,14 @@ _OUTGO = ("death_benefits", "survival_benefits", "surrenders", "expenses", "comm
 
 
 def modified_methods(methods: list[str]) -> list[str]:
-    """Those to chart against the net reserve, if the run has that."""
+    """Return the methods to chart against the net reserve: none, if the run lacks that."""
     return [method for method in methods if method not in ("net", GROSS) and "net" in methods]
 
 
 def plot_modification(rows: pd.DataFrame, *, ax: Axes) -> Axes:
-    """Each modified mean reserve less the net one, from one schedule's rows on one basis."""
-    means = rows.assign(best=best_means(rows)[0]).pivot(
-        index="year", columns="method", values="best"
-    )
+    """Draw each modified mean reserve less the net one, from one schedule's rows on one basis."""
+    best, _ = best_means(rows)
+    means = rows.assign(best=best).pivot(index="year", columns="method", values="best")
     methods = rows.method.unique().tolist()
     for method in modified_methods(methods):
         gap = means[method] - means.net
@@ -36,10 +35,12 @@ def plot_modification(rows: pd.DataFrame, *, ax: Axes) -> Axes:
 def plot_cashflows(result: Result, *, ax: Axes) -> Axes:
     flows = result._frame("cashflows", columns=["time", "premiums", *_OUTGO])
     yearly = flows.groupby(np.floor(flows.time + 1e-9)).sum()
-    edges, below = np.arange(len(yearly) + 1), np.zeros(len(yearly))
+    edges = np.arange(len(yearly) + 1)
+    below = np.zeros(len(yearly))
     for colour, name in zip(COLOURS, _OUTGO, strict=False):
         if yearly[name].any():
-            above, label = below + yearly[name].to_numpy(), name.replace("_", " ").capitalize()
+            above = below + yearly[name].to_numpy()
+            label = name.replace("_", " ").capitalize()
             ax.stairs(above, edges, baseline=below, fill=True, color=colour, alpha=0.7, label=label)
             below = above
     ax.stairs(yearly.premiums, edges, color=INK, lw=1.5, label="Premiums")
@@ -48,20 +49,24 @@ def plot_cashflows(result: Result, *, ax: Axes) -> Axes:
 
 
 def plot_options(histograms: dict[str, Any], *, ax: Axes) -> Axes:
-    """Today's gross premium reserve. The two have their own bins, so one is rescaled to match."""
-    width = np.ptp(histograms["without"][0][:2])
+    """Draw the distribution of today's gross premium reserve, with options and without.
+
+    The two have different bins, so one is rescaled to match.
+    """
+    first_lower, first_upper, _ = histograms["without"][0]
+    width = first_upper - first_lower
     for colour, (name, rows) in zip(COLOURS, histograms.items(), strict=False):
         lower, upper, share = np.transpose(rows)
-        heights, label = share * width / (upper - lower), f"{name.capitalize()} options"
-        ax.stairs(
-            heights, np.r_[lower, upper[-1]], fill=True, color=colour, alpha=0.45, label=label
-        )
+        heights = share * width / (upper - lower)
+        edges = np.append(lower, upper[-1])
+        label = f"{name.capitalize()} options"
+        ax.stairs(heights, edges, fill=True, color=colour, alpha=0.45, label=label)
     share_axis(ax)
     return finish(ax, money_axis(ax.xaxis, "Reserve today"), whole_numbers=False)
 
 
 def plot_runs(by_year: pd.DataFrame, label: str, first_colour: int = 0, *, ax: Axes) -> Axes:
-    """A line for each column."""
+    """Draw a line for each column."""
     for place, (name, values) in enumerate(by_year.items(), first_colour):
         line(ax, place, by_year.index.astype(int), values, str(name))
     ax.set_ylabel(money_axis(ax.yaxis, label))

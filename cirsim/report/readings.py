@@ -37,11 +37,14 @@ def describe_history(history: pd.Series) -> str:
 
 
 def describe_model(model: RateModel) -> str:
-    """A curve or scenarios; nothing for a model that was read from no such file."""
-    files, inputs = model.files(), model.inputs()
+    """Describe a curve or scenarios; return "" for a model that was read from no such file."""
+    files = model.files()
+    inputs = model.inputs()
     if "curve" in files:
         years, rates = (inputs["curve"][name][:_ROWS] for name in ("years", "rates"))
-        shown = pd.DataFrame({"Years": [f"{y:.4g}" for y in years], "Zero rate": _percent(rates)})
+        shown = pd.DataFrame(
+            {"Years": [f"{tenor:.4g}" for tenor in years], "Zero rate": _percent(rates)}
+        )
         return _file("Curve", files["curve"], text_table(shown))
     if "scenarios" in files and (steps := model.known_discount(_ROWS, 1)) is not None:
         factors = pd.DataFrame(np.cumprod(steps[:, :3], axis=0)).map("{:.6f}".format)

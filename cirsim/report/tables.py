@@ -19,7 +19,10 @@ _SHOWN_GROUPS = 20
 
 
 def quantile_errors(errors: Any, spreads: Any, info: dict[str, Any]) -> Any:
-    """Roughly, for rounding. Sobol sampling sharpens a mean much more than it does a quantile."""
+    """Return rough errors of quantiles, for rounding.
+
+    Sobol sampling sharpens a mean much more than it does a quantile.
+    """
     return np.fmax(errors, spreads / math.sqrt(info["paths"]))
 
 
@@ -51,32 +54,36 @@ def premium_summary(premiums: pd.DataFrame, info: dict[str, Any]) -> pd.DataFram
 
 
 def some_years(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of years 0, 1, 2 and 5, of every tenth year, and of the last."""
     return rows[rows.year.isin([0, 1, 2, 5, rows.year.max()]) | (rows.year % 10 == 0)]
 
 
 def schedule(rows: pd.DataFrame, info: dict[str, Any], ranges: bool = False) -> pd.DataFrame:
-    """Means by year, with a column for each method (and basis, if there are several)."""
-    like, columns = rows["mean"].abs().max(), {}
+    """Return means by year, with a column for each method (and basis, if there are several)."""
+    like = rows["mean"].abs().max()
+    columns = {}
     groups = rows.groupby(["method", "basis"], sort=False)
-    for (method, basis), own in groups:
-        name = METHOD_NAMES[method] + f", {basis}" * (rows.basis.nunique() > 1)
-        columns["Year"] = own.year.astype(str).tolist()
-        columns[name] = money_column(*best_means(own), like)
+    for (method, basis), series in groups:
+        name = METHOD_NAMES[method]
+        if rows.basis.nunique() > 1:
+            name += f", {basis}"
+        columns["Year"] = series.year.astype(str).tolist()
+        columns[name] = money_column(*best_means(series), like)
         if ranges and is_random(info) and len(groups) <= (2 if like < 1e9 else 1):
-            errors = quantile_errors(own.std_error, own["std"], info)
-            lows, highs = (money_column(own[end], errors, like) for end in ("q05", "q95"))
+            errors = quantile_errors(series.std_error, series["std"], info)
+            lows, highs = (money_column(series[end], errors, like) for end in ("q05", "q95"))
             spans = [f"{low} to {high}" for low, high in zip(lows, highs, strict=True)]
             columns[f"5% to 95%{' ' * len(columns)}"] = spans  # the spaces keep the keys apart
     return pd.DataFrame(columns).rename(columns=str.strip)
 
 
 def is_in_force(info: dict[str, Any]) -> bool:
-    """Whether any of the policies that are shown one by one was issued before today."""
+    """Return whether any of the policies that are shown one by one was issued before today."""
     return any(row["months"] > 0 for row in info.get("first_policies", []))
 
 
 def shown_bases(info: dict[str, Any]) -> list[str]:
-    """The run's bases. For policies in force, those with fixed premiums come first."""
+    """Return the run's bases. For policies in force, those with fixed premiums come first."""
     bases = info["inputs"]["valuation"]["bases"]
     if not is_in_force(info):
         return bases
@@ -84,7 +91,7 @@ def shown_bases(info: dict[str, Any]) -> list[str]:
 
 
 def reserves_today(result: Result, most: int) -> pd.DataFrame:
-    """The first policies' reserves from policy_values, with a column for each method."""
+    """Return the first policies' reserves from policy_values, with a column for each method."""
     methods = result.info["inputs"]["valuation"]["methods"]
     values = result._frame("policy_values", most=most)
     shown = {"Policy": values.policy_id.tolist()}
@@ -94,8 +101,9 @@ def reserves_today(result: Result, most: int) -> pd.DataFrame:
 
 
 def totals_today(result: Result) -> list[dict[str, str]]:
-    """For each method, the mean and, where it is spread, three quantiles."""
-    totals, found = result.totals, []
+    """Return each method's mean total today and, where it is spread, three quantiles."""
+    totals = result.totals
+    found = []
     for _, row in totals[(totals.year == 0) & (totals.basis == totals.basis[0])].groupby(level=0):
         like = row[["mean", "std"]].to_numpy()
         shown = {"method": row.method.item(), "mean": money_column(*best_means(row), like)[0]}
@@ -107,7 +115,7 @@ def totals_today(result: Result) -> list[dict[str, str]]:
 
 
 def reserve_by_group(result: Result) -> pd.DataFrame:
-    """Sums of policy_values, by the group's label, with the largest groups first."""
+    """Return sums of policy_values by the group's label, with the largest groups first."""
     names = [*PARTS, *result.info["inputs"]["valuation"]["methods"]]
     values = result._frame("policy_values", columns=["group", "count", *names])
     sums = values[names].mul(values["count"], axis=0).assign(count=values["count"])
@@ -141,7 +149,7 @@ def group_summary(by_group: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
 
 
 def option_costs(result: Result) -> pd.DataFrame:
-    """The whole book's."""
+    """Return what each option costs the whole book."""
     rows = result._frame("options", most=len(OPTIONS))
     error = rows.std_error
     like = 1e6 if (error >= 1).any() else rows.value  # no cents beside errors larger than that
@@ -157,16 +165,20 @@ def option_costs(result: Result) -> pd.DataFrame:
 
 
 def beside_independent(info: dict[str, Any]) -> pd.DataFrame:
-    figures, method = info["independent"], METHOD_NAMES[info["inputs"]["valuation"]["methods"][0]]
+    """Return the figures for dependent lives beside those for independent ones."""
+    figures = info["independent"]
+    method = METHOD_NAMES[info["inputs"]["valuation"]["methods"][0]]
     pairs = []
-    for own in figures["policies"]:
-        pairs.append((own["policy_id"], "Net premium", own["net_premium"]))
-        pairs.append((own["policy_id"], f"{method} reserve, year {own['year']}", own["reserve"]))
+    for policy in figures["policies"]:
+        pairs.append((policy["policy_id"], "Net premium", policy["net_premium"]))
+        pairs.append(
+            (policy["policy_id"], f"{method} reserve, year {policy['year']}", policy["reserve"])
+        )
     pairs.append(("All policies", f"{method} reserve today", figures["total_today"]))
     like = [pair for _, _, pair in pairs]
     rows = [
-        [name, figure, *money_column([*pair, pair[0] - pair[1]], like=like)]
-        for name, figure, pair in pairs
+        [name, figure, *money_column([dependent, independent, dependent - independent], like=like)]
+        for name, figure, (dependent, independent) in pairs
     ]
     return pd.DataFrame(
         rows, columns=["Policy", "Figure", "Dependent", "Independent", "Difference"]

@@ -19,23 +19,27 @@ _SHOWN_POLICIES = 10
 
 
 def describe_reading(origins: Iterable[dict[str, Any]]) -> str:
-    """What was decided in reading each file."""
+    """Say what was decided in reading each file."""
     return "\n".join(
         f"{file['source']}: {' '.join(file['notes'])}" for file in origins if file.get("notes")
     )
 
 
 def describe_run(result: Result) -> str:
-    info, premiums = result.info, result._frame("premiums", most=_SHOWN_POLICIES)
+    info = result.info
+    premiums = result._frame("premiums", most=_SHOWN_POLICIES)
     count = info["inputs"]["policies"]["count"]
     if info["inputs"]["output"]["per_policy"] and count <= _SHOWN_POLICIES:
-        title, rows = premiums.policy_id[0], result._frame("reserves", [premiums.policy_id[0]])
+        title = premiums.policy_id[0]
+        rows = result._frame("reserves", [title])
         basis = tables.shown_bases(info)[0]
     else:
-        title, rows = "all policies together", result.totals
+        title = "all policies together"
+        rows = result.totals
         basis = rows.basis.iloc[0]
     rows = tables.some_years(rows[rows.basis == basis])
     described = {row["id"]: wording.describe_policy(row) for row in info.get("first_policies", [])}
+    more = f"\n... and {count - len(premiums):,} more policies" if count > len(premiums) else ""
     parts = [
         describe_reading(info["files"].values()),
         describe_fit(info["fit"]) if info["fit"] else "",
@@ -44,7 +48,7 @@ def describe_run(result: Result) -> str:
         _reserves_today(result),
         "Premiums a year\n"
         + text_table(tables.premium_summary(premiums, info), text_columns=1)
-        + f"\n... and {count - len(premiums):,} more policies" * (count > len(premiums)),
+        + more,
         wording.describe_widening(premiums),
         f"{'Mean reserves' if is_random(info) else 'Reserves'} of {title}, "
         f"{basis} basis\n{text_table(tables.schedule(rows, info, ranges=True))}",
@@ -56,8 +60,10 @@ def describe_run(result: Result) -> str:
 
 
 def describe_policy(result: Result) -> str:
-    info, row = result.info, result.premiums.iloc[0]
-    policy, show = info["first_policies"][0], money_format([row.net_premium, row.gross_premium])
+    info = result.info
+    row = result.premiums.iloc[0]
+    policy = info["first_policies"][0]
+    show = money_format([row.net_premium, row.gross_premium])
     lines = {
         name.replace("_", " ").capitalize(): f"{policy[name]:,.15g}"
         for name in ("sum_assured", "annuity_amount", "premium")
@@ -72,7 +78,8 @@ def describe_policy(result: Result) -> str:
         lines["Gross premium, a year"] = show(row.gross_premium)
     if policy["technical_rate"] is not None:
         lines["Technical net premium"] = show(row.technical_net_premium)
-        lines |= {"Technical gross premium": show(row.technical_gross_premium)} if has_gross else {}
+        if has_gross:
+            lines["Technical gross premium"] = show(row.technical_gross_premium)
     eligibility = ""
     if "new_jersey" in info["inputs"]["valuation"]["methods"] and policy["sum_assured"]:
         eligibility = f"\nEligible for New Jersey? {wording.describe_eligibility(row)}"
@@ -105,7 +112,7 @@ def describe_policy(result: Result) -> str:
 
 
 def policy_record(result: Result, variance: LossVariance | None) -> dict[str, Any]:
-    """What `cirsim value --json` prints: the run's rows under their own names, unrounded."""
+    """Return what `cirsim value --json` prints: the run's rows under their names, unrounded."""
 
     def rows(name: str) -> list[dict[str, Any]]:
         table = result._frame(name)
@@ -120,12 +127,14 @@ def policy_record(result: Result, variance: LossVariance | None) -> dict[str, An
         "policy_values": rows("policy_values")[0],
         "options": rows("options") if result._has("options") else [],
         "loss_variance": variance
-        and {name: own if math.isfinite(own) else None for name, own in vars(variance).items()},
+        and {
+            name: value if math.isfinite(value) else None for name, value in vars(variance).items()
+        },
     } | {name: info[name] for name in ("inputs", "paths", "assumes", "warnings")}
 
 
 def _reserves_today(result: Result) -> str:
-    """The reserves that are held, which lead the results for policies in force."""
+    """Describe the reserves that are held, which lead the results for policies in force."""
     if not tables.is_in_force(result.info):
         return ""
     shown = tables.reserves_today(result, _SHOWN_POLICIES)
@@ -138,19 +147,25 @@ def _reserves_today(result: Result) -> str:
 
 
 def _features(result: Result) -> list[str]:
-    """What only some runs have."""
-    info, found, without = result.info, {}, ", without options" * result._has("options")
+    """Return the paragraphs that only some runs have."""
+    info = result.info
+    without = ", without options" if result._has("options") else ""
+    found = {}
     if GROSS in info["inputs"]["valuation"]["methods"]:
         parts = tables.reserve_parts(tables.reserve_by_group(result))
-        found[f"Today's gross premium reserve in total{without}"] = text_table(parts, 1)
+        found[f"Today's gross premium reserve in total{without}"] = text_table(
+            parts, text_columns=1
+        )
     if result._has("options"):
-        found["What the options add to it"] = text_table(tables.option_costs(result), 1)
+        costs = tables.option_costs(result)
+        found["What the options add to it"] = text_table(costs, text_columns=1)
     if "independent" in info:
         title = f"Beside independent lives, with fixed premiums at forward rates{without}"
-        found[title] = text_table(tables.beside_independent(info), 2)
-    return [f"{title}\n{table}" for title, table in found.items()] + [
-        wording.ROUNDING * is_random(info)
-    ]
+        found[title] = text_table(tables.beside_independent(info), text_columns=2)
+    paragraphs = [f"{title}\n{table}" for title, table in found.items()]
+    if is_random(info):
+        paragraphs.append(wording.ROUNDING)
+    return paragraphs
 
 
 def describe_variance(variance: LossVariance) -> str:
@@ -183,7 +198,8 @@ def describe_rate_card(card: pd.DataFrame) -> str:
     grid = {"Age": card.age.unique().astype(str)}
     show = money_format(card[column])
     grid |= {
-        term: own.map(show).to_numpy() for term, own in card[column].groupby(terms, sort=False)
+        term: premiums.map(show).to_numpy()
+        for term, premiums in card[column].groupby(terms, sort=False)
     }
     return f"{column.replace('_', ' ').capitalize()} a year\n{text_table(pd.DataFrame(grid))}"
 
@@ -198,9 +214,10 @@ def describe_commutation(columns: pd.DataFrame) -> str:
 
 
 def describe_sensitivities(table: pd.DataFrame) -> str:
-    """The first policy's premium and middle reserve, and the book's total today."""
+    """Describe changes in the first policy's premium and middle reserve, and in today's total."""
     first = table[table.policy_id == table.policy_id.iloc[0]]
-    reserves, totals = first[first.quantity == "reserve"], table[table.quantity == "total"]
+    reserves = first[first.quantity == "reserve"]
+    totals = table[table.quantity == "total"]
     name = first.policy_id.iloc[0]
     chosen = {
         f"Net premium of {name}": first[first.quantity == "net_premium"],
@@ -212,8 +229,8 @@ def describe_sensitivities(table: pd.DataFrame) -> str:
     ):
         if len(rows):
             method, basis = rows.method.iloc[0], rows.basis.iloc[0]
-            own = rows[(rows.method == method) & (rows.basis == basis) & (rows.year == year)]
-            chosen[f"{title} at year {year} ({method}, {basis})"] = own
+            at_year = rows[(rows.method == method) & (rows.basis == basis) & (rows.year == year)]
+            chosen[f"{title} at year {year} ({method}, {basis})"] = at_year
     parts = []
     for title, rows in chosen.items():
         show = money_format(rows[["base", "up", "down"]])
@@ -244,11 +261,14 @@ def _basis_of(info: dict[str, Any]) -> str:
 
 
 def pairs(lines: dict[str, str]) -> str:
+    """Return labels and their figures as two aligned columns, with no headers."""
     table = text_table(pd.DataFrame(lines.items(), columns=["", ""]), text_columns=1)
-    return table.partition("\n")[2]
+    _, _, body = table.partition("\n")
+    return body
 
 
 def text_table(cells: pd.DataFrame, text_columns: int = 0) -> str:
+    """Return a table as text, with its first `text_columns` aligned left and the rest right."""
     rows = [list(cells.columns), *cells.to_numpy().tolist()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(

@@ -36,7 +36,10 @@ def write_workbook(result: Result, file: Path) -> None:
 
 @contextlib.contextmanager
 def _workbook(file: Path) -> Iterator[Any]:
-    """Packed in memory, since a zip file that fails on the disk prints a traceback as it closes."""
+    """Yield a workbook to fill, and then write it to `file`.
+
+    It is packed in memory, since a zip file that fails on the disk prints a traceback as it closes.
+    """
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         options = {"constant_memory": True, "tmpdir": scratch}
         book = xlsxwriter.Workbook(packed := io.BytesIO(), options)
@@ -55,7 +58,8 @@ def _write_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
         if column.dtype.kind == "f":
             largest = column.abs().max()
             pattern = "#,##0.00" if largest >= 1000 else "#,##0.00000000"
-            width, style = len(f"{largest:,.0f}") + len(pattern) - 4, {"num_format": pattern}
+            width = len(f"{largest:,.0f}") + len(pattern) - 4
+            style = {"num_format": pattern}
         else:
             width = max((len(str(cell)) for cell in column.head(1000)), default=0)
             style = {"num_format": "@"} if pd.api.types.is_string_dtype(column) else {}

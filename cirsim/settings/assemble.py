@@ -42,20 +42,23 @@ _CALENDAR = ("date", "age_basis")
 
 
 def make_job(keys: Settings, policies: Policies | None = None, threads: int | None = None) -> Job:
-    """`policies` stands in for the run's own."""
+    """Make the job that these settings describe, with any `policies` in place of theirs."""
     try:
         simulation = Simulation(**keys("simulation"))
         assumptions = Assumptions(
-            **{name: own for name, own in keys("valuation").items() if name not in _CALENDAR},
+            **{name: value for name, value in keys("valuation").items() if name not in _CALENDAR},
             expenses=Expenses(**keys("expenses")),
             lapses=Lapses(**keys("lapses")),
             dependence=dependence_from(keys("dependence")) if keys("dependence") else None,
             options=Options(**keys("options")) if keys("options") else None,
             groups=keys("groups"),
         )
-        book, rates = make_book(keys, policies), make_rates(keys)
+        book = make_book(keys, policies)
+        rates = make_rates(keys)
         if policies is not None:  # the run file's groups are for its own policies
-            groups = {k: own for k, own in assumptions.groups.items() if k in book.groups}
+            groups = {
+                label: group for label, group in assumptions.groups.items() if label in book.groups
+            }
             assumptions = replace(assumptions, groups=groups)
     except InputError as error:
         error.args = (f"{keys.origin['source']}: {error}",) if keys.origin else error.args
@@ -72,8 +75,10 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
 
 
 def make_book(keys: Settings, policies: Policies | None = None) -> Book:
-    reading, mortality = keys("policies"), make_mortality(keys)
-    file, calendar = reading.get("file"), Calendar(**keys("valuation", *_CALENDAR))
+    reading = keys("policies")
+    file = reading.get("file")
+    mortality = make_mortality(keys)
+    calendar = Calendar(**keys("valuation", *_CALENDAR))
     if policies is not None:
         return read_book(policies, mortality, None, calendar, keys.folder)
     if bool(file) == bool(keys.listed):
@@ -121,12 +126,14 @@ def make_curve(keys: Settings) -> Curve:
 
 
 def make_rates(keys: Settings) -> RateModel:
-    rates, declared = keys("rates"), SECTIONS["rates"]["model"]
+    rates = keys("rates")
+    declared = SECTIONS["rates"]["model"]
     given = {name for name, value in rates.items() if value is not False} - {"model"}
     implied = next(
         (model for model, key in IMPLYING_KEYS.items() if key in given), declared.default
     )
-    check_choice("model", model := rates.get("model", implied), declared.choices.split())
+    model = rates.get("model", implied)
+    check_choice("model", model, declared.choices.split())
     for other, key in IMPLYING_KEYS.items():
         if (key in given) != (model == other):
             raise InputError(f'{key} and model = "{other}" go together: give both or neither.')
@@ -147,11 +154,12 @@ def make_rates(keys: Settings) -> RateModel:
 
 
 def _make_short_rate(keys: Settings, name: str) -> RateModel:
+    """Make a short-rate model from the parameters given, fitting any that are not."""
     settings: dict[str, Any] = keys("rates", *PARAMETERS, "discounting", "spread")
     is_uncertain = keys("rates").get("parameter_uncertainty")
     if keys("rates", "curve"):
         settings["curve"] = make_curve(keys)
-    if is_uncertain and (fixed := keys("rates", *PARAMETERS[:3])):
+    if is_uncertain and (fixed := keys("rates", "speed", "level", "volatility")):
         raise InputError(
             f"parameter_uncertainty draws from a fit, so leave out {', '.join(fixed)}."
         )
@@ -163,14 +171,15 @@ def _make_short_rate(keys: Settings, name: str) -> RateModel:
 
 @contextlib.contextmanager
 def _about(section: str, prefix: str = "") -> Iterator[None]:
-    """A reader's errors name its own arguments, in backquotes. Name them as settings."""
+    """Reword a reader's errors, so that its arguments in backquotes are named as settings."""
 
-    def in_full(name: re.Match[str]) -> str:
-        key = name[1] if name[1].startswith(prefix) else prefix + name[1]
-        return f"`{section}.{key}`" if key in SECTIONS[section] else name[0]
+    def in_full(quoted: re.Match[str]) -> str:
+        name = quoted["name"]
+        key = name if name.startswith(prefix) else prefix + name
+        return f"`{section}.{key}`" if key in SECTIONS[section] else quoted.group()
 
     try:
         yield
     except InputError as error:
-        error.args = (re.sub(r"`(\w+)`", in_full, str(error)),)
+        error.args = (re.sub(r"`(?P<name>\w+)`", in_full, str(error)),)
         raise

@@ -12,14 +12,14 @@ _BARE_VALUE = re.compile(r""" "[^"]*" | '[^']*' | =(?!\s*["'{\[])(?P<bare>[^,}]*
 
 
 class Kind(NamedTuple):
-    """`parse` raises a ValueError that completes "it ..."."""
+    """A kind of value. Its `parse` raises a ValueError whose message completes "it ..."."""
 
     shown: str  # in --help
     parse: Callable[[Any], Any]
 
 
 def _meanings(written: Any) -> list[float]:
-    """Of a number, or of text such as "6.5%", "1/12" or "1.250", least first."""
+    """Return what a number, or text such as "6.5%", "1/12" or "1.250", may mean, least first."""
     if isinstance(written, str | int) and re.search(r"(?<![\d.,])\d{100}", str(written)):
         raise ValueError("has too many digits")
     if isinstance(written, str):
@@ -30,7 +30,8 @@ def _meanings(written: Any) -> list[float]:
             return [int(top) / int(bottom)]
         if written.strip().isdecimal():  # a seed may have more digits than a float holds
             return [int(written)]
-        values = {value for value in read_cell(written.strip())[:2] if not math.isnan(value)}
+        point, comma, _ = read_cell(written.strip())
+        values = {value for value in (point, comma) if not math.isnan(value)}
         if values:
             return sorted(values, key=abs)
     if isinstance(written, bool) or not isinstance(written, int | float) or written != written:
@@ -58,7 +59,7 @@ def _text(written: Any) -> str:
 
 
 def _label(written: Any) -> str:
-    """Unlike a file's name, this goes into the results, so it must be text that they can hold."""
+    """Return text that the results can hold, since unlike a file's name it goes into them."""
     if re.search("[\ud800-\udfff]", text := _text(written)):
         raise ValueError("must be UTF-8 text")
     return text
@@ -84,7 +85,7 @@ def _table(written: Any) -> dict[str, Any]:
 
 def _in_quotes(pair: re.Match[str]) -> str:
     if pair["bare"] is None or not isinstance(from_toml(pair["bare"]), str):
-        return pair[0]
+        return pair.group()
     return f"={json.dumps(pair['bare'].strip())}"
 
 
@@ -95,16 +96,16 @@ def _listed(written: Any) -> list[Any]:
 
 
 def _numbers(written: Any) -> list[float]:
-    """Text such as 0.4,0.1 or 40%,10% is a list, but 0,4 would be one number or two."""
+    """Parse a list of numbers, such as 0.4,0.1 or 40%,10%. Refuse 0,4: it may be one or two."""
     if isinstance(written, str):
         if re.fullmatch(r"\d+,\d+%?", written):
             raise ValueError("could be one number or two: use a decimal point, or [a, b]")
         written = written.strip("[] ").split(",") if written.strip("[] ") else []
-    return [float(_meanings(own)[0]) for own in _listed(written)]
+    return [float(_meanings(item)[0]) for item in _listed(written)]
 
 
 def from_toml(written: str) -> Any:
-    """The value, if this is TOML; or else the text itself."""
+    """Return the value, if this is TOML; or else the text itself."""
     import tomllib
 
     try:
@@ -118,7 +119,9 @@ NUMBER = Kind("NUMBER", lambda written: float(_meanings(written)[0]))
 NUMBERS = Kind("[NUMBER,...]", _numbers)
 AMOUNT = Kind("AMOUNT", _amount)
 WHOLE = Kind("N", _whole)
-TEXT, FILE, DATE = Kind("TEXT", _label), Kind("FILE", _text), Kind("DATE", _text)
+TEXT = Kind("TEXT", _label)
+FILE = Kind("FILE", _text)
+DATE = Kind("DATE", _text)
 WORD = Kind("WORD", lambda written: _text(written).lower())
 WORDS = Kind("WORDS", lambda written: [_text(word).lower() for word in _listed(written)])
 SWITCH = Kind("", _switch)

@@ -21,7 +21,9 @@ _COUNTED = "|".join(
     for name, setting in section.items()
     if setting.kind is kinds.AMOUNT or name == "paths"
 )
-_POINT_FOR_THOUSANDS = re.compile(rf"(?m)(?:^\s*|\.)({_COUNTED})\s*=\s*([1-9]\d{{0,2}}\.\d00)\b")
+_POINT_FOR_THOUSANDS = re.compile(
+    rf"(?m)(?:^\s*|\.)(?P<name>{_COUNTED})\s*=\s*(?P<number>[1-9]\d{{0,2}}\.\d00)\b"
+)
 _STRING_OR_COMMENT = re.compile(
     r"""(?s)"{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*"""
 )
@@ -29,7 +31,7 @@ _STRING_OR_COMMENT = re.compile(
 
 @dataclass(frozen=True)
 class Settings:
-    """Only what was given: each default belongs to the code that takes the setting."""
+    """The settings that were given. Each default belongs to the code that takes the setting."""
 
     sections: dict[str, dict[str, Any]]
     listed: list[Policy]  # the [[policy]] tables
@@ -37,7 +39,7 @@ class Settings:
     origin: dict[str, Any] | None  # of the run file
 
     def __call__(self, section: str, *names: str) -> dict[str, Any]:
-        """Those of these keys, or of all the section's, that have a value."""
+        """Return those of these keys, or of all the section's, that have a value."""
         given = self.sections.get(section, {})
         return {name: value for name, value in given.items() if name in names or not names}
 
@@ -47,7 +49,10 @@ class Settings:
 
 
 def read_settings(file: Path | None, changes: Mapping[str, Any]) -> Settings:
-    """`changes`, by "section.key", override the file. Their files are looked for here first."""
+    """Return the settings of a run file, if there is one, overridden by `changes`.
+
+    `changes` are by "section.key". Their files are looked for in the working folder first.
+    """
     content, origin = _read(file) if file else ({}, None)
     try:
         listed = _listed_policies(content.pop("policy", []))
@@ -71,7 +76,7 @@ def read_settings(file: Path | None, changes: Mapping[str, Any]) -> Settings:
 
 
 def _still_applying(rates: dict[str, Any], model: str) -> dict[str, Any]:
-    """The keys of a run file's [rates] to keep, when a flag replaces its model with this one."""
+    """Return the keys of a run file's [rates] to keep when a flag gives this model instead."""
     applying = set(MODEL_KEYS[model])
     if "data" in rates and "file" not in rates:  # these say how to read that history
         applying -= {*READING_KEYS, "unit"}
@@ -86,7 +91,7 @@ def _still_applying(rates: dict[str, Any], model: str) -> dict[str, Any]:
 
 
 def parse_change(written: str) -> tuple[str, Any]:
-    """From section.key=value, where the value is TOML or else bare text."""
+    """Return the place and value in section.key=value. The value is TOML or else bare text."""
     place, equals, value = (part.strip() for part in written.partition("="))
     if not equals:
         raise InputError(f"--set {written}: write it as section.key=value.")
@@ -95,7 +100,9 @@ def parse_change(written: str) -> tuple[str, Any]:
 
 
 def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    content, notes = text.read_bytes(path), list[str]()
+    """Return a run file's keys, and its origin for run.json."""
+    content = text.read_bytes(path)
+    notes: list[str] = []
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet"):
         raise InputError(
             f"{path.name} is a table, not a run file. Give it as --policies {path.name}, or make "
@@ -122,8 +129,9 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
 
 def _refuse_point_for_thousands(where: str, written: str) -> None:
     if grouped := _POINT_FOR_THOUSANDS.search(_STRING_OR_COMMENT.sub('""', written)):
-        mend = f"For thousands, write {grouped[2].replace('.', '_')}."
-        raise InputError(f"{where}: {grouped[1]} = {grouped[2]} has a decimal point. {mend}")
+        name, number = grouped["name"], grouped["number"]
+        mend = f"For thousands, write {number.replace('.', '_')}."
+        raise InputError(f"{where}: {name} = {number} has a decimal point. {mend}")
 
 
 def _checked(content: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -131,7 +139,7 @@ def _checked(content: dict[str, Any]) -> dict[str, dict[str, Any]]:
     for section, keys in content.items():
         if section == "groups":
             sections[section] = {
-                label: _checked_group(label, own) for label, own in _keys(section, keys)
+                label: _checked_group(label, group) for label, group in _keys(section, keys)
             }
             continue
         if section not in SECTIONS:
@@ -156,7 +164,8 @@ def _checked_group(label: str, sections: Any) -> dict[str, Any]:
 
 
 def _checked_section(place: str, section: str, keys: Any) -> dict[str, Any]:
-    known, checked = SECTIONS[section], {}
+    known = SECTIONS[section]
+    checked = {}
     for name, written in _keys(place, keys):
         if name not in known:
             raise InputError(f"Unknown key '{place}.{name}'. {_where_it_belongs(name, known)}")
@@ -176,13 +185,17 @@ def _where_it_belongs(name: str, known: Mapping[str, Any]) -> str:
 
 
 def _listed_policies(tables: Any) -> list[Policy]:
-    """Only the keys are checked here; the values are checked as a policy table's are."""
+    """Return the [[policy]] tables as policies, checking only their keys.
+
+    Their values are checked later, as a policy table's are.
+    """
     policies = []
     for number, keys in enumerate(tables if isinstance(tables, list) else [tables], start=1):
         if not isinstance(keys, dict):
             raise InputError('Write each policy under [[policy]], or a file as policies = "FILE".')
-        where, lives = f"policy '{keys.get('id', f'policy-{number}')}'", keys.get("lives")
-        _check_keys(where, {k: v for k, v in keys.items() if k != "lives"}, Policy)
+        where = f"policy '{keys.get('id', f'policy-{number}')}'"
+        lives = keys.get("lives")
+        _check_keys(where, {name: value for name, value in keys.items() if name != "lives"}, Policy)
         if not (isinstance(lives, list) and all(isinstance(life, dict) for life in lives)):
             raise InputError(f'{where}: it needs lives = [{{ sex = "male", age = 45 }}].')
         for life in lives:

@@ -35,7 +35,7 @@ This page is made by `make docs` from `cirsim/settings/keys.py`.
 
 
 def run_file(given: dict[str, dict[str, Any]]) -> str:
-    """With what is `given` set, and the rest as comments."""
+    """Return a run file's text, with what is `given` set and the rest as comments."""
     lines = [_RUN_FILE.rstrip()]
     for section, settings in SECTIONS.items():
         if section == "policy":
@@ -69,7 +69,10 @@ def page() -> str:
 
 def _about(setting: Setting, quote: str = "") -> str:
     choices = [f"{quote}{choice}{quote}" for choice in setting.choices.split()]
-    return setting.about + f": {(', ' if quote else ' | ').join(choices)}" * bool(choices)
+    if not choices:
+        return setting.about
+    separator = ", " if quote else " | "
+    return f"{setting.about}: {separator.join(choices)}"
 
 
 if __name__ == "__main__":

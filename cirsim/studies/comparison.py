@@ -23,7 +23,7 @@ Run = Result | str | os.PathLike[str]
 
 
 def compare(*runs: Run, policies: Sequence[str] | None = None) -> pd.DataFrame:
-    """Premiums, reserves and totals of several runs, with their differences from the first.
+    """Set premiums, reserves and totals of several runs beside their differences from the first.
 
     Args:
         runs: Two or more output folders or results. Policies are matched by id.
@@ -59,15 +59,15 @@ class Comparison:
 
     @cached_property
     def matched(self) -> pd.Index:
-        """The ids that every run has, in the first run's order."""
+        """Return the ids that every run has, in the first run's order."""
         return reduce(
             lambda kept, ids: kept.intersection(ids, sort=False),
-            (own.index for own in self._by_policy),
+            (table.index for table in self._by_policy),
         )
 
     @property
     def unmatched(self) -> list[int]:
-        return [len(own) - len(self.matched) for own in self._by_policy]
+        return [len(table) - len(self.matched) for table in self._by_policy]
 
     @cached_property
     def has_options(self) -> bool:
@@ -75,45 +75,50 @@ class Comparison:
 
     @cached_property
     def methods(self) -> list[str]:
-        """Those that every run has, with the gross premium valuation first."""
+        """Return the methods that every run has, with the gross premium valuation first."""
         first, *others = (result.info["inputs"]["valuation"]["methods"] for result in self.results)
-        shared = [method for method in first if all(method in own for own in others)]
+        shared = [method for method in first if all(method in methods for methods in others)]
         return sorted(shared, key=lambda method: method != GROSS)
 
     def most_changed(self, count: int) -> pd.Index:
-        """By today's reserve and then by net premium; all, in order, if there are no more."""
+        """Return the `count` ids that changed most, by today's reserve and then by net premium.
+
+        If there are no more than that, return them all in their order.
+        """
         if len(self.matched) <= count:
             return self.matched
         changes = []
         for name in ["net_premium", *self.methods[:1]]:
-            if all(name in own for own in self._by_policy):
-                values = [own[name].reindex(self.matched) for own in self._by_policy]
+            if all(name in table for table in self._by_policy):
+                values = [table[name].reindex(self.matched) for table in self._by_policy]
                 changes.append(-np.ptp(values, axis=0).round(6))
         return self.matched[np.lexsort(changes)[:count]]
 
     def inputs(self) -> dict[str, list[str]]:
-        """Each run's own words for every input that is not the same in all."""
+        """Return each run's words for every input that is not the same in all."""
         infos = [result.info for result in self.results]
         said = [describe_inputs(info) for info in infos]
         is_one_release = len({info["versions"]["cirsim"] for info in infos}) == 1
-        for own, info in zip(said, infos, strict=True):
-            own["Release"] = info["versions"]["cirsim"]
+        for inputs, info in zip(said, infos, strict=True):
+            inputs["Release"] = info["versions"]["cirsim"]
             if is_one_release:  # each release works its fingerprint out in its own way
                 digest = info["inputs"]["policies"]["resolved_sha256"]
-                own["Fingerprint of policies and mortality"] = digest[:12]
-        if len({own["Rates"] for own in said}) == 1:  # the words round, and do not list a curve
+                inputs["Fingerprint of policies and mortality"] = digest[:12]
+        if (
+            len({inputs["Rates"] for inputs in said}) == 1
+        ):  # the words round, and do not list a curve
             for key in set.intersection(*(set(info["inputs"]["rates"]) for info in infos)):
                 written = [_written(info["inputs"]["rates"][key]) for info in infos]
-                for own, text in zip(said, written, strict=True):
-                    own[f"Rates: {key}"] = (
+                for inputs, text in zip(said, written, strict=True):
+                    inputs[f"Rates: {key}"] = (
                         text if len(text) < 30 else f"number {written.index(text) + 1}"
                     )
-        labels = dict.fromkeys(label for own in said for label in own)
-        rows = {label: [own.get(label, "none") for own in said] for label in labels}
+        labels = dict.fromkeys(label for inputs in said for label in inputs)
+        rows = {label: [inputs.get(label, "none") for inputs in said] for label in labels}
         return {label: row for label, row in rows.items() if len(set(row)) > 1}
 
     def figures(self, ids: pd.Index) -> pd.DataFrame:
-        """The table that `compare` describes, for these policies."""
+        """Return the table that `compare` describes, for these policies."""
         tables = [self._figures_of(place, ids) for place in range(len(self.results))]
         first = tables[0][[*KEYS, "value"]]
         for table, name in zip(tables, self.names, strict=True):
@@ -123,7 +128,7 @@ class Comparison:
 
     @cached_property
     def _by_policy(self) -> list[pd.DataFrame]:
-        """Premiums, and today's reserve under each method where the run has it."""
+        """Return each run's premiums, and today's reserve under each method where it has them."""
         tables = []
         for result in self.results:
             table = result._frame("premiums", columns=["policy_id", *_PREMIUMS])
@@ -134,7 +139,8 @@ class Comparison:
         return tables
 
     def _figures_of(self, place: int, ids: pd.Index) -> pd.DataFrame:
-        result, parts = self.results[place], []
+        result = self.results[place]
+        parts = []
         for name, values in self._by_policy[place].reindex(ids).items():
             keys: dict[str, Any] = {"quantity": "reserve_today", "method": name, "year": 0}
             keys = {"quantity": name} if name in _PREMIUMS else keys
@@ -157,7 +163,7 @@ class Comparison:
 
 
 def _written(value: Any) -> str:
-    """To ten digits, past which one fit differs from one machine to the next."""
+    """Write a value as JSON to ten digits, past which a fit differs between machines."""
     return json.dumps(
-        json.loads(json.dumps(value), parse_float=lambda own: float(f"{float(own):.10g}"))
+        json.loads(json.dumps(value), parse_float=lambda digits: float(f"{float(digits):.10g}"))
     )
