@@ -129,7 +129,10 @@ def distinct_plans(plans: Plans) -> tuple[Plans, np.ndarray]:
     """Return the distinct plans among these, and the place of each among them."""
     place, first = distinct_rows(list(vars(plans).values()))
     # A table's terms come in narrow types, which months would overflow.
-    widened = {name: values[first].astype(int) for name, values in vars(plans).items()}
+    widened = {
+        name: values[first].astype(int if values.dtype.kind == "i" else values.dtype)
+        for name, values in vars(plans).items()
+    }
     return Plans(**widened), place
 
 
