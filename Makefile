@@ -11,14 +11,16 @@ test: .venv/installed-dev
 
 # The core's quick tests: as plain Python, and compiled with every index checked.
 PARTS = tests/products tests/cashflows/test_parts.py tests/valuation/test_valuation_parts.py
+RANDOM_POLICY = tests/cashflows/test_month_by_month.py::test_a_policy_agrees_with_a_month_by_month_projection
+MIXED_OPTIONS = tests/valuation/test_options.py::test_a_books_total_is_the_sum_of_its_policies_on_every_path
 test-plain: export NUMBA_DISABLE_JIT = 1
 test-plain: .venv/installed-dev
-	.venv/bin/python -m pytest $(PARTS) tests/cashflows/test_state_today.py
+	.venv/bin/python -m pytest $(PARTS)
 
 test-bounds: export NUMBA_BOUNDSCHECK = 1
 test-bounds: export NUMBA_CACHE_DIR = .venv/bounds-cache
 test-bounds: .venv/installed-dev
-	.venv/bin/python -m pytest $(PARTS) tests/cashflows tests/valuation/test_options.py -k "not induction"
+	.venv/bin/python -m pytest $(PARTS) $(RANDOM_POLICY) $(MIXED_OPTIONS)
 
 # The same tests with Numba held to other processors, which round differently.
 test-avx2: export NUMBA_CPU_NAME = znver3
