@@ -42,6 +42,11 @@ class _Ruler(NamedTuple):
     top: float
 
 
+class _Room(NamedTuple):
+    bins: np.ndarray  # [lane]
+    partial: np.ndarray  # a row for each of the moments
+
+
 class _Moments(NamedTuple):
     """The first three are sums, in scales from the centre."""
 
@@ -62,12 +67,11 @@ def add_values(
     extremes: np.ndarray,
 ) -> None:
     """Tally `values` [column, path]. One column is done at a time, so its counts stay in cache."""
-    bins = np.empty(scales.lanes, np.uint32)
-    partial = np.empty((5, scales.lanes // _FOLD))  # a row for each of the moments
+    room = _Room(np.empty(scales.lanes, np.uint32), np.empty((5, scales.lanes // _FOLD)))
     for i in range(len(values)):
         ruler = _Ruler(scales.centre[i], 1 / scales.scale[i], scales.top)
         its_counts = Counts(counts.large[i], counts.recent[i])
-        _add_column(values[i], first_path, ruler, its_counts, sums[i], extremes[i], bins, partial)
+        _add_column(values[i], first_path, ruler, its_counts, sums[i], extremes[i], room)
 
 
 @inner
@@ -78,15 +82,15 @@ def _add_column(
     counts: Counts,
     sums: np.ndarray,
     extremes: np.ndarray,
-    bins: np.ndarray,
-    partial: np.ndarray,
+    room: _Room,
 ) -> None:
+    bins = room.bins
     lanes, groups = bins.size, len(sums) - 2
     middle, two_doublings = counts.recent.size // 2, 2 * 2**BIN_BITS
     fetch_ahead(counts.recent[max(middle - two_doublings, 0) : middle + two_doublings])
     for start in range(0, values.size, lanes):
         block = values[start : start + lanes]
-        moments = _moments(block, ruler, partial)
+        moments = _moments(block, ruler, room.partial)
         _add_exactly(moments.total, sums[(first_path + start) // lanes % groups])
         _add_exactly(moments.squares, sums[SQUARES])
         _add_exactly(moments.excess, sums[EXCESS])

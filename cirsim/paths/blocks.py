@@ -1,9 +1,40 @@
-"""The loops over a block of paths that every model's kernel needs."""
+"""What every model's kernel is asked for, and the loops over a block of paths that they share."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from cirsim.machine.jit import inner
+from cirsim.machine.jit import copy, fill, inline, inner
 from cirsim.paths.vector_math import exp, normal, normal_pair
+
+
+class Targets(NamedTuple):
+    """The columns from `start` to `stop` are to be filled. Either array may have no rows."""
+
+    discount: np.ndarray  # [step, path]: each step's own factor
+    rates: np.ndarray  # [time, path]: the model's rate, before any shift
+    rate_every: int  # steps between those times
+    first_path: int  # the number of the path in column 0
+    start: int
+    stop: int
+
+
+class Request(NamedTuple):
+    """What is the same for every path."""
+
+    seed: int
+    lanes: int  # paths in a block
+    initial: float  # the rate today
+    shift: np.ndarray  # [step]: what a curve or a spread adds to the rate's integral over it
+
+
+class Block(NamedTuple):
+    """The state of a block of paths. The last axis of each is the lane."""
+
+    words: np.ndarray  # [row, lane]: random bits, for a few steps at once
+    normals: np.ndarray  # [row, lane]: the draws made from them
+    rate: np.ndarray
+    integral: np.ndarray  # of the rate, since the step began
 
 
 @inner
@@ -20,20 +51,28 @@ def fill_quantiles(words: np.ndarray, normals: np.ndarray) -> None:
         normals[i] = normal(words[i])
 
 
-@inner
-def store_rates(rate: np.ndarray, rates: np.ndarray, row: int, start: int, stop: int) -> None:
-    """Copy a block's rates into columns start:stop of one row of `rates` [time, path]."""
-    target = rates[row, start:stop]
-    for i in range(target.size):
-        target[i] = rate[i]
+@inline
+def start_block(request: Request, block: Block, targets: Targets, column: int) -> None:
+    """Set a block to time 0. Its paths go to the targets' columns from `column` on."""
+    fill(block.rate, request.initial)
+    fill(block.integral, 0.0)
+    if len(targets.rates):
+        copy(block.rate, targets.rates[0, column : min(column + request.lanes, targets.stop)])
+
+
+@inline
+def end_step(request: Request, block: Block, targets: Targets, column: int, step: int) -> None:
+    """Store what the targets want of a step that has just been taken."""
+    stop = min(column + request.lanes, targets.stop)
+    if len(targets.discount):
+        _store_discount(block.integral, request.shift[step], targets.discount[step, column:stop])
+    if len(targets.rates) and (step + 1) % targets.rate_every == 0:
+        copy(block.rate, targets.rates[(step + 1) // targets.rate_every, column:stop])
 
 
 @inner
-def store_discount(
-    integral: np.ndarray, shift: float, discount: np.ndarray, step: int, start: int, stop: int
-) -> None:
-    """Store a step's factors in `discount` [step, path], and set `integral` back to zero."""
-    factors = discount[step, start:stop]
+def _store_discount(integral: np.ndarray, shift: float, factors: np.ndarray) -> None:
+    """Fill `factors` from a step's `integral`, and set that back to zero."""
     for i in range(factors.size):
         factors[i] = exp(-shift - integral[i])
         integral[i] = 0.0

@@ -1,9 +1,8 @@
 """How the CIR model is stepped."""
 
-from typing import Any
-
 import numpy as np
 
+from cirsim.paths.blocks import Request, Targets
 from cirsim.paths.cir_kernel import simulate_blocks
 from cirsim.paths.step_constants import step_constants
 
@@ -21,5 +20,5 @@ class Steps:
         self._poisson = True if self._constants["needs_poisson"].any() else None
         self.substeps = int(self._constants["substeps"].max())
 
-    def fill(self, *arguments: Any) -> None:
-        simulate_blocks(self._constants, self._poisson, *arguments)
+    def fill(self, directions: np.ndarray | None, request: Request, targets: Targets) -> None:
+        simulate_blocks(self._constants, self._poisson, directions, request, targets)

@@ -10,8 +10,16 @@ from typing import Any
 import numpy as np
 
 from cirsim.machine.instructions import as_tuple, multiply_add, polynomial
-from cirsim.machine.jit import aligned, fill, inner, kernel
-from cirsim.paths.blocks import fill_pairs, fill_quantiles, store_discount, store_rates
+from cirsim.machine.jit import aligned, inner, kernel
+from cirsim.paths.blocks import (
+    Block,
+    Request,
+    Targets,
+    end_step,
+    fill_pairs,
+    fill_quantiles,
+    start_block,
+)
 from cirsim.paths.poisson_step import poisson_step
 from cirsim.paths.random_words import STEP_WORDS, fill_random, fill_sobol
 from cirsim.paths.step_constants import FEW_TERMS, QUANTILE_TERMS
@@ -23,40 +31,28 @@ def simulate_blocks(
     constants: np.ndarray,
     poisson: bool | None,
     directions: np.ndarray | None,
-    seed: int,
-    initial: float,
-    shift: np.ndarray,
-    lanes: int,
-    first_path: int,
-    start: int,
-    stop: int,
-    discount: np.ndarray,
-    rates: np.ndarray,
-    rate_every: int,
+    request: Request,
+    targets: Targets,
 ) -> None:
-    """Fill columns start:stop of `discount` [step, path] and `rates` [time, path].
+    """Fill the targets. Blocks take the draws of the parameters in `constants` in turn.
 
-    Column 0 is path `first_path`. `discount` gets each step's own factor, with `shift` added to
-    the step's integral; `rates` gets every `rate_every`-th rate. Either may have no rows.
-    Passing None for `poisson` or `directions` saves compiling those branches.
+    `directions` are Sobol's. Passing None for them, or for `poisson`, saves compiling a branch.
     """
-    words = aligned(4 * STEP_WORDS, lanes, np.uint32)
-    normals = aligned(4 * STEP_WORDS, lanes, np.float32)
-    rate, integral = aligned(1, lanes, np.float64)[0], aligned(1, lanes, np.float64)[0]
-    fill(integral, 0.0)
-    for column in range(start, stop, lanes):
-        path, end = first_path + column, min(column + lanes, stop)
+    lanes = request.lanes
+    block = Block(
+        words=aligned(4 * STEP_WORDS, lanes, np.uint32),
+        normals=aligned(4 * STEP_WORDS, lanes, np.float32),
+        rate=aligned(1, lanes, np.float64)[0],
+        integral=aligned(1, lanes, np.float64)[0],
+    )
+    for column in range(targets.start, targets.stop, lanes):
+        path = targets.first_path + column
         draw = constants[path // lanes % constants.size]
-        fill(rate, initial)
-        if len(rates):
-            store_rates(rate, rates, 0, column, end)
-        for step in range(shift.size):
+        start_block(request, block, targets, column)
+        for step in range(request.shift.size):
             for tick in range(step * draw.substeps, (step + 1) * draw.substeps):
-                _tick(draw, poisson, directions, seed, path, tick, words, normals, rate, integral)
-            if len(discount):
-                store_discount(integral, shift[step], discount, step, column, end)
-            if len(rates) and (step + 1) % rate_every == 0:
-                store_rates(rate, rates, (step + 1) // rate_every, column, end)
+                _tick(draw, poisson, directions, request.seed, path, tick, block)
+            end_step(request, block, targets, column, step)
 
 
 @inner
@@ -67,40 +63,33 @@ def _tick(
     seed: int,
     path: int,
     tick: int,
-    words: np.ndarray,
-    normals: np.ndarray,
-    rate: np.ndarray,
-    integral: np.ndarray,
+    block: Block,
 ) -> None:
-    """Advance a block's `rate` by one sub-step, and add to its `integral`."""
+    """Advance a block's rate by one sub-step, and add to its integral."""
     row = tick % 4 * STEP_WORDS
     if row == 0:
-        _draw(seed, directions, constants.needs_poisson, path, tick, words, normals)
-    tick_normals = normals[row : row + STEP_WORDS]
+        _draw(seed, directions, constants.needs_poisson, path, tick, block)
+    normals = block.normals[row : row + STEP_WORDS]
     if poisson is not None:  # noqa: SIM102 - Numba prunes only a bare test for None
         if constants.needs_poisson:
-            poisson_step(constants, seed, path, tick, words[row], tick_normals, rate, integral)
+            this_tick = Block(block.words[row:], normals, block.rate, block.integral)
+            poisson_step(constants, seed, path, tick, this_tick)
             return
-    _to_chi_square(constants, tick_normals)
-    _departures(constants, rate, tick_normals)
-    _advance(constants, tick_normals, rate, integral)
+    _to_chi_square(constants, normals)
+    _departures(constants, block.rate, normals)
+    _advance(constants, normals, block.rate, block.integral)
 
 
 @inner
 def _draw(
-    seed: int,
-    directions: np.ndarray | None,
-    keeps_words: bool,
-    path: int,
-    tick: int,
-    words: np.ndarray,
-    normals: np.ndarray,
+    seed: int, directions: np.ndarray | None, keeps_words: bool, path: int, tick: int, block: Block
 ) -> None:
-    """Fill `words` and `normals` [row, lane] for the four ticks from this one.
+    """Fill a block's words and normals for the four ticks from this one.
 
     Quantiles keep each normal a function of its own word, as Sobol points and the Poisson step
     need; otherwise pairs are quicker.
     """
+    words, normals = block.words, block.normals
     fill_random(seed, path, tick, words)
     if directions is None and not keeps_words:
         for row in range(0, len(words), 2):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from cirsim.machine.jit import inline, inner
+from cirsim.paths.blocks import Block
 from cirsim.paths.random_words import FOR_GAMMA, FOR_INTEGRAL, FOR_POISSON, philox
 from cirsim.paths.vector_math import normal, uniform
 
@@ -17,17 +18,12 @@ _LARGEST_SEARCHED_MEAN = 30.0
 
 
 @inner
-def poisson_step(
-    constants: Any,
-    seed: int,
-    first_path: int,
-    step: int,
-    words: np.ndarray,
-    normals: np.ndarray,
-    rate: np.ndarray,
-    integral: np.ndarray,
-) -> None:
-    """Advance a block's `rate` by one sub-step, and add to its `integral`."""
+def poisson_step(constants: Any, seed: int, first_path: int, step: int, block: Block) -> None:
+    """Advance a block's rate by one sub-step, and add to its integral.
+
+    The block's words and normals start with this sub-step's rows.
+    """
+    words, normals, rate, integral = block.words[0], block.normals, block.rate, block.integral
     jumps_per_rate = constants.root_decay**2 / (2 * constants.scale)
     for i in range(rate.size):
         path = first_path + i

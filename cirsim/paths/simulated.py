@@ -8,6 +8,7 @@ from importlib import import_module
 import numpy as np
 
 from cirsim.machine.jit import aligned
+from cirsim.paths.blocks import Request, Targets
 from cirsim.paths.chunk import LANES, BondTerms, Chunk, Paths, spans
 from cirsim.paths.random_words import SOBOL_REPLICATES, sobol_directions
 from cirsim.rates.short_rate import ShortRate
@@ -30,6 +31,7 @@ class SimulatedPaths:
     def __init__(
         self,
         model: ShortRate,
+        *,
         size: int,
         seed: int,
         sobol: bool,
@@ -67,7 +69,7 @@ class SimulatedPaths:
         steps = years * self.steps_per_year
         discount = aligned(steps, count, float)
         factor = aligned(years + 1, count, float) if conditional else _NO_ROWS
-        self.fill(first, 0, count, discount, factor, self.steps_per_year)
+        self._fill(Targets(discount, factor, self.steps_per_year, first, start=0, stop=count))
         if not conditional:
             return Chunk(discount, self.steps_per_year)
         draws = self.parameters.shape[1]
@@ -145,7 +147,9 @@ class SimulatedPaths:
         def fill(span: tuple[int, int]) -> None:
             start, width = span
             stop = start + width
-            self.fill(first, start, stop, discount[1:], rates, every=1)
+            self._fill(
+                Targets(discount[1:], rates, rate_every=1, first_path=first, start=start, stop=stop)
+            )
             if shift.any():
                 rates[:, start:stop] += shift
             discount[:1, start:stop] = 1
@@ -159,31 +163,6 @@ class SimulatedPaths:
         return Paths(
             np.arange(steps + 1) / self.steps_per_year, rates.T, discount.T if discounted else None
         )
-
-    def fill(
-        self,
-        first: int,
-        start: int,
-        stop: int,
-        discount: np.ndarray,
-        factor: np.ndarray,
-        every: int,
-    ) -> None:
-        """Write columns start:stop of each array that has rows; column 0 is path `first`."""
-        steps = max(len(discount), (len(factor) - 1) * every)
-        if self.has_bond_prices:
-            self._simulate(first, start, stop, steps, discount, factor, every)
-            return
-        if len(factor):
-            self._simulate(first, start, stop, steps, _NO_ROWS, factor, every)
-        if len(discount):
-            per_year = self.steps_per_year
-            yearly = np.empty((steps // per_year, stop - start))
-            self._simulate(
-                first + start, 0, stop - start, steps - per_year, _NO_ROWS, yearly, per_year
-            )
-            yearly += 1 + self.model.spread
-            discount[:, start:stop] = np.repeat(yearly ** (-1 / per_year), per_year, axis=0)
 
     def rate_shift(self, steps: int) -> np.ndarray:
         """Return what to add to the factor at each grid point to get the rate.
@@ -231,29 +210,31 @@ class SimulatedPaths:
         speed, level, volatility = self.parameters[:, draws, None]
         return self.model.bond_coefficients(speed, level, volatility, times)
 
-    def _simulate(
-        self,
-        first: int,
-        start: int,
-        stop: int,
-        steps: int,
-        discount: np.ndarray,
-        factor: np.ndarray,
-        every: int,
-    ) -> None:
-        self._steps.fill(
-            self._directions,
-            self.seed,
-            float(self.model.initial),
-            -np.diff(self._log_shift[: steps + 1]),
-            self.lanes,
-            first,
-            start,
-            stop,
-            discount,
-            factor,
-            every,
-        )
+    def _fill(self, targets: Targets) -> None:
+        steps = max(len(targets.discount), (len(targets.rates) - 1) * targets.rate_every)
+        if self.has_bond_prices:
+            self._simulate(steps, targets)
+            return
+        if len(targets.rates):
+            self._simulate(steps, targets._replace(discount=_NO_ROWS))
+        if len(targets.discount):
+            self._discount_yearly(steps, targets)
+
+    def _discount_yearly(self, steps: int, targets: Targets) -> None:
+        """Fill the factors as if the rate at each year's start were that year's effective rate."""
+        per_year, count = self.steps_per_year, targets.stop - targets.start
+        yearly = np.empty((steps // per_year, count))
+        first_path = targets.first_path + targets.start
+        only_rates = Targets(_NO_ROWS, yearly, per_year, first_path, start=0, stop=count)
+        self._simulate(steps - per_year, only_rates)
+        yearly += 1 + self.model.spread
+        factors = np.repeat(yearly ** (-1 / per_year), per_year, axis=0)
+        targets.discount[:, targets.start : targets.stop] = factors
+
+    def _simulate(self, steps: int, targets: Targets) -> None:
+        shift = -np.diff(self._log_shift[: steps + 1])
+        request = Request(self.seed, self.lanes, float(self.model.initial), shift)
+        self._steps.fill(self._directions, request, targets)
 
 
 def _parameter_sets(model: ShortRate, seed: int) -> np.ndarray:

@@ -62,9 +62,14 @@ def path_source(
         return StoredPaths(model, known, steps_per_year, size=known.shape[1])
     simulated: Any = model
     others: Any = [other for other in alike if other.known_discount(1, 1) is None]
-    sobol = simulation.sampling == "sobol"
     return SimulatedPaths(
-        simulated, simulation.size, simulation.seed, sobol, years, steps_per_year, others
+        simulated,
+        size=simulation.size,
+        seed=simulation.seed,
+        sobol=simulation.sampling == "sobol",
+        years=years,
+        steps_per_year=steps_per_year,
+        alike=others,
     )
 
 

@@ -5,11 +5,31 @@ from typing import Any
 import numpy as np
 
 from cirsim.machine.instructions import multiply_add
-from cirsim.machine.jit import aligned, fill, inner, kernel
-from cirsim.paths.blocks import fill_pairs, fill_quantiles, store_discount, store_rates
+from cirsim.machine.jit import aligned, inner, kernel, record_type, records
+from cirsim.paths.blocks import (
+    Block,
+    Request,
+    Targets,
+    end_step,
+    fill_pairs,
+    fill_quantiles,
+    start_block,
+)
 from cirsim.paths.random_words import fill_random, fill_sobol
 from cirsim.rates.decay import decayed_time
 from cirsim.rates.vasicek import integral_variance
+
+# With the normals Z and Z′, a step takes the rate r to decay·r + pull + spread·Z. Its integral over
+# the step is slope·r + floor + shared·Z + rest·Z′.
+_CONSTANTS = record_type(
+    decay=np.float64,
+    pull=np.float64,
+    spread=np.float64,
+    slope=np.float64,
+    floor=np.float64,
+    shared=np.float64,
+    rest=np.float64,
+)
 
 
 class Steps:
@@ -26,84 +46,70 @@ class Steps:
         spread = np.sqrt(decayed_time(2 * speed, step))
         shared = b**2 / 2 / spread  # the part of the integral's noise that the rate's explains
         rest = np.sqrt(np.maximum(integral_variance(speed, step) - shared**2, 0))
-        of_rate = [np.exp(-speed * step), level * speed * b, volatility * spread]
-        of_integral = [b, level * (step - b), volatility * shared, volatility * rest]
-        self._constants = np.column_stack(of_rate + of_integral)
+        self._constants = records(
+            _CONSTANTS,
+            len(speed),
+            decay=np.exp(-speed * step),
+            pull=level * speed * b,
+            spread=volatility * spread,
+            slope=b,
+            floor=level * (step - b),
+            shared=volatility * shared,
+            rest=volatility * rest,
+        )
 
-    def fill(self, *arguments: Any) -> None:
-        _simulate_blocks(self._constants, *arguments)
+    def fill(self, directions: np.ndarray | None, request: Request, targets: Targets) -> None:
+        _simulate_blocks(self._constants, directions, request, targets)
 
 
 @kernel
 def _simulate_blocks(
-    constants: np.ndarray,
-    directions: np.ndarray | None,
-    seed: int,
-    initial: float,
-    shift: np.ndarray,
-    lanes: int,
-    first_path: int,
-    start: int,
-    stop: int,
-    discount: np.ndarray,
-    rates: np.ndarray,
-    rate_every: int,
+    constants: np.ndarray, directions: np.ndarray | None, request: Request, targets: Targets
 ) -> None:
-    """Fill columns start:stop of `discount` and `rates`, as `cir_kernel.simulate_blocks` does."""
-    words, normals = aligned(4, lanes, np.uint32), aligned(4, lanes, np.float32)
-    rate, integral = aligned(1, lanes, np.float64)[0], aligned(1, lanes, np.float64)[0]
-    for column in range(start, stop, lanes):
-        path, end = first_path + column, min(column + lanes, stop)
-        fill(rate, initial)
-        if len(rates):
-            store_rates(rate, rates, 0, column, end)
-        for step in range(shift.size):
-            if step % 2 == 0:
-                _draw(seed, directions, path, step, words, normals)
-            _advance(
-                constants[path // lanes % len(constants)], normals[2 * (step % 2) :], rate, integral
-            )
-            if len(discount):
-                store_discount(integral, shift[step], discount, step, column, end)
-            if len(rates) and (step + 1) % rate_every == 0:
-                store_rates(rate, rates, (step + 1) // rate_every, column, end)
+    """Fill the targets, as `cir_kernel.simulate_blocks` does."""
+    lanes = request.lanes
+    block = Block(
+        words=aligned(4, lanes, np.uint32),
+        normals=aligned(4, lanes, np.float32),
+        rate=aligned(1, lanes, np.float64)[0],
+        integral=aligned(1, lanes, np.float64)[0],
+    )
+    for column in range(targets.start, targets.stop, lanes):
+        path = targets.first_path + column
+        draw = constants[path // lanes % constants.size]
+        start_block(request, block, targets, column)
+        for step in range(request.shift.size):
+            row = step % 2 * 2
+            if row == 0:
+                _draw(request.seed, directions, path, step, block)
+            _advance(draw, block.normals[row], block.normals[row + 1], block.rate, block.integral)
+            end_step(request, block, targets, column, step)
 
 
 @inner
-def _draw(
-    seed: int,
-    directions: np.ndarray | None,
-    path: int,
-    step: int,
-    words: np.ndarray,
-    normals: np.ndarray,
-) -> None:
-    """Fill `words` and `normals` [row, lane] for this step and the next."""
+def _draw(seed: int, directions: np.ndarray | None, path: int, step: int, block: Block) -> None:
+    """Fill a block's words and normals for this step and the next."""
+    words, normals = block.words, block.normals
     fill_random(seed, path, step, words)
     if directions is None:
         for row in (0, 2):
             fill_pairs(words[row], words[row + 1], normals[row], normals[row + 1])
     else:
+        block_number = path // words.shape[1]
         for row in range(len(words)):
-            if 2 * step + row < len(directions):
-                fill_sobol(
-                    seed,
-                    path // words.shape[1],
-                    2 * step + row,
-                    directions[2 * step + row],
-                    words[row],
-                )
+            dimension = 2 * step + row
+            if dimension < len(directions):
+                fill_sobol(seed, block_number, dimension, directions[dimension], words[row])
             fill_quantiles(words[row], normals[row])
 
 
 @inner
 def _advance(
-    constants: np.ndarray, normals: np.ndarray, rate: np.ndarray, integral: np.ndarray
+    constants: Any, first: np.ndarray, second: np.ndarray, rate: np.ndarray, integral: np.ndarray
 ) -> None:
-    """Advance a block's `rate` by one step, and set `integral` to the integral over it."""
-    decay, pull, spread = constants[0], constants[1], constants[2]
-    slope, floor, shared, rest = constants[3], constants[4], constants[5], constants[6]
-    first, second = normals[0], normals[1]
+    """Advance `rate` by one step on these two normals, and set `integral` to that over the step."""
+    decay, pull, spread = constants.decay, constants.pull, constants.spread
+    slope, floor, shared, rest = constants.slope, constants.floor, constants.shared, constants.rest
     for i in range(rate.size):
         integral[i] = multiply_add(slope, rate[i], floor) + (shared * first[i] + rest * second[i])
         rate[i] = multiply_add(decay, rate[i], pull) + spread * first[i]
