@@ -4,14 +4,15 @@ import itertools
 import math
 
 import numpy as np
+from benefits import PAYS
 
 
 def outcomes(policy, q, year=0):
     """(probability, death year of each life), for lives that are alive at `year` or long dead."""
     each = []
-    for life, own in zip(policy.lives, q, strict=True):
-        own = own[life.age + year :]
-        chances = np.cumprod([1, *(1 - np.array(own[:-1]))]) * own
+    for life, by_age in zip(policy.lives, q, strict=True):
+        ahead = by_age[life.age + year :]
+        chances = np.cumprod([1, *(1 - np.array(ahead[:-1]))]) * ahead
         each.append(list(enumerate(chances, year)) if life.alive or year == 0 else [(-1, 1.0)])
     for combination in itertools.product(*each):
         yield math.prod(chance for _, chance in combination), [death for death, _ in combination]
@@ -27,11 +28,11 @@ def cash_flows(policy, deaths, horizon):
     paying = policy.premium_term or (max(deferral, 1) if policy.product == "annuity" else term)
     premiums = [(t, t, 1) for t in range(paying) if alive(t) >= policy.premium_status]
     fails, late = sorted(deaths)[-needed], policy.annuity_timing == "immediate"
-    benefits = []
-    if policy.product in ("endowment", "term", "whole_life") and 0 <= fails < term:
-        benefits.append((fails + 1, fails, policy.sum_assured))
-    if policy.product in ("endowment", "pure_endowment", "survivor_pension") and fails >= term:
-        benefits.append((term, term, policy.sum_assured))
+    pays, benefits = PAYS[policy.product], []
+    if pays.on_death and 0 <= fails < term:
+        benefits.append((fails + 1, fails, policy.sum_assured * pays.on_death(12 * fails)))
+    if pays.at_term and fails >= term:
+        benefits.append((term, term, policy.sum_assured * pays.at_term))
     if policy.product == "annuity":
         years = [t for t in range(deferral, deferral + term) if alive(t + late) >= needed]
         benefits += [(t + late, t, policy.annuity_amount) for t in years]

@@ -4,9 +4,11 @@ A policy here is a dict of its keys, with `q`: each life's rates by policy year.
 """
 
 import itertools
+import math
 from collections import defaultdict
 
 import numpy as np
+from benefits import PAYS
 
 COLUMNS = [
     "premiums",
@@ -16,8 +18,6 @@ COLUMNS = [
     "expenses",
     "commissions",
 ]
-PAYS_ON_DEATH = ("endowment", "term", "whole_life")
-KNOWN = (*PAYS_ON_DEATH, "pure_endowment", "annuity", "survivor_pension")
 
 
 def by_year(values, year):
@@ -33,7 +33,7 @@ def survives_month(q, month, constant_force):
 
 def end_month(policy):
     longest = 12 * max(map(len, policy["q"]))
-    if policy["product"] in ("whole_life", "survivor_pension"):
+    if "term" not in policy or policy["product"] == "survivor_pension":
         return longest
     return min(12 * (policy.get("deferral", 0) + policy["term"]), longest)
 
@@ -64,6 +64,132 @@ def by_simpson(deaths, start):
     return claims
 
 
+class _Projection:
+    """One policy's flows, as they are added up. A state says whether each life is alive."""
+
+    def __init__(self, policy, start, premium, costs, lapses, reserve, constant_force):
+        self.policy, self.start, self.premium = policy, start, premium
+        self.costs = defaultdict(float, costs or {})
+        self.lapses = lapses or {"rates": [], "surrender_value": []}
+        self.reserve, self.constant_force = reserve, constant_force
+
+        self.pays = PAYS[policy["product"]]
+        self.sum_assured = policy.get("sum_assured", 0)
+        self.term = 12 * policy.get("term", 1000)
+        self.deferral = 12 * policy.get("deferral", 0)
+        self.is_pension = policy["product"] == "survivor_pension"
+        self.lives_needed = 1 if self.is_pension else policy["status"]
+        self.vesting = self.deferral if policy["product"] == "annuity" else self.term
+
+        months = end_month(policy) - start + 14
+        self.flows = {name: np.zeros(months) for name in [*COLUMNS, "in_force"]}
+        # Claims at the moment of death, by policy month: their chance, and that times their share.
+        self.deaths = np.zeros(end_month(policy) + 2)
+        self.shares_claimed = np.zeros(end_month(policy) + 2)
+
+    def pay(self, column, month, amount):
+        self.flows[column][month - self.start] += amount
+
+    def pay_inflated(self, month, amount):
+        growth = (1 + self.costs["inflation"]) ** ((month - self.start) / 12)
+        self.pay("expenses", month, amount * growth)
+
+    def month(self, month, states):
+        """Add a month's flows, and return the chance of each state that is in force at its end."""
+        following = defaultdict(float)
+        for state, chance in states.items():
+            if month == self.term and sum(state) >= self.policy["status"] and self.pays.at_term:
+                self.pay("survival_benefits", month, chance * self.sum_assured * self.pays.at_term)
+                self.pay_inflated(month, chance * self.costs["claim_amount"])
+            if not self.is_in_force(month, state):
+                continue
+            self.pay("in_force", month, chance)
+            self.annuity(month, chance, "due")
+            self.premium_and_expenses(month, state, chance)
+            for after, transition in self.transitions(month, state):
+                if sum(after) < self.lives_needed:
+                    self.death(month, chance * transition)
+                    continue
+                self.annuity(month + 1, chance * transition, "immediate")
+                if staying := self.after_lapses(month, chance * transition):
+                    following[after] += staying
+        return following
+
+    def is_in_force(self, month, state):
+        if sum(state) < self.lives_needed:
+            return False
+        if self.is_pension:
+            return not (month == self.term and all(state))
+        return month < self.deferral + self.term
+
+    def transitions(self, month, state):
+        """Yield each state that a month can end in, and its chance."""
+        survives = [
+            survives_month(q, month, self.constant_force) if is_alive else 0
+            for is_alive, q in zip(state, self.policy["q"], strict=True)
+        ]
+        for after in itertools.product([True, False], repeat=len(state)):
+            pairs = zip(survives, after, strict=True)
+            yield after, math.prod(p if is_alive else 1 - p for p, is_alive in pairs)
+
+    def annuity(self, month, chance, timing):
+        if self.policy.get("annuity_timing") != timing:
+            return
+        period = 12 // self.policy["annuity_frequency"]
+        first = self.vesting + period if timing == "immediate" else self.vesting
+        if month >= first and month % period == 0:
+            instalment = self.policy["annuity_amount"] * period / 12
+            self.pay("survival_benefits", month, chance * instalment)
+
+    def premium_and_expenses(self, month, state, chance):
+        costs, frequency = self.costs, self.policy["premium_frequency"]
+        is_in_premium_term = month < 12 * self.policy["premium_term"]
+        if month == 0 and all(state):
+            acquisition = costs["acquisition_amount"] + self.sum_assured * costs["acquisition"]
+            self.pay("expenses", month, chance * acquisition)
+        if month % 12 == 0:
+            share = costs["maintenance" if is_in_premium_term else "paid_up_maintenance"]
+            self.pay("expenses", month, chance * share * self.sum_assured)
+        if month % (12 // frequency):
+            return
+        self.pay_inflated(month, chance * costs["maintenance_amount"] / frequency)
+        if is_in_premium_term and sum(state) >= self.policy["premium_status"]:
+            paid = chance * self.premium / frequency
+            self.pay("premiums", month, paid)
+            self.pay("commissions", month, paid * by_year(costs["commission"] or [], month // 12))
+            self.pay("expenses", month, paid * costs["collection"])
+
+    def death(self, month, chance):
+        if not self.pays.on_death:
+            return
+        share, timing = self.pays.on_death(month), self.policy["death_timing"]
+        if timing == "immediate":
+            self.deaths[month] += chance
+            self.shares_claimed[month] += chance * share
+            return
+        paid = month + 1 if timing == "end_of_month" else 12 * (month // 12 + 1)
+        self.pay("death_benefits", paid, chance * share * self.sum_assured)
+        self.pay_inflated(paid, chance * self.costs["claim_amount"])
+
+    def after_lapses(self, month, chance):
+        """Pay for the lapses at a month's end, and return the chance that is left."""
+        frequency, year, end = self.policy["premium_frequency"], month // 12, month + 1
+        if end % (12 // frequency) or end >= self.vesting:
+            return chance
+        staying = chance * (1 - by_year(self.lapses["rates"], year)) ** (1 / frequency)
+        if share := (chance - staying) * by_year(self.lapses["surrender_value"], year):
+            self.pay("surrenders", end, share * max(self.reserve(end), 0))
+        return staying
+
+    def claims_at_death(self, rule):
+        for month, share in rule(self.shares_claimed, self.start):
+            if share:
+                self.pay("death_benefits", month, share * self.sum_assured)
+        for month, chance in rule(self.deaths, self.start):
+            if chance:
+                self.pay_inflated(month, chance * self.costs["claim_amount"])
+
+
 def project(
     policy,
     start,
@@ -76,100 +202,16 @@ def project(
     at_death_rule=by_simpson,
 ):
     """Flows by column and by months from `start`, for a premium a year; and the share in force."""
-    costs, lapses = defaultdict(float, costs or {}), lapses or {"rates": [], "surrender_value": []}
-    product, frequency = policy["product"], policy["premium_frequency"]
-    size, term = policy.get("sum_assured", 0), 12 * policy.get("term", 1000)
-    deferral, paying = 12 * policy.get("deferral", 0), 12 * policy["premium_term"]
-    needed, is_pension = policy["status"], product == "survivor_pension"
-    flows = {name: np.zeros(end_month(policy) - start + 14) for name in [*COLUMNS, "in_force"]}
-    at_death = np.zeros(end_month(policy) + 2)  # the chance of such a claim, by policy month
+    projection = _Projection(policy, start, premium, costs, lapses, reserve, constant_force)
     states = {tuple(alive): 1.0}
-
-    def inflated(month):
-        return (1 + costs["inflation"]) ** ((month - start) / 12)
-
-    def claim(month, chance):
-        flows["death_benefits"][month - start] += chance * size
-        flows["expenses"][month - start] += chance * costs["claim_amount"] * inflated(month)
-
-    def annuity(month, chance, timing):
-        every, first = 12 // policy.get("annuity_frequency", 1), term if is_pension else deferral
-        is_paying = month - (timing == "immediate") >= first and month % every == 0
-        if is_paying and policy.get("annuity_timing") == timing:
-            flows["survival_benefits"][month - start] += (
-                chance * policy["annuity_amount"] * every / 12
-            )
-
     for month in range(max(start, 0), end_month(policy) + 1):
-        now, year, following = month - start, month // 12, defaultdict(float)
-        for state, chance in states.items():
-            if month == term and product in ("endowment", "pure_endowment", "survivor_pension"):
-                flows["survival_benefits"][now] += chance * size * (sum(state) >= needed)
-                flows["expenses"][now] += (
-                    chance * costs["claim_amount"] * inflated(month) * (sum(state) >= needed)
-                )
-            if is_pension and month == term and all(state):
-                continue
-            if sum(state) < (1 if is_pension else needed) or (
-                month >= deferral + term and not is_pension
-            ):
-                continue
-            flows["in_force"][now] += chance
-            annuity(month, chance, "due")
-            spent = (
-                (month == 0)
-                * all(state)
-                * (costs["acquisition_amount"] + size * costs["acquisition"])
-            )
-            if month % 12 == 0:
-                spent += size * costs["maintenance" if month < paying else "paid_up_maintenance"]
-            if month % (12 // frequency) == 0:
-                spent += costs["maintenance_amount"] / frequency * inflated(month)
-                paid = (
-                    chance
-                    * premium
-                    / frequency
-                    * (month < paying and sum(state) >= policy["premium_status"])
-                )
-                flows["premiums"][now] += paid
-                flows["commissions"][now] += paid * by_year(costs["commission"] or [], year)
-                flows["expenses"][now] += paid * costs["collection"]
-            flows["expenses"][now] += chance * spent
-
-            own = [
-                lives * survives_month(q, month, constant_force)
-                for lives, q in zip(state, policy["q"], strict=True)
-            ]
-            for after in itertools.product([True, False], repeat=len(state)):
-                weight = chance * np.prod(
-                    [p if lives else 1 - p for p, lives in zip(own, after, strict=True)]
-                )
-                if sum(after) < (1 if is_pension else needed):
-                    if product in PAYS_ON_DEATH and policy["death_timing"] == "immediate":
-                        at_death[month] += weight
-                    elif product in PAYS_ON_DEATH:
-                        is_monthly = policy["death_timing"] == "end_of_month"
-                        claim(month + 1 if is_monthly else 12 * (year + 1), weight)
-                    continue
-                annuity(month + 1, weight, "immediate")
-                if (month + 1) % (12 // frequency) == 0 and month + 1 < (
-                    deferral if product == "annuity" else term
-                ):
-                    lapsed = weight * (1 - (1 - by_year(lapses["rates"], year)) ** (1 / frequency))
-                    if share := lapsed * by_year(lapses["surrender_value"], year):
-                        flows["surrenders"][now + 1] += share * max(reserve(month + 1), 0)
-                    weight -= lapsed
-                if weight:
-                    following[after] += weight
-        states = following
-    for month, chance in at_death_rule(at_death, start):
-        if chance:
-            claim(month, chance)
-    return flows
+        states = projection.month(month, states)
+    projection.claims_at_death(at_death_rule)
+    return projection.flows
 
 
 def present_values(flows, rate):
-    return {name: own @ (1 + rate) ** (-np.arange(len(own)) / 12) for name, own in flows.items()}
+    return {name: flow @ (1 + rate) ** (-np.arange(len(flow)) / 12) for name, flow in flows.items()}
 
 
 def outgo(values):

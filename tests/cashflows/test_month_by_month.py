@@ -2,17 +2,22 @@
 
 import functools
 from dataclasses import replace
+from unittest import mock
 
 import monthly
 import numpy as np
 import pandas as pd
+import pytest
+from benefits import PAYS, Pays
+from parts import with_products
 from helpers import assert_same_amounts, at_rate, table
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 import cirsim
-from cirsim.products.catalogue import PRODUCTS
+from cirsim.products.catalogue import PRODUCTS, Product
+from cirsim.products.payment import by_year, on_death
 from cirsim.products.plans import DEATH_TIMINGS
 
 RATE, TECHNICAL = 0.07, 0.04
@@ -69,20 +74,47 @@ def policies(draw):
 def as_policy(keys, alive, constant_force=False):
     tables = [table(*q) for q in keys["q"]]
     if constant_force:
-        tables = [cirsim.load_mortality(own, fractional_ages="constant_force") for own in tables]
+        tables = [cirsim.load_mortality(t, fractional_ages="constant_force") for t in tables]
     lives = [cirsim.Life(age=0, alive=a, table=t) for a, t in zip(alive, tables, strict=True)]
-    others = {name: own for name, own in keys.items() if name != "q"}
+    others = {name: value for name, value in keys.items() if name != "q"}
     return cirsim.Policy(lives=lives, technical_rate=TECHNICAL, **others)
 
 
-def test_the_month_by_month_projection_knows_every_product():
-    assert sorted(monthly.KNOWN) == sorted(PRODUCTS)
+def test_the_independent_projections_know_every_product():
+    assert sorted(PAYS) == sorted(PRODUCTS), "Add the product to tests/benefits.py."
 
 
 @settings(max_examples=90)
 @given(policies(), st.booleans())
 def test_a_policy_agrees_with_a_month_by_month_projection(drawn, constant_force):
-    keys, alive = drawn
+    assert_agrees_month_by_month(*drawn, constant_force)
+
+
+@pytest.mark.parametrize("death_timing", DEATH_TIMINGS)
+def test_the_architecture_pages_product_agrees_too(death_timing):
+    def increasing(plans):
+        rising = by_year(lambda year: 1 + 0.1 * year)
+        return [on_death(plans.status, stop=plans.term_months, schedule=rising)]
+
+    keys = {
+        "q": [[0.05, 0.1, 0.2, 0.3, 1.0], [0.1, 0.1, 0.25, 0.3, 1.0]],
+        "product": "rising_cover",
+        "term": 4,
+        "sum_assured": 1000,
+        "status": 1,
+        "premium_status": 2,
+        "premium_term": 3,
+        "premium_frequency": 4,
+        "death_timing": death_timing,
+        "duration_months": 7,
+        "count": 1,
+    }
+    pays = Pays(on_death=lambda month: 1 + 0.1 * (month // 12))
+    with with_products(rising_cover=Product(increasing)), mock.patch.dict(PAYS, rising_cover=pays):
+        assert_agrees_month_by_month(keys, [True, True], constant_force=False)
+
+
+def assert_agrees_month_by_month(keys, alive, constant_force):
     project = functools.partial(monthly.project, keys, constant_force=constant_force)
     price = functools.partial(
         monthly.equivalence_premium, keys, TECHNICAL, constant_force=constant_force
@@ -124,7 +156,7 @@ def test_a_policy_agrees_with_a_month_by_month_projection(drawn, constant_force)
 @settings(max_examples=15)
 @given(st.lists(policies(), min_size=2, max_size=5))
 def test_a_book_is_the_sum_of_its_policies_its_flows_and_its_groups(fitted, drawn):
-    book = [as_policy(*own) for own in drawn]
+    book = [as_policy(keys, alive) for keys, alive in drawn]
     options = OPTIONS | {"rates": fitted, "paths": 64, "bases": "conditional"}
     result = cirsim.value(book, **options)
     values, flows = result.policy_values, result.cashflows
@@ -136,15 +168,15 @@ def test_a_book_is_the_sum_of_its_policies_its_flows_and_its_groups(fitted, draw
     today = result.reserves.query("year == 0 and method == 'premium_sufficiency'")
     assert sorted(today["mean"]) == approx(sorted(values.premium_sufficiency), abs=1e-7)
     parts = [
-        cirsim.value([own for own in book if own.group == g], **options)
+        cirsim.value([policy for policy in book if policy.group == g], **options)
         for g in flows.group.unique()
     ]
     summed = pd.concat([part.totals for part in parts]).groupby(["method", "year"]).expected.sum()
     whole = result.totals.set_index(["method", "year"]).expected
     assert summed[whole.index].to_numpy() == approx(whole.to_numpy(), abs=1e-7)
     for part in parts:
-        own = flows[flows.group == part.cashflows.group[0]]
-        assert own[monthly.COLUMNS].sum().tolist() == approx(
+        of_group = flows[flows.group == part.cashflows.group[0]]
+        assert of_group[monthly.COLUMNS].sum().tolist() == approx(
             part.cashflows[monthly.COLUMNS].sum().tolist()
         )
 
