@@ -4,7 +4,9 @@
 
 This is the fund of the stream that needs every life. Where cover goes on after a death, the other
 streams are the survivors' reserves, which the fund must set up too; they are valued prospectively.
-Rounding grows as 1/(v·p) compounds, so the last years of a table drift.
+
+Rounding grows as 1/(v·p) compounds, until near a table's end it would swamp the fund. The
+prospective reserve is the same in exact arithmetic, so it is given from there on.
 """
 
 from typing import NamedTuple
@@ -16,13 +18,13 @@ from cirsim.machine.jit import inner, kernel
 from cirsim.paths.chunk import Chunk
 from cirsim.valuation.discounting import Outputs, discount_along_paths, unless_noise
 
-_SMALLEST = 1e-300  # to divide by
+_MOST_GROWTH = 1e5  # of rounding, which leaves about ten digits
 
 
 class _Values(NamedTuple):
     """Each is [column, path], with the same columns as the reserves."""
 
-    opening: np.ndarray  # the prospective reserve at year 0
+    prospective: np.ndarray
     outgo: np.ndarray  # each year's, less its premiums, while everyone lives
     survivors: np.ndarray  # their reserves
 
@@ -41,8 +43,7 @@ def accumulate_along_paths(
     """
     values = _Values(*np.empty((3, *out.shape)))
     unrounded = outputs._replace(noise=np.zeros_like(outputs.noise))
-    at_year_0 = unrounded._replace(years=np.ones_like(outputs.years))
-    discount_along_paths(by_grid, at_year_0, chunk, values.opening, weights)
+    discount_along_paths(by_grid, unrounded, chunk, values.prospective, weights)
     for streams in by_grid:
         needs_everyone = streams.table["needs_everyone"][:, None]
         one_year_at_a_time = streams._replace(
@@ -65,21 +66,26 @@ def _roll_forward(
     out: np.ndarray,
 ) -> None:
     """Fill the outputs' rows of `out` [column, path]. `discount` is [year, path]."""
-    fund = np.empty(out.shape[1])
+    fund, growth = np.empty(out.shape[1]), np.empty(out.shape[1])
     for place, policy in enumerate(streams.policies):
         noise = outputs.noise[policy]
         for output, series in enumerate(outputs.series):
             first = outputs.columns[policy, output]
             for i in range(fund.size):
-                opening = 0.0 if is_new[policy] else values.opening[first, i]
+                opening = 0.0 if is_new[policy] else values.prospective[first, i]
                 fund[i] = opening - values.survivors[first, i]
+                growth[i] = 1.0
             for year in range(outputs.years[policy]):
                 column = first + year
                 if year > 0:
                     p = _survival_of_everyone(streams, place, series, year - 1)
-                    _accumulate(values.outgo[column - 1], discount[year - 1], p, fund)
+                    _accumulate(values.outgo[column - 1], discount[year - 1], p, fund, growth)
                 for i in range(fund.size):
-                    out[column, i] = unless_noise(fund[i] + values.survivors[column, i], noise)
+                    built_up = fund[i] + values.survivors[column, i]
+                    reserve = (
+                        built_up if growth[i] < _MOST_GROWTH else values.prospective[column, i]
+                    )
+                    out[column, i] = unless_noise(reserve, noise)
 
 
 @inner
@@ -91,7 +97,11 @@ def _survival_of_everyone(streams: Streams, place: int, series: int, year: int) 
 
 
 @inner
-def _accumulate(outgo: np.ndarray, v: np.ndarray, p: float, fund: np.ndarray) -> None:
+def _accumulate(
+    outgo: np.ndarray, v: np.ndarray, p: float, fund: np.ndarray, growth: np.ndarray
+) -> None:
+    """Take `fund` [path] a year on, and with it `growth`: what 1 in it at year 0 has become."""
     for i in range(fund.size):
-        # Past a certain death nobody holds a fund, and there is nothing to share out.
-        fund[i] = (fund[i] - outgo[i]) / max(v[i] * p, _SMALLEST) if p > 0 else 0.0
+        factor = 1 / (v[i] * p)
+        fund[i] = (fund[i] - outgo[i]) * factor
+        growth[i] *= factor

@@ -132,6 +132,12 @@ def test_prospective_equals_retrospective(fitted, drawn, frequency, duration):
     )
 
 
+def test_the_retrospective_reserve_keeps_its_digits_to_the_tables_end():
+    cover = policy("m60 m55 f50 m40", product="whole_life", sum_assured=1)
+    result = at_rate(0.1, cover, bases=["pathwise", "retrospective"])
+    assert reserves(result, basis="retrospective") == approx(reserves(result), abs=1e-9)
+
+
 @given(random_policies(longest=25, deadliest=0.1), frequencies, rates)
 def test_modified_and_net_premiums_have_one_present_value(drawn, frequency, rate):
     """Totals at year 0 are benefits less each method's own premiums, added up flow by flow."""
