@@ -51,7 +51,7 @@ def legs_by_date(portfolio, *cash_flows, view=View.TODAY):
     """The first policy's expected flows for an amount of 1, by leg and then by date."""
     projector = portfolio.projector(view, cash_flows)
     inputs = projector.inputs(projector.cover_of[:1], portfolio.book.steps_per_year)
-    flows = np.zeros((len(projector.legs), inputs.calendar.when.shape[-1]))
+    flows = np.zeros((len(projector.legs), inputs.timetable.when.shape[-1]))
     _project(inputs, Workspace.of(inputs), flows)
     return {
         leg: np.trim_zeros(dated, "b") for leg, dated in zip(projector.legs, flows, strict=True)

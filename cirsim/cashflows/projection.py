@@ -19,7 +19,7 @@ import numpy as np
 from cirsim.cashflows.grid import Rates
 from cirsim.cashflows.status import JOINT_COUNTS, STATUSES, sign_of
 from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival, has_memory
-from cirsim.cashflows.timing import Calendar, Timing
+from cirsim.cashflows.timing import Timetable, Timing
 from cirsim.common import limits
 from cirsim.machine.jit import copy, fill, inline, inner, multiply, record_type
 from cirsim.products.payment import EVERY_STEP, Amount, Trigger
@@ -50,7 +50,7 @@ class Inputs(NamedTuple):
     schedules: np.ndarray  # [row, step]
     mortality: Mortality
     rates: Rates
-    calendar: Calendar
+    timetable: Timetable
     reserves: np.ndarray  # [technical row, step]: the technical reserve
     dividend_bases: np.ndarray  # [technical row, step]
 
@@ -194,14 +194,14 @@ def expected_flows(
     """
     first, stop = steps_of(payment, cover, since, inputs.per_year)
     if first >= stop:
-        return Flows(room[:0], inputs.calendar.when[0, 0, :0])
+        return Flows(room[:0], inputs.timetable.when[0, 0, :0])
     phase, from_today = cover.today % inputs.per_year, first - cover.today
-    flows = Flows(room[first:stop], inputs.calendar.when[payment.timing, phase, from_today:])
+    flows = Flows(room[first:stop], inputs.timetable.when[payment.timing, phase, from_today:])
     _fill_scheduled(inputs, cover, payment, first, flows.amounts)
     _multiply_by_varying_amount(inputs, cover, payment, first, flows)
     _multiply_by_chances(payment, _from(alive, first), _from(staying, first), flows.amounts)
     if payment.timing >= Timing.AT_DEATH_EARLY:
-        multiply(inputs.calendar.shares[payment.timing, phase, from_today:], flows.amounts)
+        multiply(inputs.timetable.shares[payment.timing, phase, from_today:], flows.amounts)
     return flows
 
 

@@ -27,7 +27,7 @@ from cirsim.cashflows.projection import COVER, Inputs
 from cirsim.cashflows.status import as_sets
 from cirsim.cashflows.survival import Mortality
 from cirsim.cashflows.technical_reserve import dividend_bases, technical_reserves
-from cirsim.cashflows.timing import Timing, calendar
+from cirsim.cashflows.timing import Timing, timetable
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE, Covers
@@ -202,7 +202,7 @@ class Projector:
             schedules=self._schedules_by_grid[per_year],
             mortality=portfolio.mortality(per_year, as_priced=False),
             rates=portfolio.rates(per_year),
-            calendar=calendar(per_year, portfolio.table_years, reserve_every=per_year),
+            timetable=timetable(per_year, portfolio.table_years, reserve_every=per_year),
             reserves=_NO_ROWS,
             dividend_bases=_NO_ROWS,
         )
@@ -225,7 +225,7 @@ class Projector:
         net = portfolio.projector(View.AT_ISSUE, (CashFlow.BENEFITS, CashFlow.PREMIUMS))
         net_inputs = net._inputs(from_issue, per_year)._replace(
             mortality=portfolio.mortality(per_year, as_priced=True),
-            calendar=calendar(per_year, portfolio.table_years, reserve_every=1),
+            timetable=timetable(per_year, portfolio.table_years, reserve_every=1),
         )
         technical = technical_reserves(net_inputs, net.legs, distinct)
         if has_dividends:

@@ -15,7 +15,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows, is_paid_on
+from cirsim.cashflows.projection import (
+    Chances,
+    Inputs,
+    Workspace,
+    expected_flows,
+    is_paid_on,
+    steps_of,
+)
 from cirsim.cashflows.status import JOINT_COUNTS, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
 from cirsim.cashflows.timing import delays_per_year
@@ -47,8 +54,8 @@ class _Room(NamedTuple):
 def technical_reserves(inputs: Inputs, legs: list[Leg], covers: Covers) -> TechnicalReserves:
     """Return the reserves of these covers.
 
-    `inputs` has their benefits and premiums from issue, and a calendar with a reserve at every
-    step. Lapses are ignored.
+    `inputs` has their benefits and premiums from issue, and a timetable whose delays count from
+    each step's own start. Lapses are ignored.
     """
     contracts = covers.contracts[covers.contract]
     weights = _Pair(*np.zeros((2, len(covers), len(legs))))
@@ -157,9 +164,9 @@ def _fill_arising(
         flows = expected_flows(
             inputs, cover, payment, known.since, alive, never_lapsing, work.amounts
         )
+        first, _ = steps_of(payment, cover, known.since, inputs.per_year)
         for k in range(flows.amounts.size):
-            when = flows.when[k]  # whose "year" is the step, on this calendar
-            arising[when.year] += weight * flows.amounts[k] * discount[when.delay]
+            arising[first + k] += weight * flows.amounts[k] * discount[flows.when[k].delay]
 
 
 @inline

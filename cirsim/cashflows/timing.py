@@ -41,7 +41,7 @@ _SECOND_OF_A_PAIR = (-1 / 6, 4 / 6, 3 / 6)
 _TRAPEZIUM = (1 / 2, 1 / 2, 0)
 
 
-class Calendar(NamedTuple):
+class Timetable(NamedTuple):
     """Each is [timing, phase, step].
 
     The phase is the number of steps from the last policy anniversary to the valuation date.
@@ -66,11 +66,11 @@ def by_date(flows: np.ndarray) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=16)
-def calendar(per_year: int, years: int, reserve_every: int) -> Calendar:
-    """Return the calendar of so many years from the valuation date.
+def timetable(per_year: int, years: int, reserve_every: int) -> Timetable:
+    """Return the timetable of so many years from the valuation date.
 
-    Reserves are `reserve_every` steps apart. That is a year, but for the technical reserve, whose
-    "years" are single steps.
+    Reserves are `reserve_every` steps apart. That is a year, but for the technical reserve, which
+    has one at every step. Delays count from the last reserve.
     """
     step = np.arange(years * per_year)
     into_policy_year = (np.arange(per_year)[:, None] + step) % per_year
@@ -94,14 +94,14 @@ def calendar(per_year: int, years: int, reserve_every: int) -> Calendar:
     for timing, date in dates.items():
         when["date"][timing] = date
         when["delay"][timing] = date - year_start
-    return Calendar(when, shares)
+    return Timetable(when, shares)
 
 
-def with_claims_at_months_end(valued: Calendar) -> Calendar:
-    """Return a calendar that is for showing, and not for valuing.
+def with_claims_at_months_end(valued: Timetable) -> Timetable:
+    """Return a timetable that is for showing, and not for valuing.
 
     Simpson's parts are not what each month costs, so this puts all three at the month's end.
     """
     when = valued.when.copy()
     when[list(AT_DEATH)] = when[Timing.AT_END]
-    return Calendar(when, valued.shares)
+    return Timetable(when, valued.shares)

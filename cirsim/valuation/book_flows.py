@@ -36,14 +36,14 @@ from cirsim.valuation.pricing import COVERS_AT_ONCE, Pricing
 Totals = dict[str, Any]
 
 # The present values of policy_values.parquet.
-_PARTS = {
+_PRESENT_VALUES = {
     "premiums": [CashFlow.PREMIUMS],
     "benefits": [CashFlow.DEATH_BENEFITS, CashFlow.SURVIVAL_BENEFITS],
     "surrenders": [CashFlow.SURRENDERS],
     "expenses": [CashFlow.EXPENSES],
     "commissions": [CashFlow.COMMISSIONS],
 }
-_TERM = record_type(total=np.int64, leg=np.int64)  # a leg that is part of a total
+_ADDEND = record_type(total=np.int64, leg=np.int64)  # a leg that is part of a total
 _POOLS_AT_ONCE = 64  # each takes a table of flows for every total
 
 
@@ -75,7 +75,7 @@ def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
     """Project the book on `pricing`'s assumptions and rates, with the premiums of `fixed`."""
     book, methods = pricing.portfolio.book, pricing.portfolio.assumptions.methods
     projection = _BookProjection(pricing, fixed)
-    policy_values = {name: np.empty(book.size) for name in [*_PARTS, *methods]}
+    policy_values = {name: np.empty(book.size) for name in [*_PRESENT_VALUES, *methods]}
     reserves: Totals = dict.fromkeys(methods, 0)
     by_group: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
     by_options: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
@@ -127,7 +127,9 @@ class _BookProjection:
             self._pool_keys(covers), return_index=True, return_inverse=True
         )
         pools = [_Pool(int(self._group[c]), int(self._options[c])) for c in covers[first]]
-        request = _Request(self._discount, *self._terms(weights, policies, policy_counts), pool_of)
+        request = _Request(
+            self._discount, *self._addends(weights, policies, policy_counts), pool_of
+        )
 
         def add_up(inputs: Inputs) -> tuple[np.ndarray, dict[_Pool, Totals]]:
             values = np.zeros((len(covers), len(self._projector.legs)))
@@ -141,7 +143,9 @@ class _BookProjection:
         values, valued = add_up(inputs)
         shown = valued
         if self._projector.has_claims_at_death:
-            _, shown = add_up(inputs._replace(calendar=with_claims_at_months_end(inputs.calendar)))
+            _, shown = add_up(
+                inputs._replace(timetable=with_claims_at_months_end(inputs.timetable))
+            )
         by_policy = np.repeat(values.T, policy_counts, axis=1)
         return _Piece(policies, self._policy_values(policies, weights, by_policy), valued, shown)
 
@@ -159,10 +163,10 @@ class _BookProjection:
             weights[method] = reserve_weights(legs, method, figures, premiums[method])
         return weights
 
-    def _terms(
+    def _addends(
         self, weights: dict[str, dict[Leg, Any]], policies: np.ndarray, policy_counts: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the totals' terms, and their weights [term, cover] for all a cover's policies."""
+        """Return the totals' addends, and their weights [addend, cover] summed over policies."""
         count = self._book.money.count[policies]
         totals, legs, by_policy = [], [], []
         for total, by_leg in enumerate(weights.values()):
@@ -172,7 +176,7 @@ class _BookProjection:
                 by_policy.append(count * weight)
         first_of_cover = np.cumsum(policy_counts) - policy_counts
         by_cover = np.add.reduceat(by_policy, first_of_cover, axis=1)
-        return records(_TERM, len(totals), total=totals, leg=legs), by_cover
+        return records(_ADDEND, len(totals), total=totals, leg=legs), by_cover
 
     def _policy_values(
         self, policies: np.ndarray, weights: dict[str, dict[Leg, Any]], values: np.ndarray
@@ -186,7 +190,7 @@ class _BookProjection:
             }
         )
         columns: Totals = {
-            name: sum(totals[part] for part in parts) for name, parts in _PARTS.items()
+            name: sum(totals[part] for part in parts) for name, parts in _PRESENT_VALUES.items()
         }
         noise = rounding_noise(self._book.money, policies)
         for method in self._methods:
@@ -202,8 +206,8 @@ def _with_gross(totals: Totals) -> Totals:
 
 class _Request(NamedTuple):
     discount: np.ndarray  # [date]
-    terms: np.ndarray  # _TERM
-    weights: np.ndarray  # [term, cover]
+    addends: np.ndarray  # _ADDEND
+    weights: np.ndarray  # [addend, cover]
     pool: np.ndarray  # [cover]
 
 
@@ -233,9 +237,9 @@ def _add_cover(
     for payment in inputs.payments[cover.plan]:
         flows = projected_flows(inputs, cover, payment, cover.first, work)
         value = 0.0
-        for place, term in enumerate(request.terms):
-            if term.leg == payment.leg:
-                table = tables[request.pool[i], term.total]
+        for place, addend in enumerate(request.addends):
+            if addend.leg == payment.leg:
+                table = tables[request.pool[i], addend.total]
                 value = _add_and_value(flows, request.weights[place, i], table, request.discount)
         values[i, payment.leg] += value
 

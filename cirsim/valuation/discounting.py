@@ -24,15 +24,15 @@ from cirsim.policies.terms import Money
 NOISE = 1e-13  # of the amounts at stake: what rounding leaves where a reserve is exactly 0
 ROW = LANES + 8  # a cache line longer than a block, so that rows land on different cache sets
 
-TERM = record_type(output=np.int64, series=np.int64)  # a series with a weight for each path
-NO_TERMS, NO_WEIGHTS = records(TERM, 0), np.empty((0, 0, 0))
+ADDEND = record_type(output=np.int64, series=np.int64)  # a series with a weight for each path
+NO_ADDENDS, NO_WEIGHTS = records(ADDEND, 0), np.empty((0, 0, 0))
 
 
 class Outputs(NamedTuple):
     """What to work out from some streams, and where to put it."""
 
     series: np.ndarray  # [output]: the series that it has with a weight of 1
-    terms: np.ndarray  # TERM: the others
+    addends: np.ndarray  # ADDEND: the others
     columns: np.ndarray  # [policy, output]: where its year 0 goes. Later years follow it
     years: np.ndarray  # [policy]: how many to give
     noise: np.ndarray  # [policy]: results this small are rounding, and become 0
@@ -68,7 +68,7 @@ def discount_along_paths(
     out: np.ndarray,
     weights: np.ndarray = NO_WEIGHTS,
 ) -> None:
-    """Fill the outputs' rows of `out` [column, path]. `weights` is [term, policy, path]."""
+    """Fill the outputs' rows of `out` [column, path]. `weights` is [addend, policy, path]."""
     for streams in by_grid:
         _fill_outputs(streams, outputs, weights, chunk.on_grid(streams.per_year), out)
 
@@ -206,13 +206,13 @@ def _combine(
     for year in range(outputs.years[policy]):
         total = room.values[series, year] if year < room.years[series] else room.zeros
         is_copied = False
-        for place, term in enumerate(outputs.terms):
-            if term.output == output and year < room.years[term.series]:
+        for place, addend in enumerate(outputs.addends):
+            if addend.output == output and year < room.years[addend.series]:
                 if not is_copied:
                     copy(total, room.output[: block.size])
                     total, is_copied = room.output, True
                 weight = weights[place, policy, block.start :]
-                _add_product(weight, room.values[term.series, year], total[: block.size])
+                _add_product(weight, room.values[addend.series, year], total[: block.size])
         row = out[outputs.columns[policy, output] + year]
         _copy_unless_noise(total, noise, row[block.start : block.stop])
 

@@ -19,7 +19,7 @@ from cirsim.policies.distinct import count_within
 from cirsim.valuation.bond_kernel import price_with_bonds
 from cirsim.valuation.book_flows import BookFlows
 from cirsim.valuation.discounting import (
-    NO_TERMS,
+    NO_ADDENDS,
     NOISE,
     Outputs,
     discount_along_paths,
@@ -44,7 +44,7 @@ class FixedReserves:
         self.needs_rates = "conditional" in layout.bases
         series = np.arange(len(layout.methods))
         self._outputs = {
-            basis: Outputs(series, NO_TERMS, layout.reserves_on(basis), layout.years, noise)
+            basis: Outputs(series, NO_ADDENDS, layout.reserves_on(basis), layout.years, noise)
             for basis in layout.bases
             if basis in FIXED_PREMIUM_BASES
         }

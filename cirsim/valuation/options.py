@@ -20,15 +20,15 @@ from cirsim.paths.source import PathSource
 from cirsim.policies.distinct import count_within, distinct_rows
 from cirsim.valuation.layout import OPTIONS, Layout
 from cirsim.valuation.methods import METHODS, amounts_of, reserve_weights
-from cirsim.valuation.options_kernel import HOLDER, Market, Part, add_reserves, fill_yields
+from cirsim.valuation.options_kernel import HOLDER, Market, OptionSeries, add_reserves, fill_yields
 from cirsim.valuation.pricing import Pricing
 
 NO_OPTIONS = -1  # in place of a class
 
 _CASH_FLOWS = {
-    Part.DIVIDEND_BASE: CashFlow.DIVIDEND_BASE,
-    Part.CASH_VALUES: CashFlow.CASH_VALUES,
-    Part.MATURING: CashFlow.MATURING,
+    OptionSeries.DIVIDEND_BASE: CashFlow.DIVIDEND_BASE,
+    OptionSeries.CASH_VALUES: CashFlow.CASH_VALUES,
+    OptionSeries.MATURING: CashFlow.MATURING,
 }
 
 
@@ -116,10 +116,12 @@ class OptionReserves:
         cells = np.flatnonzero(has_options(portfolio, covers))
         projector = portfolio.projector(View.TODAY, [*METHODS[GROSS].cash_flows, *FOR_OPTIONS])
         figures, premiums = fixed.fixed_premiums(policies[cells], (GROSS,))
-        series = {Part.RESERVE: reserve_weights(projector.legs, GROSS, figures, premiums[GROSS])}
-        for part, cash_flow in _CASH_FLOWS.items():
-            series[part] = amounts_of(projector.legs, [cash_flow], figures, premiums[GROSS])
-        in_order = [series[part] for part in Part]
+        series = {
+            OptionSeries.RESERVE: reserve_weights(projector.legs, GROSS, figures, premiums[GROSS])
+        }
+        for kind, cash_flow in _CASH_FLOWS.items():
+            series[kind] = amounts_of(projector.legs, [cash_flow], figures, premiums[GROSS])
+        in_order = [series[kind] for kind in OptionSeries]
         by_grid = streams_of(projector, policies[cells], in_order, layout.years[cells])
         years = int(portfolio.horizons.years_left[covers].max())
         return cls(
@@ -135,8 +137,10 @@ class OptionReserves:
         source: PathSource,
     ) -> Self:
         """`by_class` is `BookFlows.by_options`."""
-        names = {Part.RESERVE: GROSS} | _CASH_FLOWS
-        flows = np.array([[totals[names[part]] for part in Part] for totals in by_class.values()])
+        names = {OptionSeries.RESERVE: GROSS} | _CASH_FLOWS
+        flows = np.array(
+            [[totals[names[kind]] for kind in OptionSeries] for totals in by_class.values()]
+        )
         by_grid = [Streams.of_totals(flows, portfolio.book.steps_per_year)] if by_class else []
         the_one_cell = np.zeros(len(by_class), int)
         holders = _holders(portfolio, np.array(list(by_class), int), layout, the_one_cell)

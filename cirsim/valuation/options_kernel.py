@@ -26,7 +26,7 @@ from cirsim.paths.vector_math import exp
 from cirsim.valuation.discounting import ROW, Block, back_a_year, delays_to_value
 
 
-class Part(IntEnum):
+class OptionSeries(IntEnum):
     """The series of the options' streams."""
 
     RESERVE = 0
@@ -150,7 +150,9 @@ def _run_backwards(
     first_year = max(streams.table[stream].serves, 0)
     for number in range(years - 1, first_year - 1, -1):
         row = streams.table[stream].first_row + number
-        flows = streams.flows[row, Part.RESERVE, : delays_to_value(streams, stream, Part.RESERVE)]
+        flows = streams.flows[
+            row, OptionSeries.RESERVE, : delays_to_value(streams, stream, OptionSeries.RESERVE)
+        ]
         back_a_year(flows, 0.0, room.zeros, block, number, room.flows[: block.size])
         year = _year_of(streams, stream, number, years)
         for value, has_dividends, has_lapses in (
@@ -167,11 +169,13 @@ def _run_backwards(
 @inline
 def _year_of(streams: Streams, stream: int, number: int, years: int) -> _Year:
     row = streams.table[stream].first_row + number
-    survival = streams.survival[row, Part.RESERVE]
-    if_all_lapse = streams.flows[row, Part.CASH_VALUES, streams.per_year]  # at the year's end
+    survival = streams.survival[row, OptionSeries.RESERVE]
+    if_all_lapse = streams.flows[
+        row, OptionSeries.CASH_VALUES, streams.per_year
+    ]  # at the year's end
     if number + 1 < years:
-        if_all_lapse += survival * streams.flows[row + 1, Part.MATURING, 0]
-    return _Year(number, streams.flows[row, Part.DIVIDEND_BASE, 0], survival, if_all_lapse)
+        if_all_lapse += survival * streams.flows[row + 1, OptionSeries.MATURING, 0]
+    return _Year(number, streams.flows[row, OptionSeries.DIVIDEND_BASE, 0], survival, if_all_lapse)
 
 
 @inner
@@ -262,7 +266,7 @@ def _add_total(
     not_lapsed = room.not_lapsed[: block.size]
     fill(not_lapsed, 1.0)
     for year in range(years):
-        maturing = streams.flows[streams.table[stream].first_row + year, Part.MATURING, 0]
+        maturing = streams.flows[streams.table[stream].first_row + year, OptionSeries.MATURING, 0]
         reserve, market_yield = room.by_year[year], market.yields[year, block.start :]
         total = out[holder.reserve_column + year, block.start : block.stop]
         rule = _lapse_rule(holder, year, True)

@@ -23,8 +23,8 @@ from cirsim.machine.jit import records
 from cirsim.paths.chunk import Chunk
 from cirsim.products.payment import Amount
 from cirsim.valuation.discounting import (
-    NO_TERMS,
-    TERM,
+    ADDEND,
+    NO_ADDENDS,
     Outputs,
     discount_along_paths,
     rounding_noise,
@@ -67,7 +67,7 @@ class PathPricing:
             self._views[view] = _LegsAtIssue(
                 projector.legs,
                 streams_of(projector, policies, [{leg: 1} for leg in projector.legs], only_year_0),
-                Outputs(series, NO_TERMS, columns, only_year_0, noise=np.zeros(count)),
+                Outputs(series, NO_ADDENDS, columns, only_year_0, noise=np.zeros(count)),
             )
             years = projector.horizons.cover_years[projector.cover_of[policies]]
             self.years = max(self.years, int(years.max()))
@@ -110,8 +110,8 @@ class PathwiseReserves:
         self._by_grid = streams_of(projector, policies, list(series.values()), layout.years)
 
         place = {legs: place for place, legs in enumerate(series)}
-        terms = records(
-            TERM,
+        addends = records(
+            ADDEND,
             len(self._premium_legs),
             output=[layout.methods.index(method) for method, _ in self._premium_legs],
             series=[place[(leg,)] for _, leg in self._premium_legs],
@@ -119,7 +119,7 @@ class PathwiseReserves:
         outgo_series = np.array([place[outgo] for outgo in outgo_of.values()])
         noise = rounding_noise(book.money, policies)
         self._outputs = {
-            basis: Outputs(outgo_series, terms, layout.reserves_on(basis), layout.years, noise)
+            basis: Outputs(outgo_series, addends, layout.reserves_on(basis), layout.years, noise)
             for basis in layout.bases
             if basis not in FIXED_PREMIUM_BASES
         }

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from benefits import PAYS, Pays
-from parts import with_products
 from helpers import assert_same_amounts, at_rate, table
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from parts import with_products
 from pytest import approx
 
 import cirsim

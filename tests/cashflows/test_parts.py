@@ -18,7 +18,7 @@ from cirsim.cashflows.timing import (
     AT_DEATH,
     Timing,
     by_date,
-    calendar,
+    timetable,
     with_claims_at_months_end,
 )
 from cirsim.products.payment import Amount
@@ -41,7 +41,7 @@ def test_a_status_holds_exactly_when_its_joints_sum_to_one(lives):
 
 
 def test_a_claim_waits_for_the_policys_anniversary_and_stays_in_the_year_it_arose_in():
-    five_months_in = calendar(12, years=3, reserve_every=12).when[Timing.AT_ANNIVERSARY, 5]
+    five_months_in = timetable(12, years=3, reserve_every=12).when[Timing.AT_ANNIVERSARY, 5]
     assert five_months_in["date"][[0, 6, 7, 11, 12]].tolist() == [7, 7, 19, 19, 19]
     assert five_months_in["year"][[11, 12]].tolist() == [0, 1]
     assert five_months_in["delay"][[11, 12]].tolist() == [19, 7]
@@ -49,7 +49,7 @@ def test_a_claim_waits_for_the_policys_anniversary_and_stays_in_the_year_it_aros
 
 @pytest.mark.parametrize("phase", [0, 1, 6])
 def test_claims_at_death_are_paid_in_full_and_on_average_in_mid_month(phase):
-    valued = calendar(12, years=2, reserve_every=12)
+    valued = timetable(12, years=2, reserve_every=12)
     when, shares = valued.when[list(AT_DEATH), phase], valued.shares[list(AT_DEATH), phase]
     assert shares.sum(axis=0) == approx(np.ones(24))
     assert (shares * when["date"]).sum() == approx((np.arange(24) + 0.5).sum())

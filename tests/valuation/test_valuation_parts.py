@@ -11,7 +11,13 @@ from cirsim.machine.jit import records
 from cirsim.paths.chunk import LANES, BondTerms, Chunk
 from cirsim.products.payment import Amount
 from cirsim.valuation.bond_kernel import price_with_bonds
-from cirsim.valuation.discounting import NO_TERMS, TERM, Outputs, discount_along_paths
+from cirsim.valuation.discounting import (
+    ADDEND,
+    NO_ADDENDS,
+    NO_WEIGHTS,
+    Outputs,
+    discount_along_paths,
+)
 from cirsim.valuation.fackler import accumulate_along_paths
 from cirsim.valuation.given_the_rate import outlooks
 from cirsim.valuation.layout import OPTIONS, Layout, labels
@@ -44,9 +50,9 @@ def directly(flows, chunk):
     return values
 
 
-def one_output(terms=NO_TERMS):
+def one_output(addends=NO_ADDENDS):
     zero = np.zeros(1, int)
-    return Outputs(zero, terms, zero[:, None].copy(), np.array([YEARS + 1]), np.zeros(1))
+    return Outputs(zero, addends, zero[:, None].copy(), np.array([YEARS + 1]), np.zeros(1))
 
 
 @pytest.mark.parametrize("per_year", [1, 2, 12])
@@ -60,13 +66,22 @@ def test_the_backward_recursion_is_the_direct_sum(per_year):
 def test_weights_that_differ_by_path_backwards_and_forwards():
     streams, flows, chunk = made_up(per_year=2, series=2)
     weights = np.linspace(-1, 1, PATHS).reshape(1, 1, PATHS)
-    outputs = one_output(records(TERM, 1, output=0, series=1))
+    outputs = one_output(records(ADDEND, 1, output=0, series=1))
     expected = directly(flows[0], chunk) + weights[0] * directly(flows[1], chunk)
     backwards, forwards = np.empty((2, YEARS + 1, PATHS))
     discount_along_paths([streams], outputs, chunk, backwards, weights)
     accumulate_along_paths([streams], outputs, np.array([False]), chunk, forwards, weights)
     assert backwards == approx(expected)
     assert forwards == approx(expected)
+
+
+def test_a_new_policys_fund_starts_from_nothing_and_is_not_its_prospective_reserve():
+    streams, flows, chunk = made_up(per_year=1)
+    out = np.empty((YEARS + 1, PATHS))
+    accumulate_along_paths([streams], one_output(), np.array([True]), chunk, out, NO_WEIGHTS)
+    prospective = directly(flows[0], chunk)
+    growth = np.vstack([np.ones(PATHS), np.cumprod(1 / (0.9 * chunk.discount), axis=0)])
+    assert out == approx(prospective - prospective[0] * growth)
 
 
 def test_an_outlook_has_the_flows_expected_from_each_year_on_the_paths_finer_grid():
