@@ -5,7 +5,7 @@ import functools
 import hashlib
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
@@ -68,9 +68,31 @@ def _sources_digest(module: str) -> str:
     """Return a hash of this module, and of all of cirsim's that it imports, however indirectly."""
     sources, waiting = {}, [module]
     while waiting:
-        file = _ROOT / f"{waiting.pop().replace('.', '/')}.py"
-        if file not in sources and file.is_file():
-            sources[file] = file.read_text(encoding="utf-8")
-            for parent, names in _IMPORT.findall(sources[file]):
-                waiting += [parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))]
-    return hashlib.sha256("".join(sources[file] for file in sorted(sources)).encode()).hexdigest()
+        if (name := waiting.pop()) not in sources:
+            sources[name] = _source(name)
+            waiting += sources[name].imports
+    return hashlib.sha256(b"".join(sources[name].digest for name in sorted(sources))).hexdigest()
+
+
+class _Source(NamedTuple):
+    digest: bytes
+    imports: list[str]  # what it takes from cirsim, each of which may be a module
+
+
+@functools.cache
+def _source(module: str) -> _Source:
+    """Read a module's file. A name that has none, such as a package's, gives nothing."""
+    file = _ROOT / f"{module.replace('.', '/')}.py"
+    if not file.is_file():
+        return _Source(b"", [])
+    text, imports = file.read_text(encoding="utf-8"), []
+    for parent, names in _IMPORT.findall(text):
+        imports.append(parent)
+        if _is_package(parent):
+            imports += [f"{parent}.{name}" for name in re.findall(r"\w+", names)]
+    return _Source(hashlib.sha256(text.encode()).digest(), imports)
+
+
+@functools.cache
+def _is_package(module: str) -> bool:
+    return (_ROOT / module.replace(".", "/")).is_dir()
