@@ -1,6 +1,7 @@
 """Where tasks run: on this process's threads, or on a Dask cluster."""
 
 import contextlib
+import itertools
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -29,6 +30,13 @@ class Workers:
 
         Only a few calls are under way at once, so memory stays bounded.
         """
+        calls = iter(calls)
+        first_two = list(itertools.islice(calls, 2))
+        if len(first_two) == 1 and self.share_our_disk:
+            # Starting a thread would add a tenth to the time of a small run.
+            ((tag, argument),) = first_two
+            yield tag, function(argument)
+            return
         pending: deque[tuple[Tag, Future[Any]]] = deque()
 
         def oldest() -> tuple[Tag, Any]:
@@ -39,7 +47,7 @@ class Workers:
             return tag, future.result()
 
         try:
-            for tag, argument in calls:
+            for tag, argument in itertools.chain(first_two, calls):
                 pending.append((tag, self.submit(function, argument)))
                 if len(pending) >= 2 * self.count:
                     yield oldest()

@@ -15,7 +15,7 @@ from cirsim.cashflows.definitions import CashFlow, payments_of
 from cirsim.cashflows.grid import ASSUMPTIONS
 from cirsim.cashflows.timing import AT_DEATH, Timing
 from cirsim.machine.jit import record_type, records
-from cirsim.products.outline import by_product
+from cirsim.products.catalogue import Product
 from cirsim.products.payment import Amount, Payment, Schedule, Trigger
 from cirsim.products.plans import DEATH_TIMINGS, Plans
 
@@ -33,12 +33,64 @@ PAYMENT = record_type(
     amount=np.int32,
     frequency=np.int32,
 )
-_LEVEL = 0  # the row of the schedule that is always 1
 
 
 class Leg(NamedTuple):
     cash_flow: CashFlow
     amount: Amount
+
+
+class _Slot(NamedTuple):
+    """One payment of some plans. A table fills in the `leg` and `schedule` of its records."""
+
+    leg: Leg
+    schedule: Schedule | None
+    by_plan: np.ndarray  # PAYMENT
+
+
+class ProductPayments:
+    """The payments of those plans that have one product. Every table of the plans shares them."""
+
+    def __init__(
+        self,
+        product: Product,
+        plans: Plans,
+        places: np.ndarray,
+        assumed: Collection[str | None],
+        zillmer_years: int | None,
+    ) -> None:
+        """`places` are the plans' among all. `assumed` names the assumptions that are not 0."""
+        self.places, self._plans, self._assumed = places, plans, assumed
+        self._payments = payments_of(product, plans, zillmer_years)
+        self._slots: dict[CashFlow, list[_Slot]] = {}
+
+    def slots(self, cash_flow: CashFlow) -> list[_Slot]:
+        """Return those of a cash flow's payments that any of the plans has."""
+        if cash_flow not in self._slots:
+            self._slots[cash_flow] = [
+                self._slot(cash_flow, part, timing)
+                for payment in self._payments[cash_flow]
+                if payment.assumption in self._assumed
+                for part, timing in _timed(payment, self._plans)
+                if np.less(part.start, part.stop).any()
+            ]
+        return self._slots[cash_flow]
+
+    def _slot(self, cash_flow: CashFlow, payment: Payment, timing: Any) -> _Slot:
+        by_plan = records(
+            PAYMENT,
+            len(self._plans),
+            timing=timing,
+            with_lapses=cash_flow.allows_for_lapses,
+            assumption=ASSUMPTIONS.index(payment.assumption),
+            trigger=payment.trigger,
+            status=payment.status,
+            start=payment.start,
+            stop=payment.stop,
+            amount=payment.amount,
+            frequency=payment.frequency,
+        )
+        return _Slot(Leg(cash_flow, payment.amount), payment.schedule, by_plan)
 
 
 class PaymentTable:
@@ -48,63 +100,32 @@ class PaymentTable:
     """
 
     def __init__(
-        self,
-        plans: Plans,
-        cash_flows: Sequence[CashFlow],
-        assumed: Collection[str | None],
-        zillmer_years: int | None,
-        years: int,
+        self, products: Sequence[ProductPayments], cash_flows: Sequence[CashFlow], years: int
     ) -> None:
-        """`assumed` names the assumptions that are not 0. The schedules run for `years`."""
-        self.legs: list[Leg] = []
+        """The schedules run for `years`."""
         self._months = np.arange(12 * years)
-        self._schedules = [np.ones((1, self._months.size))]
-        self._schedule_rows: dict[Schedule | None, Any] = {None: _LEVEL}
+        self._schedules = [np.ones((1, self._months.size))]  # row 0 is for level payments
+        self._schedule_rows: dict[Schedule, Any] = {}
 
-        by_plans = []
-        for product, places, chosen in by_product(plans):
-            known = payments_of(product, chosen, zillmer_years)
-            slots = [
-                self._as_records(cash_flow, part, timing, len(chosen))
-                for cash_flow in cash_flows
-                for payment in known[cash_flow]
-                if payment.assumption in assumed
-                for part, timing in _timed(payment, chosen)
-                if np.less(part.start, part.stop).any()
-            ]
-            by_plans.append((places, slots))
-
-        self.payments = records(PAYMENT, (len(plans), max(len(slots) for _, slots in by_plans)))
-        for places, slots in by_plans:
-            for slot, payments in enumerate(slots):
-                self.payments[places, slot] = payments
+        slots_of = {
+            product: [slot for cash_flow in cash_flows for slot in product.slots(cash_flow)]
+            for product in products
+        }
+        self.legs = list(dict.fromkeys(slot.leg for slots in slots_of.values() for slot in slots))
+        plans = sum(len(product.places) for product in products)
+        self.payments = records(PAYMENT, (plans, max(map(len, slots_of.values()))))
+        for product, slots in slots_of.items():
+            for column, slot in enumerate(slots):
+                self.payments[product.places, column] = slot.by_plan
+                if slot.schedule:
+                    self.payments["schedule"][product.places, column] = self._rows_of(slot.schedule)
+            legs = [self.legs.index(slot.leg) for slot in slots]
+            self.payments["leg"][product.places, : len(slots)] = legs
         self.schedules = np.concatenate(self._schedules)
 
-    def _as_records(
-        self, cash_flow: CashFlow, payment: Payment, timing: Any, plans: int
-    ) -> np.ndarray:
-        leg = Leg(cash_flow, payment.amount)
-        if leg not in self.legs:
-            self.legs.append(leg)
-        return records(
-            PAYMENT,
-            plans,
-            leg=self.legs.index(leg),
-            timing=timing,
-            with_lapses=cash_flow.allows_for_lapses,
-            schedule=self._rows_of(payment.schedule),
-            assumption=ASSUMPTIONS.index(payment.assumption),
-            trigger=payment.trigger,
-            status=payment.status,
-            start=payment.start,
-            stop=payment.stop,
-            amount=payment.amount,
-            frequency=payment.frequency,
-        )
-
-    def _rows_of(self, schedule: Schedule | None) -> Any:
+    def _rows_of(self, schedule: Schedule) -> Any:
         """Tabulate a schedule, and return its row; or its row for each plan, if they differ."""
-        if schedule and schedule not in self._schedule_rows:
+        if schedule not in self._schedule_rows:
             # With the months down a column, they broadcast against any term of the plans.
             months = self._months[:, None]
             shares = np.transpose(schedule.share(months) * np.ones(months.shape))

@@ -22,7 +22,7 @@ from cirsim.cashflows.grid import (
     rates_by_step,
 )
 from cirsim.cashflows.horizons import Horizons
-from cirsim.cashflows.payment_table import PaymentTable
+from cirsim.cashflows.payment_table import PaymentTable, ProductPayments
 from cirsim.cashflows.projection import COVER, Inputs
 from cirsim.cashflows.status import as_sets
 from cirsim.cashflows.survival import Mortality
@@ -32,8 +32,9 @@ from cirsim.machine.jit import records
 from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE, Covers
 from cirsim.policies.distinct import differs_from_the_last
+from cirsim.products.outline import by_product
 from cirsim.products.payment import Amount
-from cirsim.products.plans import FREQUENCIES
+from cirsim.products.plans import FREQUENCIES, Plans
 
 _SPARE_YEARS = 3  # in every table, for a last maturity and the claims that are paid late
 _NO_ROWS = np.empty((0, 0))
@@ -84,6 +85,9 @@ class Portfolio:
             return self.book.covers, self.horizons, self.book.cover_of
         return self._as_issued if view is View.AT_ISSUE else self._as_whole_life
 
+    def payments(self, plans: Plans) -> list[ProductPayments]:
+        return self._once(self._payments, plans)
+
     def rates(self, per_year: int) -> Rates:
         return self._once(self._rates, per_year)
 
@@ -95,7 +99,7 @@ class Portfolio:
         )
 
     @functools.cached_property
-    def assumed(self) -> set[str | None]:
+    def _assumed(self) -> set[str | None]:
         """Those of ASSUMPTIONS that are not 0 for every policy."""
         experiences = self.assumptions.experiences
         return {
@@ -114,6 +118,13 @@ class Portfolio:
         contracts, place = self.book.contracts.as_whole_life()
         covers = contracts.at_issue()
         return covers, Horizons.of(covers, self.book.lives), place[self.book.contract_of]
+
+    def _payments(self, plans: Plans) -> list[ProductPayments]:
+        assumed, zillmer_years = self._assumed, self.assumptions.zillmer_years
+        return [
+            ProductPayments(product, chosen, places, assumed, zillmer_years)
+            for product, places, chosen in by_product(plans)
+        ]
 
     def _rates(self, per_year: int) -> Rates:
         return rates_by_step(self.assumptions.experiences, per_year, self.table_years)
@@ -136,10 +147,8 @@ class Projector:
         self._portfolio, self._view = portfolio, view
         self.covers, self.horizons, self.cover_of = portfolio.covers_in(view)
         self._table = PaymentTable(
-            self.covers.contracts.plans,
+            portfolio.payments(self.covers.contracts.plans),
             cash_flows,
-            portfolio.assumed,
-            portfolio.assumptions.zillmer_years,
             years=int(self.horizons.cover_years.max()) + _SPARE_YEARS,
         )
         self.legs = self._table.legs

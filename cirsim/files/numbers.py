@@ -63,6 +63,9 @@ def read_both_ways(column: pd.Series) -> Readings:
 
 def distinct_cells(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
     """Return each row's place among the different cells, or −1 for a blank; and those cells."""
+    if len(column) == 1:  # as for a single policy, whose value is quicker than pandas' hashing
+        cells = column.tolist()
+        return (np.array([-1]), []) if pd.isna(cells[0]) is True else (np.array([0]), cells)
     codes, cells = pd.factorize(column.array)
     return codes, cells.tolist()
 
@@ -133,6 +136,7 @@ def currencies(column: pd.Series) -> set[str]:
     """Return the currencies that are named in a column of amounts."""
     if pd.api.types.is_numeric_dtype(column):
         return set()
-    named = re.findall(_CURRENCY, " ".join(map(str, column.dropna().unique())).lower())
+    _, cells = distinct_cells(column)
+    named = re.findall(_CURRENCY, " ".join(map(str, cells)).lower())
     same = {"rp": "idr", "rp.": "idr", "$": "usd", "us$": "usd", "€": "eur"}
     return {same.get(name, name).upper() for name in named}

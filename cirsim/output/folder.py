@@ -56,6 +56,7 @@ class Folder:
         self._earlier = self._work / "earlier"
         self._inputs, self._manifest = self._work / "inputs.json", self._work / "files.json"
         self._landed: dict[int, Sizes] = {}  # by stage
+        self._last_summary: Summary | None = None
         self.has_replaced_earlier = False
         self._overwrite, self._resume = overwrite, resume
         self._last_saved = time.monotonic()
@@ -253,6 +254,7 @@ class Folder:
 
     def save_summary(self, summary: Summary) -> None:
         self._save(f"stage-{summary.stage}", summary.as_arrays())
+        self._last_summary = summary
 
     def has_summary(self, stage: int) -> bool:
         """Whether the stage was finished, and still has the files that it wrote."""
@@ -261,6 +263,9 @@ class Folder:
 
     def summaries(self) -> Iterator[Summary]:
         for stage in self._saved_stages():
+            if self._last_summary and self._last_summary.stage == stage:  # most runs' only one
+                yield self._last_summary
+                continue
             with np.load(self._work / f"stage-{stage}.npz") as saved:
                 yield Summary.from_arrays(saved)
 

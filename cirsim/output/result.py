@@ -17,6 +17,7 @@ from cirsim.output.arrow_files import open_for_arrow
 from cirsim.output.folder import DATASETS, FORMAT_VERSION, RECORD
 
 _SHOWN_POLICIES = 10
+_ROWS_WORTH_THREADS = 10_000  # for fewer, waking them takes longer than the work
 _WHY_ABSENT = {
     **{name: f"This run did not keep {name}: it needs pathwise set to true." for name in DATASETS},
     **{
@@ -92,7 +93,8 @@ class Result:
         if isinstance(self._place, dict):
             table = self._place[name]
             table = (table if wanted is None else table.filter(wanted))[:most]
-            return table.select(columns or table.column_names).to_pandas()
+            table = table.select(columns or table.column_names)
+            return table.to_pandas(use_threads=len(table) >= _ROWS_WORTH_THREADS)
         try:
             found = _read(_path(self._place, name), columns, wanted, most)
         except (pa.ArrowException, OSError) as error:

@@ -176,14 +176,15 @@ class PolicyColumns:
         """
         if name not in self._columns:
             return self._or_default(name, np.True_, np.full(self.size, math.nan))
-        cells = self.table.cells
         position = self._columns[name]
+        cells = self.table.cells[position]
         is_months = self.is_in_months(name)
-        if not (is_months or pd.api.types.is_numeric_dtype(cells[position])):
-            texts = [cell for cell in cells[position].unique() if isinstance(cell, str)]
+        if not (is_months or pd.api.types.is_numeric_dtype(cells)):
+            _, distinct = distinct_cells(cells)
+            texts = [cell for cell in distinct if isinstance(cell, str)]
             worded = {text: _YEARS_WORD.sub("", text) for text in texts if _YEARS_WORD.search(text)}
             if worded:
-                cells[position] = cells[position].replace(worded)
+                self.table.cells[position] = cells.replace(worded)
         column = self.table.numbers(position, lambda values: values < 1000)
         if is_months:
             self.table.notes.append(f"'{self.table.headers[position]}' is in months.")
