@@ -68,7 +68,8 @@ class Horizons:
 
 def _kth_longest(years: np.ndarray, k: np.ndarray) -> np.ndarray:
     """Return, for each contract, the years after which fewer than k of its lives can be alive."""
-    if len(years) == 1:
-        return years[0].astype(int)
-    shortest_first = np.sort(years, axis=0)
-    return shortest_first[len(years) - k, np.arange(len(k))].astype(int)
+    longest = np.zeros(len(k), int)
+    for of_one_life in years:
+        lives_as_long = (years >= of_one_life).sum(axis=0, dtype=np.int8)
+        np.maximum(longest, np.where(lives_as_long >= k, of_one_life, 0), out=longest)
+    return longest

@@ -21,7 +21,7 @@ from cirsim.cashflows.status import JOINT_COUNTS, STATUSES, sign_of
 from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival, has_memory
 from cirsim.cashflows.timing import Timetable, Timing
 from cirsim.common import limits
-from cirsim.machine.jit import copy, fill, inline, inner, multiply, record_type
+from cirsim.machine.jit import aligned, copy, fill, inline, inner, multiply, record_type
 from cirsim.products.payment import EVERY_STEP, Amount, Trigger
 
 COVER = record_type(
@@ -73,7 +73,7 @@ class Workspace(NamedTuple):
             is_filled=np.empty(STATUSES, bool),
             stays=np.empty(steps),
             survives=np.empty(steps),
-            amounts=np.empty(steps),
+            amounts=aligned(1, steps, float)[0],
             ones=np.ones(steps),
         )
 
@@ -90,6 +90,8 @@ class Flows(NamedTuple):
 
     amounts: np.ndarray
     when: np.ndarray  # of type `timing.WHEN`
+    row: int  # of the timetable
+    from_today: int  # steps to the first
 
 
 @inline
@@ -193,15 +195,17 @@ def expected_flows(
     The amounts are written in `room`, so they last only until the next call.
     """
     first, stop = steps_of(payment, cover, since, inputs.per_year)
+    timetable, phase = inputs.timetable, cover.today % inputs.per_year
+    row = timetable.row[payment.timing, phase]
     if first >= stop:
-        return Flows(room[:0], inputs.timetable.when[0, 0, :0])
-    phase, from_today = cover.today % inputs.per_year, first - cover.today
-    flows = Flows(room[first:stop], inputs.timetable.when[payment.timing, phase, from_today:])
+        return Flows(room[:0], timetable.when[row, :0], row, 0)
+    from_today = first - cover.today
+    flows = Flows(room[: stop - first], timetable.when[row, from_today:], row, from_today)
     _fill_scheduled(inputs, cover, payment, first, flows.amounts)
     _multiply_by_varying_amount(inputs, cover, payment, first, flows)
     _multiply_by_chances(payment, _from(alive, first), _from(staying, first), flows.amounts)
     if payment.timing >= Timing.AT_DEATH_EARLY:
-        multiply(inputs.timetable.shares[payment.timing, phase, from_today:], flows.amounts)
+        multiply(timetable.shares[row, from_today:], flows.amounts)
     return flows
 
 

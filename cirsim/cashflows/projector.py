@@ -27,7 +27,7 @@ from cirsim.cashflows.projection import COVER, Inputs
 from cirsim.cashflows.status import as_sets
 from cirsim.cashflows.survival import Mortality
 from cirsim.cashflows.technical_reserve import dividend_bases, technical_reserves
-from cirsim.cashflows.timing import Timing, timetable
+from cirsim.cashflows.timing import Timetable, Timing, timetable
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE, Covers
@@ -87,6 +87,9 @@ class Portfolio:
 
     def payments(self, plans: Plans) -> list[ProductPayments]:
         return self._once(self._payments, plans)
+
+    def timetable(self, per_year: int) -> Timetable:
+        return timetable(per_year, self.table_years, reserve_every=per_year)
 
     def rates(self, per_year: int) -> Rates:
         return self._once(self._rates, per_year)
@@ -211,7 +214,7 @@ class Projector:
             schedules=self._schedules_by_grid[per_year],
             mortality=portfolio.mortality(per_year, as_priced=False),
             rates=portfolio.rates(per_year),
-            timetable=timetable(per_year, portfolio.table_years, reserve_every=per_year),
+            timetable=portfolio.timetable(per_year),
             reserves=_NO_ROWS,
             dividend_bases=_NO_ROWS,
         )

@@ -21,11 +21,11 @@ from cirsim.cashflows.projection import (
     Workspace,
     expected_flows,
     is_paid_on,
-    steps_of,
 )
 from cirsim.cashflows.status import JOINT_COUNTS, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
 from cirsim.cashflows.timing import delays_per_year
+from cirsim.machine.instructions import multiply_add
 from cirsim.machine.jit import fill, inline, inner, kernel
 from cirsim.policies.covers import Covers
 from cirsim.products.payment import Amount
@@ -164,19 +164,20 @@ def _fill_arising(
         flows = expected_flows(
             inputs, cover, payment, known.since, alive, never_lapsing, work.amounts
         )
-        first, _ = steps_of(payment, cover, known.since, inputs.per_year)
+        arising = arising[flows.from_today :]
         for k in range(flows.amounts.size):
-            arising[first + k] += weight * flows.amounts[k] * discount[flows.when[k].delay]
+            arising[k] += weight * flows.amounts[k] * discount[flows.when[k].delay]
 
 
 @inline
 def _add_backwards(since: int, wanted_stop: int, stop: int, v: float, room: _Room) -> None:
     """Run the recursion back to `since`, and add to `room.values` those before `wanted_stop`."""
     benefits = premiums = 0.0
-    for step in range(stop - 1, since - 1, -1):
+    for k in range(stop - 1, since - 1, -1):
+        step = np.uint64(k)  # which saves testing every index for a negative
         carried = v * room.work.survives[step]
-        benefits = room.arising.benefits[step] + carried * benefits
-        premiums = room.arising.premiums[step] + carried * premiums
-        if step < wanted_stop:
+        benefits = multiply_add(carried, benefits, room.arising.benefits[step])
+        premiums = multiply_add(carried, premiums, room.arising.premiums[step])
+        if k < wanted_stop:
             room.values.benefits[step] += benefits
             room.values.premiums[step] += premiums

@@ -42,18 +42,33 @@ _TRAPEZIUM = (1 / 2, 1 / 2, 0)
 
 
 class Timetable(NamedTuple):
-    """Each is [timing, phase, step].
+    """When what arises in each step is paid. That depends on its timing, and for some on the phase.
 
     The phase is the number of steps from the last policy anniversary to the valuation date.
     """
 
-    when: np.ndarray  # WHEN
-    shares: np.ndarray  # how much of the step's amount is paid then; 1, but for Simpson's parts
+    row: np.ndarray  # [timing, phase]: its row of the other two
+    when: np.ndarray  # [row, step]: WHEN
+    shares: np.ndarray  # [row, step]: how much is paid then; 1, but for Simpson's parts
 
 
 def delays_per_year(per_year: int) -> int:
     """Return the width of a table of flows. A claim waits a year at most."""
     return 2 * per_year
+
+
+def as_tables(arising: np.ndarray, timetable: Timetable) -> np.ndarray:
+    """Return flows that are [..., row of the timetable, step] as tables [..., year, delay]."""
+    *others, rows, steps = arising.shape
+    per_year = timetable.row.shape[1]
+    years, delays = steps // per_year, delays_per_year(per_year)
+    when = timetable.when[:, :steps]
+    place = (when["year"].astype(int) * delays + when["delay"]).ravel()
+    tables = [
+        np.bincount(place, flows, minlength=years * delays)
+        for flows in arising.reshape(-1, rows * steps)
+    ]
+    return np.reshape(tables, (*others, years, delays))
 
 
 def by_date(flows: np.ndarray) -> np.ndarray:
@@ -94,7 +109,19 @@ def timetable(per_year: int, years: int, reserve_every: int) -> Timetable:
     for timing, date in dates.items():
         when["date"][timing] = date
         when["delay"][timing] = date - year_start
-    return Timetable(when, shares)
+    return _with_shared_rows(when, shares)
+
+
+def _with_shared_rows(when: np.ndarray, shares: np.ndarray) -> Timetable:
+    """Return the timetable of these, which are [timing, phase, step]. Like phases share a row."""
+    row = np.empty(when.shape[:2], int)
+    rows: dict[tuple[int, bytes, bytes], int] = {}
+    for timing, phase in np.ndindex(row.shape):
+        key = (timing, when[timing, phase].tobytes(), shares[timing, phase].tobytes())
+        row[timing, phase] = rows.setdefault(key, len(rows))
+    _, first = np.unique(row, return_index=True)
+    chosen = np.unravel_index(first, row.shape)
+    return Timetable(row, when[chosen], shares[chosen])
 
 
 def with_claims_at_months_end(valued: Timetable) -> Timetable:
@@ -103,5 +130,6 @@ def with_claims_at_months_end(valued: Timetable) -> Timetable:
     Simpson's parts are not what each month costs, so this puts all three at the month's end.
     """
     when = valued.when.copy()
-    when[list(AT_DEATH)] = when[Timing.AT_END]
-    return Timetable(when, valued.shares)
+    for timing in AT_DEATH:
+        when[valued.row[timing]] = when[valued.row[Timing.AT_END]]
+    return valued._replace(when=when)

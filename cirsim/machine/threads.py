@@ -1,5 +1,6 @@
 """Sharing work among this machine's cores."""
 
+import itertools
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -19,8 +20,14 @@ def thread_count(threads: int | None) -> int:
 
 
 def pieces(count: int, size: int) -> list[slice]:
-    """Return the slices that cut so many things into pieces of this size."""
-    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+    """Return the slices that cut so many things into pieces of at most this size.
+
+    The first of several is small, because `in_threads` does it alone.
+    """
+    if count <= size:
+        return [slice(0, count)] if count else []
+    edges = [0, *range(max(size // 16, 1), count, size), count]
+    return [slice(start, stop) for start, stop in itertools.pairwise(edges)]
 
 
 def in_threads(work: Callable[[Any], T], parts: Sequence[Any], threads: int) -> Iterator[T]:

@@ -65,8 +65,7 @@ class Book:
 
     @cached_property
     def sizes(self) -> np.ndarray:
-        """Each policy's sum assured, or else its annuity."""
-        return _sizes(self.money)
+        return size_of(self.money.sum_assured, self.money.annuity_amount)
 
     @cached_property
     def digest(self) -> str:
@@ -153,8 +152,9 @@ def _unless_for_life(years: int) -> int | None:
     return None if years == FOR_LIFE else int(years)
 
 
-def _sizes(money: Money) -> np.ndarray:
-    return np.where(money.sum_assured > 0, money.sum_assured, money.annuity_amount)
+def size_of(sum_assured: np.ndarray, annuity_amount: np.ndarray) -> np.ndarray:
+    """Return each policy's sum assured, or else its annuity."""
+    return np.where(sum_assured > 0, sum_assured, annuity_amount)
 
 
 def read_book(
@@ -189,7 +189,8 @@ def read_book(
     warn_of_doubts(columns, terms, months, money.premium, groups)
 
     plans, plan = distinct_plans(terms)
-    has_rate, size = ~np.isnan(technical_rate), _sizes(money)
+    has_rate = ~np.isnan(technical_rate)
+    size = size_of(money.sum_assured, money.annuity_amount)
     contracts = Contracts(
         plans,
         plan=plan,

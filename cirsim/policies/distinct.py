@@ -38,9 +38,9 @@ class Grouping:
     def by_value(cls, columns: Sequence[np.ndarray]) -> Self:
         """Group the rows that are alike. The groups are in the order of their values."""
         size = len(columns[0])
-        keys = sort_keys(columns)
-        rows = np.argsort(keys)
-        starts_a_group = differs_from_the_last([keys[rows]])
+        # With each row's number as its last digit, a plain sort does the work of a slower argsort.
+        keys, rows = np.divmod(np.sort(sort_keys([*columns, np.arange(size)])), size)
+        starts_a_group = differs_from_the_last([keys])
         group_of = np.empty(size, int)
         group_of[rows] = np.cumsum(starts_a_group) - 1
         return cls(group_of, rows, np.append(np.flatnonzero(starts_a_group), size))

@@ -16,20 +16,22 @@ import numpy as np
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.definitions import FOR_OPTIONS, GROSS_COLUMNS, CashFlow
 from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projection import Flows, Inputs, Workspace, fill_chances, projected_flows
+from cirsim.cashflows.projection import Inputs, Workspace, fill_chances, projected_flows
 from cirsim.cashflows.projector import View
-from cirsim.cashflows.timing import by_date, delays_per_year, with_claims_at_months_end
-from cirsim.machine.jit import inline, kernel, record_type, records
-from cirsim.machine.threads import in_threads
+from cirsim.cashflows.timing import as_tables, by_date, with_claims_at_months_end
+from cirsim.machine.jit import add, dot, inline, kernel, record_type, records
+from cirsim.machine.threads import in_threads, pieces
 from cirsim.valuation.discounting import rounding_noise
 from cirsim.valuation.methods import (
     METHODS,
+    Premiums,
     amounts_of,
     cash_flows_reserved,
     reserve_weights,
     sign_in_reserve,
 )
 from cirsim.valuation.options import NO_OPTIONS, option_classes
+from cirsim.valuation.prices import PolicyFigures
 from cirsim.valuation.pricing import COVERS_AT_ONCE, Pricing
 
 # A *total* is the flows of one CashFlow, or those of one method's reserve. It goes by that name.
@@ -44,7 +46,7 @@ _PRESENT_VALUES = {
     "commissions": [CashFlow.COMMISSIONS],
 }
 _ADDEND = record_type(total=np.int64, leg=np.int64)  # a leg that is part of a total
-_POOLS_AT_ONCE = 64  # each takes a table of flows for every total
+_POOLS_AT_ONCE = 16  # each takes up to 200 kB for every total
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
     projection = _BookProjection(pricing, fixed)
     policy_values = {name: np.empty(book.size) for name in [*_PRESENT_VALUES, *methods]}
     reserves: Totals = dict.fromkeys(methods, 0)
-    by_group: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
+    shown: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
     by_options: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
     # The pieces come in order, so the sums do not depend on the threads.
     for piece in in_threads(projection.project, projection.pieces(), threads):
@@ -87,11 +89,15 @@ def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
             for method in methods:
                 reserves[method] += totals[method]
             for column in GROSS_COLUMNS:
-                by_group[pool.group][column] += by_date(piece.shown[pool][column])
+                shown[pool.group][column] += piece.shown[pool][column]
             if pool.options != NO_OPTIONS:
                 for name in (GROSS, *FOR_OPTIONS):
                     by_options[pool.options][name] += totals[name]
-    return BookFlows(reserves, dict(by_group), dict(by_options), policy_values)
+    by_group = {
+        group: {column: by_date(flows) for column, flows in columns.items()}
+        for group, columns in shown.items()
+    }
+    return BookFlows(reserves, by_group, dict(by_options), policy_values)
 
 
 class _BookProjection:
@@ -106,8 +112,10 @@ class _BookProjection:
         self._projector = portfolio.projector(
             View.TODAY, self._cash_flows + cash_flows_reserved(self._net_methods)
         )
-        self._discount = pricing.discount_on(self._book.steps_per_year)
-        self._years = portfolio.horizons.years_with_flows.max()
+        per_year = self._book.steps_per_year
+        steps = per_year * portfolio.horizons.years_with_flows.max()
+        dates = portfolio.timetable(per_year).when["date"][:, :steps]
+        self._discount = pricing.discount_on(per_year).take(dates)
         self._group = self._book.contracts.group[self._book.covers.contract]
         self._options = option_classes(portfolio)
 
@@ -116,46 +124,47 @@ class _BookProjection:
         keys = self._pool_keys(slice(None))
         covers = np.argsort(keys, kind="stable")
         pool_starts = np.flatnonzero(np.diff(keys[covers])) + 1
-        by_size = [*range(0, len(covers), COVERS_AT_ONCE), len(covers)]
+        by_size = [0, *(piece.stop for piece in pieces(len(covers), COVERS_AT_ONCE))]
         edges = np.union1d(by_size, pool_starts[_POOLS_AT_ONCE - 1 :: _POOLS_AT_ONCE])
         return [covers[start:stop] for start, stop in itertools.pairwise(edges)]
 
     def project(self, covers: np.ndarray) -> _Piece:
         policies, policy_counts = self._book.by_cover.members(covers)
-        weights = self._weights(policies)
+        cover_of = np.repeat(np.arange(len(covers)), policy_counts)  # among these covers
+        figures, premiums = self._fixed.fixed_premiums(policies, (*self._net_methods, GROSS))
+        weights = self._weights(figures, premiums)
         _, first, pool_of = np.unique(
             self._pool_keys(covers), return_index=True, return_inverse=True
         )
         pools = [_Pool(int(self._group[c]), int(self._options[c])) for c in covers[first]]
-        request = _Request(
-            self._discount, *self._addends(weights, policies, policy_counts), pool_of
-        )
+        request = _Request(self._discount, *self._addends(weights, policies, cover_of), pool_of)
 
         def add_up(inputs: Inputs) -> tuple[np.ndarray, dict[_Pool, Totals]]:
             values = np.zeros((len(covers), len(self._projector.legs)))
-            delays = delays_per_year(inputs.per_year)
-            tables = np.zeros((len(pools), len(weights), self._years, delays))
-            _add_flows(inputs, request, Workspace.of(inputs), values, tables)
-            totals = [_with_gross(dict(zip(weights, table, strict=True))) for table in tables]
-            return values, dict(zip(pools, totals, strict=True))
+            arising = np.zeros((len(pools), len(weights), *self._discount.shape))
+            _add_flows(inputs, request, Workspace.of(inputs), values, arising)
+            return values, {
+                pool: _with_gross(dict(zip(weights, tables, strict=True)))
+                for pool, tables in zip(pools, as_tables(arising, inputs.timetable), strict=True)
+            }
 
         inputs = self._projector.inputs(covers, self._book.steps_per_year)
         values, valued = add_up(inputs)
         shown = valued
-        if self._projector.has_claims_at_death:
-            _, shown = add_up(
-                inputs._replace(timetable=with_claims_at_months_end(inputs.timetable))
-            )
-        by_policy = np.repeat(values.T, policy_counts, axis=1)
-        return _Piece(policies, self._policy_values(policies, weights, by_policy), valued, shown)
+        if self._projector.has_claims_at_death:  # whose expenses then grow to other dates, too
+            at_months_end = with_claims_at_months_end(inputs.timetable)
+            _, shown = add_up(inputs._replace(timetable=at_months_end))
+        policy_values = self._policy_values(figures, weights, values.T.take(cover_of, axis=1))
+        return _Piece(policies, policy_values, valued, shown)
 
     def _pool_keys(self, covers: Any) -> np.ndarray:
         return self._options[covers] * len(self._book.groups) + self._group[covers]
 
-    def _weights(self, policies: np.ndarray) -> dict[str, dict[Leg, Any]]:
+    def _weights(
+        self, figures: PolicyFigures, premiums: dict[str, Premiums]
+    ) -> dict[str, dict[Leg, Any]]:
         """Return, for each total but GROSS, the weight of each of its legs by policy."""
         legs = self._projector.legs
-        figures, premiums = self._fixed.fixed_premiums(policies, (*self._net_methods, GROSS))
         weights: dict[str, dict[Leg, Any]] = {}
         for cash_flow in self._cash_flows:
             weights[cash_flow] = amounts_of(legs, [cash_flow], figures, premiums[GROSS])
@@ -164,22 +173,20 @@ class _BookProjection:
         return weights
 
     def _addends(
-        self, weights: dict[str, dict[Leg, Any]], policies: np.ndarray, policy_counts: np.ndarray
+        self, weights: dict[str, dict[Leg, Any]], policies: np.ndarray, cover_of: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the totals' addends, and their weights [addend, cover] summed over policies."""
         count = self._book.money.count[policies]
-        totals, legs, by_policy = [], [], []
+        totals, legs, by_cover = [], [], []
         for total, by_leg in enumerate(weights.values()):
             for leg, weight in by_leg.items():
                 totals.append(total)
                 legs.append(self._projector.legs.index(leg))
-                by_policy.append(count * weight)
-        first_of_cover = np.cumsum(policy_counts) - policy_counts
-        by_cover = np.add.reduceat(by_policy, first_of_cover, axis=1)
-        return records(_ADDEND, len(totals), total=totals, leg=legs), by_cover
+                by_cover.append(np.bincount(cover_of, count * weight))
+        return records(_ADDEND, len(totals), total=totals, leg=legs), np.array(by_cover)
 
     def _policy_values(
-        self, policies: np.ndarray, weights: dict[str, dict[Leg, Any]], values: np.ndarray
+        self, figures: PolicyFigures, weights: dict[str, dict[Leg, Any]], values: np.ndarray
     ) -> dict[str, np.ndarray]:
         """Return these policies' present values and reserves, from `values` [leg, policy]."""
         value_of = dict(zip(self._projector.legs, values, strict=True))
@@ -192,7 +199,7 @@ class _BookProjection:
         columns: Totals = {
             name: sum(totals[part] for part in parts) for name, parts in _PRESENT_VALUES.items()
         }
-        noise = rounding_noise(self._book.money, policies)
+        noise = rounding_noise(figures)
         for method in self._methods:
             columns[method] = np.where(np.abs(totals[method]) <= noise, 0, totals[method])
         return columns
@@ -205,7 +212,7 @@ def _with_gross(totals: Totals) -> Totals:
 
 
 class _Request(NamedTuple):
-    discount: np.ndarray  # [date]
+    discount: np.ndarray  # [row of the timetable, step]: from the day of payment to today
     addends: np.ndarray  # _ADDEND
     weights: np.ndarray  # [addend, cover]
     pool: np.ndarray  # [cover]
@@ -213,14 +220,14 @@ class _Request(NamedTuple):
 
 @kernel
 def _add_flows(
-    inputs: Inputs, request: _Request, work: Workspace, values: np.ndarray, tables: np.ndarray
+    inputs: Inputs, request: _Request, work: Workspace, values: np.ndarray, arising: np.ndarray
 ) -> None:
-    """Add each leg's value to `values` [cover, leg], and its flows to `tables`.
+    """Add each leg's value to `values` [cover, leg], and its flows to `arising`.
 
-    That is [pool, total, year, delay].
+    That is [pool, total, row of the timetable, step].
     """
     for i in range(len(inputs.covers)):
-        _add_cover(inputs, i, request, work, values, tables)
+        _add_cover(inputs, i, request, work, values[i], arising[request.pool[i]])
 
 
 @inline
@@ -230,29 +237,15 @@ def _add_cover(
     request: _Request,
     work: Workspace,
     values: np.ndarray,
-    tables: np.ndarray,
+    arising: np.ndarray,
 ) -> None:
     cover = inputs.covers[i]
     fill_chances(inputs, cover, cover.first, work, only_with_memory=False)
     for payment in inputs.payments[cover.plan]:
         flows = projected_flows(inputs, cover, payment, cover.first, work)
-        value = 0.0
+        first, stop = flows.from_today, flows.from_today + flows.amounts.size
+        values[payment.leg] += dot(flows.amounts, request.discount[flows.row, first:stop])
         for place, addend in enumerate(request.addends):
             if addend.leg == payment.leg:
-                table = tables[request.pool[i], addend.total]
-                value = _add_and_value(flows, request.weights[place, i], table, request.discount)
-        values[i, payment.leg] += value
-
-
-@inline
-def _add_and_value(flows: Flows, weight: float, table: np.ndarray, discount: np.ndarray) -> float:
-    """Add the flows, times `weight`, to `table` [year, delay], and return their present value.
-
-    One loop does both in the time of either.
-    """
-    value = 0.0
-    for k in range(flows.amounts.size):
-        amount, when = flows.amounts[k], flows.when[k]
-        value += amount * discount[when.date]
-        table[when.year, when.delay] += weight * amount
-    return value
+                total = arising[addend.total, flows.row, first:stop]
+                add(flows.amounts, request.weights[place, i], total)

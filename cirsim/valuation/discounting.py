@@ -11,7 +11,7 @@ Paths are taken a block at a time, so that a block's values stay in cache while 
 run across it.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from cirsim.cashflows.streams import EVERY_YEAR, Streams
 from cirsim.machine.instructions import multiply_add
 from cirsim.machine.jit import add, aligned, copy, fill, inline, inner, kernel, record_type, records
 from cirsim.paths.chunk import LANES, Chunk
-from cirsim.policies.terms import Money
+from cirsim.valuation.prices import PolicyFigures
 
 NOISE = 1e-13  # of the amounts at stake: what rounding leaves where a reserve is exactly 0
 ROW = LANES + 8  # a cache line longer than a block, so that rows land on different cache sets
@@ -56,9 +56,9 @@ class _Room(NamedTuple):
     zeros: np.ndarray  # [path]
 
 
-def rounding_noise(money: Money, policies: Any) -> np.ndarray:
+def rounding_noise(policies: PolicyFigures) -> np.ndarray:
     """Return the size below which each of these policies' reserves is taken as 0."""
-    return NOISE * (money.sum_assured[policies] + 100 * money.annuity_amount[policies])
+    return NOISE * (policies.sum_assured + 100 * policies.annuity_amount)
 
 
 def discount_along_paths(

@@ -68,7 +68,7 @@ class FixedReserves:
         return cls(
             streams_of(projector, policies, list(series.values()), layout.years),
             layout,
-            noise=rounding_noise(book.money, policies),
+            noise=rounding_noise(figures),
             years=int(portfolio.horizons.years_left[covers].max()),
             per_year=book.steps_per_year,
         )

@@ -117,7 +117,7 @@ class PathwiseReserves:
             series=[place[(leg,)] for _, leg in self._premium_legs],
         )
         outgo_series = np.array([place[outgo] for outgo in outgo_of.values()])
-        noise = rounding_noise(book.money, policies)
+        noise = rounding_noise(figures)
         self._outputs = {
             basis: Outputs(outgo_series, addends, layout.reserves_on(basis), layout.years, noise)
             for basis in layout.bases

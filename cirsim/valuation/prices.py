@@ -19,6 +19,7 @@ import numpy as np
 from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, CashFlow
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import Portfolio, View
+from cirsim.policies.book import size_of
 from cirsim.products.payment import Amount
 
 NO_PREMIUMS = 1e-13  # an annuity this small is only rounding
@@ -42,10 +43,12 @@ class PolicyFigures:
         """Return the figures of these policies, to be charged computed premiums."""
         book = portfolio.book
         plan = book.contracts.plan[book.contract_of[policies]]
+        sum_assured = book.money.sum_assured[policies]
+        annuity_amount = book.money.annuity_amount[policies]
         return cls(
-            sum_assured=book.money.sum_assured[policies],
-            annuity_amount=book.money.annuity_amount[policies],
-            size=book.sizes[policies],
+            sum_assured=sum_assured,
+            annuity_amount=annuity_amount,
+            size=size_of(sum_assured, annuity_amount),
             premium_term=book.contracts.plans.premium_term[plan],
             zillmer_rate=portfolio.assumptions.zillmer_rate or 0,
         )

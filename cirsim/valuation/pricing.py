@@ -24,7 +24,7 @@ from cirsim.machine.threads import in_threads, pieces
 from cirsim.valuation.methods import METHODS, Premiums, cash_flows_priced, views_priced
 from cirsim.valuation.prices import PolicyFigures, Prices
 
-COVERS_AT_ONCE = 2**12  # so that their arrays stay in cache
+COVERS_AT_ONCE = 2**13  # each may take a technical reserve of 10 kB
 
 
 class _Values(NamedTuple):
@@ -77,7 +77,7 @@ class Pricing:
         """The projector has a cover for each of its contracts."""
         technical_rate = projector.covers.contracts.technical_rate
         on_rates = np.zeros((len(technical_rate), len(projector.legs)))
-        as_sold = on_rates if np.isnan(technical_rate).all() else np.zeros_like(on_rates)
+        as_sold = on_rates if np.isnan(technical_rate).all() else np.zeros(on_rates.shape)
 
         def value(piece: tuple[int, np.ndarray]) -> None:
             per_year, covers = piece

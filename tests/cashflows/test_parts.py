@@ -17,6 +17,7 @@ from cirsim.cashflows.streams import EVERY_YEAR, streams_of
 from cirsim.cashflows.timing import (
     AT_DEATH,
     Timing,
+    as_tables,
     by_date,
     timetable,
     with_claims_at_months_end,
@@ -41,7 +42,8 @@ def test_a_status_holds_exactly_when_its_joints_sum_to_one(lives):
 
 
 def test_a_claim_waits_for_the_policys_anniversary_and_stays_in_the_year_it_arose_in():
-    five_months_in = timetable(12, years=3, reserve_every=12).when[Timing.AT_ANNIVERSARY, 5]
+    monthly = timetable(12, years=3, reserve_every=12)
+    five_months_in = monthly.when[monthly.row[Timing.AT_ANNIVERSARY, 5]]
     assert five_months_in["date"][[0, 6, 7, 11, 12]].tolist() == [7, 7, 19, 19, 19]
     assert five_months_in["year"][[11, 12]].tolist() == [0, 1]
     assert five_months_in["delay"][[11, 12]].tolist() == [19, 7]
@@ -50,12 +52,21 @@ def test_a_claim_waits_for_the_policys_anniversary_and_stays_in_the_year_it_aros
 @pytest.mark.parametrize("phase", [0, 1, 6])
 def test_claims_at_death_are_paid_in_full_and_on_average_in_mid_month(phase):
     valued = timetable(12, years=2, reserve_every=12)
-    when, shares = valued.when[list(AT_DEATH), phase], valued.shares[list(AT_DEATH), phase]
+    rows = valued.row[list(AT_DEATH), phase]
+    when, shares = valued.when[rows], valued.shares[rows]
     assert shares.sum(axis=0) == approx(np.ones(24))
     assert (shares * when["date"]).sum() == approx((np.arange(24) + 0.5).sum())
     assert (when["delay"] <= 12).all()
-    shown = with_claims_at_months_end(valued).when[list(AT_DEATH), phase]
+    shown = with_claims_at_months_end(valued).when[rows]
     assert (shown["date"] == np.arange(1, 25)).all()
+
+
+def test_flows_by_step_as_a_table_by_year_and_delay():
+    half_yearly = timetable(2, years=3, reserve_every=2)
+    arising = np.zeros((len(half_yearly.when), 4))
+    arising[half_yearly.row[Timing.AT_START, 1]] = [1, 2, 3, 4]
+    arising[half_yearly.row[Timing.AT_ANNIVERSARY, 1]] = [10, 20, 30, 40]
+    assert as_tables(arising, half_yearly).tolist() == [[1, 12, 0, 20], [3, 34, 0, 40]]
 
 
 def test_a_table_of_flows_by_date():
