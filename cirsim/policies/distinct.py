@@ -39,7 +39,9 @@ class Grouping:
         """Group the rows that are alike. The groups are in the order of their values."""
         size = len(columns[0])
         # With each row's number as its last digit, a plain sort does the work of a slower argsort.
-        keys, rows = np.divmod(np.sort(sort_keys([*columns, np.arange(size)])), size)
+        with_rows = np.sort(sort_keys([*columns, np.arange(size)]))
+        keys = with_rows // size
+        rows = with_rows - keys * size
         starts_a_group = differs_from_the_last([keys])
         group_of = np.empty(size, int)
         group_of[rows] = np.cumsum(starts_a_group) - 1
