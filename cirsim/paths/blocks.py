@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from cirsim.machine.jit import copy, fill, inline, inner
+from cirsim.machine.jit import aligned, copy, fill, inline, inner
 from cirsim.paths.vector_math import exp, normal, normal_pair
 
 
@@ -35,6 +36,16 @@ class Block(NamedTuple):
     normals: np.ndarray  # [row, lane]: the draws made from them
     rate: np.ndarray
     integral: np.ndarray  # of the rate, since the step began
+
+
+@register_jitable  # and not `inner`, which may not allocate
+def new_block(rows: int, lanes: int) -> Block:
+    return Block(
+        words=aligned(rows, lanes, np.uint32),
+        normals=aligned(rows, lanes, np.float32),
+        rate=aligned(1, lanes, np.float64)[0],
+        integral=aligned(1, lanes, np.float64)[0],
+    )
 
 
 @inner

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cirsim.machine.instructions import as_tuple, multiply_add, polynomial
-from cirsim.machine.jit import aligned, inner, kernel
+from cirsim.machine.jit import inner, kernel
 from cirsim.paths.blocks import (
     Block,
     Request,
@@ -18,6 +18,7 @@ from cirsim.paths.blocks import (
     end_step,
     fill_pairs,
     fill_quantiles,
+    new_block,
     start_block,
 )
 from cirsim.paths.poisson_step import poisson_step
@@ -39,12 +40,7 @@ def simulate_blocks(
     `directions` are Sobol's. Passing None for them, or for `poisson`, saves compiling a branch.
     """
     lanes = request.lanes
-    block = Block(
-        words=aligned(4 * STEP_WORDS, lanes, np.uint32),
-        normals=aligned(4 * STEP_WORDS, lanes, np.float32),
-        rate=aligned(1, lanes, np.float64)[0],
-        integral=aligned(1, lanes, np.float64)[0],
-    )
+    block = new_block(4 * STEP_WORDS, lanes)
     for column in range(targets.start, targets.stop, lanes):
         path = targets.first_path + column
         draw = constants[path // lanes % constants.size]

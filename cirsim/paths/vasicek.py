@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cirsim.machine.instructions import multiply_add
-from cirsim.machine.jit import aligned, inner, kernel, record_type, records
+from cirsim.machine.jit import inner, kernel, record_type, records
 from cirsim.paths.blocks import (
     Block,
     Request,
@@ -13,6 +13,7 @@ from cirsim.paths.blocks import (
     end_step,
     fill_pairs,
     fill_quantiles,
+    new_block,
     start_block,
 )
 from cirsim.paths.random_words import fill_random, fill_sobol
@@ -68,12 +69,7 @@ def _simulate_blocks(
 ) -> None:
     """Fill the targets, as `cir_kernel.simulate_blocks` does."""
     lanes = request.lanes
-    block = Block(
-        words=aligned(4, lanes, np.uint32),
-        normals=aligned(4, lanes, np.float32),
-        rate=aligned(1, lanes, np.float64)[0],
-        integral=aligned(1, lanes, np.float64)[0],
-    )
+    block = new_block(4, lanes)
     for column in range(targets.start, targets.stop, lanes):
         path = targets.first_path + column
         draw = constants[path // lanes % constants.size]
