@@ -86,11 +86,11 @@ def split_variance(job: Job) -> LossVariance:
 
     With D the discount factors by date, E[L | path] = D·mean and Var(L | path) = D·covariance·D.
     """
-    figures, premiums = job.pricing.fixed_premiums(np.arange(1), ("net",))
+    facts, premiums = job.pricing.fixed_premiums(np.arange(1), ("net",))
     charged = job.book.money.premium[0]
     premium = premiums["net"] if math.isnan(charged) else Premiums(charged, {})
     projector = job.portfolio.projector(View.AT_ISSUE, METHODS["net"].cash_flows)
-    by_leg = reserve_weights(projector.legs, "net", figures, premium)
+    by_leg = reserve_weights(projector.legs, "net", facts, premium)
     source = job.source
     inputs = projector.inputs(projector.cover_of[:1], source.steps_per_year)
     mean, covariance = flow_moments(inputs, np.hstack([by_leg[leg] for leg in projector.legs]))

@@ -31,7 +31,7 @@ from cirsim.valuation.methods import (
     sign_in_reserve,
 )
 from cirsim.valuation.options import NO_OPTIONS, option_classes
-from cirsim.valuation.prices import PolicyFigures
+from cirsim.valuation.prices import PolicyFacts
 from cirsim.valuation.pricing import COVERS_AT_ONCE, Pricing
 
 # A *total* is the flows of one CashFlow, or those of one method's reserve. It goes by that name.
@@ -131,8 +131,8 @@ class _BookProjection:
     def project(self, covers: np.ndarray) -> _Piece:
         policies, policy_counts = self._book.by_cover.members(covers)
         cover_of = np.repeat(np.arange(len(covers)), policy_counts)  # among these covers
-        figures, premiums = self._fixed.fixed_premiums(policies, (*self._net_methods, GROSS))
-        weights = self._weights(figures, premiums)
+        facts, premiums = self._fixed.fixed_premiums(policies, (*self._net_methods, GROSS))
+        weights = self._weights(facts, premiums)
         _, first, pool_of = np.unique(
             self._pool_keys(covers), return_index=True, return_inverse=True
         )
@@ -154,22 +154,22 @@ class _BookProjection:
         if self._projector.has_claims_at_death:  # whose expenses then grow to other dates, too
             at_months_end = with_claims_at_months_end(inputs.timetable)
             _, shown = add_up(inputs._replace(timetable=at_months_end))
-        policy_values = self._policy_values(figures, weights, values.T.take(cover_of, axis=1))
+        policy_values = self._policy_values(facts, weights, values.T.take(cover_of, axis=1))
         return _Piece(policies, policy_values, valued, shown)
 
     def _pool_keys(self, covers: Any) -> np.ndarray:
         return self._options[covers] * len(self._book.groups) + self._group[covers]
 
     def _weights(
-        self, figures: PolicyFigures, premiums: dict[str, Premiums]
+        self, facts: PolicyFacts, premiums: dict[str, Premiums]
     ) -> dict[str, dict[Leg, Any]]:
         """Return, for each total but GROSS, the weight of each of its legs by policy."""
         legs = self._projector.legs
         weights: dict[str, dict[Leg, Any]] = {}
         for cash_flow in self._cash_flows:
-            weights[cash_flow] = amounts_of(legs, [cash_flow], figures, premiums[GROSS])
+            weights[cash_flow] = amounts_of(legs, [cash_flow], facts, premiums[GROSS])
         for method in self._net_methods:
-            weights[method] = reserve_weights(legs, method, figures, premiums[method])
+            weights[method] = reserve_weights(legs, method, facts, premiums[method])
         return weights
 
     def _addends(
@@ -186,7 +186,7 @@ class _BookProjection:
         return records(_ADDEND, len(totals), total=totals, leg=legs), np.array(by_cover)
 
     def _policy_values(
-        self, figures: PolicyFigures, weights: dict[str, dict[Leg, Any]], values: np.ndarray
+        self, facts: PolicyFacts, weights: dict[str, dict[Leg, Any]], values: np.ndarray
     ) -> dict[str, np.ndarray]:
         """Return these policies' present values and reserves, from `values` [leg, policy]."""
         value_of = dict(zip(self._projector.legs, values, strict=True))
@@ -199,7 +199,7 @@ class _BookProjection:
         columns: Totals = {
             name: sum(totals[part] for part in parts) for name, parts in _PRESENT_VALUES.items()
         }
-        noise = rounding_noise(figures)
+        noise = rounding_noise(facts)
         for method in self._methods:
             columns[method] = np.where(np.abs(totals[method]) <= noise, 0, totals[method])
         return columns

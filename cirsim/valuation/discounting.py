@@ -19,7 +19,7 @@ from cirsim.cashflows.streams import EVERY_YEAR, Streams
 from cirsim.machine.instructions import multiply_add
 from cirsim.machine.jit import add, aligned, copy, fill, inline, inner, kernel, record_type, records
 from cirsim.paths.chunk import LANES, Chunk
-from cirsim.valuation.prices import PolicyFigures
+from cirsim.valuation.prices import PolicyFacts
 
 NOISE = 1e-13  # of the amounts at stake: what rounding leaves where a reserve is exactly 0
 ROW = LANES + 8  # a cache line longer than a block, so that rows land on different cache sets
@@ -56,7 +56,7 @@ class _Room(NamedTuple):
     zeros: np.ndarray  # [path]
 
 
-def rounding_noise(policies: PolicyFigures) -> np.ndarray:
+def rounding_noise(policies: PolicyFacts) -> np.ndarray:
     """Return the size below which each of these policies' reserves is taken as 0."""
     return NOISE * (policies.sum_assured + 100 * policies.annuity_amount)
 

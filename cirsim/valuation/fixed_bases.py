@@ -55,9 +55,9 @@ class FixedReserves:
     ) -> Self:
         book, covers = portfolio.book, portfolio.book.cover_of[policies]
         projector = portfolio.projector(View.TODAY, cash_flows_reserved(layout.methods))
-        figures, premiums = fixed.fixed_premiums(policies, layout.methods)
+        facts, premiums = fixed.fixed_premiums(policies, layout.methods)
         series = {
-            method: reserve_weights(projector.legs, method, figures, premiums[method])
+            method: reserve_weights(projector.legs, method, facts, premiums[method])
             for method in layout.methods
         }
         if layout.has_options:  # `OptionReserves` has the gross reserves of those with options
@@ -68,7 +68,7 @@ class FixedReserves:
         return cls(
             streams_of(projector, policies, list(series.values()), layout.years),
             layout,
-            noise=rounding_noise(figures),
+            noise=rounding_noise(facts),
             years=int(portfolio.horizons.years_left[covers].max()),
             per_year=book.steps_per_year,
         )

@@ -22,7 +22,7 @@ from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, ZILLMER_PREM
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import View
 from cirsim.products.payment import Amount
-from cirsim.valuation.prices import NO_PREMIUMS, PolicyFigures, Prices, spread
+from cirsim.valuation.prices import NO_PREMIUMS, PolicyFacts, Prices, spread
 
 _FIRST_YEAR = CashFlow.FIRST_YEAR_PREMIUMS
 _RENEWALS = (CashFlow.RENEWALS_TO_20, CashFlow.RENEWALS_AFTER_20)
@@ -115,7 +115,7 @@ def _either(condition: Any, if_true: Premiums, if_false: Premiums) -> Premiums:
     """Choose between two ways to modify the same net premium."""
     chosen = {
         cash_flow: np.where(condition, if_true.of(cash_flow), if_false.of(cash_flow))
-        for cash_flow in NET_PREMIUMS
+        for cash_flow in if_true.modified | if_false.modified
     }
     return Premiums(if_true.level, chosen)
 
@@ -163,7 +163,7 @@ def needs_whole_life(methods: Iterable[str]) -> bool:
 
 
 def amounts_of(
-    legs: Iterable[Leg], cash_flows: Iterable[CashFlow], policies: PolicyFigures, premiums: Premiums
+    legs: Iterable[Leg], cash_flows: Iterable[CashFlow], policies: PolicyFacts, premiums: Premiums
 ) -> dict[Leg, Any]:
     """Return what each leg of these cash flows is multiplied by, for these policies."""
     wanted = set(cash_flows)
@@ -177,7 +177,7 @@ def amounts_of(
 
 
 def reserve_weights(
-    legs: Iterable[Leg], method: str, policies: PolicyFigures, premiums: Premiums
+    legs: Iterable[Leg], method: str, policies: PolicyFacts, premiums: Premiums
 ) -> dict[Leg, Any]:
     """Return the weight of each leg in a method's reserve: outgo adds, and income takes away."""
     amounts = amounts_of(legs, METHODS[method].cash_flows, policies, premiums)

@@ -115,12 +115,12 @@ class OptionReserves:
         covers = portfolio.book.cover_of[policies]
         cells = np.flatnonzero(has_options(portfolio, covers))
         projector = portfolio.projector(View.TODAY, [*METHODS[GROSS].cash_flows, *FOR_OPTIONS])
-        figures, premiums = fixed.fixed_premiums(policies[cells], (GROSS,))
+        facts, premiums = fixed.fixed_premiums(policies[cells], (GROSS,))
         series = {
-            OptionSeries.RESERVE: reserve_weights(projector.legs, GROSS, figures, premiums[GROSS])
+            OptionSeries.RESERVE: reserve_weights(projector.legs, GROSS, facts, premiums[GROSS])
         }
         for kind, cash_flow in _CASH_FLOWS.items():
-            series[kind] = amounts_of(projector.legs, [cash_flow], figures, premiums[GROSS])
+            series[kind] = amounts_of(projector.legs, [cash_flow], facts, premiums[GROSS])
         in_order = [series[kind] for kind in OptionSeries]
         by_grid = streams_of(projector, policies[cells], in_order, layout.years[cells])
         years = int(portfolio.horizons.years_left[covers].max())

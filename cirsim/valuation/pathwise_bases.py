@@ -38,7 +38,7 @@ from cirsim.valuation.methods import (
     sign_in_reserve,
     views_priced,
 )
-from cirsim.valuation.prices import PolicyFigures, Prices
+from cirsim.valuation.prices import PolicyFacts, Prices
 
 
 class _LegsAtIssue(NamedTuple):
@@ -55,7 +55,7 @@ class PathPricing:
     def __init__(
         self, portfolio: Portfolio, policies: np.ndarray, methods: Sequence[str] = ()
     ) -> None:
-        self._figures = PolicyFigures.of(portfolio, policies).down_a_column()
+        self._facts = PolicyFacts.of(portfolio, policies).down_a_column()
         self._views: dict[View, _LegsAtIssue] = {}
         self.years = 0  # of rates needed
         count = len(policies)
@@ -82,7 +82,7 @@ class PathPricing:
             discount_along_paths(by_grid, outputs, chunk, values.reshape(-1, chunk.size))
             return dict(zip(legs, values, strict=True))
 
-        return Prices(self._figures, value_legs)
+        return Prices(self._facts, value_legs)
 
 
 class PathwiseReserves:
@@ -91,7 +91,7 @@ class PathwiseReserves:
     def __init__(self, portfolio: Portfolio, policies: np.ndarray, layout: Layout) -> None:
         book, covers = portfolio.book, portfolio.book.cover_of[policies]
         projector = portfolio.projector(View.TODAY, cash_flows_reserved(layout.methods))
-        figures = PolicyFigures.of(portfolio, policies)
+        facts = PolicyFacts.of(portfolio, policies)
         self._methods = layout.methods
         self._is_new = (book.covers.months[covers] == 0) & book.covers.has_all_alive[covers]
 
@@ -102,7 +102,7 @@ class PathwiseReserves:
         for method in layout.methods:
             legs = [leg for leg in projector.legs if leg.cash_flow in METHODS[method].cash_flows]
             outgo = outgo_of[method] = tuple(leg for leg in legs if leg.amount != Amount.PREMIUM)
-            series[outgo] = {leg: figures.amount(leg.amount) for leg in outgo}
+            series[outgo] = {leg: facts.amount(leg.amount) for leg in outgo}
             for leg in legs:
                 if leg.amount == Amount.PREMIUM:
                     series[(leg,)] = {leg: sign_in_reserve(leg.cash_flow)}
@@ -117,7 +117,7 @@ class PathwiseReserves:
             series=[place[(leg,)] for _, leg in self._premium_legs],
         )
         outgo_series = np.array([place[outgo] for outgo in outgo_of.values()])
-        noise = rounding_noise(figures)
+        noise = rounding_noise(facts)
         self._outputs = {
             basis: Outputs(outgo_series, addends, layout.reserves_on(basis), layout.years, noise)
             for basis in layout.bases

@@ -7,7 +7,7 @@ from cirsim.cashflows.projector import View
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.policies.book import Book
 from cirsim.valuation.methods import METHODS
-from cirsim.valuation.prices import PolicyFigures
+from cirsim.valuation.prices import PolicyFacts
 from cirsim.valuation.pricing import Pricing
 
 _POLICIES_AT_ONCE = 2**14  # so that their arrays stay in cache
@@ -32,8 +32,8 @@ def premium_table(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
 def _columns(pricing: Pricing, policies: slice) -> dict[str, np.ndarray]:
     portfolio = pricing.portfolio
     book, contract = portfolio.book, portfolio.book.contract_of[policies]
-    figures = PolicyFigures.of(portfolio, policies)
-    prices = pricing.prices(policies, figures, as_sold=False)
+    facts = PolicyFacts.of(portfolio, policies)
+    prices = pricing.prices(policies, facts, as_sold=False)
     new_jersey = METHODS["new_jersey"].premiums(prices)
 
     whole_life_steps = portfolio.horizons.whole_life_years[contract] * book.steps_per_year
@@ -46,7 +46,7 @@ def _columns(pricing: Pricing, policies: slice) -> dict[str, np.ndarray]:
     is_eligible = is_below_twenty_pay & (first_year_income > 1.5 * prices.first_year_cost)
 
     has_rate = ~np.isnan(book.contracts.technical_rate[contract])
-    as_sold = pricing.prices(policies, figures, as_sold=True) if has_rate.any() else prices
+    as_sold = pricing.prices(policies, facts, as_sold=True) if has_rate.any() else prices
     return {
         "single_premium": prices.money(CashFlow.BENEFITS, premium=prices.net_premium),
         "annuity_due": prices.annuity(*NET_PREMIUMS),

@@ -26,7 +26,7 @@ NO_PREMIUMS = 1e-13  # an annuity this small is only rounding
 
 
 @dataclass(frozen=True)
-class PolicyFigures:
+class PolicyFacts:
     """What premiums and reserves need to know of each policy, besides its legs."""
 
     sum_assured: np.ndarray
@@ -40,7 +40,7 @@ class PolicyFigures:
 
     @classmethod
     def of(cls, portfolio: Portfolio, policies: Any) -> Self:
-        """Return the figures of these policies, to be charged computed premiums."""
+        """Return the facts of these policies, to be charged computed premiums."""
         book = portfolio.book
         plan = book.contracts.plan[book.contract_of[policies]]
         sum_assured = book.money.sum_assured[policies]
@@ -68,9 +68,7 @@ class PolicyFigures:
     def down_a_column(self) -> Self:
         """Return these as [policy, 1], to go with values by [policy, path]."""
         columns: dict[str, Any] = {
-            name: figure[:, None]
-            for name, figure in vars(self).items()
-            if isinstance(figure, np.ndarray)
+            name: fact[:, None] for name, fact in vars(self).items() if isinstance(fact, np.ndarray)
         }
         return replace(self, **columns)
 
@@ -91,7 +89,7 @@ class Prices:
 
     def __init__(
         self,
-        policies: PolicyFigures,
+        policies: PolicyFacts,
         value_legs: Callable[[View], dict[Leg, np.ndarray]],
         view: View = View.AT_ISSUE,
     ) -> None:

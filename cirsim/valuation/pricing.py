@@ -22,7 +22,7 @@ from cirsim.errors import InputError
 from cirsim.machine.jit import inline, kernel
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.valuation.methods import METHODS, Premiums, cash_flows_priced, views_priced
-from cirsim.valuation.prices import PolicyFigures, Prices
+from cirsim.valuation.prices import PolicyFacts, Prices
 
 COVERS_AT_ONCE = 2**13  # each may take a technical reserve of 10 kB
 
@@ -48,7 +48,7 @@ class Pricing:
             for view in {View.WHOLE_LIFE, *views_priced(methods)}
         }
 
-    def prices(self, policies: Any, figures: PolicyFigures, as_sold: bool) -> Prices:
+    def prices(self, policies: Any, facts: PolicyFacts, as_sold: bool) -> Prices:
         """Return these policies' prices on the rates; or `as_sold`, at any technical rate."""
 
         def value_legs(view: View) -> dict[Leg, np.ndarray]:
@@ -57,21 +57,21 @@ class Pricing:
             by_policy = by_cover.take(values.projector.cover_of[policies], axis=0)
             return dict(zip(values.projector.legs, by_policy.T, strict=True))
 
-        return Prices(figures, value_legs)
+        return Prices(facts, value_legs)
 
     def fixed_premiums(
         self, policies: np.ndarray, methods: tuple[str, ...]
-    ) -> tuple[PolicyFigures, dict[str, Premiums]]:
-        """Return these policies' figures, and the premiums that each method holds fixed."""
-        figures = PolicyFigures.with_contractual_premiums(self.portfolio, policies)
-        prices = self.prices(policies, figures, as_sold=True)
+    ) -> tuple[PolicyFacts, dict[str, Premiums]]:
+        """Return these policies' facts, and the premiums that each method holds fixed."""
+        facts = PolicyFacts.with_contractual_premiums(self.portfolio, policies)
+        prices = self.prices(policies, facts, as_sold=True)
         if GROSS in methods and (has_none := np.isnan(prices.gross_premium)).any():
             name = self.portfolio.book.ids[policies[has_none].min()]
             raise InputError(
                 f"Policy '{name}' has no gross premium: commission and collection take all of it. "
                 "Lower them for its group, or give its contractual premium."
             )
-        return figures, {method: METHODS[method].premiums(prices) for method in methods}
+        return facts, {method: METHODS[method].premiums(prices) for method in methods}
 
     def _value(self, projector: Projector, threads: int) -> _Values:
         """The projector has a cover for each of its contracts."""

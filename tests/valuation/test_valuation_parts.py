@@ -22,7 +22,7 @@ from cirsim.valuation.fackler import accumulate_along_paths
 from cirsim.valuation.given_the_rate import outlooks
 from cirsim.valuation.layout import OPTIONS, Layout, labels
 from cirsim.valuation.methods import METHODS
-from cirsim.valuation.prices import PolicyFigures, Prices
+from cirsim.valuation.prices import PolicyFacts, Prices
 
 YEARS, PATHS = 3, LANES + 3
 
@@ -114,7 +114,7 @@ def prices(**figures):
     legs[Leg(CashFlow.FIRST_YEAR_BENEFITS, Amount.SUM_ASSURED)] = 0.006
     annuities = dict(zip(NET_PREMIUMS, (1, 9, 5), strict=True)) | {CashFlow.ZILLMER_RENEWALS: 4}
     legs |= {Leg(cash_flow, Amount.PREMIUM): value for cash_flow, value in annuities.items()}
-    policy = PolicyFigures(1000, 0, 1000, premium_term=30, zillmer_rate=0.02, **figures)
+    policy = PolicyFacts(1000, 0, 1000, premium_term=30, zillmer_rate=0.02, **figures)
     return Prices(policy, lambda view: legs)
 
 
