@@ -15,13 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projection import (
-    Chances,
-    Inputs,
-    Workspace,
-    expected_flows,
-    is_paid_on,
-)
+from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows, is_paid_on
 from cirsim.cashflows.status import JOINT_COUNTS, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
 from cirsim.cashflows.timing import delays_per_year

@@ -114,7 +114,8 @@ def timetable(per_year: int, years: int, reserve_every: int) -> Timetable:
 
 def _with_shared_rows(when: np.ndarray, shares: np.ndarray) -> Timetable:
     """Return the timetable of these, which are [timing, phase, step]. Like phases share a row."""
-    row = np.empty(when.shape[:2], int)
+    timings, phases, _ = when.shape
+    row = np.empty((timings, phases), int)
     rows: dict[tuple[int, bytes, bytes], int] = {}
     for timing, phase in np.ndindex(row.shape):
         key = (timing, when[timing, phase].tobytes(), shares[timing, phase].tobytes())

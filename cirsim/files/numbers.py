@@ -63,7 +63,7 @@ def read_both_ways(column: pd.Series) -> Readings:
 
 def distinct_cells(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
     """Return each row's place among the different cells, or −1 for a blank; and those cells."""
-    if len(column) == 1:  # as for a single policy, whose value is quicker than pandas' hashing
+    if len(column) == 1:  # pandas' hashing would add a twentieth to the time of one policy
         cells = column.tolist()
         return (np.array([-1]), []) if pd.isna(cells[0]) is True else (np.array([0]), cells)
     codes, cells = pd.factorize(column.array)

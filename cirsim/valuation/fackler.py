@@ -81,10 +81,10 @@ def _roll_forward(
                     p = _survival_of_everyone(streams, place, series, year - 1)
                     _accumulate(values.outgo[column - 1], discount[year - 1], p, fund, growth)
                 for i in range(fund.size):
-                    built_up = fund[i] + values.survivors[column, i]
-                    reserve = (
-                        built_up if growth[i] < _MOST_GROWTH else values.prospective[column, i]
-                    )
+                    if growth[i] < _MOST_GROWTH:
+                        reserve = fund[i] + values.survivors[column, i]
+                    else:
+                        reserve = values.prospective[column, i]
                     out[column, i] = unless_noise(reserve, noise)
 
 

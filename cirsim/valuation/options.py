@@ -173,10 +173,8 @@ class OptionReserves:
         if (key := (length, self.years)) not in chunk.yields:
             out = chunk.yields[key] = aligned(self.years + 1, chunk.size, float)
             constants, slopes, forward = self._yield_terms[length]
-            if (
-                chunk.factor is None or constants is None or slopes is None
-            ):  # the one path of forward rates
-                out[:] = forward[:, None]
+            if chunk.factor is None or constants is None or slopes is None:
+                out[:] = forward[:, None]  # it is the one path of forward rates
             else:
                 block = chunk.first // self._lanes
                 fill_yields(constants, slopes, chunk.factor, block, self._lanes, out)

@@ -11,12 +11,7 @@ import numpy as np
 
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projection import (
-    Inputs,
-    Workspace,
-    fill_chances,
-    projected_flows,
-)
+from cirsim.cashflows.projection import Inputs, Workspace, fill_chances, projected_flows
 from cirsim.cashflows.projector import Portfolio, Projector, View
 from cirsim.errors import InputError
 from cirsim.machine.jit import inline, kernel
