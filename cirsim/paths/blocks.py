@@ -6,6 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cirsim.machine.jit import aligned, copy, fill, inline, inner
+from cirsim.paths.random_words import fill_sobol
 from cirsim.paths.vector_math import exp, normal, normal_pair
 
 
@@ -49,14 +50,42 @@ def new_block(rows: int, lanes: int) -> Block:
 
 
 @inner
-def fill_pairs(a: np.ndarray, b: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
+def fill_normals(
+    seed: int,
+    directions: np.ndarray | None,
+    keeps_words: bool,
+    path: int,
+    first_dimension: int,
+    block: Block,
+) -> None:
+    """Fill a block's normals from its words, or from Sobol points as far as `directions` go.
+
+    Quantiles keep each normal a function of its own word, as Sobol points and a caller that
+    `keeps_words` need. Otherwise pairs are quicker.
+    """
+    words, normals = block.words, block.normals
+    if directions is None and not keeps_words:
+        for row in range(0, len(words), 2):
+            _fill_pairs(words[row], words[row + 1], normals[row], normals[row + 1])
+        return
+    block_number = path // words.shape[1]
+    for row in range(len(words)):
+        dimension = first_dimension + row
+        if directions is not None:  # noqa: SIM102 - Numba prunes only a bare test for None
+            if dimension < len(directions):
+                fill_sobol(seed, block_number, dimension, directions[dimension], words[row])
+        _fill_quantiles(words[row], normals[row])
+
+
+@inner
+def _fill_pairs(a: np.ndarray, b: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
     """Fill `first` and `second` with pairs of normals, each from a word of `a` and one of `b`."""
     for i in range(a.size):
         first[i], second[i] = normal_pair(a[i], b[i])
 
 
 @inner
-def fill_quantiles(words: np.ndarray, normals: np.ndarray) -> None:
+def _fill_quantiles(words: np.ndarray, normals: np.ndarray) -> None:
     """Fill `normals` with the normal quantile of each word."""
     for i in range(words.size):
         normals[i] = normal(words[i])

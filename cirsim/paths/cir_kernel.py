@@ -16,15 +16,16 @@ from cirsim.paths.blocks import (
     Request,
     Targets,
     end_step,
-    fill_pairs,
-    fill_quantiles,
+    fill_normals,
     new_block,
     start_block,
 )
 from cirsim.paths.poisson_step import poisson_step
-from cirsim.paths.random_words import STEP_WORDS, fill_random, fill_sobol
+from cirsim.paths.random_words import STEP_WORDS, fill_random
 from cirsim.paths.step_constants import FEW_TERMS, QUANTILE_TERMS
 from cirsim.paths.vector_math import LARGEST_NORMAL
+
+_TICKS_AT_ONCE = 4  # whose random words are drawn together
 
 
 @kernel
@@ -40,7 +41,7 @@ def simulate_blocks(
     `directions` are Sobol's. Passing None for them, or for `poisson`, saves compiling a branch.
     """
     lanes = request.lanes
-    block = new_block(4 * STEP_WORDS, lanes)
+    block = new_block(_TICKS_AT_ONCE * STEP_WORDS, lanes)
     for column in range(targets.start, targets.stop, lanes):
         path = targets.first_path + column
         draw = constants[path // lanes % constants.size]
@@ -62,9 +63,10 @@ def _tick(
     block: Block,
 ) -> None:
     """Advance a block's rate by one sub-step, and add to its integral."""
-    row = tick % 4 * STEP_WORDS
+    row = tick % _TICKS_AT_ONCE * STEP_WORDS
     if row == 0:
-        _draw(seed, directions, constants.needs_poisson, path, tick, block)
+        fill_random(seed, path, tick, block.words)
+        fill_normals(seed, directions, constants.needs_poisson, path, tick * STEP_WORDS, block)
     normals = block.normals[row : row + STEP_WORDS]
     if poisson is not None:  # noqa: SIM102 - Numba prunes only a bare test for None
         if constants.needs_poisson:
@@ -74,31 +76,6 @@ def _tick(
     _to_chi_square(constants, normals)
     _departures(constants, block.rate, normals)
     _advance(constants, normals, block.rate, block.integral)
-
-
-@inner
-def _draw(
-    seed: int, directions: np.ndarray | None, keeps_words: bool, path: int, tick: int, block: Block
-) -> None:
-    """Fill a block's words and normals for the four ticks from this one.
-
-    Quantiles keep each normal a function of its own word, as Sobol points and the Poisson step
-    need; otherwise pairs are quicker.
-    """
-    words, normals = block.words, block.normals
-    fill_random(seed, path, tick, words)
-    if directions is None and not keeps_words:
-        for row in range(0, len(words), 2):
-            fill_pairs(words[row], words[row + 1], normals[row], normals[row + 1])
-        return
-    for row in range(len(words)):
-        dimension = tick * STEP_WORDS + row
-        if directions is not None:  # noqa: SIM102
-            if dimension < len(directions):
-                fill_sobol(
-                    seed, path // words.shape[1], dimension, directions[dimension], words[row]
-                )
-        fill_quantiles(words[row], normals[row])
 
 
 @inner

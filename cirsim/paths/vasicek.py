@@ -11,14 +11,16 @@ from cirsim.paths.blocks import (
     Request,
     Targets,
     end_step,
-    fill_pairs,
-    fill_quantiles,
+    fill_normals,
     new_block,
     start_block,
 )
-from cirsim.paths.random_words import fill_random, fill_sobol
+from cirsim.paths.random_words import fill_random
 from cirsim.rates.decay import decayed_time
 from cirsim.rates.vasicek import integral_variance
+
+_STEP_NORMALS = 2
+_STEPS_AT_ONCE = 2  # whose normals come from the four words of one counter
 
 # With the normals Z and Z′, a step takes the rate r to decay·r + pull + spread·Z. Its integral over
 # the step is slope·r + floor + shared·Z + rest·Z′.
@@ -69,13 +71,13 @@ def _simulate_blocks(
 ) -> None:
     """Fill the targets, as `cir_kernel.simulate_blocks` does."""
     lanes = request.lanes
-    block = new_block(4, lanes)
+    block = new_block(_STEPS_AT_ONCE * _STEP_NORMALS, lanes)
     for column in range(targets.start, targets.stop, lanes):
         path = targets.first_path + column
         draw = constants[path // lanes % constants.size]
         start_block(request, block, targets, column)
         for step in range(request.shift.size):
-            row = step % 2 * 2
+            row = step % _STEPS_AT_ONCE * _STEP_NORMALS
             if row == 0:
                 _draw(request.seed, directions, path, step, block)
             _advance(draw, block.normals[row], block.normals[row + 1], block.rate, block.integral)
@@ -84,19 +86,16 @@ def _simulate_blocks(
 
 @inner
 def _draw(seed: int, directions: np.ndarray | None, path: int, step: int, block: Block) -> None:
-    """Fill a block's words and normals for this step and the next."""
-    words, normals = block.words, block.normals
-    fill_random(seed, path, step, words)
-    if directions is None:
-        for row in (0, 2):
-            fill_pairs(words[row], words[row + 1], normals[row], normals[row + 1])
-    else:
-        block_number = path // words.shape[1]
-        for row in range(len(words)):
-            dimension = 2 * step + row
-            if dimension < len(directions):
-                fill_sobol(seed, block_number, dimension, directions[dimension], words[row])
-            fill_quantiles(words[row], normals[row])
+    """Fill a block's words and normals for _STEPS_AT_ONCE from this step."""
+    fill_random(seed, path, step, block.words)
+    fill_normals(
+        seed,
+        directions,
+        keeps_words=False,
+        path=path,
+        first_dimension=step * _STEP_NORMALS,
+        block=block,
+    )
 
 
 @inner
