@@ -87,7 +87,7 @@ def technical_reserves(q):
 
 
 def gross_premium(q):
-    """The premium that makes the reserve at issue 0 at the technical rate."""
+    """Return the premium for which a new policy has no reserve, at the technical rate."""
     technical = forward_years((1 + TECHNICAL_RATE) ** -np.arange(TERM + 2.0))
     free, at_one = (reserve_at_issue(q, technical, premium) for premium in (0, 1_000_000))
     return 1_000_000 * free / (free - at_one)

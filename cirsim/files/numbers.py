@@ -64,8 +64,9 @@ def read_both_ways(column: pd.Series) -> Readings:
 def distinct_cells(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
     """Return each row's place among the different cells, or −1 for a blank; and those cells."""
     if len(column) == 1:  # pandas' hashing would add a twentieth to the time of one policy
-        cells = column.tolist()
-        return (np.array([-1]), []) if pd.isna(cells[0]) is True else (np.array([0]), cells)
+        (cell,) = column.tolist()
+        is_blank = pd.api.types.is_scalar(cell) and pd.isna(cell)
+        return (np.array([-1]), []) if is_blank else (np.array([0]), [cell])
     codes, cells = pd.factorize(column.array)
     return codes, cells.tolist()
 

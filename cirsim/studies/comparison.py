@@ -104,9 +104,8 @@ class Comparison:
             if is_one_release:  # each release works its fingerprint out in its own way
                 digest = info["inputs"]["policies"]["resolved_sha256"]
                 inputs["Fingerprint of policies and mortality"] = digest[:12]
-        if (
-            len({inputs["Rates"] for inputs in said}) == 1
-        ):  # the words round, and do not list a curve
+        # Rates can differ and yet read the same, since the words round and do not list a curve.
+        if len({inputs["Rates"] for inputs in said}) == 1:
             for key in set.intersection(*(set(info["inputs"]["rates"]) for info in infos)):
                 written = [_written(info["inputs"]["rates"][key]) for info in infos]
                 for inputs, text in zip(said, written, strict=True):

@@ -79,25 +79,21 @@ def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
     projection = _BookProjection(pricing, fixed)
     policy_values = {name: np.empty(book.size) for name in [*_PRESENT_VALUES, *methods]}
     reserves: Totals = dict.fromkeys(methods, 0)
-    shown: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
+    by_group: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
     by_options: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
     # The pieces come in order, so the sums do not depend on the threads.
-    for piece in in_threads(projection.project, projection.pieces(), threads):
+    for piece in in_threads(projection.project, projection.covers_in_pieces(), threads):
         for name, values in piece.policy_values.items():
             policy_values[name][piece.policies] = values
         for pool, totals in piece.valued.items():
             for method in methods:
                 reserves[method] += totals[method]
             for column in GROSS_COLUMNS:
-                shown[pool.group][column] += piece.shown[pool][column]
+                by_group[pool.group][column] += by_date(piece.shown[pool][column])
             if pool.options != NO_OPTIONS:
                 for name in (GROSS, *FOR_OPTIONS):
                     by_options[pool.options][name] += totals[name]
-    by_group = {
-        group: {column: by_date(flows) for column, flows in columns.items()}
-        for group, columns in shown.items()
-    }
-    return BookFlows(reserves, by_group, dict(by_options), policy_values)
+    return BookFlows(reserves, dict(by_group), dict(by_options), policy_values)
 
 
 class _BookProjection:
@@ -119,7 +115,7 @@ class _BookProjection:
         self._group = self._book.contracts.group[self._book.covers.contract]
         self._options = option_classes(portfolio)
 
-    def pieces(self) -> list[np.ndarray]:
+    def covers_in_pieces(self) -> list[np.ndarray]:
         """Return the covers in pieces, none with more than _POOLS_AT_ONCE pools."""
         keys = self._pool_keys(slice(None))
         covers = np.argsort(keys, kind="stable")
@@ -151,7 +147,8 @@ class _BookProjection:
         inputs = self._projector.inputs(covers, self._book.steps_per_year)
         values, valued = add_up(inputs)
         shown = valued
-        if self._projector.has_claims_at_death:  # whose expenses then grow to other dates, too
+        if self._projector.has_claims_at_death:
+            # These are projected again, since a claim's expense inflates to the date that is shown.
             at_months_end = with_claims_at_months_end(inputs.timetable)
             _, shown = add_up(inputs._replace(timetable=at_months_end))
         policy_values = self._policy_values(facts, weights, values.T.take(cover_of, axis=1))
