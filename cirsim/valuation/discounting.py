@@ -17,7 +17,7 @@ import numpy as np
 
 from cirsim.cashflows.streams import EVERY_YEAR, Streams
 from cirsim.machine.instructions import multiply_add
-from cirsim.machine.jit import add, aligned, copy, fill, inline, inner, kernel, record_type, records
+from cirsim.machine.jit import add, aligned, fill, inline, inner, kernel, record_type, records
 from cirsim.paths.chunk import LANES, Chunk
 from cirsim.valuation.prices import PolicyFacts
 
@@ -52,7 +52,7 @@ class _Room(NamedTuple):
     values: np.ndarray  # [series, year, path]
     years: np.ndarray  # [series]: how many of its years in `values` are filled. The rest are 0
     of_stream: np.ndarray  # [year, path]
-    output: np.ndarray  # [path]
+    sums: np.ndarray  # [addend, path]: an output, as far as that addend
     zeros: np.ndarray  # [path]
 
 
@@ -84,7 +84,7 @@ def _fill_outputs(
         values=aligned(series_count * rows, width, np.float64).reshape(series_count, rows, width),
         years=np.empty(series_count, np.int64),
         of_stream=aligned(rows, width, np.float64),
-        output=aligned(1, width, np.float64)[0],
+        sums=aligned(len(outputs.addends), width, np.float64),
         zeros=aligned(1, width, np.float64)[0],
     )
     fill(room.zeros, 0.0)
@@ -115,7 +115,8 @@ def _value_series(
             continue
         # The first stream is worked out in place, which saves most policies a pass for each year.
         is_first = filled == 0 and first == 0
-        _value_stream(streams, stream, series, first, block, values if is_first else room.of_stream)
+        out = values if is_first else room.of_stream
+        _value_stream(streams, stream, series, first, stop, block, out)
         if not is_first:
             for year in range(filled, stop):
                 fill(values[year, : block.size], 0.0)
@@ -127,16 +128,23 @@ def _value_series(
 
 @inline
 def _value_stream(
-    streams: Streams, stream: int, series: int, first_year: int, block: Block, out: np.ndarray
+    streams: Streams, stream: int, series: int, first: int, stop: int, block: Block, out: np.ndarray
 ) -> None:
-    """Fill `out` [year, path] with V(t), from the stream's last flow back to `first_year`."""
+    """Fill `out` [year, path] with V(t), for the years from `first` to just before `stop`."""
     years = streams.years[stream, series]
-    fill(out[years, : block.size], 0.0)
-    for year in range(years - 1, first_year - 1, -1):
+    fill(out[_row_for(years, stop), : block.size], 0.0)
+    for year in range(years - 1, first - 1, -1):
         row = streams.table[stream].first_row + year
         flows = streams.flows[row, series, : delays_to_value(streams, stream, series)]
         survival = streams.survival[row, series]
-        back_a_year(flows, survival, out[year + 1], block, year, out[year, : block.size])
+        later, now = out[_row_for(year + 1, stop)], out[_row_for(year, stop), : block.size]
+        back_a_year(flows, survival, later, block, year, now)
+
+
+@inline
+def _row_for(year: int, stop: int) -> int:
+    """Return where a year's value goes. Those from `stop` on take turns in two rows, in cache."""
+    return year if year < stop else stop + (year - stop) % 2
 
 
 @inline
@@ -205,22 +213,20 @@ def _combine(
     series, noise = outputs.series[output], outputs.noise[policy]
     for year in range(outputs.years[policy]):
         total = room.values[series, year] if year < room.years[series] else room.zeros
-        is_copied = False
         for place, addend in enumerate(outputs.addends):
             if addend.output == output and year < room.years[addend.series]:
-                if not is_copied:
-                    copy(total, room.output[: block.size])
-                    total, is_copied = room.output, True
                 weight = weights[place, policy, block.start :]
-                _add_product(weight, room.values[addend.series, year], total[: block.size])
+                value = room.values[addend.series, year]
+                _multiply_add(weight, value, total, room.sums[place, : block.size])
+                total = room.sums[place]
         row = out[outputs.columns[policy, output] + year]
         _copy_unless_noise(total, noise, row[block.start : block.stop])
 
 
 @inline
-def _add_product(a: np.ndarray, b: np.ndarray, total: np.ndarray) -> None:
-    for i in range(total.size):
-        total[i] = multiply_add(a[i], b[i], total[i])
+def _multiply_add(a: np.ndarray, b: np.ndarray, c: np.ndarray, out: np.ndarray) -> None:
+    for i in range(out.size):
+        out[i] = multiply_add(a[i], b[i], c[i])
 
 
 @inline

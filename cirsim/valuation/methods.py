@@ -3,10 +3,12 @@
     V(t) = (the value of the outgo from t) − (the value of those premiums from t).
 
 With P the net level premium, a modified method takes α in the first year, β to year m, and then P.
-Its allowance E is the value at issue of β − α over the first year, so with ä(s, m) the premium
-annuity from year s to year m,
+It sets the *extra*, β − P. With ä(s, m) the premium annuity from year s to year m, α gives up as
+much as the extra brings in:
 
-    β = P + E/ä(0, m),        α = β − E/ä(0, 1).
+    α = P − (β − P)·ä(1, m)/ä(0, 1).
+
+A method with an allowance E has the extra E/ä(0, m).
 
 c is the value of the first year's benefits. W and W20 are the whole-life and 20-pay premiums on the
 same lives, and W′ and W19′ the whole-life and 19-pay premiums a year later.
@@ -22,7 +24,7 @@ from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, ZILLMER_PREM
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import View
 from cirsim.products.payment import Amount
-from cirsim.valuation.prices import NO_PREMIUMS, PolicyFacts, Prices, spread
+from cirsim.valuation.prices import PolicyFacts, Prices, spread
 
 _FIRST_YEAR = CashFlow.FIRST_YEAR_PREMIUMS
 _RENEWALS = (CashFlow.RENEWALS_TO_20, CashFlow.RENEWALS_AFTER_20)
@@ -51,22 +53,23 @@ def _fpt(prices: Prices) -> Premiums:
 
 
 def _crvm(prices: Prices) -> Premiums:
-    full = _full_allowance(prices, prices.net_premium, *_RENEWALS)
     nineteen_pay = prices.whole_life_premium(View.YEAR_OLDER, to_year_20=True)
-    return _modified(prices, np.minimum(full, _excess(prices, nineteen_pay)), *_RENEWALS)
+    full = _full_extra(prices, prices.net_premium, *_RENEWALS)
+    limited = _extra_for(prices, _excess(prices, nineteen_pay), *_RENEWALS)
+    return _modified(prices, np.minimum(full, limited), *_RENEWALS)
 
 
 def _illinois(prices: Prices) -> Premiums:
     twenty_pay = prices.whole_life_premium(View.WHOLE_LIFE, to_year_20=True)
     nineteen_pay = prices.whole_life_premium(View.YEAR_OLDER, to_year_20=True)
-    limited = _modified(prices, _excess(prices, nineteen_pay), CashFlow.RENEWALS_TO_20)
+    limited = _with_allowance(prices, _excess(prices, nineteen_pay), CashFlow.RENEWALS_TO_20)
     return _either(prices.net_premium > twenty_pay, limited, _fpt(prices))
 
 
 def _ohio(prices: Prices) -> Premiums:
     whole_life = prices.whole_life_premium(View.WHOLE_LIFE)
     a_year_later = prices.whole_life_premium(View.YEAR_OLDER)
-    limited = _modified(prices, _excess(prices, a_year_later), *_RENEWALS)
+    limited = _with_allowance(prices, _excess(prices, a_year_later), *_RENEWALS)
     is_limited = (prices.policies.premium_term < 20) & (prices.net_premium > whole_life)
     return _either(is_limited, limited, _fpt(prices))
 
@@ -78,36 +81,41 @@ def _canadian(prices: Prices) -> Premiums:
 
 def _zillmer(prices: Prices) -> Premiums:
     allowance = prices.policies.zillmer_rate * prices.policies.sum_assured
-    return _modified(prices, allowance, CashFlow.ZILLMER_RENEWALS)
+    return _with_allowance(prices, allowance, CashFlow.ZILLMER_RENEWALS)
 
 
 def _premium_sufficiency(prices: Prices) -> Premiums:
-    return Premiums(prices.gross_premium, {})
+    return Premiums(prices.gross_premium(), {})
 
 
 def _excess(prices: Prices, premium: Any) -> Any:
     """Return what a first year's premiums at this rate leave over that year's cost, c."""
-    return premium * prices.annuity(_FIRST_YEAR) - prices.first_year_cost
+    return premium * prices.annuity(_FIRST_YEAR) - prices.first_year_cost()
 
 
-def _full_allowance(prices: Prices, premium: Any, *renewals: CashFlow) -> Any:
-    """Return E when the first year keeps only its cost, and these renewals make up the rest."""
-    excess = _excess(prices, premium)
-    return spread(excess * prices.annuity(_FIRST_YEAR, *renewals), prices.annuity(*renewals))
+def _full_extra(prices: Prices, premium: Any, *renewals: CashFlow) -> Any:
+    """Return the extra when the first year keeps only its cost, and these renewals pay the rest."""
+    return spread(_excess(prices, premium), prices.annuity(*renewals))
+
+
+def _extra_for(prices: Prices, allowance: Any, *renewals: CashFlow) -> Any:
+    return allowance / prices.annuity(_FIRST_YEAR, *renewals)
 
 
 def _preliminary_term(prices: Prices, premium: Any, *renewals: CashFlow) -> Premiums:
-    return _modified(prices, _full_allowance(prices, premium, *renewals), *renewals)
+    return _modified(prices, _full_extra(prices, premium, *renewals), *renewals)
 
 
-def _modified(prices: Prices, allowance: Any, *renewals: CashFlow) -> Premiums:
-    """Return α and β for the allowance E. β is paid in these renewals, which run to year m."""
-    can_be_recovered = prices.annuity(*_RENEWALS) > NO_PREMIUMS
+def _with_allowance(prices: Prices, allowance: Any, *renewals: CashFlow) -> Premiums:
+    return _modified(prices, _extra_for(prices, allowance, *renewals), *renewals)
+
+
+def _modified(prices: Prices, extra: Any, *renewals: CashFlow) -> Premiums:
+    """Return α and β. β is paid in these renewals, which run to year m."""
     if prices.policies.net_premium is not None:
-        can_be_recovered = can_be_recovered & (prices.policies.net_premium != 0)
-    allowance = np.where(can_be_recovered, allowance, 0.0)
-    beta = prices.net_premium + allowance / prices.annuity(_FIRST_YEAR, *renewals)
-    alpha = beta - allowance / prices.annuity(_FIRST_YEAR)
+        extra = np.where(prices.policies.net_premium == 0, 0.0, extra)  # no premium is to come
+    beta = prices.net_premium + extra
+    alpha = prices.net_premium - extra * prices.annuity(*renewals) / prices.annuity(_FIRST_YEAR)
     return Premiums(prices.net_premium, {_FIRST_YEAR: alpha} | dict.fromkeys(renewals, beta))
 
 

@@ -34,16 +34,17 @@ def _columns(pricing: Pricing, policies: slice) -> dict[str, np.ndarray]:
     book, contract = portfolio.book, portfolio.book.contract_of[policies]
     facts = PolicyFacts.of(portfolio, policies)
     prices = pricing.prices(policies, facts, as_sold=False)
+    gross_premium = prices.gross_premium()
     new_jersey = METHODS["new_jersey"].premiums(prices)
 
     whole_life_steps = portfolio.horizons.whole_life_years[contract] * book.steps_per_year
     rates_stop_short = whole_life_steps >= len(pricing.discount)
     twenty_pay = prices.whole_life_premium(View.WHOLE_LIFE, to_year_20=True)
     charged = book.money.premium[policies]
-    charged = np.where(np.isnan(charged), prices.gross_premium, charged)
+    charged = np.where(np.isnan(charged), gross_premium, charged)
     first_year_income = charged * prices.annuity(CashFlow.FIRST_YEAR_PREMIUMS)
     is_below_twenty_pay = prices.net_premium < twenty_pay * (1 - _ROUNDING)
-    is_eligible = is_below_twenty_pay & (first_year_income > 1.5 * prices.first_year_cost)
+    is_eligible = is_below_twenty_pay & (first_year_income > 1.5 * prices.first_year_cost())
 
     has_rate = ~np.isnan(book.contracts.technical_rate[contract])
     as_sold = pricing.prices(policies, facts, as_sold=True) if has_rate.any() else prices
@@ -51,13 +52,13 @@ def _columns(pricing: Pricing, policies: slice) -> dict[str, np.ndarray]:
         "single_premium": prices.money(CashFlow.BENEFITS, premium=prices.net_premium),
         "annuity_due": prices.annuity(*NET_PREMIUMS),
         "net_premium": prices.net_premium,
-        "gross_premium": prices.gross_premium,
+        "gross_premium": gross_premium,
         "new_jersey_eligible": np.where(rates_stop_short, np.nan, is_eligible),
         "new_jersey_alpha": new_jersey.of(CashFlow.FIRST_YEAR_PREMIUMS),
         "new_jersey_beta": new_jersey.of(CashFlow.RENEWALS_TO_20),
         "twenty_pay_premium": np.where(rates_stop_short, np.nan, twenty_pay),
         "technical_net_premium": np.where(has_rate, as_sold.net_premium, np.nan),
-        "technical_gross_premium": np.where(has_rate, as_sold.gross_premium, np.nan),
+        "technical_gross_premium": np.where(has_rate, as_sold.gross_premium(), np.nan),
     }
 
 

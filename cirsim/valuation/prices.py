@@ -22,7 +22,7 @@ from cirsim.cashflows.projector import Portfolio, View
 from cirsim.policies.book import size_of
 from cirsim.products.payment import Amount
 
-NO_PREMIUMS = 1e-13  # an annuity this small is only rounding
+_NO_PREMIUMS = 1e-13  # an annuity this small is only rounding
 
 
 @dataclass(frozen=True)
@@ -84,19 +84,12 @@ class PolicyFacts:
         }[amount]
 
 
-class Prices:
-    """What some policies' cash flows are worth at issue."""
+class Values:
+    """What some policies' cash flows are worth, in one view."""
 
-    def __init__(
-        self,
-        policies: PolicyFacts,
-        value_legs: Callable[[View], dict[Leg, np.ndarray]],
-        view: View = View.AT_ISSUE,
-    ) -> None:
-        """`value_legs` returns the value of each leg in a view, for an amount of 1."""
-        self.policies = policies
-        self._value_legs = value_legs
-        self._legs = value_legs(view)
+    def __init__(self, policies: PolicyFacts, legs: dict[Leg, np.ndarray]) -> None:
+        """`legs` has the value of each leg, for an amount of 1."""
+        self.policies, self._legs = policies, legs
 
     def money(self, *cash_flows: CashFlow, premium: Any = None) -> Any:
         """Return the value of these cash flows. Without a `premium`, its multiples are left out."""
@@ -118,35 +111,40 @@ class Prices:
             if leg.cash_flow in cash_flows and leg.amount == Amount.PREMIUM
         )
 
-    @functools.cached_property
-    def net_premium(self) -> Any:
-        """P."""
-        computed = self.money(CashFlow.BENEFITS) / self.annuity(*NET_PREMIUMS, CashFlow.BENEFITS)
-        return _unless_given(computed, self.policies.net_premium)
 
-    @functools.cached_property
+class Prices(Values):
+    """The values at issue, with the premiums that they give. `net_premium` is P."""
+
+    def __init__(
+        self, policies: PolicyFacts, value_legs: Callable[[View], dict[Leg, np.ndarray]]
+    ) -> None:
+        """`value_legs` returns the value of each leg in a view."""
+        super().__init__(policies, value_legs(View.AT_ISSUE))
+        self._value_legs = value_legs
+        computed = self.money(CashFlow.BENEFITS) / self.annuity(*NET_PREMIUMS, CashFlow.BENEFITS)
+        self.net_premium = _unless_given(computed, policies.net_premium)
+
     def gross_premium(self) -> Any:
-        """G. It is NaN where commission and collection would take all of any premium."""
+        """Return G. It is NaN where commission and collection would take all of any premium."""
         kept = self.annuity(CashFlow.PREMIUMS, *GROSS_OUTGO)
         computed = self.money(*GROSS_OUTGO) / np.where(kept > 0, kept, np.nan)
         return _unless_given(computed, self.policies.gross_premium)
 
-    @functools.cached_property
     def first_year_cost(self) -> Any:
-        """c: the value of the first year's benefits."""
+        """Return c: the value of the first year's benefits."""
         return self.money(CashFlow.FIRST_YEAR_BENEFITS, premium=self.net_premium)
 
     def whole_life_premium(self, view: View, to_year_20: bool = False) -> Any:
         """Return W, or for View.YEAR_OLDER W′. Paid only to year 20, they are W20 and W19′."""
-        prices = Prices(self.policies, self._value_legs, view)
+        values = Values(self.policies, self._value_legs(view))
         premiums = (CashFlow.FIRST_YEAR_PREMIUMS, CashFlow.RENEWALS_TO_20)
-        annuity = prices.annuity(*premiums) if to_year_20 else prices.annuity(*NET_PREMIUMS)
-        return spread(prices.money(CashFlow.BENEFITS), annuity)
+        annuity = values.annuity(*premiums) if to_year_20 else values.annuity(*NET_PREMIUMS)
+        return spread(values.money(CashFlow.BENEFITS), annuity)
 
 
 def spread(amount: Any, annuity: Any) -> Any:
     """Return the premium that recovers an amount over an annuity; or 0, over no premiums at all."""
-    return amount / np.where(annuity > NO_PREMIUMS, annuity, np.inf)
+    return amount / np.where(annuity > _NO_PREMIUMS, annuity, np.inf)
 
 
 def _total(values: Iterable[Any]) -> Any:

@@ -60,13 +60,14 @@ class Pricing:
         """Return these policies' facts, and the premiums that each method holds fixed."""
         facts = PolicyFacts.with_contractual_premiums(self.portfolio, policies)
         prices = self.prices(policies, facts, as_sold=True)
-        if GROSS in methods and (has_none := np.isnan(prices.gross_premium)).any():
+        premiums = {method: METHODS[method].premiums(prices) for method in methods}
+        if GROSS in methods and (has_none := np.isnan(premiums[GROSS].level)).any():
             name = self.portfolio.book.ids[policies[has_none].min()]
             raise InputError(
                 f"Policy '{name}' has no gross premium: commission and collection take all of it. "
                 "Lower them for its group, or give its contractual premium."
             )
-        return facts, {method: METHODS[method].premiums(prices) for method in methods}
+        return facts, premiums
 
     def _value(self, projector: Projector, threads: int) -> _Values:
         """The projector has a cover for each of its contracts."""
