@@ -50,7 +50,7 @@ def _project(inputs, work, out):
 def legs_by_date(portfolio, *cash_flows, view=View.TODAY):
     """The first policy's expected flows for an amount of 1, by leg and then by date."""
     projector = portfolio.projector(view, cash_flows)
-    inputs = projector.inputs(projector.cover_of[:1], portfolio.book.steps_per_year)
+    inputs = next(projector.batches(projector.cover_of[:1], portfolio.book.steps_per_year)).inputs
     flows = np.zeros((len(projector.legs), inputs.timetable.when.shape[-1]))
     _project(inputs, Workspace.of(inputs), flows)
     return {

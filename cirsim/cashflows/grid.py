@@ -33,6 +33,7 @@ ASSUMPTIONS = (
     "commission",
     "surrender_value",
 )
+NO_ASSUMPTION = ASSUMPTIONS.index(None)
 
 
 class Rates(NamedTuple):

@@ -19,6 +19,8 @@ from cirsim.products.catalogue import Product
 from cirsim.products.payment import Amount, Payment, Schedule, Trigger
 from cirsim.products.plans import DEATH_TIMINGS, Plans
 
+LEVEL = 0  # the row of the schedule that is always 1
+
 # The fields are those of `Payment`, but for the following.
 PAYMENT = record_type(
     leg=np.int32,  # among the table's legs
@@ -104,7 +106,7 @@ class PaymentTable:
     ) -> None:
         """The schedules run for `years`."""
         self._months = np.arange(12 * years)
-        self._schedules = [np.ones((1, self._months.size))]  # row 0 is for level payments
+        self._schedules = [np.ones((1, self._months.size))]  # the row LEVEL
         self._schedule_rows: dict[Schedule, Any] = {}
 
         slots_of = {

@@ -16,13 +16,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cirsim.cashflows.grid import Rates
+from cirsim.cashflows.grid import NO_ASSUMPTION, Rates
+from cirsim.cashflows.payment_table import LEVEL
 from cirsim.cashflows.status import JOINT_COUNTS, STATUSES, sign_of
 from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival, has_memory
-from cirsim.cashflows.timing import Timetable, Timing
+from cirsim.cashflows.timing import Timetable, Timing, is_paid_in_its_step
 from cirsim.common import limits
 from cirsim.machine.jit import aligned, copy, fill, inline, inner, multiply, record_type
-from cirsim.products.payment import EVERY_STEP, Amount, Trigger
+from cirsim.products.payment import Amount, Trigger
 
 COVER = record_type(
     plan=np.int64,
@@ -51,6 +52,7 @@ class Inputs(NamedTuple):
     mortality: Mortality
     rates: Rates
     timetable: Timetable
+    instalments: np.ndarray  # [frequency, step]: see `timing.instalments`
     reserves: np.ndarray  # [technical row, step]: the technical reserve
     dividend_bases: np.ndarray  # [technical row, step]
 
@@ -201,9 +203,13 @@ def expected_flows(
         return Flows(room[:0], timetable.when[row, :0], row, 0)
     from_today = first - cover.today
     flows = Flows(room[: stop - first], timetable.when[row, from_today:], row, from_today)
-    _fill_scheduled(inputs, cover, payment, first, flows.amounts)
+    due = inputs.instalments[payment.frequency, _steps_into(payment, first, inputs.per_year) :]
+    _fill_expected(payment, due, _from(alive, first), _from(staying, first), flows.amounts)
+    if payment.schedule != LEVEL:
+        multiply(inputs.schedules[payment.schedule, first:], flows.amounts)
+    if payment.assumption != NO_ASSUMPTION:
+        multiply(inputs.rates.assumed[cover.experience, payment.assumption, first:], flows.amounts)
     _multiply_by_varying_amount(inputs, cover, payment, first, flows)
-    _multiply_by_chances(payment, _from(alive, first), _from(staying, first), flows.amounts)
     if payment.timing >= Timing.AT_DEATH_EARLY:
         multiply(timetable.shares[row, from_today:], flows.amounts)
     return flows
@@ -215,27 +221,29 @@ def _from(chances: Chances, step: int) -> Chances:
 
 
 @inline
-def _fill_scheduled(
-    inputs: Inputs, cover: Any, payment: Any, first: int, amounts: np.ndarray
+def _steps_into(payment: Any, step: int, per_year: int) -> int:
+    """Return the steps from a payment's start to the day of what arises in this step."""
+    is_in_arrears = payment.timing == Timing.AT_END
+    return step + is_in_arrears - payment.start * per_year // 12
+
+
+@inline
+def _fill_expected(
+    payment: Any, due: np.ndarray, alive: Chances, staying: Chances, amounts: np.ndarray
 ) -> None:
-    """Fill `amounts` with what is paid in each step from `first`, should it be paid at all."""
-    schedule = inputs.schedules[payment.schedule, first:]
-    assumed = inputs.rates.assumed[cover.experience, payment.assumption, first:]
-    if payment.frequency == EVERY_STEP:
-        instalment, period = 1.0, 1
-    else:
-        instalment, period = 1 / payment.frequency, inputs.per_year // payment.frequency
-    if period == 1:
+    """Fill `amounts` with what is `due` in each step, times the chance that it is paid."""
+    if payment.trigger == Trigger.FAILS:
         for k in range(amounts.size):
-            amounts[k] = instalment * schedule[k] * assumed[k]
-        return
-    # An instalment arises in the first step of its period, or if in arrears, in the last.
-    first_instalment = payment.start * inputs.per_year // 12
-    if payment.timing == Timing.AT_END:
-        first_instalment += period - 1
-    fill(amounts, 0.0)
-    for k in range((first_instalment - first) % period, amounts.size, period):
-        amounts[k] = instalment * schedule[k] * assumed[k]
+            amounts[k] = due[k] * (alive.before[k] - alive.after[k]) * staying.before[k]
+    elif payment.trigger == Trigger.LAPSES:
+        for k in range(amounts.size):
+            amounts[k] = due[k] * alive.after[k] * (staying.before[k] - staying.after[k])
+    elif payment.timing == Timing.AT_START:
+        for k in range(amounts.size):
+            amounts[k] = due[k] * alive.before[k] * staying.before[k]
+    else:
+        for k in range(amounts.size):
+            amounts[k] = due[k] * alive.after[k] * staying.after[k]
 
 
 @inline
@@ -245,29 +253,14 @@ def _multiply_by_varying_amount(
     """Bring in an amount that changes with time. A policy's other amounts weight its legs."""
     if payment.amount == Amount.INFLATED_ONE:
         inflation = inputs.rates.inflation[cover.experience]
-        for k in range(flows.amounts.size):
-            flows.amounts[k] *= inflation[flows.when[k].date]
+        if is_paid_in_its_step(payment.timing):
+            multiply(inflation[flows.when[0].date :], flows.amounts)
+        else:
+            for k in range(flows.amounts.size):
+                flows.amounts[k] *= inflation[flows.when[k].date]
     elif payment.amount == Amount.RESERVE:  # which is always paid at the end of a step
         reserves = inputs.reserves[cover.technical_row, first + 1 :]
         for k in range(flows.amounts.size):
             flows.amounts[k] *= max(reserves[k], 0.0)
     elif payment.amount == Amount.DIVIDEND_BASE:
         multiply(inputs.dividend_bases[cover.technical_row, first:], flows.amounts)
-
-
-@inline
-def _multiply_by_chances(
-    payment: Any, alive: Chances, staying: Chances, amounts: np.ndarray
-) -> None:
-    if payment.trigger == Trigger.FAILS:
-        for k in range(amounts.size):
-            amounts[k] *= (alive.before[k] - alive.after[k]) * staying.before[k]
-    elif payment.trigger == Trigger.LAPSES:
-        for k in range(amounts.size):
-            amounts[k] *= alive.after[k] * (staying.before[k] - staying.after[k])
-    elif payment.timing == Timing.AT_START:
-        for k in range(amounts.size):
-            amounts[k] *= alive.before[k] * staying.before[k]
-    else:
-        for k in range(amounts.size):
-            amounts[k] *= alive.after[k] * staying.after[k]

@@ -6,9 +6,10 @@ own.
 """
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,8 +27,8 @@ from cirsim.cashflows.payment_table import PaymentTable, ProductPayments
 from cirsim.cashflows.projection import COVER, Inputs
 from cirsim.cashflows.status import as_sets
 from cirsim.cashflows.survival import Mortality
-from cirsim.cashflows.technical_reserve import dividend_bases, technical_reserves
-from cirsim.cashflows.timing import Timetable, Timing, timetable
+from cirsim.cashflows.technical_reserve import TechnicalBasis
+from cirsim.cashflows.timing import Timetable, Timing, instalments, timetable
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE, Covers
@@ -37,6 +38,7 @@ from cirsim.products.payment import Amount
 from cirsim.products.plans import FREQUENCIES, Plans
 
 _SPARE_YEARS = 3  # in every table, for a last maturity and the claims that are paid late
+_RESERVES_AT_ONCE = 2**11  # so that they are still in cache when they are used
 _NO_ROWS = np.empty((0, 0))
 
 
@@ -47,6 +49,13 @@ class View(Enum):
     AT_ISSUE = "from issue"
     WHOLE_LIFE = "from issue, as whole life on the same lives"
     YEAR_OLDER = "the same, from its second year, with every life sure to survive the first"
+
+
+class Batch(NamedTuple):
+    """As many covers as a kernel projects at one call."""
+
+    covers: slice  # among those that were asked for
+    inputs: Inputs
 
 
 class Portfolio:
@@ -164,8 +173,8 @@ class Projector:
         for per_year in np.flatnonzero(np.bincount(grids)).tolist():
             yield per_year, np.flatnonzero(grids == per_year)
 
-    def inputs(self, which: np.ndarray, per_year: int) -> Inputs:
-        """Return what the kernels need to project these covers on this grid."""
+    def batches(self, which: np.ndarray, per_year: int) -> Iterator[Batch]:
+        """Yield these covers in batches, each with what the kernels need on this grid."""
         covers = self.covers[which]
         stop = self.horizons.cover_years[covers.contract] * per_year + 1
         stop[self.horizons.is_over[which]] = 0
@@ -173,10 +182,10 @@ class Projector:
         if self._view is View.YEAR_OLDER:
             table["first"] = per_year
         inputs = self._inputs(table, per_year)
-        amounts = {leg.amount for leg in self.legs}
-        if amounts & {Amount.RESERVE, Amount.DIVIDEND_BASE}:
-            return self._with_technical_reserves(inputs, covers, Amount.DIVIDEND_BASE in amounts)
-        return inputs
+        if any(leg.amount in (Amount.RESERVE, Amount.DIVIDEND_BASE) for leg in self.legs):
+            yield from self._with_technical_reserves(inputs, covers)
+        else:
+            yield Batch(slice(0, len(covers)), inputs)
 
     def _records(self, covers: Covers, per_year: int, stop: np.ndarray) -> np.ndarray:
         contracts, portfolio = covers.contracts, self._portfolio
@@ -215,31 +224,43 @@ class Projector:
             mortality=portfolio.mortality(per_year, as_priced=False),
             rates=portfolio.rates(per_year),
             timetable=portfolio.timetable(per_year),
+            instalments=instalments(per_year, portfolio.table_years),
             reserves=_NO_ROWS,
             dividend_bases=_NO_ROWS,
         )
 
-    def _with_technical_reserves(
-        self, inputs: Inputs, covers: Covers, has_dividends: bool
-    ) -> Inputs:
-        """Add the technical reserves. Neighbours that have the same one share its row."""
-        portfolio, per_year, table = self._portfolio, inputs.per_year, inputs.covers
+    def _with_technical_reserves(self, inputs: Inputs, covers: Covers) -> Iterator[Batch]:
+        """Yield batches with their technical reserves. Neighbours with the same one share it."""
+        table = inputs.covers
         # Under a copula, a survivor's reserve depends on the time in which the death fell.
         died_by = np.where(covers.has_all_alive, 0, table["died_by"])
         is_new = differs_from_the_last(
             [covers.contract, table["living"], covers.is_paid_up, died_by, table["stop"]]
         )
-        table["technical_row"] = np.cumsum(is_new) - 1
-
+        table["technical_row"] = (np.cumsum(is_new) - 1) % _RESERVES_AT_ONCE
         firsts = np.flatnonzero(is_new)
-        distinct, from_issue = covers[firsts], table.take(firsts)
-        from_issue["today"] = from_issue["first"] = 0
+        basis = self._technical_basis(covers[firsts], table.take(firsts), inputs.per_year)
+        has_dividends = any(leg.amount == Amount.DIVIDEND_BASE for leg in self.legs)
+
+        edges = [*firsts[::_RESERVES_AT_ONCE], len(covers)]
+        for number, (start, stop) in enumerate(itertools.pairwise(edges)):
+            rows = slice(number * _RESERVES_AT_ONCE, (number + 1) * _RESERVES_AT_ONCE)
+            reserves = basis.reserves(rows)
+            bases = basis.dividend_bases(rows, reserves) if has_dividends else _NO_ROWS
+            yield Batch(
+                slice(start, stop),
+                inputs._replace(
+                    covers=table[start:stop], reserves=reserves.by_step, dividend_bases=bases
+                ),
+            )
+
+    def _technical_basis(self, covers: Covers, table: np.ndarray, per_year: int) -> TechnicalBasis:
+        """`table` has the covers' records, which this moves back to the day of issue."""
+        portfolio = self._portfolio
+        table["today"] = table["first"] = 0
         net = portfolio.projector(View.AT_ISSUE, (CashFlow.BENEFITS, CashFlow.PREMIUMS))
-        net_inputs = net._inputs(from_issue, per_year)._replace(
+        inputs = net._inputs(table, per_year)._replace(
             mortality=portfolio.mortality(per_year, as_priced=True),
             timetable=timetable(per_year, portfolio.table_years, reserve_every=1),
         )
-        technical = technical_reserves(net_inputs, net.legs, distinct)
-        if has_dividends:
-            inputs = inputs._replace(dividend_bases=dividend_bases(technical, net_inputs, distinct))
-        return inputs._replace(reserves=technical.reserves)
+        return TechnicalBasis(inputs, net.legs, covers)

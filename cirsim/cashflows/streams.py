@@ -105,7 +105,7 @@ class _Room(NamedTuple):
 def streams_of(
     projector: Projector, policies: np.ndarray, series: Sequence[Series], years: np.ndarray
 ) -> list[Streams]:
-    """Return the streams of these policies, grid by grid, for reserves at their first `years`."""
+    """Return the streams of these policies, in batches, for reserves at their first `years`."""
     covers = projector.cover_of[policies]
     weights = np.zeros((len(policies), len(series), len(projector.legs)))
     for place, terms in enumerate(series):
@@ -115,17 +115,18 @@ def streams_of(
         [any(leg.cash_flow.allows_for_lapses for leg in terms) for terms in series], bool
     )
     years_with_flows = projector.horizons.years_with_flows[covers]
-    return [
-        _streams_on_grid(
-            projector.inputs(covers[places], per_year),
-            _Request(weights[places], with_lapses, years_with_flows[places], years[places]),
-            places,
-        )
-        for per_year, places in projector.by_grid(covers)
-    ]
+    streams = []
+    for per_year, on_grid in projector.by_grid(covers):
+        for batch in projector.batches(covers[on_grid], per_year):
+            places = on_grid[batch.covers]
+            request = _Request(
+                weights[places], with_lapses, years_with_flows[places], years[places]
+            )
+            streams.append(_streams_of_batch(batch.inputs, request, places))
+    return streams
 
 
-def _streams_on_grid(inputs: Inputs, request: _Request, places: np.ndarray) -> Streams:
+def _streams_of_batch(inputs: Inputs, request: _Request, places: np.ndarray) -> Streams:
     """Make room for as many streams as there could be, fill it, and return the part in use."""
     covers, series = inputs.covers, len(request.with_lapses)
     is_dependent = inputs.mortality.dependence["model"][covers["experience"]] != Model.INDEPENDENT

@@ -18,17 +18,17 @@ from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows, is_paid_on
 from cirsim.cashflows.status import JOINT_COUNTS, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
-from cirsim.cashflows.timing import delays_per_year
+from cirsim.cashflows.timing import delays_per_year, is_paid_in_its_step
 from cirsim.machine.instructions import multiply_add
-from cirsim.machine.jit import fill, inline, inner, kernel
+from cirsim.machine.jit import add, fill, inline, inner, kernel
 from cirsim.policies.covers import Covers
 from cirsim.products.payment import Amount
 
 
-class TechnicalReserves(NamedTuple):
+class Reserves(NamedTuple):
     """These are for a policy of size 1, and 0 for one with no technical rate."""
 
-    reserves: np.ndarray  # [cover, step from issue]; not floored, and 0 once the cover has ended
+    by_step: np.ndarray  # [cover, step from issue]; not floored, and 0 once the cover has ended
     net_premiums: np.ndarray  # [cover]: a year's total
 
 
@@ -45,73 +45,91 @@ class _Room(NamedTuple):
     values: _Pair  # by step: A and ä
 
 
-def technical_reserves(inputs: Inputs, legs: list[Leg], covers: Covers) -> TechnicalReserves:
-    """Return the reserves of these covers.
+class _Terms(NamedTuple):
+    """Each array's first axis is the cover."""
 
-    `inputs` has their benefits and premiums from issue, and a timetable whose delays count from
-    each step's own start. Lapses are ignored.
-    """
-    contracts = covers.contracts[covers.contract]
-    weights = _Pair(*np.zeros((2, len(covers), len(legs))))
-    amounts = {Amount.SUM_ASSURED: contracts.unit_sum, Amount.ANNUITY: contracts.unit_annuity}
-    for place, leg in enumerate(legs):
-        if leg.amount == Amount.PREMIUM:
-            weights.premiums[:, place] = 1 if leg.cash_flow.is_income else -1
-        else:
-            weights.benefits[:, place] = amounts[leg.amount]
-    delay = np.arange(delays_per_year(inputs.per_year))
-    rates, rate_of = np.unique(contracts.technical_rate, return_inverse=True)
-    discount = ((1 + rates[:, None]) ** (-delay / inputs.per_year))[rate_of]
-
-    steps = inputs.covers["stop"].max() + 1
-    room = _Room(Workspace.of(inputs), _Pair(*np.empty((2, steps))), _Pair(*np.empty((2, steps))))
-    out = TechnicalReserves(np.zeros((len(covers), steps)), np.zeros(len(covers)))
-    _fill_reserves(inputs, weights, discount, covers.is_paid_up, room, out)
-    return out
+    weights: _Pair  # [cover, leg]
+    discount: np.ndarray  # [cover, delay], or NaN with no technical rate
+    is_paid_up: np.ndarray
 
 
-def dividend_bases(technical: TechnicalReserves, inputs: Inputs, covers: Covers) -> np.ndarray:
-    """Return, by [cover, step], what the next year's dividend would be a share of.
+class TechnicalBasis:
+    """Some covers at their technical rates. It gives their reserves, a few covers at a time."""
 
-    It is the reserve and any net premium due, floored at 0. A last part of a year earns its part.
-    """
-    plans, per_year = covers.contracts.plans[covers.plan], inputs.per_year
-    step = np.arange(technical.reserves.shape[1])[:, None]
-    is_paying = covers.alive.sum(axis=0) >= plans.premium_status
-    is_in_term = step < plans.premium_term * per_year
-    is_due = is_paying & is_in_term & (step % (per_year // plans.premium_frequency) == 0)
-    premium_due = np.where(is_due, technical.net_premiums / plans.premium_frequency, 0)
-    last_step = inputs.covers["stop"] - 1
-    part_of_year = np.clip((last_step - step) / per_year, 0, 1)
-    bases = np.maximum(technical.reserves.T + premium_due, 0) * part_of_year
-    return np.ascontiguousarray(bases.T)
+    def __init__(self, inputs: Inputs, legs: list[Leg], covers: Covers) -> None:
+        """`inputs` has the covers' benefits and premiums from issue, without lapses.
+
+        Its timetable's delays count from each step's own start.
+        """
+        self._inputs, self._covers = inputs, covers
+        contracts = covers.contracts[covers.contract]
+        weights = _Pair(*np.zeros((2, len(covers), len(legs))))
+        amounts = {Amount.SUM_ASSURED: contracts.unit_sum, Amount.ANNUITY: contracts.unit_annuity}
+        for place, leg in enumerate(legs):
+            if leg.amount == Amount.PREMIUM:
+                weights.premiums[:, place] = 1 if leg.cash_flow.is_income else -1
+            else:
+                weights.benefits[:, place] = amounts[leg.amount]
+        delay = np.arange(delays_per_year(inputs.per_year))
+        rates, rate_of = np.unique(contracts.technical_rate, return_inverse=True)
+        discount = (1 + rates[:, None]) ** (-delay / inputs.per_year)
+        self._terms = _Terms(weights, discount[rate_of], covers.is_paid_up)
+
+        steps = inputs.covers["stop"].max() + 1
+        arising, values = _Pair(*np.empty((2, steps))), _Pair(*np.empty((2, steps)))
+        self._room = _Room(Workspace.of(inputs), arising, values)
+
+    def reserves(self, which: slice) -> Reserves:
+        stop = self._inputs.covers["stop"][which]
+        out = Reserves(np.empty((len(stop), stop.max() + 1)), np.zeros(len(stop)))
+        _fill_reserves(self._inputs, self._terms, which.start, self._room, out)
+        return out
+
+    def dividend_bases(self, which: slice, reserves: Reserves) -> np.ndarray:
+        """Return, by [cover, step], what the next year's dividend would be a share of.
+
+        It is the reserve and any net premium due, floored at 0. A part year earns its part.
+        """
+        covers, per_year = self._covers, self._inputs.per_year
+        plans = covers.contracts.plans[covers.plan[which]]
+        step = np.arange(reserves.by_step.shape[1])[:, None]
+        is_paying = covers.alive[:, which].sum(axis=0) >= plans.premium_status
+        is_in_term = step < plans.premium_term * per_year
+        is_due = is_paying & is_in_term & (step % (per_year // plans.premium_frequency) == 0)
+        premium_due = np.where(is_due, reserves.net_premiums / plans.premium_frequency, 0)
+        last_step = self._inputs.covers["stop"][which] - 1
+        part_of_year = np.clip((last_step - step) / per_year, 0, 1)
+        bases = np.maximum(reserves.by_step.T + premium_due, 0) * part_of_year
+        return np.ascontiguousarray(bases.T)
 
 
 @kernel
-def _fill_reserves(
-    inputs: Inputs,
-    weights: _Pair,
-    discount: np.ndarray,
-    is_paid_up: np.ndarray,
-    room: _Room,
-    out: TechnicalReserves,
+def _fill_reserves(inputs: Inputs, terms: _Terms, first: int, room: _Room, out: Reserves) -> None:
+    """Fill `out` for as many covers as it has room for, from the one at `first`."""
+    for row in range(len(out.by_step)):
+        _fill_reserve(inputs, terms, first + row, room, out, row)
+
+
+@inline
+def _fill_reserve(
+    inputs: Inputs, terms: _Terms, i: int, room: _Room, out: Reserves, row: int
 ) -> None:
-    """Fill `out`. `weights` are [cover, leg], and `discount` is [cover, delay], or else NaN."""
+    """Fill a row of `out` with the reserve of cover i."""
+    cover, discount, reserve = inputs.covers[i], terms.discount[i], out.by_step[row]
+    if np.isnan(discount[1]) or cover.stop == 0:
+        fill(reserve, 0.0)
+        return
     benefits, annuity = room.values
-    for i, cover in enumerate(inputs.covers):
-        if np.isnan(discount[i, 1]) or cover.stop == 0:
-            continue
-        weight = _Pair(weights.benefits[i], weights.premiums[i])
-        everyone = 2**cover.lives - 1
-        _fill_values(inputs, cover, Known(everyone, 0), weight, discount[i], room)
-        premium = 0.0 if is_paid_up[i] else benefits[0] / annuity[0]
-        if cover.living != everyone:
-            known = Known(cover.living, cover.died_by)
-            _fill_values(inputs, cover, known, weight, discount[i], room)
-        out.net_premiums[i] = premium
-        reserves = out.reserves[i]
-        for step in range(cover.stop - 1):
-            reserves[step] = benefits[step] - premium * annuity[step]
+    weights = _Pair(terms.weights.benefits[i], terms.weights.premiums[i])
+    everyone = 2**cover.lives - 1
+    _fill_values(inputs, cover, Known(everyone, 0), weights, discount, room)
+    premium = 0.0 if terms.is_paid_up[i] else benefits[0] / annuity[0]
+    if cover.living != everyone:
+        _fill_values(inputs, cover, Known(cover.living, cover.died_by), weights, discount, room)
+    out.net_premiums[row] = premium
+    for step in range(cover.stop - 1):
+        reserve[step] = benefits[step] - premium * annuity[step]
+    fill(reserve[cover.stop - 1 :], 0.0)
 
 
 @inner
@@ -159,8 +177,12 @@ def _fill_arising(
             inputs, cover, payment, known.since, alive, never_lapsing, work.amounts
         )
         arising = arising[flows.from_today :]
-        for k in range(flows.amounts.size):
-            arising[k] += weight * flows.amounts[k] * discount[flows.when[k].delay]
+        if flows.amounts.size > 0 and is_paid_in_its_step(payment.timing):
+            v = discount[flows.when[0].delay]
+            add(flows.amounts, weight * v, arising[: flows.amounts.size])
+        else:
+            for k in range(flows.amounts.size):
+                arising[k] += weight * flows.amounts[k] * discount[flows.when[k].delay]
 
 
 @inline

@@ -18,7 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirsim.machine.jit import record_type, records
+from cirsim.machine.jit import inline, record_type, records
+from cirsim.products.payment import EVERY_STEP
+from cirsim.products.plans import FREQUENCIES
 
 
 class Timing(IntEnum):
@@ -52,9 +54,26 @@ class Timetable(NamedTuple):
     shares: np.ndarray  # [row, step]: how much is paid then; 1, but for Simpson's parts
 
 
+@inline
+def is_paid_in_its_step(timing: int) -> bool:
+    """Return whether flows with this timing fall on consecutive dates, which is quick to value."""
+    return timing <= Timing.AT_END
+
+
 def delays_per_year(per_year: int) -> int:
     """Return the width of a table of flows. A claim waits a year at most."""
     return 2 * per_year
+
+
+@functools.lru_cache(maxsize=16)
+def instalments(per_year: int, years: int) -> np.ndarray:
+    """Return the share of a year's amount that is due in advance, by [frequency, step]."""
+    step = np.arange(years * per_year)
+    shares = np.zeros((max(FREQUENCIES) + 1, step.size))
+    shares[EVERY_STEP] = 1
+    for frequency in FREQUENCIES:
+        shares[frequency, step * frequency % per_year == 0] = 1 / frequency
+    return shares
 
 
 def as_tables(arising: np.ndarray, timetable: Timetable) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from cirsim.machine.jit import IS_COMPILED, inner
+from cirsim.machine.jit import IS_COMPILED, inline, inner
 
 
 def _compiled_as(instruction: Any) -> Callable[[Any], Any]:
@@ -41,6 +41,29 @@ def multiply_add(a: Any, b: Any, c: Any) -> Any:
     Asking for it here, and not through fastmath, makes scalar and vector code round alike.
     """
     return a * b + c
+
+
+@intrinsic
+def _reassociable_add(typing_context: Any, total: Any, term: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fadd(*arguments, flags=["reassoc"])
+
+    return total(total, total), emit
+
+
+@_compiled_as(_reassociable_add)
+def _add_in_any_order(total: float, term: float) -> float:
+    """Return total + term. A loop may regroup such a sum, and so add a vector at a time."""
+    return total + term
+
+
+@inline
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    """Return Σ a·b over the length of `a`."""
+    total = 0.0
+    for i in range(a.size):
+        total = _add_in_any_order(total, a[i] * b[i])
+    return total
 
 
 @intrinsic

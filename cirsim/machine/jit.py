@@ -115,18 +115,3 @@ def multiply(factors: np.ndarray, target: np.ndarray) -> None:
     """target *= factors."""
     for i in range(target.size):
         target[i] *= factors[i]
-
-
-@inline
-def dot(a: np.ndarray, b: np.ndarray) -> float:
-    """Return Σ a·b over the length of `a`, in four sums so that no addition waits for another."""
-    first = second = third = fourth = 0.0
-    fours = a.size // 4
-    for i in range(fours):
-        first += a[4 * i] * b[4 * i]
-        second += a[4 * i + 1] * b[4 * i + 1]
-        third += a[4 * i + 2] * b[4 * i + 2]
-        fourth += a[4 * i + 3] * b[4 * i + 3]
-    for i in range(4 * fours, a.size):
-        first += a[i] * b[i]
-    return (first + second) + (third + fourth)

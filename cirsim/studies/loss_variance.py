@@ -92,7 +92,7 @@ def split_variance(job: Job) -> LossVariance:
     projector = job.portfolio.projector(View.AT_ISSUE, METHODS["net"].cash_flows)
     by_leg = reserve_weights(projector.legs, "net", facts, premium)
     source = job.source
-    inputs = projector.inputs(projector.cover_of[:1], source.steps_per_year)
+    inputs = next(projector.batches(projector.cover_of[:1], source.steps_per_year)).inputs
     mean, covariance = flow_moments(inputs, np.hstack([by_leg[leg] for leg in projector.legs]))
 
     years = (len(mean) - 1) // source.steps_per_year

@@ -18,9 +18,11 @@ from cirsim.cashflows.definitions import FOR_OPTIONS, GROSS_COLUMNS, CashFlow
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projection import Inputs, Workspace, fill_chances, projected_flows
 from cirsim.cashflows.projector import View
-from cirsim.cashflows.timing import as_tables, by_date, with_claims_at_months_end
-from cirsim.machine.jit import add, dot, inline, kernel, record_type, records
+from cirsim.cashflows.timing import Timetable, as_tables, by_date, with_claims_at_months_end
+from cirsim.machine.instructions import dot
+from cirsim.machine.jit import add, inline, kernel, record_type, records
 from cirsim.machine.threads import in_threads, pieces
+from cirsim.policies.distinct import differs_from_the_last
 from cirsim.valuation.discounting import rounding_noise
 from cirsim.valuation.methods import (
     METHODS,
@@ -32,7 +34,7 @@ from cirsim.valuation.methods import (
 )
 from cirsim.valuation.options import NO_OPTIONS, option_classes
 from cirsim.valuation.prices import PolicyFacts
-from cirsim.valuation.pricing import COVERS_AT_ONCE, Pricing
+from cirsim.valuation.pricing import Pricing
 
 # A *total* is the flows of one CashFlow, or those of one method's reserve. It goes by that name.
 Totals = dict[str, Any]
@@ -46,6 +48,7 @@ _PRESENT_VALUES = {
     "commissions": [CashFlow.COMMISSIONS],
 }
 _ADDEND = record_type(total=np.int64, leg=np.int64)  # a leg that is part of a total
+_COVERS_AT_ONCE = 2**16
 _POOLS_AT_ONCE = 16  # each takes up to 200 kB for every total
 
 
@@ -110,7 +113,8 @@ class _BookProjection:
         )
         per_year = self._book.steps_per_year
         steps = per_year * portfolio.horizons.years_with_flows.max()
-        dates = portfolio.timetable(per_year).when["date"][:, :steps]
+        self._timetable = portfolio.timetable(per_year)
+        dates = self._timetable.when["date"][:, :steps]
         self._discount = pricing.discount_on(per_year).take(dates)
         self._group = self._book.contracts.group[self._book.covers.contract]
         self._options = option_classes(portfolio)
@@ -119,9 +123,9 @@ class _BookProjection:
         """Return the covers in pieces, none with more than _POOLS_AT_ONCE pools."""
         keys = self._pool_keys(slice(None))
         covers = np.argsort(keys, kind="stable")
-        pool_starts = np.flatnonzero(np.diff(keys[covers])) + 1
-        by_size = [0, *(piece.stop for piece in pieces(len(covers), COVERS_AT_ONCE))]
-        edges = np.union1d(by_size, pool_starts[_POOLS_AT_ONCE - 1 :: _POOLS_AT_ONCE])
+        pool_starts = np.flatnonzero(differs_from_the_last([keys[covers]]))
+        by_size = [piece.stop for piece in pieces(len(covers), _COVERS_AT_ONCE)]
+        edges = np.union1d(by_size, pool_starts[::_POOLS_AT_ONCE])
         return [covers[start:stop] for start, stop in itertools.pairwise(edges)]
 
     def project(self, covers: np.ndarray) -> _Piece:
@@ -135,22 +139,22 @@ class _BookProjection:
         pools = [_Pool(int(self._group[c]), int(self._options[c])) for c in covers[first]]
         request = _Request(self._discount, *self._addends(weights, policies, cover_of), pool_of)
 
-        def add_up(inputs: Inputs) -> tuple[np.ndarray, dict[_Pool, Totals]]:
+        def add_up(timetable: Timetable) -> tuple[np.ndarray, dict[_Pool, Totals]]:
             values = np.zeros((len(covers), len(self._projector.legs)))
             arising = np.zeros((len(pools), len(weights), *self._discount.shape))
-            _add_flows(inputs, request, Workspace.of(inputs), values, arising)
+            for batch, inputs in self._projector.batches(covers, self._book.steps_per_year):
+                timed = inputs._replace(timetable=timetable)
+                _add_flows(timed, request.of(batch), Workspace.of(inputs), values[batch], arising)
             return values, {
                 pool: _with_gross(dict(zip(weights, tables, strict=True)))
-                for pool, tables in zip(pools, as_tables(arising, inputs.timetable), strict=True)
+                for pool, tables in zip(pools, as_tables(arising, timetable), strict=True)
             }
 
-        inputs = self._projector.inputs(covers, self._book.steps_per_year)
-        values, valued = add_up(inputs)
+        values, valued = add_up(self._timetable)
         shown = valued
         if self._projector.has_claims_at_death:
             # These are projected again, since a claim's expense inflates to the date that is shown.
-            at_months_end = with_claims_at_months_end(inputs.timetable)
-            _, shown = add_up(inputs._replace(timetable=at_months_end))
+            _, shown = add_up(with_claims_at_months_end(self._timetable))
         policy_values = self._policy_values(facts, weights, values.T.take(cover_of, axis=1))
         return _Piece(policies, policy_values, valued, shown)
 
@@ -172,7 +176,7 @@ class _BookProjection:
     def _addends(
         self, weights: dict[str, dict[Leg, Any]], policies: np.ndarray, cover_of: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the totals' addends, and their weights [addend, cover] summed over policies."""
+        """Return the totals' addends, and their weights [cover, addend] summed over policies."""
         count = self._book.money.count[policies]
         totals, legs, by_cover = [], [], []
         for total, by_leg in enumerate(weights.values()):
@@ -180,7 +184,7 @@ class _BookProjection:
                 totals.append(total)
                 legs.append(self._projector.legs.index(leg))
                 by_cover.append(np.bincount(cover_of, count * weight))
-        return records(_ADDEND, len(totals), total=totals, leg=legs), np.array(by_cover)
+        return records(_ADDEND, len(totals), total=totals, leg=legs), np.column_stack(by_cover)
 
     def _policy_values(
         self, facts: PolicyFacts, weights: dict[str, dict[Leg, Any]], values: np.ndarray
@@ -211,8 +215,11 @@ def _with_gross(totals: Totals) -> Totals:
 class _Request(NamedTuple):
     discount: np.ndarray  # [row of the timetable, step]: from the day of payment to today
     addends: np.ndarray  # _ADDEND
-    weights: np.ndarray  # [addend, cover]
+    weights: np.ndarray  # [cover, addend]
     pool: np.ndarray  # [cover]
+
+    def of(self, covers: slice) -> "_Request":
+        return self._replace(weights=self.weights[covers], pool=self.pool[covers])
 
 
 @kernel
@@ -245,4 +252,4 @@ def _add_cover(
         for place, addend in enumerate(request.addends):
             if addend.leg == payment.leg:
                 total = arising[addend.total, flows.row, first:stop]
-                add(flows.amounts, request.weights[place, i], total)
+                add(flows.amounts, request.weights[i, place], total)

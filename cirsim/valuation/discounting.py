@@ -62,14 +62,14 @@ def rounding_noise(policies: PolicyFacts) -> np.ndarray:
 
 
 def discount_along_paths(
-    by_grid: list[Streams],
+    batches: list[Streams],
     outputs: Outputs,
     chunk: Chunk,
     out: np.ndarray,
     weights: np.ndarray = NO_WEIGHTS,
 ) -> None:
     """Fill the outputs' rows of `out` [column, path]. `weights` is [addend, policy, path]."""
-    for streams in by_grid:
+    for streams in batches:
         _fill_outputs(streams, outputs, weights, chunk.on_grid(streams.per_year), out)
 
 

@@ -30,7 +30,7 @@ class _Values(NamedTuple):
 
 
 def accumulate_along_paths(
-    by_grid: list[Streams],
+    batches: list[Streams],
     outputs: Outputs,
     is_new: np.ndarray,
     chunk: Chunk,
@@ -43,8 +43,8 @@ def accumulate_along_paths(
     """
     values = _Values(*np.empty((3, *out.shape)))
     unrounded = outputs._replace(noise=np.zeros_like(outputs.noise))
-    discount_along_paths(by_grid, unrounded, chunk, values.prospective, weights)
-    for streams in by_grid:
+    discount_along_paths(batches, unrounded, chunk, values.prospective, weights)
+    for streams in batches:
         needs_everyone = streams.table["needs_everyone"][:, None]
         one_year_at_a_time = streams._replace(
             years=np.where(needs_everyone, streams.years, 0),

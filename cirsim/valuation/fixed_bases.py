@@ -36,10 +36,10 @@ class FixedReserves:
     """The reserves on those bases of a layout that have fixed premiums."""
 
     def __init__(
-        self, by_grid: list[Streams], layout: Layout, noise: np.ndarray, years: int, per_year: int
+        self, batches: list[Streams], layout: Layout, noise: np.ndarray, years: int, per_year: int
     ) -> None:
         """The streams have a series for each method. The paths have `per_year` steps a year."""
-        self._by_grid, self._layout, self._noise = by_grid, layout, noise
+        self._batches, self._layout, self._noise = batches, layout, noise
         self.years, self._per_year = years, per_year
         self.needs_rates = "conditional" in layout.bases
         series = np.arange(len(layout.methods))
@@ -91,7 +91,7 @@ class FixedReserves:
         for basis, outputs in self._outputs.items():
             # A single path has no bond prices, as it is its own expectation.
             if basis == "realized" or chunk.bonds is None or chunk.factor is None:
-                discount_along_paths(self._by_grid, outputs, chunk, out)
+                discount_along_paths(self._batches, outputs, chunk, out)
                 continue
             for cell, outlook in enumerate(self._outlooks):
                 reserves = self._layout.by_method_and_year(out, cell, basis)
@@ -112,4 +112,4 @@ class FixedReserves:
 
     @cached_property
     def _outlooks(self) -> list[np.ndarray]:
-        return outlooks(self._by_grid, self._layout.years, self._per_year)
+        return outlooks(self._batches, self._layout.years, self._per_year)

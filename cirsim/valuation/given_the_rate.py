@@ -12,13 +12,13 @@ from cirsim.cashflows.streams import Streams, serves_year
 from cirsim.machine.jit import kernel
 
 
-def outlooks(by_grid: list[Streams], years: np.ndarray, per_year: int) -> list[np.ndarray]:
+def outlooks(batches: list[Streams], years: np.ndarray, per_year: int) -> list[np.ndarray]:
     """Return each policy's F as [series, year t, date s], for its first `years`.
 
     Dates are on the paths' grid, of `per_year` a year.
     """
     found = {}
-    for streams in by_grid:
+    for streams in batches:
         for place, policy in enumerate(streams.policies.tolist()):
             its_streams = slice(streams.starts[place], streams.starts[place + 1])
             years_paid = max(streams.years[its_streams].max(initial=0), years[policy])

@@ -89,13 +89,13 @@ class OptionReserves:
 
     def __init__(
         self,
-        by_grid: list[Streams],
+        batches: list[Streams],
         holders: np.ndarray,
         layout: Layout,
         source: PathSource,
         years: int,
     ) -> None:
-        self._by_grid, self._holders, self._layout, self.years = by_grid, holders, layout, years
+        self._batches, self._holders, self._layout, self.years = batches, holders, layout, years
         self._cost_columns = np.concatenate([layout.option_cost(option) for option in OPTIONS])
         self._lanes = source.lanes
         self._yield_terms = {
@@ -122,10 +122,10 @@ class OptionReserves:
         for kind, cash_flow in _CASH_FLOWS.items():
             series[kind] = amounts_of(projector.legs, [cash_flow], facts, premiums[GROSS])
         in_order = [series[kind] for kind in OptionSeries]
-        by_grid = streams_of(projector, policies[cells], in_order, layout.years[cells])
+        batches = streams_of(projector, policies[cells], in_order, layout.years[cells])
         years = int(portfolio.horizons.years_left[covers].max())
         return cls(
-            by_grid, _holders(portfolio, covers[cells], layout, cells), layout, source, years
+            batches, _holders(portfolio, covers[cells], layout, cells), layout, source, years
         )
 
     @classmethod
@@ -141,18 +141,18 @@ class OptionReserves:
         flows = np.array(
             [[totals[names[kind]] for kind in OptionSeries] for totals in by_class.values()]
         )
-        by_grid = [Streams.of_totals(flows, portfolio.book.steps_per_year)] if by_class else []
+        batches = [Streams.of_totals(flows, portfolio.book.steps_per_year)] if by_class else []
         the_one_cell = np.zeros(len(by_class), int)
         holders = _holders(portfolio, np.array(list(by_class), int), layout, the_one_cell)
         holders["is_total"] = True
-        return cls(by_grid, holders, layout, source, int(portfolio.horizons.years_left.max()))
+        return cls(batches, holders, layout, source, int(portfolio.horizons.years_left.max()))
 
     def fill(self, chunk: Chunk, out: np.ndarray) -> None:
         out[self._layout.without_options] = out[self._layout.reserve(GROSS, "realized")]
         out[self._cost_columns] = 0
         for length in self._yield_terms:
             yields = self._yields(chunk, length)
-            for streams in self._by_grid:
+            for streams in self._batches:
                 market = Market(chunk.on_grid(streams.per_year), chunk.on_grid(1), yields, length)
                 add_reserves(streams, self._holders, market, out)
 

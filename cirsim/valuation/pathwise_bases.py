@@ -45,7 +45,7 @@ class _LegsAtIssue(NamedTuple):
     """The streams of one view, with a series for each leg."""
 
     legs: list[Leg]
-    by_grid: list[Streams]
+    batches: list[Streams]
     outputs: Outputs
 
 
@@ -77,9 +77,9 @@ class PathPricing:
 
         @functools.cache
         def value_legs(view: View) -> dict[Leg, np.ndarray]:
-            legs, by_grid, outputs = self._views[view]
+            legs, batches, outputs = self._views[view]
             values = np.empty((len(legs), len(outputs.columns), chunk.size))
-            discount_along_paths(by_grid, outputs, chunk, values.reshape(-1, chunk.size))
+            discount_along_paths(batches, outputs, chunk, values.reshape(-1, chunk.size))
             return dict(zip(legs, values, strict=True))
 
         return Prices(self._facts, value_legs)
@@ -107,7 +107,7 @@ class PathwiseReserves:
                 if leg.amount == Amount.PREMIUM:
                     series[(leg,)] = {leg: sign_in_reserve(leg.cash_flow)}
                     self._premium_legs.append((method, leg))
-        self._by_grid = streams_of(projector, policies, list(series.values()), layout.years)
+        self._batches = streams_of(projector, policies, list(series.values()), layout.years)
 
         place = {legs: place for place, legs in enumerate(series)}
         addends = records(
@@ -132,6 +132,6 @@ class PathwiseReserves:
         )
         for basis, outputs in self._outputs.items():
             if basis == "pathwise":
-                discount_along_paths(self._by_grid, outputs, chunk, out, weights)
+                discount_along_paths(self._batches, outputs, chunk, out, weights)
             else:
-                accumulate_along_paths(self._by_grid, outputs, self._is_new, chunk, out, weights)
+                accumulate_along_paths(self._batches, outputs, self._is_new, chunk, out, weights)

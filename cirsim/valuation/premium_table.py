@@ -10,7 +10,7 @@ from cirsim.valuation.methods import METHODS
 from cirsim.valuation.prices import PolicyFacts
 from cirsim.valuation.pricing import Pricing
 
-_POLICIES_AT_ONCE = 2**14  # so that their arrays stay in cache
+_POLICIES_AT_ONCE = 2**16  # with fewer, threads spend their time waiting for the GIL
 _ROUNDING = 1e-12  # a 20-pay whole-life policy's premium is not below itself
 
 

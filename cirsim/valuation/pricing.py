@@ -13,13 +13,15 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projection import Inputs, Workspace, fill_chances, projected_flows
 from cirsim.cashflows.projector import Portfolio, Projector, View
+from cirsim.cashflows.timing import is_paid_in_its_step
 from cirsim.errors import InputError
+from cirsim.machine.instructions import dot
 from cirsim.machine.jit import inline, kernel
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.valuation.methods import METHODS, Premiums, cash_flows_priced, views_priced
 from cirsim.valuation.prices import PolicyFacts, Prices
 
-COVERS_AT_ONCE = 2**13  # each may take a technical reserve of 10 kB
+_CONTRACTS_AT_ONCE = 2**13  # each may have its own technical rate, whose discounts take 10 kB
 
 
 class _Values(NamedTuple):
@@ -77,17 +79,18 @@ class Pricing:
 
         def value(piece: tuple[int, np.ndarray]) -> None:
             per_year, covers = piece
-            inputs = projector.inputs(covers, per_year)
             discounts = self._discounts(technical_rate[covers], per_year)
             values = np.zeros((2, len(covers), len(projector.legs)))
-            _add_values(inputs, discounts, Workspace.of(inputs), *values)
+            for batch, inputs in projector.batches(covers, per_year):
+                of_batch = discounts._replace(row_of=discounts.row_of[batch])
+                _add_values(inputs, of_batch, Workspace.of(inputs), *values[:, batch])
             on_rates[covers], as_sold[covers] = values
 
         every_cover = np.arange(len(technical_rate))
         work = [
             (per_year, covers[piece])
             for per_year, covers in projector.by_grid(every_cover)
-            for piece in pieces(len(covers), COVERS_AT_ONCE)
+            for piece in pieces(len(covers), _CONTRACTS_AT_ONCE)
         ]
         list(in_threads(value, work, threads))
         return _Values(projector, on_rates, as_sold)
@@ -140,9 +143,14 @@ def _add_cover(
     for payment in inputs.payments[cover.plan]:
         flows = projected_flows(inputs, cover, payment, cover.first, work)
         value = value_as_sold = 0.0
-        for k in range(flows.amounts.size):
-            amount, date = flows.amounts[k], flows.when[k].date
-            value += amount * discounts.on_rates[date]
-            value_as_sold += amount * discount_as_sold[date]
+        if flows.amounts.size > 0 and is_paid_in_its_step(payment.timing):
+            first_date = flows.when[0].date
+            value = dot(flows.amounts, discounts.on_rates[first_date:])
+            value_as_sold = dot(flows.amounts, discount_as_sold[first_date:])
+        else:
+            for k in range(flows.amounts.size):
+                amount, date = flows.amounts[k], flows.when[k].date
+                value += amount * discounts.on_rates[date]
+                value_as_sold += amount * discount_as_sold[date]
         on_rates[i, payment.leg] += value
         as_sold[i, payment.leg] += value_as_sold

@@ -117,7 +117,7 @@ def test_the_whole_life_views():
 def technical_reserves(policies):
     portfolio = portfolio_of(policies, lapses=cirsim.Lapses(rates=0.1, surrender_value=1))
     projector = portfolio.projector(View.TODAY, [CashFlow.SURRENDERS, CashFlow.DIVIDEND_BASE])
-    return projector.inputs(projector.cover_of, per_year=1)
+    return next(projector.batches(projector.cover_of, per_year=1)).inputs
 
 
 def test_the_technical_reserve_and_what_a_dividend_is_paid_on():
