@@ -18,9 +18,9 @@ from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows, is_paid_on
 from cirsim.cashflows.status import JOINT_COUNTS, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
-from cirsim.cashflows.timing import delays_per_year, is_paid_in_its_step
+from cirsim.cashflows.timing import Timetable, Timing
 from cirsim.machine.instructions import multiply_add
-from cirsim.machine.jit import add, fill, inline, inner, kernel
+from cirsim.machine.jit import fill, inline, inner, kernel
 from cirsim.policies.covers import Covers
 from cirsim.products.payment import Amount
 
@@ -41,6 +41,7 @@ class _Pair(NamedTuple):
 
 class _Room(NamedTuple):
     work: Workspace
+    discount: np.ndarray  # [timing, step]: from the day of payment to the step's start
     arising: _Pair  # by step: one joint's flows in it, valued at its start
     values: _Pair  # by step: A and ä
 
@@ -49,7 +50,7 @@ class _Terms(NamedTuple):
     """Each array's first axis is the cover."""
 
     weights: _Pair  # [cover, leg]
-    discount: np.ndarray  # [cover, delay], or NaN with no technical rate
+    v: np.ndarray  # NaN with no technical rate
     is_paid_up: np.ndarray
 
 
@@ -70,14 +71,16 @@ class TechnicalBasis:
                 weights.premiums[:, place] = 1 if leg.cash_flow.is_income else -1
             else:
                 weights.benefits[:, place] = amounts[leg.amount]
-        delay = np.arange(delays_per_year(inputs.per_year))
-        rates, rate_of = np.unique(contracts.technical_rate, return_inverse=True)
-        discount = (1 + rates[:, None]) ** (-delay / inputs.per_year)
-        self._terms = _Terms(weights, discount[rate_of], covers.is_paid_up)
+        v = (1 + contracts.technical_rate) ** (-1 / inputs.per_year)
+        self._terms = _Terms(weights, v, covers.is_paid_up)
 
         steps = inputs.covers["stop"].max() + 1
-        arising, values = _Pair(*np.empty((2, steps))), _Pair(*np.empty((2, steps)))
-        self._room = _Room(Workspace.of(inputs), arising, values)
+        self._room = _Room(
+            Workspace.of(inputs),
+            discount=np.empty((len(Timing), steps)),
+            arising=_Pair(*np.empty((2, steps))),
+            values=_Pair(*np.empty((2, steps))),
+        )
 
     def reserves(self, which: slice) -> Reserves:
         stop = self._inputs.covers["stop"][which]
@@ -105,9 +108,22 @@ class TechnicalBasis:
 
 @kernel
 def _fill_reserves(inputs: Inputs, terms: _Terms, first: int, room: _Room, out: Reserves) -> None:
-    """Fill `out` for as many covers as it has room for, from the one at `first`."""
+    """Fill `out` for as many covers as it has rows, from the one at `first`."""
+    tabulated = np.nan
     for row in range(len(out.by_step)):
+        v = terms.v[first + row]
+        if not np.isnan(v) and v != tabulated:  # covers are sorted by their rates, so this is rare
+            _fill_discount(inputs.timetable, v, room.discount)
+            tabulated = v
         _fill_reserve(inputs, terms, first + row, room, out, row)
+
+
+@inner
+def _fill_discount(timetable: Timetable, v: float, out: np.ndarray) -> None:
+    for timing in range(len(out)):
+        when = timetable.when[timetable.row[timing, 0]]
+        for step in range(out.shape[1]):
+            out[timing, step] = v ** when[step].delay
 
 
 @inline
@@ -115,17 +131,17 @@ def _fill_reserve(
     inputs: Inputs, terms: _Terms, i: int, room: _Room, out: Reserves, row: int
 ) -> None:
     """Fill a row of `out` with the reserve of cover i."""
-    cover, discount, reserve = inputs.covers[i], terms.discount[i], out.by_step[row]
-    if np.isnan(discount[1]) or cover.stop == 0:
+    cover, v, reserve = inputs.covers[i], terms.v[i], out.by_step[row]
+    if np.isnan(v) or cover.stop == 0:
         fill(reserve, 0.0)
         return
     benefits, annuity = room.values
     weights = _Pair(terms.weights.benefits[i], terms.weights.premiums[i])
     everyone = 2**cover.lives - 1
-    _fill_values(inputs, cover, Known(everyone, 0), weights, discount, room)
+    _fill_values(inputs, cover, Known(everyone, 0), weights, v, room)
     premium = 0.0 if terms.is_paid_up[i] else benefits[0] / annuity[0]
     if cover.living != everyone:
-        _fill_values(inputs, cover, Known(cover.living, cover.died_by), weights, discount, room)
+        _fill_values(inputs, cover, Known(cover.living, cover.died_by), weights, v, room)
     out.net_premiums[row] = premium
     for step in range(cover.stop - 1):
         reserve[step] = benefits[step] - premium * annuity[step]
@@ -134,7 +150,7 @@ def _fill_reserve(
 
 @inner
 def _fill_values(
-    inputs: Inputs, cover: Any, known: Known, weights: _Pair, discount: np.ndarray, room: _Room
+    inputs: Inputs, cover: Any, known: Known, weights: _Pair, v: float, room: _Room
 ) -> None:
     """Fill `room.values` from `known.since` on, given at each step that the living are alive."""
     fill(room.values.benefits[known.since : cover.stop], 0.0)
@@ -145,19 +161,13 @@ def _fill_values(
         # One recursion serves every step, unless the joint has memory.
         stride = 1 if has_memory(inputs.mortality, cover, known.living, joint) else cover.stop
         for since in range(known.since, cover.stop, stride):
-            _fill_arising(inputs, cover, Known(known.living, since), joint, weights, discount, room)
-            _add_backwards(since, since + stride, cover.stop, discount[1], room)
+            _fill_arising(inputs, cover, Known(known.living, since), joint, weights, room)
+            _add_backwards(since, since + stride, cover.stop, v, room)
 
 
 @inline
 def _fill_arising(
-    inputs: Inputs,
-    cover: Any,
-    known: Known,
-    joint: int,
-    weights: _Pair,
-    discount: np.ndarray,
-    room: _Room,
+    inputs: Inputs, cover: Any, known: Known, joint: int, weights: _Pair, room: _Room
 ) -> None:
     """Fill `room.arising`, given at each step that the joint holds at its start."""
     work = room.work
@@ -177,12 +187,9 @@ def _fill_arising(
             inputs, cover, payment, known.since, alive, never_lapsing, work.amounts
         )
         arising = arising[flows.from_today :]
-        if flows.amounts.size > 0 and is_paid_in_its_step(payment.timing):
-            v = discount[flows.when[0].delay]
-            add(flows.amounts, weight * v, arising[: flows.amounts.size])
-        else:
-            for k in range(flows.amounts.size):
-                arising[k] += weight * flows.amounts[k] * discount[flows.when[k].delay]
+        discount = room.discount[payment.timing, flows.from_today :]
+        for k in range(flows.amounts.size):
+            arising[k] += weight * flows.amounts[k] * discount[k]
 
 
 @inline

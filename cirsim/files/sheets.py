@@ -194,7 +194,7 @@ def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
             column = column.astype(object)
         if (kind := pd.api.types.infer_dtype(column)) == "string":
             column = column.str.strip(_BLANKS)
-            if (is_empty := column == "").any():
+            if (is_empty := column.isin([""])).any():
                 column = column.mask(is_empty)
         elif column.dtype == object and kind not in ("boolean", "empty"):
             column = pd.Series([_trimmed_cell(cell) for cell in column], dtype=object)

@@ -369,7 +369,7 @@ class PolicyColumns:
         given = self.table.cells[self._columns["id"]] if "id" in self else None
         if given is None or (is_blank := given.isna().to_numpy()).all():
             numbers = pa.array(np.arange(1, self.size + 1)).cast(pa.string())
-            return pc.binary_join_element_wise("policy", numbers, "-")
+            return pc.binary_replace_slice(numbers, start=0, stop=0, replacement="policy-")
         self.refuse(is_blank, "id", "is missing")
         is_plain = (
             pd.api.types.is_integer_dtype(given) or pd.api.types.infer_dtype(given) == "string"

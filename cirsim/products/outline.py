@@ -13,7 +13,7 @@ from cirsim.products.plans import DEATH_TIMINGS, Plans
 
 def product_has(codes: np.ndarray, quality: Callable[[Product], bool]) -> np.ndarray:
     """Return whether the product of each of these codes has that quality."""
-    return np.array([quality(product) for product in PRODUCTS.values()])[codes]
+    return np.array([quality(product) for product in PRODUCTS.values()]).take(codes)
 
 
 def by_product(plans: Plans) -> Iterator[tuple[Product, np.ndarray, Plans]]:

@@ -126,9 +126,12 @@ class Prices(Values):
 
     def gross_premium(self) -> Any:
         """Return G. It is NaN where commission and collection would take all of any premium."""
+        given = self.policies.gross_premium
+        if given is not None and not np.isnan(given).any():
+            return given
         kept = self.annuity(CashFlow.PREMIUMS, *GROSS_OUTGO)
         computed = self.money(*GROSS_OUTGO) / np.where(kept > 0, kept, np.nan)
-        return _unless_given(computed, self.policies.gross_premium)
+        return _unless_given(computed, given)
 
     def first_year_cost(self) -> Any:
         """Return c: the value of the first year's benefits."""
