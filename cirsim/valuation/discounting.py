@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.cashflows.streams import EVERY_YEAR, Streams
-from cirsim.machine.instructions import multiply_add
+from cirsim.machine.instructions import fetch_ahead, multiply_add
 from cirsim.machine.jit import add, aligned, fill, inline, inner, kernel, record_type, records
 from cirsim.paths.chunk import LANES, Chunk
 from cirsim.valuation.prices import PolicyFacts
@@ -137,8 +137,17 @@ def _value_stream(
         row = streams.table[stream].first_row + year
         flows = streams.flows[row, series, : delays_to_value(streams, stream, series)]
         survival = streams.survival[row, series]
+        if series == 0:
+            _fetch_next_block(block, year)
         later, now = out[_row_for(year + 1, stop)], out[_row_for(year, stop), : block.size]
         back_a_year(flows, survival, later, block, year, now)
+
+
+@inline
+def _fetch_next_block(block: Block, year: int) -> None:
+    """Ask for a year's factors of the next block. The processor cannot foresee such short rows."""
+    for step in range(year * block.per_year, min((year + 1) * block.per_year, len(block.discount))):
+        fetch_ahead(block.discount[step, block.stop : block.stop + LANES])
 
 
 @inline
@@ -220,6 +229,7 @@ def _combine(
                 _multiply_add(weight, value, total, room.sums[place, : block.size])
                 total = room.sums[place]
         row = out[outputs.columns[policy, output] + year]
+        fetch_ahead(row[block.stop : block.stop + LANES])
         _copy_unless_noise(total, noise, row[block.start : block.stop])
 
 
