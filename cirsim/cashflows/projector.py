@@ -38,7 +38,7 @@ from cirsim.products.payment import Amount
 from cirsim.products.plans import FREQUENCIES, Plans
 
 _SPARE_YEARS = 3  # in every table, for a last maturity and the claims that are paid late
-_RESERVES_AT_ONCE = 2**12  # so that they are still in cache when they are used
+_RESERVES_AT_ONCE = 2**12  # each takes up to 10 kB
 _NO_ROWS = np.empty((0, 0))
 
 

@@ -50,7 +50,7 @@ class _Terms(NamedTuple):
     """Each array's first axis is the cover."""
 
     weights: _Pair  # [cover, leg]
-    v: np.ndarray  # NaN with no technical rate
+    v: np.ndarray  # the discount factor of a step, or NaN with no technical rate
     is_paid_up: np.ndarray
 
 
@@ -83,6 +83,7 @@ class TechnicalBasis:
         )
 
     def reserves(self, which: slice) -> Reserves:
+        """Return the reserves and net premiums of this run of the covers."""
         stop = self._inputs.covers["stop"][which]
         out = Reserves(np.empty((len(stop), stop.max() + 1)), np.zeros(len(stop)))
         _fill_reserves(self._inputs, self._terms, which.start, self._room, out)
@@ -120,6 +121,7 @@ def _fill_reserves(inputs: Inputs, terms: _Terms, first: int, room: _Room, out: 
 
 @inner
 def _fill_discount(timetable: Timetable, v: float, out: np.ndarray) -> None:
+    """Fill `out` [timing, step] with v to the power of the steps until what arises is paid."""
     for timing in range(len(out)):
         when = timetable.when[timetable.row[timing, 0]]
         for step in range(out.shape[1]):

@@ -67,7 +67,10 @@ def delays_per_year(per_year: int) -> int:
 
 @functools.lru_cache(maxsize=16)
 def instalments(per_year: int, years: int) -> np.ndarray:
-    """Return the share of a year's amount that is due in advance, by [frequency, step]."""
+    """Return the share of a year's amount that is due in advance, by [frequency, step].
+
+    Steps count from the first instalment. The row EVERY_STEP has the whole amount in each.
+    """
     step = np.arange(years * per_year)
     shares = np.zeros((max(FREQUENCIES) + 1, step.size))
     shares[EVERY_STEP] = 1

@@ -48,7 +48,7 @@ _PRESENT_VALUES = {
     "commissions": [CashFlow.COMMISSIONS],
 }
 _ADDEND = record_type(total=np.int64, leg=np.int64)  # a leg that is part of a total
-_COVERS_AT_ONCE = 2**16
+_COVERS_AT_ONCE = 2**15
 _POOLS_AT_ONCE = 16  # each takes up to 200 kB for every total
 
 
@@ -113,8 +113,12 @@ class _BookProjection:
         )
         per_year = self._book.steps_per_year
         steps = per_year * portfolio.horizons.years_with_flows.max()
-        self._timetable = portfolio.timetable(per_year)
-        dates = self._timetable.when["date"][:, :steps]
+        timetable = portfolio.timetable(per_year)
+        self._timetables = [timetable]  # the first is for valuing, and the last for showing
+        if self._projector.has_claims_at_death:
+            # These are projected again, since a claim's expense inflates to the date that is shown.
+            self._timetables.append(with_claims_at_months_end(timetable))
+        dates = timetable.when["date"][:, :steps]
         self._discount = pricing.discount_on(per_year).take(dates)
         self._group = self._book.contracts.group[self._book.covers.contract]
         self._options = option_classes(portfolio)
@@ -139,24 +143,30 @@ class _BookProjection:
         pools = [_Pool(int(self._group[c]), int(self._options[c])) for c in covers[first]]
         request = _Request(self._discount, *self._addends(weights, policies, cover_of), pool_of)
 
-        def add_up(timetable: Timetable) -> tuple[np.ndarray, dict[_Pool, Totals]]:
-            values = np.zeros((len(covers), len(self._projector.legs)))
-            arising = np.zeros((len(pools), len(weights), *self._discount.shape))
-            for batch, inputs in self._projector.batches(covers, self._book.steps_per_year):
-                timed = inputs._replace(timetable=timetable)
-                _add_flows(timed, request.of(batch), Workspace.of(inputs), values[batch], arising)
-            return values, {
+        def by_pool(arising: np.ndarray, timetable: Timetable) -> dict[_Pool, Totals]:
+            return {
                 pool: _with_gross(dict(zip(weights, tables, strict=True)))
                 for pool, tables in zip(pools, as_tables(arising, timetable), strict=True)
             }
 
-        values, valued = add_up(self._timetable)
-        shown = valued
-        if self._projector.has_claims_at_death:
-            # These are projected again, since a claim's expense inflates to the date that is shown.
-            _, shown = add_up(with_claims_at_months_end(self._timetable))
-        policy_values = self._policy_values(facts, weights, values.T.take(cover_of, axis=1))
-        return _Piece(policies, policy_values, valued, shown)
+        values, arising = self._add_up(covers, request, len(pools), len(weights))
+        totals = list(map(by_pool, arising, self._timetables))
+        policy_values = self._policy_values(facts, weights, values[0].T.take(cover_of, axis=1))
+        return _Piece(policies, policy_values, valued=totals[0], shown=totals[-1])
+
+    def _add_up(
+        self, covers: np.ndarray, request: "_Request", pools: int, totals: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the `values` and `arising` of `_add_flows`, with the timetable as a first axis."""
+        timetables = self._timetables
+        values = np.zeros((len(timetables), len(covers), len(self._projector.legs)))
+        arising = np.zeros((len(timetables), pools, totals, *self._discount.shape))
+        for batch, inputs in self._projector.batches(covers, self._book.steps_per_year):
+            work = Workspace.of(inputs)
+            for i, timetable in enumerate(timetables):
+                timed = inputs._replace(timetable=timetable)
+                _add_flows(timed, request.of(batch), work, values[i, batch], arising[i])
+        return values, arising
 
     def _pool_keys(self, covers: Any) -> np.ndarray:
         return self._options[covers] * len(self._book.groups) + self._group[covers]
@@ -219,6 +229,7 @@ class _Request(NamedTuple):
     pool: np.ndarray  # [cover]
 
     def of(self, covers: slice) -> "_Request":
+        """Return the request for just these of its covers."""
         return self._replace(weights=self.weights[covers], pool=self.pool[covers])
 
 

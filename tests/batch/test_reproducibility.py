@@ -4,6 +4,7 @@ from helpers import FELLER_FAILS, assert_same_numbers, policy
 
 import cirsim
 from cirsim.batch import stages, task
+from cirsim.cashflows import projector
 
 OPTIONS = {"bases": ["pathwise", "realized", "conditional"], "pathwise": True}
 
@@ -24,6 +25,27 @@ def test_threads_chunks_and_tasks_change_nothing(fitted, monkeypatch, case):
     for size in (256, 5120):
         monkeypatch.setattr(task, "chunk_size", lambda _, size=size: size)
         assert_same_numbers(cirsim.value(policy(term=8), threads=2, **options), expected)
+
+
+def test_batches_of_technical_reserves_change_nothing(fitted, monkeypatch):
+    book = [
+        policy(id=f"{term}-{months}", term=term, duration_months=months, technical_rate=rate)
+        for term, rate in zip(range(4, 9), [0.05, 0.04, 0.05, 0.06, 0.04], strict=True)
+        for months in (0, 17)
+    ]
+    options = {
+        "rates": fitted,
+        "paths": 300,
+        "methods": "gpv",
+        "bases": ["pathwise", "realized"],
+        "lapses": cirsim.Lapses(rates=0.1, surrender_value=1),
+        "options": cirsim.Options(dividend_share=1),
+    }
+    expected = cirsim.value(book, **options)
+    assert (expected.policy_values.surrenders > 0).all()
+    monkeypatch.setattr(projector, "_RESERVES_AT_ONCE", 2)
+    names = ("premiums", "reserves", "totals", "policy_values", "cashflows", "options")
+    assert_same_numbers(cirsim.value(book, **options), expected, names)
 
 
 def test_a_short_run_starts_a_long_one(fitted):
