@@ -222,9 +222,9 @@ def _from(chances: Chances, step: int) -> Chances:
 
 @inline
 def _steps_into(payment: Any, step: int, per_year: int) -> int:
-    """Return the steps from a payment's start to the day of what arises in this step."""
-    is_in_arrears = payment.timing == Timing.AT_END
-    return step + is_in_arrears - payment.start * per_year // 12
+    """Return the steps from a payment's start to the day on which this step's could be due."""
+    day = step + 1 if payment.timing == Timing.AT_END else step
+    return day - payment.start * per_year // 12
 
 
 @inline

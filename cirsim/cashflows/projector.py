@@ -1,12 +1,11 @@
 """A book and its assumptions, made ready to project.
 
-What is shared is worked out once: the tables by step for the whole book, the payments for each
-plan, and the technical reserve for each contract. Only the chances of being in force are a cover's
-own.
+The tables by step are worked out once for the whole book, and the payments once for each plan.
+Covers of one contract that are projected together share its technical reserve. Only the chances of
+being in force are a cover's own.
 """
 
 import functools
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
@@ -27,7 +26,7 @@ from cirsim.cashflows.payment_table import PaymentTable, ProductPayments
 from cirsim.cashflows.projection import COVER, Inputs
 from cirsim.cashflows.status import as_sets
 from cirsim.cashflows.survival import Mortality
-from cirsim.cashflows.technical_reserve import TechnicalBasis
+from cirsim.cashflows.technical_reserve import TechnicalCovers
 from cirsim.cashflows.timing import Timetable, Timing, instalments, timetable
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
@@ -237,24 +236,24 @@ class Projector:
         is_new = differs_from_the_last(
             [covers.contract, table["living"], covers.is_paid_up, died_by, table["stop"]]
         )
-        table["technical_row"] = (np.cumsum(is_new) - 1) % _RESERVES_AT_ONCE
-        firsts = np.flatnonzero(is_new)
-        basis = self._technical_basis(covers[firsts], table.take(firsts), inputs.per_year)
+        firsts, reserve_of = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+        technical = self._at_technical_rates(covers[firsts], table.take(firsts), inputs.per_year)
         has_dividends = any(leg.amount == Amount.DIVIDEND_BASE for leg in self.legs)
 
-        edges = [*firsts[::_RESERVES_AT_ONCE], len(covers)]
-        for number, (start, stop) in enumerate(itertools.pairwise(edges)):
-            rows = slice(number * _RESERVES_AT_ONCE, (number + 1) * _RESERVES_AT_ONCE)
-            reserves = basis.reserves(rows)
-            bases = basis.dividend_bases(rows, reserves) if has_dividends else _NO_ROWS
-            yield Batch(
-                slice(start, stop),
-                inputs._replace(
-                    covers=table[start:stop], reserves=reserves.by_step, dividend_bases=bases
-                ),
+        for first in range(0, len(firsts), _RESERVES_AT_ONCE):
+            which = slice(first, first + _RESERVES_AT_ONCE)
+            reserves = technical.reserves(which)
+            bases = technical.dividend_bases(which, reserves) if has_dividends else _NO_ROWS
+            its_covers = slice(*np.searchsorted(reserve_of, [which.start, which.stop]))
+            table["technical_row"][its_covers] = reserve_of[its_covers] - first
+            its_inputs = inputs._replace(
+                covers=table[its_covers], reserves=reserves.by_step, dividend_bases=bases
             )
+            yield Batch(its_covers, its_inputs)
 
-    def _technical_basis(self, covers: Covers, table: np.ndarray, per_year: int) -> TechnicalBasis:
+    def _at_technical_rates(
+        self, covers: Covers, table: np.ndarray, per_year: int
+    ) -> TechnicalCovers:
         """`table` has the covers' records, which this moves back to the day of issue."""
         portfolio = self._portfolio
         table["today"] = table["first"] = 0
@@ -263,4 +262,4 @@ class Projector:
             mortality=portfolio.mortality(per_year, as_priced=True),
             timetable=timetable(per_year, portfolio.table_years, reserve_every=1),
         )
-        return TechnicalBasis(inputs, net.legs, covers)
+        return TechnicalCovers(inputs, net.legs, covers)

@@ -54,7 +54,7 @@ class _Terms(NamedTuple):
     is_paid_up: np.ndarray
 
 
-class TechnicalBasis:
+class TechnicalCovers:
     """Some covers at their technical rates. It gives their reserves, a few covers at a time."""
 
     def __init__(self, inputs: Inputs, legs: list[Leg], covers: Covers) -> None:
@@ -113,7 +113,7 @@ def _fill_reserves(inputs: Inputs, terms: _Terms, first: int, room: _Room, out: 
     tabulated = np.nan
     for row in range(len(out.by_step)):
         v = terms.v[first + row]
-        if not np.isnan(v) and v != tabulated:  # covers are sorted by their rates, so this is rare
+        if not np.isnan(v) and v != tabulated:  # neighbours mostly have the same rate
             _fill_discount(inputs.timetable, v, room.discount)
             tabulated = v
         _fill_reserve(inputs, terms, first + row, room, out, row)

@@ -56,8 +56,8 @@ class Timetable(NamedTuple):
 
 @inline
 def is_paid_in_its_step(timing: int) -> bool:
-    """Return whether flows with this timing fall on consecutive dates, which is quick to value."""
-    return timing <= Timing.AT_END
+    """Return whether flows are paid at their step's start or end, and so on consecutive dates."""
+    return timing in (Timing.AT_START.value, Timing.AT_END.value)
 
 
 def delays_per_year(per_year: int) -> int:
@@ -67,9 +67,9 @@ def delays_per_year(per_year: int) -> int:
 
 @functools.lru_cache(maxsize=16)
 def instalments(per_year: int, years: int) -> np.ndarray:
-    """Return the share of a year's amount that is due in advance, by [frequency, step].
+    """Return the share of a year's amount that is due, by [frequency, step].
 
-    Steps count from the first instalment. The row EVERY_STEP has the whole amount in each.
+    Steps count from the day of an instalment. The row EVERY_STEP has the whole amount in each.
     """
     step = np.arange(years * per_year)
     shares = np.zeros((max(FREQUENCIES) + 1, step.size))

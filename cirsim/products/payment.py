@@ -44,7 +44,8 @@ class Schedule(NamedTuple):
     """The share of its amount that a payment pays, as time passes.
 
     `share` is given an array of policy months, counted from 0. It may use the plans' terms in its
-    arithmetic, and so differ by plan.
+    arithmetic, and so differ by plan. The months are integers, which overflow: write a power as
+    `0.5**year`, and not as `1 / 2**year`.
     """
 
     share: Callable[[Any], Any]

@@ -48,7 +48,7 @@ _PRESENT_VALUES = {
     "commissions": [CashFlow.COMMISSIONS],
 }
 _ADDEND = record_type(total=np.int64, leg=np.int64)  # a leg that is part of a total
-_COVERS_AT_ONCE = 2**15
+_COVERS_AT_ONCE = 2**15  # with fewer, threads spend their time waiting for the GIL
 _POOLS_AT_ONCE = 16  # each takes up to 200 kB for every total
 
 
@@ -114,7 +114,7 @@ class _BookProjection:
         per_year = self._book.steps_per_year
         steps = per_year * portfolio.horizons.years_with_flows.max()
         timetable = portfolio.timetable(per_year)
-        self._timetables = [timetable]  # the first is for valuing, and the last for showing
+        self._timetables = [timetable]  # the first values and the last shows; mostly they are one
         if self._projector.has_claims_at_death:
             # These are projected again, since a claim's expense inflates to the date that is shown.
             self._timetables.append(with_claims_at_months_end(timetable))

@@ -155,7 +155,10 @@ def _fetch_next_block(block: Block, year: int) -> None:
 
 @inline
 def _row_for(year: int, stop: int) -> int:
-    """Return where a year's value goes. Those from `stop` on take turns in two rows, in cache."""
+    """Return where a year's value goes. Those from `stop` on take turns in two rows, in cache.
+
+    No year's row is past the year itself.
+    """
     return year if year < stop else stop + (year - stop) % 2
 
 

@@ -8,7 +8,8 @@ much as the extra brings in:
 
     α = P − (β − P)·ä(1, m)/ä(0, 1).
 
-A method with an allowance E has the extra E/ä(0, m).
+Some methods set an *allowance* E: the value at issue of β − α over the first year. Their extra is
+E/ä(0, m).
 
 c is the value of the first year's benefits. W and W20 are the whole-life and 20-pay premiums on the
 same lives, and W′ and W19′ the whole-life and 19-pay premiums a year later.
@@ -111,7 +112,10 @@ def _with_allowance(prices: Prices, allowance: Any, *renewals: CashFlow) -> Prem
 
 
 def _modified(prices: Prices, extra: Any, *renewals: CashFlow) -> Premiums:
-    """Return α and β. β is paid in these renewals, which run to year m."""
+    """Return α and β. β is paid in these renewals, which run to year m.
+
+    A policy with no renewals never pays β, and its α is P whatever the extra.
+    """
     if prices.policies.net_premium is not None:
         extra = np.where(prices.policies.net_premium == 0, 0.0, extra)  # no premium is to come
     beta = prices.net_premium + extra

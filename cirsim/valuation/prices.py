@@ -84,7 +84,7 @@ class PolicyFacts:
         }[amount]
 
 
-class Values:
+class LegValues:
     """What some policies' cash flows are worth, in one view."""
 
     def __init__(self, policies: PolicyFacts, legs: dict[Leg, np.ndarray]) -> None:
@@ -112,7 +112,7 @@ class Values:
         )
 
 
-class Prices(Values):
+class Prices(LegValues):
     """The values at issue, with the premiums that they give. `net_premium` is P."""
 
     def __init__(
@@ -139,7 +139,7 @@ class Prices(Values):
 
     def whole_life_premium(self, view: View, to_year_20: bool = False) -> Any:
         """Return W, or for View.YEAR_OLDER W′. Paid only to year 20, they are W20 and W19′."""
-        values = Values(self.policies, self._value_legs(view))
+        values = LegValues(self.policies, self._value_legs(view))
         premiums = (CashFlow.FIRST_YEAR_PREMIUMS, CashFlow.RENEWALS_TO_20)
         annuity = values.annuity(*premiums) if to_year_20 else values.annuity(*NET_PREMIUMS)
         return spread(values.money(CashFlow.BENEFITS), annuity)

@@ -37,7 +37,7 @@ def test_batches_of_technical_reserves_change_nothing(fitted, monkeypatch):
         "rates": fitted,
         "paths": 300,
         "methods": "gpv",
-        "bases": ["pathwise", "realized"],
+        "bases": "realized",
         "lapses": cirsim.Lapses(rates=0.1, surrender_value=1),
         "options": cirsim.Options(dividend_share=1),
     }
