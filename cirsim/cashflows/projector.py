@@ -254,7 +254,7 @@ class Projector:
     def _at_technical_rates(
         self, covers: Covers, table: np.ndarray, per_year: int
     ) -> TechnicalCovers:
-        """`table` has the covers' records, which this moves back to the day of issue."""
+        """Return these covers as they were priced. Their records, `table`, are reset to issue."""
         portfolio = self._portfolio
         table["today"] = table["first"] = 0
         net = portfolio.projector(View.AT_ISSUE, (CashFlow.BENEFITS, CashFlow.PREMIUMS))

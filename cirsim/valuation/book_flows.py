@@ -114,7 +114,8 @@ class _BookProjection:
         per_year = self._book.steps_per_year
         steps = per_year * portfolio.horizons.years_with_flows.max()
         timetable = portfolio.timetable(per_year)
-        self._timetables = [timetable]  # the first values and the last shows; mostly they are one
+        # Flows are valued by the first of these, and shown by the last.
+        self._timetables = [timetable]
         if self._projector.has_claims_at_death:
             # These are projected again, since a claim's expense inflates to the date that is shown.
             self._timetables.append(with_claims_at_months_end(timetable))

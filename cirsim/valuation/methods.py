@@ -100,6 +100,7 @@ def _full_extra(prices: Prices, premium: Any, *renewals: CashFlow) -> Any:
 
 
 def _extra_for(prices: Prices, allowance: Any, *renewals: CashFlow) -> Any:
+    """Return the extra that recovers an allowance over the first year and these renewals."""
     return allowance / prices.annuity(_FIRST_YEAR, *renewals)
 
 
