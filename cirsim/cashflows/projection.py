@@ -93,7 +93,7 @@ class Flows(NamedTuple):
     amounts: np.ndarray
     when: np.ndarray  # of type `timing.WHEN`
     row: int  # of the timetable
-    from_today: int  # steps to the first
+    from_today: int  # the steps from the valuation date to that of the first amount
 
 
 @inline
@@ -222,7 +222,7 @@ def _from(chances: Chances, step: int) -> Chances:
 
 @inline
 def _steps_into(payment: Any, step: int, per_year: int) -> int:
-    """Return the steps from a payment's start to the day on which this step's could be due."""
+    """Return the steps from a payment's start to the day when this step's instalment is due."""
     day = step + 1 if payment.timing == Timing.AT_END else step
     return day - payment.start * per_year // 12
 

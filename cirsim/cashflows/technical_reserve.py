@@ -99,8 +99,8 @@ class TechnicalCovers:
         step = np.arange(reserves.by_step.shape[1])[:, None]
         is_paying = covers.alive[:, which].sum(axis=0) >= plans.premium_status
         is_in_term = step < plans.premium_term * per_year
-        is_due = is_paying & is_in_term & (step % (per_year // plans.premium_frequency) == 0)
-        premium_due = np.where(is_due, reserves.net_premiums / plans.premium_frequency, 0)
+        instalment = self._inputs.instalments[plans.premium_frequency, step]
+        premium_due = np.where(is_paying & is_in_term, instalment * reserves.net_premiums, 0)
         last_step = self._inputs.covers["stop"][which] - 1
         part_of_year = np.clip((last_step - step) / per_year, 0, 1)
         bases = np.maximum(reserves.by_step.T + premium_due, 0) * part_of_year
@@ -122,8 +122,9 @@ def _fill_reserves(inputs: Inputs, terms: _Terms, first: int, room: _Room, out: 
 @inner
 def _fill_discount(timetable: Timetable, v: float, out: np.ndarray) -> None:
     """Fill `out` [timing, step] with v to the power of the steps until what arises is paid."""
+    phase_at_issue = 0
     for timing in range(len(out)):
-        when = timetable.when[timetable.row[timing, 0]]
+        when = timetable.when[timetable.row[timing, phase_at_issue]]
         for step in range(out.shape[1]):
             out[timing, step] = v ** when[step].delay
 
@@ -145,9 +146,10 @@ def _fill_reserve(
     if cover.living != everyone:
         _fill_values(inputs, cover, Known(cover.living, cover.died_by), weights, v, room)
     out.net_premiums[row] = premium
-    for step in range(cover.stop - 1):
+    last_step = cover.stop - 1  # the cover ends at its start
+    for step in range(last_step):
         reserve[step] = benefits[step] - premium * annuity[step]
-    fill(reserve[cover.stop - 1 :], 0.0)
+    fill(reserve[last_step:], 0.0)
 
 
 @inner

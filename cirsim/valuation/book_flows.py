@@ -67,6 +67,14 @@ class _Pool(NamedTuple):
     options: int  # their class, or NO_OPTIONS
 
 
+class _Sums(NamedTuple):
+    """What some covers' flows add up to, by one timetable."""
+
+    timetable: Timetable
+    values: np.ndarray  # [cover, leg]
+    arising: np.ndarray  # [pool, total, row of the timetable, step]
+
+
 class _Piece(NamedTuple):
     """What comes of projecting some covers."""
 
@@ -113,13 +121,8 @@ class _BookProjection:
         )
         per_year = self._book.steps_per_year
         steps = per_year * portfolio.horizons.years_with_flows.max()
-        timetable = portfolio.timetable(per_year)
-        # Flows are valued by the first of these, and shown by the last.
-        self._timetables = [timetable]
-        if self._projector.has_claims_at_death:
-            # These are projected again, since a claim's expense inflates to the date that is shown.
-            self._timetables.append(with_claims_at_months_end(timetable))
-        dates = timetable.when["date"][:, :steps]
+        self._timetable = portfolio.timetable(per_year)
+        dates = self._timetable.when["date"][:, :steps]
         self._discount = pricing.discount_on(per_year).take(dates)
         self._group = self._book.contracts.group[self._book.covers.contract]
         self._options = option_classes(portfolio)
@@ -144,30 +147,37 @@ class _BookProjection:
         pools = [_Pool(int(self._group[c]), int(self._options[c])) for c in covers[first]]
         request = _Request(self._discount, *self._addends(weights, policies, cover_of), pool_of)
 
-        def by_pool(arising: np.ndarray, timetable: Timetable) -> dict[_Pool, Totals]:
+        def no_sums(timetable: Timetable) -> _Sums:
+            values = np.zeros((len(covers), len(self._projector.legs)))
+            arising = np.zeros((len(pools), len(weights), *self._discount.shape))
+            return _Sums(timetable, values, arising)
+
+        def by_pool(sums: _Sums) -> dict[_Pool, Totals]:
+            tables = as_tables(sums.arising, sums.timetable)
             return {
-                pool: _with_gross(dict(zip(weights, tables, strict=True)))
-                for pool, tables in zip(pools, as_tables(arising, timetable), strict=True)
+                pool: _with_gross(dict(zip(weights, of_pool, strict=True)))
+                for pool, of_pool in zip(pools, tables, strict=True)
             }
 
-        values, arising = self._add_up(covers, request, len(pools), len(weights))
-        totals = list(map(by_pool, arising, self._timetables))
-        policy_values = self._policy_values(facts, weights, values[0].T.take(cover_of, axis=1))
-        return _Piece(policies, policy_values, valued=totals[0], shown=totals[-1])
+        sums = no_sums(self._timetable)
+        if self._projector.has_claims_at_death:
+            # These are projected again, since a claim's expense inflates to the date that is shown.
+            at_months_end = no_sums(with_claims_at_months_end(self._timetable))
+            self._add_up(covers, request, sums, at_months_end)
+            valued, shown = by_pool(sums), by_pool(at_months_end)
+        else:
+            self._add_up(covers, request, sums)
+            valued = shown = by_pool(sums)
+        policy_values = self._policy_values(facts, weights, sums.values.T.take(cover_of, axis=1))
+        return _Piece(policies, policy_values, valued, shown)
 
-    def _add_up(
-        self, covers: np.ndarray, request: "_Request", pools: int, totals: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the `values` and `arising` of `_add_flows`, with the timetable as a first axis."""
-        timetables = self._timetables
-        values = np.zeros((len(timetables), len(covers), len(self._projector.legs)))
-        arising = np.zeros((len(timetables), pools, totals, *self._discount.shape))
+    def _add_up(self, covers: np.ndarray, request: "_Request", *targets: _Sums) -> None:
+        """Add these covers' flows to each of the targets, by its own timetable."""
         for batch, inputs in self._projector.batches(covers, self._book.steps_per_year):
             work = Workspace.of(inputs)
-            for i, timetable in enumerate(timetables):
-                timed = inputs._replace(timetable=timetable)
-                _add_flows(timed, request.of(batch), work, values[i, batch], arising[i])
-        return values, arising
+            for sums in targets:
+                timed = inputs._replace(timetable=sums.timetable)
+                _add_flows(timed, request.of(batch), work, sums.values[batch], sums.arising)
 
     def _pool_keys(self, covers: Any) -> np.ndarray:
         return self._options[covers] * len(self._book.groups) + self._group[covers]

@@ -149,7 +149,9 @@ def _fetch_next_block(block: Block, year: int) -> None:
 
     The processor cannot foresee such short rows. On a busy machine this saves a third of the time.
     """
-    for step in range(year * block.per_year, min((year + 1) * block.per_year, len(block.discount))):
+    now, year_end = year * block.per_year, (year + 1) * block.per_year
+    paths_end = len(block.discount)
+    for step in range(now, min(year_end, paths_end)):
         fetch_ahead(block.discount[step, block.stop : block.stop + LANES])
 
 

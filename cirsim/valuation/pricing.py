@@ -80,11 +80,12 @@ class Pricing:
         def value(piece: tuple[int, np.ndarray]) -> None:
             per_year, covers = piece
             discounts = self._discounts(technical_rate[covers], per_year)
-            values = np.zeros((2, len(covers), len(projector.legs)))
             for batch, inputs in projector.batches(covers, per_year):
-                of_batch = discounts._replace(row_of=discounts.row_of[batch])
-                _add_values(inputs, of_batch, Workspace.of(inputs), *values[:, batch])
-            on_rates[covers], as_sold[covers] = values
+                its_discounts = discounts._replace(row_of=discounts.row_of[batch])
+                its_on_rates, its_as_sold = np.zeros((2, len(inputs.covers), len(projector.legs)))
+                _add_values(inputs, its_discounts, Workspace.of(inputs), its_on_rates, its_as_sold)
+                on_rates[covers[batch]] = its_on_rates
+                as_sold[covers[batch]] = its_as_sold
 
         every_cover = np.arange(len(technical_rate))
         work = [
