@@ -11,7 +11,7 @@ test: .venv/installed-dev
 
 # The core's quick tests: as plain Python, and compiled with every index checked.
 PARTS = tests/products tests/cashflows/test_parts.py tests/valuation/test_valuation_parts.py
-RANDOM_POLICY = tests/cashflows/test_month_by_month.py::test_a_policy_agrees_with_a_month_by_month_projection
+RANDOM_POLICY = tests/cashflows/test_month_by_month.py::test_any_benefits_agree_with_a_month_by_month_projection
 MIXED_OPTIONS = tests/valuation/test_options.py::test_a_books_total_is_the_sum_of_its_policies_on_every_path
 test-plain: export NUMBA_DISABLE_JIT = 1
 test-plain: .venv/installed-dev

@@ -37,6 +37,7 @@ def value(
     dependence: Dependence | None = None,
     options: Options | None = None,
     groups: Mapping[str, Mapping[str, Any]] | None = None,
+    products: Mapping[str, Mapping[str, Any]] | None = None,
     date: str | dt.date | None = None,
     age_basis: str = "last",
     zillmer_rate: float | None = None,
@@ -75,6 +76,8 @@ def value(
         options: An `Options`: dividends and lapses that follow the rates. Default none.
         groups: What differs for each group's policies: `{"savings": {"lapses": {"rates": 0.05}}}`.
             A table of keys replaces those of the book's; an object replaces it whole.
+        products: Sets of policy keys, which a policy can name as its `product`:
+            `{"kredit": {"product": "term", "loan_rate": 0.11}}`. Its own values win over them.
         date: The valuation date, which policies with dates need.
         age_basis: The birthday that gives an age at issue: "last" (the default), "nearest", "next".
         zillmer_rate: Zillmer's allowance, as a share of the sum assured.

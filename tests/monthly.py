@@ -6,6 +6,7 @@ A policy here is a dict of its keys, with `q`: each life's rates by policy year.
 import itertools
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 from benefits import PAYS
@@ -31,29 +32,45 @@ def survives_month(q, month, constant_force):
     )
 
 
+def term_months(policy):
+    return policy.get("term_months") or 12 * policy.get("term", 1000)
+
+
 def end_month(policy):
-    longest = 12 * max(map(len, policy["q"]))
-    if "term" not in policy or policy["product"] == "survivor_pension":
+    deferral = 12 * policy.get("deferral", 0)
+    longest = max(12 * max(map(len, policy["q"])), deferral + 12 * policy.get("guarantee_years", 0))
+    if policy["product"] == "survivor_pension":
         return longest
-    return min(12 * (policy.get("deferral", 0) + policy["term"]), longest)
+    return min(deferral + term_months(policy), longest)
 
 
-def at_months_end(deaths, start):
+def loan_balances(rate, months):
+    """What is owed at the start of each month, by paying the loan off one month at a time."""
+    growth = 1 + rate / 12
+    instalment = 1 / sum(growth**-month for month in range(1, months + 1))
+    balances = [1]
+    while len(balances) < months:
+        balances.append(balances[-1] * growth - instalment)
+    return balances
+
+
+def at_months_end(deaths, start, paired):
     """Claims at the moment of death, as cashflows.parquet shows them."""
     return [(month + 1, chance) for month, chance in enumerate(deaths)]
 
 
-def by_trapezium(deaths, start):
+def by_trapezium(deaths, start, paired):
     """The same, as the technical reserve values them: half at each end of the month."""
     return [(month + end, chance / 2) for month, chance in enumerate(deaths) for end in (0, 1)]
 
 
-def by_simpson(deaths, start):
-    """The same, as every other value takes them."""
+def by_simpson(deaths, start, paired):
+    """The same, as every other value takes them. Only the first `paired` months go in pairs."""
     claims = []
     for month in range(0, len(deaths), 2):
         first, second = deaths[month : month + 2]
-        if (month + 1 - start) % 12 == 0:  # a reserve falls due between the two
+        has_a_reserve_between = (month + 1 - start) % 12 == 0
+        if has_a_reserve_between or month + 2 > paired:
             weights = [first / 2, (first + second) / 2, second / 2]
         else:
             # The line through the two months' mean densities, at the pair's start, middle and end.
@@ -64,8 +81,13 @@ def by_simpson(deaths, start):
     return claims
 
 
+class State(NamedTuple):
+    alive: tuple[bool, ...]
+    has_started: bool  # it is an annuity, and those that its guarantee runs on lived to its start
+
+
 class _Projection:
-    """One policy's flows, as they are added up. A state says whether each life is alive."""
+    """One policy's flows, as they are added up."""
 
     def __init__(self, policy, start, premium, costs, lapses, reserve, constant_force):
         self.policy, self.start, self.premium = policy, start, premium
@@ -75,17 +97,19 @@ class _Projection:
 
         self.pays = PAYS[policy["product"]]
         self.sum_assured = policy.get("sum_assured", 0)
-        self.term = 12 * policy.get("term", 1000)
+        self.term = term_months(policy)
         self.deferral = 12 * policy.get("deferral", 0)
+        self.premium_months = min(12 * policy["premium_term"], self.deferral + self.term)
         self.is_pension = policy["product"] == "survivor_pension"
-        self.lives_needed = 1 if self.is_pension else policy["status"]
         self.vesting = self.deferral if policy["product"] == "annuity" else self.term
+        self.guarantee_end = self.vesting + 12 * policy.get("guarantee_years", 0)
+        if "loan_rate" in policy:
+            self.balances = loan_balances(policy["loan_rate"], self.term)
 
         months = end_month(policy) - start + 14
         self.flows = {name: np.zeros(months) for name in [*COLUMNS, "in_force"]}
-        # Claims at the moment of death, by policy month: their chance, and that times their share.
-        self.deaths = np.zeros(end_month(policy) + 2)
-        self.shares_claimed = np.zeros(end_month(policy) + 2)
+        # Claims at the moment of death, by policy month: their chance, and what is expected.
+        self.deaths, self.sums, self.refunds = np.zeros((3, end_month(policy) // 2 * 2 + 2))
 
     def pay(self, column, month, amount):
         self.flows[column][month - self.start] += amount
@@ -97,54 +121,95 @@ class _Projection:
     def month(self, month, states):
         """Add a month's flows, and return the chance of each state that is in force at its end."""
         following = defaultdict(float)
-        for state, chance in states.items():
-            if month == self.term and sum(state) >= self.policy["status"] and self.pays.at_term:
-                self.pay("survival_benefits", month, chance * self.sum_assured * self.pays.at_term)
-                self.pay_inflated(month, chance * self.costs["claim_amount"])
+        for (alive, has_started), chance in states.items():
+            state = State(alive, self.starts(alive) if month == self.vesting else has_started)
+            if self.holds(alive):
+                self.survival(month, chance)
             if not self.is_in_force(month, state):
                 continue
             self.pay("in_force", month, chance)
-            self.annuity(month, chance, "due")
-            self.premium_and_expenses(month, state, chance)
-            for after, transition in self.transitions(month, state):
-                if sum(after) < self.lives_needed:
+            self.annuity(month, chance * self.share(month, state), "due")
+            self.premium_and_expenses(month, alive, chance)
+            for after, transition in self.transitions(month, alive):
+                if self.holds(alive) and not self.holds(after):
                     self.death(month, chance * transition)
-                    continue
-                self.annuity(month + 1, chance * transition, "immediate")
-                if staying := self.after_lapses(month, chance * transition):
-                    following[after] += staying
+                later = state._replace(alive=after)
+                if share := self.share(month, later):
+                    self.annuity(month, chance * transition * share, "immediate")
+                    if staying := self.after_lapses(month, chance * transition):
+                        following[later] += staying
         return following
 
+    def holds(self, alive):
+        return sum(alive) >= self.policy["status"]
+
+    def starts(self, alive):
+        return alive[0] if "reversion" in self.policy else self.holds(alive)
+
+    def share(self, month, state):
+        """The share of any annuity that this state is due. With none, it is off the books."""
+        if state.has_started and month < self.guarantee_end:
+            return 1
+        if "reversion" in self.policy:
+            first, second = state.alive
+            return 1 if first else self.policy["reversion"] * second
+        return any(state.alive) if self.is_pension else self.holds(state.alive)
+
     def is_in_force(self, month, state):
-        if sum(state) < self.lives_needed:
+        if not self.share(month, state):
             return False
         if self.is_pension:
-            return not (month == self.term and all(state))
+            return not (month == self.term and all(state.alive))
         return month < self.deferral + self.term
 
-    def transitions(self, month, state):
-        """Yield each state that a month can end in, and its chance."""
+    def transitions(self, month, alive):
+        """Yield each set of the living that a month can end with, and its chance."""
         survives = [
             survives_month(q, month, self.constant_force) if is_alive else 0
-            for is_alive, q in zip(state, self.policy["q"], strict=True)
+            for is_alive, q in zip(alive, self.policy["q"], strict=True)
         ]
-        for after in itertools.product([True, False], repeat=len(state)):
+        for after in itertools.product([True, False], repeat=len(alive)):
             pairs = zip(survives, after, strict=True)
-            yield after, math.prod(p if is_alive else 1 - p for p, is_alive in pairs)
+            if chance := math.prod(p if is_alive else 1 - p for p, is_alive in pairs):
+                yield after, chance
+
+    def growth(self, year):
+        return (1 + self.policy.get("escalation", 0)) ** year
+
+    def refund(self, key, month):
+        """What is refunded of the premiums that fell due up to this month."""
+        if key not in self.policy:
+            return 0
+        frequency = self.policy["premium_frequency"]
+        due = [day for day in range(0, self.premium_months, 12 // frequency) if day <= month]
+        return self.policy[key] * len(due) * self.policy.get("premium", self.premium) / frequency
+
+    def survival(self, month, chance):
+        share = 0
+        if month % 12 == 0 and month <= self.term:
+            share = self.policy.get("survival_benefits", {}).get(month // 12, 0)
+        if month == self.term:
+            share += (at_term := self.policy.get("maturity_benefit", self.pays.at_term))
+            self.pay("survival_benefits", month, chance * self.refund("refund_at_maturity", month))
+            self.pay_inflated(month, chance * self.costs["claim_amount"] * (at_term > 0))
+        year_survived = math.ceil(month / 12) - 1
+        amount = self.sum_assured * share * self.growth(year_survived)
+        self.pay("survival_benefits", month, chance * amount)
 
     def annuity(self, month, chance, timing):
-        if self.policy.get("annuity_timing") != timing:
+        """Pay what is due at this month's start, or in arrears at its end."""
+        if self.policy.get("annuity_timing") != timing or month < self.vesting:
             return
         period = 12 // self.policy["annuity_frequency"]
-        first = self.vesting + period if timing == "immediate" else self.vesting
-        if month >= first and month % period == 0:
-            instalment = self.policy["annuity_amount"] * period / 12
-            self.pay("survival_benefits", month, chance * instalment)
+        day = month + 1 if timing == "immediate" else month
+        if (day - self.vesting) % period == 0:
+            yearly = self.policy["annuity_amount"] * self.growth((month - self.vesting) // 12)
+            self.pay("survival_benefits", day, chance * yearly * period / 12)
 
-    def premium_and_expenses(self, month, state, chance):
+    def premium_and_expenses(self, month, alive, chance):
         costs, frequency = self.costs, self.policy["premium_frequency"]
-        is_in_premium_term = month < 12 * self.policy["premium_term"]
-        if month == 0 and all(state):
+        is_in_premium_term = month < self.premium_months
+        if month == 0 and all(alive):
             acquisition = costs["acquisition_amount"] + self.sum_assured * costs["acquisition"]
             self.pay("expenses", month, chance * acquisition)
         if month % 12 == 0:
@@ -153,23 +218,33 @@ class _Projection:
         if month % (12 // frequency):
             return
         self.pay_inflated(month, chance * costs["maintenance_amount"] / frequency)
-        if is_in_premium_term and sum(state) >= self.policy["premium_status"]:
+        if is_in_premium_term and sum(alive) >= self.policy["premium_status"]:
             paid = chance * self.premium / frequency
             self.pay("premiums", month, paid)
             self.pay("commissions", month, paid * by_year(costs["commission"] or [], month // 12))
             self.pay("expenses", month, paid * costs["collection"])
 
     def death(self, month, chance):
-        if not self.pays.on_death:
+        if month >= self.deferral + self.term:
             return
-        share, timing = self.pays.on_death(month), self.policy["death_timing"]
-        if timing == "immediate":
-            self.deaths[month] += chance
-            self.shares_claimed[month] += chance * share
+        refund = self.refund("refund_on_death", month) if month < self.vesting else 0
+        is_a_claim = self.pays.on_death is not None
+        amount = self.sum_assured * self.share_on_death(month) if is_a_claim else 0
+        if (timing := self.policy["death_timing"]) == "immediate":
+            self.deaths[month] += chance * is_a_claim
+            self.sums[month] += chance * amount
+            self.refunds[month] += chance * refund
             return
-        paid = month + 1 if timing == "end_of_month" else 12 * (month // 12 + 1)
-        self.pay("death_benefits", paid, chance * share * self.sum_assured)
-        self.pay_inflated(paid, chance * self.costs["claim_amount"])
+        year_end = min(12 * (month // 12 + 1), self.deferral + self.term)
+        paid = month + 1 if timing == "end_of_month" else year_end
+        self.pay("death_benefits", paid, chance * (amount + refund))
+        self.pay_inflated(paid, chance * is_a_claim * self.costs["claim_amount"])
+
+    def share_on_death(self, month):
+        share = self.pays.on_death(month) * self.growth(month // 12)
+        if "loan_rate" in self.policy:
+            return share * self.balances[month]
+        return share * by_year(self.policy.get("death_benefit", [1]), month // 12)
 
     def after_lapses(self, month, chance):
         """Pay for the lapses at a month's end, and return the chance that is left."""
@@ -177,15 +252,21 @@ class _Projection:
         if end % (12 // frequency) or end >= self.vesting:
             return chance
         staying = chance * (1 - by_year(self.lapses["rates"], year)) ** (1 / frequency)
-        if share := (chance - staying) * by_year(self.lapses["surrender_value"], year):
+        if "cash_values" in self.policy:
+            value = self.sum_assured * by_year(self.policy["cash_values"], year)
+            self.pay("surrenders", end, (chance - staying) * value)
+        elif share := (chance - staying) * by_year(self.lapses["surrender_value"], year):
             self.pay("surrenders", end, share * max(self.reserve(end), 0))
         return staying
 
     def claims_at_death(self, rule):
-        for month, share in rule(self.shares_claimed, self.start):
-            if share:
-                self.pay("death_benefits", month, share * self.sum_assured)
-        for month, chance in rule(self.deaths, self.start):
+        sums_paired = 0 if "loan_rate" in self.policy else self.term
+        refunds_paired = 0 if self.policy["premium_frequency"] > 1 else self.vesting
+        claims = rule(self.sums, self.start, sums_paired)
+        for month, amount in claims + rule(self.refunds, self.start, refunds_paired):
+            if amount:
+                self.pay("death_benefits", month, amount)
+        for month, chance in rule(self.deaths, self.start, self.term):
             if chance:
                 self.pay_inflated(month, chance * self.costs["claim_amount"])
 
@@ -203,7 +284,10 @@ def project(
 ):
     """Flows by column and by months from `start`, for a premium a year; and the share in force."""
     projection = _Projection(policy, start, premium, costs, lapses, reserve, constant_force)
-    states = {tuple(alive): 1.0}
+    # The dead are taken to have seen the annuity start, if it started before the valuation date.
+    started_before_today = policy.get("duration_months", 0) > projection.vesting
+    has_started = start > projection.vesting and (started_before_today or projection.starts(alive))
+    states = {State(tuple(alive), has_started): 1.0}
     for month in range(max(start, 0), end_month(policy) + 1):
         states = projection.month(month, states)
     projection.claims_at_death(at_death_rule)
@@ -220,8 +304,9 @@ def outgo(values):
 
 def equivalence_premium(policy, rate, *assumptions, **more):
     everyone = [True] * len(policy["q"])
-    free, one = (
+    trial = 1000  # near the amounts at stake, so that the difference keeps its digits
+    free, charged = (
         outgo(present_values(project(policy, 0, everyone, p, *assumptions, **more), rate))
-        for p in (0, 1)
+        for p in (0, trial)
     )
-    return free / (free - one)
+    return trial * free / (free - charged)

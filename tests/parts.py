@@ -11,8 +11,8 @@ from cirsim.cashflows.assumptions import Assumptions
 from cirsim.cashflows.projection import Workspace, fill_chances, projected_flows
 from cirsim.cashflows.projector import Portfolio, View
 from cirsim.machine.jit import inner
-from cirsim.policies import terms
 from cirsim.policies.book import read_book
+from cirsim.policies.named_products import built_in_spellings
 from cirsim.products.catalogue import PRODUCTS
 
 
@@ -24,12 +24,12 @@ def portfolio_of(policies, mortality=None, **assumptions):
 @contextlib.contextmanager
 def with_products(**products):
     """Add products to the catalogue for a while."""
-    terms._product_spellings.cache_clear()
+    built_in_spellings.cache_clear()
     try:
         with mock.patch.dict(PRODUCTS, products):
             yield
     finally:
-        terms._product_spellings.cache_clear()
+        built_in_spellings.cache_clear()
 
 
 @inner

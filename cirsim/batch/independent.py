@@ -54,9 +54,14 @@ def beside_independent(job: Job, flows: BookFlows) -> dict[str, Any]:
         {
             "policy_id": book.ids[policy].as_py(),
             "year": int(years[i]),
-            "net_premium": [dependent.premiums[i], independent.premiums[i]],
-            "reserve": [dependent.reserves[i], independent.reserves[i]],
+            "net_premium": _pair(dependent.premiums[i], independent.premiums[i]),
+            "reserve": _pair(dependent.reserves[i], independent.reserves[i]),
         }
         for i, policy in enumerate(policies.tolist())
     ]
-    return {"policies": rows, "total_today": [dependent.total_today, independent.total_today]}
+    return {"policies": rows, "total_today": _pair(dependent.total_today, independent.total_today)}
+
+
+def _pair(*figures: float) -> list[float | None]:
+    """JSON has no NaN, which a figure is if its premium has no solution."""
+    return [None if np.isnan(figure) else figure for figure in figures]

@@ -22,7 +22,7 @@ from cirsim.paths.simulated import SimulatedPaths
 from cirsim.valuation.book_flows import book_flows
 from cirsim.valuation.checks import BelowZeroValuer, BondValuer
 from cirsim.valuation.layout import Layout, labels
-from cirsim.valuation.premium_table import premium_table, premium_warnings
+from cirsim.valuation.premium_table import premium_table, premium_warnings, unsolved_warnings
 from cirsim.valuation.valuers import PolicyValuer, TotalValuer, Valuer
 
 
@@ -68,7 +68,9 @@ class Run:
         is_dependent = any(experience.dependence for experience in job.assumptions.experiences)
         if is_dependent and not job.held:
             found["independent"] = beside_independent(job, self._flows)
-        warnings = premium_warnings(job.book, closed_form) + tolerance_warnings(job, premiums)
+        pathwise = None if premiums is None else premiums.statistic("mean")[job.cells.of]
+        warnings = unsolved_warnings(job.book, closed_form, pathwise)
+        warnings += premium_warnings(job.book, closed_form) + tolerance_warnings(job, premiums)
         return record.record(job, found, warnings)
 
     def _stages(self) -> Iterator[Stage]:

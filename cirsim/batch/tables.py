@@ -1,6 +1,7 @@
 """A run's summary tables."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -80,9 +81,18 @@ def _reserve_columns(
         "method": pa.array(layout.methods).take(rows.method),
         "basis": pa.array(layout.bases).take(rows.basis),
         "year": rows.year,
-        **figures.all_statistics(rows.column, scale),
+        **_statistics(figures, rows.column, scale),
         "expected": _with_nulls(figures.exact[rows.column] * scale),
     }
+
+
+def _statistics(figures: Figures, columns: np.ndarray, scale: Any) -> dict[str, Any]:
+    """Return every statistic of these columns. They are null where a premium had no solution."""
+    statistics = figures.all_statistics(columns, scale)
+    if not np.isnan(figures.statistic("mean")).any():
+        return statistics
+    is_null = np.isnan(statistics["mean"])
+    return {name: pa.array(values, mask=is_null) for name, values in statistics.items()}
 
 
 def _with_nulls(values: np.ndarray) -> pa.Array:
@@ -104,9 +114,9 @@ def premiums_table(
     technical = {name: columns.pop(name) for name in closed_form if name.startswith("technical")}
     statistics = dict.fromkeys(STATISTICS, pa.nulls(job.book.size, pa.float64()))
     if pathwise is not None:
-        statistics = pathwise.all_statistics(job.cells.of, job.cells.scale)
+        statistics = _statistics(pathwise, job.cells.of, job.cells.scale)
     if spread_at_the_fit is not None:
-        statistics["std_at_fit"] = spread_at_the_fit
+        statistics["std_at_fit"] = _with_nulls(spread_at_the_fit)
     columns |= {f"pathwise_{name}": values for name, values in statistics.items()}
     return pa.table({"policy_id": job.book.ids} | columns | technical)
 
@@ -114,7 +124,9 @@ def premiums_table(
 def policy_values_table(book: Book, flows: BookFlows) -> pa.Table:
     groups = pa.array(book.groups).take(book.contracts.group[book.contract_of])
     keys = {"policy_id": book.ids, "group": groups, "count": book.money.count}
-    return pa.table(keys | flows.policy_values)
+    return pa.table(
+        keys | {name: _with_nulls(values) for name, values in flows.policy_values.items()}
+    )
 
 
 def cashflows_table(job: Job, flows: BookFlows) -> pa.Table:
@@ -126,8 +138,13 @@ def cashflows_table(job: Job, flows: BookFlows) -> pa.Table:
     dates_of_group = months * per_year // 12 + 1
     date = count_within(dates_of_group)
     amounts = {
-        str(column): np.concatenate(
-            [flows.by_group[group][column][:dates] for group, dates in enumerate(dates_of_group)]
+        str(column): _with_nulls(
+            np.concatenate(
+                [
+                    flows.by_group[group][column][:dates]
+                    for group, dates in enumerate(dates_of_group)
+                ]
+            )
         )
         for column in GROSS_COLUMNS
     }
@@ -177,6 +194,7 @@ def histogram_table(job: Job, premiums: Figures | None) -> pa.Table:
     scale = np.empty((0, 1))
     if premiums is not None and len(premiums.histograms):
         policies = np.arange(min(job.book.size, CHARTED_POLICIES))
+        policies = policies[~np.isnan(premiums.statistic("mean")[job.cells.of[policies]])]
         bins = premiums.histograms[job.cells.of[policies]]
         scale = job.cells.scale[policies, None]
     lower, upper, share = np.moveaxis(bins, -1, 0)

@@ -48,6 +48,7 @@ class Bins:
     def around(cls, pilot: np.ndarray, lanes: int, groups: int) -> Self:
         """Return bins for a pilot [column, path]. The end ones take all beyond twice its reach."""
         ordered = np.sort(pilot, axis=1)
+        ordered[np.isnan(ordered[:, -1])] = 0  # NaN sorts last, and leaves no statistics to place
         places = np.linspace(0, pilot.shape[1] - 1, 5).round().astype(int)
         lowest, lower, centre, upper, highest = ordered[:, places].T
         reach = 2 * np.maximum(highest - centre, centre - lowest)
@@ -113,7 +114,7 @@ class Tally:
         self.extremes[:, MOST] = np.maximum(self.extremes[:, MOST], other.extremes[:, MOST])
 
     def statistics(self) -> np.ndarray:
-        """Return them as [column, place in STATISTICS]."""
+        """Return them as [column, place in STATISTICS]. All are NaN if any path's value is."""
         paths, centre, scale = self._paths, self.bins.centre, self.bins.scale
         least, most = self.extremes[:, LEAST], self.extremes[:, MOST]
         low, middle, high = np.moveaxis(self.sums, -1, 0)
@@ -131,7 +132,9 @@ class Tally:
         found["cte95"] = np.maximum(found["cte95"], found["q95"])
         for name, squared in variances.items():
             found[name] = np.where(least == most, 0, scale * np.sqrt(squared))
-        return np.column_stack([found[name] for name in STATISTICS])
+        table = np.column_stack([found[name] for name in STATISTICS])
+        table[np.isinf(most)] = np.nan
+        return table
 
     def histogram(self, column: int) -> np.ndarray:
         """Return [bin, (lower edge, upper edge, share of paths)], but for the outer thousandths."""

@@ -96,6 +96,8 @@ def _add_column(
         _add_exactly(moments.excess, sums[EXCESS])
         extremes[LEAST] = min(extremes[LEAST], moments.least)
         extremes[MOST] = max(extremes[MOST], moments.most)
+        if np.isnan(moments.total):
+            extremes[MOST] = np.inf  # which marks the column as having no statistics
         _find_bins(block, ruler, middle, bins)
         if moments.least == moments.most:
             counts.large[bins[0]] += block.size

@@ -38,7 +38,7 @@ class Expenses:
         collection: A share of the gross premium.
         acquisition_amount: Money for each policy, at issue.
         maintenance_amount: Money a year, in advance at the premium frequency.
-        claim_amount: Money with each payment of the sum assured.
+        claim_amount: Money with each claim on death or maturity.
         inflation: The yearly growth of those last two, from the valuation date.
         commission: Shares of the gross premium by policy year; the last carries on.
     """

@@ -9,11 +9,10 @@ lapses.
 from enum import StrEnum
 from typing import Any
 
-import numpy as np
-
 from cirsim.products.catalogue import Product
 from cirsim.products.payment import EVERY_STEP, Amount, Payment, Trigger
 from cirsim.products.plans import FOR_LIFE, Plans
+from cirsim.products.schedules import list_given_as
 
 
 class CashFlow(StrEnum):
@@ -35,7 +34,7 @@ class CashFlow(StrEnum):
 
     DIVIDEND_BASE = "dividend_base"  # what a dividend would be a share of
     CASH_VALUES = "cash_values"  # what would be paid if every policy lapsed
-    MATURING = "maturing"  # the sums paid on survival, with their expenses
+    MATURING = "maturing"  # what is paid on reaching the term, with its expenses
 
     @property
     def is_income(self) -> bool:
@@ -62,42 +61,43 @@ GROSS_OUTGO = (
 GROSS_COLUMNS = (CashFlow.IN_FORCE, CashFlow.PREMIUMS, *GROSS_OUTGO)
 FOR_OPTIONS = (CashFlow.DIVIDEND_BASE, CashFlow.CASH_VALUES, CashFlow.MATURING)
 
+NO_PREMIUMS = 1e-13  # premiums of 1 a year that are worth this little are only rounding
+
 _INCOME = {*NET_PREMIUMS, *ZILLMER_PREMIUMS, CashFlow.PREMIUMS}
+_YEAR_20 = 12 * 20  # in months
 
 
 def payments_of(
     product: Product, plans: Plans, zillmer_years: int | None
 ) -> dict[CashFlow, list[Payment]]:
-    """Return the payments of every cash flow, for these plans of one product."""
+    """Return the payments of every cash flow, for these plans of one kind."""
     benefits = product.benefits(plans)
     in_force = product.in_force(plans)
     premium = Payment(
         Trigger.HOLDS,
         plans.premium_status,
         start=0,
-        stop=12 * plans.premium_term,
+        stop=plans.premium_months,
         amount=Amount.PREMIUM,
         frequency=plans.premium_frequency,
     )
-    zillmer_end = zillmer_years or FOR_LIFE
+    zillmer_end = 12 * zillmer_years if zillmer_years else FOR_LIFE
+    vesting = product.vesting_month(plans)
     on_survival = [benefit for benefit in benefits if benefit.trigger == Trigger.HOLDS]
-    maturities = [benefit for benefit in on_survival if benefit.amount == Amount.SUM_ASSURED]
-    cash_values = [
-        payment._replace(
-            stop=np.minimum(payment.stop, product.vesting_month(plans)),
-            amount=Amount.RESERVE,
-            assumption="surrender_value",
-        )
-        for payment in in_force
+    maturities = [
+        benefit.within(vesting, vesting + 1)
+        for benefit in on_survival
+        if benefit.amount != Amount.ANNUITY
     ]
+    cash_values = _cash_values(plans, in_force, vesting)
     return {
         CashFlow.BENEFITS: benefits,
-        CashFlow.FIRST_YEAR_BENEFITS: _in_years(benefits, 0, 1),
-        CashFlow.FIRST_YEAR_PREMIUMS: _in_years([premium], 0, 1),
-        CashFlow.RENEWALS_TO_20: _in_years([premium], 1, 20),
-        CashFlow.RENEWALS_AFTER_20: _in_years([premium], 20, FOR_LIFE),
-        CashFlow.ZILLMER_RENEWALS: _in_years([premium], 1, zillmer_end),
-        CashFlow.RENEWALS_AFTER_ZILLMER: _in_years([premium], zillmer_end, FOR_LIFE),
+        CashFlow.FIRST_YEAR_BENEFITS: [benefit.within(0, 12) for benefit in benefits],
+        CashFlow.FIRST_YEAR_PREMIUMS: [premium.within(0, 12)],
+        CashFlow.RENEWALS_TO_20: [premium.within(12, _YEAR_20)],
+        CashFlow.RENEWALS_AFTER_20: [premium.within(_YEAR_20, FOR_LIFE)],
+        CashFlow.ZILLMER_RENEWALS: [premium.within(12, zillmer_end)],
+        CashFlow.RENEWALS_AFTER_ZILLMER: [premium.within(zillmer_end, FOR_LIFE)],
         CashFlow.IN_FORCE: in_force,
         CashFlow.PREMIUMS: [premium],
         CashFlow.DEATH_BENEFITS: [
@@ -121,14 +121,16 @@ def payments_of(
     }
 
 
-def _in_years(payments: list[Payment], start: Any, stop: Any) -> list[Payment]:
-    """Return the parts of these payments in the policy years from `start` to just before `stop`."""
-    return [
-        payment._replace(
-            start=np.maximum(payment.start, 12 * start), stop=np.minimum(payment.stop, 12 * stop)
-        )
-        for payment in payments
-    ]
+def _cash_values(plans: Plans, in_force: list[Payment], vesting: Any) -> list[Payment]:
+    """Return what a lapse would be paid, at any time before vesting."""
+    can_lapse = [payment.within(0, vesting - 1) for payment in in_force]
+    if plans.cash_values is None:
+        return [
+            payment._replace(amount=Amount.RESERVE, assumption="surrender_value")
+            for payment in can_lapse
+        ]
+    listed = list_given_as("cash_values")
+    return [payment._replace(amount=Amount.SUM_ASSURED, schedule=listed) for payment in can_lapse]
 
 
 def _acquisition(plans: Plans) -> list[Payment]:
@@ -140,24 +142,24 @@ def _acquisition(plans: Plans) -> list[Payment]:
 
 
 def _maintenance(plans: Plans, in_force: list[Payment]) -> list[Payment]:
-    yearly = [payment._replace(amount=Amount.SUM_ASSURED, frequency=1) for payment in in_force]
-    while_paying = _in_years(yearly, 0, plans.premium_term)
-    when_paid_up = _in_years(yearly, plans.premium_term, FOR_LIFE)
-    per_policy = [
-        payment._replace(amount=Amount.INFLATED_ONE, frequency=plans.premium_frequency)
-        for payment in in_force
-    ]
-    return [
-        *(payment._replace(assumption="maintenance") for payment in while_paying),
-        *(payment._replace(assumption="paid_up_maintenance") for payment in when_paid_up),
-        *(payment._replace(assumption="maintenance_amount") for payment in per_policy),
-    ]
+    payments = []
+    for payment in in_force:
+        yearly = payment._replace(amount=Amount.SUM_ASSURED, frequency=1)
+        while_paying = yearly.within(0, plans.premium_months)
+        when_paid_up = yearly.within(plans.premium_months, FOR_LIFE)
+        per_policy = payment._replace(amount=Amount.INFLATED_ONE, frequency=plans.premium_frequency)
+        payments += [
+            while_paying._replace(assumption="maintenance"),
+            when_paid_up._replace(assumption="paid_up_maintenance"),
+            per_policy._replace(assumption="maintenance_amount"),
+        ]
+    return payments
 
 
 def _claim_expenses(benefits: list[Payment]) -> list[Payment]:
-    """Return an expense with each payment of the sum assured, whatever share of it is paid."""
+    """Return an expense with each claim, whatever share of the sum assured it pays."""
     return [
         benefit._replace(amount=Amount.INFLATED_ONE, schedule=None, assumption="claim_amount")
         for benefit in benefits
-        if benefit.amount == Amount.SUM_ASSURED
+        if benefit.is_a_claim
     ]

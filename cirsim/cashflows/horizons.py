@@ -8,15 +8,13 @@ import numpy as np
 
 from cirsim.policies.covers import Covers
 from cirsim.policies.lives import LifeTables
-from cirsim.products.payment import CERTAIN
-from cirsim.products.plans import FOR_LIFE
 
 
 @dataclass(frozen=True)
 class Horizons:
-    # By contract, in years from issue:
-    cover_years: np.ndarray  # to the last possible payment
-    whole_life_years: np.ndarray  # the same, were it whole life
+    # By contract, from issue:
+    cover_months: np.ndarray  # to the last possible payment
+    whole_life_years: np.ndarray  # the same in whole years, were it whole life
     # By cover:
     months_left: np.ndarray  # from the valuation date to the last possible payment
     reserve_years: np.ndarray  # whole years from then in which the living can all be covered
@@ -28,13 +26,12 @@ class Horizons:
         contracts = covers.contracts
         outline, plan = contracts.outline, contracts.plan
         years_left = lives.years_left(contracts.life_rows)  # [life, contract]
-        fewest_alive = outline.fewest_alive[plan]
-        lives_last = _kth_longest(years_left, np.maximum(fewest_alive, 1))
-        needs_no_life = fewest_alive == CERTAIN
-        cover_years = np.minimum(outline.years[plan], np.where(needs_no_life, FOR_LIFE, lives_last))
+        lives_last = _kth_longest(years_left, np.maximum(outline.fewest_alive[plan], 1))
+        while_alive = np.minimum(outline.months[plan], 12 * lives_last)
+        cover_months = np.maximum(while_alive, outline.certain_months[plan])
 
         # Past its term, a policy goes on only for a survivor.
-        last_month = 12 * cover_years[covers.contract]
+        last_month = cover_months[covers.contract]
         term_end = np.minimum(last_month, contracts.plans.end_month[covers.plan])
         end = np.where(covers.has_all_alive, term_end, last_month)
         is_over = covers.months > end
@@ -45,10 +42,14 @@ class Horizons:
         for is_alive, last in zip(covers.alive, last_month_alive, strict=True):
             np.minimum(end, last[covers.contract], out=end, where=is_alive)
         living = covers.alive.sum(axis=0, dtype=np.int8)
-        has_died_out = living < outline.fewest_alive[covers.plan]
+        has_too_few = living < outline.fewest_alive[covers.plan]
+        only_guaranteed = has_too_few & covers.is_under_guarantee
+        guarantee_end = outline.certain_months[covers.plan[only_guaranteed]]
+        end[only_guaranteed] = np.minimum(end[only_guaranteed], guarantee_end)
+        has_died_out = has_too_few & ~only_guaranteed
         return cls(
-            cover_years=cover_years,
-            whole_life_years=np.maximum(lives_last, cover_years),
+            cover_months=cover_months,
+            whole_life_years=np.maximum(lives_last, _in_whole_years(cover_months)),
             months_left=np.where(is_over, 0, last_month - covers.months),
             reserve_years=np.where(has_died_out, 0, np.maximum(end - covers.months, 0) // 12),
             has_died_out=has_died_out,
@@ -56,14 +57,23 @@ class Horizons:
         )
 
     @cached_property
+    def cover_years(self) -> np.ndarray:
+        """`cover_months` in years, rounded up."""
+        return _in_whole_years(self.cover_months)
+
+    @cached_property
     def years_left(self) -> np.ndarray:
         """`months_left` in years, rounded up: how long each cover needs rates for."""
-        return (self.months_left + 11) // 12
+        return _in_whole_years(self.months_left)
 
     @cached_property
     def years_with_flows(self) -> np.ndarray:
         """How many years from the valuation date have a flow, if only on their first day."""
         return self.months_left // 12 + 1
+
+
+def _in_whole_years(months: np.ndarray) -> np.ndarray:
+    return (months + 11) // 12
 
 
 def _kth_longest(years: np.ndarray, k: np.ndarray) -> np.ndarray:

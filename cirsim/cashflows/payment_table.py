@@ -13,20 +13,21 @@ import numpy as np
 
 from cirsim.cashflows.definitions import CashFlow, payments_of
 from cirsim.cashflows.grid import ASSUMPTIONS
-from cirsim.cashflows.timing import AT_DEATH, Timing
+from cirsim.cashflows.timing import BY_SIMPSON, BY_TRAPEZIUM, Timing
 from cirsim.machine.jit import record_type, records
 from cirsim.products.catalogue import Product
-from cirsim.products.payment import Amount, Payment, Schedule, Trigger
+from cirsim.products.payment import Amount, Payment, Trigger
 from cirsim.products.plans import DEATH_TIMINGS, Plans
+from cirsim.products.schedules import Schedule
 
-LEVEL = 0  # the row of the schedule that is always 1
+LEVEL = -1  # in place of a schedule
 
 # The fields are those of `Payment`, but for the following.
 PAYMENT = record_type(
     leg=np.int32,  # among the table's legs
     timing=np.int32,  # a Timing
     with_lapses=np.bool_,
-    schedule=np.int32,  # among the table's schedules
+    schedule=np.int32,  # among those of its kind of plan, or LEVEL
     assumption=np.int32,  # among ASSUMPTIONS
     trigger=np.int32,
     status=np.int32,
@@ -34,6 +35,7 @@ PAYMENT = record_type(
     stop=np.int32,
     amount=np.int32,
     frequency=np.int32,
+    dates_from=np.int32,
 )
 
 
@@ -50,8 +52,18 @@ class _Slot(NamedTuple):
     by_plan: np.ndarray  # PAYMENT
 
 
-class ProductPayments:
-    """The payments of those plans that have one product. Every table of the plans shares them."""
+class Schedules(NamedTuple):
+    """The schedules of some plans, by step from issue."""
+
+    shares: np.ndarray  # of every plan's every schedule, end to end
+    starts: np.ndarray  # [plan, schedule]: where each starts among them
+
+
+_NO_SCHEDULES = Schedules(np.empty(0), np.empty((0, 0), int))
+
+
+class KindPayments:
+    """The payments of the plans of one kind. Every table of the plans shares them."""
 
     def __init__(
         self,
@@ -62,7 +74,7 @@ class ProductPayments:
         zillmer_years: int | None,
     ) -> None:
         """`places` are the plans' among all. `assumed` names the assumptions that are not 0."""
-        self.places, self._plans, self._assumed = places, plans, assumed
+        self.places, self.plans, self._assumed = places, plans, assumed
         self._payments = payments_of(product, plans, zillmer_years)
         self._slots: dict[CashFlow, list[_Slot]] = {}
 
@@ -73,7 +85,7 @@ class ProductPayments:
                 self._slot(cash_flow, part, timing)
                 for payment in self._payments[cash_flow]
                 if payment.assumption in self._assumed
-                for part, timing in _timed(payment, self._plans)
+                for part, timing in _timed(payment, self.plans)
                 if np.less(part.start, part.stop).any()
             ]
         return self._slots[cash_flow]
@@ -81,7 +93,8 @@ class ProductPayments:
     def _slot(self, cash_flow: CashFlow, payment: Payment, timing: Any) -> _Slot:
         by_plan = records(
             PAYMENT,
-            len(self._plans),
+            len(self.plans),
+            schedule=LEVEL,
             timing=timing,
             with_lapses=cash_flow.allows_for_lapses,
             assumption=ASSUMPTIONS.index(payment.assumption),
@@ -91,6 +104,7 @@ class ProductPayments:
             stop=payment.stop,
             amount=payment.amount,
             frequency=payment.frequency,
+            dates_from=payment.dates_from,
         )
         return _Slot(Leg(cash_flow, payment.amount), payment.schedule, by_plan)
 
@@ -98,43 +112,53 @@ class ProductPayments:
 class PaymentTable:
     """`payments` is PAYMENT by [plan, slot]. One that a plan lacks does not start before it stops.
 
-    `schedules` is [row, policy month], and `legs` lists those that any plan has.
+    `legs` lists those that any plan has.
     """
 
-    def __init__(
-        self, products: Sequence[ProductPayments], cash_flows: Sequence[CashFlow], years: int
-    ) -> None:
-        """The schedules run for `years`."""
-        self._months = np.arange(12 * years)
-        self._schedules = [np.ones((1, self._months.size))]  # the row LEVEL
-        self._schedule_rows: dict[Schedule, Any] = {}
-
+    def __init__(self, kinds: Sequence[KindPayments], cash_flows: Sequence[CashFlow]) -> None:
         slots_of = {
-            product: [slot for cash_flow in cash_flows for slot in product.slots(cash_flow)]
-            for product in products
+            kind: [slot for cash_flow in cash_flows for slot in kind.slots(cash_flow)]
+            for kind in kinds
         }
         self.legs = list(dict.fromkeys(slot.leg for slots in slots_of.values() for slot in slots))
-        plans = sum(len(product.places) for product in products)
+        plans = sum(len(kind.places) for kind in kinds)
         self.payments = records(PAYMENT, (plans, max(map(len, slots_of.values()))))
-        for product, slots in slots_of.items():
+        self._schedules: dict[KindPayments, list[Schedule]] = {}
+        for kind, slots in slots_of.items():
+            schedules = list(dict.fromkeys(slot.schedule for slot in slots if slot.schedule))
+            if schedules:
+                self._schedules[kind] = schedules
             for column, slot in enumerate(slots):
-                self.payments[product.places, column] = slot.by_plan
+                self.payments[kind.places, column] = slot.by_plan
                 if slot.schedule:
-                    self.payments["schedule"][product.places, column] = self._rows_of(slot.schedule)
+                    self.payments["schedule"][kind.places, column] = schedules.index(slot.schedule)
             legs = [self.legs.index(slot.leg) for slot in slots]
-            self.payments["leg"][product.places, : len(slots)] = legs
-        self.schedules = np.concatenate(self._schedules)
+            self.payments["leg"][kind.places, : len(slots)] = legs
 
-    def _rows_of(self, schedule: Schedule) -> Any:
-        """Tabulate a schedule, and return its row; or its row for each plan, if they differ."""
-        if schedule not in self._schedule_rows:
-            # With the months down a column, they broadcast against any term of the plans.
-            months = self._months[:, None]
-            shares = np.transpose(schedule.share(months) * np.ones(months.shape))
-            rows_so_far = sum(map(len, self._schedules))
-            self._schedule_rows[schedule] = rows_so_far + np.arange(len(shares))
-            self._schedules.append(shares)
-        return self._schedule_rows[schedule]
+    def schedules_for(self, plan: np.ndarray, stop: np.ndarray, per_year: int) -> Schedules:
+        """Tabulate the schedules of some covers, given each one's plan and how many steps it has.
+
+        A book of loans has too many plans for all their schedules to be held at once.
+        """
+        if not self._schedules:
+            return _NO_SCHEDULES
+        steps_needed = np.zeros(len(self.payments), int)
+        np.maximum.at(steps_needed, plan, stop)
+        starts = np.zeros((len(self.payments), max(map(len, self._schedules.values()))), int)
+        tables = [np.empty(0)]
+        for kind, schedules in self._schedules.items():
+            in_use = np.flatnonzero(steps_needed[kind.places])
+            if not in_use.size:
+                continue
+            places, down_a_column = kind.places[in_use], kind.plans[in_use[:, None]]
+            months = np.arange(steps_needed[places].max()) * (12 // per_year)  # each step's first
+            for number, schedule in enumerate(schedules):
+                starts[places, number] = sum(map(len, tables)) + months.size * np.arange(
+                    len(places)
+                )
+                shares = schedule.share(down_a_column, months)
+                tables.append(np.broadcast_to(shares, (len(places), months.size)).ravel())
+        return Schedules(np.concatenate(tables), starts)
 
 
 def _timed(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:
@@ -143,22 +167,34 @@ def _timed(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:
         yield payment, Timing.AT_END
     elif payment.trigger == Trigger.FAILS:
         is_immediate = plans.death_timing == DEATH_TIMINGS.index("immediate")
-        is_yearly = plans.death_timing == DEATH_TIMINGS.index("end_of_year")
-        yield (
-            _only(payment, ~is_immediate),
-            np.where(is_yearly, Timing.AT_ANNIVERSARY, Timing.AT_END),
-        )
+        yield from _claims_that_wait(payment.only_for(~is_immediate), plans)
         if is_immediate.any():
-            for timing in AT_DEATH:
-                yield _only(payment, is_immediate), timing
+            yield from _claims_at_death(payment.only_for(is_immediate))
     else:
-        if payment.amount == Amount.ANNUITY:
-            payment = _with_arrears_to_come(payment, plans.awaits_arrears & payment.in_arrears)
+        if payment.amount == Amount.ANNUITY and plans.awaits_arrears.any():
+            payment = _with_arrears_to_come(payment, plans.awaits_arrears)
         yield payment, np.where(payment.in_arrears, Timing.AT_END, Timing.AT_START)
 
 
-def _only(payment: Payment, has_it: np.ndarray) -> Payment:
-    return payment._replace(stop=np.where(has_it, payment.stop, payment.start))
+def _claims_that_wait(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:
+    """Yield a last part of a year apart from the rest, so that its claims are paid as it ends."""
+    is_yearly = plans.death_timing == DEATH_TIMINGS.index("end_of_year")
+    timing = np.where(is_yearly, Timing.AT_ANNIVERSARY, Timing.AT_END)
+    months_over = payment.stop % 12 * is_yearly
+    yield payment._replace(stop=payment.stop - months_over), timing
+    if months_over.any():
+        yield payment.within(payment.stop - months_over, payment.stop), timing
+
+
+def _claims_at_death(payment: Payment) -> Iterator[tuple[Payment, Any]]:
+    """Yield the parts for Simpson's rule, and those of the months that it does not suit."""
+    pairs_stop = payment.stop - payment.stop % 2
+    if payment.schedule:
+        pairs_stop = np.where(payment.schedule.changes_a_year > 1, 0, pairs_stop)
+    for timing in BY_SIMPSON:
+        yield payment.within(0, pairs_stop), timing
+    for timing in BY_TRAPEZIUM:
+        yield payment.within(pairs_stop, payment.stop), timing
 
 
 def _with_arrears_to_come(annuity: Payment, awaits: np.ndarray) -> Payment:
@@ -166,19 +202,19 @@ def _with_arrears_to_come(annuity: Payment, awaits: np.ndarray) -> Payment:
 
     A payment in arrears on a reserve's date has been made. One in advance is still to come.
     """
-    if not awaits.any():
-        return annuity
     period = 12 // annuity.frequency
     return annuity._replace(
         start=np.where(awaits, annuity.start + period, annuity.start),
         stop=np.where(awaits, annuity.stop + 1, annuity.stop),
         in_arrears=np.where(awaits, False, annuity.in_arrears),
-        schedule=annuity.schedule and _a_month_later(annuity.schedule, awaits),
+        schedule=annuity.schedule and _a_month_later(annuity.schedule),
     )
 
 
-def _a_month_later(schedule: Schedule, marked: np.ndarray) -> Schedule:
-    """Return a schedule giving each month the share of the one before, for the plans marked."""
-    return schedule._replace(
-        share=lambda month: schedule.share(np.where(marked, np.maximum(month - 1, 0), month))
-    )
+def _a_month_later(schedule: Schedule) -> Schedule:
+    """Return a schedule that gives each month the last one's share, where arrears are awaited."""
+
+    def share(plans: Plans, month: Any) -> Any:
+        return schedule.share(plans, np.maximum(month - plans.awaits_arrears, 0))
+
+    return Schedule(share, schedule.changes_a_year)

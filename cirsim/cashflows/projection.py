@@ -17,13 +17,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from cirsim.cashflows.grid import NO_ASSUMPTION, Rates
-from cirsim.cashflows.payment_table import LEVEL
-from cirsim.cashflows.status import JOINT_COUNTS, STATUSES, sign_of
+from cirsim.cashflows.payment_table import LEVEL, Schedules
+from cirsim.cashflows.status import JOINT_COUNTS, sign_of
 from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival, has_memory
 from cirsim.cashflows.timing import Timetable, Timing, is_paid_in_its_step
 from cirsim.common import limits
 from cirsim.machine.jit import aligned, copy, fill, inline, inner, multiply, record_type
-from cirsim.products.payment import Amount, Trigger
+from cirsim.products.payment import STATUSES, Amount, Trigger
 
 COVER = record_type(
     plan=np.int64,
@@ -32,6 +32,7 @@ COVER = record_type(
     technical_row=np.int64,  # among the technical reserves
     lives=np.int64,  # how many
     living=np.int64,  # the set of those that are alive
+    is_under_guarantee=np.bool_,  # as `Covers` has it
     life_rows=(np.int32, limits.LIVES),  # among the rows of `Mortality`
     # These are steps from issue.
     today=np.int64,  # the valuation date; negative if the policy is not yet issued
@@ -48,7 +49,7 @@ class Inputs(NamedTuple):
     per_year: int
     covers: np.ndarray  # COVER
     payments: np.ndarray  # [plan, slot], of type `payment_table.PAYMENT`
-    schedules: np.ndarray  # [row, step]
+    schedules: Schedules
     mortality: Mortality
     rates: Rates
     timetable: Timetable
@@ -130,7 +131,7 @@ def _fill_holds(
     holds = work.holds[status, known.since : cover.stop + 1]
     fill(holds, 0.0)
     for joint in range(JOINT_COUNTS[cover.lives]):
-        sign = sign_of(joint, status, cover.lives, known.living)
+        sign = sign_of(joint, status, cover, known.living)
         if sign and (has_memory(mortality, cover, known.living, joint) or not only_with_memory):
             fill_joint_survival(mortality, cover, known, joint, work.survives)
             _add_running_product(work.survives[known.since :], sign, holds)
@@ -158,7 +159,10 @@ def fill_persistency(rates: Rates, cover: Any, out: np.ndarray) -> None:
 def steps_of(payment: Any, cover: Any, since: int, per_year: int) -> tuple[int, int]:
     """Return the first step from `since` in which a payment can arise, and one after the last."""
     start = payment.start * per_year // 12
-    stop = (payment.stop * per_year + 11) // 12
+    if payment.timing == Timing.AT_END:
+        stop = payment.stop * per_year // 12  # a step must end by then
+    else:
+        stop = (payment.stop * per_year + 11) // 12  # a step must start before then
     # A cover's last step is there only for what is due at its start, such as a maturity.
     cover_stop = cover.stop if payment.timing == Timing.AT_START else cover.stop - 1
     return max(start, since), min(stop, cover_stop)
@@ -168,7 +172,7 @@ def steps_of(payment: Any, cover: Any, since: int, per_year: int) -> tuple[int, 
 def is_paid_on(inputs: Inputs, cover: Any, living: int, joint: int) -> bool:
     """Return whether a joint is part of the status of any of a cover's payments."""
     for payment in inputs.payments[cover.plan]:
-        if payment.start < payment.stop and sign_of(joint, payment.status, cover.lives, living):
+        if payment.start < payment.stop and sign_of(joint, payment.status, cover, living):
             return True
     return False
 
@@ -197,7 +201,8 @@ def expected_flows(
     The amounts are written in `room`, so they last only until the next call.
     """
     first, stop = steps_of(payment, cover, since, inputs.per_year)
-    timetable, phase = inputs.timetable, cover.today % inputs.per_year
+    timetable = inputs.timetable
+    phase = (cover.today - payment.stop * inputs.per_year // 12) % inputs.per_year
     row = timetable.row[payment.timing, phase]
     if first >= stop:
         return Flows(room[:0], timetable.when[row, :0], row, 0)
@@ -206,7 +211,8 @@ def expected_flows(
     due = inputs.instalments[payment.frequency, _steps_into(payment, first, inputs.per_year) :]
     _fill_expected(payment, due, _from(alive, first), _from(staying, first), flows.amounts)
     if payment.schedule != LEVEL:
-        multiply(inputs.schedules[payment.schedule, first:], flows.amounts)
+        at_issue = inputs.schedules.starts[cover.plan, payment.schedule]
+        multiply(inputs.schedules.shares[at_issue + first :], flows.amounts)
     if payment.assumption != NO_ASSUMPTION:
         multiply(inputs.rates.assumed[cover.experience, payment.assumption, first:], flows.amounts)
     _multiply_by_varying_amount(inputs, cover, payment, first, flows)
@@ -222,9 +228,9 @@ def _from(chances: Chances, step: int) -> Chances:
 
 @inline
 def _steps_into(payment: Any, step: int, per_year: int) -> int:
-    """Return the steps from a payment's start to the day when this step's instalment is due."""
+    """Return the steps from `dates_from` to the day when this step's instalment is due."""
     day = step + 1 if payment.timing == Timing.AT_END else step
-    return day - payment.start * per_year // 12
+    return day - payment.dates_from * per_year // 12
 
 
 @inline

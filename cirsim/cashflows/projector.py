@@ -22,7 +22,7 @@ from cirsim.cashflows.grid import (
     rates_by_step,
 )
 from cirsim.cashflows.horizons import Horizons
-from cirsim.cashflows.payment_table import PaymentTable, ProductPayments
+from cirsim.cashflows.payment_table import KindPayments, PaymentTable
 from cirsim.cashflows.projection import COVER, Inputs
 from cirsim.cashflows.status import as_sets
 from cirsim.cashflows.survival import Mortality
@@ -32,7 +32,7 @@ from cirsim.machine.jit import records
 from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE, Covers
 from cirsim.policies.distinct import differs_from_the_last
-from cirsim.products.outline import by_product
+from cirsim.products.outline import by_kind
 from cirsim.products.payment import Amount
 from cirsim.products.plans import FREQUENCIES, Plans
 
@@ -93,7 +93,7 @@ class Portfolio:
             return self.book.covers, self.horizons, self.book.cover_of
         return self._as_issued if view is View.AT_ISSUE else self._as_whole_life
 
-    def payments(self, plans: Plans) -> list[ProductPayments]:
+    def payments(self, plans: Plans) -> list[KindPayments]:
         return self._once(self._payments, plans)
 
     def timetable(self, per_year: int) -> Timetable:
@@ -130,11 +130,11 @@ class Portfolio:
         covers = contracts.at_issue()
         return covers, Horizons.of(covers, self.book.lives), place[self.book.contract_of]
 
-    def _payments(self, plans: Plans) -> list[ProductPayments]:
+    def _payments(self, plans: Plans) -> list[KindPayments]:
         assumed, zillmer_years = self._assumed, self.assumptions.zillmer_years
         return [
-            ProductPayments(product, chosen, places, assumed, zillmer_years)
-            for product, places, chosen in by_product(plans)
+            KindPayments(product, chosen, places, assumed, zillmer_years)
+            for product, places, chosen in by_kind(plans)
         ]
 
     def _rates(self, per_year: int) -> Rates:
@@ -157,14 +157,9 @@ class Projector:
     def __init__(self, portfolio: Portfolio, view: View, cash_flows: Sequence[CashFlow]) -> None:
         self._portfolio, self._view = portfolio, view
         self.covers, self.horizons, self.cover_of = portfolio.covers_in(view)
-        self._table = PaymentTable(
-            portfolio.payments(self.covers.contracts.plans),
-            cash_flows,
-            years=int(self.horizons.cover_years.max()) + _SPARE_YEARS,
-        )
+        self._table = PaymentTable(portfolio.payments(self.covers.contracts.plans), cash_flows)
         self.legs = self._table.legs
-        self.has_claims_at_death = (self._table.payments["timing"] == Timing.AT_DEATH_MIDDLE).any()
-        self._schedules_by_grid: dict[int, np.ndarray] = {}
+        self.has_claims_at_death = (self._table.payments["timing"] >= Timing.AT_DEATH_EARLY).any()
 
     def by_grid(self, which: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Yield each grid that these covers need, and the places among them of its covers."""
@@ -175,7 +170,7 @@ class Projector:
     def batches(self, which: np.ndarray, per_year: int) -> Iterator[Batch]:
         """Yield these covers in batches, each with what the kernels need on this grid."""
         covers = self.covers[which]
-        stop = self.horizons.cover_years[covers.contract] * per_year + 1
+        stop = self.horizons.cover_months[covers.contract] * per_year // 12 + 1
         stop[self.horizons.is_over[which]] = 0
         table = self._records(covers, per_year, stop)
         if self._view is View.YEAR_OLDER:
@@ -200,6 +195,7 @@ class Projector:
             ),
             lives=contracts.plans.lives[covers.plan],
             living=as_sets(covers.alive),
+            is_under_guarantee=covers.is_under_guarantee,
             today=today,
             died_by=first,
             first=first,
@@ -212,14 +208,11 @@ class Projector:
 
     def _inputs(self, covers: np.ndarray, per_year: int) -> Inputs:
         portfolio = self._portfolio
-        if per_year not in self._schedules_by_grid:
-            first_months = self._table.schedules[:, :: 12 // per_year]  # of each step
-            self._schedules_by_grid[per_year] = np.ascontiguousarray(first_months)
         return Inputs(
             per_year=per_year,
             covers=covers,
             payments=self._table.payments,
-            schedules=self._schedules_by_grid[per_year],
+            schedules=self._table.schedules_for(covers["plan"], covers["stop"], per_year),
             mortality=portfolio.mortality(per_year, as_priced=False),
             rates=portfolio.rates(per_year),
             timetable=portfolio.timetable(per_year),

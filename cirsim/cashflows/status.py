@@ -9,16 +9,23 @@ A set of lives is a number with a bit for each: 0b101 is the first life and the 
 """
 
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cirsim.common import limits
 from cirsim.machine.jit import inline
-from cirsim.products.payment import CERTAIN, SOLE_SURVIVOR
+from cirsim.products.payment import (
+    CERTAIN,
+    FIRST_LIFE,
+    GUARANTEED,
+    SECOND_ALONE,
+    SOLE_SURVIVOR,
+    STATUSES,
+    is_guaranteed,
+)
 
 FIRST, SECOND, COUPLE = 0b01, 0b10, 0b11
-STATUSES = SOLE_SURVIVOR + 1  # how many there are
 
 
 class Joint(NamedTuple):
@@ -26,15 +33,33 @@ class Joint(NamedTuple):
     vested: int = 0  # the lives that need only have been alive at vesting
 
 
+# The statuses that only a couple can have.
+_OF_A_COUPLE = {
+    FIRST_LIFE: {Joint(FIRST): 1},
+    SECOND_ALONE: {Joint(SECOND): 1, Joint(COUPLE): -1},
+    # One life is alive, but not with the other having reached vesting.
+    SOLE_SURVIVOR: {
+        Joint(FIRST): 1,
+        Joint(SECOND): 1,
+        Joint(FIRST, vested=SECOND): -1,
+        Joint(SECOND, vested=FIRST): -1,
+    },
+}
+
+
 def joints_of(status: int, lives: int) -> dict[Joint, int]:
     """Return each joint that a status is the sum of, with its sign."""
     if status == CERTAIN:
         return {Joint(alive=0): 1}
-    if status == SOLE_SURVIVOR:
-        # One life is alive, but not with the other having reached vesting.
-        either = {Joint(FIRST): 1, Joint(SECOND): 1}
-        both_vested = {Joint(FIRST, vested=SECOND): -1, Joint(SECOND, vested=FIRST): -1}
-        return either | both_vested if lives == 2 else {}
+    if status in _OF_A_COUPLE:
+        return _OF_A_COUPLE[status] if lives == 2 else {}
+    if is_guaranteed(status):
+        plain = status - GUARANTEED
+        runs_on = FIRST if plain in _OF_A_COUPLE else 2**lives - 1
+        return {
+            Joint(joint.alive & ~runs_on, vested=joint.alive & runs_on): sign
+            for joint, sign in joints_of(plain, lives).items()
+        }
     sizes = {members: members.bit_count() for members in range(2**lives)}
     return {
         Joint(members): (-1) ** (size - status) * comb(size - 1, status - 1)
@@ -73,10 +98,10 @@ _SIGNS = _signs()
 
 
 @inline
-def sign_of(joint: int, status: int, lives: int, living: int) -> float:
-    """Return a joint's sign in a status on so many lives; or 0 if it needs one not in `living`."""
-    needs_the_dead = (ALIVE[joint] | VESTED[joint]) & ~living
-    return 0.0 if needs_the_dead else float(_SIGNS[lives, status, joint])
+def sign_of(joint: int, status: int, cover: Any, living: int) -> float:
+    """Return a joint's sign in a status of this cover; or 0 if it needs a life not in `living`."""
+    needed = ALIVE[joint] if cover.is_under_guarantee else ALIVE[joint] | VESTED[joint]
+    return 0.0 if needed & ~living else float(_SIGNS[cover.lives, status, joint])
 
 
 @inline

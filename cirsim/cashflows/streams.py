@@ -198,7 +198,7 @@ def _fill_joint_stream(
     _restart_each_year(work.survives, cover, inputs.per_year, room.alive)
 
     for payment in inputs.payments[cover.plan]:
-        sign = sign_of(joint, payment.status, cover.lives, cover.living)
+        sign = sign_of(joint, payment.status, cover, cover.living)
         if sign != 0:
             staying = room.staying if payment.with_lapses else Chances(work.ones, work.ones)
             flows = expected_flows(

@@ -60,9 +60,9 @@ def fill_joint_survival(
     fill(out[known.since : cover.stop], 1.0)
     model = mortality.dependence[cover.experience].model
     first_independent_life = 0
-    if model != Model.INDEPENDENT and cover.lives > 1 and _involves_the_couple(joint):
+    must_reach = (_must_reach(cover, joint, 0), _must_reach(cover, joint, 1))
+    if model != Model.INDEPENDENT and cover.lives > 1 and max(must_reach) > known.since:
         first_independent_life = 2
-        must_reach = (_must_reach(cover, joint, 0), _must_reach(cover, joint, 1))
         if model == Model.WIDOWHOOD:
             _fill_widowhood(mortality, cover, known, must_reach, out)
         else:

@@ -14,11 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cirsim.cashflows.definitions import NO_PREMIUMS
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows, is_paid_on
 from cirsim.cashflows.status import JOINT_COUNTS, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
-from cirsim.cashflows.timing import Timetable, Timing
+from cirsim.cashflows.timing import Timetable
 from cirsim.machine.instructions import multiply_add
 from cirsim.machine.jit import fill, inline, inner, kernel
 from cirsim.policies.covers import Covers
@@ -33,7 +34,7 @@ class Reserves(NamedTuple):
 
 
 class _Pair(NamedTuple):
-    """Something of the benefits, and the same of premiums of 1 a year."""
+    """Something of the benefits, and the same of premiums of 1 a year less their refunds."""
 
     benefits: np.ndarray
     premiums: np.ndarray
@@ -41,7 +42,9 @@ class _Pair(NamedTuple):
 
 class _Room(NamedTuple):
     work: Workspace
-    discount: np.ndarray  # [timing, step]: from the day of payment to the step's start
+    discount: (
+        np.ndarray
+    )  # [row of the timetable, step]: from the day of payment to the step's start
     arising: _Pair  # by step: one joint's flows in it, valued at its start
     values: _Pair  # by step: A and ä
 
@@ -65,7 +68,11 @@ class TechnicalCovers:
         self._inputs, self._covers = inputs, covers
         contracts = covers.contracts[covers.contract]
         weights = _Pair(*np.zeros((2, len(covers), len(legs))))
-        amounts = {Amount.SUM_ASSURED: contracts.unit_sum, Amount.ANNUITY: contracts.unit_annuity}
+        amounts = {
+            Amount.SUM_ASSURED: contracts.unit_sum,
+            Amount.ANNUITY: contracts.unit_annuity,
+            Amount.KNOWN_PREMIUM: contracts.unit_premium,
+        }
         for place, leg in enumerate(legs):
             if leg.amount == Amount.PREMIUM:
                 weights.premiums[:, place] = 1 if leg.cash_flow.is_income else -1
@@ -77,7 +84,7 @@ class TechnicalCovers:
         steps = inputs.covers["stop"].max() + 1
         self._room = _Room(
             Workspace.of(inputs),
-            discount=np.empty((len(Timing), steps)),
+            discount=np.empty((len(inputs.timetable.when), steps)),
             arising=_Pair(*np.empty((2, steps))),
             values=_Pair(*np.empty((2, steps))),
         )
@@ -98,7 +105,7 @@ class TechnicalCovers:
         plans = covers.contracts.plans[covers.plan[which]]
         step = np.arange(reserves.by_step.shape[1])[:, None]
         is_paying = covers.alive[:, which].sum(axis=0) >= plans.premium_status
-        is_in_term = step < plans.premium_term * per_year
+        is_in_term = step * 12 < plans.premium_months * per_year
         instalment = self._inputs.instalments[plans.premium_frequency, step]
         premium_due = np.where(is_paying & is_in_term, instalment * reserves.net_premiums, 0)
         last_step = self._inputs.covers["stop"][which] - 1
@@ -121,12 +128,14 @@ def _fill_reserves(inputs: Inputs, terms: _Terms, first: int, room: _Room, out: 
 
 @inner
 def _fill_discount(timetable: Timetable, v: float, out: np.ndarray) -> None:
-    """Fill `out` [timing, step] with v to the power of the steps until what arises is paid."""
-    phase_at_issue = 0
-    for timing in range(len(out)):
-        when = timetable.when[timetable.row[timing, phase_at_issue]]
+    """Fill `out` [row, step] with v to the power of the steps until what arises is paid."""
+    for row in range(len(out)):
+        delay, power = 0, 1.0
         for step in range(out.shape[1]):
-            out[timing, step] = v ** when[step].delay
+            if timetable.when[row, step].delay != delay:  # most rows have one delay throughout
+                delay = timetable.when[row, step].delay
+                power = v**delay
+            out[row, step] = power
 
 
 @inline
@@ -142,7 +151,9 @@ def _fill_reserve(
     weights = _Pair(terms.weights.benefits[i], terms.weights.premiums[i])
     everyone = 2**cover.lives - 1
     _fill_values(inputs, cover, Known(everyone, 0), weights, v, room)
-    premium = 0.0 if terms.is_paid_up[i] else benefits[0] / annuity[0]
+    premium = benefits[0] / annuity[0] if annuity[0] > NO_PREMIUMS else np.nan
+    if terms.is_paid_up[i]:
+        premium = 0.0
     if cover.living != everyone:
         _fill_values(inputs, cover, Known(cover.living, cover.died_by), weights, v, room)
     out.net_premiums[row] = premium
@@ -180,7 +191,7 @@ def _fill_arising(
     fill(room.arising.benefits[known.since : cover.stop], 0.0)
     fill(room.arising.premiums[known.since : cover.stop], 0.0)
     for payment in inputs.payments[cover.plan]:
-        sign = sign_of(joint, payment.status, cover.lives, known.living)
+        sign = sign_of(joint, payment.status, cover, known.living)
         if not sign:
             continue
         if payment.amount == Amount.PREMIUM:
@@ -191,7 +202,7 @@ def _fill_arising(
             inputs, cover, payment, known.since, alive, never_lapsing, work.amounts
         )
         arising = arising[flows.from_today :]
-        discount = room.discount[payment.timing, flows.from_today :]
+        discount = room.discount[flows.row, flows.from_today :]
         for k in range(flows.amounts.size):
             arising[k] += weight * flows.amounts[k] * discount[k]
 

@@ -1,7 +1,7 @@
 """When money changes hands.
 
 A payment arises in one step, and is paid on a date: at that step's start, at its end, or at the
-next policy anniversary. Steps and dates are counted from the valuation date. A reserve at year t
+next anniversary. Steps and dates are counted from the valuation date. A reserve at year t
 holds what arises from then on. It leaves out a claim that arose before t, even if paid after it.
 So flows are kept in a table, by the *year* in which they arise and by their *delay*, which is the
 number of steps from that year's start until they are paid.
@@ -9,7 +9,8 @@ number of steps from that year's start until they are paid.
 A claim paid at the moment of death is valued by Simpson's rule over pairs of policy months, with
 the density of deaths linear across the pair. That pays each month's claims in three parts: at the
 pair's start, middle and end. (i/δ)·A then comes out right to about 1e-11. Where a reserve falls due
-in the middle of a pair, each of its months gets the trapezium rule.
+in the middle of a pair, each of its months gets the trapezium rule. So does the last month of an
+odd term, and a claim whose amount changes within the year, as its density is then not linear.
 """
 
 import functools
@@ -30,9 +31,12 @@ class Timing(IntEnum):
     AT_DEATH_EARLY = 3
     AT_DEATH_MIDDLE = 4
     AT_DEATH_LATE = 5
+    AT_DEATH_FIRST_HALF = 6
+    AT_DEATH_SECOND_HALF = 7
 
 
-AT_DEATH = (Timing.AT_DEATH_EARLY, Timing.AT_DEATH_MIDDLE, Timing.AT_DEATH_LATE)
+BY_SIMPSON = (Timing.AT_DEATH_EARLY, Timing.AT_DEATH_MIDDLE, Timing.AT_DEATH_LATE)
+BY_TRAPEZIUM = (Timing.AT_DEATH_FIRST_HALF, Timing.AT_DEATH_SECOND_HALF)
 
 # When what arises in a step is paid: its date, and the same as a place in a table of flows.
 WHEN = record_type(date=np.uint32, year=np.uint16, delay=np.uint16)
@@ -46,12 +50,14 @@ _TRAPEZIUM = (1 / 2, 1 / 2, 0)
 class Timetable(NamedTuple):
     """When what arises in each step is paid. That depends on its timing, and for some on the phase.
 
-    The phase is the number of steps from the last policy anniversary to the valuation date.
+    The phase is the number of steps from the last anniversary to the valuation date. A payment's
+    anniversaries are those of the day that it stops. So a claim in a term's last part of a year
+    waits only until the term ends.
     """
 
     row: np.ndarray  # [timing, phase]: its row of the other two
     when: np.ndarray  # [row, step]: WHEN
-    shares: np.ndarray  # [row, step]: how much is paid then; 1, but for Simpson's parts
+    shares: np.ndarray  # [row, step]: how much is paid then; 1, but for claims at death
 
 
 @inline
@@ -115,13 +121,16 @@ def timetable(per_year: int, years: int, reserve_every: int) -> Timetable:
         Timing.AT_START: step,
         Timing.AT_END: step + 1,
         Timing.AT_ANNIVERSARY: step + per_year - into_policy_year,
+        Timing.AT_DEATH_FIRST_HALF: step,
+        Timing.AT_DEATH_SECOND_HALF: step + 1,
     }
     shares = np.ones((len(Timing), per_year, step.size))
+    shares[list(BY_TRAPEZIUM)] = 1 / 2
 
     is_first = into_policy_year % 2 == 0
     pair_start = np.where(is_first, step, step - 1)
     is_split = (pair_start + 1) % reserve_every == 0
-    for part, timing in enumerate(AT_DEATH):
+    for part, timing in enumerate(BY_SIMPSON):
         in_a_pair = np.where(is_first, _FIRST_OF_A_PAIR[part], _SECOND_OF_A_PAIR[part])
         shares[timing] = np.where(is_split, _TRAPEZIUM[part], in_a_pair)
         dates[timing] = np.where(is_split, step + min(part, 1), pair_start + part)
@@ -150,9 +159,9 @@ def _with_shared_rows(when: np.ndarray, shares: np.ndarray) -> Timetable:
 def with_claims_at_months_end(valued: Timetable) -> Timetable:
     """Return a timetable that is for showing, and not for valuing.
 
-    Simpson's parts are not what each month costs, so this puts all three at the month's end.
+    The parts of a claim at death are not what each month costs, so this puts them all at its end.
     """
     when = valued.when.copy()
-    for timing in AT_DEATH:
+    for timing in BY_SIMPSON + BY_TRAPEZIUM:
         when[valued.row[timing]] = when[valued.row[Timing.AT_END]]
     return valued._replace(when=when)

@@ -58,6 +58,7 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
         warn(message)
     parts = [
         readings.describe_book(job.book),
+        readings.describe_products(job.book),
         *map(readings.describe_mortality, job.book.lives.tables),
         readings.describe_history(make_history(keys)) if job.rates.fitted()["fit"] else "",
         readings.describe_model(job.rates),

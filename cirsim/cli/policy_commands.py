@@ -13,10 +13,10 @@ from cirsim.cli import options as o
 from cirsim.cli.console import check_target, compile_notice, progress_of, save_table, say
 from cirsim.common import limits
 from cirsim.errors import InputError
-from cirsim.products.catalogue import PRODUCTS
 
 if TYPE_CHECKING:
     from cirsim.policies.policy import Life, Policy
+    from cirsim.settings.run_file import Settings
 
 _DEFAULT_SUM = 100_000_000
 _TABLE_FILES = (".csv", ".parquet", ".xlsx")
@@ -62,7 +62,7 @@ def value(
         changes.setdefault("valuation.methods", "gpv")
     keys = read_settings(None, changes | {"output.pathwise": False})
     people = [replace(_life(life), alive=i not in dead) for i, life in enumerate(lives, 1)]
-    job = make_job(keys, _policy(keys("policy"), people))
+    job = make_job(keys, _policy(keys, people))
     with progress_of("Valuing") as progress:
         result = execute(job, progress=progress if job.source.size > 10**6 else None)
     if json:
@@ -108,9 +108,7 @@ def rate_card(
 
     keys = read_settings(run_file, changes)
     keys.sections.pop("options", None)  # they change no premium
-    policy = _policy(
-        keys("policy"), [_life(life if ":" in life else f"{life}:0") for life in lives]
-    )
+    policy = _policy(keys, [_life(life if ":" in life else f"{life}:0") for life in lives])
     with compile_notice():
         card, job = rate_card(policy, entry_ages, years, functools.partial(make_job, keys))
     _say_notes(job.files_read().values())
@@ -168,11 +166,18 @@ def _life(written: str) -> "Life":
     return Life(sex=parts[1], age=int(parts[2]), table=parts[3])
 
 
-def _policy(terms: dict[str, Any], lives: list["Life"]) -> "Policy":
+def _policy(keys: "Settings", lives: list["Life"]) -> "Policy":
+    """Return the policy that the flags describe, with a sum assured if it needs one."""
+    from cirsim.policies.named_products import NamedProducts, built_in_name
     from cirsim.policies.policy import Policy
+    from cirsim.products.catalogue import PRODUCTS
 
-    product = PRODUCTS.get(terms.get("product", ""))
-    if product is None or product.has_sum_assured:  # other spellings are left to the book's reader
+    terms, products = keys("policy"), NamedProducts(keys("products"))
+    in_full = terms
+    if name := products.find(terms.get("product", "")):
+        in_full = {key: given.value for key, given in products.keys[name].items()}
+    built_in = built_in_name(in_full.get("product"))
+    if "sum_assured" not in in_full and (not built_in or PRODUCTS[built_in].has_sum_assured):
         terms.setdefault("sum_assured", _DEFAULT_SUM)
     return Policy(id="policy", lives=lives, **terms)
 

@@ -13,17 +13,19 @@ import pandas as pd
 import pyarrow as pa
 
 from cirsim.mortality.table import MortalityTable
+from cirsim.policies.benefit_keys import with_refunded_premiums
 from cirsim.policies.columns import Policies, PolicyColumns
 from cirsim.policies.covers import NO_LIFE, Contracts, Covers, distinct_covers, distinct_plans
 from cirsim.policies.dates import Calendar, time_in_force
 from cirsim.policies.distinct import Grouping
 from cirsim.policies.doubts import warn_of_doubts
 from cirsim.policies.lives import LifeTables, read_lives
+from cirsim.policies.named_products import NamedProducts
 from cirsim.policies.reading import PolicyReading
-from cirsim.policies.terms import Money, read_money, read_terms
-from cirsim.products.catalogue import PRODUCTS
+from cirsim.policies.terms import Money, read_money, read_technical_rates, read_terms
 from cirsim.products.outline import product_has
-from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, FOR_LIFE, Plans
+from cirsim.products.plain_keys import as_keys
+from cirsim.products.plans import Plans
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,8 @@ class Book:
     origin: dict[str, Any]
     row_numbers: pd.Index | None  # in its file
     is_unissued: np.ndarray  # by policy: it is issued after the valuation date
+    products: NamedProducts
+    product_of: np.ndarray  # by policy: its place among those, from 1; or 0 for a built-in one
 
     @property
     def size(self) -> int:
@@ -58,6 +62,11 @@ class Book:
         return self.covers.contract[self.cover_of]
 
     @cached_property
+    def plan_of(self) -> np.ndarray:
+        """Each policy's plan."""
+        return self.covers.plan[self.cover_of]
+
+    @cached_property
     def steps_per_year(self) -> int:
         """The coarsest grid that suits every cover. The paths are drawn on it."""
         in_use = np.flatnonzero(np.bincount(self.covers.steps_per_year))
@@ -70,7 +79,9 @@ class Book:
     @cached_property
     def digest(self) -> str:
         """A hash of everything that results depend on, however it was written down."""
-        state = hashlib.sha256(str(self.groups).encode() + self.lives.lifetimes.digest)
+        plans = self.contracts.plans
+        labels = [self.groups, plans.keys_in_use]
+        state = hashlib.sha256(str(labels).encode() + self.lives.lifetimes.digest)
         _, ends, letters = self.ids.buffers()
         ends = np.frombuffer(ends, np.int32)[: self.size + 1]
         ids = [ends, np.frombuffer(letters, np.uint8)[: ends[-1]]]
@@ -81,7 +92,8 @@ class Book:
             self.cover_of,
             *(covers.contract, covers.alive, covers.months),
             *self.contracts.columns,
-            *vars(self.contracts.plans).values(),
+            *plans.columns.values(),
+            *([] if plans.lists is None else [plans.lists]),
         ):
             state.update(np.ascontiguousarray(array).data)
         return state.hexdigest()
@@ -107,10 +119,10 @@ class Book:
         return {name: float(total) for name, total in totals.items() if total}
 
     def first_rows(self, count: int) -> list[dict[str, Any]]:
-        """Return policies as they were understood, with defaults filled in and codes spelt out."""
-        return [self._row(policy) for policy in range(min(count, self.size))]
+        return [self.row(policy) for policy in range(min(count, self.size))]
 
-    def _row(self, policy: int) -> dict[str, Any]:
+    def row(self, policy: int) -> dict[str, Any]:
+        """Return a policy as it was understood, with defaults filled in and codes spelt out."""
         cover, contract = self.cover_of[policy], self.contract_of[policy]
         plan = self.contracts.plans[self.contracts.plan[contract]]
         life_rows = self.contracts.life_rows[: plan.lives, contract].tolist()
@@ -119,23 +131,19 @@ class Book:
             "id": self.ids[policy].as_py(),
             "group": self.groups[self.contracts.group[contract]],
             "technical_rate": _unless_nan(self.contracts.technical_rate[contract]),
-            "product": list(PRODUCTS)[plan.product],
+            **self._product_name(policy),
+            **as_keys(plan),
             "lives": [
                 {"sex": self.lives.sex_of(row), "age": self.lives.age_of(row), "alive": alive}
                 for row, alive in zip(life_rows, are_alive, strict=True)
             ],
-            "status": int(plan.status),
-            "premium_status": int(plan.premium_status),
-            "premium_frequency": int(plan.premium_frequency),
-            "annuity_frequency": int(plan.annuity_frequency),
-            "annuity_timing": ANNUITY_TIMINGS[plan.annuity_timing],
-            "death_timing": DEATH_TIMINGS[plan.death_timing],
-            "term": _unless_for_life(plan.term),
-            "deferral": int(plan.deferral),
-            "premium_term": _unless_for_life(plan.premium_term),
             "months": int(self.covers.months[cover]),
             **{name: _unless_nan(amounts[policy]) for name, amounts in vars(self.money).items()},
         }
+
+    def _product_name(self, policy: int) -> dict[str, str]:
+        place = self.product_of[policy]
+        return {"named_product": list(self.products.keys)[place - 1]} if place else {}
 
     def with_mortality_times(self, factor: float) -> "Book":
         """Return the book with every q multiplied. What it was priced on stays as it is."""
@@ -146,10 +154,6 @@ class Book:
 
 def _unless_nan(number: float) -> float | None:
     return None if math.isnan(number) else float(number)
-
-
-def _unless_for_life(years: int) -> int | None:
-    return None if years == FOR_LIFE else int(years)
 
 
 def size_of(sum_assured: np.ndarray, annuity_amount: np.ndarray) -> np.ndarray:
@@ -179,8 +183,9 @@ def read_book(
     lives = (life_rows != NO_LIFE).sum(axis=0, dtype=np.int8)
     terms = read_terms(columns, lives, in_force.is_rounded_up)
     money = read_money(columns, terms)
+    terms = with_refunded_premiums(columns, terms, money.premium)
     group, groups = columns.labels("group")
-    technical_rate = columns.rates("technical_rate")
+    technical_rate = read_technical_rates(columns)
 
     is_over = _is_over(terms, alive, months)
     columns.refuse(is_over & in_force.is_in_years, "duration", "is past the policy's end")
@@ -198,6 +203,7 @@ def read_book(
         technical_rate=technical_rate,
         unit_sum=np.where(has_rate, money.sum_assured / size, 0),
         unit_annuity=np.where(has_rate, money.annuity_amount / size, 0),
+        unit_premium=_unit_premiums(terms, money, has_rate),
         life_rows=life_rows,
     )
     covers, by_cover = distinct_covers(contracts, alive, money.premium == 0, months)
@@ -212,7 +218,17 @@ def read_book(
         origin=columns.table.origin,
         row_numbers=columns.table.cells.index if columns.has_rows else None,
         is_unissued=in_force.is_unissued,
+        products=columns.products,
+        product_of=np.broadcast_to(columns.defaults.set_of, columns.size),
     )
+
+
+def _unit_premiums(plans: Plans, money: Money, has_rate: np.ndarray) -> np.ndarray:
+    """Return the contractual premiums for a size of 1, where a technical reserve refunds them."""
+    if plans.refunds_known_premium is None:
+        return np.zeros(len(plans))
+    size = size_of(money.sum_assured, money.annuity_amount)
+    return np.where(has_rate & plans.refunds_known_premium, money.premium / size, 0)
 
 
 def _is_over(plans: Plans, alive: np.ndarray, months: np.ndarray) -> np.ndarray:

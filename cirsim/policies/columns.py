@@ -8,12 +8,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from cirsim.common import limits
 from cirsim.errors import InputError, suggestion
-from cirsim.files.dates import has_two_digit_year, is_date, parse_date, read_full_dates
+from cirsim.files.dates import has_two_digit_year, read_full_dates
 from cirsim.files.numbers import (
     currencies,
     distinct_cells,
@@ -23,19 +21,18 @@ from cirsim.files.numbers import (
     read_cell,
 )
 from cirsim.files.reader import Source, header_with, read_table
-from cirsim.files.table import Table, cell_text, is_summary, key
+from cirsim.files.table import Table, cell_text, key
 from cirsim.files.units import money_multiple, says_months
 from cirsim.policies.advice import run_file_lines, understood, unused_dates
-from cirsim.policies.headers import (
-    AGE_KEYS,
-    add_implied_sexes,
-    gives_an_age,
-    named_columns,
-    report_unused,
-)
+from cirsim.policies.defaults import Defaults
+from cirsim.policies.headers import add_implied_sexes, gives_an_age, named_columns, report_unused
+from cirsim.policies.named_products import NamedProducts
 from cirsim.policies.objects import as_table, reading_of_objects
 from cirsim.policies.policy import Policy
-from cirsim.policies.reading import IN_FORCE_KEYS, PolicyReading, for_key
+from cirsim.policies.reading import PolicyReading, alternatives_to, for_key
+from cirsim.policies.rows import drop_summaries, policy_ids
+from cirsim.policies.shares import Shares, checked_shares
+from cirsim.products.plans import LIST_KEYS
 from cirsim.rates.units import read_rate_column
 
 Policies: TypeAlias = Policy | Sequence[Policy] | Source
@@ -43,17 +40,9 @@ Policies: TypeAlias = Policy | Sequence[Policy] | Source
 BLANK = -1  # the code of a choice that was left out
 UNKNOWN = -2  # the code of a cell that is none of the choices
 
-AMOUNTS = ("sum_assured", "annuity_amount", "premium", "instalment", "count")
-
-# Keys that say one thing in different ways. A row that states one takes no default for the others.
-_ALTERNATIVES = [
-    IN_FORCE_KEYS,
-    {"premium", "instalment"},
-    *({f"age{life}", f"birth_date{life}"} for life in range(1, limits.LIVES + 1)),
-]
 _SHOWN_ROWS = 20
-_MOST_TOTALS = 2000
 _YEARS_WORD = re.compile(r"(?i)(?<=\d)\s*(years?|yrs?|tahun|thn?)\.?$")
+_MONTHS_WORD = re.compile(r"(?i)(?<=\d)\s*(months?|mths?|bulan|bln)\.?$")
 
 
 class PolicyColumns:
@@ -61,28 +50,34 @@ class PolicyColumns:
         """Read the policies as a table. `has_date` says whether there is a valuation date."""
         self._has_date = has_date
         self.has_rows = not isinstance(policies, Policy | list | tuple)
-        self._reading = reading
+        self.products = NamedProducts(reading.products)
         if isinstance(policies, Policy | list | tuple):
-            self.table = as_table([policies] if isinstance(policies, Policy) else policies)
             self._reading = reading_of_objects(reading)
+            self.table = as_table([policies] if isinstance(policies, Policy) else policies)
+            self._columns = {name: position for position, name in enumerate(self.table.headers)}
         else:
+            self._reading = reading
             self.table = _read(policies, reading)  # type: ignore[arg-type]
-        self._columns = named_columns(self.table, reading if self.has_rows else PolicyReading())
-        if self.has_rows:
-            self._drop_summaries()
-            for position in self._columns.values():
-                self.table.refuse_unsaved(position)
-            add_implied_sexes(self.table, self._columns)
-            report_unused(self.table, self._columns, reading)
+            self._columns = _columns_of_file(self.table, reading)
+        cells = self.table.cells
+        self.size = len(cells)
+        is_decoded = "product" in self and "product" in reading.values
+        self.products_before_decoding = cells[self._columns["product"]] if is_decoded else None
         for name, position in self._columns.items():
-            if codes := for_key(reading.values, name):
-                self.table.cells[position] = _decoded(self.table.cells[position], codes)
-        self.size = len(self.table.cells)
+            of_term = reading.values.get("term") if name == "term_months" else None
+            if codes := for_key(reading.values, name) or of_term:
+                cells[position] = _decoded(cells[position], codes)
         self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
         self._unknown: dict[str, list[str]] = {}  # codes, by key
         self._distinct: dict[str, tuple[np.ndarray, list[Any]]] = {}
         self._dates: dict[str, np.ndarray] = {}
-        self.ids = self._ids()
+        product_of, products = self.written("product")
+        self.defaults = Defaults(self._reading.defaults, self.products, products, product_of)
+        self.ids = policy_ids(
+            cells[self._columns["id"]] if "id" in self else None,
+            self.size,
+            refuse=lambda wrong, cause: self.refuse(wrong, "id", cause),
+        )
 
     def __contains__(self, name: str) -> bool:
         return name in self._columns
@@ -93,9 +88,13 @@ class PolicyColumns:
     def is_used(self, position: int) -> bool:
         return position in self._columns.values()
 
+    def is_given(self, name: str) -> bool:
+        """Return whether this key has a column, a default, or a value in any named product."""
+        return name in self or name in self.defaults
+
     def is_filled(self, name: str) -> np.ndarray:
         """Mark the rows in which the table itself gives this key, and not a default."""
-        places, cells = self.distinct(name, with_default=False)
+        places, cells = self.written(name)
         return np.array([cell is not None for cell in cells])[places]
 
     def amounts(self, name: str) -> np.ndarray:
@@ -111,28 +110,20 @@ class PolicyColumns:
         return self._or_default(name, column.blank, values)
 
     def _or_default(
-        self, name: str, blank: np.ndarray | np.bool_, values: np.ndarray
+        self, name: str, blank: np.ndarray | np.bool_, values: np.ndarray, least: float = 0
     ) -> np.ndarray:
-        if math.isnan(default := self._default_number(name)):
+        if name not in self.defaults:
             return values
-        return np.where(blank & ~self._is_stated_otherwise(name), default, values)
+        takes_default = blank & ~self._is_stated_otherwise(name)
+        return np.where(takes_default, self.defaults.numbers(name, least), values)
 
     def _is_stated_otherwise(self, name: str) -> np.ndarray:
         """Mark the rows that give this key in another way, as an instalment gives the premium."""
         stated = np.zeros(self.size, bool)
-        for other in next((keys for keys in _ALTERNATIVES if name in keys), set()) - {name}:
+        for other in alternatives_to(name):
             if self._has_date or "_date" not in other:  # a date needs a valuation date
                 stated |= self.is_filled(other)
         return stated
-
-    def _default_number(self, name: str) -> float:
-        if (given := for_key(self._reading.defaults, name)) is None:
-            return math.nan
-        point, comma, _ = read_cell(given)
-        meanings = {value for value in (point, comma) if value >= 0}
-        if len(meanings) != 1:
-            raise InputError(f"defaults.{name} is {given!r}; it must be a plain number, 0 or more.")
-        return meanings.pop()
 
     def _multiple(self, name: str) -> float:
         """Return what the header or the title says that the amounts are counted in."""
@@ -153,20 +144,38 @@ class PolicyColumns:
             table.notes.append(f"'{header}' is multiplied by {multiple:,.0f}, for its stated unit.")
         return multiple
 
-    def years(
-        self, name: str, most: int = limits.YEARS, or_more: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Return each row's whole years: BLANK where blank, and UNKNOWN where refused.
-
-        In the rows marked `or_more`, any larger number counts as `most`.
-        """
-        if name not in self and for_key(self._reading.defaults, name) is None:
+    def years(self, name: str, most: int = limits.YEARS) -> np.ndarray:
+        """Return each row's whole years: BLANK where blank, and UNKNOWN where refused."""
+        if not self.is_given(name):
             return np.full(self.size, BLANK, np.int16)
         values = self.time(name, in_months=False)
-        if or_more is not None:
-            values = np.where(or_more & np.isfinite(values), np.minimum(values, most), values)
         fits = (values >= 0) & (values <= most) & (values == np.round(values))
-        self.refuse(~fits & ~np.isnan(values), name, f"is not a whole number of years up to {most}")
+        return self._whole(name, values, fits, f"is not a whole number of years up to {most}")
+
+    def months(self, name: str, or_more: np.ndarray) -> np.ndarray:
+        """Return the same in months, which must make whole years unless they are given as months.
+
+        In the rows marked `or_more`, any time over the limit counts as the limit.
+        """
+        if not self.is_given(name):
+            return np.full(self.size, BLANK, np.int16)
+        most = 12 * limits.YEARS
+        if says_months(name):
+            values = self.time(name, in_months=True)
+        else:
+            values = (12 * self.time(name, in_months=False)).round(9)
+        if or_more.any():
+            values = np.where(or_more & np.isfinite(values), np.minimum(values, most), values)
+        if says_months(name) or self.is_in_months(name):
+            units, cause = values, f"is not a whole number of months up to {most:,}"
+        else:
+            units, cause = values / 12, f"is not a whole number of years up to {limits.YEARS}"
+            cause += ". For a part of a year, use term_months" if name == "term" else ""
+        fits = (values >= 0) & (values <= most) & (units == np.round(units))
+        return self._whole(name, values, fits, cause)
+
+    def _whole(self, name: str, values: np.ndarray, fits: np.ndarray, cause: str) -> np.ndarray:
+        self.refuse(~fits & ~np.isnan(values), name, cause)
         return np.where(fits, values, np.where(np.isnan(values), BLANK, UNKNOWN)).astype(np.int16)
 
     def time(self, name: str, in_months: bool) -> np.ndarray:
@@ -179,10 +188,11 @@ class PolicyColumns:
         position = self._columns[name]
         cells = self.table.cells[position]
         is_months = self.is_in_months(name)
-        if not (is_months or pd.api.types.is_numeric_dtype(cells)):
+        if not pd.api.types.is_numeric_dtype(cells):
+            unit = _MONTHS_WORD if is_months else _YEARS_WORD
             _, distinct = distinct_cells(cells)
             texts = [cell for cell in distinct if isinstance(cell, str)]
-            worded = {text: _YEARS_WORD.sub("", text) for text in texts if _YEARS_WORD.search(text)}
+            worded = {text: unit.sub("", text) for text in texts if unit.search(text)}
             if worded:
                 self.table.cells[position] = cells.replace(worded)
         column = self.table.numbers(position, lambda values: values < 1000)
@@ -199,13 +209,9 @@ class PolicyColumns:
 
     def dates(self, name: str) -> np.ndarray:
         """Return each row's date, or NaT where it is blank."""
-        default = for_key(self._reading.defaults, name)
-        blank = np.datetime64(str(parse_date(default)) if parse_date(default) else "NaT", "D")
-        if default is not None and not re.match(r"\d{4}-\d\d-\d\d", str(default)):
-            raise InputError(f"defaults.{name} is {default!r}; write it as 2025-12-31.")
-        defaults = np.broadcast_to(blank, self.size)
-        if default is not None:
-            defaults = np.where(self._is_stated_otherwise(name), np.datetime64("NaT", "D"), blank)
+        defaults = np.broadcast_to(self.defaults.dates(name), self.size)
+        if name in self.defaults:
+            defaults = np.where(self._is_stated_otherwise(name), np.datetime64("NaT"), defaults)
         if name not in self:
             return defaults
         if not self._dates:
@@ -218,30 +224,48 @@ class PolicyColumns:
 
     def has_two_digit_year(self, name: str) -> np.ndarray:
         """Mark the rows that write this date without its century."""
-        places, cells = self.distinct(name, with_default=False)
+        places, cells = self.written(name)
         return np.array(list(map(has_two_digit_year, cells)))[places]
 
-    def rates(self, name: str) -> np.ndarray:
-        """Return each row's rate as a fraction, or NaN where it is blank."""
-        rates = np.full(self.size if name in self else 1, np.nan)
-        if name in self:
-            position = self._columns[name]
-            written = read_rate_column(self.table, position)
-            self.refuse(written.unreadable, name, "is not a number")
-            says_percent = re.search("(?i)%|percent|persen", self.table.headers[position])
-            rates = written.values
-            if says_percent:
-                rates = np.where(written.has_unit, rates, rates / 100)
-        rates = np.where(np.isnan(rates), self._default_number(name), rates)
-        self.refuse(
-            (rates < -0.1) | (rates >= 0.3), name, "is not under 30%: write 5.5% as 0.055 or 5.5%"
-        )
-        return np.broadcast_to(rates.round(15), self.size)
+    def fractions(self, name: str, doubtful_under: float = 0) -> np.ndarray:
+        """Return each row's rate or share as a fraction, or NaN where it is blank.
+
+        If the header says percent, but every number is under `doubtful_under`, the column is
+        refused. A workbook's cell that shows 11% holds 0.11.
+        """
+        if name not in self:
+            return self._or_default(name, np.True_, np.broadcast_to(math.nan, self.size), -1)
+        position = self._columns[name]
+        written = read_rate_column(self.table, position)
+        self.refuse(written.unreadable, name, "is not a number")
+        values = written.values
+        if re.search("(?i)%|percent|persen", self.table.headers[position]):
+            bare = np.where(written.has_unit, 0, np.abs(np.nan_to_num(values)))
+            if 0 < (largest := bare.max()) < doubtful_under:
+                raise self.table.error(
+                    int(bare.argmax()),
+                    f"{largest:g} under '{self.table.headers[position]}' could be {largest:g}% or "
+                    f"{largest * 100:g}%. Take the percent out of the header, and write "
+                    f"{largest / 100:g} or {largest:g}.",
+                )
+            values = np.where(written.has_unit, values, values / 100)
+        return self._or_default(name, written.blank, values.round(15), least=-1)
+
+    def lists(self, name: str) -> tuple[np.ndarray, list[Shares | None]]:
+        """Return each row's place among the lists of one of LIST_KEYS, and those lists."""
+        places, lists = self.written(name)
+        defaults = [
+            given and checked_shares(name, given.value, given.place)
+            for given in self.defaults.given(name)
+        ]
+        takes_default = ~self.is_filled(name) & ~self._is_stated_otherwise(name)
+        places = np.where(takes_default, len(lists) + self.defaults.set_of, places)
+        return places, [*lists, *defaults, None]
 
     def labels(self, name: str) -> tuple[np.ndarray, list[str]]:
         """Return each row's place among the sorted labels, and the labels. A blank's is empty."""
         places, cells = self.distinct(name)
-        if name not in self:
+        if len(cells) == 1:
             return np.zeros(self.size, np.int16), ["" if cells[0] is None else cell_text(cells[0])]
         self.refuse(np.array(list(map(is_error, cells)))[places], name, "is a spreadsheet's error")
         texts = np.array(["" if cell is None else cell_text(cell) for cell in cells])
@@ -256,28 +280,46 @@ class PolicyColumns:
     def is_in_months(self, name: str) -> bool:
         return name in self and says_months(f"{name} {self.table.headers[self._columns[name]]}")
 
-    def distinct(self, name: str, with_default: bool = True) -> tuple[np.ndarray, list[Any]]:
+    def written(self, name: str) -> tuple[np.ndarray, list[Any]]:
         """Return each row's place among the column's different cells, and those cells.
 
-        The last of them stands for a blank: it is the default, or None.
+        A blank is None. The last of them is one, and its place is −1.
         """
-        blank = for_key(self._reading.defaults, name) if with_default else None
         if name not in self._columns:
-            return np.full(self.size, -1, np.int8), [blank]
+            return np.full(self.size, -1, np.int8), [None]
         if name not in self._distinct:
-            self._distinct[name] = distinct_cells(self.table.cells[self._columns[name]])
-        codes, cells = self._distinct[name]
-        return codes, [blank if is_missing(cell) else cell for cell in cells] + [blank]
+            places, cells = distinct_cells(self.table.cells[self._columns[name]])
+            cells = [None if is_missing(cell) else cell for cell in cells]
+            self._distinct[name] = places, [*cells, None]
+        places, cells = self._distinct[name]
+        return places, list(cells)
+
+    def distinct(self, name: str) -> tuple[np.ndarray, list[Any]]:
+        """Return the same with the defaults in place of blanks, and named products as built-in."""
+        places, cells = self.written(name)
+        of_table, *of_products = (given and given.value for given in self.defaults.given(name))
+        filled = [of_table if cell is None else cell for cell in cells]
+        if all(value is of_table for value in of_products):
+            return places, filled
+        takes_products = self.defaults.set_of > 0
+        if name == "product":
+            filled = [of_table if self._is_named(cell) else cell for cell in filled]
+        else:
+            takes_products = takes_products & ~self.is_filled(name)
+        places = np.where(takes_products, len(filled) - 2 + self.defaults.set_of, places)
+        return places, [*filled[:-1], *of_products, of_table]
+
+    def _is_named(self, product: Any) -> bool:
+        return product is not None and self.products.find(cell_text(product)) is not None
 
     def choices(self, name: str, known: Mapping[Any, int], shown: Sequence[Any]) -> np.ndarray:
         """Return the code that `known` gives each cell's number or `key`; BLANK where blank."""
+        for value, place in filter(None, self.defaults.given(name)):
+            if choice_key(value) not in known:
+                raise InputError(f"{place} cannot be {value!r}. {suggestion(value, shown)}")
         places, cells = self.distinct(name)
         codes = [BLANK if cell is None else known.get(choice_key(cell), UNKNOWN) for cell in cells]
-        if codes[-1] == UNKNOWN:
-            raise InputError(
-                f"defaults.{name} cannot be {cells[-1]!r}. {suggestion(cells[-1], shown)}"
-            )
-        if name not in self:
+        if len(codes) == 1:
             return np.full(self.size, codes[0], np.int8)
         found = np.array(codes, np.int8).take(places)
         self.refuse(found == UNKNOWN, name, lambda cell: f"is not known. {suggestion(cell, shown)}")
@@ -315,7 +357,7 @@ class PolicyColumns:
         return f"\n{self.table.preview()}" if has_heading else ""
 
     def _advice(self) -> str:
-        absent = {name: "HEADER" for _, name, _ in self._problems if name not in self}
+        absent = {name: "HEADER" for _, name, _ in self._problems if not self.is_given(name)}
         if not (absent or self._unknown):
             return ""
         table = self.table
@@ -332,60 +374,23 @@ class PolicyColumns:
         causes: dict[str, str] = {}  # the first for each column: the rest follow from it
         for rows, name, cause in self._problems:
             if name not in causes and position in rows:
-                cell = self.table.cells.iat[position, self._columns[name]] if name in self else None
-                shown = "" if pd.isna(cell) else cell_text(getattr(cell, "name", cell))[:60]
+                label, shown = self._source_of(name, position)
                 said = cause(shown) if callable(cause) else cause
-                causes[name] = " ".join(filter(None, [name, shown and f"'{shown}'", said]))
+                causes[name] = " ".join(filter(None, [label, shown and f"'{shown}'", said]))
         where = f"policy '{self.ids[position].as_py()[:60]}'"
         where = f"row {self.table.cells.index[position]} ({where})" if self.has_rows else where
         sentences = (text if text[-1] in ".?" else f"{text}." for text in causes.values())
         return f"{where}: " + " ".join(sentences)
 
-    def _drop_summaries(self) -> None:
-        cells = self.table.cells
-        columns = self._columns
-        ages = [i for name, i in columns.items() if name.startswith(AGE_KEYS)]
-        described = [i for name, i in columns.items() if name.startswith(("sex", "product"))]
-        suspects = cells[ages].isna().all(axis=1)
-        if described:
-            suspects = suspects | cells[described].isna().all(axis=1)
-        ids = cells[columns["id"]][~suspects].iloc[:-1].tail(100) if "id" in self else []
-        id_shapes = set(map(_shape, ids))
-
-        def is_policy(row: list[Any]) -> bool:
-            written = row[columns["id"]] if "id" in self else None
-            if not pd.isna(written) and _is_id(cell_text(written), id_shapes):
-                return True
-            is_bare = described and all(pd.isna(row[i]) for i in described)
-            is_total = is_bare and is_summary(next(cell for cell in row if not pd.isna(cell)))
-            return not is_total and any(
-                is_number(row[i]) or is_date(row[i], bare_numbers=False) for i in ages
-            )
-
-        amounts = [columns[name] for name in AMOUNTS if name in self]
-        self.table.drop_summaries(is_policy, cells.index[suspects][:_MOST_TOTALS], amounts)
-
-    def _ids(self) -> pa.Array:
-        given = self.table.cells[self._columns["id"]] if "id" in self else None
-        if given is None or (is_blank := given.isna().to_numpy()).all():
-            numbers = pa.array(np.arange(1, self.size + 1)).cast(pa.string())
-            return pc.binary_replace_slice(numbers, start=0, stop=0, replacement="policy-")
-        self.refuse(is_blank, "id", "is missing")
-        is_plain = (
-            pd.api.types.is_integer_dtype(given) or pd.api.types.infer_dtype(given) == "string"
-        )
-        given = given if is_plain else given.map(cell_text, na_action="ignore")
-        ids = _one_array(given).cast(pa.string()).fill_null("")
-        if (
-            not pd.api.types.is_numeric_dtype(given)
-            and pc.any(pc.or_(pc.starts_with(ids, "#"), pc.starts_with(ids, "Err:"))).as_py()
-        ):
-            self.refuse(given.map(is_error).to_numpy(bool), "id", "is a spreadsheet's error")
-        # Extracts usually come sorted, which is much quicker to see than that no two are alike.
-        keys = ids if not pd.api.types.is_numeric_dtype(given) else _one_array(given)
-        if self.size > 1 and not pc.all(pc.less(keys[:-1], keys[1:])).as_py():
-            self.refuse(given.duplicated().to_numpy(), "id", "is used by an earlier policy")
-        return ids
+    def _source_of(self, name: str, position: int) -> tuple[str, str]:
+        """Return where a row's value of a key was given, and the value as text, unless a list."""
+        label = name
+        cell = self.table.cells.iat[position, self._columns[name]] if name in self else None
+        if pd.isna(cell) and (given := self.defaults.of_row(name, position)):
+            cell, label = given
+        if name in LIST_KEYS or pd.isna(cell):
+            return label, ""
+        return label, cell_text(getattr(cell, "name", cell))[:60]
 
 
 def _read(source: Source, reading: PolicyReading) -> Table:
@@ -393,9 +398,15 @@ def _read(source: Source, reading: PolicyReading) -> Table:
     return read_table(source, find_header, "a row of headers", reading, or_likeliest=True)
 
 
-def _one_array(cells: pd.Series) -> pa.Array:
-    values = pa.array(cells, from_pandas=True)
-    return pa.concat_arrays(values.chunks if isinstance(values, pa.ChunkedArray) else [values])
+def _columns_of_file(table: Table, reading: PolicyReading) -> dict[str, int]:
+    """Return each key's position, and leave only policies in the table."""
+    columns = named_columns(table, reading)
+    drop_summaries(table, columns)
+    for position in columns.values():
+        table.refuse_unsaved(position)
+    add_implied_sexes(table, columns)
+    report_unused(table, columns, reading)
+    return columns
 
 
 def _decoded(cells: pd.Series, codes: Mapping[Any, Any]) -> pd.Series:
@@ -411,19 +422,6 @@ def _decoded(cells: pd.Series, codes: Mapping[Any, Any]) -> pd.Series:
         exact.get(cell_text(cell), meanings.get(plain(cell), cell)) for cell in distinct.tolist()
     ]
     return pd.Series(np.array([*decoded, None], object)[places], cells.index)
-
-
-def _shape(cell: object) -> str:
-    """Return a cell's pattern, with "a" for each run of letters and "9" for each of digits."""
-    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cell_text(cell)))
-
-
-def _is_id(written: str, id_shapes: set[str]) -> bool:
-    """Return whether this is a policy's id, and not a total's label or a remark."""
-    is_like_others = _shape(written) in id_shapes
-    if is_summary(written):
-        return is_like_others and "9" in _shape(written)
-    return is_like_others or not re.search(r"[ :*]", written)
 
 
 def choice_key(cell: Any) -> Any:

@@ -14,7 +14,7 @@ import numpy as np
 from cirsim.policies.distinct import Grouping, differs_from_the_last, distinct_rows, sort_keys
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.outline import Outline, steps_to_reach
-from cirsim.products.plans import FOR_LIFE, Plans
+from cirsim.products.plans import BENEFIT_KEYS, FOR_LIFE, Plans
 
 NO_LIFE = -1  # in `life_rows`, after a contract's last life
 
@@ -27,10 +27,11 @@ class Contracts:
     plan: np.ndarray  # among `plans`
     group: np.ndarray  # among the book's groups
     technical_rate: np.ndarray  # NaN for none
-    # The sum assured and the annuity of a policy of size 1, which its technical reserve is for.
-    # Both are 0 without a technical rate.
+    # The amounts of a policy of size 1, which its technical reserve is for. They are 0 without a
+    # technical rate.
     unit_sum: np.ndarray
     unit_annuity: np.ndarray
+    unit_premium: np.ndarray  # the contractual one, if that is refunded
     life_rows: np.ndarray  # [life, contract]: each life's row of the book's death probabilities
 
     def __len__(self) -> int:
@@ -55,7 +56,7 @@ class Contracts:
     @property
     def columns(self) -> list[np.ndarray]:
         """What tells contracts apart, in the order that a book sorts them by."""
-        pricing = [self.technical_rate, self.unit_sum, self.unit_annuity]
+        pricing = [self.technical_rate, self.unit_sum, self.unit_annuity, self.unit_premium]
         return [self.group, *pricing, self.plan, *self.life_rows]
 
     def at_issue(self) -> "Covers":
@@ -73,22 +74,23 @@ class Contracts:
         )
 
     def as_whole_life(self) -> tuple["Contracts", np.ndarray]:
-        """Return the distinct whole-life contracts on the same lives, and each contract's one."""
+        """Return the distinct level whole-life contracts on these lives, and each contract's."""
         terms = {
             "product": list(PRODUCTS).index("whole_life"),
-            "term": FOR_LIFE,
-            "premium_term": FOR_LIFE,
-            "deferral": 0,
+            "term_months": FOR_LIFE,
+            "premium_months": FOR_LIFE,
+            "deferral_months": 0,
             "annuity_frequency": 1,
             "annuity_timing": 0,
             "awaits_arrears": False,
         }
         changed = {name: np.full(len(self.plans), value) for name, value in terms.items()}
-        plans, plan_of = distinct_plans(replace(self.plans, **changed))
-        no_reserve = np.zeros(len(self))
-        rewritten = replace(
-            self, plans=plans, plan=plan_of[self.plan], unit_sum=no_reserve, unit_annuity=no_reserve
+        level = dict.fromkeys([*BENEFIT_KEYS, "refunds_known_premium"])
+        plans, plan_of = distinct_plans(replace(self.plans, **changed, **level))
+        no_reserve = dict.fromkeys(
+            ("unit_sum", "unit_annuity", "unit_premium"), np.zeros(len(self))
         )
+        rewritten = replace(self, plans=plans, plan=plan_of[self.plan], **no_reserve)
         place, first = distinct_rows(rewritten.columns)
         return rewritten[first], place
 
@@ -118,6 +120,19 @@ class Covers:
         return self.alive.sum(axis=0, dtype=np.int8) == self.contracts.plans.lives[self.plan]
 
     @cached_property
+    def is_under_guarantee(self) -> np.ndarray:
+        """Whether its annuity has started, and the guarantee has not run out.
+
+        Any life that has died is then taken to have been alive at the start.
+        """
+        plans, outline = self.contracts.plans, self.contracts.outline
+        if plans.guarantee_years is None:
+            return np.zeros(len(self), bool)
+        end = np.where(plans.has("guarantee_years"), outline.certain_months, 0)
+        has_started = self.months > outline.vesting_month[self.plan]
+        return has_started & (self.months < (end + plans.awaits_arrears)[self.plan])
+
+    @cached_property
     def steps_per_year(self) -> np.ndarray:
         """The coarsest grid that holds every payment, and the valuation date too."""
         of_plans = self.contracts.outline.steps_per_year
@@ -127,13 +142,13 @@ class Covers:
 
 def distinct_plans(plans: Plans) -> tuple[Plans, np.ndarray]:
     """Return the distinct plans among these, and the place of each among them."""
-    place, first = distinct_rows(list(vars(plans).values()))
+    place, first = distinct_rows(list(plans.columns.values()))
     # A table's terms come in narrow types, which months would overflow.
     widened = {
         name: values[first].astype(int if values.dtype.kind == "i" else values.dtype)
-        for name, values in vars(plans).items()
+        for name, values in plans.columns.items()
     }
-    return Plans(**widened), place
+    return replace(plans, **widened), place
 
 
 def distinct_covers(

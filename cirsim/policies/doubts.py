@@ -2,12 +2,15 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
-from cirsim.files.numbers import read_cell
-from cirsim.files.table import cell_text, key, quoted
+from cirsim.common import limits
+from cirsim.files.numbers import distinct_cells, read_cell
+from cirsim.files.table import cell_text, key, quoted, words
 from cirsim.policies.columns import PolicyColumns, choice_key
+from cirsim.products.outline import product_has
 from cirsim.products.plans import Plans
 
 _SUM = re.compile(r"(?i)\s*((sub ?|grand )?total|jumlah|sum)\b")
@@ -18,6 +21,9 @@ _ENDED = re.compile(
     "lapse|surrender|claim|klaim|matured|terminated|batal|inactive|tidakaktif|paidup"
 )
 _MOST_STATES = 12
+_CREDIT_WORDS = {"kredit", "credit", "creditlife", "ajk", "kpr", "mortgage", "mrta", "loan"}
+_CREDIT_WORDS |= {"pinjaman", "pembiayaan", "decreasing", "menurun"}
+_NAMES_A_PLAN = re.compile("plan|product|produk|asuransi")
 
 
 def warn_of_doubts(
@@ -26,7 +32,9 @@ def warn_of_doubts(
     """Each policy has one of `plans`, its `months` in force, and its `premium` or else NaN."""
     _check_premiums(columns, plans, months, premium)
     _check_single_premiums(columns, plans)
+    _check_credit_life(columns, plans)
     if columns.has_rows:
+        _check_loan_rates_of_0(columns, plans)
         _check_totals(columns)
         _check_statuses(columns, plans)
         _check_states(columns)
@@ -45,7 +53,7 @@ def _check_premiums(
             f"{_counted(columns, is_blank)} no premium, though others have. They are valued with "
             "a computed one. Write 0 where none is to come."
         )
-    if (is_free := (premium == 0) & (months < 12 * plans.premium_term)).any():
+    if (is_free := (premium == 0) & (months < plans.premium_months)).any():
         columns.table.warn(
             f"{_counted(columns, is_free)} a premium of 0 within their premium term, and are "
             "valued with none to come. Leave it blank for a computed one."
@@ -54,11 +62,11 @@ def _check_premiums(
 
 def _check_single_premiums(columns: PolicyColumns, plans: Plans) -> None:
     """A premium term of 1 is a single premium only while premiums are yearly."""
-    is_split = (plans.premium_term == 1) & (plans.premium_frequency > 1)
+    is_split = (plans.premium_months == 12) & (plans.premium_frequency > 1)
     if not is_split.any():
         return
     # Cover for one year has that premium term by default, whatever its frequency.
-    is_meant_as_single = columns.is_filled("premium_term") | (plans.term > 1)
+    is_meant_as_single = columns.is_filled("premium_term") | (plans.term_months > 12)
     if (is_split := is_split & is_meant_as_single & ~columns.is_filled("premium_frequency")).any():
         columns.table.warn(
             f"{_counted(columns, is_split)} a premium_term of 1, which the default "
@@ -67,12 +75,61 @@ def _check_single_premiums(columns: PolicyColumns, plans: Plans) -> None:
         )
 
 
+def _check_credit_life(columns: PolicyColumns, plans: Plans) -> None:
+    """Warn of level cover whose name says that it follows a loan."""
+    for places, names in _plan_names(columns):
+        is_for_credit = np.array([bool(_CREDIT_WORDS & set(words(name))) for name in names])
+        if not is_for_credit.any():
+            continue
+        is_level = product_has(plans.product, lambda kind: kind.pays_on_death)
+        is_level &= ~plans.has("loan_rate") & ~plans.has("death_benefit")
+        if (marked := is_level & is_for_credit[places]).any():
+            name = names[np.broadcast_to(places, columns.size)[marked.argmax()]]
+            columns.table.warn(
+                f"{_counted(columns, marked)} a plan named for credit life, '{name}', but are "
+                "valued as level cover. If the cover falls with a loan, give a loan_rate or a "
+                "death_benefit. If it is level, say so with death_benefit = [1]."
+            )
+            return
+
+
+def _plan_names(columns: PolicyColumns) -> Iterator[tuple[np.ndarray, list[str]]]:
+    """Yield each way that rows name their plans: every row's place among some names, and those."""
+    yield columns.defaults.set_of, [name or "" for name in columns.defaults.names]
+    table = columns.table
+    naming = [
+        table.cells[position]
+        for position, header in enumerate(table.headers)
+        if _NAMES_A_PLAN.search(key(header)) and not columns.is_used(position)
+    ]
+    if columns.products_before_decoding is not None:
+        naming.append(columns.products_before_decoding)
+    for column in naming:
+        places, cells = distinct_cells(column)
+        if len(cells) <= limits.GROUPS:
+            yield places, [*map(cell_text, cells), ""]
+    places, groups = columns.written("group")
+    yield places, ["" if group is None else cell_text(group) for group in groups]
+
+
+def _check_loan_rates_of_0(columns: PolicyColumns, plans: Plans) -> None:
+    """An extract often has 0 where a column does not apply, but this 0 means something."""
+    if plans.loan_rate is None or "loan_rate" not in columns:
+        return
+    is_free = (plans.loan_rate == 0) & columns.is_filled("loan_rate")
+    if is_free.any() and (plans.loan_rate > 0).any():
+        columns.table.warn(
+            f"{_counted(columns, is_free)} a loan_rate of 0, though others have more. Their cover "
+            "falls in a straight line. Leave it blank for level cover."
+        )
+
+
 def _counted(columns: PolicyColumns, marked: np.ndarray) -> str:
     return f"{marked.sum():,} of the policies, such as '{columns.ids[int(marked.argmax())]}', have"
 
 
 def _check_statuses(columns: PolicyColumns, plans: Plans) -> None:
-    written = columns.distinct("status", with_default=False)[1]
+    written = columns.written("status")[1]
     if {choice_key(cell) for cell in written if cell is not None} == {1} and (
         plans.lives > 1
     ).any():

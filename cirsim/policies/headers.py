@@ -13,11 +13,21 @@ from cirsim.files.table import Table, key, quoted
 from cirsim.files.units import says_months
 from cirsim.policies.advice import run_file_lines, understood, unused_dates
 from cirsim.policies.reading import LIFE_KEYS, POLICY_KEYS, TABLE_KEYS, PolicyReading, for_key
+from cirsim.products.plans import BENEFIT_KEYS, LIST_KEYS
 
 AGE_KEYS = ("age", "birth_date")
-_TIME_KEYS = ("age", "term", "premium_term", "deferral", "duration")
+_TIME_KEYS = ("age", "term", "premium_term", "deferral", "duration", "guarantee_years")
 # Files from before these keys existed may have headers like them, and must still be read.
-_LENIENT = ("instalment", "birth_date", "issue_date", "duration_months", "technical_rate", "group")
+_LENIENT = (
+    "instalment",
+    "birth_date",
+    "issue_date",
+    "duration_months",
+    "technical_rate",
+    "group",
+    "term_months",
+    *BENEFIT_KEYS,
+)
 
 # docs/inputs.md lists the Indonesian ones.
 _ALIASES = {
@@ -43,11 +53,19 @@ _ALIASES = {
     "duration_months": "monthsinforce elapsedmonths durationifm bulanberjalan",
     "technical_rate": "pricingrate techrate bungateknis bungateknik sukubungateknis bungaaktuaria",
     "group": "kelompok grup",
+    "term_months": "tenorbulan tenorbln tenormonths masakreditbulan jangkawaktukreditbulan",
+    "loan_rate": "bungakredit sukubungakredit bungapinjaman sukubungapinjaman",
+    "maturity_benefit": "manfaatakhirkontrak manfaathabiskontrak manfaatjatuhtempo",
+    "escalation": "escalationrate eskalasi kenaikanmanfaat",
+    "refund_on_death": "pengembalianpremimeninggal pengembalianpremisaatmeninggal",
+    "refund_at_maturity": "pengembalianpremiakhirkontrak pengembalianpremijatuhtempo",
+    "guarantee_years": "guaranteeperiod masagaransi masajaminan",
+    "reversion": "porsijanda porsijandaduda porsipasangan manfaatjandaduda",
     "sex": " ".join(SEX_HEADERS),
     "alive": "hidup",
     "table": "tabel",
 }
-_NAMES = {key(name): name for name in POLICY_KEYS + LIFE_KEYS} | {
+_NAMES = {key(name): name for name in POLICY_KEYS + LIFE_KEYS if name not in LIST_KEYS} | {
     alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()
 }
 _DEFAULTS = {
@@ -72,10 +90,15 @@ def gives_an_age(reading: PolicyReading, header: str) -> bool:
 
 def column_name(header: str) -> tuple[str | None, int | None]:
     """Return the key that a header stands for, and which life's it is, if it says."""
+    if (whole := _NAMES.get(key(header))) in BENEFIT_KEYS:  # Porsi Pasangan is no life's
+        return whole, None
+    if says_months(header) and _NAMES.get(key(header) + "bulan") == "term_months":
+        return "term_months", None  # as in Tenor (bulan), whose `key` has lost its unit
     stem, whose, number = _PARTS.fullmatch(_owner_last(header)).groups()  # type: ignore[union-attr]
     in_time = _NAMES.get(re.sub("(in)?(months?|mths?|years?|yrs?|bulan|bln|tahun|thn)$", "", stem))
     name = _NAMES.get(stem) or (in_time if in_time in _TIME_KEYS else None)
-    name = "duration_months" if name == "duration" and says_months(header) else name
+    if name in ("duration", "term") and says_months(header):
+        name = f"{name}_months"
     life = _WHOSE.get(whose, 1) + int(number or 1) - 1 if whose or number else None
     return (name, life) if name in LIFE_KEYS or life is None else (None, None)
 
@@ -88,6 +111,7 @@ def _owner_last(header: str) -> str:
 def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:
     """Return each key's position. Life columns that repeat with no number are numbered in order."""
     columns = {name: table.headed(header) for name, header in reading.headers.items() if header}
+    has_own_term = "term" in columns or ("term" in reading.headers and "term" in reading.defaults)
     for position, header in enumerate(table.headers):
         name, life = column_name(header)
         if position in columns.values():
@@ -100,7 +124,7 @@ def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:
                     f"{table.name}: '{header}' is past the limit of {limits.LIVES} lives."
                 )
             name = f"{name}{life}"
-        if not name or name in reading.headers:
+        if not name or name in reading.headers or (name == "term_months" and has_own_term):
             continue
         if name in columns:
             one, other = table.offered([columns[name]]), table.offered([position])
@@ -119,6 +143,8 @@ def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:
 
 def _no_ages(table: Table, reading: PolicyReading, columns: dict[str, int]) -> InputError:
     usual = ["id", "product", "sex1", "age1", "term", "sum_assured"]
+    if "term_months" in columns:
+        usual.remove("term")
     absent = [name for name in usual if name not in columns and not for_key(reading.defaults, name)]
     error = table.layout_error(
         f"{table.name}: it needs a column for age1, the first life's age at issue, or birth_date1. "
@@ -143,8 +169,11 @@ def add_implied_sexes(table: Table, columns: dict[str, int]) -> None:
 def report_unused(table: Table, columns: dict[str, int], reading: PolicyReading) -> None:
     """Say which columns are not used, and which defaults stand in for those that are absent."""
     settled = [*columns, *reading.headers, *reading.defaults]
+    settled += [name for keys in reading.products.values() for name in keys if name != "product"]
     if "duration_months" in settled or "issue_date" in settled:
         settled.append("duration")
+    if "term_months" in settled:
+        settled.append("term")
     absent = [name for name in TABLE_KEYS if name not in settled and not name.startswith(_LENIENT)]
     ignored = []
     for position, header in enumerate(table.headers):

@@ -12,6 +12,8 @@ from cirsim.files.numbers import read_cell
 from cirsim.files.table import Table
 from cirsim.policies.policy import Life, Policy, Unstated
 from cirsim.policies.reading import LIFE_KEYS, POLICY_KEYS, PolicyReading
+from cirsim.policies.shares import checked_shares
+from cirsim.products.plans import LIST_KEYS
 
 
 def reading_of_objects(given: PolicyReading) -> PolicyReading:
@@ -26,6 +28,7 @@ def reading_of_objects(given: PolicyReading) -> PolicyReading:
 
 
 def as_table(policies: Sequence[Policy]) -> Table:
+    """Return a table whose headers are the keys in use. A list is one cell, as checked `Shares`."""
     if not policies:
         raise InputError("There are no policies to value.")
     rows = []
@@ -47,6 +50,9 @@ def as_table(policies: Sequence[Policy]) -> Table:
                     f"{name} '{row[name]}' could be {point:g} or {comma:g}. "
                     "Write it without separators."
                 )
+        for name in LIST_KEYS:
+            if row[name] is not None:
+                row[name] = checked_shares(name, row[name], f"policy '{row['id']}': {name}")
         for i, life in enumerate(lives, start=1):
             row |= {f"{name}{i}": getattr(life, name) for name in LIFE_KEYS}
             if life.alive is True:  # a column takes longer to check than a policy to value
@@ -60,4 +66,6 @@ def as_table(policies: Sequence[Policy]) -> Table:
     given = (name for row in rows for name, cell in row.items() if cell is not None)
     names = list(dict.fromkeys(["age1", *given]))
     cells = np.array([[row.get(name) for name in names] for row in rows], object)
-    return Table("The policies", names, pd.DataFrame(cells, range(1, len(rows) + 1), dtype=object))
+    table = Table("The policies", names, pd.DataFrame(cells, range(1, len(rows) + 1), dtype=object))
+    table.meanings = {name: name for name in names}
+    return table

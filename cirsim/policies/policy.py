@@ -1,7 +1,7 @@
 """A policy, as users write one in Python. It is checked when it is valued."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from cirsim.mortality.table import MortalityTable
@@ -46,7 +46,7 @@ class Policy:
         lives: One to six.
         id: Default "policy-1" and so on.
         product: "endowment" (the default), "term", "pure_endowment", "whole_life", "annuity" or
-            "survivor_pension".
+            "survivor_pension"; or the name of one of `products`.
         status: "joint" (the default), "last_survivor", or k for at least k alive.
         term: Years. For an annuity, of payment: by default for life.
         sum_assured: For all but an annuity.
@@ -66,6 +66,17 @@ class Policy:
         duration_months: In place of `duration`; negative for a policy not yet issued.
         technical_rate: The annual effective rate at which the contract was priced.
         group: A label, for assumptions and for sums.
+        term_months: In place of `term`.
+        death_benefit: Shares of the sum assured by policy year; the last carries on. Default [1].
+        loan_rate: In its place: a death pays the balance of a loan at this yearly rate.
+        survival_benefits: Shares of the sum assured, paid at anniversaries: `{6: 0.1, 12: 0.2}`.
+        maturity_benefit: The share paid at the term. Default 1, or 0 for term cover.
+        escalation: The yearly growth of the benefits.
+        refund_on_death: The share of the premiums paid that a death gets back.
+        refund_at_maturity: The same, at the term.
+        guarantee_years: An annuity that has started is paid for so long, whoever is alive.
+        reversion: The share of an annuity that is paid while only the second life is alive.
+        cash_values: Shares of the sum assured that a lapse pays, by policy year.
     """
 
     lives: Sequence[Life]
@@ -90,3 +101,14 @@ class Policy:
     duration_months: int | None = None
     technical_rate: float | None = None
     group: str | None = None
+    term_months: int | None = None
+    death_benefit: Sequence[float] | None = None
+    loan_rate: float | None = None
+    survival_benefits: Mapping[int, float] | None = None
+    maturity_benefit: float | None = None
+    escalation: float | None = None
+    refund_on_death: float | None = None
+    refund_at_maturity: float | None = None
+    guarantee_years: int | None = None
+    reversion: float | None = None
+    cash_values: Sequence[float] | None = None

@@ -9,6 +9,8 @@ from cirsim.errors import InputError, check_choice
 from cirsim.files.dates import ORDERS
 from cirsim.files.reader import Reading
 from cirsim.policies.policy import Life, Policy
+from cirsim.policies.shares import checked_shares
+from cirsim.products.plans import LIST_KEYS
 
 POLICY_KEYS = [field.name for field in fields(Policy) if field.name != "lives"]
 LIFE_KEYS = [field.name for field in fields(Life)]
@@ -16,6 +18,15 @@ TABLE_KEYS = POLICY_KEYS + [
     f"{name}{life}" for name in LIFE_KEYS for life in range(1, limits.LIVES + 1)
 ]
 IN_FORCE_KEYS = {"duration", "duration_months", "issue_date"}  # each says how long a policy has run
+
+# Keys that say one thing in different ways. What states one takes no default for the others.
+_ALTERNATIVES = [
+    IN_FORCE_KEYS,
+    {"premium", "instalment"},
+    {"term", "term_months"},
+    {"death_benefit", "loan_rate"},
+    *({f"age{life}", f"birth_date{life}"} for life in range(1, limits.LIVES + 1)),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +38,7 @@ class PolicyReading(Reading):
     values: Mapping[str, Mapping[Any, Any]] = field(default_factory=dict)  # meanings, by code
     defaults: Mapping[str, Any] = field(default_factory=dict)
     date_order: str | None = None
+    products: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # keys, by name
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -35,7 +47,14 @@ class PolicyReading(Reading):
         for option in ("columns", "values", "defaults"):
             for name, given in getattr(self, option).items():
                 check_choice(f"A key of {option}", name, [*TABLE_KEYS, *LIFE_KEYS])
-                if isinstance(given, Mapping) != (option == "values") or isinstance(given, list):
+                if option == "defaults":
+                    check_shape(name, given, f"defaults.{name}")
+                elif name in LIST_KEYS:
+                    raise InputError(
+                        f"{name} holds a list, so it cannot be a column. Give it in a named "
+                        "product, or in `defaults`."
+                    )
+                elif isinstance(given, Mapping) != (option == "values") or isinstance(given, list):
                     shape = '{ CODE = "meaning" }' if option == "values" else "one value"
                     raise InputError(f"{option}.{name} must be {shape}, not {given!r:.60}.")
 
@@ -51,3 +70,16 @@ class PolicyReading(Reading):
 def for_key(by_key: Mapping[str, Any], name: str) -> Any:
     """Return what is given for a key such as sex1, or else for sex; or None."""
     return by_key.get(name, by_key.get(name.rstrip("123456")))
+
+
+def alternatives_to(name: str) -> set[str]:
+    """Return the other keys that say what this one does."""
+    return next((keys for keys in _ALTERNATIVES if name in keys), set()) - {name}
+
+
+def check_shape(name: str, given: Any, place: str) -> None:
+    """Refuse a list for a key that takes one value, and a bad list for one that takes a list."""
+    if name in LIST_KEYS and given is not None:
+        checked_shares(name, given, place)
+    elif isinstance(given, Mapping | list | tuple):
+        raise InputError(f"{place} must be one value, not {given!r:.60}.")

@@ -1,13 +1,14 @@
 """The terms of each policy in a table: defaults filled in, and every rule checked by column."""
 
-import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cirsim.common import limits
 from cirsim.files.table import key
+from cirsim.policies.benefit_keys import with_benefit_keys
 from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
+from cirsim.policies.named_products import built_in_spellings
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.outline import product_has
 from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, FOR_LIFE, FREQUENCIES, Plans
@@ -53,7 +54,7 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray, is_rounded_up: np.ndar
 
     `lives` counts its lives, and `is_rounded_up` says whether its months in force were.
     """
-    product = columns.choices("product", _product_spellings(), list(PRODUCTS))
+    product = columns.choices("product", built_in_spellings(), [*PRODUCTS, *columns.products.keys])
     annuity_timing = _choice(columns, "annuity_timing", ANNUITY_TIMINGS)
     death_timing = _choice(columns, "death_timing", DEATH_TIMINGS)
     if "product" in columns:
@@ -71,9 +72,8 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray, is_rounded_up: np.ndar
 
     # A timing with nothing to time is harmless, but it must not tell plans apart.
     has_annuity = product_has(product, lambda kind: kind.has_annuity)
-    pays_on_death = product_has(product, lambda kind: kind.pays_on_death)
     annuity_timing = np.where(has_annuity, annuity_timing, 0)
-    return Plans(
+    plans = Plans(
         product=product,
         lives=lives,
         status=status,
@@ -81,12 +81,17 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray, is_rounded_up: np.ndar
         premium_frequency=np.maximum(frequency, 1),
         annuity_frequency=np.where(has_annuity, np.maximum(annuity_frequency, 1), 1),
         annuity_timing=annuity_timing,
-        death_timing=np.where(pays_on_death, death_timing, 0),
-        term=term,
-        deferral=deferral,
-        premium_term=_premium_term(columns, product, term, deferral, frequency == _ONCE),
+        death_timing=death_timing,
+        term_months=term,
+        deferral_months=deferral,
+        premium_months=_premium_term(columns, product, term, deferral, frequency == _ONCE),
         awaits_arrears=is_rounded_up & (annuity_timing == ANNUITY_TIMINGS.index("immediate")),
     )
+    plans = with_benefit_keys(columns, plans, is_known)
+    _refuse_premiums_after_cover(columns, plans)
+    pays_on_death = product_has(product, lambda kind: kind.pays_on_death)
+    pays_on_death |= plans.has("refund_on_death")
+    return replace(plans, death_timing=np.where(pays_on_death, death_timing, 0))
 
 
 def _statuses(
@@ -102,10 +107,6 @@ def _statuses(
     status = read("status", if_blank=lives)
     premium_status = read("premium_status", if_blank=status)
     is_for_a_survivor = product_has(product, lambda kind: kind.is_for_a_survivor)
-    outlasts = ~is_for_a_survivor & (premium_status < status) & (status <= lives)
-    columns.refuse(
-        outlasts, "premium_status", "would go on taking premiums after the cover has ended"
-    )
     columns.refuse(is_for_a_survivor & (lives != 2), "product", "covers exactly two lives")
     names = " or ".join(name for name, kind in PRODUCTS.items() if kind.is_for_a_survivor)
     columns.refuse(
@@ -114,27 +115,60 @@ def _statuses(
     return status, premium_status
 
 
+def _refuse_premiums_after_cover(columns: PolicyColumns, plans: Plans) -> None:
+    goes_on_for_one = product_has(plans.product, lambda kind: kind.is_for_a_survivor)
+    if plans.reversion is not None:
+        goes_on_for_one |= plans.reversion > 0
+        ends_with_the_first = (plans.reversion == 0) & (plans.premium_status == 1)
+        columns.refuse(
+            ends_with_the_first,
+            "reversion",
+            "ends the annuity at the first life's death, but its status is last survivor. Leave "
+            "it blank for a last-survivor annuity",
+        )
+    outlasts = (plans.premium_status < plans.status) & (plans.status <= plans.lives)
+    columns.refuse(
+        outlasts & ~goes_on_for_one,
+        "premium_status",
+        "would go on taking premiums after the cover has ended",
+    )
+
+
 def _term_and_deferral(
     columns: PolicyColumns, product: np.ndarray, is_known: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return both in years. A policy with no term gets FOR_LIFE."""
+    """Return both in months. A policy with no term gets FOR_LIFE."""
     is_whole_life = product_has(product, lambda kind: kind.term == "none")
-    term = columns.years("term", or_more=is_whole_life)
-    # Systems that need a term for whole life write 99 or 999.
-    term = np.where(is_whole_life & (term >= _WHOLE_LIFE_TERM), BLANK, term)
-    deferral = np.maximum(columns.years("deferral"), 0)
-
+    term = _term_given_as(columns, "term", is_whole_life)
+    if columns.is_given("term_months"):
+        in_months = _term_given_as(columns, "term_months", is_whole_life)
+        differs = (term > 0) & (in_months > 0) & (term != in_months)
+        columns.refuse(differs, "term_months", "disagrees with term. Give just one of them")
+        term = np.where(in_months == BLANK, term, in_months)
     needs_term = is_known & product_has(product, lambda kind: kind.term == "needed")
-    columns.refuse(needs_term & (term == BLANK), "term", "is missing")
-    columns.refuse(~is_whole_life & (term == 0), "term", "must be 1 year or more")
-    columns.refuse(
-        is_whole_life & (term > 0),
-        "term",
-        f"does not apply to whole_life: use premium_term, and a blank or {_WHOLE_LIFE_TERM} here",
-    )
+    column = "term_months" if "term_months" in columns else "term"
+    columns.refuse(needs_term & (term == BLANK), column, "is missing")
+
+    deferral = np.maximum(columns.years("deferral"), 0)
     cannot_defer = is_known & product_has(product, lambda kind: not kind.can_be_deferred)
     columns.refuse(cannot_defer & (deferral > 0), "deferral", "applies to annuities only")
-    return np.where(term > 0, term, FOR_LIFE), deferral
+    return np.where(term > 0, term, FOR_LIFE), 12 * deferral
+
+
+def _term_given_as(columns: PolicyColumns, name: str, is_whole_life: np.ndarray) -> np.ndarray:
+    """Return the months of `term` or of `term_months`."""
+    term = columns.months(name, or_more=is_whole_life)
+    # Systems that need a term for whole life write 99 or 999.
+    term = np.where(is_whole_life & (term >= 12 * _WHOLE_LIFE_TERM), BLANK, term)
+    unit = "year" if name == "term" else "month"
+    columns.refuse(~is_whole_life & (term == 0), name, f"must be 1 {unit} or more")
+    columns.refuse(
+        is_whole_life & (term > 0),
+        name,
+        f"does not apply to whole_life: use premium_term, and a blank or {_WHOLE_LIFE_TERM}"
+        f"{' years' if unit == 'month' else ''} here",
+    )
+    return term
 
 
 def _premium_term(
@@ -144,16 +178,28 @@ def _premium_term(
     deferral: np.ndarray,
     is_single: np.ndarray,
 ) -> np.ndarray:
-    """Return the years of premiums. By default they last the term, or an annuity's deferral."""
+    """Return the months of premiums. By default they last the term, or an annuity's deferral."""
     is_whole_life = product_has(product, lambda kind: kind.term == "none")
-    years = columns.years("premium_term", or_more=is_whole_life)
-    columns.refuse(is_single & (years > 1), "premium_term", "must be 1 for a single premium")
-    years = np.where(is_single, 1, years)
-    columns.refuse(years == 0, "premium_term", "must be 1, for a single premium, or more")
-    columns.refuse(years > deferral + term, "premium_term", "is longer than the policy runs")
+    months = columns.months("premium_term", or_more=is_whole_life)
+    columns.refuse(is_single & (months > 12), "premium_term", "must be 1 for a single premium")
+    months = np.where(is_single, 12, months)
+    columns.refuse(months == 0, "premium_term", "must be 1, for a single premium, or more")
+    # Whole years of premiums may take in the term's last part of a year.
+    end = deferral + term
+    columns.refuse(months >= end + 12, "premium_term", "is longer than the policy runs")
     can_be_deferred = product_has(product, lambda kind: kind.can_be_deferred)
-    by_default = np.where(can_be_deferred, np.maximum(deferral, 1), term)
-    return np.where(years > 0, years, by_default)
+    by_default = np.where(can_be_deferred, np.maximum(deferral, 12), term)
+    return np.minimum(np.where(months > 0, months, by_default), end)
+
+
+def read_technical_rates(columns: PolicyColumns) -> np.ndarray:
+    """Return each policy's technical rate, or NaN where it has none."""
+    name = "technical_rate"
+    rates = columns.fractions(name)
+    if columns.is_given(name):
+        is_wrong = (rates < -0.1) | (rates >= 0.3)
+        columns.refuse(is_wrong, name, "is not under 30%: write 5.5% as 0.055 or 5.5%")
+    return rates
 
 
 def read_money(columns: PolicyColumns, plans: Plans) -> Money:
@@ -184,14 +230,3 @@ def _choice(columns: PolicyColumns, name: str, choices: tuple[str, ...]) -> np.n
     """Return each row's place among the choices. A blank is the first."""
     spellings = {key(choice): place for place, choice in enumerate(choices)}
     return np.maximum(columns.choices(name, spellings, list(choices)), 0)
-
-
-@functools.cache
-def _product_spellings() -> dict[str, int]:
-    """Return the place in PRODUCTS of each way to write a product's name."""
-    known = {}
-    for place, (name, product) in enumerate(PRODUCTS.items()):
-        for word in filter(None, [key(name), product.indonesian]):
-            for form in ("{}", "asuransi{}", "asuransijiwa{}", "{}insurance", "{}life"):
-                known[form.format(word)] = place
-    return known

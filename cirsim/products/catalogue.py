@@ -1,67 +1,46 @@
 """Every product: a rule that lists its benefits, and a record in PRODUCTS.
 
-The rest of cirsim learns all that it knows of a product from here. This module imports nothing
-heavy, since `--help` reads it.
+The rest of cirsim learns all that it knows of a product from here.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
+
+from cirsim.products import benefits
 from cirsim.products.payment import (
     LAST_SURVIVOR,
     SOLE_SURVIVOR,
     Amount,
     Payment,
-    Schedule,
     Trigger,
-    on_death,
-    on_survival,
     while_in_force,
 )
 from cirsim.products.plans import FOR_LIFE, Plans
 
 Rule = Callable[[Plans], list[Payment]]
 
-_LIFE_MONTHS = 12 * FOR_LIFE
-
 
 def _endowment(plans: Plans) -> list[Payment]:
-    return [*_death_cover(plans), *_pure_endowment(plans)]
+    return [benefits.death_cover(plans), benefits.maturity(plans)]
 
 
 def _death_cover(plans: Plans) -> list[Payment]:
-    return [on_death(plans.status, stop=plans.term_months)]
+    """Pay on death, and at the term only if the plans have a `maturity_benefit`."""
+    return [benefits.death_cover(plans)] if plans.maturity_benefit is None else _endowment(plans)
 
 
 def _pure_endowment(plans: Plans) -> list[Payment]:
-    return [on_survival(plans.status, month=plans.term_months)]
-
-
-def _life_annuity(plans: Plans) -> list[Payment]:
-    return [_annuity(plans, plans.status, start=plans.deferral_months, stop=plans.end_month)]
+    return [benefits.maturity(plans)]
 
 
 def _survivor_pension(plans: Plans) -> list[Payment]:
     """Pay the sum if both lives reach the term, or a pension from then on if only one does."""
-    pension = _annuity(plans, SOLE_SURVIVOR, start=plans.term_months, stop=_LIFE_MONTHS)
-    return [*_pure_endowment(plans), pension]
-
-
-def _annuity(
-    plans: Plans, status: Any, start: Any, stop: Any, schedule: Schedule | None = None
-) -> Payment:
-    return Payment(
-        Trigger.HOLDS,
-        status,
-        start,
-        stop,
-        Amount.ANNUITY,
-        frequency=plans.annuity_frequency,
-        in_arrears=plans.pays_in_arrears,
-        schedule=schedule,
-    )
+    pension = benefits.annuity(plans, SOLE_SURVIVOR, start=plans.term_months, stop=FOR_LIFE)
+    return [benefits.maturity(plans), pension]
 
 
 def _in_force_to_the_end(plans: Plans) -> list[Payment]:
@@ -71,19 +50,27 @@ def _in_force_to_the_end(plans: Plans) -> list[Payment]:
 def _in_force_for_the_survivor(plans: Plans) -> list[Payment]:
     return [
         while_in_force(LAST_SURVIVOR, start=0, stop=plans.term_months),
-        while_in_force(SOLE_SURVIVOR, start=plans.term_months, stop=_LIFE_MONTHS),
+        while_in_force(SOLE_SURVIVOR, start=plans.term_months, stop=FOR_LIFE),
     ]
 
 
 @dataclass(frozen=True)
 class Product:
-    benefits: Rule
+    rule: Rule  # its own benefits
     in_force: Rule = _in_force_to_the_end  # who is on the books, to lapse and to cost expenses
     term: Literal["needed", "optional", "none"] = "needed"  # without one, it runs for life
     can_be_deferred: bool = False
     is_for_a_survivor: bool = False  # it covers a couple, and outlasts its term after one death
     indonesian: str | None = None  # its name in an extract, in lower case and without spaces
     described_as: str | None = None  # in reports, where its name will not do
+
+    def benefits(self, plans: Plans) -> list[Payment]:
+        """Return all that these plans of one kind pay, with what their keys add to the rule."""
+        growing = [
+            benefits.escalated(plans, benefit, self.vesting_month)
+            for benefit in self.rule(plans) + benefits.stages(plans)
+        ]
+        return growing + benefits.refunds(plans, self.vesting_month(plans))
 
     def vesting_month(self, plans: Plans) -> Any:
         """Return when the term ends or the annuity starts. No policy lapses from then on."""
@@ -103,8 +90,9 @@ class Product:
 
     @cached_property
     def _sample_benefits(self) -> list[Payment]:
-        """The kinds of benefit are the same whatever the terms, so any terms will show them."""
-        return self.benefits(Plans(**{term.name: 1 for term in fields(Plans)}))
+        """Its benefits with none of BENEFIT_KEYS. Any terms will show what kinds they are."""
+        terms = {term.name: np.ones(1, int) for term in fields(Plans) if term.default is MISSING}
+        return self.rule(Plans(**terms))
 
 
 # A policy that names no product has the first.
@@ -115,7 +103,13 @@ PRODUCTS = {
     "whole_life": Product(
         _death_cover, term="none", indonesian="seumurhidup", described_as="whole life cover"
     ),
-    "annuity": Product(_life_annuity, term="optional", can_be_deferred=True, indonesian="anuitas"),
+    "annuity": Product(
+        benefits.life_annuity,
+        in_force=benefits.annuity_in_force,
+        term="optional",
+        can_be_deferred=True,
+        indonesian="anuitas",
+    ),
     "survivor_pension": Product(
         _survivor_pension, in_force=_in_force_for_the_survivor, is_for_a_survivor=True
     ),

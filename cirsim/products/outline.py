@@ -1,14 +1,36 @@
 """What follows from a plan's payments: how long it can run, and on how fine a grid."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from cirsim.common import limits
 from cirsim.products.catalogue import PRODUCTS, Product
-from cirsim.products.payment import EVERY_STEP, SOLE_SURVIVOR, Payment, Trigger
+from cirsim.products.payment import (
+    CERTAIN,
+    EVERY_STEP,
+    GUARANTEED,
+    STATUSES,
+    Payment,
+    Trigger,
+    is_guaranteed,
+)
 from cirsim.products.plans import DEATH_TIMINGS, Plans
+
+
+def _fewest_alive(status: int) -> int:
+    if is_guaranteed(status):
+        return _fewest_alive(status - GUARANTEED)
+    return status if status <= limits.LIVES else 1
+
+
+# These are by status.
+_FEWEST_ALIVE = np.array([_fewest_alive(status) for status in range(STATUSES)])
+_CAN_OUTLAST_EVERYONE = np.array(
+    [status == CERTAIN or is_guaranteed(status) for status in range(STATUSES)]
+)
 
 
 def product_has(codes: np.ndarray, quality: Callable[[Product], bool]) -> np.ndarray:
@@ -16,12 +38,21 @@ def product_has(codes: np.ndarray, quality: Callable[[Product], bool]) -> np.nda
     return np.array([quality(product) for product in PRODUCTS.values()]).take(codes)
 
 
-def by_product(plans: Plans) -> Iterator[tuple[Product, np.ndarray, Plans]]:
-    """Yield each product in use, the places of its plans, and those plans."""
+def by_kind(plans: Plans) -> Iterator[tuple[Product, np.ndarray, Plans]]:
+    """Yield each kind of plan in use: its product, the places of its plans, and those plans.
+
+    Plans of one kind have the same product, and the same of BENEFIT_KEYS. The others are None.
+    """
     products = list(PRODUCTS.values())
-    for code in np.flatnonzero(np.bincount(plans.product)):
-        places = np.flatnonzero(plans.product == code)
-        yield products[code], places, plans[places]
+    has_key = {key: plans.has(key) for key in plans.keys_in_use}
+    kinds = plans.product
+    for has_it in has_key.values():
+        kinds = 2 * kinds + has_it
+    for kind in np.flatnonzero(np.bincount(kinds)):
+        places = np.flatnonzero(kinds == kind)
+        first = places[0]
+        lacking = {key: None for key, has_it in has_key.items() if not has_it[first]}
+        yield products[plans.product[first]], places, replace(plans, **lacking)[places]
 
 
 @dataclass(frozen=True)
@@ -29,24 +60,27 @@ class Outline:
     """Each field has a value for each plan."""
 
     steps_per_year: np.ndarray  # the coarsest grid that holds every payment
-    years: np.ndarray  # from issue to the last payment, if the lives last so long
-    fewest_alive: np.ndarray  # for anything to be paid
+    months: np.ndarray  # from issue to its end, if the lives last so long
+    certain_months: np.ndarray  # the same for its certain and guaranteed payments; 0 with none
+    fewest_alive: np.ndarray  # for anything to be paid, but for a guarantee that has started
     vesting_month: np.ndarray  # when the term ends, or the annuity starts
 
     @classmethod
     def of(cls, plans: Plans) -> Self:
-        steps_per_year = plans.premium_frequency.copy()
+        steps_per_year = np.lcm(plans.premium_frequency, steps_to_reach(plans.end_month))
         fewest_alive = plans.premium_status.copy()
-        last_month = np.zeros(len(plans), int)
-        vesting_month = np.zeros(len(plans), int)
-        for product, places, chosen in by_product(plans):
+        months, certain_months, vesting_month = np.zeros((3, len(plans)), int)
+        for product, places, chosen in by_kind(plans):
             vesting_month[places] = product.vesting_month(chosen)
+            for payment in product.in_force(chosen):
+                np.maximum.at(months, places, payment.stop)
             for payment in product.benefits(chosen) + product.in_force(chosen):
                 np.lcm.at(steps_per_year, places, _steps_per_year(payment, chosen))
-                np.minimum.at(fewest_alive, places, _fewest_alive(payment))
-                np.maximum.at(last_month, places, _last_month(payment))
-        years = np.ceil(last_month / 12).astype(int)
-        return cls(steps_per_year, years, fewest_alive, vesting_month)
+                np.minimum.at(fewest_alive, places, _FEWEST_ALIVE[payment.status])
+                if (can_outlast := _CAN_OUTLAST_EVERYONE[payment.status]).any():
+                    np.maximum.at(certain_months, places, payment.stop * can_outlast)
+        certain_months = np.minimum(certain_months, months)
+        return cls(steps_per_year, months, certain_months, fewest_alive, vesting_month)
 
 
 def steps_to_reach(month: Any) -> Any:
@@ -55,21 +89,10 @@ def steps_to_reach(month: Any) -> Any:
 
 
 def _steps_per_year(payment: Payment, plans: Plans) -> Any:
-    if payment.schedule and payment.schedule.changes_monthly:
-        return 12
     steps = steps_to_reach(payment.start)
+    if payment.schedule:
+        steps = np.lcm(steps, payment.schedule.changes_a_year)
     if payment.trigger == Trigger.FAILS:
         is_paid_yearly = plans.death_timing == DEATH_TIMINGS.index("end_of_year")
         return np.where(is_paid_yearly, np.lcm(steps, steps_to_reach(payment.stop)), 12)
     return np.lcm(steps, np.where(payment.frequency == EVERY_STEP, 1, payment.frequency))
-
-
-def _fewest_alive(payment: Payment) -> Any:
-    return np.where(payment.status == SOLE_SURVIVOR, 1, payment.status)
-
-
-def _last_month(payment: Payment) -> Any:
-    """Return the last policy month at whose start the payment can fall."""
-    if payment.trigger == Trigger.HOLDS:
-        return np.where(payment.in_arrears, payment.stop, payment.stop - 1)
-    return payment.stop

@@ -8,16 +8,22 @@ Its trigger is that a status holds, that it fails, or that the policy lapses. A 
 one on the status CERTAIN, which always holds.
 """
 
-from collections.abc import Callable
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from cirsim.common import limits
+import numpy as np
 
-# A status is a number k, for "at least k of the lives are alive", or else SOLE_SURVIVOR.
+from cirsim.common import limits
+from cirsim.products.schedules import Schedule
+
+# A status is a number k, for "at least k of the lives are alive", or else one of those named here.
 CERTAIN = 0
 LAST_SURVIVOR = 1
-SOLE_SURVIVOR = limits.LIVES + 1  # one of two lives is alive, and the other died before vesting
+FIRST_LIFE = limits.LIVES + 1  # of two is alive
+SECOND_ALONE = limits.LIVES + 2  # the second of two lives is alive, and the first is not
+GUARANTEED = limits.LIVES + 3  # this and the next few are those above, as `guaranteed` gives them
+SOLE_SURVIVOR = 2 * GUARANTEED  # one of two lives is alive, and the other died before vesting
+STATUSES = SOLE_SURVIVOR + 1  # how many there are
 
 EVERY_STEP = 0  # in place of a frequency: the whole amount, in any step of the projection
 
@@ -29,37 +35,16 @@ class Trigger(IntEnum):
 
 
 class Amount(IntEnum):
-    """What a payment is a multiple of. A benefit takes one of the first three."""
+    """What a payment is a multiple of. A benefit takes one of the first four."""
 
     SUM_ASSURED = 0
-    ANNUITY = 1  # a year's total
-    PREMIUM = 2  # a year's total
-    ONE = 3
-    INFLATED_ONE = 4  # 1 today, grown by inflation to the day of payment
-    RESERVE = 5  # the technical reserve on the day of payment, floored at 0
-    DIVIDEND_BASE = 6  # the same, with the net premium due that day
-
-
-class Schedule(NamedTuple):
-    """The share of its amount that a payment pays, as time passes.
-
-    `share` is given an array of policy months, counted from 0. It may use the plans' terms in its
-    arithmetic, and so differ by plan. The months are integers, which overflow: write a power as
-    `0.5**year`, and not as `1 / 2**year`.
-    """
-
-    share: Callable[[Any], Any]
-    changes_monthly: bool
-
-
-def by_year(share: Callable[[Any], Any]) -> Schedule:
-    """Return the schedule that pays `share(year)` in each policy year, counted from 0."""
-    return Schedule(lambda month: share(month // 12), changes_monthly=False)
-
-
-def by_month(share: Callable[[Any], Any]) -> Schedule:
-    """Return the schedule that pays `share(month)` in each policy month, counted from 0."""
-    return Schedule(share, changes_monthly=True)
+    ANNUITY = 1  # a year's total, like the next two
+    PREMIUM = 2  # whichever is being solved for or valued: net, gross or a path's own
+    KNOWN_PREMIUM = 3  # the contract's, whatever premium is being solved for
+    ONE = 4
+    INFLATED_ONE = 5  # 1 today, grown by inflation to the day of payment
+    RESERVE = 6  # the technical reserve on the day of payment, floored at 0
+    DIVIDEND_BASE = 7  # the same, with the net premium due that day
 
 
 class Payment(NamedTuple):
@@ -75,19 +60,45 @@ class Payment(NamedTuple):
     stop: Any
     amount: Amount
     frequency: Any = EVERY_STEP  # or the number of equal instalments in a year
+    dates_from: Any = 0  # the policy month that its instalments are counted from
     in_arrears: Any = False  # each instalment is paid at the end of its period, not at the start
     schedule: Schedule | None = None  # None is level
     assumption: str | None = None  # a key of Expenses or Lapses, which multiplies it too
+    is_a_claim: bool = False  # it brings the expense `claim_amount`
+
+    def times(self, schedule: Schedule) -> "Payment":
+        """Return this payment, multiplied by a schedule as well as by any that it has."""
+        return self._replace(schedule=self.schedule * schedule if self.schedule else schedule)
+
+    def within(self, start: Any, stop: Any) -> "Payment":
+        """Return its part in the policy months from `start` to just before `stop`."""
+        return self._replace(start=np.maximum(self.start, start), stop=np.minimum(self.stop, stop))
+
+    def only_for(self, has_it: Any) -> "Payment":
+        """Return this payment for the plans marked. For the others it stops as it starts."""
+        return self._replace(stop=np.where(has_it, self.stop, self.start))
 
 
-def on_death(status: Any, stop: Any, schedule: Schedule | None = None) -> Payment:
+def guaranteed(status: Any) -> Any:
+    """Return the status in which a life that reaches vesting counts as alive from then on.
+
+    In FIRST_LIFE and SECOND_ALONE, that is so of the first life only.
+    """
+    return GUARANTEED + status
+
+
+def is_guaranteed(status: int) -> bool:
+    return GUARANTEED <= status < SOLE_SURVIVOR
+
+
+def on_death(status: Any, stop: Any) -> Payment:
     """Return the sum assured, paid if the status fails before the month `stop`."""
-    return Payment(Trigger.FAILS, status, 0, stop, Amount.SUM_ASSURED, schedule=schedule)
+    return Payment(Trigger.FAILS, status, 0, stop, Amount.SUM_ASSURED, is_a_claim=True)
 
 
-def on_survival(status: Any, month: Any, schedule: Schedule | None = None) -> Payment:
+def on_survival(status: Any, month: Any) -> Payment:
     """Return the sum assured, paid at the start of that policy month if the status holds."""
-    return Payment(Trigger.HOLDS, status, month, month + 1, Amount.SUM_ASSURED, schedule=schedule)
+    return Payment(Trigger.HOLDS, status, month, month + 1, Amount.SUM_ASSURED, is_a_claim=True)
 
 
 def while_in_force(status: Any, start: Any, stop: Any) -> Payment:

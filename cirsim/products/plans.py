@@ -1,17 +1,35 @@
 """Plans: the terms that say what a policy pays, such as "20-year endowment, monthly premiums"."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
+
+import numpy as np
 
 DEATH_TIMINGS = ("end_of_year", "end_of_month", "immediate")
 ANNUITY_TIMINGS = ("due", "immediate")
 FREQUENCIES = (1, 2, 4, 12)
-FOR_LIFE = 1000  # years: a term that no life outlasts
+FOR_LIFE = 12_000  # months: a term that no life outlasts
+
+# The keys that change what a product pays. docs/products.md says what each means.
+LIST_KEYS = ("death_benefit", "survival_benefits", "cash_values")
+NUMBER_KEYS = (
+    "loan_rate",
+    "maturity_benefit",
+    "escalation",
+    "refund_on_death",
+    "refund_at_maturity",
+    "guarantee_years",
+    "reversion",
+)
+BENEFIT_KEYS = (*LIST_KEYS, *NUMBER_KEYS)
 
 
 @dataclass(frozen=True, eq=False)
 class Plans:
-    """Each field is an array with a value for each plan. A choice is its place in its list."""
+    """Each field but the last is an array with a value for each plan.
+
+    A choice is its place in its list.
+    """
 
     product: Any  # among PRODUCTS
     lives: Any  # how many
@@ -21,26 +39,63 @@ class Plans:
     annuity_frequency: Any
     annuity_timing: Any  # among ANNUITY_TIMINGS
     death_timing: Any  # among DEATH_TIMINGS
-    term: Any  # in years, like the next two
-    deferral: Any
-    premium_term: Any
+    term_months: Any
+    deferral_months: Any
+    premium_months: Any
     # Its months in force were rounded up to the day of an annuity payment in arrears, so a payment
     # on the valuation date is in truth still to come.
     awaits_arrears: Any
+
+    # Each of BENEFIT_KEYS is NaN for a plan that lacks it, or None if they all do.
+    loan_rate: Any = None
+    maturity_benefit: Any = None
+    escalation: Any = None
+    refund_on_death: Any = None
+    refund_at_maturity: Any = None
+    guarantee_years: Any = None
+    reversion: Any = None
+    death_benefit: Any = None  # its row of `lists`, like the next two
+    survival_benefits: Any = None  # by anniversary
+    cash_values: Any = None
+    # Its refunds are of a contractual premium. It is None if no plan has refunds.
+    refunds_known_premium: Any = None
+
+    lists: np.ndarray | None = None  # [row, policy year]: shares, of which the last carries on
 
     def __len__(self) -> int:
         return len(self.product)
 
     def __getitem__(self, which: Any) -> Self:
-        return type(self)(**{name: values[which] for name, values in vars(self).items()})
+        return replace(self, **{name: values[which] for name, values in self.columns.items()})
 
     @property
-    def term_months(self) -> Any:
-        return 12 * self.term
+    def columns(self) -> dict[str, Any]:
+        """The fields that have a value for each plan."""
+        return {
+            name: values
+            for name, values in vars(self).items()
+            if values is not None and name != "lists"
+        }
 
     @property
-    def deferral_months(self) -> Any:
-        return 12 * self.deferral
+    def keys_in_use(self) -> list[str]:
+        """Those of BENEFIT_KEYS that are not None."""
+        return [key for key in BENEFIT_KEYS if getattr(self, key) is not None]
+
+    def has(self, key: str) -> Any:
+        """Return whether each plan has this one of BENEFIT_KEYS."""
+        values = getattr(self, key)
+        return np.zeros(np.shape(self.product), bool) if values is None else ~np.isnan(values)
+
+    @property
+    def has_refunds(self) -> Any:
+        return self.has("refund_on_death") | self.has("refund_at_maturity")
+
+    def listed(self, key: str, year: Any) -> Any:
+        """Return each plan's entry for a year, in its list for this one of LIST_KEYS."""
+        assert self.lists is not None
+        last_year = self.lists.shape[1] - 1
+        return self.lists[getattr(self, key).astype(int), np.minimum(year, last_year)]
 
     @property
     def end_month(self) -> Any:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
@@ -10,7 +11,7 @@ from cirsim.common.money import money_column
 from cirsim.estimate.result import describe_residuals, describe_step
 from cirsim.output import inputs
 from cirsim.output.result import Result
-from cirsim.report import charts, page_charts, tables, wording
+from cirsim.report import benefit_chart, charts, page_charts, tables, wording
 from cirsim.report.drawing import as_svg
 
 _LISTED_POLICIES = 20
@@ -52,9 +53,24 @@ def report(result: Result) -> str:
         by_group=tables.reserve_by_group(result) if result._has("policy_values") else None,
         has_options=result._has("options"),
         charted=charted,
+        with_histograms=set(result._frame("premium_histogram", charted).policy_id),
+        benefits=_varying_benefits(info, premiums),
+        plot_benefits=benefit_chart.plot_benefits,
         charts=charts,
         tables=tables,
         money_column=money_column,
         describe_residuals=describe_residuals,
         describe_step=describe_step,
     )
+
+
+def _varying_benefits(info: dict[str, Any], premiums: pd.DataFrame) -> dict[str, Any]:
+    """Return what the first few policies whose amounts vary pay, by their ids."""
+    as_sold = premiums.get("technical_gross_premium", premiums.gross_premium)
+    charged = as_sold.fillna(premiums.gross_premium)
+    paid = {
+        policy["id"]: benefit_chart.benefits_by_month(policy, premium)
+        for policy, premium in zip(info.get("first_policies", []), charged, strict=False)
+        if benefit_chart.amounts_vary(policy)
+    }
+    return dict([(name, events) for name, events in paid.items() if events][:_CHARTED_POLICIES])

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.output.result import Result, best_means
 from cirsim.report.drawing import COLOURS, INK, finish, line, money_axis, share_axis
+from cirsim.report.tables import sums_by
 from cirsim.report.wording import METHOD_NAMES
 
 _OUTGO = ("death_benefits", "survival_benefits", "surrenders", "expenses", "commissions")
@@ -34,7 +35,7 @@ def plot_modification(rows: pd.DataFrame, *, ax: Axes) -> Axes:
 
 def plot_cashflows(result: Result, *, ax: Axes) -> Axes:
     flows = result._frame("cashflows", columns=["time", "premiums", *_OUTGO])
-    yearly = flows.groupby(np.floor(flows.time + 1e-9)).sum()
+    yearly = sums_by(flows, np.floor(flows.time + 1e-9))
     edges = np.arange(len(yearly) + 1)
     below = np.zeros(len(yearly))
     for colour, name in zip(COLOURS, _OUTGO, strict=False):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cirsim.common.toml_text import as_toml
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.book import Book
 from cirsim.rates.model import RateModel
@@ -18,6 +19,20 @@ def describe_book(book: Book) -> str:
     rows = [f"{row['id']}: {wording.describe_policy(row)}" for row in book.first_rows(_ROWS)]
     totals = pairs(wording.control_totals(book.control_totals()))
     return _file("Policies", book.origin, "\n".join(rows), f"Control totals\n{_indented(totals)}")
+
+
+def describe_products(book: Book) -> str:
+    """Describe each named product: its keys with those that it inherits, and a policy of it."""
+    parts = []
+    for place, (name, keys) in enumerate(book.products.keys.items(), start=1):
+        lines = [f"{key} = {as_toml(given.value)}" for key, given in keys.items()]
+        count = len(policies := np.flatnonzero(book.product_of == place))
+        if count:
+            row = book.row(int(policies[0]))
+            lines.append(f"As in {row['id']}: {wording.describe_policy(row)}")
+        heading = f"{name}: {count:,} {'policy' if count == 1 else 'policies'}"
+        parts += [heading, _indented("\n".join(lines))]
+    return "Named products\n" + _indented("\n".join(parts)) if parts else ""
 
 
 def describe_mortality(table: MortalityTable) -> str:

@@ -28,7 +28,9 @@ def quantile_errors(errors: Any, spreads: Any, info: dict[str, Any]) -> Any:
 
 def premium_summary(premiums: pd.DataFrame, info: dict[str, Any]) -> pd.DataFrame:
     columns = {"net_premium": "Net premium"}
-    if not np.allclose(premiums.gross_premium, premiums.net_premium, rtol=1e-9, atol=0):
+    if not np.allclose(
+        premiums.gross_premium, premiums.net_premium, rtol=1e-9, atol=0, equal_nan=True
+    ):
         columns["gross_premium"] = "Gross premium"
     if "technical_net_premium" in premiums and premiums.technical_net_premium.notna().any():
         columns["technical_net_premium"] = "Technical net"
@@ -72,7 +74,7 @@ def schedule(rows: pd.DataFrame, info: dict[str, Any], ranges: bool = False) -> 
         if ranges and is_random(info) and len(groups) <= (2 if like < 1e9 else 1):
             errors = quantile_errors(series.std_error, series["std"], info)
             lows, highs = (money_column(series[end], errors, like) for end in ("q05", "q95"))
-            spans = [f"{low} to {high}" for low, high in zip(lows, highs, strict=True)]
+            spans = [low and f"{low} to {high}" for low, high in zip(lows, highs, strict=True)]
             columns[f"5% to 95%{' ' * len(columns)}"] = spans  # the spaces keep the keys apart
     return pd.DataFrame(columns).rename(columns=str.strip)
 
@@ -107,7 +109,7 @@ def totals_today(result: Result) -> list[dict[str, str]]:
     for _, row in totals[(totals.year == 0) & (totals.basis == totals.basis[0])].groupby(level=0):
         like = row[["mean", "std"]].to_numpy()
         shown = {"method": row.method.item(), "mean": money_column(*best_means(row), like)[0]}
-        if row["std"].item():
+        if row["std"].item() > 0:
             error = quantile_errors(row.std_error, row["std"], result.info)
             shown |= {q: money_column(row[q], error, like)[0] for q in ("q05", "q95", "q995")}
         found.append(shown)
@@ -119,17 +121,22 @@ def reserve_by_group(result: Result) -> pd.DataFrame:
     names = [*PARTS, *result.info["inputs"]["valuation"]["methods"]]
     values = result._frame("policy_values", columns=["group", "count", *names])
     sums = values[names].mul(values["count"], axis=0).assign(count=values["count"])
-    return sums.groupby(values.group).sum().sort_values("benefits", ascending=False)
+    return sums_by(sums, values.group).sort_values("benefits", ascending=False)
+
+
+def sums_by(table: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
+    """Return the sums of the rows with each label. A sum with a null in it is null."""
+    return table.groupby(labels).sum().mask(table.isna().groupby(labels).any())
 
 
 def reserve_parts(by_group: pd.DataFrame) -> pd.DataFrame:
-    signed = by_group[list(PARTS)].sum() * pd.Series(PARTS)
+    signed = by_group[list(PARTS)].sum(skipna=False) * pd.Series(PARTS)
     signed = signed[(signed != 0) | signed.index.isin(["benefits", "premiums"])]
     names = ["Less premiums" if name == "premiums" else name.capitalize() for name in signed.index]
     return pd.DataFrame(
         {
             "Part": [*names, "Gross premium reserve"],
-            "Present value": money_column([*signed, signed.sum()]),
+            "Present value": money_column([*signed, signed.sum(skipna=False)]),
         }
     )
 
@@ -137,7 +144,9 @@ def reserve_parts(by_group: pd.DataFrame) -> pd.DataFrame:
 def group_summary(by_group: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     rows = by_group[:_SHOWN_GROUPS].rename(index={"": "(no group)"})
     if others := len(by_group) - len(rows):
-        rows = pd.concat([rows, by_group[-others:].sum().to_frame(f"({others:,} others)").T])
+        rows = pd.concat(
+            [rows, by_group[-others:].sum(skipna=False).to_frame(f"({others:,} others)").T]
+        )
     shown = {"Group": rows.index.tolist()}
     for name in names:
         if name == "count":
@@ -175,6 +184,7 @@ def beside_independent(info: dict[str, Any]) -> pd.DataFrame:
             (policy["policy_id"], f"{method} reserve, year {policy['year']}", policy["reserve"])
         )
     pairs.append(("All policies", f"{method} reserve today", figures["total_today"]))
+    pairs = [(name, figure, np.array(pair, float)) for name, figure, pair in pairs]  # None is NaN
     like = [pair for _, _, pair in pairs]
     rows = [
         [name, figure, *money_column([dependent, independent, dependent - independent], like=like)]

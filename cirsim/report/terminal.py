@@ -13,6 +13,7 @@ from cirsim.estimate.result import describe_fit
 from cirsim.output.inputs import describe_inputs, describe_rates, describe_tables, is_random
 from cirsim.output.result import Result
 from cirsim.report import tables, wording
+from cirsim.report.benefit_wording import describe_time
 from cirsim.studies.loss_variance import LossVariance
 
 _SHOWN_POLICIES = 10
@@ -140,7 +141,7 @@ def _reserves_today(result: Result) -> str:
     shown = tables.reserves_today(result, _SHOWN_POLICIES)
     if result.info["inputs"]["policies"]["count"] > 1:
         by_group = tables.reserve_by_group(result)
-        totals = by_group[result.info["inputs"]["valuation"]["methods"]].sum()
+        totals = by_group[result.info["inputs"]["valuation"]["methods"]].sum(skipna=False)
         shown.loc[len(shown)] = ["All policies", *money_column(totals)]
     without = ", without options" if result._has("options") else ""
     return f"Reserves today, with fixed premiums{without}\n{text_table(shown, text_columns=1)}"
@@ -194,7 +195,7 @@ def describe_card_basis(job: Job) -> str:
 
 def describe_rate_card(card: pd.DataFrame) -> str:
     column = "net_premium" if card.gross_premium.equals(card.net_premium) else "gross_premium"
-    terms = card.term.map(lambda term: f"{term} years" if term else "For life")
+    terms = card.term.map(lambda term: describe_time(term) if term else "For life")
     grid = {"Age": card.age.unique().astype(str)}
     show = money_format(card[column])
     grid |= {
@@ -233,6 +234,8 @@ def describe_sensitivities(table: pd.DataFrame) -> str:
             chosen[f"{title} at year {year} ({method}, {basis})"] = at_year
     parts = []
     for title, rows in chosen.items():
+        if rows.base.isna().all():  # its premium has no solution
+            continue
         show = money_format(rows[["base", "up", "down"]])
         parallel = rows[rows.shock == "parallel"].iloc[0]
         shown = {

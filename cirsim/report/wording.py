@@ -7,6 +7,7 @@ import pandas as pd
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
 from cirsim.common.money import money_column, money_format
 from cirsim.products.catalogue import PRODUCTS
+from cirsim.report.benefit_wording import count_and_unit, describe_keys, describe_time
 
 METHOD_NAMES = {
     "net": "Net",
@@ -62,7 +63,10 @@ def describe_policy(row: dict[str, Any]) -> str:
     parts = [f"{_describe_benefits(row)} on {_describe_lives(row)}"]
     if row["deferral"]:
         parts.append(f"deferred {row['deferral']} years")
+    parts += describe_keys(row)
     parts.append(_describe_premiums(row))
+    if "named_product" in row:
+        parts.append(f"product {row['named_product']}")
     if row["months"]:
         parts.append(_describe_time_in_force(row["months"]))
     if row["technical_rate"] is not None:
@@ -76,7 +80,10 @@ def describe_policy(row: dict[str, Any]) -> str:
 
 def _describe_benefits(row: dict[str, Any]) -> str:
     product = PRODUCTS[row["product"]].described_as or row["product"].replace("_", " ")
-    what = f"{row['term']}-year {product}" if row["term"] else product.capitalize()
+    what = product.capitalize()
+    if row["term"]:
+        count, unit = count_and_unit(row["term"])
+        what = f"{count}-{unit} {product}"
     amounts = []
     if row["sum_assured"]:
         amounts.append(f"{row['sum_assured']:,.15g}")
@@ -94,14 +101,16 @@ def _describe_lives(row: dict[str, Any]) -> str:
         return last
     names = {len(row["lives"]): "joint", 1: "last survivor"}
     status = names.get(row["status"], f"at least {row['status']} alive")
-    return f"{', '.join(others)} and {last}, {status}"
+    lives = f"{', '.join(others)} and {last}"
+    return lives if "reversion" in row else f"{lives}, {status}"
 
 
 def _describe_premiums(row: dict[str, Any]) -> str:
-    if row["premium_term"] == 1 and row["premium_frequency"] == 1:
+    years = row["premium_term"]
+    if years and years * row["premium_frequency"] <= 1:
         how, per = "a single premium", ""
     else:
-        how_long = f"for {row['premium_term']} years" if row["premium_term"] else "for life"
+        how_long = f"for {describe_time(years)}" if years else "for life"
         how, per = f"premiums {_FREQUENCIES[row['premium_frequency']]} {how_long}", " a year"
     return how if row["premium"] is None else f"{how} ({row['premium']:,.15g}{per})"
 
@@ -135,6 +144,8 @@ def describe_widening(premiums: pd.DataFrame) -> str:
 
 def describe_eligibility(row: Any) -> str:
     """Say whether a row of premiums.parquet is eligible for New Jersey's method, and why not."""
+    if pd.isna(row.net_premium):
+        return "no: it has no net premium"
     if pd.isna(row.new_jersey_eligible):
         return "not known: the scenarios stop before the mortality table ends"
     if row.new_jersey_eligible:

@@ -75,17 +75,21 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
 
 
 def make_book(keys: Settings, policies: Policies | None = None) -> Book:
-    reading = keys("policies")
+    reading, products = keys("policies"), keys("products")
     file = reading.get("file")
     mortality = make_mortality(keys)
     calendar = Calendar(**keys("valuation", *_CALENDAR))
     if policies is not None:
-        return read_book(policies, mortality, None, calendar, keys.folder)
+        return read_book(
+            policies, mortality, PolicyReading(products=products), calendar, keys.folder
+        )
     if bool(file) == bool(keys.listed):
         raise InputError('Give either policies = "FILE" or [[policy]] tables: one of the two.')
     with _about("policies"):
         source = keys.file(file) if file else keys.listed
-        return read_book(source, mortality, PolicyReading(**reading), calendar, keys.folder)
+        return read_book(
+            source, mortality, PolicyReading(**reading, products=products), calendar, keys.folder
+        )
 
 
 def make_mortality(keys: Settings) -> MortalityTable:

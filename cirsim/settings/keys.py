@@ -6,7 +6,6 @@ imports nothing heavy, since `--help` reads it.
 
 from typing import Any, NamedTuple
 
-from cirsim.products.catalogue import PRODUCTS
 from cirsim.settings.kinds import (
     AMOUNT,
     DATE,
@@ -43,6 +42,7 @@ _READING = {
 }
 _TABLES = "tmi2019, tmi2011, cso1941, sult, soa:ID, makeham:A,B,c, gompertz:B,c or a file"
 _METHODS = "net new_jersey fpt crvm illinois ohio canadian zillmer premium_sufficiency"
+_PRODUCTS = "endowment term pure_endowment whole_life annuity survivor_pension"
 
 # fmt: off
 SECTIONS: dict[str, dict[str, Setting]] = {
@@ -130,7 +130,7 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "collection": S(NUMBER, "A share of the gross premium", 0),
         "acquisition_amount": S(AMOUNT, "Money for each policy, at issue", 0),
         "maintenance_amount": S(AMOUNT, "Money a year, in advance at the premium frequency", 0),
-        "claim_amount": S(AMOUNT, "Money with each payment of the sum assured", 0),
+        "claim_amount": S(AMOUNT, "Money with each claim on death or maturity", 0),
         "inflation": S(NUMBER, "Yearly growth of those last two, from the valuation date", 0),
         "commission": S(NUMBERS, "Shares of the gross premium, by policy year", None, [0.4, 0.03]),
     },
@@ -166,7 +166,8 @@ SECTIONS: dict[str, dict[str, Setting]] = {
     },
     # The columns of a policy table, and the keys of a [[policy]].
     "policy": {
-        "product": S(TEXT, "What is paid", "endowment", choices=" ".join(PRODUCTS)),
+        "product": S(TEXT, "What is paid: a named product, or one of these", "endowment",
+                     choices=_PRODUCTS),
         "status": S(TEXT, "joint, last_survivor, or k for at least k alive", "joint"),
         "term": S(TEXT, "Years. For an annuity, of payment: by default for life"),
         "sum_assured": S(AMOUNT, "For all but annuity. As a flag, 100,000,000 by default"),
@@ -188,6 +189,17 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "duration_months": S(TEXT, "In place of duration; negative if not yet issued"),
         "technical_rate": S(NUMBER, "The annual effective rate at which it was priced"),
         "group": S(TEXT, "A label, for assumptions and for sums"),
+        "term_months": S(TEXT, "In place of term"),
+        "death_benefit": S(NUMBERS, "Shares of the sum assured, by policy year; by default all"),
+        "loan_rate": S(NUMBER, "In its place: a death pays the balance of a loan at this rate"),
+        "survival_benefits": S(TABLE, "Shares paid at anniversaries: 6=0.1,12=0.2"),
+        "maturity_benefit": S(NUMBER, "The share paid at the term; by default 1, or 0 for term"),
+        "escalation": S(NUMBER, "The yearly growth of the benefits"),
+        "refund_on_death": S(NUMBER, "The share of the premiums paid that a death gets back"),
+        "refund_at_maturity": S(NUMBER, "The same, at the term"),
+        "guarantee_years": S(TEXT, "An annuity that has started is paid so long, whoever is alive"),
+        "reversion": S(NUMBER, "An annuity's share while only the second of two lives is alive"),
+        "cash_values": S(NUMBERS, "Shares of the sum assured that a lapse pays, by policy year"),
     },
 }
 # fmt: on

@@ -10,11 +10,13 @@ from typing import Any
 from cirsim.errors import InputError, check_choice, suggestion, warn
 from cirsim.files import text
 from cirsim.policies.policy import Life, Policy
+from cirsim.products.plans import LIST_KEYS
 from cirsim.settings import kinds
 from cirsim.settings.keys import IMPLYING_KEYS, MODEL_KEYS, OF_GROUPS, READING_KEYS, SECTIONS
 
 EXAMPLE = Path(__file__).parent / "example"
 
+_TOP_LEVEL = (*SECTIONS, "groups", "products")
 _COUNTED = "|".join(
     name
     for section in SECTIONS.values()
@@ -142,8 +144,14 @@ def _checked(content: dict[str, Any]) -> dict[str, dict[str, Any]]:
                 label: _checked_group(label, group) for label, group in _keys(section, keys)
             }
             continue
+        if section == "products":  # their keys are checked with the policies
+            sections[section] = {
+                name: dict(_keys(f"products.{name}", product))
+                for name, product in _keys(section, keys)
+            }
+            continue
         if section not in SECTIONS:
-            raise InputError(f"Unknown key '{section}'. {_where_it_belongs(section, SECTIONS)}")
+            raise InputError(f"Unknown key '{section}'. {_where_it_belongs(section, _TOP_LEVEL)}")
         keys = {"file": keys} if section == "policies" and isinstance(keys, str) else keys
         sections[section] = _checked_section(section, section, keys)
     return sections
@@ -176,7 +184,7 @@ def _checked_section(place: str, section: str, keys: Any) -> dict[str, Any]:
     return checked
 
 
-def _where_it_belongs(name: str, known: Mapping[str, Any]) -> str:
+def _where_it_belongs(name: str, known: Iterable[str]) -> str:
     if name == "policies":
         return "It belongs at the top of the file, before any [section]."
     if homes := [home for home, keys in SECTIONS.items() if name in keys and home != "policy"]:
@@ -210,5 +218,5 @@ def _check_keys(where: str, keys: dict[str, Any], kind: type) -> None:
     for name, value in keys.items():
         if name not in known:
             raise InputError(f"{where}: unknown key '{name}'. {suggestion(name, known)}")
-        if isinstance(value, list | dict):
+        if isinstance(value, list | dict) and name not in LIST_KEYS:
             raise InputError(f"{where}: {name} must be one value.")

@@ -18,6 +18,12 @@ _POLICY = """
 # [groups.savings.lapses]
 # rates = [0.05]
 
+# A row whose product is kredit takes these policy keys, unless it has its own:
+# [products.kredit]
+# product = "term"
+# loan_rate = 0.11
+# premium_term = 1
+
 # In place of [policies], each policy may be written out:
 # [[policy]]
 # id = "couple"
@@ -59,7 +65,8 @@ def page() -> str:
         lines += ["", f"## {section.capitalize()}", ""]
         if section == "policy":
             lines += ["A policy table's columns, or the keys of a `[[policy]]`, beside its `id`"]
-            lines += ["and [its lives](inputs.md#policies).", ""]
+            lines += ["and [its lives](inputs.md#policies). They are also the keys of a"]
+            lines += ["[named product](products.md#named-products), under `[products.NAME]`.", ""]
         lines += [f"| `{section}.` | Default | Meaning |", "|---|---|---|"]
         for name, setting in settings.items():
             default = "" if setting.default is None else f"`{as_toml(setting.default)}`"

@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows
-from cirsim.cashflows.status import COUPLE, FIRST, JOINTS, SECOND, STATUSES, Joint, joints_of
+from cirsim.cashflows.status import COUPLE, FIRST, JOINTS, SECOND, Joint, joints_of
 from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival
 from cirsim.machine.jit import inner, kernel
+from cirsim.products.payment import STATUSES
 
 _BOTH, _ONLY_FIRST, _ONLY_SECOND = (JOINTS.index(Joint(lives)) for lives in (COUPLE, FIRST, SECOND))
 

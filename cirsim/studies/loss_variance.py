@@ -8,7 +8,9 @@ n·mortality + n²·interest.
 
 import datetime as dt
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +27,7 @@ from cirsim.paths.source import Simulation
 from cirsim.policies.book import read_book
 from cirsim.policies.dates import Calendar
 from cirsim.policies.policy import Policy
+from cirsim.policies.reading import PolicyReading
 from cirsim.rates.model import RateModel
 from cirsim.studies.covariance import flow_moments
 from cirsim.valuation.methods import METHODS, Premiums, reserve_weights
@@ -50,6 +53,7 @@ def loss_variance(
     sampling: str = "random",
     dependence: Dependence | None = None,
     date: str | dt.date | None = None,
+    products: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> LossVariance:
     """Split the variance of the loss at issue, benefits less premiums, by its source.
 
@@ -66,14 +70,16 @@ def loss_variance(
         sampling: "random" (the default) or "sobol".
         dependence: A `Copula` or a `Widowhood`. By default the lives are independent.
         date: The valuation date, for a policy with dates.
+        products: Named products, as `value` takes them.
 
     Returns:
         The variances `mortality`, `interest` and `total`, and `break_even_policies`.
     """
     if not isinstance(policy, Policy):
         raise InputError("loss_variance takes one cirsim.Policy.")
+    reading = PolicyReading(products=products or {})
     job = Job(
-        book=read_book(policy, load_mortality(mortality), calendar=Calendar(date=date)),
+        book=read_book(policy, load_mortality(mortality), reading, Calendar(date=date)),
         rates=rates,
         simulation=Simulation(paths=paths, seed=seed, sampling=sampling),
         assumptions=Assumptions(methods=("net",), dependence=dependence),
@@ -90,16 +96,21 @@ def split_variance(job: Job) -> LossVariance:
     charged = job.book.money.premium[0]
     premium = premiums["net"] if math.isnan(charged) else Premiums(charged, {})
     projector = job.portfolio.projector(View.AT_ISSUE, METHODS["net"].cash_flows)
+    if np.isnan(premium.level).any():
+        raise InputError(
+            "The policy has no net premium, since its refunds would be worth as much as any "
+            "premium. So it has no loss to split. Give its contractual premium."
+        )
     by_leg = reserve_weights(projector.legs, "net", facts, premium)
     source = job.source
     inputs = next(projector.batches(projector.cover_of[:1], source.steps_per_year)).inputs
     mean, covariance = flow_moments(inputs, np.hstack([by_leg[leg] for leg in projector.legs]))
 
-    years = (len(mean) - 1) // source.steps_per_year
+    years = math.ceil((len(mean) - 1) / source.steps_per_year)
     total = squares = 0.0
     products = np.zeros_like(covariance)
     for first, count in spans(0, source.size, chunk_size(len(mean))):
-        steps = source.take(first, count, years).discount
+        steps = source.take(first, count, years).discount[: len(mean) - 1]
         discount = np.vstack([np.ones(count), np.cumprod(steps, axis=0)])
         products += discount @ discount.T
         expected_loss = mean @ discount

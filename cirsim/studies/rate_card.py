@@ -10,7 +10,7 @@ from cirsim.cashflows.cautions import cautions
 from cirsim.errors import warn
 from cirsim.machine.threads import thread_count
 from cirsim.policies.policy import Policy
-from cirsim.valuation.premium_table import premium_table
+from cirsim.valuation.premium_table import premium_table, unsolved_warnings
 
 
 def rate_card(
@@ -32,12 +32,15 @@ def rate_card(
             for age, term in grid
         ]
     )
-    for message in cautions(job.portfolio, whole_life=False):
+    table = premium_table(job.pricing, thread_count(job.threads))
+    for message in cautions(job.portfolio, whole_life=False) + unsolved_warnings(job.book, table):
         warn(message)
-    premiums = pd.DataFrame(premium_table(job.pricing, thread_count(job.threads))).dropna(
-        axis=1, how="all"
-    )
-    premiums = premiums.filter(regex="^(single|net|gross|technical_.*)_premium|annuity_due")
+    columns = ["single_premium", "annuity_due", "net_premium", "gross_premium"]
+    if job.book.contracts.has_technical_rate.any():
+        columns += ["technical_net_premium", "technical_gross_premium"]
+    premiums = pd.DataFrame(table)[columns]
     if job.assumptions.dependence:  # the card may travel without its run file
         premiums = premiums.assign(assumes=job.assumes()[0])
-    return pd.concat([pd.DataFrame(grid, columns=["age", "term"]), premiums], axis=1), job
+    # A term may come from a named product, or be given in months.
+    cells = [(age, job.book.row(place)["term"]) for place, (age, _) in enumerate(grid)]
+    return pd.concat([pd.DataFrame(cells, columns=["age", "term"]), premiums], axis=1), job

@@ -21,7 +21,7 @@ from cirsim.machine.threads import thread_count
 from cirsim.output.result import Result
 
 _KEYS = ["policy_id", "quantity", "method", "basis", "year"]
-_PREMIUMS = ["single_premium", "net_premium", "gross_premium", "pathwise_mean"]
+_PREMIUMS = ["single_premium", "net_premium", "gross_premium"]
 
 
 def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> pd.DataFrame:
@@ -79,7 +79,9 @@ def _matched(base: pd.DataFrame, shocked: Result) -> pd.Series:
 
 
 def _quantities(result: Result) -> pd.DataFrame:
-    premiums = result.premiums.melt("policy_id", _PREMIUMS, "quantity", "mean").dropna()
+    has_pathwise = result.info["inputs"]["output"]["per_policy"]
+    names = [*_PREMIUMS, "pathwise_mean"] if has_pathwise else _PREMIUMS
+    premiums = result.premiums.melt("policy_id", names, "quantity", "mean")
     parts = [
         premiums,
         result.reserves.assign(quantity="reserve"),

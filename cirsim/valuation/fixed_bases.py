@@ -82,7 +82,7 @@ class FixedReserves:
         return cls(
             [Streams.of_totals(np.array([list(series.values())]), per_year)],
             layout,
-            noise=np.array([NOISE * np.abs(list(flows.reserves.values())).max()]),
+            noise=np.array([NOISE * np.nan_to_num(np.abs(list(flows.reserves.values()))).max()]),
             years=int(portfolio.horizons.years_left.max()),
             per_year=per_year,
         )

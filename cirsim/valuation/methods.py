@@ -71,7 +71,7 @@ def _ohio(prices: Prices) -> Premiums:
     whole_life = prices.whole_life_premium(View.WHOLE_LIFE)
     a_year_later = prices.whole_life_premium(View.YEAR_OLDER)
     limited = _with_allowance(prices, _excess(prices, a_year_later), *_RENEWALS)
-    is_limited = (prices.policies.premium_term < 20) & (prices.net_premium > whole_life)
+    is_limited = (prices.policies.premium_months < 12 * 20) & (prices.net_premium > whole_life)
     return _either(is_limited, limited, _fpt(prices))
 
 

@@ -62,6 +62,33 @@ def _columns(pricing: Pricing, policies: slice) -> dict[str, np.ndarray]:
     }
 
 
+def unsolved_warnings(
+    book: Book, table: dict[str, np.ndarray], pathwise_mean: np.ndarray | None = None
+) -> list[str]:
+    """Warn of premiums that have no solution. `pathwise_mean` is by policy, if there is one."""
+    if not book.contracts.plans.has_refunds.any():
+        return []
+    has_refunds = book.contracts.plans.has_refunds[book.plan_of]
+    has_rate = book.contracts.has_technical_rate[book.contract_of]
+    is_null = {
+        "net premium": np.isnan(table["net_premium"]),
+        "gross premium": np.isnan(table["gross_premium"]),
+        "technical net premium": has_rate & np.isnan(table["technical_net_premium"]),
+        "technical gross premium": has_rate & np.isnan(table["technical_gross_premium"]),
+    }
+    if pathwise_mean is not None:
+        is_null["premium on some paths"] = np.isnan(pathwise_mean) & ~is_null["net premium"]
+    lacking = {name: marked for name, marked in is_null.items() if (marked & has_refunds).any()}
+    if not lacking:
+        return []
+    count, name = book.example(has_refunds & np.any(list(lacking.values()), axis=0))
+    return [
+        f"{count:,} of the policies, such as '{name}', have no {' or '.join(lacking)}: the refunds "
+        "would be worth all that is left of any premium. That premium is null, and so is every "
+        "reserve and total that needs it. Give the contract's `premium`, or lower the refunds."
+    ]
+
+
 def premium_warnings(book: Book, table: dict[str, np.ndarray]) -> list[str]:
     """Warn of contractual premiums that are too far from the computed ones to be a year's."""
     charged = book.money.premium
@@ -74,7 +101,7 @@ def premium_warnings(book: Book, table: dict[str, np.ndarray]) -> list[str]:
     if not ((premium < 0.8 * net) | is_high).any():
         return []
     share = premium / np.where(net > 0, net, np.nan)
-    frequency = book.contracts.plans.premium_frequency[book.covers.plan][book.cover_of]
+    frequency = book.contracts.plans.premium_frequency[book.plan_of]
     as_instalment = share * np.where(frequency > 1, frequency, 12)
     is_low = (share < 0.5) | ((share < 0.8) & (frequency == 2))
     is_instalment = is_low & (as_instalment > 0.8) & (as_instalment < 6)

@@ -5,6 +5,9 @@ gross premium G pays for surrenders, expenses and commission too, and allows for
 
     G = (the outgo that is in money) / (ä − the outgo that is a share of premiums of 1).
 
+A refund of the premium that is being solved for is such a share, in P as well as in G. Where those
+shares take all of any premium there is no solution, and the premium is NaN.
+
 Every figure is an array. It has a value for each policy, or for each policy and path.
 """
 
@@ -16,13 +19,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, CashFlow
+from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, NO_PREMIUMS, CashFlow
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import Portfolio, View
 from cirsim.policies.book import size_of
 from cirsim.products.payment import Amount
-
-_NO_PREMIUMS = 1e-13  # an annuity this small is only rounding
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ class PolicyFacts:
     sum_assured: np.ndarray
     annuity_amount: np.ndarray
     size: np.ndarray
-    premium_term: np.ndarray
+    known_premium: np.ndarray  # the contract's, or else 0
+    premium_months: np.ndarray
     zillmer_rate: float
     # The premiums to take in place of computed ones. NaN is none for that policy, None for any.
     net_premium: np.ndarray | None = None
@@ -49,7 +51,8 @@ class PolicyFacts:
             sum_assured=sum_assured,
             annuity_amount=annuity_amount,
             size=size_of(sum_assured, annuity_amount),
-            premium_term=book.contracts.plans.premium_term[plan],
+            known_premium=np.fmax(book.money.premium[policies], 0),
+            premium_months=book.contracts.plans.premium_months[plan],
             zillmer_rate=portfolio.assumptions.zillmer_rate or 0,
         )
 
@@ -77,6 +80,7 @@ class PolicyFacts:
         return {
             Amount.SUM_ASSURED: self.sum_assured,
             Amount.ANNUITY: self.annuity_amount,
+            Amount.KNOWN_PREMIUM: self.known_premium,
             Amount.ONE: 1.0,
             Amount.INFLATED_ONE: 1.0,
             Amount.RESERVE: self.size,
@@ -121,17 +125,18 @@ class Prices(LegValues):
         """`value_legs` returns the value of each leg in a view."""
         super().__init__(policies, value_legs(View.AT_ISSUE))
         self._value_legs = value_legs
-        computed = self.money(CashFlow.BENEFITS) / self.annuity(*NET_PREMIUMS, CashFlow.BENEFITS)
+        computed = _solved(
+            self.money(CashFlow.BENEFITS), kept=self.annuity(*NET_PREMIUMS, CashFlow.BENEFITS)
+        )
         self.net_premium = _unless_given(computed, policies.net_premium)
 
     def gross_premium(self) -> Any:
-        """Return G. It is NaN where commission and collection would take all of any premium."""
+        """Return G."""
         given = self.policies.gross_premium
         if given is not None and not np.isnan(given).any():
             return given
         kept = self.annuity(CashFlow.PREMIUMS, *GROSS_OUTGO)
-        computed = self.money(*GROSS_OUTGO) / np.where(kept > 0, kept, np.nan)
-        return _unless_given(computed, given)
+        return _unless_given(_solved(self.money(*GROSS_OUTGO), kept), given)
 
     def first_year_cost(self) -> Any:
         """Return c: the value of the first year's benefits."""
@@ -145,9 +150,16 @@ class Prices(LegValues):
         return spread(values.money(CashFlow.BENEFITS), annuity)
 
 
+def _solved(outgo: Any, kept: Any) -> Any:
+    """Return the premium that pays for the outgo, if premiums of 1 a year leave `kept` to do so."""
+    if np.min(kept, initial=1) > NO_PREMIUMS:  # as nearly always, which saves two passes
+        return outgo / kept
+    return outgo / np.where(kept > NO_PREMIUMS, kept, np.nan)
+
+
 def spread(amount: Any, annuity: Any) -> Any:
     """Return the premium that recovers an amount over an annuity; or 0, over no premiums at all."""
-    return amount / np.where(annuity > _NO_PREMIUMS, annuity, np.inf)
+    return amount / np.where(annuity > NO_PREMIUMS, annuity, np.inf)
 
 
 def _total(values: Iterable[Any]) -> Any:

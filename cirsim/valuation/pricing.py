@@ -64,12 +64,19 @@ class Pricing:
         prices = self.prices(policies, facts, as_sold=True)
         premiums = {method: METHODS[method].premiums(prices) for method in methods}
         if GROSS in methods and (has_none := np.isnan(premiums[GROSS].level)).any():
-            name = self.portfolio.book.ids[policies[has_none].min()]
+            self._refuse_unless_refunding(policies[has_none])
+        return facts, premiums
+
+    def _refuse_unless_refunding(self, with_no_premium: np.ndarray) -> None:
+        """Where refunds are the cause, the premium is null instead, and the run warns of it."""
+        book = self.portfolio.book
+        has_refunds = book.contracts.plans.has_refunds[book.plan_of[with_no_premium]]
+        if not has_refunds.all():
+            name = book.ids[with_no_premium[~has_refunds].min()]
             raise InputError(
                 f"Policy '{name}' has no gross premium: commission and collection take all of it. "
                 "Lower them for its group, or give its contractual premium."
             )
-        return facts, premiums
 
     def _value(self, projector: Projector, threads: int) -> _Values:
         """The projector has a cover for each of its contracts."""

@@ -111,4 +111,4 @@ class TotalValuer(_WithFixedPremiums):
             parts.append(OptionReserves.of_total(portfolio, flows.by_options, layout, source))
         super().__init__(layout, parts)
         # The most that any method's flows add up to, whatever their signs.
-        self.at_stake = max(np.abs(table).sum() for table in flows.reserves.values())
+        self.at_stake = max(np.nansum(np.abs(table)) for table in flows.reserves.values())

@@ -9,18 +9,20 @@ import numpy as np
 import pandas as pd
 import pytest
 from benefits import PAYS, Pays
-from helpers import assert_same_amounts, at_rate, table
+from helpers import assert_same_amounts, at_rate
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from parts import with_products
 from pytest import approx
+from random_policies import TECHNICAL, as_policy, policies
 
 import cirsim
 from cirsim.products.catalogue import PRODUCTS, Product
-from cirsim.products.payment import by_year, on_death
+from cirsim.products.payment import on_death
 from cirsim.products.plans import DEATH_TIMINGS
+from cirsim.products.schedules import by_year
 
-RATE, TECHNICAL = 0.07, 0.04
+RATE = 0.07
 COSTS = {
     "acquisition": 0.01,
     "maintenance": 0.002,
@@ -32,69 +34,34 @@ COSTS |= {"commission": [0.3, 0.05]}
 LAPSES = {"rates": [0.2, 0.1, 0.05], "surrender_value": [0.3, 0.6, 0.9]}
 OPTIONS = {"expenses": cirsim.Expenses(**COSTS), "lapses": cirsim.Lapses(**LAPSES)}
 OPTIONS |= {"methods": ["gpv", "net"], "bases": ["realized", "pathwise", "retrospective"]}
-frequencies = st.sampled_from([1, 2, 4, 12])
-
-
-@st.composite
-def policies(draw):
-    name, term = draw(st.sampled_from(list(PRODUCTS))), draw(st.integers(2, 4))
-    product = PRODUCTS[name]
-    count = 2 if product.is_for_a_survivor else draw(st.integers(1, 3))
-    rates = st.lists(st.floats(0.01, 0.3), min_size=4, max_size=5)
-    fewer, more = sorted(draw(st.integers(1, count)) for _ in range(2))
-    keys = {
-        "q": [[*draw(rates), 1.0] for _ in range(count)],
-        "product": name,
-        "status": 2 if product.is_for_a_survivor else fewer,
-        "premium_status": more,
-        "premium_term": draw(st.integers(1, term)),
-        "premium_frequency": draw(frequencies),
-        "death_timing": draw(st.sampled_from(DEATH_TIMINGS)),
-        "duration_months": draw(st.integers(-14, 12 * term)),
-        "group": draw(st.sampled_from(["a", "b"])),
-        "count": draw(st.integers(1, 3)),
-    }
-    if product.term != "none":
-        keys["term"] = term
-    if product.has_sum_assured:
-        keys["sum_assured"] = 1000
-    if product.can_be_deferred:
-        keys["deferral"] = draw(st.integers(0, 2))
-    if product.has_annuity:
-        timing = draw(st.sampled_from(["due", "immediate"]))
-        keys |= {
-            "annuity_amount": 150,
-            "annuity_timing": timing,
-            "annuity_frequency": draw(frequencies),
-        }
-    is_widowed = count > 1 and keys["duration_months"] > 0 and draw(st.booleans())
-    return keys, [not is_widowed] + [True] * (count - 1)
-
-
-def as_policy(keys, alive, constant_force=False):
-    tables = [table(*q) for q in keys["q"]]
-    if constant_force:
-        tables = [cirsim.load_mortality(t, fractional_ages="constant_force") for t in tables]
-    lives = [cirsim.Life(age=0, alive=a, table=t) for a, t in zip(alive, tables, strict=True)]
-    others = {name: value for name, value in keys.items() if name != "q"}
-    return cirsim.Policy(lives=lives, technical_rate=TECHNICAL, **others)
 
 
 def test_the_independent_projections_know_every_product():
     assert sorted(PAYS) == sorted(PRODUCTS), "Add the product to tests/benefits.py."
 
 
-@settings(max_examples=90)
+@settings(max_examples=40)
 @given(policies(), st.booleans())
 def test_a_policy_agrees_with_a_month_by_month_projection(drawn, constant_force):
+    assert_agrees_month_by_month(*drawn, constant_force)
+
+
+@settings(max_examples=70)
+@given(policies(with_keys=True), st.booleans())
+def test_any_benefits_agree_with_a_month_by_month_projection(drawn, constant_force):
+    assert_agrees_month_by_month(*drawn, constant_force)
+
+
+@given(policies(with_keys=True, products=["annuity"], lives=[2]), st.booleans())
+def test_a_couples_pension_agrees_with_a_month_by_month_projection(drawn, constant_force):
     assert_agrees_month_by_month(*drawn, constant_force)
 
 
 @pytest.mark.parametrize("death_timing", DEATH_TIMINGS)
 def test_the_architecture_pages_product_agrees_too(death_timing):
     def increasing(plans):
-        rising = by_year(lambda year: 1 + 0.1 * year)
-        return [on_death(plans.status, stop=plans.term_months, schedule=rising)]
+        rising = by_year(lambda plans, year: 1 + 0.1 * year)
+        return [on_death(plans.status, stop=plans.term_months).times(rising)]
 
     keys = {
         "q": [[0.05, 0.1, 0.2, 0.3, 1.0], [0.1, 0.1, 0.25, 0.3, 1.0]],
@@ -128,7 +95,8 @@ def assert_agrees_month_by_month(keys, alive, constant_force):
 
     as_priced = functools.partial(reserve, (True,) * len(alive))
     gross, start = price(COSTS, LAPSES, as_priced), keys["duration_months"]
-    from_today = (start, alive, gross, COSTS, LAPSES, functools.partial(reserve, tuple(alive)))
+    charged = keys.get("premium", gross)
+    from_today = (start, alive, charged, COSTS, LAPSES, functools.partial(reserve, tuple(alive)))
     flows, shown = project(*from_today), project(*from_today, at_death_rule=monthly.at_months_end)
     result = at_rate(RATE, as_policy(keys, alive, constant_force), **OPTIONS)
     premiums, values = result.premiums.iloc[0], result.policy_values.iloc[0]
@@ -154,7 +122,7 @@ def assert_agrees_month_by_month(keys, alive, constant_force):
 
 
 @settings(max_examples=15)
-@given(st.lists(policies(), min_size=2, max_size=5))
+@given(st.lists(policies(with_keys=True), min_size=2, max_size=5))
 def test_a_book_is_the_sum_of_its_policies_its_flows_and_its_groups(fitted, drawn):
     book = [as_policy(keys, alive) for keys, alive in drawn]
     options = OPTIONS | {"rates": fitted, "paths": 64, "bases": "conditional"}
@@ -179,6 +147,19 @@ def test_a_book_is_the_sum_of_its_policies_its_flows_and_its_groups(fitted, draw
         assert of_group[monthly.COLUMNS].sum().tolist() == approx(
             part.cashflows[monthly.COLUMNS].sum().tolist()
         )
+
+
+@settings(max_examples=20)
+@given(st.lists(policies(with_keys=True), min_size=2, max_size=5))
+def test_a_policy_is_worth_the_same_alone_and_in_a_mixed_book(drawn):
+    book = [replace(as_policy(*policy), id=str(place)) for place, policy in enumerate(drawn)]
+    options = OPTIONS | {"methods": ["gpv", "new_jersey", "crvm"]}
+    together = at_rate(RATE, book, **options)
+    alone = [at_rate(RATE, policy, **options) for policy in book]
+    for name in ("premiums", "policy_values", "reserves"):
+        found = getattr(together, name).sort_values("policy_id", kind="stable", ignore_index=True)
+        expected = pd.concat([getattr(result, name) for result in alone], ignore_index=True)
+        assert_same_amounts(found, expected, at_stake=1e5)
 
 
 @given(policies(), st.integers(0, 2))

@@ -15,7 +15,8 @@ from cirsim.cashflows.projector import View
 from cirsim.cashflows.status import joints_of
 from cirsim.cashflows.streams import EVERY_YEAR, streams_of
 from cirsim.cashflows.timing import (
-    AT_DEATH,
+    BY_SIMPSON,
+    BY_TRAPEZIUM,
     Timing,
     as_tables,
     by_date,
@@ -50,9 +51,10 @@ def test_a_claim_waits_for_the_policys_anniversary_and_stays_in_the_year_it_aros
 
 
 @pytest.mark.parametrize("phase", [0, 1, 6])
-def test_claims_at_death_are_paid_in_full_and_on_average_in_mid_month(phase):
+@pytest.mark.parametrize("rule", [BY_SIMPSON, BY_TRAPEZIUM])
+def test_claims_at_death_are_paid_in_full_and_on_average_in_mid_month(phase, rule):
     valued = timetable(12, years=2, reserve_every=12)
-    rows = valued.row[list(AT_DEATH), phase]
+    rows = valued.row[list(rule), phase]
     when, shares = valued.when[rows], valued.shares[rows]
     assert shares.sum(axis=0) == approx(np.ones(24))
     assert (shares * when["date"]).sum() == approx((np.arange(24) + 0.5).sum())

@@ -13,7 +13,8 @@ from pytest import approx
 
 import cirsim
 from cirsim.products.catalogue import PRODUCTS, Product
-from cirsim.products.payment import CERTAIN, Amount, by_month, by_year, on_death, on_survival
+from cirsim.products.payment import CERTAIN, Amount, on_death, on_survival
+from cirsim.products.schedules import Schedule, by_year
 
 Q = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 1.0])
 ALIVE = np.cumprod([1, *(1 - Q)])
@@ -27,17 +28,20 @@ def cover(product, lives=1, **terms):
 
 
 def stepped(plans):
-    return [on_death(plans.status, plans.term_months, by_year(lambda year: 1 + year))]
+    return [on_death(plans.status, plans.term_months).times(by_year(lambda plans, year: 1 + year))]
 
 
 def straight_line(plans):
-    balance = by_month(lambda month: np.maximum(1 - month / plans.term_months, 0))
-    return [on_death(plans.status, plans.term_months, balance)]
+    balance = Schedule(lambda plans, month: np.maximum(1 - month / plans.term_months, 0), 12)
+    return [on_death(plans.status, plans.term_months).times(balance)]
 
 
 def refunding(plans):
     level = on_death(plans.status, plans.term_months)
-    return [level, level._replace(amount=Amount.PREMIUM, schedule=by_year(lambda year: 1 + year))]
+    return [
+        level,
+        level._replace(amount=Amount.PREMIUM, schedule=by_year(lambda plans, year: 1 + year)),
+    ]
 
 
 def fixed_term(plans):
@@ -143,7 +147,7 @@ def test_a_certain_payment_is_made_whoever_is_alive():
 def test_the_outline_follows_from_the_payments(terms, steps_per_year, years, fewest_alive):
     outline = portfolio_of(cover(lives=2, **terms)).book.contracts.outline
     assert outline.steps_per_year.tolist() == [steps_per_year]
-    assert outline.years.tolist() == [years]
+    assert outline.months.tolist() == [12 * years]
     assert outline.fewest_alive.tolist() == [fewest_alive]
 
 

@@ -13,6 +13,7 @@ import cirsim
 from cirsim.cashflows.assumptions import BASES, METHOD_NAMES
 from cirsim.cli import app
 from cirsim.paths.source import DEFAULT_PATHS
+from cirsim.products.catalogue import PRODUCTS
 from cirsim.settings import template
 from cirsim.settings.keys import SECTIONS
 from cirsim.settings.run_file import read_settings
@@ -51,6 +52,7 @@ def test_each_key_is_a_python_argument_with_the_same_default(section):
 def test_the_choices_shown_are_those_that_exist():
     assert SECTIONS["valuation"]["methods"].choices.split() == [*METHODS] == [*METHOD_NAMES]
     assert SECTIONS["valuation"]["bases"].choices.split() == [*BASES]
+    assert SECTIONS["policy"]["product"].choices.split() == [*PRODUCTS]
 
 
 def test_every_line_of_the_template_can_be_switched_on(write):

@@ -114,7 +114,9 @@ def prices(**figures):
     legs[Leg(CashFlow.FIRST_YEAR_BENEFITS, Amount.SUM_ASSURED)] = 0.006
     annuities = dict(zip(NET_PREMIUMS, (1, 9, 5), strict=True)) | {CashFlow.ZILLMER_RENEWALS: 4}
     legs |= {Leg(cash_flow, Amount.PREMIUM): value for cash_flow, value in annuities.items()}
-    policy = PolicyFacts(1000, 0, 1000, premium_term=30, zillmer_rate=0.02, **figures)
+    policy = PolicyFacts(
+        1000, 0, 1000, known_premium=0, premium_months=360, zillmer_rate=0.02, **figures
+    )
     return Prices(policy, lambda view: legs)
 
 

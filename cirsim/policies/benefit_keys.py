@@ -1,0 +1,172 @@
+"""The keys that change what a product pays, read by column and checked against each policy."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cirsim.policies.columns import PolicyColumns
+from cirsim.policies.shares import TOO_LARGE_A_SHARE, Shares
+from cirsim.products.catalogue import Product
+from cirsim.products.outline import product_has
+from cirsim.products.plans import BENEFIT_KEYS, LIST_KEYS, Plans
+
+_FRACTIONS = "write 10% as 0.1 or 10%"
+
+
+class _Scope(NamedTuple):
+    """The products that a key applies to."""
+
+    includes: Callable[[Product], bool]
+    described: str
+
+
+_ANY = _Scope(lambda kind: True, "any product")
+_DEATH_COVER = _Scope(lambda kind: kind.pays_on_death, "products that pay on death")
+_LOANS = _Scope(
+    lambda kind: kind.pays_on_death and kind.term == "needed", "cover on death that has a term"
+)
+_SUMS = _Scope(lambda kind: kind.has_sum_assured, "products with a sum assured")
+_MATURING = _Scope(lambda kind: kind.term == "needed", "products with a sum assured and a term")
+_ANNUITIES = _Scope(lambda kind: kind.can_be_deferred, "annuities")
+_SCOPES = {
+    "death_benefit": _DEATH_COVER,
+    "loan_rate": _LOANS,
+    "survival_benefits": _SUMS,
+    "maturity_benefit": _MATURING,
+    "escalation": _ANY,
+    "refund_on_death": _ANY,
+    "refund_at_maturity": _MATURING,
+    "guarantee_years": _ANNUITIES,
+    "reversion": _ANNUITIES,
+    "cash_values": _SUMS,
+}
+# For the other keys, 0 is the same as a blank.
+_MEANINGFUL_AT_0 = ("loan_rate", "maturity_benefit", "reversion")
+
+
+def with_benefit_keys(columns: PolicyColumns, plans: Plans, is_known: np.ndarray) -> Plans:
+    """Return the policies' plans with their BENEFIT_KEYS. `is_known` marks the known products."""
+    if not (given := [key for key in BENEFIT_KEYS if columns.is_given(key)]):
+        return plans
+    rows: dict[Shares, int] = {}  # of the plans' lists
+    fields: dict[str, Any] = {}
+    for key in given:
+        values = _list_rows(columns, key, rows) if key in LIST_KEYS else _numbers(columns, key)
+        values = _where_it_applies(columns, key, values, plans, is_known)
+        if not np.isnan(values).all():
+            fields[key] = values
+    plans = replace(plans, **fields, lists=_as_table(list(rows)))
+    _check_together(columns, plans)
+    return plans
+
+
+def with_refunded_premiums(columns: PolicyColumns, plans: Plans, premium: np.ndarray) -> Plans:
+    """Return the plans, marked where they refund a contractual `premium`, which is NaN for none."""
+    refunds = [key for key in plans.keys_in_use if key.startswith("refund")]
+    if not refunds:
+        return plans
+    for key in refunds:
+        columns.refuse(
+            plans.has(key) & (plans.premium_status != plans.status),
+            key,
+            "needs premium_status to be the status, or the premiums paid are not known",
+        )
+        columns.refuse(
+            plans.has(key) & (premium == 0),
+            key,
+            "needs the premiums paid, which a premium of 0 (paid up) does not give. Give the "
+            "premium that was paid, and the premium_term that it was paid for",
+        )
+    return replace(plans, refunds_known_premium=plans.has_refunds & ~np.isnan(premium))
+
+
+def _numbers(columns: PolicyColumns, key: str) -> np.ndarray:
+    """Return each row's value of a key that takes one number, or NaN if it is blank or wrong."""
+    if key == "guarantee_years":
+        years = columns.years(key)
+        return np.where(years > 0, years, np.nan)
+    if key in ("loan_rate", "escalation"):
+        values = columns.fractions(key, doubtful_under=1)
+        is_too_large, limit = values >= 1, "under 100%"
+    elif key == "reversion":
+        values = columns.fractions(key, doubtful_under=2)
+        is_too_large, limit = values > 1, "100% or less"
+    else:
+        values = columns.fractions(key, doubtful_under=2)
+        is_too_large, limit = values >= TOO_LARGE_A_SHARE, f"a share under {TOO_LARGE_A_SHARE:.0%}"
+    if columns.has_rows and key in columns:
+        mend = f'Give it as a share, or leave the column out: set `columns` to {{ {key} = "" }}'
+        columns.refuse(values > 1000, key, f"looks like money. {mend}")
+    columns.refuse(is_too_large, key, f"is not {limit}: {_FRACTIONS}")
+    if key == "escalation":
+        columns.refuse(values <= -1, key, f"is not above -100%: {_FRACTIONS}")
+    else:
+        columns.refuse(values < 0, key, "is negative")
+    return values if key in _MEANINGFUL_AT_0 else np.where(values == 0, np.nan, values)
+
+
+def _list_rows(columns: PolicyColumns, key: str, rows: dict[Shares, int]) -> np.ndarray:
+    """Return each policy's row among the lists, or NaN. New lists are added to `rows`."""
+    places, lists = columns.lists(key)
+    row_of_list = [
+        np.nan if shares is None else rows.setdefault(shares, len(rows)) for shares in lists
+    ]
+    return np.array(row_of_list, float)[places]
+
+
+def _as_table(lists: list[Shares]) -> np.ndarray | None:
+    """Return the lists as [row, year], with each one's last entry carried on."""
+    if not lists:
+        return None
+    years = max(map(len, lists))
+    return np.array([shares + shares[-1:] * (years - len(shares)) for shares in lists])
+
+
+def _where_it_applies(
+    columns: PolicyColumns, key: str, values: np.ndarray, plans: Plans, is_known: np.ndarray
+) -> np.ndarray:
+    """Refuse a key on the wrong product, and return it as NaN there.
+
+    A 0 is let pass, since an extract fills its columns with 0 where they do not apply.
+    """
+    scope = _SCOPES[key]
+    applies = product_has(plans.product, scope.includes)
+    is_stated = ~np.isnan(values) if key in LIST_KEYS else np.abs(values) > 0
+    columns.refuse(is_stated & is_known & ~applies, key, f"applies only to {scope.described}")
+    if key == "reversion":
+        is_couple = plans.lives == 2
+        columns.refuse(is_stated & ~is_couple, key, "needs exactly two lives")
+        applies &= is_couple
+    return np.where(applies, values, np.nan)
+
+
+def _check_together(columns: PolicyColumns, plans: Plans) -> None:
+    columns.refuse(
+        plans.has("loan_rate") & plans.has("death_benefit"),
+        "loan_rate",
+        "cannot go with death_benefit, as each says what a death pays. Give one of them",
+    )
+    if plans.guarantee_years is not None:
+        is_too_long = 12 * plans.guarantee_years > plans.term_months
+        columns.refuse(is_too_long, "guarantee_years", "is longer than the annuity's term")
+    if plans.survival_benefits is not None:
+        assert plans.lists is not None
+        last_stage = ((plans.lists > 0) * np.arange(plans.lists.shape[1])).max(axis=1)  # by row
+        row = np.nan_to_num(plans.survival_benefits).astype(int)
+        is_late = plans.has("survival_benefits") & (12 * last_stage[row] > plans.term_months)
+        for year in np.unique(last_stage[row[is_late]]):
+            columns.refuse(
+                is_late & (last_stage[row] == year),
+                "survival_benefits",
+                f"has a stage at year {year}, which is after the term",
+            )
+    if plans.refund_on_death is not None:
+        is_annuity = product_has(plans.product, lambda kind: kind.can_be_deferred)
+        columns.refuse(
+            plans.has("refund_on_death") & is_annuity & (plans.deferral_months == 0),
+            "refund_on_death",
+            "is paid on deaths in an annuity's deferral, and this one has none. For payments "
+            "after it starts, use guarantee_years",
+        )

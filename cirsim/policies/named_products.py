@@ -1,0 +1,107 @@
+"""Products by name: the spellings of the built-in ones, and those that a user defines."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from cirsim.errors import InputError, suggestion
+from cirsim.files.table import key
+from cirsim.policies.reading import POLICY_KEYS, alternatives_to, check_shape
+from cirsim.products.catalogue import PRODUCTS
+
+
+class Given(NamedTuple):
+    """The value of a key that stands in for a row's blank."""
+
+    value: Any
+    place: str  # where it was given, such as products.kredit.loan_rate
+
+
+Keys = dict[str, Given]
+
+
+@functools.cache
+def built_in_spellings() -> dict[str, int]:
+    """Return the place in PRODUCTS of each way to write a product's name, by its `key`."""
+    known = {}
+    for place, (name, product) in enumerate(PRODUCTS.items()):
+        for word in filter(None, [key(name), product.indonesian]):
+            for form in ("{}", "asuransi{}", "asuransijiwa{}", "{}insurance", "{}life"):
+                known[form.format(word)] = place
+    return known
+
+
+def built_in_name(written: Any) -> str | None:
+    """Return the built-in product that this spells, if any."""
+    place = built_in_spellings().get(key(str(written)))
+    return None if place is None else list(PRODUCTS)[place]
+
+
+def laid_over(keys: Keys, beneath: Keys) -> Keys:
+    """Return `keys`, with those from `beneath` that say something else."""
+    said = set(keys).union(*map(alternatives_to, keys))
+    return {name: given for name, given in beneath.items() if name not in said} | keys
+
+
+class NamedProducts:
+    """The user's products. Each may be built on another, and in the end on a built-in one."""
+
+    def __init__(self, products: Mapping[Any, Any]) -> None:
+        if not isinstance(products, Mapping):
+            raise InputError(
+                'products must be a table of products: {"kredit": {"loan_rate": 0.1}}.'
+            )
+        self._written = {str(name): _checked(str(name), keys) for name, keys in products.items()}
+        # By name: all its keys, with those that it inherits.
+        self.keys = {name: self._resolved([name]) for name in self._written}
+
+    def find(self, written: str) -> str | None:
+        """Return the product of this name; or else the only one that differs just in its style."""
+        if written in self._written:
+            return written
+        alike = [name for name in self._written if _plain(name) == _plain(written)]
+        return alike[0] if len(alike) == 1 else None
+
+    def _resolved(self, chain: list[str]) -> Keys:
+        """Return the keys of the last of `chain`, in which each product is built on the next."""
+        keys = self._written[chain[-1]]
+        if "product" not in keys:
+            return keys
+        written, place = keys["product"]
+        if built_in := built_in_name(written):
+            return keys | {"product": Given(built_in, place)}
+        if (base := self.find(str(written))) is None:
+            hint = suggestion(written, [*PRODUCTS, *(self._written.keys() - chain)])
+            raise InputError(f"{place} cannot be {written!r}. {hint}")
+        if base in chain:
+            circle = " → ".join([*chain[chain.index(base) :], base])
+            raise InputError(
+                f"products.{base} refers to itself: {circle}. Build it on one of "
+                f"{', '.join(PRODUCTS)}."
+            )
+        own = {name: given for name, given in keys.items() if name != "product"}
+        return laid_over(own, self._resolved([*chain, base]))
+
+
+def _checked(name: str, keys: Any) -> Keys:
+    if built_in := built_in_name(name):
+        raise InputError(
+            f"products.{name} takes the name of the built-in product {built_in}. Give it another."
+        )
+    if not isinstance(keys, Mapping):
+        raise InputError(f"products.{name} must be a table of policy keys, not {keys!r:.60}.")
+    allowed = [policy_key for policy_key in POLICY_KEYS if policy_key != "id"]
+    checked = {}
+    for policy_key, value in keys.items():
+        place = f"products.{name}.{policy_key}"
+        if policy_key not in allowed:
+            raise InputError(f"Unknown key '{place}'. {suggestion(policy_key, allowed)}")
+        if value is not None:
+            check_shape(policy_key, value, place)
+            checked[policy_key] = Given(value, place)
+    return checked
+
+
+def _plain(name: str) -> str:
+    """Return a name without its case, spaces, hyphens and underscores."""
+    return "".join(name.casefold().replace("_", " ").replace("-", " ").split())

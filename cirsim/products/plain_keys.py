@@ -1,0 +1,81 @@
+"""One plan as the plain keys that run.json describes a policy with, and back again."""
+
+from typing import Any
+
+import numpy as np
+
+from cirsim.products.catalogue import PRODUCTS
+from cirsim.products.plans import (
+    ANNUITY_TIMINGS,
+    DEATH_TIMINGS,
+    FOR_LIFE,
+    LIST_KEYS,
+    NUMBER_KEYS,
+    Plans,
+)
+
+_COUNTS = ("status", "premium_status", "premium_frequency", "annuity_frequency")
+_TIMES = {"term": "term_months", "deferral": "deferral_months", "premium_term": "premium_months"}
+
+
+def as_keys(plan: Plans) -> dict[str, Any]:
+    """Return one plan's terms. Times are in years, which need not be whole; for life is None."""
+    keys = {
+        "product": list(PRODUCTS)[plan.product],
+        **{name: int(getattr(plan, name)) for name in _COUNTS},
+        "annuity_timing": ANNUITY_TIMINGS[plan.annuity_timing],
+        "death_timing": DEATH_TIMINGS[plan.death_timing],
+        **{name: _in_years(int(getattr(plan, field))) for name, field in _TIMES.items()},
+    }
+    for key in filter(plan.has, plan.keys_in_use):
+        keys[key] = _written_out(plan, key) if key in LIST_KEYS else float(getattr(plan, key))
+    return keys
+
+
+def from_keys(policy: dict[str, Any]) -> Plans:
+    """Return the plan of a policy that run.json describes, as it was at issue."""
+    years = np.arange(FOR_LIFE // 12)
+    listed = [key for key in LIST_KEYS if key in policy]
+    terms = {
+        "product": list(PRODUCTS).index(policy["product"]),
+        "lives": len(policy["lives"]),
+        **{name: policy[name] for name in _COUNTS},
+        "annuity_timing": ANNUITY_TIMINGS.index(policy["annuity_timing"]),
+        "death_timing": DEATH_TIMINGS.index(policy["death_timing"]),
+        **{field: in_months(policy[name]) for name, field in _TIMES.items()},
+        "awaits_arrears": False,
+        "refunds_known_premium": policy["premium"] is not None,
+        **{key: policy[key] for key in NUMBER_KEYS if key in policy},
+        **{key: float(row) for row, key in enumerate(listed)},
+    }
+    lists = [
+        [policy[key].get(str(year), 0) for year in years]
+        if key == "survival_benefits"
+        else np.take(policy[key], years, mode="clip")
+        for key in listed
+    ]
+    return Plans(
+        **{name: np.array([value]) for name, value in terms.items()}, lists=np.array(lists)
+    )
+
+
+def in_months(years: float | None) -> int:
+    """Return one of the times of `as_keys` in months."""
+    return FOR_LIFE if years is None else round(12 * years)
+
+
+def _in_years(months: int) -> float | None:
+    if months == FOR_LIFE:
+        return None
+    return months / 12 if months % 12 else months // 12
+
+
+def _written_out(plan: Plans, key: str) -> list[float] | dict[str, float]:
+    """Return one of the plan's lists as a run file would have it."""
+    assert plan.lists is not None
+    shares = plan.lists[int(getattr(plan, key))].tolist()
+    if key == "survival_benefits":
+        return {str(year): share for year, share in enumerate(shares) if share}
+    while len(shares) > 1 and shares[-1] == shares[-2]:  # the last entry carries on
+        shares.pop()
+    return shares

@@ -1,0 +1,80 @@
+"""The chart of what a policy pays, for one whose amounts vary."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from cirsim.products.catalogue import PRODUCTS
+from cirsim.products.payment import SECOND_ALONE, Amount, Payment, Trigger, guaranteed
+from cirsim.products.plain_keys import from_keys
+from cirsim.products.plans import BENEFIT_KEYS, Plans
+from cirsim.report.drawing import COLOURS, finish, money_axis
+
+_OLDEST_AGE = 100  # cover for life is drawn until the youngest reaches it
+_FEWEST_YEARS = 10
+_ON_DEATH, _ON_SURVIVAL, _ON_A_LAPSE = "On death", "On survival", "On a lapse"
+_ANNUITY, _REVERSION = "Annuity, a year", "Second life alone"
+_LABELS = (_ON_DEATH, _ON_SURVIVAL, _ON_A_LAPSE, _ANNUITY, _REVERSION)  # in the order of COLOURS
+
+
+def amounts_vary(policy: dict[str, Any]) -> bool:
+    """Return whether one of run.json's `first_policies` pays anything but level amounts."""
+    return any(key in policy for key in BENEFIT_KEYS if key != "guarantee_years")
+
+
+def benefits_by_month(policy: dict[str, Any], gross_premium: float) -> dict[str, np.ndarray]:
+    """Return what each kind of event would pay in each policy month, by a label for it."""
+    product, plan = PRODUCTS[policy["product"]], from_keys(policy)
+    youngest = min(life["age"] for life in policy["lives"])
+    for_life = 12 * max(_OLDEST_AGE - youngest, _FEWEST_YEARS) + plan.deferral_months.item()
+    has_an_end = policy["term"] and not product.is_for_a_survivor
+    months = np.arange((plan.end_month.item() if has_an_end else for_life) + 1)
+    amounts = {
+        Amount.SUM_ASSURED: policy["sum_assured"],
+        Amount.ANNUITY: policy["annuity_amount"],
+        Amount.KNOWN_PREMIUM: policy["premium"] or 0,
+        Amount.PREMIUM: gross_premium,
+    }
+    paid: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(months.size))
+    for benefit in product.benefits(plan):
+        shares = _shares(benefit, plan, months)
+        paid[_label(benefit)] += np.where(shares > 0, shares * amounts[benefit.amount], 0)
+    if plan.cash_values is not None:
+        shares = plan.listed("cash_values", months // 12) * (months < product.vesting_month(plan))
+        paid[_ON_A_LAPSE] = shares * policy["sum_assured"]
+    return {label: by_month for label, by_month in paid.items() if by_month.any()}
+
+
+def _shares(benefit: Payment, plan: Plans, months: np.ndarray) -> np.ndarray:
+    is_paid = (benefit.start <= months) & (months < benefit.stop)
+    if _label(benefit) == _ON_SURVIVAL and benefit.frequency:
+        is_paid &= months % (12 // benefit.frequency) == 0
+    return is_paid * (benefit.schedule.share(plan, months) if benefit.schedule else 1.0)
+
+
+def _label(benefit: Payment) -> str:
+    if benefit.trigger == Trigger.FAILS:
+        return _ON_DEATH
+    if benefit.amount != Amount.ANNUITY:
+        return _ON_SURVIVAL
+    is_spouses = np.isin(benefit.status, [SECOND_ALONE, guaranteed(SECOND_ALONE)]).all()
+    return _REVERSION if is_spouses else _ANNUITY
+
+
+def plot_benefits(paid: dict[str, np.ndarray], *, ax: Axes) -> Axes:
+    """Draw the result of `benefits_by_month`: sums on survival as stems, and the rest as steps."""
+    for label, by_month in paid.items():
+        colour = COLOURS[_LABELS.index(label)]
+        years = np.arange(by_month.size) / 12
+        if label == _ON_SURVIVAL:
+            due = by_month > 0
+            ax.vlines(years[due], 0, by_month[due], color=colour, lw=1.5)
+            ax.plot(years[due], by_month[due], "o", color=colour, label=label, clip_on=False)
+        else:
+            ax.stairs(by_month[:-1], years, baseline=None, color=colour, lw=1.5, label=label)
+    ax.set_xlim(left=0)
+    ax.set_ylim(bottom=0)
+    ax.set_ylabel(money_axis(ax.yaxis, "Benefit"))
+    return finish(ax, "Years from issue", whole_numbers=True)
