@@ -1,4 +1,4 @@
-"""python -m benchmarks [speed] [scale] [accuracy] [soa] [--quick] [--avx2] [--json FILE]
+"""python -m benchmarks [speed] [scale] [products] [accuracy] [soa] [--quick] [--avx2] [--json FILE]
 
 Run it with nothing else on the machine. Only ratios from one run mean anything.
 """
@@ -12,11 +12,17 @@ import warnings
 from pathlib import Path
 
 import cirsim
-from benchmarks import accuracy, scale, soa_tables, speed
+from benchmarks import accuracy, products, scale, soa_tables, speed
 from cirsim.batch.record import versions
 from cirsim.machine.threads import thread_count
 
-SUITES = {"speed": speed.run, "scale": scale.run, "accuracy": accuracy.run, "soa": soa_tables.run}
+SUITES = {
+    "speed": speed.run,
+    "scale": scale.run,
+    "products": products.run,
+    "accuracy": accuracy.run,
+    "soa": soa_tables.run,
+}
 _AVX2 = {
     "NUMBA_CPU_NAME": "znver3",
     "NUMBA_CPU_FEATURES": "+64bit,+avx,+avx2,+bmi,+bmi2,+f16c,+fma,+lzcnt,+popcnt,+sse4.2",

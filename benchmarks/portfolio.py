@@ -59,3 +59,23 @@ def monthly_book(size: int, seed: int = 1) -> pd.DataFrame:
             "technical_rate": rng.choice([0.045, 0.05, 0.055], size),
         }
     )
+
+
+def loan_book(size: int, seed: int = 1) -> pd.DataFrame:
+    """Credit life in force: single premiums, any term from 6 to 240 months, and 50 loan rates."""
+    rng = np.random.default_rng(seed)
+    term_months = rng.integers(6, 241, size)
+    return pd.DataFrame(
+        {
+            "id": [f"{number:08d}" for number in range(size)],
+            "product": "term",
+            "sex1": rng.choice(["male", "female"], size),
+            "age1": rng.integers(20, 61, size),
+            "term_months": term_months,
+            "duration_months": rng.integers(0, term_months),
+            "premium_term": 1,
+            "death_timing": "end_of_month",
+            "sum_assured": rng.integers(10, 2000, size) * 1e6,
+            "loan_rate": rng.choice(0.06 + 0.0025 * np.arange(50), size),
+        }
+    )

@@ -1,9 +1,6 @@
 """Time and peak memory of whole `cirsim run` commands, start-up included. Linux or macOS."""
 
-import os
 import shutil
-import subprocess
-import sys
 import tempfile
 import time
 from functools import partial
@@ -14,67 +11,11 @@ import numpy as np
 
 import cirsim
 from benchmarks import numpy_baseline
-from benchmarks.common import GROSS, PATHS, THREADS, target
+from benchmarks.commands import command, run_book
+from benchmarks.common import GROSS, PATHS, target
 from benchmarks.portfolio import monthly_book, random_portfolio
-from cirsim.common.toml_text import as_toml
 
 _FAMILY = "sex1,age1,sex2,age2,sex3,age3,term,sum_assured\nm,45,f,43,m,20,20,100000000\n"
-# A process's peak counts what it inherited, so a small go-between starts the command.
-_MEASURE = (
-    "import resource, subprocess, sys;"
-    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
-
-
-def _command(*arguments: Any, repeats: int, **environment: str) -> dict[str, float]:
-    runs = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        command = [
-            sys.executable,
-            "-c",
-            _MEASURE,
-            sys.executable,
-            "-m",
-            "cirsim",
-            *map(str, arguments),
-        ]
-        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
-        if done.returncode:
-            raise RuntimeError(done.stderr)
-        peak = int(done.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e9
-        runs.append((time.perf_counter() - start, peak))
-        print(f"Ran cirsim {arguments[0]}: {runs[-1][0]:.1f} s", flush=True)
-    return {
-        "seconds": float(np.median(runs, axis=0)[0]),
-        "gigabytes": max(peak for _, peak in runs),
-    }
-
-
-def _run(
-    folder: Path,
-    policies: str,
-    paths: int,
-    per_policy: bool,
-    repeats: int = 3,
-    gross: tuple[str, ...] = (),
-) -> dict[str, float]:
-    output = f"[output]\npathwise = false\nper_policy = {str(per_policy).lower()}\n"
-    keys = "".join(f"{section} = {as_toml(GROSS[section])}\n" for section in gross)
-    keys += 'valuation = { date = 2025-12-31, methods = "gpv", bases = "realized" }\n' * bool(gross)
-    (folder / "run.toml").write_text(f'policies = "{policies}"\n{keys}{output}')
-    flags = [
-        "--paths",
-        paths,
-        "--threads",
-        THREADS,
-        "--out",
-        folder / "out",
-        "--overwrite",
-        "--no-report",
-    ]
-    return _command("run", folder / "run.toml", *flags, repeats=repeats)
 
 
 def run() -> dict[str, Any]:
@@ -90,20 +31,24 @@ def run() -> dict[str, Any]:
         for size in (1_000, 100_000, 1_000_000):
             random_portfolio(size).to_parquet(folder / f"{size}.parquet")
             monthly_book(size).to_parquet(folder / f"monthly-{size}.parquet")
-        monthly = partial(_run, folder, paths=10**5, per_policy=False, gross=("expenses", "lapses"))
+        monthly = partial(
+            run_book, folder, paths=10**5, per_policy=False, gross=("expenses", "lapses")
+        )
         example, cache = ["run", "--out", folder / "out", "--overwrite"], str(folder / "cache")
         runs = {
-            "--help": _command("--help", repeats=5),
-            "the example, first run": _command(*example, repeats=1, NUMBA_CACHE_DIR=cache),
-            "the example, again": _command(*example, repeats=3, NUMBA_CACHE_DIR=cache),
-            "10 million paths": _run(folder, "family.csv", 10**7, per_policy=True),
-            "100 million paths": _run(folder, "family.csv", 10**8, per_policy=True, repeats=1),
-            "100,000 policies, totals": _run(folder, "100000.parquet", 10**5, per_policy=False),
-            "1,000,000 policies, totals": _run(folder, "1000000.parquet", 10**5, per_policy=False),
+            "--help": command("--help", repeats=5),
+            "the example, first run": command(*example, repeats=1, NUMBA_CACHE_DIR=cache),
+            "the example, again": command(*example, repeats=3, NUMBA_CACHE_DIR=cache),
+            "10 million paths": run_book(folder, "family.csv", 10**7, per_policy=True),
+            "100 million paths": run_book(folder, "family.csv", 10**8, per_policy=True, repeats=1),
+            "100,000 policies, totals": run_book(folder, "100000.parquet", 10**5, per_policy=False),
+            "1,000,000 policies, totals": run_book(
+                folder, "1000000.parquet", 10**5, per_policy=False
+            ),
             "100,000 monthly policies": monthly("monthly-100000.parquet"),
             "the same with options": monthly("monthly-100000.parquet", gross=tuple(GROSS)),
             "1,000,000 monthly policies": monthly("monthly-1000000.parquet", repeats=1),
-            "1,000 policies, distributions": _run(
+            "1,000 policies, distributions": run_book(
                 folder, "1000.parquet", 10**5, per_policy=True, repeats=1
             ),
         }
