@@ -14,12 +14,19 @@ from benchmarks.portfolio import loan_book
 
 _LOANS = 1_000_000
 _PATHS = 100_000
-_TURNS = 5
+_TURNS = 3
 
 
 def run() -> dict[str, Any]:
     loans = loan_book(_LOANS)
-    books = {"level": loans.drop(columns="loan_rate"), "loans": loans}
+    # On their day of issue, level policies of one age and term are all one cover. Loans are not.
+    new_loans = loans.drop(columns="duration_months")
+    books = {
+        "level": loans.drop(columns="loan_rate"),
+        "loans": loans,
+        "new level": new_loans.drop(columns="loan_rate"),
+        "new loans": new_loans,
+    }
     whole: dict[str, list[dict[str, float]]] = {name: [] for name in books}
     in_memory: dict[str, list[float]] = {name: [] for name in books}
     with tempfile.TemporaryDirectory() as scratch:
@@ -41,11 +48,14 @@ def run() -> dict[str, Any]:
         for name in books
     }
     for name, figures in runs.items():
-        print(f"{name:8}" + "".join(f"{figure:8.2f} {unit}" for unit, figure in figures.items()))
+        print(f"{name:10}" + "".join(f"{figure:8.2f} {unit}" for unit, figure in figures.items()))
     over_level = {unit: figure / runs["level"][unit] for unit, figure in runs["loans"].items()}
+    if_new = {unit: figure / runs["new level"][unit] for unit, figure in runs["new loans"].items()}
     targets = [
         target("1,000,000 loans, time over level cover's", over_level["seconds"], most=2),
         target("The same in cirsim.value, at one rate", over_level["seconds_in_memory"], most=2),
+        target("1,000,000 new loans, time over level cover's", if_new["seconds"], most=2),
+        target("The same in cirsim.value, at one rate", if_new["seconds_in_memory"], most=2),
         target("1,000,000 loans, GB", runs["loans"]["gigabytes"], most=3),
     ]
     return {"runs": runs, "targets": targets}

@@ -112,7 +112,7 @@ class KindPayments:
 class PaymentTable:
     """`payments` is PAYMENT by [plan, slot]. One that a plan lacks does not start before it stops.
 
-    `legs` lists those that any plan has.
+    `legs` lists the legs that any plan has. `statuses` is the set of statuses that each plan has.
     """
 
     def __init__(self, kinds: Sequence[KindPayments], cash_flows: Sequence[CashFlow]) -> None:
@@ -134,6 +134,8 @@ class PaymentTable:
                     self.payments["schedule"][kind.places, column] = schedules.index(slot.schedule)
             legs = [self.legs.index(slot.leg) for slot in slots]
             self.payments["leg"][kind.places, : len(slots)] = legs
+        is_paid = self.payments["start"] < self.payments["stop"]
+        self.statuses = np.bitwise_or.reduce(is_paid << self.payments["status"], axis=1)
 
     def schedules_for(self, plan: np.ndarray, stop: np.ndarray, per_year: int) -> Schedules:
         """Tabulate the schedules of some covers, given each one's plan and how many steps it has.

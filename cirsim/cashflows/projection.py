@@ -49,6 +49,7 @@ class Inputs(NamedTuple):
     per_year: int
     covers: np.ndarray  # COVER
     payments: np.ndarray  # [plan, slot], of type `payment_table.PAYMENT`
+    statuses: np.ndarray  # [plan]: the set of those that its payments have
     schedules: Schedules
     mortality: Mortality
     rates: Rates
@@ -166,15 +167,6 @@ def steps_of(payment: Any, cover: Any, since: int, per_year: int) -> tuple[int, 
     # A cover's last step is there only for what is due at its start, such as a maturity.
     cover_stop = cover.stop if payment.timing == Timing.AT_START else cover.stop - 1
     return max(start, since), min(stop, cover_stop)
-
-
-@inline
-def is_paid_on(inputs: Inputs, cover: Any, living: int, joint: int) -> bool:
-    """Return whether a joint is part of the status of any of a cover's payments."""
-    for payment in inputs.payments[cover.plan]:
-        if payment.start < payment.stop and sign_of(joint, payment.status, cover, living):
-            return True
-    return False
 
 
 @inline

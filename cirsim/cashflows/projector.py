@@ -212,6 +212,7 @@ class Projector:
             per_year=per_year,
             covers=covers,
             payments=self._table.payments,
+            statuses=self._table.statuses,
             schedules=self._table.schedules_for(covers["plan"], covers["stop"], per_year),
             mortality=portfolio.mortality(per_year, as_priced=False),
             rates=portfolio.rates(per_year),

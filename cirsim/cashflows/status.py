@@ -5,7 +5,8 @@
 over the sets S of k lives or more. So a last survivor is P(x) + P(y) − P(xy). Each joint-life
 status, or *joint*, has a one-line backward recursion, so any status costs O(term) on a path.
 
-A set of lives is a number with a bit for each: 0b101 is the first life and the third.
+A set of lives is a number with a bit for each: 0b101 is the first life and the third. So is
+a set of statuses.
 """
 
 from math import comb
@@ -94,14 +95,31 @@ def _signs() -> np.ndarray:
     return signs
 
 
-_SIGNS = _signs()
+_SIGNS = _signs()  # [lives, status, joint]
+_STATUSES_WITH = (1 << np.arange(STATUSES)) @ (_SIGNS != 0)  # [lives, joint]: a set of statuses
+
+
+def count_joints(statuses: np.ndarray, lives: np.ndarray) -> np.ndarray:
+    """Return how many joints each of these sets of statuses has, on so many lives."""
+    return np.count_nonzero(_STATUSES_WITH[lives] & statuses[:, None], axis=1)
 
 
 @inline
 def sign_of(joint: int, status: int, cover: Any, living: int) -> float:
     """Return a joint's sign in a status of this cover; or 0 if it needs a life not in `living`."""
+    return float(_SIGNS[cover.lives, status, joint]) if _can_hold(joint, cover, living) else 0.0
+
+
+@inline
+def is_among(joint: int, statuses: int, cover: Any, living: int) -> bool:
+    """Return whether a joint has a sign in any of a set of statuses."""
+    return _STATUSES_WITH[cover.lives, joint] & statuses != 0 and _can_hold(joint, cover, living)
+
+
+@inline
+def _can_hold(joint: int, cover: Any, living: int) -> bool:
     needed = ALIVE[joint] if cover.is_under_guarantee else ALIVE[joint] | VESTED[joint]
-    return 0.0 if needed & ~living else float(_SIGNS[cover.lives, status, joint])
+    return needed & ~living == 0
 
 
 @inline

@@ -29,11 +29,10 @@ from cirsim.cashflows.projection import (
     expected_flows,
     fill_chances,
     fill_persistency,
-    is_paid_on,
     projected_flows,
 )
 from cirsim.cashflows.projector import Projector
-from cirsim.cashflows.status import ALIVE, JOINT_COUNTS, VESTED, sign_of
+from cirsim.cashflows.status import ALIVE, JOINT_COUNTS, VESTED, count_joints, is_among, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
 from cirsim.cashflows.timing import delays_per_year
 from cirsim.machine.jit import inline, inner, kernel, record_type, records
@@ -131,7 +130,8 @@ def _streams_of_batch(inputs: Inputs, request: _Request, places: np.ndarray) -> 
     covers, series = inputs.covers, len(request.with_lapses)
     is_dependent = inputs.mortality.dependence["model"][covers["experience"]] != Model.INDEPENDENT
     for_memory = np.where(is_dependent & (covers["lives"] > 1), request.years_wanted, 0)
-    most = np.where(request.years_wanted == 1, 1, JOINT_COUNTS[covers["lives"]] + for_memory)
+    joints = count_joints(inputs.statuses[covers["plan"]], covers["lives"])
+    most = np.where(request.years_wanted == 1, 1, joints + for_memory)
     most_streams, most_rows = most.sum(), most @ request.years_with_flows
     streams = Streams(
         inputs.per_year,
@@ -168,7 +168,7 @@ def _fill_streams(inputs: Inputs, request: _Request, room: _Room, out: Streams) 
             fill_persistency(inputs.rates, cover, room.work.survives)
             _restart_each_year(room.work.survives, cover, inputs.per_year, room.staying)
             for joint in range(JOINT_COUNTS[cover.lives]):
-                if not is_paid_on(inputs, cover, cover.living, joint):
+                if not is_among(joint, inputs.statuses[cover.plan], cover, cover.living):
                     continue
                 if has_memory(inputs.mortality, cover, cover.living, joint):
                     is_any_left = True

@@ -16,8 +16,8 @@ import numpy as np
 
 from cirsim.cashflows.definitions import NO_PREMIUMS
 from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows, is_paid_on
-from cirsim.cashflows.status import JOINT_COUNTS, sign_of
+from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows
+from cirsim.cashflows.status import JOINT_COUNTS, is_among, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
 from cirsim.cashflows.timing import Timetable
 from cirsim.machine.instructions import multiply_add
@@ -171,7 +171,7 @@ def _fill_values(
     fill(room.values.benefits[known.since : cover.stop], 0.0)
     fill(room.values.premiums[known.since : cover.stop], 0.0)
     for joint in range(JOINT_COUNTS[cover.lives]):
-        if not is_paid_on(inputs, cover, known.living, joint):
+        if not is_among(joint, inputs.statuses[cover.plan], cover, known.living):
             continue
         # One recursion serves every step, unless the joint has memory.
         stride = 1 if has_memory(inputs.mortality, cover, known.living, joint) else cover.stop
