@@ -11,13 +11,14 @@ from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options
 from cirsim.cashflows.dependence import Dependence
 from cirsim.files.reader import Source
+from cirsim.mortality.groups import split_groups
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.output.result import Result
 from cirsim.paths.source import Simulation
 from cirsim.policies.book import read_book
-from cirsim.policies.columns import Policies
 from cirsim.policies.dates import Calendar
+from cirsim.policies.extract import Policies
 from cirsim.policies.reading import PolicyReading
 from cirsim.rates.model import RateModel
 from cirsim.report.files import write_reports
@@ -56,6 +57,7 @@ def value(
     columns: Mapping[str, str | int] | None = None,
     values: Mapping[str, Mapping[Any, Any]] | None = None,
     defaults: Mapping[str, Any] | None = None,
+    where: Mapping[str | int, Any] | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
     cells: str | None = None,
@@ -75,7 +77,8 @@ def value(
         dependence: A `Copula` or a `Widowhood`. By default lives are independent.
         options: An `Options`: dividends and lapses that follow the rates. Default none.
         groups: What differs for each group's policies: `{"savings": {"lapses": {"rates": 0.05}}}`.
-            A table of keys replaces those of the book's; an object replaces it whole.
+            A table of keys replaces those of the book's; an object replaces it whole. Its
+            "mortality" takes "table", and the arguments of `load_mortality`.
         products: Sets of policy keys, which a policy can name as its `product`:
             `{"kredit": {"product": "term", "loan_rate": 0.11}}`. Its own values win over them.
         date: The valuation date, which policies with dates need.
@@ -96,6 +99,7 @@ def value(
         columns: The policy table's header or place for each key: `{"age1": "ENTRY", "term": 5}`.
         values: The meanings of its codes: `{"sex": {1: "male", 2: "female"}}`.
         defaults: For its absent columns and its blanks: `{"product": "term"}`.
+        where: Keeps the rows with a value, or with any of a list: `{"Mata Uang": "IDR"}`.
         date_order: "dmy" or "mdy", where its dates leave that open.
         sheet: Its sheet.
         cells: Its range, headers first: "A4:E120", or "A4:E" to the last row.
@@ -108,9 +112,11 @@ def value(
     given = locals()
     simulation = _made(Simulation, given)
     reading = _made(PolicyReading, given)
+    table = load_mortality(mortality)
+    of_groups, given["groups"] = split_groups(groups or {}, table)
     assumptions = _made(Assumptions, given)
     job = Job(
-        book=read_book(policies, load_mortality(mortality), reading, _made(Calendar, given)),
+        book=read_book(policies, table, reading, _made(Calendar, given), of_groups=of_groups),
         rates=rates,
         simulation=simulation,
         assumptions=assumptions,

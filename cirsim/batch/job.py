@@ -8,7 +8,7 @@ import numpy as np
 
 from cirsim.batch.cells import Cells
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
-from cirsim.cashflows.cautions import cautions, check_book, unused
+from cirsim.cashflows.cautions import cautions, check_book, mixed_premiums, unused
 from cirsim.cashflows.projector import Portfolio
 from cirsim.errors import InputError
 from cirsim.machine.threads import thread_count
@@ -97,32 +97,42 @@ class Job:
         """Return the resolved inputs. A run may be resumed only while these stay the same."""
         return {
             "policies": {"count": self.book.size, "resolved_sha256": self.book.digest},
-            "mortality": [
-                {
-                    "table": table.name,
-                    "multiplier": table.multiplier,
-                    "fractional_ages": table.fractional_ages,
-                }
-                for table in self.book.lives.tables
-            ],
+            "mortality": self._tables(),
             "rates": {"model": self.rates.name} | self.rates.inputs(),
             "simulation": asdict(self.simulation) | {"paths": self.simulation.size},
             "valuation": asdict(self.assumptions) | asdict(self.book.calendar),
             "output": {"per_policy": self.per_policy, "pathwise": self.pathwise},
         }
 
+    def _tables(self) -> list[dict[str, Any]]:
+        described = []
+        for place, table in enumerate(self.book.lives.tables):
+            keys = {
+                "table": table.name,
+                "multiplier": table.multiplier,
+                "fractional_ages": table.fractional_ages,
+            }
+            if table.improvement:
+                keys |= {"improvement": table.improvement.name, "base_year": table.base_year}
+            if place in self.book.group_of_table:
+                keys["group"] = self.book.group_of_table[place]
+            described.append(keys)
+        return described
+
     def cautions(self) -> list[str]:
         """Return the warnings that follow from the inputs taken together."""
         book, assumptions = self.book, self.assumptions
         found = cautions(self.portfolio, whole_life=needs_whole_life(assumptions.methods))
-        found += unused(self.portfolio) + self.rates.cautions(book.calendar.today)
+        found += mixed_premiums(self.portfolio) + unused(self.portfolio)
+        found += self.rates.cautions(book.calendar.today)
         has_premiums = not np.isnan(book.money.premium).all()
         is_priced = has_premiums or book.contracts.has_technical_rate.any()
         has_fixed_basis = any(basis in FIXED_PREMIUM_BASES for basis in assumptions.bases)
         if self.per_policy and is_priced and not has_fixed_basis:
             found.append(
                 "The reserves by year give each path its own premium, so they ignore contractual "
-                'premiums and technical rates. To use those, set bases = ["realized"].'
+                "premiums and technical rates, but for what is refunded. To use those, set bases = "
+                '["realized"].'
             )
         if assumptions.has_options and not self.rates.inputs().get("curve"):
             found.append(
@@ -163,5 +173,11 @@ class Job:
         origins = {"run file": self.run_file or {}, "policies": self.book.origin}
         for i, table in enumerate(self.book.lives.tables):
             origins[f"mortality {i + 1}" if i else "mortality"] = table.origin
+        scales = dict.fromkeys(table.improvement for table in self.book.lives.tables)
+        for role, of_role in (
+            ("improvement", [origin for scale in scales if scale for origin in scale.origins]),
+            ("technical table", [table.origin for table in self.book.technical_tables]),
+        ):
+            origins |= {f"{role} {i + 1}" if i else role: one for i, one in enumerate(of_role)}
         origins |= self.rates.files()
         return {role: origin for role, origin in origins.items() if origin}

@@ -23,6 +23,7 @@ from cirsim.valuation.book_flows import book_flows
 from cirsim.valuation.checks import BelowZeroValuer, BondValuer
 from cirsim.valuation.layout import Layout, labels
 from cirsim.valuation.premium_table import premium_table, premium_warnings, unsolved_warnings
+from cirsim.valuation.technical_values import technical_values
 from cirsim.valuation.valuers import PolicyValuer, TotalValuer, Valuer
 
 
@@ -139,10 +140,13 @@ class Run:
         job, layout = self._job, self._totals.layout
         reserves = tables.reserve_pieces(job, store.summaries())
         store.write_table("reserves", tables.RESERVES, reserves)
+        technical = technical_values(job.pricing, self._threads)
         whole = {
             "premiums": tables.premiums_table(job, closed_form, premiums, at_the_fit),
             "totals": tables.totals_table(layout, totals),
-            "policy_values": tables.policy_values_table(job.book, self._flows),
+            "policy_values": tables.policy_values_table(
+                job.book, self._flows.policy_values | technical
+            ),
             "cashflows": tables.cashflows_table(job, self._flows),
             "rate_fan": tables.rate_fan_table(self._source, self._years),
             "premium_histogram": tables.histogram_table(job, premiums),

@@ -121,12 +121,10 @@ def premiums_table(
     return pa.table({"policy_id": job.book.ids} | columns | technical)
 
 
-def policy_values_table(book: Book, flows: BookFlows) -> pa.Table:
+def policy_values_table(book: Book, figures: dict[str, np.ndarray]) -> pa.Table:
     groups = pa.array(book.groups).take(book.contracts.group[book.contract_of])
     keys = {"policy_id": book.ids, "group": groups, "count": book.money.count}
-    return pa.table(
-        keys | {name: _with_nulls(values) for name, values in flows.policy_values.items()}
-    )
+    return pa.table(keys | {name: _with_nulls(values) for name, values in figures.items()})
 
 
 def cashflows_table(job: Job, flows: BookFlows) -> pa.Table:

@@ -204,7 +204,7 @@ class Assumptions(Experience):
         parts = {name: getattr(self, name) for name in _KINDS}
         try:
             for name, part in given.items():
-                check_choice("A section", name, _KINDS)
+                check_choice("A section", name, [*_KINDS, "mortality"])  # which goes to the book
                 is_keys = isinstance(part, Mapping)
                 parts[name] = _with_keys(name, parts[name], part) if is_keys else part
             return Experience(**parts)

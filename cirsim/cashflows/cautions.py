@@ -11,6 +11,7 @@ from cirsim.errors import InputError, suggestion
 from cirsim.mortality.table import EITHER_SEX
 from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE
+from cirsim.policies.life_tables import SEXES, LifeTables
 from cirsim.products.outline import product_has
 
 
@@ -42,8 +43,11 @@ def check_book(portfolio: Portfolio) -> None:
     )
     if (since_birth := portfolio.by_contract(_is_since_birth) & (contracts.lives > 1)).any():
         couples = contracts.life_rows[:2]
+        starts_later = np.isnan(book.lives.from_birth[couples])
+        if book.priced:
+            starts_later |= np.isnan(book.priced.lives.from_birth[book.priced.rows(couples)])
         refuse(
-            since_birth & np.isnan(book.lives.from_birth(couples)).any(axis=0),
+            since_birth & starts_later.any(axis=0),
             'since = "birth" needs a mortality table that starts at age 0.',
         )
 
@@ -61,7 +65,8 @@ def cautions(portfolio: Portfolio, whole_life: bool) -> list[str]:
     found = [
         *_ended_or_unissued(portfolio),
         *_closed_tables(portfolio, whole_life),
-        *_rates_of_the_other_sex(portfolio),
+        *_rates_of_the_other_sex(book.lives),
+        *(_rates_of_the_other_sex(book.priced.lives) if book.priced else []),
     ]
     is_dependent = portfolio.by_contract(lambda experience: bool(experience.dependence))
     if is_dependent.any() and (book.contracts.plans.lives < 2).all():
@@ -87,7 +92,7 @@ def _ended_or_unissued(portfolio: Portfolio) -> Iterator[str]:
 
 def _closed_tables(portfolio: Portfolio, whole_life: bool) -> Iterator[str]:
     lives, horizons = portfolio.book.lives, portfolio.horizons
-    if not lives.lifetimes.forced[portfolio.life_rows].any():
+    if not lives.lifetimes.forced.any():
         return
     rows, years = portfolio.book.contracts.life_rows, lives.lifetimes.years
     reach = horizons.whole_life_years if whole_life else horizons.cover_years
@@ -99,25 +104,34 @@ def _closed_tables(portfolio: Portfolio, whole_life: bool) -> Iterator[str]:
         )
 
 
-def _rates_of_the_other_sex(portfolio: Portfolio) -> Iterator[str]:
-    lives = portfolio.book.lives
-    for row in portfolio.life_rows.tolist():
-        table, sex = lives.table_of(row), lives.sex_of(row)
-        if sex != EITHER_SEX and table.named_for not in (None, sex):
+def _rates_of_the_other_sex(lives: LifeTables) -> Iterator[str]:
+    for block in np.unique(lives.rows.table * len(SEXES) + lives.rows.sex).tolist():
+        table, sex = lives.tables[block // len(SEXES)], SEXES[block % len(SEXES)]
+        if sex == EITHER_SEX:
+            continue
+        if table.named_for not in (None, sex):
             yield (
                 f"{sex.capitalize()} lives are valued on rates of {table.name} that are named "
                 f"for {table.named_for} lives. Give each sex its own, with `columns` or a "
                 "table for each life."
             )
+        if table.improvement and (scale := table.scale(sex)) and scale.named_for not in (None, sex):
+            yield (
+                f"{sex.capitalize()} lives improve by a scale for {scale.named_for} lives, from "
+                f"{table.improvement.name}. Give each its own: {{ male = ..., female = ... }}."
+            )
 
 
 def _repriced(book: Book) -> list[str]:
-    """A multiplier is usually meant as experience, but contracts are priced on the same table."""
-    multipliers = np.array([table.multiplier for table in book.lives.tables])
-    if (multipliers == 1).all():
+    """A multiplier is usually meant as experience, but also prices what has no technical table."""
+    multipliers = [table.multiplier for table in book.lives.tables]
+    if set(multipliers) == {1}:
         return []
-    rows = book.contracts.life_rows
-    is_multiplied = (rows != NO_LIFE) & (multipliers[book.lives.table_places(rows)] != 1)
+    multiplies = np.array(multipliers + [1] * len(book.technical_tables)) != 1
+    rows, tables = book.contracts.life_rows, book.lives.rows.table
+    if book.priced:
+        tables = book.priced.lives.rows.table[book.priced.row_of]
+    is_multiplied = (rows != NO_LIFE) & multiplies[tables][rows]
     marked = is_multiplied.any(axis=0) & book.contracts.has_technical_rate
     if not marked.any():
         return []
@@ -125,7 +139,8 @@ def _repriced(book: Book) -> list[str]:
     return [
         f"The mortality multiplier also reprices {count:,} of the policies, such as '{name}'. "
         "Their technical premiums, surrender values and dividends come from the multiplied table, "
-        "and so may not be the contract's."
+        "and so may not be the contract's. Give the table that they were priced on as "
+        "technical_table."
     ]
 
 
@@ -138,4 +153,30 @@ def unused(portfolio: Portfolio) -> list[str]:
     return [
         "Lapses change the gross premium and the cash flows, but none of these reserves. "
         "For a gross premium valuation, add gpv to the methods."
+    ]
+
+
+def mixed_premiums(portfolio: Portfolio) -> list[str]:
+    """Return a warning if the net reserves take credit for more than one kind of premium."""
+    book, covers = portfolio.book, portfolio.book.covers
+    if portfolio.assumptions.methods == (GROSS,) or book.size == 1:
+        return []
+    still_pays = ~covers.is_paid_up & (
+        covers.months < book.contracts.plans.premium_months[covers.plan]
+    )
+    still_pays = still_pays[book.cover_of]
+    has_rate = book.contracts.has_technical_rate[covers.contract][book.cover_of]
+    has_premium = ~np.isnan(book.money.premium)
+    kinds = {
+        "the net premium at the technical rate": has_rate,
+        "the whole of the contract's premium": has_premium & ~has_rate,
+        "a net premium at today's rates": ~has_premium & ~has_rate,
+    }
+    counts = {kind: np.count_nonzero(marked & still_pays) for kind, marked in kinds.items()}
+    said = [f"{kind} for {count:,}" for kind, count in counts.items() if count]
+    if len(said) < 2:
+        return []
+    return [
+        "The net reserves do not mean the same for every policy that still pays. They take credit "
+        f"for {'; '.join(said)}. Give every policy a technical_rate to put them on one footing."
     ]

@@ -9,6 +9,8 @@ lapses.
 from enum import StrEnum
 from typing import Any
 
+import numpy as np
+
 from cirsim.products.catalogue import Product
 from cirsim.products.payment import EVERY_STEP, Amount, Payment, Trigger
 from cirsim.products.plans import FOR_LIFE, Plans
@@ -77,7 +79,7 @@ def payments_of(
         Trigger.HOLDS,
         plans.premium_status,
         start=0,
-        stop=plans.premium_months,
+        stop=_premiums_stop(plans),
         amount=Amount.PREMIUM,
         frequency=plans.premium_frequency,
     )
@@ -121,6 +123,11 @@ def payments_of(
     }
 
 
+def _premiums_stop(plans: Plans) -> Any:
+    """Return the month in which premiums stop. A paid-up policy is as if that were long past."""
+    return np.where(plans.is_paid_up, 0, plans.premium_months)
+
+
 def _cash_values(plans: Plans, in_force: list[Payment], vesting: Any) -> list[Payment]:
     """Return what a lapse would be paid, at any time before vesting."""
     can_lapse = [payment.within(0, vesting - 1) for payment in in_force]
@@ -142,11 +149,11 @@ def _acquisition(plans: Plans) -> list[Payment]:
 
 
 def _maintenance(plans: Plans, in_force: list[Payment]) -> list[Payment]:
-    payments = []
+    payments, premiums_stop = [], _premiums_stop(plans)
     for payment in in_force:
         yearly = payment._replace(amount=Amount.SUM_ASSURED, frequency=1)
-        while_paying = yearly.within(0, plans.premium_months)
-        when_paid_up = yearly.within(plans.premium_months, FOR_LIFE)
+        while_paying = yearly.within(0, premiums_stop)
+        when_paid_up = yearly.within(premiums_stop, FOR_LIFE)
         per_policy = payment._replace(amount=Amount.INFLATED_ONE, frequency=plans.premium_frequency)
         payments += [
             while_paying._replace(assumption="maintenance"),

@@ -17,7 +17,8 @@ import numpy as np
 from cirsim.cashflows.assumptions import Experience
 from cirsim.cashflows.copulas import dependence_records
 from cirsim.cashflows.survival import Mortality
-from cirsim.policies.lives import LifeTables
+from cirsim.machine.threads import pieces
+from cirsim.policies.life_tables import LifeTables
 from cirsim.products.plans import FREQUENCIES
 
 # The keys of Expenses and Lapses that a payment can be multiplied by. None stands for 1.
@@ -34,6 +35,7 @@ ASSUMPTIONS = (
     "surrender_value",
 )
 NO_ASSUMPTION = ASSUMPTIONS.index(None)
+_ROWS_AT_ONCE = 128  # of lives: ratings and improvement make many, and this keeps them in cache
 
 
 class Rates(NamedTuple):
@@ -71,23 +73,19 @@ def rates_by_step(experiences: list[Experience], per_year: int, years: int) -> R
 
 
 def mortality_by_step(
-    lives: LifeTables,
-    q: np.ndarray,
-    rows: np.ndarray,
-    experiences: list[Experience],
-    per_year: int,
-    years: int,
+    lives: LifeTables, experiences: list[Experience], per_year: int, years: int
 ) -> Mortality:
-    """Tabulate these `rows` of `q` [row, policy year], which is one of the tables of `lives`."""
-    q = _carried_on(q[rows], np.arange(years))
-    rate = q[:, :, None]  # [row, year, step of the year]
-    left = per_year - np.arange(per_year) * rate
-    survival = (left - rate) / left
-    if (is_constant := lives.is_constant_force(rows)).any():
-        survival[is_constant] = (1 - rate[is_constant]) ** (1 / per_year)
+    q = _carried_on(lives.lifetimes.q, np.arange(years))
+    survival = np.empty((len(q), years, per_year))
+    for rows in pieces(len(q), _ROWS_AT_ONCE):
+        rate = q[rows, :, None]
+        left = per_year - np.arange(per_year) * rate
+        survival[rows] = (left - rate) / left
+    if (is_constant := lives.is_constant_force).any():
+        survival[is_constant] = (1 - q[is_constant, :, None]) ** (1 / per_year)
     dependence = dependence_records([experience.dependence for experience in experiences])
-    from_birth = lives.from_birth(rows) if dependence["since_birth"].any() else np.ones(len(rows))
-    return Mortality(per_year, survival.reshape(len(rows), -1), q, from_birth, dependence)
+    from_birth = lives.from_birth if dependence["since_birth"].any() else np.ones(len(q))
+    return Mortality(per_year, survival.reshape(len(q), -1), q, from_birth, dependence)
 
 
 def _carried_on(by_year: Any, year: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from cirsim.policies.covers import Covers
-from cirsim.policies.lives import LifeTables
+from cirsim.policies.life_tables import LifeTables
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Horizons:
         is_over = covers.months > end
 
         # A constant force of certain death leaves nobody alive in the table's last year.
-        is_constant_force = lives.is_constant_force(contracts.life_rows)
+        is_constant_force = lives.is_constant_force[contracts.life_rows]
         last_month_alive = 12 * years_left - np.where(is_constant_force, 12, 1).astype(np.int16)
         for is_alive, last in zip(covers.alive, last_month_alive, strict=True):
             np.minimum(end, last[covers.contract], out=end, where=is_alive)

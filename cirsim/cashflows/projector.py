@@ -30,7 +30,7 @@ from cirsim.cashflows.technical_reserve import TechnicalCovers
 from cirsim.cashflows.timing import Timetable, Timing, instalments, timetable
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
-from cirsim.policies.covers import NO_LIFE, Covers
+from cirsim.policies.covers import Contracts, Covers
 from cirsim.policies.distinct import differs_from_the_last
 from cirsim.products.outline import by_kind
 from cirsim.products.payment import Amount
@@ -60,19 +60,29 @@ class Batch(NamedTuple):
 class Portfolio:
     """A book with its assumptions. It hands out a `Projector` for any view and cash flows."""
 
-    def __init__(self, book: Book, assumptions: Assumptions) -> None:
+    def __init__(self, book: Book, assumptions: Assumptions, fewest_years: int = 0) -> None:
+        """Its tables by step run as long as its covers need, and for `fewest_years` at least."""
         self.book, self.assumptions = book, assumptions
         self.horizons = Horizons.of(book.covers, book.lives)
         places = {label: place for place, label in enumerate(assumptions.groups, start=1)}
         # By group: its place among `assumptions.experiences`, of which the book's is the first.
         self.experience_of = np.array([places.get(label, 0) for label in book.groups])
         longest = max(self.horizons.whole_life_years.max(), self.horizons.years_left.max())
-        self.table_years = int(longest) + _SPARE_YEARS
-        life_rows = book.contracts.life_rows
-        is_in_use = np.bincount(life_rows[life_rows != NO_LIFE]) > 0
-        self.life_rows = np.flatnonzero(is_in_use)  # only these are tabulated by step
-        self.place_of_row = np.cumsum(is_in_use) - 1  # among them
+        self.table_years = max(int(longest) + _SPARE_YEARS, fewest_years)
         self._made: dict[Any, Any] = {}
+
+    @property
+    def as_priced(self) -> "Portfolio":
+        """The same on the mortality that its contracts were priced on, which is often itself."""
+        return self._once(self._as_priced) if self.book.priced else self
+
+    @functools.cached_property
+    def priced_contract_of(self) -> np.ndarray:
+        """Each contract's place among those of `as_priced`."""
+        places = np.arange(len(self.book.contracts))
+        if self.book.priced:
+            places[self.book.contract_of] = self.as_priced.book.contract_of
+        return places
 
     def by_contract(self, measure: Callable[[Experience], Any]) -> np.ndarray:
         """Return a measure of the experience that each contract has."""
@@ -102,12 +112,8 @@ class Portfolio:
     def rates(self, per_year: int) -> Rates:
         return self._once(self._rates, per_year)
 
-    def mortality(self, per_year: int, as_priced: bool) -> Mortality:
-        """Return the lives' survival; or with `as_priced`, that which contracts were priced on."""
-        lives = self.book.lives
-        return self._once(
-            self._mortality, per_year, as_priced and lives.priced_q is not lives.lifetimes.q
-        )
+    def mortality(self, per_year: int) -> Mortality:
+        return self._once(self._mortality, per_year)
 
     @functools.cached_property
     def _assumed(self) -> set[str | None]:
@@ -130,6 +136,9 @@ class Portfolio:
         covers = contracts.at_issue()
         return covers, Horizons.of(covers, self.book.lives), place[self.book.contract_of]
 
+    def _as_priced(self) -> "Portfolio":
+        return Portfolio(self.book.as_priced(), self.assumptions, self.table_years)
+
     def _payments(self, plans: Plans) -> list[KindPayments]:
         assumed, zillmer_years = self._assumed, self.assumptions.zillmer_years
         return [
@@ -140,10 +149,9 @@ class Portfolio:
     def _rates(self, per_year: int) -> Rates:
         return rates_by_step(self.assumptions.experiences, per_year, self.table_years)
 
-    def _mortality(self, per_year: int, as_priced: bool) -> Mortality:
-        lives, experiences = self.book.lives, self.assumptions.experiences
-        q = lives.priced_q if as_priced else lives.lifetimes.q
-        return mortality_by_step(lives, q, self.life_rows, experiences, per_year, self.table_years)
+    def _mortality(self, per_year: int) -> Mortality:
+        experiences = self.assumptions.experiences
+        return mortality_by_step(self.book.lives, experiences, per_year, self.table_years)
 
     def _once(self, make: Callable[..., Any], *arguments: Any) -> Any:
         if (key := (make, *arguments)) not in self._made:
@@ -155,7 +163,7 @@ class Projector:
     """Some cash flows of a book, in one view. It makes the `Inputs` for that view's covers."""
 
     def __init__(self, portfolio: Portfolio, view: View, cash_flows: Sequence[CashFlow]) -> None:
-        self._portfolio, self._view = portfolio, view
+        self.portfolio, self._view = portfolio, view
         self.covers, self.horizons, self.cover_of = portfolio.covers_in(view)
         self._table = PaymentTable(portfolio.payments(self.covers.contracts.plans), cash_flows)
         self.legs = self._table.legs
@@ -182,7 +190,7 @@ class Projector:
             yield Batch(slice(0, len(covers)), inputs)
 
     def _records(self, covers: Covers, per_year: int, stop: np.ndarray) -> np.ndarray:
-        contracts, portfolio = covers.contracts, self._portfolio
+        contracts, portfolio = covers.contracts, self.portfolio
         today = covers.months * per_year // 12
         first = np.minimum(np.maximum(today, 0), stop)
         table = records(
@@ -202,19 +210,18 @@ class Projector:
             stop=stop,
             vesting=contracts.outline.vesting_month[covers.plan] * per_year // 12,
         )
-        life_rows = contracts.life_rows.take(covers.contract, axis=1)
-        table["life_rows"][:, : len(covers.alive)] = portfolio.place_of_row[life_rows].T
+        _set_life_rows(table, contracts, covers.contract)
         return table
 
     def _inputs(self, covers: np.ndarray, per_year: int) -> Inputs:
-        portfolio = self._portfolio
+        portfolio = self.portfolio
         return Inputs(
             per_year=per_year,
             covers=covers,
             payments=self._table.payments,
             statuses=self._table.statuses,
             schedules=self._table.schedules_for(covers["plan"], covers["stop"], per_year),
-            mortality=portfolio.mortality(per_year, as_priced=False),
+            mortality=portfolio.mortality(per_year),
             rates=portfolio.rates(per_year),
             timetable=portfolio.timetable(per_year),
             instalments=instalments(per_year, portfolio.table_years),
@@ -227,8 +234,9 @@ class Projector:
         table = inputs.covers
         # Under a copula, a survivor's reserve depends on the time in which the death fell.
         died_by = np.where(covers.has_all_alive, 0, table["died_by"])
+        as_priced = self.portfolio.priced_contract_of[covers.contract]
         is_new = differs_from_the_last(
-            [covers.contract, table["living"], covers.is_paid_up, died_by, table["stop"]]
+            [as_priced, table["living"], covers.is_paid_up, died_by, table["stop"]]
         )
         firsts, reserve_of = np.flatnonzero(is_new), np.cumsum(is_new) - 1
         technical = self._at_technical_rates(covers[firsts], table.take(firsts), inputs.per_year)
@@ -249,11 +257,21 @@ class Projector:
         self, covers: Covers, table: np.ndarray, per_year: int
     ) -> TechnicalCovers:
         """Return these covers as they were priced. Their records, `table`, are reset to issue."""
-        portfolio = self._portfolio
+        priced = self.portfolio.as_priced
+        contract = self.portfolio.priced_contract_of[covers.contract]
         table["today"] = table["first"] = 0
-        net = portfolio.projector(View.AT_ISSUE, (CashFlow.BENEFITS, CashFlow.PREMIUMS))
+        _set_life_rows(table, priced.book.contracts, contract)
+        # The technical table may end before the other, or after it.
+        priced_stop = priced.horizons.cover_months[contract] * per_year // 12 + 1
+        table["stop"] = np.where(table["stop"] > 0, np.maximum(table["stop"], priced_stop), 0)
+        net = priced.projector(View.AT_ISSUE, (CashFlow.BENEFITS, CashFlow.PREMIUMS))
         inputs = net._inputs(table, per_year)._replace(
-            mortality=portfolio.mortality(per_year, as_priced=True),
-            timetable=timetable(per_year, portfolio.table_years, reserve_every=1),
+            timetable=timetable(per_year, priced.table_years, reserve_every=1)
         )
         return TechnicalCovers(inputs, net.legs, covers)
+
+
+def _set_life_rows(table: np.ndarray, contracts: Contracts, which: np.ndarray) -> None:
+    """Give each COVER the lives of one of these contracts."""
+    life_rows = contracts.life_rows.take(which, axis=1)
+    table["life_rows"][:, : len(life_rows)] = life_rows.T

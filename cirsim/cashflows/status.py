@@ -113,13 +113,14 @@ def sign_of(joint: int, status: int, cover: Any, living: int) -> float:
 @inline
 def is_among(joint: int, statuses: int, cover: Any, living: int) -> bool:
     """Return whether a joint has a sign in any of a set of statuses."""
-    return _STATUSES_WITH[cover.lives, joint] & statuses != 0 and _can_hold(joint, cover, living)
+    return (_STATUSES_WITH[cover.lives, joint] & statuses) != 0 and _can_hold(joint, cover, living)
 
 
 @inline
 def _can_hold(joint: int, cover: Any, living: int) -> bool:
+    """Under a guarantee that has started, the dead are taken to have reached vesting."""
     needed = ALIVE[joint] if cover.is_under_guarantee else ALIVE[joint] | VESTED[joint]
-    return needed & ~living == 0
+    return (needed & ~living) == 0
 
 
 @inline

@@ -19,9 +19,9 @@ from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows
 from cirsim.cashflows.status import JOINT_COUNTS, is_among, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
-from cirsim.cashflows.timing import Timetable
+from cirsim.cashflows.timing import Timetable, Timing
 from cirsim.machine.instructions import multiply_add
-from cirsim.machine.jit import fill, inline, inner, kernel
+from cirsim.machine.jit import add, fill, inline, inner, kernel
 from cirsim.policies.covers import Covers
 from cirsim.products.payment import Amount
 
@@ -65,7 +65,7 @@ class TechnicalCovers:
 
         Its timetable's delays count from each step's own start.
         """
-        self._inputs, self._covers = inputs, covers
+        self._inputs = inputs
         contracts = covers.contracts[covers.contract]
         weights = _Pair(*np.zeros((2, len(covers), len(legs))))
         amounts = {
@@ -99,19 +99,47 @@ class TechnicalCovers:
     def dividend_bases(self, which: slice, reserves: Reserves) -> np.ndarray:
         """Return, by [cover, step], what the next year's dividend would be a share of.
 
-        It is the reserve and any net premium due, floored at 0. A part year earns its part.
+        It is the reserve, with any net premium due and less any benefit due, floored at 0. A part
+        year earns its part.
         """
-        covers, per_year = self._covers, self._inputs.per_year
-        plans = covers.contracts.plans[covers.plan[which]]
-        step = np.arange(reserves.by_step.shape[1])[:, None]
-        is_paying = covers.alive[:, which].sum(axis=0) >= plans.premium_status
-        is_in_term = step * 12 < plans.premium_months * per_year
-        instalment = self._inputs.instalments[plans.premium_frequency, step]
-        premium_due = np.where(is_paying & is_in_term, instalment * reserves.net_premiums, 0)
-        last_step = self._inputs.covers["stop"][which] - 1
-        part_of_year = np.clip((last_step - step) / per_year, 0, 1)
-        bases = np.maximum(reserves.by_step.T + premium_due, 0) * part_of_year
-        return np.ascontiguousarray(bases.T)
+        bases = np.zeros(reserves.by_step.shape)
+        _fill_dividend_bases(
+            self._inputs, self._terms, which.start, self._room.work, reserves, bases
+        )
+        return bases
+
+
+@kernel
+def _fill_dividend_bases(
+    inputs: Inputs, terms: _Terms, first: int, work: Workspace, reserves: Reserves, out: np.ndarray
+) -> None:
+    """Fill `out`, which starts as zeros, for as many covers as it has rows."""
+    for row in range(len(out)):
+        i = first + row
+        if not np.isnan(terms.v[i]):
+            weights = _Pair(terms.weights.benefits[i], terms.weights.premiums[i])
+            _add_income_due(inputs, i, weights, reserves.net_premiums[row], work, out[row])
+        last_step = inputs.covers[i].stop - 1
+        for step in range(out.shape[1]):
+            part_of_year = min(max((last_step - step) / inputs.per_year, 0.0), 1.0)
+            out[row, step] = max(reserves.by_step[row, step] + out[row, step], 0.0) * part_of_year
+
+
+@inner
+def _add_income_due(
+    inputs: Inputs, i: int, weights: _Pair, premium: float, work: Workspace, out: np.ndarray
+) -> None:
+    """Add to `out` [step] the premiums less the benefits that are due then, if the living live."""
+    cover, certain = inputs.covers[i], Chances(work.ones, work.ones)
+    for payment in inputs.payments[cover.plan]:
+        if payment.timing != Timing.AT_START:
+            continue
+        holds = 0.0
+        for joint in range(JOINT_COUNTS[cover.lives]):
+            holds += sign_of(joint, payment.status, cover, cover.living)
+        income = holds * (premium * weights.premiums[payment.leg] - weights.benefits[payment.leg])
+        flows = expected_flows(inputs, cover, payment, 0, certain, certain, work.amounts)
+        add(flows.amounts, income, out[flows.from_today : flows.from_today + flows.amounts.size])
 
 
 @kernel

@@ -37,7 +37,7 @@ def check(changes: o.Changes, file: Path, kind: str | None) -> None:
 
 def _possible_kinds(table: Path) -> list[str]:
     from cirsim.files import bundled
-    from cirsim.mortality.load import is_name
+    from cirsim.mortality.names import is_name
     from cirsim.mortality.xtbml import is_xtbml
 
     if is_name(str(table)) or is_xtbml(table):
@@ -56,14 +56,16 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
     job.source  # noqa: B018 - checks the rate model against the book
     for message in cautions(job.portfolio, whole_life=False):
         warn(message)
+    tables = job.book.lives.tables
     parts = [
         readings.describe_book(job.book),
         readings.describe_products(job.book),
-        *map(readings.describe_mortality, job.book.lives.tables),
+        *map(readings.describe_mortality, tables + job.book.technical_tables),
+        *(readings.describe_improvement(table) for table in tables if table.improvement),
         readings.describe_history(make_history(keys)) if job.rates.fitted()["fit"] else "",
         readings.describe_model(job.rates),
     ]
-    return "\n\n".join(filter(None, parts))
+    return "\n\n".join(dict.fromkeys(filter(None, parts)))
 
 
 def _describe_table(file: Path, kinds: list[str], changes: o.Changes) -> str:

@@ -1,6 +1,7 @@
 """Commands that take a policy from flags."""
 
 import functools
+import itertools
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -26,7 +27,14 @@ _LIVES = option(
     "--life", "lives", multiple=True, required=True, metavar="SEX:AGE[:TABLE]",
     help="Once for each life: male:45, or male:1980-03-12.",
 )  # fmt: skip
+_RATINGS = option(
+    "--extra-mortality", "ratings", multiple=True, metavar="NUMBER",
+    help="Once for each life, in order: 50% multiplies its q by 1.5.",
+)  # fmt: skip
+_RESERVING = ("valuation.methods", "valuation.bases", "valuation.zillmer_*", "valuation.age_basis")
 _IN_FORCE = (
+    "policy.state",
+    "policy.maturity_date",
     "policy.term",
     "policy.count",
     "policy.duration*",
@@ -38,13 +46,19 @@ _IN_FORCE = (
 
 @o.command("*", without=("policies.*", "output.*", "policy.count"))
 @_LIVES
+@_RATINGS
 @option(
     "--dead", type=int, multiple=True, metavar="N", help="A life that has died: 1 is the first."
 )
 @option("--variance", is_flag=True, help="Split the loss's variance into mortality and interest.")
 @option("--json", is_flag=True, help="Print JSON, with every digit.")
 def value(
-    changes: o.Changes, lives: tuple[str, ...], dead: tuple[int, ...], variance: bool, json: bool
+    changes: o.Changes,
+    lives: tuple[str, ...],
+    ratings: tuple[str, ...],
+    dead: tuple[int, ...],
+    variance: bool,
+    json: bool,
 ) -> None:
     """Value one policy and print it. Without --rate, on the bundled CIR fit."""
     from cirsim.batch.engine import execute
@@ -62,7 +76,7 @@ def value(
         changes.setdefault("valuation.methods", "gpv")
     keys = read_settings(None, changes | {"output.pathwise": False})
     people = [replace(_life(life), alive=i not in dead) for i, life in enumerate(lives, 1)]
-    job = make_job(keys, _policy(keys, people))
+    job = make_job(keys, _policy(keys, _rated(people, ratings)))
     with progress_of("Valuing") as progress:
         result = execute(job, progress=progress if job.source.size > 10**6 else None)
     if json:
@@ -73,11 +87,12 @@ def value(
         say(describe_variance(split_variance(job)))
 
 
-@o.command("*", without=("policies.*", "output.*", "valuation.*", "options.*", *_IN_FORCE))
+@o.command("*", without=("policies.*", "output.*", *_RESERVING, "options.*", *_IN_FORCE))
 @option(
     "--life", "lives", multiple=True, required=True, metavar="SEX[:GAP]",
     help="Once for each life. female:-3 is three years younger than the card's age.",
 )  # fmt: skip
+@_RATINGS
 @option("--ages", required=True, metavar="AGES", help="Entry ages: 20:60, 20:60:5 or 30,40,50.")
 @o.RUN_FILE
 @option("--terms", metavar="YEARS", help="Written as the ages are.")
@@ -86,6 +101,7 @@ def value(
 def rate_card(
     changes: o.Changes,
     lives: tuple[str, ...],
+    ratings: tuple[str, ...],
     ages: str,
     run_file: Path | None,
     terms: str | None,
@@ -108,7 +124,8 @@ def rate_card(
 
     keys = read_settings(run_file, changes)
     keys.sections.pop("options", None)  # they change no premium
-    policy = _policy(keys, [_life(life if ":" in life else f"{life}:0") for life in lives])
+    people = [_life(life if ":" in life else f"{life}:0") for life in lives]
+    policy = _policy(keys, _rated(people, ratings))
     with compile_notice():
         card, job = rate_card(policy, entry_ages, years, functools.partial(make_job, keys))
     _say_notes(job.files_read().values())
@@ -164,6 +181,13 @@ def _life(written: str) -> "Life":
     if len(parts[2]) == len("1980-03-12"):
         return Life(sex=parts[1], birth_date=parts[2], table=parts[3])
     return Life(sex=parts[1], age=int(parts[2]), table=parts[3])
+
+
+def _rated(lives: list["Life"], ratings: tuple[Any, ...]) -> list["Life"]:
+    if len(ratings) > len(lives):
+        raise InputError("Give --extra-mortality once for each --life at most, in their order.")
+    pairs = itertools.zip_longest(lives, ratings)
+    return [replace(life, extra_mortality=rating) for life, rating in pairs]
 
 
 def _policy(keys: "Settings", lives: list["Life"]) -> "Policy":

@@ -139,5 +139,11 @@ def currencies(column: pd.Series) -> set[str]:
         return set()
     _, cells = distinct_cells(column)
     named = re.findall(_CURRENCY, " ".join(map(str, cells)).lower())
-    same = {"rp": "idr", "rp.": "idr", "$": "usd", "us$": "usd", "€": "eur"}
-    return {same.get(name, name).upper() for name in named}
+    return set(map(currency_code, named))
+
+
+def currency_code(written: str) -> str:
+    """Return a currency's name in capitals, or its code if it has a usual other name."""
+    name = written.strip().upper()
+    same = {"RP": "IDR", "RP.": "IDR", "RUPIAH": "IDR", "$": "USD", "US$": "USD", "€": "EUR"}
+    return same.get(name, name)

@@ -47,7 +47,7 @@ def named_columns(table: Table, wanted: str | int) -> list[Heading]:
     if not rates:
         raise table.layout_error(
             f"{table.name}: {table.offered([named[0].column])} is not a column of rates. Choose "
-            f"from {_offered(table, _candidates(table))}."
+            f"from {_offered(table, candidates_of(table))}."
         )
     if _share_an_age(table, rates):
         raise table.repeated_header([heading.column for heading in rates])
@@ -65,7 +65,7 @@ def guess_measure(values: np.ndarray) -> str:
 
 def _by_headers(table: Table) -> list[Heading]:
     """Choose each sex's columns from the headers alone, and refuse where that would be a guess."""
-    candidates = _candidates(table)
+    candidates = candidates_of(table)
     for heading in candidates:
         if not table.headers[heading.column] and heading.column > heading.age_column:
             table.refuse(
@@ -128,7 +128,7 @@ def _is_a_guess(table: Table, chosen: list[Heading], candidates: list[Heading]) 
     return False
 
 
-def _candidates(table: Table) -> list[Heading]:
+def candidates_of(table: Table) -> list[Heading]:
     found = headings(table.headers, _letters_are_sexes(table))
     return [heading for heading in found if _has_numbers(table, heading)]
 

@@ -17,6 +17,7 @@ _NOT_AGES = _DURATIONS | {"tenor", "maturity", "term", "time", "tenoryear", "mon
 _LAST_AGE = re.compile(
     r"(?i)(?P<age>\d+)\s*(\+|(and|or|&)\s(over|above|older|up|more)|(dan\s)?ke\s?atas)"
 )
+_FIRST_AGE = re.compile(r"(≤|<=)\s*(?P<age>\d+)")  # as scales of improvement start
 _SPAN_OF_AGES = re.compile(r"(?P<first>\d{1,3})\s*(?:[-–—]|to)\s*(?P<last>\d{1,3})")
 
 
@@ -25,6 +26,13 @@ def make_plain(table: Table, layout: Layout) -> pd.Series | None:
 
     If it has a row for each age and select year, return each row's year, or "ultimate".
     """
+    age = with_plain_ages(table, layout)
+    _keep_one_year(table, layout.year)
+    return _take_select_years(table, age)
+
+
+def with_plain_ages(table: Table, layout: Layout) -> int:
+    """Leave the table with one row of headers and one age a row. Return the ages' column."""
     _join_second_header(table)
     ages = _age_columns(table, layout.columns.get("age"))
     for column in ages:
@@ -37,8 +45,7 @@ def make_plain(table: Table, layout: Layout) -> pd.Series | None:
         )
     table.drop_summaries(lambda row: any(is_number(row[i]) for i in ages))
     _label_blocks(table, ages[0])
-    _keep_one_year(table, layout.year)
-    return _take_select_years(table, ages[0])
+    return ages[0]
 
 
 def _join_second_header(table: Table) -> None:
@@ -57,6 +64,8 @@ def _single_age(cell: object) -> object:
         return cell
     if last := _LAST_AGE.fullmatch(cell):
         return last["age"]
+    if first := _FIRST_AGE.fullmatch(cell):
+        return first["age"]
     span = _SPAN_OF_AGES.fullmatch(cell)
     return span["first"] if span and int(span["last"]) == int(span["first"]) + 1 else cell
 
@@ -151,16 +160,23 @@ def _label_blocks(table: Table, age: int) -> None:
     table.notes.append("Read a block of rows for each sex.")
 
 
-def _keep_one_year(table: Table, year: int | str | None) -> None:
-    def is_year(cell: object) -> bool:
-        return bool(re.match(r"(1[6-9]|2\d)\d\d\b", str(cell)))
+def calendar_years(table: Table) -> int | None:
+    """Return the column of calendar years, if there is one."""
+    columns = [i for i in table.find(_YEARS) if table.share(i, _is_year) > 0.5]
+    return table.use(columns[0], "calendar year") if columns else None
 
-    if columns := [i for i in table.find(_YEARS) if table.share(i, is_year) > 0.5]:
-        table.keep_one(table.use(columns[0], "calendar year"), year, "year")
-        table.cells[columns[0]] = None
+
+def _is_year(cell: object) -> bool:
+    return bool(re.match(r"(1[6-9]|2\d)\d\d\b", str(cell)))
+
+
+def _keep_one_year(table: Table, year: int | str | None) -> None:
+    if (column := calendar_years(table)) is not None:
+        table.keep_one(column, year, "year")
+        table.cells[column] = None
     elif year is not None and str(year) in table.headers:
         others = [
-            i for i, header in enumerate(table.headers) if is_year(header) and header != str(year)
+            i for i, header in enumerate(table.headers) if _is_year(header) and header != str(year)
         ]
         table.cells[others] = None
     elif year is not None:

@@ -6,20 +6,23 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from cirsim.errors import InputError, check_choice, check_number, suggestion, warn
+from cirsim.errors import InputError, check_choice, check_number, check_whole, suggestion, warn
 from cirsim.files import bundled
 from cirsim.files.reader import Reading, Source
 from cirsim.mortality import xtbml
 from cirsim.mortality.headers import Layout
+from cirsim.mortality.names import LAWS, is_name
 from cirsim.mortality.plausibility import doubts
+from cirsim.mortality.scales import load_improvement
+from cirsim.mortality.soa import as_table
 from cirsim.mortality.spreadsheet import read_spreadsheet
 from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
 
 _SULT = "makeham:0.00022,2.7e-6,1.124"
-_LAWS = {"makeham": "makeham:A,B,c", "gompertz": "gompertz:B,c"}
 _LARGEST_MULTIPLIER = 20
 _LAWS_LAST_AGE = 130
 
@@ -29,6 +32,8 @@ def load_mortality(
     *,
     multiplier: float = 1.0,
     fractional_ages: str | None = None,
+    improvement: Any = None,
+    base_year: int | None = None,
     column: str | int | None = None,
     columns: Mapping[str, str | int] | None = None,
     select_ages: str | None = None,
@@ -46,6 +51,9 @@ def load_mortality(
             ("makeham:A,B,c", "gompertz:B,c"), a file or a DataFrame.
         multiplier: Multiplies every q, up to 1. Default 1.
         fractional_ages: Deaths within a year of age: "uniform" (the default) or "constant_force".
+        improvement: The yearly fall in q: a number, "soa:ID", a file or a DataFrame; or
+            `{"male": ..., "female": ...}`. It needs a valuation date. Default none.
+        base_year: The calendar year that the table is for, from which it improves.
         column: The header of the rates for both sexes, or their place in the table, from 1.
         columns: Headers or places by "male", "female" and "age".
         select_ages: What a select table's rows are: "issue" or "attained" ages.
@@ -84,7 +92,25 @@ def load_mortality(
     fractional_ages = fractional_ages or table.fractional_ages
     check_choice("fractional_ages", fractional_ages, ("uniform", "constant_force"))
     multiplier *= table.multiplier
-    return dataclasses.replace(table, multiplier=multiplier, fractional_ages=fractional_ages)
+    table = dataclasses.replace(table, multiplier=multiplier, fractional_ages=fractional_ages)
+    return _with_improvement(table, improvement, base_year)
+
+
+def _with_improvement(table: MortalityTable, improvement: Any, base_year: Any) -> MortalityTable:
+    if base_year is not None:
+        table = dataclasses.replace(
+            table, base_year=check_whole("base_year", base_year, 1800, 2200)
+        )
+    if improvement is None:
+        return table
+    loaded = load_improvement(improvement)
+    if not any(scale.rates.any() for scale in loaded.by_sex.values()):  # 0 switches it off
+        return dataclasses.replace(table, improvement=None)
+    if table.base_year is None:
+        raise InputError(
+            f"improvement needs `base_year`: the calendar year that {table.name} is for."
+        )
+    return dataclasses.replace(table, improvement=loaded)
 
 
 def _read(source: Source, layout: Layout, reading: Reading) -> MortalityTable:
@@ -97,17 +123,11 @@ def _read(source: Source, layout: Layout, reading: Reading) -> MortalityTable:
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         if not (path.suffix or path.exists()):
-            hint = suggestion(path.name, [*bundled.MORTALITY, "sult", "soa:ID", *_LAWS.values()])
+            hint = suggestion(path.name, [*bundled.MORTALITY, "sult", "soa:ID", *LAWS.values()])
             raise InputError(f"There is no mortality table or file '{path.name}'. {hint}")
         if xtbml.is_xtbml(path):
-            return xtbml.read_xtbml(path, reading.encoding, layout.select_ages)
+            return as_table(*xtbml.read_xtbml(path, reading.encoding), layout.select_ages)
     return read_spreadsheet(source, layout, reading)
-
-
-def is_name(source: str) -> bool:
-    """Return whether this stands for a table by itself, rather than being a file's name."""
-    name = source.lower()
-    return name in (*bundled.MORTALITY, "sult") or name.partition(":")[0] in ("soa", *_LAWS)
 
 
 @functools.lru_cache(maxsize=32)
@@ -116,7 +136,9 @@ def _named(name: str, select_ages: str | None) -> MortalityTable:
         table = read_spreadsheet(bundled.MORTALITY[name], Layout(), Reading())
         return dataclasses.replace(table, origin={"source": name, "sha256": table.origin["sha256"]})
     kind, _, arguments = (_SULT if name == "sult" else name).partition(":")
-    return xtbml.read_soa(arguments, select_ages) if kind == "soa" else _law(name, kind, arguments)
+    if kind == "soa":
+        return as_table(*xtbml.read_soa(arguments), select_ages)
+    return _law(name, kind, arguments)
 
 
 def _law(name: str, kind: str, arguments: str) -> MortalityTable:
@@ -125,7 +147,7 @@ def _law(name: str, kind: str, arguments: str) -> MortalityTable:
         numbers = [float(part) for part in arguments.split(",")]
         a, b, c = [0.0, *numbers] if kind == "gompertz" else numbers
     except ValueError:
-        raise InputError(f"'{name}' is not of the form {_LAWS[kind]}, as in {_SULT}.") from None
+        raise InputError(f"'{name}' is not of the form {LAWS[kind]}, as in {_SULT}.") from None
     if not (0 <= a < 1 and 0 < b < 1 and 1 < c < 2):
         raise InputError(f"'{name}' needs 0 ≤ A < 1, 0 < B < 1 and 1 < c < 2.")
     q = -np.expm1(-a - b * c ** np.arange(_LAWS_LAST_AGE) * (c - 1) / math.log(c))

@@ -37,7 +37,7 @@ def read_spreadsheet(source: Source, layout: Layout, reading: Reading) -> Mortal
     tables = read_tables(source, find_header, _EXPECTED, reading, or_likeliest=names_ages)
     if tables[0].headers[:1] == [SOA_DOWNLOAD]:
         return as_table(read_download(tables[0]), tables[0].origin, layout.select_ages)
-    if {_titled_sex(table) for table in tables[:2]} != {MALE, FEMALE} or len(tables) > 2:
+    if {titled_sex(table) for table in tables[:2]} != {MALE, FEMALE} or len(tables) > 2:
         tables = [first_of(tables)]
     rates = {sex: of_sex for table in tables for sex, of_sex in _read(table, layout).items()}
     origin = tables[0].origin | {
@@ -47,11 +47,11 @@ def read_spreadsheet(source: Source, layout: Layout, reading: Reading) -> Mortal
     named_for = None
     if layout.column and list(rates) == [EITHER_SEX]:
         named = named_columns(tables[0], layout.column)[0].sex
-        named_for = _titled_sex(tables[0]) if named == EITHER_SEX else named
+        named_for = titled_sex(tables[0]) if named == EITHER_SEX else named
     return MortalityTable(tables[0].name, rates, origin=origin, named_for=named_for)
 
 
-def _titled_sex(table: Table) -> str | None:
+def titled_sex(table: Table) -> str | None:
     return sex_named_in(table.titles) or sex_named_in(table.sheet or "")
 
 
@@ -64,11 +64,11 @@ def _read(table: Table, layout: Layout) -> dict[str, Rates]:
         if chosen.says_improvement:
             header = table.headers[chosen.column]
             table.warn(f"'{header}' is read as rates of death. Check that it is not their change.")
-        for heading, records in _by_select_year(chosen, _records(table, chosen), select_years):
+        for heading, records in _by_select_year(chosen, records_of(table, chosen), select_years):
             for sex, of_sex in records.groupby("sex"):
                 by_sex[str(sex)][heading] = of_sex
     if list(by_sex) == [EITHER_SEX]:
-        titled = None if layout.column else _titled_sex(table)
+        titled = None if layout.column else titled_sex(table)
         by_sex = {titled or EITHER_SEX: by_sex[EITHER_SEX]}
         table.notes.append(f"Rates for {titled or 'both'} {'lives' if titled else 'sexes'}.")
     return {sex: _rates(table, columns, layout) for sex, columns in by_sex.items()}
@@ -87,7 +87,7 @@ def _by_select_year(
         yield replace(heading, select_year=select_year, is_ultimate=is_ultimate), of_year
 
 
-def _records(table: Table, heading: Heading) -> pd.DataFrame:
+def records_of(table: Table, heading: Heading) -> pd.DataFrame:
     """Return the filled cells of one column, with their age, sex and place."""
 
     def is_plausible(values: np.ndarray) -> bool:

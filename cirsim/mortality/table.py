@@ -1,13 +1,14 @@
 """A mortality table, and the yearly death probabilities that a life takes from it."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cirsim.common import limits
+from cirsim.mortality.improvement import Improvement, Scale
 
 EITHER_SEX = "either"
 YEARS = limits.AGE + 2  # policy years held for a life: enough for every row to end in q = 1
@@ -30,6 +31,22 @@ class Rates:
         """Return the last issue age with select rates, or −1. Older lives start on the ultimate."""
         return int(np.flatnonzero(~np.isnan(self.select[:, :1]).all(axis=1)).max(initial=-1))
 
+    @cached_property
+    def lifetimes(self) -> "Lifetimes":
+        """These rates with a row for each age at issue."""
+        ages = np.arange(limits.AGE + 1)
+        year = np.arange(YEARS)
+        padded = np.concatenate([self.ultimate, np.full(YEARS, np.nan)])
+        q = padded[ages[:, None] + year]
+        if period := self.select.shape[1]:
+            # Blank trailing cells are not ages: that life moves to the ultimate rates early.
+            q[:, :period] = np.where(np.isnan(self.select), q[:, :period], self.select)
+            q[np.isnan(self.select[:, 0]) & (ages <= self.last_select_age)] = np.nan
+        end = np.argmax(np.isnan(q) | (q == 1), axis=1)
+        forced = np.isnan(q[ages, end])
+        years = np.where(forced, end, end + 1)
+        return Lifetimes(np.where(year < years[:, None] - 1, q, 1.0), years, forced & (years > 0))
+
     @classmethod
     def of(cls, ultimate: dict[int, float], select: dict[tuple[int, int], float]) -> "Rates":
         """Make the arrays from q by age, and from q by age at issue and year."""
@@ -45,7 +62,7 @@ class Rates:
 
 @dataclass(frozen=True)
 class Lifetimes:
-    """For each age at issue: q in each policy year, ending in a run of ones."""
+    """For each of some lives: q in each policy year, ending in a run of ones."""
 
     q: np.ndarray
     years: np.ndarray  # until nobody is left; 0 where the table lacks the age
@@ -66,25 +83,35 @@ class MortalityTable:
     origin: dict[str, Any] = field(default_factory=dict, repr=False)
     named_for: str | None = None  # the sex in the name of rates that are used for either
     fractional_ages: str = "uniform"
+    improvement: Improvement | None = None
+    base_year: int | None = None
 
     def rates(self, sex: str) -> Rates | None:
         return self.by_sex.get(sex) or self.by_sex.get(EITHER_SEX)
 
+    def scale(self, sex: str) -> Scale | None:
+        by_sex = self.improvement.by_sex if self.improvement else {}
+        return by_sex.get(sex) or by_sex.get(EITHER_SEX)
+
     def lifetimes(self, sex: str) -> Lifetimes | None:
-        """Return one sex's q by [age at issue, policy year], or None if it has no rates."""
+        """Return one sex's unimproved q by [age at issue, policy year], or None if it has none."""
+        ages = np.arange(limits.AGE + 1)
+        return replace(self, improvement=None).lifetimes_of(sex, ages, 0 * ages, 0 * ages)
+
+    def lifetimes_of(
+        self, sex: str, age: np.ndarray, rating: np.ndarray, first_year: np.ndarray
+    ) -> Lifetimes | None:
+        """Return the same for some lives, from their ages, ratings and calendar years of issue."""
         if (rates := self.rates(sex)) is None:
             return None
-        ages = np.arange(limits.AGE + 1)
-        year = np.arange(YEARS)
-        padded = np.concatenate([rates.ultimate, np.full(YEARS, np.nan)])
-        q = padded[ages[:, None] + year]
-        if period := rates.select.shape[1]:
-            # Blank trailing cells are not ages: that life moves to the ultimate rates early.
-            q[:, :period] = np.where(np.isnan(rates.select), q[:, :period], rates.select)
-            q[np.isnan(rates.select[:, 0]) & (ages <= rates.last_select_age)] = np.nan
-        end = np.argmax(np.isnan(q) | (q == 1), axis=1)
-        forced = np.isnan(q[ages, end])
-        years = np.where(forced, end, end + 1)
-        # The last year's q is 1 whatever the multiplier, so that no probability is lost.
-        scaled = np.where(year < years[:, None] - 1, np.minimum(q * self.multiplier, 1), 1.0)
-        return Lifetimes(scaled, years, forced & (years > 0))
+        plain = rates.lifetimes
+        factor = self.multiplier * (1 + rating[:, None])
+        if (scale := self.scale(sex)) and self.base_year:
+            year = np.arange(YEARS)
+            attained, calendar_year = age[:, None] + year, first_year[:, None] + year
+            factor = factor * scale.factors(attained, calendar_year, self.base_year)
+        # The last year's q stays 1 whatever the factor, so that no probability is lost.
+        q = plain.q[age]
+        return Lifetimes(
+            np.where(q < 1, np.minimum(q * factor, 1), 1.0), plain.years[age], plain.forced[age]
+        )

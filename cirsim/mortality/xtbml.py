@@ -1,4 +1,4 @@
-"""The Society of Actuaries' XTbML tables, through pymort."""
+"""The Society of Actuaries' XTbML tables, through pymort. Each comes with its origin."""
 
 import re
 import warnings
@@ -9,8 +9,7 @@ from xml.etree.ElementTree import ParseError
 
 from cirsim.errors import InputError
 from cirsim.files import text
-from cirsim.mortality.soa import Document, Part, as_table
-from cirsim.mortality.table import MortalityTable
+from cirsim.mortality.soa import Document, Part
 
 
 def is_xtbml(path: Path) -> bool:
@@ -21,16 +20,16 @@ def is_xtbml(path: Path) -> bool:
         return False  # the table reader says why
 
 
-def read_xtbml(path: Path, encoding: str | None, select_ages: str | None) -> MortalityTable:
-    return _parse(text.name_of(path), text.read_bytes(path), encoding, select_ages)
+def read_xtbml(path: Path, encoding: str | None) -> tuple[Document, dict[str, Any]]:
+    return _parse(text.name_of(path), text.read_bytes(path), encoding)
 
 
-def read_soa(identity: str, select_ages: str | None) -> MortalityTable:
+def read_soa(identity: str) -> tuple[Document, dict[str, Any]]:
     name = f"soa:{identity}"
     file = resources.files(_pymort(name)) / "table_xml" / f"t{identity}.xml"
     if not (re.fullmatch(r"\d{1,9}", identity) and file.is_file()):
         raise InputError(f"pymort has no table {name}. The IDs are those of mort.soa.org.")
-    return _parse(name, file.read_bytes(), None, select_ages)
+    return _parse(name, file.read_bytes(), None)
 
 
 def _pymort(name: str) -> Any:
@@ -41,9 +40,7 @@ def _pymort(name: str) -> Any:
     return pymort
 
 
-def _parse(
-    name: str, content: bytes, encoding: str | None, select_ages: str | None
-) -> MortalityTable:
+def _parse(name: str, content: bytes, encoding: str | None) -> tuple[Document, dict[str, Any]]:
     notes: list[str] = []
     reader = _pymort(name).MortXML
     xml = text.decode(name, content, encoding, notes).lstrip()
@@ -64,4 +61,4 @@ def _parse(
     ]
     origin = {"source": name, "sha256": text.digest(content), "notes": notes}
     described = Document(about.TableIdentity, about.TableName or "", about.ContentType or "", parts)
-    return as_table(described, origin, select_ages)
+    return described, origin

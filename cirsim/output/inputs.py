@@ -24,7 +24,10 @@ def describe_tables(info: dict[str, Any]) -> str:
     described = []
     for table in info["inputs"]["mortality"]:
         scaled = f" times {table['multiplier']:g}" if table["multiplier"] != 1 else ""
-        described.append(table["table"] + scaled)
+        if "improvement" in table:
+            scaled += f" improved from {table['base_year']} by {table['improvement']}"
+        whose = f" for group '{table['group']}'" if "group" in table else ""
+        described.append(table["table"] + scaled + whose)
     return ", ".join(described)
 
 

@@ -27,7 +27,7 @@ def run_file_lines(
     kept = {name: header for name, header in reading.columns.items() if name not in replaced}
     said["columns"] = kept | dict(columns)
     said["values"] = {name: dict(meanings) for name, meanings in reading.values.items()}
-    said["defaults"] = dict(reading.defaults)
+    said["defaults"], said["where"] = dict(reading.defaults), dict(reading.where)
     for name, unknown in (codes or {}).items():
         known = for_key(reading.values, name) or {}
         new_codes = [code for code in unknown if code not in known.values()]  # not wrong meanings

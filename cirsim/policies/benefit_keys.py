@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cirsim.files.table import words
+from cirsim.files.units import money_multiple, says_months
 from cirsim.policies.columns import PolicyColumns
 from cirsim.policies.shares import TOO_LARGE_A_SHARE, Shares
 from cirsim.products.catalogue import Product
@@ -30,20 +32,42 @@ _LOANS = _Scope(
 _SUMS = _Scope(lambda kind: kind.has_sum_assured, "products with a sum assured")
 _MATURING = _Scope(lambda kind: kind.term == "needed", "products with a sum assured and a term")
 _ANNUITIES = _Scope(lambda kind: kind.can_be_deferred, "annuities")
-_SCOPES = {
-    "death_benefit": _DEATH_COVER,
-    "loan_rate": _LOANS,
-    "survival_benefits": _SUMS,
-    "maturity_benefit": _MATURING,
-    "escalation": _ANY,
-    "refund_on_death": _ANY,
-    "refund_at_maturity": _MATURING,
-    "guarantee_years": _ANNUITIES,
-    "reversion": _ANNUITIES,
-    "cash_values": _SUMS,
+
+
+class _Range(NamedTuple):
+    """The values that a key of one number may have."""
+
+    is_too_large: Callable[[np.ndarray], np.ndarray]
+    described: str
+    least_percent: float  # a column in percent reaches this; the same in fractions does not
+
+
+_RATE = _Range(lambda values: values >= 1, "under 100%", least_percent=1)
+_PART = _Range(lambda values: values > 1, "100% or less", least_percent=2)
+_SHARE = _Range(lambda values: values >= TOO_LARGE_A_SHARE, "a share under 500%", least_percent=2)
+
+
+class _Key(NamedTuple):
+    scope: _Scope
+    range: _Range | None = None  # None for a list, or for whole years
+    is_0_a_value: bool = False  # for the others, 0 is the same as a blank
+    can_be_negative: bool = False
+
+
+# What keys refuse in combination is in `_check_together`.
+_KEYS = {
+    "death_benefit": _Key(_DEATH_COVER),
+    "loan_rate": _Key(_LOANS, _RATE, is_0_a_value=True),
+    "survival_benefits": _Key(_SUMS),
+    "maturity_benefit": _Key(_MATURING, _SHARE, is_0_a_value=True),
+    "escalation": _Key(_ANY, _RATE, can_be_negative=True),
+    "refund_on_death": _Key(_ANY, _SHARE),
+    "refund_at_maturity": _Key(_MATURING, _SHARE),
+    "guarantee_years": _Key(_ANNUITIES),
+    "reversion": _Key(_ANNUITIES, _PART, is_0_a_value=True),
+    "cash_values": _Key(_SUMS),
 }
-# For the other keys, 0 is the same as a blank.
-_MEANINGFUL_AT_0 = ("loan_rate", "maturity_benefit", "reversion")
+_LONGEST_GUARANTEE = 50  # years; a larger number is likely to be months
 
 
 def with_benefit_keys(columns: PolicyColumns, plans: Plans, is_known: np.ndarray) -> Plans:
@@ -79,32 +103,54 @@ def with_refunded_premiums(columns: PolicyColumns, plans: Plans, premium: np.nda
             "needs the premiums paid, which a premium of 0 (paid up) does not give. Give the "
             "premium that was paid, and the premium_term that it was paid for",
         )
+        columns.refuse(
+            plans.has(key) & plans.is_paid_up,
+            key,
+            "needs the premiums paid, which are not known for a paid-up policy. If all were paid, "
+            "give its state as in_force",
+        )
     return replace(plans, refunds_known_premium=plans.has_refunds & ~np.isnan(premium))
 
 
 def _numbers(columns: PolicyColumns, key: str) -> np.ndarray:
     """Return each row's value of a key that takes one number, or NaN if it is blank or wrong."""
-    if key == "guarantee_years":
-        years = columns.years(key)
+    allowed = _KEYS[key].range
+    if allowed is None:
+        years = columns.years(key, most=_LONGEST_GUARANTEE)
         return np.where(years > 0, years, np.nan)
-    if key in ("loan_rate", "escalation"):
-        values = columns.fractions(key, doubtful_under=1)
-        is_too_large, limit = values >= 1, "under 100%"
-    elif key == "reversion":
-        values = columns.fractions(key, doubtful_under=2)
-        is_too_large, limit = values > 1, "100% or less"
-    else:
-        values = columns.fractions(key, doubtful_under=2)
-        is_too_large, limit = values >= TOO_LARGE_A_SHARE, f"a share under {TOO_LARGE_A_SHARE:.0%}"
-    if columns.has_rows and key in columns:
-        mend = f'Give it as a share, or leave the column out: set `columns` to {{ {key} = "" }}'
-        columns.refuse(values > 1000, key, f"looks like money. {mend}")
-    columns.refuse(is_too_large, key, f"is not {limit}: {_FRACTIONS}")
-    if key == "escalation":
+    header = columns.header(key)
+    times_a_year = 12 if key == "loan_rate" and says_months(header) else 1
+    values = times_a_year * columns.fractions(key, allowed.least_percent / times_a_year)
+    if times_a_year > 1:
+        columns.table.notes.append(f"'{header}' is multiplied by 12, for a yearly rate.")
+    if header:
+        _refuse_other_measures(columns, key, header, values)
+    columns.refuse(allowed.is_too_large(values), key, f"is not {allowed.described}: {_FRACTIONS}")
+    if _KEYS[key].can_be_negative:
         columns.refuse(values <= -1, key, f"is not above -100%: {_FRACTIONS}")
     else:
         columns.refuse(values < 0, key, "is negative")
-    return values if key in _MEANINGFUL_AT_0 else np.where(values == 0, np.nan, values)
+    return values if _KEYS[key].is_0_a_value else np.where(values == 0, np.nan, values)
+
+
+def _refuse_other_measures(
+    columns: PolicyColumns, key: str, header: str, values: np.ndarray
+) -> None:
+    """Refuse a column that has the key's header, but holds money or a flat rate."""
+    leave_out = f'set `columns` to {{ {key} = "" }}'
+    in_money = bool(money_multiple(header) or {"rp", "idr", "usd"} & set(words(header)))
+    columns.refuse(
+        values > (0 if in_money else 1000),
+        key,
+        f"looks like money. Give it as a share, or leave the column out: {leave_out}",
+    )
+    if key == "loan_rate" and "flat" in words(header):
+        columns.refuse(
+            columns.is_filled(key) & (values > 0),
+            key,
+            "is a flat rate, whose loan falls in a straight line. Give the product a loan_rate "
+            f"of 0, and {leave_out}",
+        )
 
 
 def _list_rows(columns: PolicyColumns, key: str, rows: dict[Shares, int]) -> np.ndarray:
@@ -131,13 +177,15 @@ def _where_it_applies(
 
     A 0 is let pass, since an extract fills its columns with 0 where they do not apply.
     """
-    scope = _SCOPES[key]
+    scope = _KEYS[key].scope
     applies = product_has(plans.product, scope.includes)
     is_stated = ~np.isnan(values) if key in LIST_KEYS else np.abs(values) > 0
     columns.refuse(is_stated & is_known & ~applies, key, f"applies only to {scope.described}")
     if key == "reversion":
         is_couple = plans.lives == 2
-        columns.refuse(is_stated & ~is_couple, key, "needs exactly two lives")
+        columns.refuse(
+            is_stated & ~is_couple, key, "needs exactly two lives. For one with no spouse, give 0"
+        )
         applies &= is_couple
     return np.where(applies, values, np.nan)
 
@@ -162,6 +210,13 @@ def _check_together(columns: PolicyColumns, plans: Plans) -> None:
                 "survival_benefits",
                 f"has a stage at year {year}, which is after the term",
             )
+    if plans.reversion is not None:
+        columns.refuse(
+            (plans.reversion == 0) & (plans.premium_status == 1),
+            "reversion",
+            "ends the annuity at the first life's death, but its status is last survivor. Leave "
+            "it blank for a last-survivor annuity",
+        )
     if plans.refund_on_death is not None:
         is_annuity = product_has(plans.product, lambda kind: kind.can_be_deferred)
         columns.refuse(

@@ -3,6 +3,7 @@
 import hashlib
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,14 +15,17 @@ import pyarrow as pa
 
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.benefit_keys import with_refunded_premiums
-from cirsim.policies.columns import Policies, PolicyColumns
+from cirsim.policies.columns import PolicyColumns
 from cirsim.policies.covers import NO_LIFE, Contracts, Covers, distinct_covers, distinct_plans
 from cirsim.policies.dates import Calendar, time_in_force
 from cirsim.policies.distinct import Grouping
 from cirsim.policies.doubts import warn_of_doubts
-from cirsim.policies.lives import LifeTables, read_lives
+from cirsim.policies.extract import Policies
+from cirsim.policies.life_tables import LifeTables, PricedLives
+from cirsim.policies.lives import read_lives
 from cirsim.policies.named_products import NamedProducts
 from cirsim.policies.reading import PolicyReading
+from cirsim.policies.tables_of_lives import TablesOfLives
 from cirsim.policies.terms import Money, read_money, read_technical_rates, read_terms
 from cirsim.products.outline import product_has
 from cirsim.products.plain_keys import as_keys
@@ -35,11 +39,14 @@ class Book:
     covers: Covers
     by_cover: Grouping  # the policies
     lives: LifeTables
+    priced: PricedLives | None  # None if contracts were priced on `lives`
+    group_of_table: dict[int, str]  # the labels of those of `lives.tables` that are a group's
     groups: list[str]  # the labels; "" is no group
     calendar: Calendar
     origin: dict[str, Any]
     row_numbers: pd.Index | None  # in its file
     is_unissued: np.ndarray  # by policy: it is issued after the valuation date
+    left_out: dict[str, int]  # how many of its file's rows, by the reason
     products: NamedProducts
     product_of: np.ndarray  # by policy: its place among those, from 1; or 0 for a built-in one
 
@@ -82,6 +89,8 @@ class Book:
         plans = self.contracts.plans
         labels = [self.groups, plans.keys_in_use]
         state = hashlib.sha256(str(labels).encode() + self.lives.lifetimes.digest)
+        if self.priced:
+            state.update(self.priced.lives.lifetimes.digest + self.priced.row_of.tobytes())
         _, ends, letters = self.ids.buffers()
         ends = np.frombuffer(ends, np.int32)[: self.size + 1]
         ids = [ends, np.frombuffer(letters, np.uint8)[: ends[-1]]]
@@ -115,7 +124,12 @@ class Book:
         if (money.count != 1).any():
             totals["sum_assured_times_count"] = np.nansum(money.sum_assured * money.count)
             totals["premium_times_count"] = np.nansum(money.premium * money.count)
-        totals = {"policies": self.size} | totals
+        rows = {f"left_out_{reason}": count for reason, count in self.left_out.items()}
+        if rows:
+            rows = {"rows_read": self.size + sum(rows.values())} | rows
+        is_paid_up = self.contracts.plans.is_paid_up
+        paid_up = is_paid_up[self.plan_of].sum() if is_paid_up.any() else 0
+        totals = rows | {"policies": self.size, "of_which_paid_up": paid_up} | totals
         return {name: float(total) for name, total in totals.items() if total}
 
     def first_rows(self, count: int) -> list[dict[str, Any]]:
@@ -133,9 +147,9 @@ class Book:
             "technical_rate": _unless_nan(self.contracts.technical_rate[contract]),
             **self._product_name(policy),
             **as_keys(plan),
+            **self._technical_table(life_rows[0]),
             "lives": [
-                {"sex": self.lives.sex_of(row), "age": self.lives.age_of(row), "alive": alive}
-                for row, alive in zip(life_rows, are_alive, strict=True)
+                self._life(row, alive) for row, alive in zip(life_rows, are_alive, strict=True)
             ],
             "months": int(self.covers.months[cover]),
             **{name: _unless_nan(amounts[policy]) for name, amounts in vars(self.money).items()},
@@ -145,11 +159,44 @@ class Book:
         place = self.product_of[policy]
         return {"named_product": list(self.products.keys)[place - 1]} if place else {}
 
-    def with_mortality_times(self, factor: float) -> "Book":
-        """Return the book with every q multiplied. What it was priced on stays as it is."""
-        before = self.lives.lifetimes
-        lifetimes = replace(before, q=np.where(before.q < 1, np.minimum(before.q * factor, 1), 1))
-        return replace(self, lives=replace(self.lives, lifetimes=lifetimes))
+    def _life(self, row: int, alive: bool) -> dict[str, Any]:
+        life = {"sex": self.lives.sex_of(row), "age": self.lives.age_of(row), "alive": alive}
+        rating = float(self.lives.rows.rating[row])
+        return life | {"extra_mortality": rating} if rating else life
+
+    def _technical_table(self, row: int) -> dict[str, str]:
+        if self.priced:
+            table = self.priced.lives.rows.table[self.priced.row_of[row]]
+            if table >= len(self.lives.tables):
+                return {"technical_table": self.priced.lives.tables[table].name}
+        return {}
+
+    @property
+    def technical_tables(self) -> list[MortalityTable]:
+        """Those that policies name. They follow the others among the priced lives' tables."""
+        return self.priced.lives.tables[len(self.lives.tables) :] if self.priced else []
+
+    def as_priced(self) -> "Book":
+        """Return the same policies, on the mortality that they were priced on."""
+        if self.priced is None:
+            return self
+        # Lives that differ only in their calendar years are alike here, so fewer covers differ.
+        covers = self.covers
+        contracts = replace(self.contracts, life_rows=self.priced.rows(self.contracts.life_rows))
+        priced_covers, by_priced = distinct_covers(
+            contracts[covers.contract], covers.alive, covers.is_paid_up, covers.months
+        )
+        by_cover = Grouping.by_value([by_priced.group_of[self.cover_of]])
+        return replace(
+            self, covers=priced_covers, by_cover=by_cover, lives=self.priced.lives, priced=None
+        )
+
+    def expecting(self, lives: LifeTables) -> "Book":
+        """Return the book with other rates for its lives. What it was priced on stays as it is."""
+        priced = self.priced
+        if priced is None and self.contracts.has_technical_rate.any():
+            priced = PricedLives(self.lives, row_of=np.arange(len(self.lives.rows.age)))
+        return replace(self, lives=lives, priced=priced)
 
 
 def _unless_nan(number: float) -> float | None:
@@ -167,8 +214,9 @@ def read_book(
     reading: PolicyReading | None = None,
     calendar: Calendar | None = None,
     folder: Path | None = None,
+    of_groups: Mapping[str, MortalityTable] | None = None,
 ) -> Book:
-    """Read and check a table of policies.
+    """Read and check a table of policies. `of_groups` has the mortality that some groups have.
 
     A life's own table file is looked for beside the policy file, or else in `folder`.
     """
@@ -179,22 +227,27 @@ def read_book(
     folder = Path(policies).parent if isinstance(policies, str | os.PathLike) else folder or Path()
     in_force = time_in_force(columns, calendar)
     months = in_force.months
-    tables, life_rows, alive = read_lives(columns, mortality, folder, calendar, months)
+    technical_rate = read_technical_rates(columns)
+    has_rate = ~np.isnan(technical_rate)
+    group, groups = columns.labels("group")
+    choice = TablesOfLives(columns, mortality, of_groups or {}, folder)
+    tables, priced, life_rows, alive = read_lives(columns, choice, calendar, months, has_rate)
     lives = (life_rows != NO_LIFE).sum(axis=0, dtype=np.int8)
-    terms = read_terms(columns, lives, in_force.is_rounded_up)
+    first_age = tables.rows.age.astype(np.int16)[life_rows[0]]
+    terms = read_terms(columns, lives, first_age, in_force.is_rounded_up)
     money = read_money(columns, terms)
     terms = with_refunded_premiums(columns, terms, money.premium)
-    group, groups = columns.labels("group")
-    technical_rate = read_technical_rates(columns)
 
     is_over = _is_over(terms, alive, months)
     columns.refuse(is_over & in_force.is_in_years, "duration", "is past the policy's end")
     _refuse_lives_past_their_tables(columns, tables, life_rows, alive & ~is_over, months)
+    if priced:
+        rows = priced.rows(life_rows)
+        _refuse_lives_past_their_tables(columns, priced.lives, rows, alive & ~is_over, months)
     columns.raise_problems()
     warn_of_doubts(columns, terms, months, money.premium, groups)
 
     plans, plan = distinct_plans(terms)
-    has_rate = ~np.isnan(technical_rate)
     size = size_of(money.sum_assured, money.annuity_amount)
     contracts = Contracts(
         plans,
@@ -206,18 +259,23 @@ def read_book(
         unit_premium=_unit_premiums(terms, money, has_rate),
         life_rows=life_rows,
     )
-    covers, by_cover = distinct_covers(contracts, alive, money.premium == 0, months)
+    covers, by_cover = distinct_covers(
+        contracts, alive, terms.is_paid_up | (money.premium == 0), months
+    )
     return Book(
         ids=columns.ids,
         money=money,
         covers=covers,
         by_cover=by_cover,
         lives=tables,
+        priced=priced,
+        group_of_table=choice.groups,
         groups=groups,
         calendar=calendar,
         origin=columns.table.origin,
         row_numbers=columns.table.cells.index if columns.has_rows else None,
         is_unissued=in_force.is_unissued,
+        left_out=columns.left_out,
         products=columns.products,
         product_of=np.broadcast_to(columns.defaults.set_of, columns.size),
     )

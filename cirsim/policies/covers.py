@@ -62,9 +62,10 @@ class Contracts:
     def at_issue(self) -> "Covers":
         """Return a cover for each contract, as it stood on its day of issue."""
         contracts = self
-        if self.plans.awaits_arrears.any():
+        if self.plans.awaits_arrears.any() or self.plans.is_paid_up.any():
             never = np.zeros(len(self.plans), bool)
-            contracts = replace(self, plans=replace(self.plans, awaits_arrears=never))
+            plans = replace(self.plans, awaits_arrears=never, is_paid_up=never)
+            contracts = replace(self, plans=plans)
         return Covers(
             contracts,
             contract=np.arange(len(self)),
@@ -83,6 +84,7 @@ class Contracts:
             "annuity_frequency": 1,
             "annuity_timing": 0,
             "awaits_arrears": False,
+            "is_paid_up": False,
         }
         changed = {name: np.full(len(self.plans), value) for name, value in terms.items()}
         level = dict.fromkeys([*BENEFIT_KEYS, "refunds_known_premium"])
@@ -102,7 +104,7 @@ class Covers:
     contracts: Contracts
     contract: np.ndarray  # among `contracts`
     alive: np.ndarray  # [life, cover]
-    is_paid_up: np.ndarray  # its contractual premium is 0, so none is to come
+    is_paid_up: np.ndarray  # no premium is to come: that is its state, or its premium is 0
     months: np.ndarray  # since issue; negative if it is not yet issued
 
     def __len__(self) -> int:

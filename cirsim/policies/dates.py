@@ -83,8 +83,7 @@ def issue_age(
     is_dated = ~np.isnat(born)
     if not is_dated.any():
         return age
-    issued = columns.dates("issue_date")
-    issued = np.where(np.isnat(issued), _plus_months(calendar.today, -months), issued)
+    issued = _issue_dates(columns, calendar, months)
     is_known = is_dated & ~np.isnat(issued)
     columns.refuse(is_dated & ~is_known & (age == BLANK), name, _NO_DATE)
     born = _in_its_century(columns, name, born, issued)
@@ -102,6 +101,48 @@ def issue_age(
         )
     counted = np.where(is_known & (lived >= 0) & (counted <= limits.AGE), counted, UNKNOWN)
     return np.where(is_dated & (age == BLANK), counted, age).astype(np.int16)
+
+
+def _issue_dates(columns: PolicyColumns, calendar: Calendar, months: np.ndarray) -> np.ndarray:
+    """Return the dates that are given, or else those that the `months` in force imply."""
+    issued = columns.dates("issue_date")
+    if not np.isnat(issued).any():
+        return issued
+    return np.where(np.isnat(issued), _plus_months(calendar.today, -months), issued)
+
+
+def first_calendar_year(
+    columns: PolicyColumns, calendar: Calendar, months: np.ndarray
+) -> np.ndarray:
+    """Return the calendar year of the day six months after each policy's issue."""
+    if calendar.date is None:
+        raise InputError(f"improvement goes by the calendar year, so it {_NO_DATE}.")
+    mid_year = _issue_dates(columns, calendar, months).astype("datetime64[M]").astype(int) + 6
+    this_year = calendar.today.astype("datetime64[Y]").astype(int)
+    # A date that is further off is refused, and must not make a vast table first.
+    since_1970 = np.clip(mid_year // 12, this_year - limits.YEARS - 1, this_year + limits.YEARS + 1)
+    return (1970 + since_1970).astype(np.int16)
+
+
+def months_to_maturity(columns: PolicyColumns, or_more: np.ndarray) -> np.ndarray:
+    """Return the months from `issue_date` to `maturity_date`, or BLANK without both.
+
+    They are rounded to the nearest, as cover often ends on the eve of an anniversary. In the rows
+    marked `or_more`, any time over the limit counts as the limit.
+    """
+    name, most = "maturity_date", 12 * limits.YEARS
+    issued, ends = columns.dates("issue_date"), columns.dates(name)
+    is_known = ~np.isnat(issued) & ~np.isnat(ends)
+    if (is_short := columns.has_two_digit_year(name) & (ends < issued)).any():
+        ends = np.where(is_short, _plus_months(ends, np.array(1200)), ends)
+    half_a_month_on = ends + np.timedelta64(15, "D")
+    months = _months_between(issued, half_a_month_on)
+    months -= _plus_months(issued, months) > half_a_month_on
+    months = np.where(or_more, np.minimum(months, most), months)
+    columns.refuse(is_known & (months < 1), name, "is not a month or more after the issue_date")
+    columns.refuse(is_known & (months > most), name, f"is over {limits.YEARS} years after issue")
+    months = np.where((months < 1) | (months > most), UNKNOWN, months)
+    return np.where(is_known, months, BLANK).astype(np.int16)
 
 
 def _in_its_century(

@@ -13,7 +13,7 @@ from cirsim.files.numbers import read_cell
 from cirsim.files.table import cell_text
 from cirsim.policies.named_products import Given, NamedProducts, laid_over
 from cirsim.policies.policy import Policy
-from cirsim.policies.reading import for_key
+from cirsim.policies.reading import checked_value, for_key
 
 
 class Defaults:
@@ -28,17 +28,18 @@ class Defaults:
     ) -> None:
         """`product_of` is each row's place among `product_cells`, in which None is a blank."""
         self.names = [None, *products.keys]  # of each set's product
-        plain = {
-            name: Given(value, f"defaults.{name}")
+        defaults = {
+            name: Given(checked_value(name, value, f"defaults.{name}"), f"defaults.{name}")
             for name, value in of_table.items()
             if value is not None
         }
         if_blank = of_table.get("product")
-        beneath = plain
-        if if_blank is None or products.find(str(if_blank)):
-            beneath = plain | {"product": Given(str(Policy.product), "product")}
-        self._sets = [beneath if if_blank is not None else plain]
-        self._sets += [laid_over(keys, beneath) for keys in products.keys.values()]
+        if products.is_named(if_blank):
+            del defaults["product"]  # a blank row takes that product's set instead
+        # A named product is an endowment, unless it or the defaults say what it is built on.
+        endowment = {"product": Given(str(Policy.product), "product")}
+        of_products = [laid_over(keys, endowment | defaults) for keys in products.keys.values()]
+        self._sets = [defaults, *of_products]
 
         written = [if_blank if cell is None else cell for cell in product_cells]
         named = [None if cell is None else products.find(cell_text(cell)) for cell in written]
@@ -54,30 +55,32 @@ class Defaults:
         return [for_key(keys, name) for keys in self._sets]
 
     def of_row(self, name: str, row: int) -> Given | None:
-        return self.given(name)[self.set_of[row % len(self.set_of)]]
+        its_set = self.set_of[row if len(self.set_of) > 1 else 0]
+        return self.given(name)[its_set]
 
     def numbers(self, name: str, least: float = 0) -> np.ndarray:
         """Return each row's default as a number, or NaN if it has none."""
-        by_set = [_number(given, least) if given else math.nan for given in self.given(name)]
+        by_set = [
+            _checked_number(given, least) if given else math.nan for given in self.given(name)
+        ]
         return np.array(by_set)[self.set_of]
 
     def dates(self, name: str) -> np.ndarray:
         """Return each row's default as a date, or NaT if it has none."""
-        by_set = [_date(given) if given else "NaT" for given in self.given(name)]
+        by_set = [_checked_date(given) if given else "NaT" for given in self.given(name)]
         return np.array(by_set, "datetime64[D]")[self.set_of]
 
 
-def _number(given: Given, least: float) -> float:
+def _checked_number(given: Given, least: float) -> float:
     point, comma, _ = read_cell(given.value)
     meanings = {value for value in (point, comma) if value >= least}
     if len(meanings) != 1:
-        raise InputError(
-            f"{given.place} is {given.value!r}; it must be a plain number, {least:g} or more."
-        )
+        bound = f", {least:g} or more" if math.isfinite(least) else ""
+        raise InputError(f"{given.place} is {given.value!r}; it must be a plain number{bound}.")
     return meanings.pop()
 
 
-def _date(given: Given) -> str:
+def _checked_date(given: Given) -> str:
     if not re.match(r"\d{4}-\d\d-\d\d", str(given.value)):
         raise InputError(f"{given.place} is {given.value!r}; write it as 2025-12-31.")
     return str(parse_date(given.value) or "NaT")

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+_FEW_KEYS = 2**20
 _MOST_KEYS = 2**62
 _LARGEST_BASE = 2**36  # so that it still fits beside the ranks of ten million rows
 
@@ -24,6 +25,21 @@ def distinct_rows(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray
     # Of several writes to one place the last stays, so write the rows backwards.
     first[np.flip(numbers)] = np.flip(np.arange(size))
     return numbers, first
+
+
+def ranked_rows(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Number the distinct rows in the order of their values.
+
+    Return each row's number, and one row with each number.
+    """
+    keys = sort_keys(columns)
+    if keys.max() < _FEW_KEYS:  # so they can be counted, which is far quicker than sorting them
+        numbers = (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
+    else:
+        numbers, _ = pd.factorize(keys, sort=True)
+    examples = np.empty(numbers.max() + 1, int)
+    examples[numbers] = np.arange(len(numbers))
+    return numbers, examples
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from cirsim.common import limits
-from cirsim.files.numbers import distinct_cells, read_cell
+from cirsim.common.toml_text import as_toml
+from cirsim.files.numbers import distinct_cells, read_both_ways, read_cell
 from cirsim.files.table import cell_text, key, quoted, words
-from cirsim.policies.columns import PolicyColumns, choice_key
+from cirsim.policies.codes import choice_key
+from cirsim.policies.columns import PolicyColumns
 from cirsim.products.outline import product_has
 from cirsim.products.plans import Plans
 
@@ -33,8 +36,9 @@ def warn_of_doubts(
     _check_premiums(columns, plans, months, premium)
     _check_single_premiums(columns, plans)
     _check_credit_life(columns, plans)
+    _check_loans(columns, plans)
     if columns.has_rows:
-        _check_loan_rates_of_0(columns, plans)
+        _check_zeros(columns, plans)
         _check_totals(columns)
         _check_statuses(columns, plans)
         _check_states(columns)
@@ -45,17 +49,17 @@ def _check_premiums(
     columns: PolicyColumns, plans: Plans, months: np.ndarray, premium: np.ndarray
 ) -> None:
     """A blank and a 0 are both often a premium that went missing."""
-    is_blank = np.isnan(premium)
-    if is_blank.all():
+    if np.isnan(premium).all():
         return
+    is_blank = np.isnan(premium) & ~plans.is_paid_up
     if columns.has_rows and is_blank.any():
         columns.table.warn(
-            f"{_counted(columns, is_blank)} no premium, though others have. They are valued with "
+            f"{columns.counted(is_blank)} no premium, though others have. They are valued with "
             "a computed one. Write 0 where none is to come."
         )
-    if (is_free := (premium == 0) & (months < plans.premium_months)).any():
+    if (is_free := (premium == 0) & (months < plans.premium_months) & ~plans.is_paid_up).any():
         columns.table.warn(
-            f"{_counted(columns, is_free)} a premium of 0 within their premium term, and are "
+            f"{columns.counted(is_free)} a premium of 0 within their premium term, and are "
             "valued with none to come. Leave it blank for a computed one."
         )
 
@@ -69,7 +73,7 @@ def _check_single_premiums(columns: PolicyColumns, plans: Plans) -> None:
     is_meant_as_single = columns.is_filled("premium_term") | (plans.term_months > 12)
     if (is_split := is_split & is_meant_as_single & ~columns.is_filled("premium_frequency")).any():
         columns.table.warn(
-            f"{_counted(columns, is_split)} a premium_term of 1, which the default "
+            f"{columns.counted(is_split)} a premium_term of 1, which the default "
             "premium_frequency turns into a year of instalments. For a single premium, give them a "
             "premium_frequency of 1."
         )
@@ -86,7 +90,7 @@ def _check_credit_life(columns: PolicyColumns, plans: Plans) -> None:
         if (marked := is_level & is_for_credit[places]).any():
             name = names[np.broadcast_to(places, columns.size)[marked.argmax()]]
             columns.table.warn(
-                f"{_counted(columns, marked)} a plan named for credit life, '{name}', but are "
+                f"{columns.counted(marked)} a plan named for credit life, '{name}', but are "
                 "valued as level cover. If the cover falls with a loan, give a loan_rate or a "
                 "death_benefit. If it is level, say so with death_benefit = [1]."
             )
@@ -112,20 +116,36 @@ def _plan_names(columns: PolicyColumns) -> Iterator[tuple[np.ndarray, list[str]]
     yield places, ["" if group is None else cell_text(group) for group in groups]
 
 
-def _check_loan_rates_of_0(columns: PolicyColumns, plans: Plans) -> None:
-    """An extract often has 0 where a column does not apply, but this 0 means something."""
-    if plans.loan_rate is None or "loan_rate" not in columns:
+def _check_loans(columns: PolicyColumns, plans: Plans) -> None:
+    """A loan on an endowment is usually a product left unsaid, or the rate of a policy loan."""
+    if plans.loan_rate is None:
         return
-    is_free = (plans.loan_rate == 0) & columns.is_filled("loan_rate")
-    if is_free.any() and (plans.loan_rate > 0).any():
+    matures = product_has(plans.product, lambda kind: kind.pays_at_the_term)
+    if (marked := plans.has("loan_rate") & matures & ~plans.has("maturity_benefit")).any():
         columns.table.warn(
-            f"{_counted(columns, is_free)} a loan_rate of 0, though others have more. Their cover "
-            "falls in a straight line. Leave it blank for level cover."
+            f"{columns.counted(marked)} a loan_rate, so their cover falls; but they also pay the "
+            'whole sum at the term. For credit life, give product = "term". If that is meant, say '
+            "so with maturity_benefit = 1."
         )
 
 
-def _counted(columns: PolicyColumns, marked: np.ndarray) -> str:
-    return f"{marked.sum():,} of the policies, such as '{columns.ids[int(marked.argmax())]}', have"
+def _check_zeros(columns: PolicyColumns, plans: Plans) -> None:
+    """An extract often has 0 where a column does not apply, but these zeros mean something."""
+    if plans.loan_rate is not None:
+        is_free = (plans.loan_rate == 0) & columns.is_filled("loan_rate")
+        if (is_free := is_free & np.isnan(columns.defaults.numbers("loan_rate"))).any():
+            columns.table.warn(
+                f"{columns.counted(is_free)} a loan_rate of 0, so their cover falls in a straight "
+                "line. Leave it blank for level cover."
+            )
+    if plans.maturity_benefit is not None:
+        matures = product_has(plans.product, lambda kind: kind.pays_at_the_term)
+        is_lost = (plans.maturity_benefit == 0) & columns.is_filled("maturity_benefit") & matures
+        if (is_lost := is_lost & ~plans.has("survival_benefits")).any():
+            columns.table.warn(
+                f"{columns.counted(is_lost)} a maturity_benefit of 0, so they pay nothing at the "
+                "term. Leave it blank for the whole sum assured."
+            )
 
 
 def _check_statuses(columns: PolicyColumns, plans: Plans) -> None:
@@ -142,6 +162,8 @@ def _check_statuses(columns: PolicyColumns, plans: Plans) -> None:
 def _check_states(columns: PolicyColumns) -> None:
     """Warn of an unused column that says which policies are in force, unlike smoker_status."""
     table = columns.table
+    if "state" in columns:
+        return
     for position, header in enumerate(table.headers):
         if columns.is_used(position) or not any(word in key(header) for word in _STATE_WORDS):
             continue
@@ -149,9 +171,10 @@ def _check_states(columns: PolicyColumns) -> None:
         is_of_policies = _POLICY_STATE.fullmatch(key(header))
         has_ended_state = any(_ENDED.search(key(state)) for state in states)
         if 1 < len(states) <= _MOST_STATES and (is_of_policies or has_ended_state):
+            pointer = as_toml(table.pointer(position))
             table.warn(
-                f"'{header}' holds {quoted(states)}, but every row is valued as in force. Remove "
-                "any that have lapsed or been paid."
+                f"'{header}' holds {quoted(states)}, but every row is valued as in force. If it "
+                f"says which have lapsed or been paid, set `columns` to {{ state = {pointer} }}."
             )
 
 
@@ -171,8 +194,11 @@ def _check_totals(columns: PolicyColumns) -> None:
     rows = table.left_out
     if position is None or rows.empty or rows[position].isna().all():
         return
-    amounts, numbers = np.nan_to_num(table.numbers(position).values), table.cells.index
-    counts = np.nan_to_num(columns.amounts("count"), nan=1)
+    # The total takes in the rows that are left out too, which need not be readable.
+    cells, numbers = columns.every_row, columns.every_row.index
+    amounts = _as_numbers(cells[position], blank=0)
+    count = columns.position("count")
+    counts = 1 if count is None else _as_numbers(cells[count], blank=1)
     for number, row in rows[rows[position].notna()].tail(1).iterrows():
         if not _SUM.match(str(row.dropna().iloc[0])):
             continue
@@ -190,3 +216,13 @@ def _check_totals(columns: PolicyColumns) -> None:
                 f"'{table.headers[position]}', but the rows above add up to {sums[0]:,.15g}. "
                 "Some may be missing."
             )
+
+
+def _as_numbers(cells: pd.Series, blank: float) -> np.ndarray:
+    """Return a column's amounts, with the likelier decimal mark; if in doubt, as thousands."""
+    readings = read_both_ways(cells)
+    if readings.votes(".") == readings.votes(","):
+        values = np.fmax(*readings.by_mark.values())
+    else:
+        values = readings.by_mark[max(".,", key=readings.votes)]
+    return np.nan_to_num(values, nan=blank)

@@ -7,12 +7,21 @@ import pandas as pd
 
 from cirsim.common import limits
 from cirsim.errors import InputError
-from cirsim.files.numbers import is_missing, is_number
+from cirsim.files.numbers import distinct_cells, is_missing, is_number
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
-from cirsim.files.table import Table, key, quoted
+from cirsim.files.table import Table, key, quoted, words
 from cirsim.files.units import says_months
 from cirsim.policies.advice import run_file_lines, understood, unused_dates
-from cirsim.policies.reading import LIFE_KEYS, POLICY_KEYS, TABLE_KEYS, PolicyReading, for_key
+from cirsim.policies.codes import choice_key, decoded
+from cirsim.policies.reading import (
+    LIFE_KEYS,
+    POLICY_KEYS,
+    TABLE_KEYS,
+    PolicyReading,
+    alternatives_to,
+    for_key,
+)
+from cirsim.policies.states import STATE_WORDS
 from cirsim.products.plans import BENEFIT_KEYS, LIST_KEYS
 
 AGE_KEYS = ("age", "birth_date")
@@ -27,6 +36,8 @@ _LENIENT = (
     "group",
     "term_months",
     *BENEFIT_KEYS,
+    *("state", "currency", "maturity_date", "end_age", "premium_end_age"),
+    *("extra_mortality", "technical_table"),
 )
 
 # docs/inputs.md lists the Indonesian ones.
@@ -61,6 +72,15 @@ _ALIASES = {
     "refund_at_maturity": "pengembalianpremiakhirkontrak pengembalianpremijatuhtempo",
     "guarantee_years": "guaranteeperiod masagaransi masajaminan",
     "reversion": "porsijanda porsijandaduda porsipasangan manfaatjandaduda",
+    "state": "policystate policystatus polstatus contractstatus statuspolis statuskontrak",
+    "currency": "ccy currencycode matauang valuta",
+    "maturity_date": "expirydate expirationdate enddate coverenddate dateendofcover tanggalakhir "
+    "tglakhir tanggalberakhir tglberakhir tanggalakhirkontrak tanggalhabiskontrak",
+    "end_age": "maturityage expiryage coverendage usiaakhir usiaakhirkontrak",
+    "premium_end_age": "premiumceaseage paytoage usiaakhirbayar usiaakhirpremi",
+    "technical_table": "pricingtable tabelteknis tabelmortalitateknis",
+    "extra_mortality": "extramortalita ekstramortalita extramortalitas ekstramortalitas "
+    "mortalityloading",
     "sex": " ".join(SEX_HEADERS),
     "alive": "hidup",
     "table": "tabel",
@@ -74,6 +94,7 @@ _DEFAULTS = {
     "duration": "new",
     "premium_frequency": "paid yearly",
 }
+_LOAN_TERMS = {"tenor", "tenortahun", "tenoryears", "masakredit", "jangkawaktukredit"}
 _WHOSE = {"tertanggung": 1, "suami": 1, "istri": 2, "pasangan": 2, "spouse": 2, "anak": 3}
 _SEX_OF = {"suami": MALE, "istri": FEMALE}
 _PARTS = re.compile(rf"(?P<stem>.*?)(?P<whose>{'|'.join(_WHOSE)})?(?P<number>\d{{0,9}})")
@@ -135,6 +156,11 @@ def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:
         columns[name] = position
     if "duration" in columns and says_months(table.headers[columns["duration"]]):
         columns.setdefault("duration_months", columns.pop("duration"))
+    if not {"term", *alternatives_to("term")} & {*columns, *reading.headers}:
+        # Beside another term, a loan's own may be longer than its cover's.
+        for position in table.find(_LOAN_TERMS):
+            if {"tahun", "thn", "year", "years"} & set(words(table.headers[position])):
+                columns["term"] = position
     table.meanings = {table.label(position): name for name, position in columns.items()}
     if not any(f"{name}1" in columns for name in AGE_KEYS):
         raise _no_ages(table, reading, columns)
@@ -143,7 +169,7 @@ def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:
 
 def _no_ages(table: Table, reading: PolicyReading, columns: dict[str, int]) -> InputError:
     usual = ["id", "product", "sex1", "age1", "term", "sum_assured"]
-    if "term_months" in columns:
+    if alternatives_to("term") & set(columns):
         usual.remove("term")
     absent = [name for name in usual if name not in columns and not for_key(reading.defaults, name)]
     error = table.layout_error(
@@ -166,18 +192,35 @@ def add_implied_sexes(table: Table, columns: dict[str, int]) -> None:
             table.headers.append(sex_name)
 
 
-def report_unused(table: Table, columns: dict[str, int], reading: PolicyReading) -> None:
-    """Say which columns are not used, and which defaults stand in for those that are absent."""
+def take_status_as_state(table: Table, columns: dict[str, int], reading: PolicyReading) -> None:
+    """Rename a `status` that says which policies are in force, not which lives must be alive."""
+    if "status" not in columns or "state" in columns or "status" in reading.headers:
+        return
+    cells = table.cells[position := columns["status"]]
+    if codes := reading.values.get("state") or reading.values.get("status"):
+        cells = decoded(cells, codes)
+    if any(choice_key(cell) in STATE_WORDS for cell in distinct_cells(cells)[1]):
+        columns["state"] = columns.pop("status")
+        table.use(position, "state")
+        table.notes.append(f"'{table.headers[position]}' holds each policy's state.")
+
+
+def report_unused(
+    table: Table, columns: dict[str, int], reading: PolicyReading, selecting: list[int]
+) -> None:
+    """Say which columns are not used, and which defaults stand in for those that are absent.
+
+    `selecting` are the columns of `where`.
+    """
     settled = [*columns, *reading.headers, *reading.defaults]
     settled += [name for keys in reading.products.values() for name in keys if name != "product"]
     if "duration_months" in settled or "issue_date" in settled:
         settled.append("duration")
-    if "term_months" in settled:
-        settled.append("term")
+    settled += [name for name in ("term", "premium_term") if alternatives_to(name) & set(settled)]
     absent = [name for name in TABLE_KEYS if name not in settled and not name.startswith(_LENIENT)]
     ignored = []
     for position, header in enumerate(table.headers):
-        if position in columns.values():
+        if position in columns.values() or position in selecting:
             continue
         meant = get_close_matches(header.lower(), absent, n=1, cutoff=0.85)
         if meant and not header.lower().startswith(meant[0]):
@@ -199,4 +242,6 @@ def report_unused(table: Table, columns: dict[str, int], reading: PolicyReading)
         table.notes.append(f"Where a cell is blank or its column absent: {given}.")
     if ignored:
         names = f"ignored the column(s) {quoted(ignored)}; `columns` can say what each is."
+        if set(map(key, ignored)) & set(map(key, LIST_KEYS)):
+            names += " A list of shares goes in a named product."
         table.warn(" ".join(filter(None, [names, *said, unused_dates(table, reading, columns)])))

@@ -1,177 +1,200 @@
 """The lives of a policy table, each tied to its row of death probabilities."""
 
-import functools
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cirsim.common import limits
-from cirsim.errors import InputError
 from cirsim.files.sexes import FEMALE, MALE, sex_words
-from cirsim.mortality.load import is_name, load_mortality
-from cirsim.mortality.table import EITHER_SEX, YEARS, Lifetimes, MortalityTable, Rates
-from cirsim.policies.columns import BLANK, PolicyColumns, choice_key
+from cirsim.files.units import rate_base
+from cirsim.mortality.table import EITHER_SEX, MortalityTable
+from cirsim.policies.codes import choice_key
+from cirsim.policies.columns import BLANK, PolicyColumns
 from cirsim.policies.covers import NO_LIFE
-from cirsim.policies.dates import Calendar, issue_age
+from cirsim.policies.dates import Calendar, first_calendar_year, issue_age
+from cirsim.policies.distinct import ranked_rows
 from cirsim.policies.headers import AGE_KEYS
+from cirsim.policies.life_tables import SEXES, LifeTables, Lives, PricedLives
+from cirsim.policies.tables_of_lives import NO_TABLE, TablesOfLives
 
-_SEXES = (MALE, FEMALE, EITHER_SEX)
-_AGES = limits.AGE + 1
-_ROWS_PER_TABLE = len(_SEXES) * _AGES
 _ALIVE = dict.fromkeys([1, "true", "t", "yes", "y", "ya", "alive", "hidup", "benar"], 1)
 _ALIVE |= dict.fromkeys([0, "false", "f", "no", "n", "tidak", "dead", "meninggal", "salah"], 0)
-_NO_RATES = Lifetimes(np.ones((_AGES, YEARS)), np.zeros(_AGES, int), np.zeros(_AGES, bool))
+_TOO_LARGE_A_RATING = 10
+_ZERO = np.zeros(1, np.int8)  # for every policy
 
 
-@dataclass(frozen=True)
-class LifeTables:
-    """Every table in use, as rows of `lifetimes`: by table, then sex, then age at issue."""
-
-    lifetimes: Lifetimes
-    tables: list[MortalityTable]
-    priced_q: np.ndarray  # what contracts were priced on, which a sensitivity leaves alone
-
-    def years_left(self, rows: np.ndarray) -> np.ndarray:
-        """Return the years from issue until each row has nobody left, and 0 for NO_LIFE."""
-        return np.where(rows == NO_LIFE, 0, self.lifetimes.years.astype(np.int16)[rows])
-
-    def is_constant_force(self, rows: np.ndarray) -> np.ndarray:
-        """Return whether each row's table has a constant force within each year of age."""
-        chosen = np.array([table.fractional_ages == "constant_force" for table in self.tables])
-        return chosen[self.table_places(rows)]
-
-    def table_places(self, rows: np.ndarray) -> np.ndarray:
-        """Return the place of each row's table among `tables`."""
-        return rows // _ROWS_PER_TABLE
-
-    def from_birth(self, rows: np.ndarray) -> np.ndarray:
-        """Return each row's chance of reaching its age at issue; NaN if its table starts later."""
-        newborn = self.lifetimes.q[::_AGES]  # a row for each table and sex
-        reached = np.ones((len(newborn), _AGES))
-        reached[:, 1:] = np.cumprod(1 - newborn[:, : _AGES - 1], axis=1)
-        starts_at_birth = self.lifetimes.years[::_AGES, None] > 0
-        return np.where(starts_at_birth, reached, np.nan).ravel()[rows]
-
-    def table_of(self, row: int) -> MortalityTable:
-        return self.tables[row // _ROWS_PER_TABLE]
-
-    def sex_of(self, row: int) -> str:
-        return _SEXES[row // _AGES % len(_SEXES)]
-
-    def age_of(self, row: int) -> int:
-        return row % _AGES
+class BookLives(NamedTuple):
+    expected: LifeTables
+    priced: PricedLives | None  # None if that is the same
+    rows: np.ndarray  # [life, policy]: among those of `expected`, or NO_LIFE
+    alive: np.ndarray  # [life, policy]
 
 
 def read_lives(
     columns: PolicyColumns,
-    mortality: MortalityTable,
-    folder: Path,
+    tables: TablesOfLives,
     calendar: Calendar,
     months: np.ndarray,
-) -> tuple[LifeTables, np.ndarray, np.ndarray]:
-    """Return the tables, and by [life, policy] the row of each life and whether it is alive."""
+    has_technical_rate: np.ndarray,
+) -> BookLives:
+    """Read each policy's lives, given its `months` in force."""
     numbers = [
         i
         for i in range(1, limits.LIVES + 1)
         if any(f"{name}{i}" in columns for name in ("sex", *AGE_KEYS))
     ]
-    tables, places = _tables(columns, numbers, mortality, folder)
-    lifetimes = _lifetimes(tuple((tuple(t.by_sex.items()), t.multiplier) for t in tables))
-    life_tables = LifeTables(lifetimes, tables, priced_q=lifetimes.q)
-    written = [choice_key(cell) for i in numbers for cell in columns.distinct(f"sex{i}")[1]]
-    sexes = {word: _SEXES.index(sex) for word, sex in sex_words(written).items()}
-    if "p" in written and not {"l", "w"} & set(written):
-        columns.table.warn("P is taken as perempuan (female). If it is pria, write male.")
+    for i in set(range(1, limits.LIVES + 1)) - set(numbers):
+        if f"extra_mortality{i}" in columns:
+            is_rated = columns.is_filled(f"extra_mortality{i}")
+            columns.refuse(is_rated, f"extra_mortality{i}", f"needs an age{i}")
+    table_of = [tables.of_life(f"table{i}") for i in numbers]
+    technical = _technical_tables(columns, tables, has_technical_rate)
+    is_improved = any(table.improvement for table in tables.expected)
+    first_year = first_calendar_year(columns, calendar, months) if is_improved else _ZERO
+    sexes = _sex_codes(columns, numbers)
 
-    rows = np.empty((len(numbers), columns.size), np.int32)
-    alive = np.empty((len(numbers), columns.size), bool)
-    for life, (i, table) in enumerate(zip(numbers, places, strict=True)):
+    written, alive = [], []
+    for i, table in zip(numbers, table_of, strict=True):
         age = issue_age(columns, i, calendar, months)
         sex = columns.choices(f"sex{i}", sexes, (MALE, FEMALE))
         lives_on = columns.choices(f"alive{i}", _ALIVE, ("true", "false")) != 0
         columns.refuse((age == BLANK) & columns.is_filled(f"sex{i}"), f"age{i}", "is missing")
-        row = _checked_rows(columns, i, life_tables, table, sex, age)
-        rows[life] = np.where(age == BLANK, NO_LIFE, row)
-        alive[life] = (lives_on | (months < 0)) & (age != BLANK)
-    is_blank = rows == NO_LIFE
-    if np.any(is_blank[:-1] & ~is_blank[1:]):  # close up blank lives
-        order = np.argsort(is_blank, axis=0, kind="stable")
-        rows = np.take_along_axis(rows, order, axis=0)
-        alive = np.take_along_axis(alive, order, axis=0)
-    columns.refuse(rows[0] == NO_LIFE, "age1" if "age1" in columns else "birth_date1", "is missing")
-    return life_tables, rows, alive
+        _refuse_what_tables_lack(columns, i, tables.expected, table, sex, age)
+        if tables.technical:
+            _refuse_what_tables_lack(columns, i, tables.technical, technical, sex, age)
+        sex = np.where(sex < 0, SEXES.index(EITHER_SEX), sex)
+        written.append(Lives(table, sex, age, _ratings(columns, i), first_year))
+        alive.append((lives_on | (months < 0)) & (age != BLANK))
+
+    has_no_life = np.all([life.age == BLANK for life in written], axis=0)
+    columns.refuse(has_no_life, "age1" if "age1" in columns else "birth_date1", "is missing")
+    if has_no_life.all():
+        columns.raise_problems()
+    rows, kinds, technical_of_row = _distinct_lives(written, technical)
+    rows, is_alive = _without_gaps(rows, np.array(alive))
+    priced = None
+    if has_technical_rate.any() and (is_improved or (technical != NO_TABLE).any()):
+        priced = _as_priced(tables, kinds, technical_of_row)
+    return BookLives(LifeTables.of(tables.expected, kinds), priced, rows, is_alive)
 
 
-def _checked_rows(
+def _technical_tables(
+    columns: PolicyColumns, tables: TablesOfLives, has_technical_rate: np.ndarray
+) -> np.ndarray:
+    """Return each policy's place among the technical tables, or NO_TABLE."""
+    if not columns.is_given("technical_table"):
+        return _ZERO + NO_TABLE
+    table = tables.of_pricing()
+    if (is_unused := (table != NO_TABLE) & ~has_technical_rate).any():
+        columns.table.warn(
+            f"{columns.counted(is_unused)} a technical_table but no technical_rate, so it is not "
+            "used."
+        )
+    return np.where(has_technical_rate, table, NO_TABLE)
+
+
+def _sex_codes(columns: PolicyColumns, numbers: list[int]) -> dict[str, int]:
+    """Return the place in SEXES of each way that this table may write a sex."""
+    written = [choice_key(cell) for i in numbers for cell in columns.distinct(f"sex{i}")[1]]
+    if "p" in written and not {"l", "w"} & set(written):
+        columns.table.warn("P is taken as perempuan (female). If it is pria, write male.")
+    return {word: SEXES.index(sex) for word, sex in sex_words(written).items()}
+
+
+def _ratings(columns: PolicyColumns, i: int) -> np.ndarray:
+    """Return life i's extra mortality by policy."""
+    name = f"extra_mortality{i}"
+    if not columns.is_given(name):
+        return _ZERO
+    if name in columns:
+        places, cells = columns.written(name)
+        is_per_mille = np.array(["‰" in str(cell) for cell in cells])[places]
+        if rate_base(columns.header(name)):
+            is_per_mille = columns.is_filled(name)
+        columns.refuse(is_per_mille, name, "is per mille, like a flat extra. It must multiply q")
+    rating = np.nan_to_num(columns.fractions(name, least_percent=_TOO_LARGE_A_RATING))
+    columns.refuse(rating < -1, name, "is under -100%, and would make q negative")
+    columns.refuse(rating >= _TOO_LARGE_A_RATING, name, "is not under 1,000%: write 50% as 0.5")
+    return rating.clip(-1, _TOO_LARGE_A_RATING)
+
+
+def _refuse_what_tables_lack(
     columns: PolicyColumns,
     i: int,
-    life_tables: LifeTables,
-    table: np.ndarray,
+    tables: list[MortalityTable],
+    table_of: np.ndarray,
     sex: np.ndarray,
     age: np.ndarray,
-) -> np.ndarray:
-    """Return life i's row for each policy, and refuse a sex or an age that its table lacks."""
-    years = life_tables.lifetimes.years
-    block = table * len(_SEXES) + np.where(sex < 0, _SEXES.index(EITHER_SEX), sex)
-    row = block * _AGES + np.maximum(age, 0)
-    usable = (age >= 0) & (sex >= BLANK)
-    for place in np.flatnonzero(np.bincount(block[usable])).tolist():
-        name = life_tables.table_of(place * _AGES).name
-        in_block = usable & (block == place)
-        known_ages = np.flatnonzero(years.reshape(-1, _AGES)[place])
-        if not known_ages.size:
-            is_missing = in_block & (sex == BLANK)
-            columns.refuse(is_missing, f"sex{i}", f"is missing, and {name} goes by sex")
+) -> None:
+    """Refuse a sex or an age of life i that its table lacks. `table_of` may be NO_TABLE."""
+    block = table_of * len(SEXES) + np.where(sex < 0, SEXES.index(EITHER_SEX), sex)
+    usable = (age >= 0) & (sex >= BLANK) & (table_of != NO_TABLE)
+    for number in np.flatnonzero(np.bincount(block[usable])).tolist():
+        table, its_sex = tables[number // len(SEXES)], SEXES[number % len(SEXES)]
+        in_block = usable & (block == number)
+        rates = table.rates(its_sex)
+        if rates is None or (table.improvement and not table.scale(its_sex)):
+            name = table.improvement.name if rates and table.improvement else table.name
+            columns.refuse(
+                in_block & (sex == BLANK), f"sex{i}", f"is missing, and {name} goes by sex"
+            )
             columns.refuse(in_block, f"sex{i}", f"has no rates in {name}")
             continue
-        is_outside = in_block & (years[row] == 0)
-        span = f"{name}, whose ages at issue run from {known_ages[0]} to {known_ages[-1]}"
-        if f"age{i}" in columns:
-            columns.refuse(is_outside, f"age{i}", f"is not in {span}")
-        else:
-            columns.refuse(is_outside, f"birth_date{i}", f"gives an age not in {span}")
-    return row
+        has_age = rates.lifetimes.years > 0
+        if (is_outside := in_block & ~has_age.take(age)).any():
+            first, last = np.flatnonzero(has_age)[[0, -1]]
+            span = f"{table.name}, whose ages at issue run from {first} to {last}"
+            if f"age{i}" in columns:
+                columns.refuse(is_outside, f"age{i}", f"is not in {span}")
+            else:
+                columns.refuse(is_outside, f"birth_date{i}", f"gives an age not in {span}")
 
 
-@functools.lru_cache(maxsize=4)
-def _lifetimes(tables: tuple[tuple[tuple[tuple[str, Rates], ...], float], ...]) -> Lifetimes:
-    """Return the rows of all the tables, from each one's rates by sex and its multiplier."""
-    blocks = [
-        MortalityTable("", dict(by_sex), multiplier).lifetimes(sex) or _NO_RATES
-        for by_sex, multiplier in tables
-        for sex in _SEXES
-    ]
-    return Lifetimes(
-        q=np.concatenate([block.q for block in blocks]),
-        years=np.concatenate([block.years for block in blocks]),
-        forced=np.concatenate([block.forced for block in blocks]),
-    )
+def _distinct_lives(
+    written: list[Lives], technical: np.ndarray
+) -> tuple[np.ndarray, Lives, np.ndarray]:
+    """Return each life's row by [life, policy], and each row's life and technical table.
+
+    `written` has the columns of each life. In it and in `technical`, one value may stand for all.
+    """
+    is_there = np.array([life.age != BLANK for life in written])
+
+    def of_all(by_life: Sequence[np.ndarray]) -> np.ndarray:
+        """Return one field of every life that is there, end to end."""
+        if all(values.size == 1 for values in by_life) and len(np.unique(by_life)) == 1:
+            return np.broadcast_to(by_life[0], is_there.sum())
+        return np.concatenate(
+            [
+                np.broadcast_to(values, len(kept))[kept]
+                for values, kept in zip(by_life, is_there, strict=True)
+            ]
+        )
+
+    lives = Lives(*map(of_all, zip(*written, strict=True)))
+    lives = lives._replace(age=np.maximum(lives.age, 0))  # a bad age is refused later
+    technical = of_all([technical] * len(written))
+    row_of, examples = ranked_rows([technical, *lives])
+    rows = np.full(is_there.shape, NO_LIFE, np.int32)
+    rows[is_there] = row_of
+    widened = (field.astype(np.result_type(field, int)) for field in lives.take(examples))
+    return rows, Lives(*widened), technical[examples]
 
 
-def _tables(
-    columns: PolicyColumns, numbers: list[int], default: MortalityTable, folder: Path
-) -> tuple[list[MortalityTable], list[np.ndarray]]:
-    """Return the tables in use, and for each life column the place of every row's table."""
-    tables: dict[Any, MortalityTable] = {None: default}
-    places = []
-    for i in numbers:
-        codes, cells = columns.distinct(f"table{i}")
-        for place, cell in enumerate(cells):
-            if isinstance(cell, MortalityTable):
-                tables[cell] = cell
-            elif cell not in tables:
-                source = str(cell) if is_name(str(cell)) else folder / str(cell)
-                try:
-                    tables[cell] = load_mortality(
-                        source,
-                        multiplier=default.multiplier,
-                        fractional_ages=default.fractional_ages,
-                    )
-                except InputError as error:
-                    columns.refuse(codes == place, f"table{i}", f"cannot be used: {error}")
-                    cells[place] = None
-        by_cell = np.array([list(tables).index(cell) for cell in cells], np.int32)
-        places.append(by_cell[codes] if len(cells) > 1 else by_cell)
-    return list(tables.values()), places
+def _without_gaps(rows: np.ndarray, alive: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Move each policy's blank lives after its others."""
+    is_blank = rows == NO_LIFE
+    if not np.any(is_blank[:-1] & ~is_blank[1:]):
+        return rows, alive
+    order = np.argsort(is_blank, axis=0, kind="stable")
+    return np.take_along_axis(rows, order, axis=0), np.take_along_axis(alive, order, axis=0)
+
+
+def _as_priced(tables: TablesOfLives, lives: Lives, technical: np.ndarray) -> PricedLives:
+    """Return these lives on their `technical` tables or else their own, with no improvement."""
+    table = np.where(technical == NO_TABLE, lives.table, len(tables.expected) + technical)
+    lives = lives._replace(table=table, first_year=np.zeros_like(lives.first_year))
+    row_of, examples = ranked_rows(lives)
+    unimproved = [replace(one, improvement=None) for one in tables.expected + tables.technical]
+    return PricedLives(LifeTables.of(unimproved, lives.take(examples)), row_of)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from cirsim.errors import InputError, suggestion
-from cirsim.files.table import key
-from cirsim.policies.reading import POLICY_KEYS, alternatives_to, check_shape
+from cirsim.files.table import cell_text, key
+from cirsim.policies.reading import POLICY_KEYS, alternatives_to, checked_value
 from cirsim.products.catalogue import PRODUCTS
 
 
@@ -48,9 +48,7 @@ class NamedProducts:
 
     def __init__(self, products: Mapping[Any, Any]) -> None:
         if not isinstance(products, Mapping):
-            raise InputError(
-                'products must be a table of products: {"kredit": {"loan_rate": 0.1}}.'
-            )
+            raise InputError('products must be a table of products: {"a": {"product": "term"}}.')
         self._written = {str(name): _checked(str(name), keys) for name, keys in products.items()}
         # By name: all its keys, with those that it inherits.
         self.keys = {name: self._resolved([name]) for name in self._written}
@@ -61,6 +59,9 @@ class NamedProducts:
             return written
         alike = [name for name in self._written if _plain(name) == _plain(written)]
         return alike[0] if len(alike) == 1 else None
+
+    def is_named(self, cell: Any) -> bool:
+        return cell is not None and self.find(cell_text(cell)) is not None
 
     def _resolved(self, chain: list[str]) -> Keys:
         """Return the keys of the last of `chain`, in which each product is built on the next."""
@@ -97,8 +98,7 @@ def _checked(name: str, keys: Any) -> Keys:
         if policy_key not in allowed:
             raise InputError(f"Unknown key '{place}'. {suggestion(policy_key, allowed)}")
         if value is not None:
-            check_shape(policy_key, value, place)
-            checked[policy_key] = Given(value, place)
+            checked[policy_key] = Given(checked_value(policy_key, value, place), place)
     return checked
 
 

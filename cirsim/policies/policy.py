@@ -29,6 +29,7 @@ class Life:
         alive: False if the life has died by the valuation date.
         table: Replaces the run's mortality table for this life.
         birth_date: In place of `age`.
+        extra_mortality: Its rating: 0.5 multiplies its q by 1.5, up to 1.
     """
 
     age: int | None = None
@@ -36,6 +37,7 @@ class Life:
     alive: bool = True
     table: str | MortalityTable | None = None
     birth_date: str | dt.date | None = None
+    extra_mortality: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +79,12 @@ class Policy:
         guarantee_years: An annuity that has started is paid for so long, whoever is alive.
         reversion: The share of an annuity that is paid while only the second life is alive.
         cash_values: Shares of the sum assured that a lapse pays, by policy year.
+        state: "in_force" (the default), "paid_up", or "ended", which is left out.
+        currency: A label. A book must have only one.
+        maturity_date: In place of `term`. It needs an `issue_date`.
+        end_age: In place of `term`: the first life's age when the policy ends.
+        premium_end_age: In place of `premium_term`, likewise.
+        technical_table: The mortality table on which the contract was priced.
     """
 
     lives: Sequence[Life]
@@ -112,3 +120,9 @@ class Policy:
     guarantee_years: int | None = None
     reversion: float | None = None
     cash_values: Sequence[float] | None = None
+    state: str | None = None
+    currency: str | None = None
+    maturity_date: str | dt.date | None = None
+    end_age: int | None = None
+    premium_end_age: int | None = None
+    technical_table: str | MortalityTable | None = None

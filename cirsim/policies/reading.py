@@ -23,7 +23,8 @@ IN_FORCE_KEYS = {"duration", "duration_months", "issue_date"}  # each says how l
 _ALTERNATIVES = [
     IN_FORCE_KEYS,
     {"premium", "instalment"},
-    {"term", "term_months"},
+    {"term", "term_months", "maturity_date", "end_age"},
+    {"premium_term", "premium_end_age"},
     {"death_benefit", "loan_rate"},
     *({f"age{life}", f"birth_date{life}"} for life in range(1, limits.LIVES + 1)),
 ]
@@ -37,6 +38,7 @@ class PolicyReading(Reading):
     columns: Mapping[str, str | int] = field(default_factory=dict)  # headers or places; "" for none
     values: Mapping[str, Mapping[Any, Any]] = field(default_factory=dict)  # meanings, by code
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    where: Mapping[str | int, Any] = field(default_factory=dict)  # the values to keep, by column
     date_order: str | None = None
     products: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # keys, by name
 
@@ -44,11 +46,17 @@ class PolicyReading(Reading):
         super().__post_init__()
         if self.date_order is not None:
             check_choice("date_order", self.date_order, ORDERS)
+        if not isinstance(self.where, Mapping) or any(
+            isinstance(wanted, Mapping) for wanted in self.where.values()
+        ):
+            raise InputError(
+                'where must give a value or a list for each column: { Currency = "IDR" }.'
+            )
         for option in ("columns", "values", "defaults"):
             for name, given in getattr(self, option).items():
                 check_choice(f"A key of {option}", name, [*TABLE_KEYS, *LIFE_KEYS])
                 if option == "defaults":
-                    check_shape(name, given, f"defaults.{name}")
+                    checked_value(name, given, f"defaults.{name}")
                 elif name in LIST_KEYS:
                     raise InputError(
                         f"{name} holds a list, so it cannot be a column. Give it in a named "
@@ -77,9 +85,10 @@ def alternatives_to(name: str) -> set[str]:
     return next((keys for keys in _ALTERNATIVES if name in keys), set()) - {name}
 
 
-def check_shape(name: str, given: Any, place: str) -> None:
-    """Refuse a list for a key that takes one value, and a bad list for one that takes a list."""
+def checked_value(name: str, given: Any, place: str) -> Any:
+    """Return a key's value, with a list as `Shares`. `place` is what an error calls it."""
     if name in LIST_KEYS and given is not None:
-        checked_shares(name, given, place)
-    elif isinstance(given, Mapping | list | tuple):
+        return checked_shares(name, given, place)
+    if isinstance(given, Mapping | list | tuple):
         raise InputError(f"{place} must be one value, not {given!r:.60}.")
+    return given

@@ -12,6 +12,7 @@ Shares = tuple[float, ...]
 
 # No product pays so many times its sum assured or its premiums, but 5 is a common percentage.
 TOO_LARGE_A_SHARE = 5
+_LARGEST_FIRST_SHARE = 40  # of a death benefit: a term's years may be that many, and 100% is more
 _LARGEST_DEATH_BENEFIT = 1e6
 
 
@@ -29,8 +30,9 @@ def checked_shares(key: str, given: Any, place: str) -> Shares:
         )
     shares = tuple(_share(entry, place) for entry in (given if is_list else [given]))
     if key == "death_benefit":
-        # Cover may grow to many times the sum assured, but it is near that sum in some year.
-        _refuse_percent(min(filter(None, shares), default=0), place)
+        # Cover may grow to many times the sum assured, or fall from that, as [10, 9, ..., 1] does.
+        paid = [share for share in shares if share] or [0]
+        _refuse_percent(paid[0] if paid[0] > _LARGEST_FIRST_SHARE else min(paid), place)
         if max(shares) > _LARGEST_DEATH_BENEFIT:
             raise InputError(
                 f"{place} has {max(shares):g}, but it is in shares of the sum assured."

@@ -9,18 +9,19 @@ from cirsim.files.table import key
 from cirsim.policies.benefit_keys import with_benefit_keys
 from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
 from cirsim.policies.named_products import built_in_spellings
+from cirsim.policies.periods import read_periods
+from cirsim.policies.states import STATE_NAMES, STATE_WORDS, State
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.outline import product_has
-from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, FOR_LIFE, FREQUENCIES, Plans
+from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, FREQUENCIES, Plans
 
-_WHOLE_LIFE_TERM = 99
 _JOINT = 0
 _STATUSES = {"joint": _JOINT, "jointlife": _JOINT, "single": _JOINT, "lastsurvivor": 1} | {
     written: k for k in range(1, limits.LIVES + 1) for written in (k, f"atleast{k}")
 }
 _OTHER_STATUS = (
-    "a number of lives (if the column says which policies are in force, remove the others and set "
-    '`columns` to { status = "" })'
+    "a number of lives (if the column says which policies are in force, set `columns` to "
+    '{ state = "HEADER" })'
 )
 _ONCE = 0  # in place of a frequency
 _FREQUENCIES = {
@@ -49,10 +50,13 @@ class Money:
     count: np.ndarray
 
 
-def read_terms(columns: PolicyColumns, lives: np.ndarray, is_rounded_up: np.ndarray) -> Plans:
+def read_terms(
+    columns: PolicyColumns, lives: np.ndarray, first_age: np.ndarray, is_rounded_up: np.ndarray
+) -> Plans:
     """Return a plan for each policy.
 
-    `lives` counts its lives, and `is_rounded_up` says whether its months in force were.
+    `lives` counts its lives, `first_age` is the first one's at issue, and `is_rounded_up` says
+    whether its months in force were.
     """
     product = columns.choices("product", built_in_spellings(), [*PRODUCTS, *columns.products.keys])
     annuity_timing = _choice(columns, "annuity_timing", ANNUITY_TIMINGS)
@@ -68,7 +72,7 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray, is_rounded_up: np.ndar
         "premium_frequency", _FREQUENCIES | single, (*FREQUENCIES, "single")
     )
     annuity_frequency = columns.choices("annuity_frequency", _FREQUENCIES, FREQUENCIES)
-    term, deferral = _term_and_deferral(columns, product, is_known)
+    periods = read_periods(columns, product, is_known, first_age, is_single=frequency == _ONCE)
 
     # A timing with nothing to time is harmless, but it must not tell plans apart.
     has_annuity = product_has(product, lambda kind: kind.has_annuity)
@@ -82,9 +86,10 @@ def read_terms(columns: PolicyColumns, lives: np.ndarray, is_rounded_up: np.ndar
         annuity_frequency=np.where(has_annuity, np.maximum(annuity_frequency, 1), 1),
         annuity_timing=annuity_timing,
         death_timing=death_timing,
-        term_months=term,
-        deferral_months=deferral,
-        premium_months=_premium_term(columns, product, term, deferral, frequency == _ONCE),
+        term_months=periods.term,
+        deferral_months=periods.deferral,
+        premium_months=periods.premium_term,
+        is_paid_up=_are_paid_up(columns),
         awaits_arrears=is_rounded_up & (annuity_timing == ANNUITY_TIMINGS.index("immediate")),
     )
     plans = with_benefit_keys(columns, plans, is_known)
@@ -119,13 +124,6 @@ def _refuse_premiums_after_cover(columns: PolicyColumns, plans: Plans) -> None:
     goes_on_for_one = product_has(plans.product, lambda kind: kind.is_for_a_survivor)
     if plans.reversion is not None:
         goes_on_for_one |= plans.reversion > 0
-        ends_with_the_first = (plans.reversion == 0) & (plans.premium_status == 1)
-        columns.refuse(
-            ends_with_the_first,
-            "reversion",
-            "ends the annuity at the first life's death, but its status is last survivor. Leave "
-            "it blank for a last-survivor annuity",
-        )
     outlasts = (plans.premium_status < plans.status) & (plans.status <= plans.lives)
     columns.refuse(
         outlasts & ~goes_on_for_one,
@@ -134,68 +132,18 @@ def _refuse_premiums_after_cover(columns: PolicyColumns, plans: Plans) -> None:
     )
 
 
-def _term_and_deferral(
-    columns: PolicyColumns, product: np.ndarray, is_known: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return both in months. A policy with no term gets FOR_LIFE."""
-    is_whole_life = product_has(product, lambda kind: kind.term == "none")
-    term = _term_given_as(columns, "term", is_whole_life)
-    if columns.is_given("term_months"):
-        in_months = _term_given_as(columns, "term_months", is_whole_life)
-        differs = (term > 0) & (in_months > 0) & (term != in_months)
-        columns.refuse(differs, "term_months", "disagrees with term. Give just one of them")
-        term = np.where(in_months == BLANK, term, in_months)
-    needs_term = is_known & product_has(product, lambda kind: kind.term == "needed")
-    column = "term_months" if "term_months" in columns else "term"
-    columns.refuse(needs_term & (term == BLANK), column, "is missing")
-
-    deferral = np.maximum(columns.years("deferral"), 0)
-    cannot_defer = is_known & product_has(product, lambda kind: not kind.can_be_deferred)
-    columns.refuse(cannot_defer & (deferral > 0), "deferral", "applies to annuities only")
-    return np.where(term > 0, term, FOR_LIFE), 12 * deferral
-
-
-def _term_given_as(columns: PolicyColumns, name: str, is_whole_life: np.ndarray) -> np.ndarray:
-    """Return the months of `term` or of `term_months`."""
-    term = columns.months(name, or_more=is_whole_life)
-    # Systems that need a term for whole life write 99 or 999.
-    term = np.where(is_whole_life & (term >= 12 * _WHOLE_LIFE_TERM), BLANK, term)
-    unit = "year" if name == "term" else "month"
-    columns.refuse(~is_whole_life & (term == 0), name, f"must be 1 {unit} or more")
-    columns.refuse(
-        is_whole_life & (term > 0),
-        name,
-        f"does not apply to whole_life: use premium_term, and a blank or {_WHOLE_LIFE_TERM}"
-        f"{' years' if unit == 'month' else ''} here",
-    )
-    return term
-
-
-def _premium_term(
-    columns: PolicyColumns,
-    product: np.ndarray,
-    term: np.ndarray,
-    deferral: np.ndarray,
-    is_single: np.ndarray,
-) -> np.ndarray:
-    """Return the months of premiums. By default they last the term, or an annuity's deferral."""
-    is_whole_life = product_has(product, lambda kind: kind.term == "none")
-    months = columns.months("premium_term", or_more=is_whole_life)
-    columns.refuse(is_single & (months > 12), "premium_term", "must be 1 for a single premium")
-    months = np.where(is_single, 12, months)
-    columns.refuse(months == 0, "premium_term", "must be 1, for a single premium, or more")
-    # Whole years of premiums may take in the term's last part of a year.
-    end = deferral + term
-    columns.refuse(months >= end + 12, "premium_term", "is longer than the policy runs")
-    can_be_deferred = product_has(product, lambda kind: kind.can_be_deferred)
-    by_default = np.where(can_be_deferred, np.maximum(deferral, 12), term)
-    return np.minimum(np.where(months > 0, months, by_default), end)
+def _are_paid_up(columns: PolicyColumns) -> np.ndarray:
+    """Mark the policies whose state is paid up. Those that have ended are already left out."""
+    state = columns.choices("state", STATE_WORDS, STATE_NAMES)
+    if columns.has_rows and (is_blank := state == BLANK).any() and not is_blank.all():
+        columns.table.warn(f"{columns.counted(is_blank)} no state, and are valued as in force.")
+    return state == State.PAID_UP
 
 
 def read_technical_rates(columns: PolicyColumns) -> np.ndarray:
     """Return each policy's technical rate, or NaN where it has none."""
     name = "technical_rate"
-    rates = columns.fractions(name)
+    rates = columns.fractions(name, least_percent=0.1)
     if columns.is_given(name):
         is_wrong = (rates < -0.1) | (rates >= 0.3)
         columns.refuse(is_wrong, name, "is not under 30%: write 5.5% as 0.055 or 5.5%")

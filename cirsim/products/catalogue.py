@@ -28,7 +28,7 @@ def _endowment(plans: Plans) -> list[Payment]:
     return [benefits.death_cover(plans), benefits.maturity(plans)]
 
 
-def _death_cover(plans: Plans) -> list[Payment]:
+def _assurance(plans: Plans) -> list[Payment]:
     """Pay on death, and at the term only if the plans have a `maturity_benefit`."""
     return [benefits.death_cover(plans)] if plans.maturity_benefit is None else _endowment(plans)
 
@@ -81,6 +81,13 @@ class Product:
         return any(benefit.trigger == Trigger.FAILS for benefit in self._sample_benefits)
 
     @property
+    def pays_at_the_term(self) -> bool:
+        return any(
+            benefit.trigger == Trigger.HOLDS and benefit.is_a_claim
+            for benefit in self._sample_benefits
+        )
+
+    @property
     def has_sum_assured(self) -> bool:
         return any(benefit.amount == Amount.SUM_ASSURED for benefit in self._sample_benefits)
 
@@ -98,10 +105,10 @@ class Product:
 # A policy that names no product has the first.
 PRODUCTS = {
     "endowment": Product(_endowment, indonesian="dwiguna"),
-    "term": Product(_death_cover, indonesian="berjangka", described_as="term cover"),
+    "term": Product(_assurance, indonesian="berjangka", described_as="term cover"),
     "pure_endowment": Product(_pure_endowment, indonesian="dwigunamurni"),
     "whole_life": Product(
-        _death_cover, term="none", indonesian="seumurhidup", described_as="whole life cover"
+        _assurance, term="none", indonesian="seumurhidup", described_as="whole life cover"
     ),
     "annuity": Product(
         benefits.life_annuity,

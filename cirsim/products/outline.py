@@ -41,13 +41,13 @@ def product_has(codes: np.ndarray, quality: Callable[[Product], bool]) -> np.nda
 def by_kind(plans: Plans) -> Iterator[tuple[Product, np.ndarray, Plans]]:
     """Yield each kind of plan in use: its product, the places of its plans, and those plans.
 
-    Plans of one kind have the same product, and the same of BENEFIT_KEYS. The others are None.
+    Plans of one kind have one product and the same keys in use. The keys that they lack are None.
     """
     products = list(PRODUCTS.values())
     has_key = {key: plans.has(key) for key in plans.keys_in_use}
     kinds = plans.product
     for has_it in has_key.values():
-        kinds = 2 * kinds + has_it
+        kinds = 2 * kinds + has_it  # a binary digit for each key
     for kind in np.flatnonzero(np.bincount(kinds)):
         places = np.flatnonzero(kinds == kind)
         first = places[0]

@@ -19,10 +19,12 @@ from cirsim.products.schedules import Schedule
 # A status is a number k, for "at least k of the lives are alive", or else one of those named here.
 CERTAIN = 0
 LAST_SURVIVOR = 1
-FIRST_LIFE = limits.LIVES + 1  # of two is alive
+FIRST_LIFE = limits.LIVES + 1  # the first of two lives is alive
 SECOND_ALONE = limits.LIVES + 2  # the second of two lives is alive, and the first is not
-GUARANTEED = limits.LIVES + 3  # this and the next few are those above, as `guaranteed` gives them
-SOLE_SURVIVOR = 2 * GUARANTEED  # one of two lives is alive, and the other died before vesting
+# Each status above has a guaranteed form, whose number is its own plus this. See `guaranteed`.
+GUARANTEED = SECOND_ALONE + 1
+_LAST_GUARANTEED = GUARANTEED + SECOND_ALONE
+SOLE_SURVIVOR = _LAST_GUARANTEED + 1  # one of two is alive, and the other died before vesting
 STATUSES = SOLE_SURVIVOR + 1  # how many there are
 
 EVERY_STEP = 0  # in place of a frequency: the whole amount, in any step of the projection
@@ -44,7 +46,7 @@ class Amount(IntEnum):
     ONE = 4
     INFLATED_ONE = 5  # 1 today, grown by inflation to the day of payment
     RESERVE = 6  # the technical reserve on the day of payment, floored at 0
-    DIVIDEND_BASE = 7  # the same, with the net premium due that day
+    DIVIDEND_BASE = 7  # the same, after that day's net premium and benefits
 
 
 class Payment(NamedTuple):
@@ -88,7 +90,7 @@ def guaranteed(status: Any) -> Any:
 
 
 def is_guaranteed(status: int) -> bool:
-    return GUARANTEED <= status < SOLE_SURVIVOR
+    return GUARANTEED <= status <= _LAST_GUARANTEED
 
 
 def on_death(status: Any, stop: Any) -> Payment:

@@ -1,5 +1,6 @@
 """One plan as the plain keys that run.json describes a policy with, and back again."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,12 @@ def as_keys(plan: Plans) -> dict[str, Any]:
         "death_timing": DEATH_TIMINGS[plan.death_timing],
         **{name: _in_years(int(getattr(plan, field))) for name, field in _TIMES.items()},
     }
+    if plan.is_paid_up:
+        keys["state"] = "paid_up"
     for key in filter(plan.has, plan.keys_in_use):
-        keys[key] = _written_out(plan, key) if key in LIST_KEYS else float(getattr(plan, key))
+        keys[key] = float(getattr(plan, key))
+        if key in LIST_KEYS and plan.lists is not None:
+            keys[key] = written_out(key, plan.lists[int(keys[key])].tolist())
     return keys
 
 
@@ -44,6 +49,7 @@ def from_keys(policy: dict[str, Any]) -> Plans:
         "death_timing": DEATH_TIMINGS.index(policy["death_timing"]),
         **{field: in_months(policy[name]) for name, field in _TIMES.items()},
         "awaits_arrears": False,
+        "is_paid_up": False,
         "refunds_known_premium": policy["premium"] is not None,
         **{key: policy[key] for key in NUMBER_KEYS if key in policy},
         **{key: float(row) for row, key in enumerate(listed)},
@@ -70,10 +76,9 @@ def _in_years(months: int) -> float | None:
     return months / 12 if months % 12 else months // 12
 
 
-def _written_out(plan: Plans, key: str) -> list[float] | dict[str, float]:
-    """Return one of the plan's lists as a run file would have it."""
-    assert plan.lists is not None
-    shares = plan.lists[int(getattr(plan, key))].tolist()
+def written_out(key: str, by_year: Sequence[float]) -> list[float] | dict[str, float]:
+    """Return the shares of one of LIST_KEYS as a run file would have them."""
+    shares = list(by_year)
     if key == "survival_benefits":
         return {str(year): share for year, share in enumerate(shares) if share}
     while len(shares) > 1 and shares[-1] == shares[-2]:  # the last entry carries on

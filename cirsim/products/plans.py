@@ -45,6 +45,7 @@ class Plans:
     # Its months in force were rounded up to the day of an annuity payment in arrears, so a payment
     # on the valuation date is in truth still to come.
     awaits_arrears: Any
+    is_paid_up: Any  # its premiums have been stopped. Like the last, this was not so at issue
 
     # Each of BENEFIT_KEYS is NaN for a plan that lacks it, or None if they all do.
     loan_rate: Any = None
@@ -54,7 +55,8 @@ class Plans:
     refund_at_maturity: Any = None
     guarantee_years: Any = None
     reversion: Any = None
-    death_benefit: Any = None  # its row of `lists`, like the next two
+    # These three hold a plan's row of `lists`, as a float so that it can be NaN. Use `listed`.
+    death_benefit: Any = None
     survival_benefits: Any = None  # by anniversary
     cash_values: Any = None
     # Its refunds are of a contractual premium. It is None if no plan has refunds.

@@ -54,6 +54,8 @@ def _by_year(shares: Sequence[float]) -> str:
     if len(shares) == 1:
         return _percent(shares[0])
     *earlier, last = map(_percent, shares)
+    if len(earlier) == 1:
+        return f"{earlier[0]} in year 1, and {last} after that"
     return f"{_shortened(earlier)} by policy year, and {last} from year {len(shares)}"
 
 

@@ -8,11 +8,14 @@ import pandas as pd
 from cirsim.common.toml_text import as_toml
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.book import Book
+from cirsim.products.plain_keys import written_out
+from cirsim.products.plans import LIST_KEYS
 from cirsim.rates.model import RateModel
 from cirsim.report import wording
 from cirsim.report.terminal import pairs, text_table
 
 _ROWS = 5
+_AGES = (30, 50, 70, 90)
 
 
 def describe_book(book: Book) -> str:
@@ -25,7 +28,10 @@ def describe_products(book: Book) -> str:
     """Describe each named product: its keys with those that it inherits, and a policy of it."""
     parts = []
     for place, (name, keys) in enumerate(book.products.keys.items(), start=1):
-        lines = [f"{key} = {as_toml(given.value)}" for key, given in keys.items()]
+        lines = [
+            f"{key} = {as_toml(written_out(key, given.value) if key in LIST_KEYS else given.value)}"
+            for key, given in keys.items()
+        ]
         count = len(policies := np.flatnonzero(book.product_of == place))
         if count:
             row = book.row(int(policies[0]))
@@ -43,6 +49,17 @@ def describe_mortality(table: MortalityTable) -> str:
             first[f"q, {sex}"] = pd.Series(lifetimes.q[ages, 0], ages)
     shown = pd.DataFrame(first).map("{:.6g}".format).rename_axis("Age at issue").reset_index()
     return _file("Mortality", table.origin, text_table(shown.astype(str)))
+
+
+def describe_improvement(table: MortalityTable) -> str:
+    """Describe a table's scale by its rates in the year after the base year."""
+    assert table.improvement and table.base_year
+    year, shown = table.base_year + 1, {"Age": list(map(str, _AGES))}
+    for sex, scale in table.improvement.by_sex.items():
+        left = scale.factors(np.array(_AGES), np.array(year), table.base_year)
+        shown[f"Fall in {year}, {sex}"] = _percent(1 - left)
+    origin = {**next(iter(table.improvement.origins), {}), "source": table.improvement.name}
+    return _file("Improvement", origin, text_table(pd.DataFrame(shown)))
 
 
 def describe_history(history: pd.Series) -> str:

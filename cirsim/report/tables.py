@@ -129,6 +129,44 @@ def sums_by(table: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
     return table.groupby(labels).sum().mask(table.isna().groupby(labels).any())
 
 
+def reserve_totals(result: Result) -> pd.DataFrame:
+    """Return each of today's reserves in total, with what its negative ones come to.
+
+    A technical reserve's row is for the policies that have one.
+    """
+    methods = result.info["inputs"]["valuation"]["methods"]
+    in_file = result._frame("policy_values", most=1).columns  # older ones have no technical columns
+    names = [*methods, *(name for name in in_file if name.startswith("technical_"))]
+    values = result._frame("policy_values", columns=["count", *names])
+    rows = {}
+    for name in names:
+        reserve, count = values[name], values["count"]
+        title = METHOD_NAMES[name.removeprefix("technical_")]
+        if name not in methods:
+            if not (is_known := reserve.notna()).any():
+                continue
+            some = "" if is_known.all() else f" ({count[is_known].sum():,.10g} policies)"
+            title += f", technical basis{some}"
+            reserve, count = reserve[is_known], count[is_known]
+        total, is_negative = (reserve * count).sum(skipna=False), reserve < 0
+        below = (reserve * count)[is_negative].sum()
+        rows[title] = (total, count[is_negative].sum(), below, total - below)
+    return pd.DataFrame(rows, ["total", "negative", "their_sum", "floored"]).T
+
+
+def shown_reserve_totals(totals: pd.DataFrame) -> pd.DataFrame:
+    like = totals[["total", "floored"]]
+    return pd.DataFrame(
+        {
+            "Reserve": totals.index,
+            "Total": money_column(totals.total, like=like),
+            "Negative ones": [f"{count:,.10g}" for count in totals.negative],
+            "Their sum": money_column(totals.their_sum, like=like),
+            "Each floored at 0": money_column(totals.floored, like=like),
+        }
+    )
+
+
 def reserve_parts(by_group: pd.DataFrame) -> pd.DataFrame:
     signed = by_group[list(PARTS)].sum(skipna=False) * pd.Series(PARTS)
     signed = signed[(signed != 0) | signed.index.isin(["benefits", "premiums"])]

@@ -157,6 +157,11 @@ def _features(result: Result) -> list[str]:
         found[f"Today's gross premium reserve in total{without}"] = text_table(
             parts, text_columns=1
         )
+    totals = tables.reserve_totals(result)
+    has_technical = len(totals) > len(info["inputs"]["valuation"]["methods"])
+    if totals.negative.any() or (has_technical and totals.total.any()):
+        shown = tables.shown_reserve_totals(totals)
+        found[f"Today's reserves in total{without}"] = text_table(shown, text_columns=1)
     if result._has("options"):
         costs = tables.option_costs(result)
         found["What the options add to it"] = text_table(costs, text_columns=1)
@@ -196,11 +201,12 @@ def describe_card_basis(job: Job) -> str:
 def describe_rate_card(card: pd.DataFrame) -> str:
     column = "net_premium" if card.gross_premium.equals(card.net_premium) else "gross_premium"
     terms = card.term.map(lambda term: describe_time(term) if term else "For life")
-    grid = {"Age": card.age.unique().astype(str)}
+    ages = card.age.unique()
+    grid = {"Age": ages.astype(str)}
     show = money_format(card[column])
     grid |= {
-        term: premiums.map(show).to_numpy()
-        for term, premiums in card[column].groupby(terms, sort=False)
+        term: rows.set_index("age")[column].reindex(ages).map(show).to_numpy()
+        for term, rows in card.groupby(terms, sort=False)
     }
     return f"{column.replace('_', ' ').capitalize()} a year\n{text_table(pd.DataFrame(grid))}"
 

@@ -70,7 +70,8 @@ def describe_policy(row: dict[str, Any]) -> str:
     if row["months"]:
         parts.append(_describe_time_in_force(row["months"]))
     if row["technical_rate"] is not None:
-        parts.append(f"priced at {row['technical_rate'] * 100:g}%")
+        table = f" on {row['technical_table']}" if "technical_table" in row else ""
+        parts.append(f"priced at {row['technical_rate'] * 100:g}%{table}")
     if row["group"]:
         parts.append(f"group {row['group']}")
     if row["count"] != 1:
@@ -93,10 +94,7 @@ def _describe_benefits(row: dict[str, Any]) -> str:
 
 
 def _describe_lives(row: dict[str, Any]) -> str:
-    *others, last = [
-        f"{_PEOPLE[life['sex']]} of {life['age']}{'' if life['alive'] else ' (has died)'}"
-        for life in row["lives"]
-    ]
+    *others, last = map(_describe_life, row["lives"])
     if not others:
         return last
     names = {len(row["lives"]): "joint", 1: "last survivor"}
@@ -105,7 +103,16 @@ def _describe_lives(row: dict[str, Any]) -> str:
     return lives if "reversion" in row else f"{lives}, {status}"
 
 
+def _describe_life(life: dict[str, Any]) -> str:
+    remarks = [f"rated {100 * life['extra_mortality']:+g}%"] if "extra_mortality" in life else []
+    remarks += [] if life["alive"] else ["has died"]
+    person = f"{_PEOPLE[life['sex']]} of {life['age']}"
+    return f"{person} ({', '.join(remarks)})" if remarks else person
+
+
 def _describe_premiums(row: dict[str, Any]) -> str:
+    if row.get("state") == "paid_up":
+        return "paid up"
     years = row["premium_term"]
     if years and years * row["premium_frequency"] <= 1:
         how, per = "a single premium", ""

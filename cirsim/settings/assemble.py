@@ -13,12 +13,15 @@ from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options
 from cirsim.cashflows.dependence import dependence_from
 from cirsim.errors import InputError, check_choice, warn
 from cirsim.files import bundled
-from cirsim.mortality.load import is_name, load_mortality
+from cirsim.mortality.groups import ADJUSTMENTS, split_groups, without_mortality
+from cirsim.mortality.load import load_mortality
+from cirsim.mortality.names import is_name
+from cirsim.mortality.scales import with_files_found
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.source import Simulation
 from cirsim.policies.book import Book, read_book
-from cirsim.policies.columns import Policies
 from cirsim.policies.dates import Calendar
+from cirsim.policies.extract import Policies
 from cirsim.policies.reading import PolicyReading
 from cirsim.rates.curve import Curve, load_curve
 from cirsim.rates.history import load_rates
@@ -39,6 +42,7 @@ if TYPE_CHECKING:
     from cirsim.estimate.result import Fit
 
 _CALENDAR = ("date", "age_basis")
+_COLUMN_KEYS = {"column", "columns"}
 
 
 def make_job(keys: Settings, policies: Policies | None = None, threads: int | None = None) -> Job:
@@ -51,7 +55,7 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
             lapses=Lapses(**keys("lapses")),
             dependence=dependence_from(keys("dependence")) if keys("dependence") else None,
             options=Options(**keys("options")) if keys("options") else None,
-            groups=keys("groups"),
+            groups={label: without_mortality(group) for label, group in keys("groups").items()},
         )
         book = make_book(keys, policies)
         rates = make_rates(keys)
@@ -79,24 +83,56 @@ def make_book(keys: Settings, policies: Policies | None = None) -> Book:
     file = reading.get("file")
     mortality = make_mortality(keys)
     calendar = Calendar(**keys("valuation", *_CALENDAR))
+    of_groups = _mortality_of_groups(keys, mortality)
     if policies is not None:
         return read_book(
-            policies, mortality, PolicyReading(products=products), calendar, keys.folder
+            policies, mortality, PolicyReading(products=products), calendar, keys.folder, of_groups
         )
     if bool(file) == bool(keys.listed):
         raise InputError('Give either policies = "FILE" or [[policy]] tables: one of the two.')
     with _about("policies"):
         source = keys.file(file) if file else keys.listed
         return read_book(
-            source, mortality, PolicyReading(**reading, products=products), calendar, keys.folder
+            source,
+            mortality,
+            PolicyReading(**reading, products=products),
+            calendar,
+            keys.folder,
+            of_groups,
         )
 
 
 def make_mortality(keys: Settings) -> MortalityTable:
-    options = keys("mortality")
-    table = options.pop("table", SECTIONS["mortality"]["table"].default)
+    options = _with_files_found(keys, keys("mortality"))
     with _about("mortality"):
-        return load_mortality(table if is_name(table) else keys.file(table), **options)
+        return load_mortality(
+            options.pop("table", SECTIONS["mortality"]["table"].default), **options
+        )
+
+
+def _mortality_of_groups(keys: Settings, of_book: MortalityTable) -> dict[str, MortalityTable]:
+    groups = {}
+    for label, sections in keys("groups").items():
+        if not (options := sections.get("mortality")):
+            continue
+        if "table" not in options and options.keys() - set(ADJUSTMENTS):
+            # It reads the book's file in its own way, such as by another column.
+            replaced = {*ADJUSTMENTS, *(_COLUMN_KEYS if options.keys() & _COLUMN_KEYS else ())}
+            options = {
+                name: value for name, value in keys("mortality").items() if name not in replaced
+            } | options
+        groups[label] = {"mortality": _with_files_found(keys, options)}
+    tables, _ = split_groups(groups, of_book)
+    return tables
+
+
+def _with_files_found(keys: Settings, mortality: dict[str, Any]) -> dict[str, Any]:
+    found = dict(mortality)
+    if "table" in found and not is_name(found["table"]):
+        found["table"] = keys.file(found["table"])
+    if "improvement" in found:
+        found["improvement"] = with_files_found(found["improvement"], keys.file)
+    return found
 
 
 def make_history(keys: Settings) -> pd.Series:

@@ -12,6 +12,8 @@ from cirsim.settings.kinds import (
     FILE,
     NUMBER,
     NUMBERS,
+    SCALE,
+    STAGES,
     SWITCH,
     TABLE,
     TEXT,
@@ -54,6 +56,8 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "date_order": S(WORD, "Day or month first, where dates leave it open", None, "dmy",
                         "dmy mdy"),
         "defaults": S(TABLE, "For absent columns and blanks", None, {"product": "term"}),
+        "where": S(TABLE, "Keep the rows with this value, or any of a list, in each column named",
+                   None, {"currency": "IDR"}),
         **_READING,
     },
     "rates": {
@@ -95,6 +99,9 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "multiplier": S(NUMBER, "Multiplies every q, up to 1. At most 20", 1),
         "fractional_ages": S(WORD, "Deaths within a year of age", "uniform",
                              choices="uniform constant_force"),
+        "improvement": S(SCALE, "The yearly fall in q: a number, soa:ID or a file; or "
+                         "male=...,female=...", None, 0.01),
+        "base_year": S(WHOLE, "The year that the table is for, from which it improves", None, 2019),
         "column": S(TEXT, "The header or place of the rates, for both sexes", None, "qx"),
         "columns": S(TABLE, "Headers or places for male, female and age", None,
                      {"male": "M", "female": "F"}),
@@ -192,7 +199,7 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "term_months": S(TEXT, "In place of term"),
         "death_benefit": S(NUMBERS, "Shares of the sum assured, by policy year; by default all"),
         "loan_rate": S(NUMBER, "In its place: a death pays the balance of a loan at this rate"),
-        "survival_benefits": S(TABLE, "Shares paid at anniversaries: 6=0.1,12=0.2"),
+        "survival_benefits": S(STAGES, "Shares paid at anniversaries: 6=0.1,12=0.2"),
         "maturity_benefit": S(NUMBER, "The share paid at the term; by default 1, or 0 for term"),
         "escalation": S(NUMBER, "The yearly growth of the benefits"),
         "refund_on_death": S(NUMBER, "The share of the premiums paid that a death gets back"),
@@ -200,6 +207,13 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "guarantee_years": S(TEXT, "An annuity that has started is paid so long, whoever is alive"),
         "reversion": S(NUMBER, "An annuity's share while only the second of two lives is alive"),
         "cash_values": S(NUMBERS, "Shares of the sum assured that a lapse pays, by policy year"),
+        "state": S(TEXT, "An ended policy is left out", "in_force",
+                   choices="in_force paid_up ended"),
+        "currency": S(TEXT, "A label. A book must have only one"),
+        "maturity_date": S(DATE, "In place of term. It needs an issue_date"),
+        "end_age": S(TEXT, "In place of term: the first life's age when the policy ends"),
+        "premium_end_age": S(TEXT, "In place of premium_term, likewise"),
+        "technical_table": S(FILE, "The mortality table on which it was priced"),
     },
 }
 # fmt: on
@@ -215,9 +229,5 @@ MODEL_KEYS = {
     "curve": ("curve", *CURVE_KEYS),
 }
 
-OF_GROUPS = (
-    "expenses",
-    "lapses",
-    "dependence",
-    "options",
-)  # [groups.NAME.lapses] and so on replace keys of these
+# [groups.NAME.lapses] and so on replace keys of these.
+OF_GROUPS = ("expenses", "lapses", "dependence", "options", "mortality")

@@ -89,6 +89,19 @@ def _in_quotes(pair: re.Match[str]) -> str:
     return f"={json.dumps(pair['bare'].strip())}"
 
 
+def _stages(written: Any) -> dict[str, Any]:
+    try:
+        return _table(written)
+    except ValueError:
+        raise ValueError("must give each anniversary its share, as in 6=0.1,12=0.2") from None
+
+
+def _scale(written: Any) -> Any:
+    """Parse a number, a name, or a table of them. Its reader checks the rest."""
+    is_table = isinstance(written, dict) or (isinstance(written, str) and "=" in written)
+    return _table(written) if is_table else written
+
+
 def _listed(written: Any) -> list[Any]:
     if isinstance(written, str) and written.startswith("["):
         written = from_toml(written)
@@ -126,3 +139,5 @@ WORD = Kind("WORD", lambda written: _text(written).lower())
 WORDS = Kind("WORDS", lambda written: [_text(word).lower() for word in _listed(written)])
 SWITCH = Kind("", _switch)
 TABLE = Kind("KEY=VALUE,...", _table)
+SCALE = Kind("NUMBER|FILE", _scale)
+STAGES = Kind("YEAR=SHARE,...", _stages)

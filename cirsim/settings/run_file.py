@@ -71,7 +71,8 @@ def read_settings(file: Path | None, changes: Mapping[str, Any]) -> Settings:
             if not isinstance(table := table.setdefault(parent, {}), dict):
                 raise InputError(f"{place} cannot be set, as {parent} has no keys.")
         setting = SECTIONS.get(".".join(parents), {}).get(name)
-        if file and setting and setting.kind is kinds.FILE and Path(str(value)).exists():
+        names_a_file = setting and setting.kind in (kinds.FILE, kinds.SCALE)
+        if file and names_a_file and isinstance(value, str | Path) and Path(value).exists():
             value = str(Path(value).absolute())
         table[name] = value
     return Settings(_checked(sections), listed, file.parent if file else Path(), origin)

@@ -8,12 +8,12 @@ import pandas as pd
 from cirsim.cashflows.assumptions import Assumptions
 from cirsim.cashflows.cautions import cautions
 from cirsim.cashflows.projector import Portfolio
-from cirsim.errors import check_number, warn
+from cirsim.errors import InputError, check_number, warn
 from cirsim.files.reader import Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.book import read_book
-from cirsim.policies.lives import LifeTables
+from cirsim.policies.life_tables import LifeTables
 from cirsim.policies.policy import Life, Policy
 from cirsim.rates.model import ConstantRate
 
@@ -40,7 +40,12 @@ def commutation(
     if radix is not None:
         check_number("radix", radix, 1e-9, 1e15)
     policy = Policy(id="commutation", product="whole_life", lives=lives, sum_assured=1)
-    book = read_book(policy, load_mortality(mortality))
+    if (table := load_mortality(mortality)).improvement:
+        raise InputError(
+            "Commutation columns serve every year of issue at once, and with improvement each has "
+            "its own mortality. Use `cirsim value` or `cirsim rate-card`."
+        )
+    book = read_book(policy, table)
     for message in cautions(Portfolio(book, Assumptions()), whole_life=True):
         warn(message)
     rows = book.contracts.life_rows[:, 0]
@@ -59,9 +64,8 @@ def _survivors(lives: LifeTables, row: int, radix: float | None) -> np.ndarray:
     assert rates is not None
     # A select life is not one of those who entered younger, so its radix is at its own age.
     first_age = lives.age_of(row) if rates.select.size else np.isnan(rates.ultimate).argmin()
-    years_since = lives.age_of(row) - first_age
-    from_first_age = np.cumprod(np.append(1, 1 - lives.lifetimes.q[row - years_since]))
-    return (radix or rates.radix) * from_first_age[years_since:]
+    at_issue = lives.reaching_issue_from(np.minimum(first_age, lives.rows.age))[row]
+    return (radix or rates.radix) * np.cumprod(np.append(at_issue, 1 - lives.lifetimes.q[row]))
 
 
 def _from_end(column: np.ndarray) -> np.ndarray:

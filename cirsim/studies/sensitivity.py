@@ -65,8 +65,12 @@ def _shocks(job: Job, shift: float, scale: float) -> Iterator[tuple[str, list[fl
         yield name, settings, [replace(job, rates=replace(rates, **{name: s})) for s in settings]
     shifts, factors = [-shift, shift], [1 - scale, 1 + scale]
     yield "parallel", shifts, [replace(job, rates=rates.shifted(s)) for s in shifts]
-    books = map(job.book.with_mortality_times, factors)
-    yield "mortality", factors, [replace(job, book=book) for book in books]
+    lives = job.book.lives
+    changes = {"mortality": lives.with_mortality_times}
+    if any(table.improvement for table in lives.tables):
+        changes["improvement"] = lives.with_improvement_times
+    for name, times in changes.items():
+        yield name, factors, [replace(job, book=job.book.expecting(times(f))) for f in factors]
     for name in ("lapses", "expenses"):
         shocked = [job.assumptions.with_changed(name, methodcaller("scaled", f)) for f in factors]
         if shocked[0] != shocked[1]:

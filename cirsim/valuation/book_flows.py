@@ -34,7 +34,7 @@ from cirsim.valuation.methods import (
 )
 from cirsim.valuation.options import NO_OPTIONS, option_classes
 from cirsim.valuation.prices import PolicyFacts
-from cirsim.valuation.pricing import Pricing
+from cirsim.valuation.pricing import Pricing, discount_by_date
 
 # A *total* is the flows of one CashFlow, or those of one method's reserve. It goes by that name.
 Totals = dict[str, Any]
@@ -123,7 +123,7 @@ class _BookProjection:
         steps = per_year * portfolio.horizons.years_with_flows.max()
         self._timetable = portfolio.timetable(per_year)
         dates = self._timetable.when["date"][:, :steps]
-        self._discount = pricing.discount_on(per_year).take(dates)
+        self._discount = discount_by_date(portfolio, pricing.discount, per_year).take(dates)
         self._group = self._book.contracts.group[self._book.covers.contract]
         self._options = option_classes(portfolio)
 

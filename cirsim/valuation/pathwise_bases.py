@@ -25,6 +25,7 @@ from cirsim.products.payment import Amount
 from cirsim.valuation.discounting import (
     ADDEND,
     NO_ADDENDS,
+    NO_WEIGHTS,
     Outputs,
     discount_along_paths,
     rounding_noise,
@@ -94,6 +95,7 @@ class PathwiseReserves:
         facts = PolicyFacts.of(portfolio, policies)
         self._methods = layout.methods
         self._is_new = (book.covers.months[covers] == 0) & book.covers.has_all_alive[covers]
+        self._is_new &= ~book.contracts.plans.is_paid_up[book.covers.plan[covers]]
 
         # Methods share series: one for each different outgo, and one for each leg of premiums.
         series: dict[tuple[Leg, ...], Series] = {}
@@ -127,9 +129,8 @@ class PathwiseReserves:
     def fill(self, chunk: Chunk, prices: Prices, out: np.ndarray) -> None:
         """Fill these reserves in `out` [column, path], given the chunk's `prices`."""
         premiums = {method: METHODS[method].premiums(prices) for method in self._methods}
-        weights = np.array(
-            [premiums[method].of(leg.cash_flow) for method, leg in self._premium_legs]
-        )
+        by_leg = [premiums[method].of(leg.cash_flow) for method, leg in self._premium_legs]
+        weights = np.array(by_leg) if by_leg else NO_WEIGHTS  # a paid-up book has no such legs
         for basis, outputs in self._outputs.items():
             if basis == "pathwise":
                 discount_along_paths(self._batches, outputs, chunk, out, weights)

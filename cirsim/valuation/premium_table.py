@@ -91,8 +91,8 @@ def unsolved_warnings(
 
 def premium_warnings(book: Book, table: dict[str, np.ndarray]) -> list[str]:
     """Warn of contractual premiums that are too far from the computed ones to be a year's."""
-    charged = book.money.premium
-    premium = np.where(charged > 0, charged, np.nan)  # 0 has a warning of its own
+    # A premium of 0 has a warning of its own, and a paid-up policy's was for a larger sum.
+    premium = np.where(book.covers.is_paid_up[book.cover_of], np.nan, book.money.premium)
     net, gross = table["net_premium"], table["gross_premium"]
     if (has_rate := ~np.isnan(table["technical_net_premium"])).any():
         net = np.where(has_rate, table["technical_net_premium"], net)

@@ -21,15 +21,21 @@ from cirsim.machine.threads import in_threads, pieces
 from cirsim.valuation.methods import METHODS, Premiums, cash_flows_priced, views_priced
 from cirsim.valuation.prices import PolicyFacts, Prices
 
-_CONTRACTS_AT_ONCE = 2**13  # each may have its own technical rate, whose discounts take 10 kB
+_COVERS_AT_ONCE = 2**13  # each may have its own technical rate, whose discounts take 10 kB
 
 
-class _Values(NamedTuple):
+class CoverValues(NamedTuple):
     """The values of a view's legs, by [cover, leg]."""
 
     projector: Projector
     on_rates: np.ndarray
-    as_sold: np.ndarray  # at the technical rate where there is one, and otherwise the same
+    at_technical_rates: np.ndarray  # or on the rates, for a cover with none
+
+    def by_leg(self, policies: Any, at_technical_rates: bool) -> dict[Leg, np.ndarray]:
+        """Return each leg's value for these policies."""
+        by_cover = self.at_technical_rates if at_technical_rates else self.on_rates
+        by_policy = by_cover.take(self.projector.cover_of[policies], axis=0)
+        return dict(zip(self.projector.legs, by_policy.T, strict=True))
 
 
 class Pricing:
@@ -40,19 +46,29 @@ class Pricing:
         self.portfolio, self.discount = portfolio, discount
         # premiums.parquet has New Jersey's premiums, the gross one and W20, whatever the methods.
         methods = [*portfolio.assumptions.methods, "new_jersey", GROSS]
-        self._values = {
-            view: self._value(portfolio.projector(view, cash_flows_priced(methods, view)), threads)
-            for view in {View.WHOLE_LIFE, *views_priced(methods)}
-        }
+
+        def value(of: Portfolio, view: View) -> CoverValues:
+            projector = of.projector(view, cash_flows_priced(methods, view))
+            return value_covers(projector, discount, threads)
+
+        views = views_priced(methods)
+        self._expected = {view: value(portfolio, view) for view in {View.WHOLE_LIFE, *views}}
+        self._priced = self._expected
+        if portfolio.as_priced is not portfolio:
+            self._priced = {view: value(portfolio.as_priced, view) for view in views}
 
     def prices(self, policies: Any, facts: PolicyFacts, as_sold: bool) -> Prices:
-        """Return these policies' prices on the rates; or `as_sold`, at any technical rate."""
+        """Return these policies' prices on the rates; or `as_sold`, on any technical basis."""
 
         def value_legs(view: View) -> dict[Leg, np.ndarray]:
-            values = self._values[view]
-            by_cover = values.as_sold if as_sold else values.on_rates
-            by_policy = by_cover.take(values.projector.cover_of[policies], axis=0)
-            return dict(zip(values.projector.legs, by_policy.T, strict=True))
+            if not as_sold or self._priced is self._expected:
+                return self._expected[view].by_leg(policies, at_technical_rates=as_sold)
+            technical = self._priced[view].by_leg(policies, at_technical_rates=True)
+            book = self.portfolio.book
+            if (has_rate := book.contracts.has_technical_rate[book.contract_of[policies]]).all():
+                return technical
+            on_rates = self._expected[view].by_leg(policies, at_technical_rates=False)
+            return {leg: np.where(has_rate, technical[leg], on_rates[leg]) for leg in technical}
 
         return Prices(facts, value_legs)
 
@@ -78,44 +94,47 @@ class Pricing:
                 "Lower them for its group, or give its contractual premium."
             )
 
-    def _value(self, projector: Projector, threads: int) -> _Values:
-        """The projector has a cover for each of its contracts."""
-        technical_rate = projector.covers.contracts.technical_rate
-        on_rates = np.zeros((len(technical_rate), len(projector.legs)))
-        as_sold = on_rates if np.isnan(technical_rate).all() else np.zeros(on_rates.shape)
 
-        def value(piece: tuple[int, np.ndarray]) -> None:
-            per_year, covers = piece
-            discounts = self._discounts(technical_rate[covers], per_year)
-            for batch, inputs in projector.batches(covers, per_year):
-                its_discounts = discounts._replace(row_of=discounts.row_of[batch])
-                its_on_rates, its_as_sold = np.zeros((2, len(inputs.covers), len(projector.legs)))
-                _add_values(inputs, its_discounts, Workspace.of(inputs), its_on_rates, its_as_sold)
-                on_rates[covers[batch]] = its_on_rates
-                as_sold[covers[batch]] = its_as_sold
+def value_covers(projector: Projector, discount: np.ndarray, threads: int) -> CoverValues:
+    """Value every cover of a view, on E[D] and at its technical rate."""
+    technical_rate = projector.covers.contracts.technical_rate[projector.covers.contract]
+    on_rates = np.zeros((len(technical_rate), len(projector.legs)))
+    as_sold = on_rates if np.isnan(technical_rate).all() else np.zeros(on_rates.shape)
 
-        every_cover = np.arange(len(technical_rate))
-        work = [
-            (per_year, covers[piece])
-            for per_year, covers in projector.by_grid(every_cover)
-            for piece in pieces(len(covers), _CONTRACTS_AT_ONCE)
-        ]
-        list(in_threads(value, work, threads))
-        return _Values(projector, on_rates, as_sold)
+    def value(piece: tuple[int, np.ndarray]) -> None:
+        per_year, covers = piece
+        by_date = discount_by_date(projector.portfolio, discount, per_year)
+        discounts = _discounts(by_date, technical_rate[covers], per_year)
+        for batch, inputs in projector.batches(covers, per_year):
+            its_discounts = discounts._replace(row_of=discounts.row_of[batch])
+            its_on_rates, its_as_sold = np.zeros((2, len(inputs.covers), len(projector.legs)))
+            _add_values(inputs, its_discounts, Workspace.of(inputs), its_on_rates, its_as_sold)
+            on_rates[covers[batch]] = its_on_rates
+            as_sold[covers[batch]] = its_as_sold
 
-    def _discounts(self, technical_rate: np.ndarray, per_year: int) -> "_Discounts":
-        on_rates = self.discount_on(per_year)
-        rates, row_of = np.unique(technical_rate, return_inverse=True)
-        as_sold = (1 + rates[:, None]) ** (-np.arange(on_rates.size) / per_year)
-        as_sold[np.isnan(rates)] = on_rates
-        return _Discounts(on_rates, as_sold, row_of)
+    every_cover = np.arange(len(technical_rate))
+    work = [
+        (per_year, covers[piece])
+        for per_year, covers in projector.by_grid(every_cover)
+        for piece in pieces(len(covers), _COVERS_AT_ONCE)
+    ]
+    list(in_threads(value, work, threads))
+    return CoverValues(projector, on_rates, as_sold)
 
-    def discount_on(self, per_year: int) -> np.ndarray:
-        """Return E[D] by date on a grid no finer than the book's, with 0 where the rates stop."""
-        known = self.discount[:: self.portfolio.book.steps_per_year // per_year]
-        padded = np.zeros(self.portfolio.table_years * per_year)
-        padded[: len(known)] = known
-        return padded
+
+def discount_by_date(portfolio: Portfolio, discount: np.ndarray, per_year: int) -> np.ndarray:
+    """Return E[D] on a grid no finer than the book's, with 0 where the rates stop."""
+    known = discount[:: portfolio.book.steps_per_year // per_year]
+    padded = np.zeros(portfolio.table_years * per_year)
+    padded[: len(known)] = known
+    return padded
+
+
+def _discounts(on_rates: np.ndarray, technical_rate: np.ndarray, per_year: int) -> "_Discounts":
+    rates, row_of = np.unique(technical_rate, return_inverse=True)
+    as_sold = (1 + rates[:, None]) ** (-np.arange(on_rates.size) / per_year)
+    as_sold[np.isnan(rates)] = on_rates
+    return _Discounts(on_rates, as_sold, row_of)
 
 
 class _Discounts(NamedTuple):

@@ -24,7 +24,7 @@ ROWS = f"{HEADER},count\na,m,45,20,100,1\nb,f,35,20,200,2\n"
         (f"{HEADER},sex2,age2,Status\na,m,45,20,100,f,43,1", "read as last survivor"),
         (f"{HEADER},sex2,age2,Status\na,m,45,20,100,f,43,last_survivor", None),
         (f"{HEADER},Status\na,m,45,20,100,1", None),
-        (f"{HEADER},Status Polis\na,m,45,20,100,Aktif\nb,m,45,20,100,Lapse", "valued as in force"),
+        (f"{HEADER},Status Polis\na,m,45,20,100,Aktif\nb,m,45,20,100,Lapse", None),
         (f"{HEADER},group\na,m,45,20,100,Savings\nb,m,45,20,100,savings", "are different groups"),
         (f"{HEADER},CURRENT_STATUS\na,m,45,20,100,A\nb,m,45,20,100,L", "valued as in force"),
         (f"{HEADER},Admin status\na,m,45,20,100,Open\nb,m,45,20,100,Lapsed", "valued as in force"),
@@ -37,8 +37,9 @@ def test_doubts(write, table, warning):
 
 
 def test_a_status_that_means_in_force(write):
-    with pytest.raises(InputError, match='status = ""') as error:
-        at_rate(0.06, write("book.csv", f"{HEADER},Status\na,m,45,20,100,In Force"))
+    assert not at_rate(0.06, write("a.csv", f"{HEADER},Status\na,m,45,20,100,In Force")).warnings
+    with pytest.raises(InputError, match='state = "HEADER"') as error:
+        at_rate(0.06, write("b.csv", f"{HEADER},Status\na,m,45,20,100,A"))
     assert "MEANING" not in str(error.value)
 
 

@@ -87,7 +87,7 @@ def test_every_key_is_a_flag(cli):
         "benefits fall by 1% a year",
         "refunds 100% of the premiums on death",
         "refunds 10% of the premiums at the term",
-        "a lapse pays 10% by policy year, and 20% from year 2",
+        "a lapse pays 10% in year 1, and 20% after that",
         "premiums yearly for 40 months",
     ]
     pension = "--product anuitas --annuity-amount 9 --guarantee-years 5 --reversion 60%"
@@ -149,6 +149,7 @@ Anuitas;L;60;55;;;1.200.000;0;0;3%;0;0;10;60%
         ({"term_months": [30]}, {"defaults": {"term": 9}}),
         ({"TRM (months)": [30]}, {"columns": {"term": "TRM (months)"}}),
         ({"TRM": [30], "term": [None]}, {"columns": {"term_months": "TRM"}}),
+        ({"term": [0], "term_months": 30}, {}),
         ({"term_months": ["X"]}, {"values": {"term": {"X": 30}}}),
     ],
 )
@@ -187,11 +188,36 @@ def test_level_cover_named_for_credit_life_gets_a_warning(columns, reading):
     assert "credit life" not in warnings(defaults={"death_benefit": [1]})
 
 
-def test_a_loan_rate_of_0_among_others_gets_a_warning():
-    with pytest.warns(
-        CirsimWarning, match="1 of the policies, such as 'policy-2', have a loan_rate"
-    ):
-        understood(rows(product="term", term=5, loan_rate=[0.1, 0, None]))
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"product": "term", "loan_rate": [None, 0]}, "'policy-2', have a loan_rate of 0"),
+        ({"Bunga Pinjaman": ["9%"]}, "they also pay the whole sum at the term"),
+        ({"Manfaat Akhir Kontrak": [1, 0]}, "'policy-2', have a maturity_benefit of 0"),
+    ],
+)
+def test_a_column_that_may_mean_something_else_gets_a_warning(columns, message):
+    with pytest.warns(CirsimWarning, match=message):
+        understood(rows(term=5, **columns))
+
+
+def test_a_loan_rate_for_a_month_and_one_in_a_workbook(tmp_path):
+    (row,) = understood(rows(**{"Tenor (tahun)": [5], "Bunga Kredit (% per bulan)": "0,9"}))
+    assert (row["term"], row["loan_rate"]) == approx((5, 0.108))
+    shown_as_percent = {"Bunga Kredit (%)": [0.11], "Bunga Teknis (%)": 0.055}
+    rows(term=5, **shown_as_percent).to_excel(tmp_path / "book.xlsx", index=False)
+    with pytest.warns(CirsimWarning, match="is read as 11%"):
+        (row,) = understood(tmp_path / "book.xlsx")
+    assert (row["loan_rate"], row["technical_rate"]) == (0.11, 0.055)
+
+
+def test_a_rows_single_premium_or_premium_term_wins_over_its_products():
+    products = {"ten": {"premium_term": 10}, "once": {"premium_frequency": "single"}}
+    book = rows(
+        product=["ten", "once"], premium_frequency=["sekaligus", None], premium_term=[None, 5]
+    )
+    found = understood(book.assign(term=20), products=products)
+    assert [row["premium_term"] for row in found] == [1, 5]
 
 
 ANNUITY = {"product": "annuity"}
@@ -205,7 +231,8 @@ ANNUITY = {"product": "annuity"}
         ({"survival_benefits": {6: 10}}, "has 10, which would be 1,000%"),
         ({"survival_benefits": [0.1]}, "table of shares by anniversary"),
         ({"death_benefit": [1, -0.5]}, "death_benefit has a negative share, -0.5"),
-        ({"death_benefit": [100, 50, 0]}, "has 50, which would be 5,000%"),
+        ({"death_benefit": [100, 50, 4]}, "has 100, which would be 10,000%"),
+        ({"death_benefit": [10, 50, 100]}, "has 10, which would be 1,000%"),
         ({"death_benefit": [1, float("nan")]}, "nan, which is not a number"),
         ({"death_benefit": []}, "a list of 1 to 150 shares"),
         ({"cash_values": [0, 10]}, "cash_values has 10"),
@@ -278,6 +305,9 @@ def test_a_bad_named_product_is_refused_with_its_key(products, message):
     [
         ({"loan_rate (%)": [0.11]}, {}, "could be 0.11% or 11%"),
         ({"maturity_benefit": [5e7]}, {}, 'looks like money.* { maturity_benefit = "" }'),
+        ({"Manfaat Akhir Kontrak (Rp juta)": [4]}, {}, "looks like money"),
+        ({"Bunga Kredit (flat)": ["8%"]}, {}, "is a flat rate"),
+        ({"Masa Garansi": [120]}, {}, "years up to 50"),
         ({"CV": [0.1]}, {"columns": {"cash_values": "CV"}}, "cannot be a column"),
     ],
 )

@@ -192,3 +192,12 @@ def test_the_variance_of_a_loan_whose_term_is_not_whole_years():
     claim = (1 - month / 15) * 1.06 ** -np.where(month < 12, 1, 15 / 12)
     split = cirsim.loss_variance(loan, rates=cirsim.ConstantRate(0.06))
     assert split.mortality == approx(chance @ claim**2 - (chance @ claim) ** 2)
+
+
+def test_no_dividend_is_paid_on_a_stage_that_has_been_paid_out():
+    terms = {"product": "pure_endowment", "premium_term": 1, "technical_rate": 0.04}
+    staged = policy("m40", term=3, survival_benefits={1: 1}, maturity_benefit=0, **terms)
+    options = {"methods": "gpv", "bases": "realized", "options": cirsim.Options(dividend_share=1)}
+    costs = at_rate(0.06, [staged, policy("m40", term=1, **terms)], **options).options
+    of_staged, of_one_year = costs.query("option == 'dividends'").value[1:]
+    assert of_staged == approx(of_one_year) and of_one_year > 1e6

@@ -12,6 +12,7 @@ from helpers import EXPENSES, LAPSES, at_rate, lives, policy, reserves
 from pytest import approx
 
 import cirsim
+from cirsim.cashflows.assumptions import GROSS
 
 
 def to_the_cent(amount):
@@ -23,7 +24,7 @@ def premiums(contract, rate=0.06, **options):
 
 
 def today(contract, method="net", **options):
-    return at_rate(0.06, contract, methods=method, **options).policy_values.iloc[0, -1]
+    return at_rate(0.06, contract, methods=method, **options).policy_values[method][0]
 
 
 def on_sult(*ages, **terms):
@@ -117,7 +118,7 @@ def test_return_of_premium_with_cash_values(lapses):
     sold = replace(cover, premium=4_000_000)
     found = premiums(sold, **gross)
     assert (found.net_premium, found.pathwise_mean) == to_the_cent((3_055_700.07, 3_055_700.07))
-    assert today(replace(sold, duration_months=67), "gpv", **gross) == to_the_cent(11_814_404.01)
+    assert today(replace(sold, duration_months=67), GROSS, **gross) == to_the_cent(11_814_404.01)
 
 
 def test_an_escalating_endowment():

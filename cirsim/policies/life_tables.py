@@ -1,0 +1,105 @@
+"""The death probabilities of a book's lives, in a row for each kind of life that it has."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from cirsim.files.sexes import FEMALE, MALE
+from cirsim.mortality.table import EITHER_SEX, YEARS, Lifetimes, MortalityTable
+from cirsim.policies.covers import NO_LIFE
+
+SEXES = (MALE, FEMALE, EITHER_SEX)
+
+
+class Lives(NamedTuple):
+    """What decides a life's death probabilities. Each field has a value for each life."""
+
+    table: Any  # among a list of them
+    sex: Any  # among SEXES
+    age: Any  # at issue
+    rating: Any  # its extra mortality
+    first_year: Any  # the calendar year that its first policy year counts as; 0 if unimproved
+
+    def take(self, which: Any) -> "Lives":
+        return Lives(*(field[which] for field in self))
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTables:
+    tables: list[MortalityTable]
+    rows: Lives
+    lifetimes: Lifetimes  # by row
+
+    @classmethod
+    def of(cls, tables: list[MortalityTable], rows: Lives) -> Self:
+        count = len(rows.age)
+        whole = Lifetimes(np.ones((count, YEARS)), np.zeros(count, int), np.zeros(count, bool))
+        block = rows.table * len(SEXES) + rows.sex
+        for number in np.flatnonzero(np.bincount(block)).tolist():
+            table, sex = tables[number // len(SEXES)], SEXES[number % len(SEXES)]
+            places = np.flatnonzero(block == number)
+            lives = rows.take(places)
+            if part := table.lifetimes_of(sex, lives.age, lives.rating, lives.first_year):
+                for name in ("q", "years", "forced"):
+                    getattr(whole, name)[places] = getattr(part, name)
+        return cls(tables, rows, whole)
+
+    def years_left(self, rows: np.ndarray) -> np.ndarray:
+        """Return the years from issue until each row has nobody left, and 0 for NO_LIFE."""
+        return np.where(rows == NO_LIFE, 0, self.lifetimes.years.astype(np.int16)[rows])
+
+    @cached_property
+    def is_constant_force(self) -> np.ndarray:
+        """Whether each row's table has a constant force within each year of age."""
+        chosen = np.array([table.fractional_ages == "constant_force" for table in self.tables])
+        return chosen[self.rows.table]
+
+    def reaching_issue_from(self, age: Any) -> np.ndarray:
+        """Return each row's chance of living from a younger age to its age at issue.
+
+        It is NaN if its table lacks that age.
+        """
+        years = self.rows.age - age
+        younger = self.rows._replace(
+            age=self.rows.age - years, first_year=self.rows.first_year - years
+        )
+        lifetimes = self.of(self.tables, younger).lifetimes
+        survives = np.where(np.arange(YEARS) < years[:, None], 1 - lifetimes.q, 1)
+        return np.where(lifetimes.years > 0, survives.cumprod(axis=1)[:, -1], np.nan)
+
+    @cached_property
+    def from_birth(self) -> np.ndarray:
+        return self.reaching_issue_from(0)
+
+    def table_of(self, row: int) -> MortalityTable:
+        return self.tables[self.rows.table[row]]
+
+    def sex_of(self, row: int) -> str:
+        return SEXES[self.rows.sex[row]]
+
+    def age_of(self, row: int) -> int:
+        return int(self.rows.age[row])
+
+    def with_mortality_times(self, factor: float) -> Self:
+        q = self.lifetimes.q
+        shocked = np.where(q < 1, np.minimum(q * factor, 1), 1)
+        return replace(self, lifetimes=replace(self.lifetimes, q=shocked))
+
+    def with_improvement_times(self, factor: float) -> Self:
+        tables = [
+            replace(table, improvement=table.improvement and table.improvement.times(factor))
+            for table in self.tables
+        ]
+        return self.of(tables, self.rows)
+
+
+class PricedLives(NamedTuple):
+    """The mortality that contracts were priced on, where that is not the mortality expected."""
+
+    lives: LifeTables
+    row_of: np.ndarray  # by row of the expected mortality: the same life's row here
+
+    def rows(self, life_rows: np.ndarray) -> np.ndarray:
+        return np.where(life_rows == NO_LIFE, NO_LIFE, self.row_of[life_rows]).astype(np.int32)

@@ -1,0 +1,89 @@
+"""Which of an extract's rows are valued together: those that `where` keeps, in one currency."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cirsim.errors import InputError
+from cirsim.files.numbers import currency_code, distinct_cells, is_missing
+from cirsim.files.table import Table, cell_text, quoted
+from cirsim.policies.advice import run_file_lines
+from cirsim.policies.codes import plain_code
+from cirsim.policies.reading import LIFE_KEYS, PolicyReading
+
+_SHOWN_VALUES = 12
+
+
+def where_columns(table: Table, columns: Mapping[str, int], where: Mapping[Any, Any]) -> list[int]:
+    """Return the column that each key of `where` names: by its header, its place or its key."""
+    positions = []
+    for name in where:
+        policy_key = f"{name}1" if name in LIFE_KEYS else name
+        if policy_key in columns and name not in table.headers:
+            positions.append(columns[policy_key])
+            continue
+        try:
+            positions.append(table.headed(name))
+        except InputError as error:
+            raise InputError(f"`where` names no one column. {error}") from None
+    return positions
+
+
+def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.ndarray:
+    """Mark the rows that have one of the wanted values in every one of these columns."""
+    kept = np.ones(len(table.cells), bool)
+    for position, wanted in zip(positions, where.values(), strict=True):
+        table.refuse_unsaved(position)
+        wanted = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+        places, cells = distinct_cells(table.cells[position])
+        present = [*map(_comparable, cells), ""]  # the last is for a blank
+        sought = set(map(_comparable, wanted))
+        kept &= np.array([value in sought for value in present])[places]
+        header = table.headers[position]
+        if not kept.any():
+            holds = quoted(map(cell_text, cells[:_SHOWN_VALUES]))
+            raise InputError(
+                f"{table.name}: `where` keeps no row, once '{header}' must be "
+                f"{quoted(map(cell_text, wanted))}. That column holds {holds or 'only blanks'}."
+            )
+        if absent := [value for value in wanted if _comparable(value) not in present]:
+            table.warn(f"no row has {quoted(map(cell_text, absent))} under '{header}'.")
+    return kept
+
+
+def _comparable(cell: Any) -> Any:
+    if pd.isna(cell) or is_missing(cell):
+        return ""
+    return str(cell)[:10] if isinstance(cell, dt.date) else plain_code(cell)
+
+
+def refuse_several_currencies(
+    table: Table, reading: PolicyReading, position: int | None, places: np.ndarray, cells: list[Any]
+) -> None:
+    """`places` are the rows' among the `cells` of the currency, whose column is at `position`."""
+    in_use = np.bincount(places % len(cells), minlength=len(cells))
+    spellings: dict[str, list[str]] = {}
+    counts: dict[str, int] = {}
+    for cell, count in zip(cells, in_use.tolist(), strict=True):
+        if cell is not None and count:
+            code = currency_code(cell_text(cell))
+            spellings.setdefault(code, []).append(cell_text(cell))
+            counts[code] = counts.get(code, 0) + count
+    if len(counts) < 2:
+        return
+    commonest = max(counts, key=counts.__getitem__)
+    written = list(dict.fromkeys(spellings[commonest]))
+    column = "product" if position is None else table.pointer(position)
+    wanted = "NAME" if position is None else written if len(written) > 1 else written[0]
+    found = ", ".join(
+        f"{count:,} in {code}" for code, count in list(counts.items())[:_SHOWN_VALUES]
+    )
+    raise InputError(
+        f"{table.name} has policies in several currencies, which cannot be added up: {found}. "
+        "Value each by itself, with `where`."
+        + run_file_lines(table, replace(reading, where={**reading.where, str(column): wanted}), {})
+    )

@@ -1,0 +1,112 @@
+"""Which mortality table each life is valued on, and which its contract was priced on."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cirsim.errors import InputError
+from cirsim.mortality.groups import ADJUSTMENTS
+from cirsim.mortality.load import load_mortality
+from cirsim.mortality.names import is_name
+from cirsim.mortality.table import MortalityTable
+from cirsim.policies.columns import PolicyColumns
+
+NO_TABLE = -1
+
+
+class TablesOfLives:
+    """A life takes its own table, or else its group's, or else the run's."""
+
+    def __init__(
+        self,
+        columns: PolicyColumns,
+        of_run: MortalityTable,
+        of_groups: Mapping[str, MortalityTable],
+        folder: Path,
+    ) -> None:
+        """A table's file is looked for in `folder`."""
+        self._columns, self._folder = columns, folder
+        self._read: dict[str, MortalityTable] = {}
+        self.expected = [of_run]
+        self.technical: list[MortalityTable] = []
+        self.groups: dict[int, str] = {}  # the labels of those among `expected` that are a group's
+        self._of_policy = np.zeros(1, np.int32)  # among `expected`; one value may stand for all
+        if of_groups:
+            group, labels = columns.labels("group")
+            place = {
+                label: self._add_for_group(label, of_groups[label])
+                for label in labels
+                if label in of_groups
+            }
+            self._of_policy = np.array([place.get(label, 0) for label in labels], np.int32)[group]
+        self._shared = list(self.expected)
+        self._adjusted: dict[tuple[Any, int], int] = {}
+
+    def _add_for_group(self, label: str, table: MortalityTable) -> int:
+        self.groups[len(self.expected)] = label
+        self.expected.append(table)
+        return len(self.expected) - 1
+
+    def of_life(self, name: str) -> np.ndarray:
+        """Return each policy's place among `expected`, for the life whose `table` has this key."""
+        places, cells = self._loaded(name)
+        if not any(cells):
+            return self._of_policy
+        pair = places % len(cells) * np.int64(len(self._shared)) + self._of_policy
+        in_use = np.flatnonzero(np.bincount(pair))
+        place_of_pair = np.zeros(len(cells) * len(self._shared), np.int32)
+        for number in in_use.tolist():
+            cell, shared = divmod(number, len(self._shared))
+            place_of_pair[number] = self._place_of(cells[cell], shared)
+        return place_of_pair[pair]
+
+    def _place_of(self, own: str | MortalityTable | None, shared: int) -> int:
+        """A table by name takes the adjustments of the one it replaces; a loaded one does not."""
+        if own is None:
+            return shared
+        key = (own, 0 if isinstance(own, MortalityTable) else shared)
+        if key not in self._adjusted:
+            self._adjusted[key] = len(self.expected)
+            if isinstance(own, str):
+                adjustments = {name: getattr(self._shared[shared], name) for name in ADJUSTMENTS}
+                own = replace(self._read[own], **adjustments)
+            self.expected.append(own)
+        return self._adjusted[key]
+
+    def of_pricing(self) -> np.ndarray:
+        """Return each policy's place among `technical`, or NO_TABLE."""
+        places, cells = self._loaded("technical_table")
+        named = list(dict.fromkeys(filter(None, cells)))
+        for cell in named:
+            if isinstance(cell, str):
+                cell = replace(self._read[cell], fractional_ages=self.expected[0].fractional_ages)
+            self.technical.append(cell)
+        by_cell = [NO_TABLE if cell is None else named.index(cell) for cell in cells]
+        return np.array(by_cell, np.int32)[places]
+
+    def _loaded(self, name: str) -> tuple[np.ndarray, list[Any]]:
+        """Read the tables that a column names, and return its rows' places and its cells.
+
+        Each cell is now a key of `_read`, a loaded table, or None.
+        """
+        places, cells = self._columns.distinct(name)
+        for place, cell in enumerate(cells):
+            if cell is None or isinstance(cell, MortalityTable):
+                continue
+            cells[place] = source = str(cell)
+            try:
+                if source not in self._read:
+                    self._read[source] = load_mortality(_found(source, self._folder))
+            except InputError as error:
+                self._columns.refuse(places % len(cells) == place, name, f"cannot be used: {error}")
+                cells[place] = None
+        return places, cells
+
+
+def _found(source: str, folder: Path) -> str | Path:
+    """Return a table's name, which an extract may write as TMI 2019; or else its file."""
+    name = source if is_name(source) else source.replace(" ", "")
+    return name if is_name(name) else folder / source
