@@ -17,7 +17,7 @@ import numpy as np
 from cirsim.cashflows.assumptions import Experience
 from cirsim.cashflows.copulas import dependence_records
 from cirsim.cashflows.survival import Mortality
-from cirsim.machine.threads import pieces
+from cirsim.machine.jit import fill, kernel
 from cirsim.policies.life_tables import LifeTables
 from cirsim.products.plans import FREQUENCIES
 
@@ -35,7 +35,6 @@ ASSUMPTIONS = (
     "surrender_value",
 )
 NO_ASSUMPTION = ASSUMPTIONS.index(None)
-_ROWS_AT_ONCE = 128  # of lives: ratings and improvement make many, and this keeps them in cache
 
 
 class Rates(NamedTuple):
@@ -76,16 +75,25 @@ def mortality_by_step(
     lives: LifeTables, experiences: list[Experience], per_year: int, years: int
 ) -> Mortality:
     q = _carried_on(lives.lifetimes.q, np.arange(years))
-    survival = np.empty((len(q), years, per_year))
-    for rows in pieces(len(q), _ROWS_AT_ONCE):
-        rate = q[rows, :, None]
-        left = per_year - np.arange(per_year) * rate
-        survival[rows] = (left - rate) / left
-    if (is_constant := lives.is_constant_force).any():
-        survival[is_constant] = (1 - q[is_constant, :, None]) ** (1 / per_year)
+    survival = np.empty((len(q), years * per_year))
+    _fill_survival(q, lives.is_constant_force, per_year, survival)
     dependence = dependence_records([experience.dependence for experience in experiences])
     from_birth = lives.from_birth if dependence["since_birth"].any() else np.ones(len(q))
-    return Mortality(per_year, survival.reshape(len(q), -1), q, from_birth, dependence)
+    return Mortality(per_year, survival, q, from_birth, dependence)
+
+
+@kernel
+def _fill_survival(q: np.ndarray, is_constant_force: np.ndarray, n: int, out: np.ndarray) -> None:
+    """Fill `out` [row, step] from `q` [row, year]. Ratings and improvement make many rows."""
+    for row in range(len(q)):
+        for year, rate in enumerate(q[row]):
+            steps = out[row, year * n : (year + 1) * n]
+            if is_constant_force[row]:
+                fill(steps, (1 - rate) ** (1 / n))
+                continue
+            for past in range(n):
+                left = n - past * rate
+                steps[past] = (left - rate) / left
 
 
 def _carried_on(by_year: Any, year: np.ndarray) -> np.ndarray:

@@ -109,15 +109,18 @@ def fill_chances(
     known = Known(cover.living, since)
     for status in range(STATUSES):
         work.is_filled[status] = False
+    needs_lapses = False
     for payment in inputs.payments[cover.plan]:
         first, stop = steps_of(payment, cover, since, inputs.per_year)
         if first < stop and not work.is_filled[payment.status]:
             _fill_holds(inputs.mortality, cover, known, payment.status, only_with_memory, work)
             work.is_filled[payment.status] = True
-    fill_persistency(inputs.rates, cover, work.survives)
-    stays = work.stays[since : cover.stop + 1]
-    fill(stays, 0.0)
-    _add_running_product(work.survives[since:], 1.0, stays)
+        needs_lapses |= payment.with_lapses
+    if needs_lapses:
+        fill_persistency(inputs.rates, cover, work.survives)
+        stays = work.stays[since : cover.stop + 1]
+        fill(stays, 0.0)
+        _add_running_product(work.survives[since:], 1.0, stays)
 
 
 @inner
@@ -140,11 +143,19 @@ def _fill_holds(
 
 @inline
 def _add_running_product(factors: np.ndarray, weight: float, out: np.ndarray) -> None:
-    """out[k] += weight·factors[0]·…·factors[k − 1]."""
+    """out[k] += weight·factors[0]·…·factors[k − 1].
+
+    Each product must wait for the last, so two steps are taken at a time, in half the time.
+    """
     product = weight
-    for k in range(out.size):
+    for pair in range(out.size // 2):
+        k = np.uint64(2 * pair)  # which saves testing every index for a negative
+        next_k = np.uint64(2 * pair + 1)
         out[k] += product
-        product *= factors[k]
+        out[next_k] += product * factors[k]
+        product *= factors[k] * factors[next_k]
+    if out.size % 2:
+        out[-1] += product
 
 
 @inner

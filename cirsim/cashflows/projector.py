@@ -7,6 +7,7 @@ being in force are a cover's own.
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -132,7 +133,13 @@ class Portfolio:
 
     @functools.cached_property
     def _as_whole_life(self) -> tuple[Covers, Horizons, np.ndarray]:
-        contracts, place = self.book.contracts.as_whole_life()
+        contracts = self.book.contracts
+        # Whole-life premiums are net, so groups differ in them only by their dependence.
+        if not any(experience.dependence for experience in self.assumptions.experiences):
+            contracts = replace(contracts, group=np.zeros_like(contracts.group))
+        if self.book.priced:  # technical premiums come from `as_priced`
+            contracts = replace(contracts, technical_rate=np.full(len(contracts), np.nan))
+        contracts, place = contracts.as_whole_life()
         covers = contracts.at_issue()
         return covers, Horizons.of(covers, self.book.lives), place[self.book.contract_of]
 

@@ -160,6 +160,8 @@ def cash_flows_reserved(methods: Iterable[str]) -> list[CashFlow]:
 def cash_flows_priced(methods: Iterable[str], view: View) -> list[CashFlow]:
     """Return the cash flows whose values in a view these methods' premiums depend on."""
     net = [CashFlow.BENEFITS, *NET_PREMIUMS]
+    if view is View.WHOLE_LIFE and view not in views_priced(methods):  # only W20 is shown
+        return [CashFlow.BENEFITS, CashFlow.FIRST_YEAR_PREMIUMS, CashFlow.RENEWALS_TO_20]
     if view is not View.AT_ISSUE or not (reserved := cash_flows_reserved(methods)):
         return net
     return [*net, CashFlow.FIRST_YEAR_BENEFITS, *reserved]

@@ -5,6 +5,8 @@
 where E[D] is today's bond price; or, for a contract with a technical rate i, (1 + i)^−date.
 """
 
+from collections.abc import Sequence
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,17 +26,22 @@ from cirsim.valuation.prices import PolicyFacts, Prices
 _COVERS_AT_ONCE = 2**13  # each may have its own technical rate, whose discounts take 10 kB
 
 
+class Interest(Enum):
+    """What to discount with."""
+
+    MARKET = "E[D]"
+    AS_SOLD = "the contract's technical rate, or else E[D]"
+
+
 class CoverValues(NamedTuple):
     """The values of a view's legs, by [cover, leg]."""
 
     projector: Projector
-    on_rates: np.ndarray
-    at_technical_rates: np.ndarray  # or on the rates, for a cover with none
+    by_interest: dict[Interest, np.ndarray]
 
-    def by_leg(self, policies: Any, at_technical_rates: bool) -> dict[Leg, np.ndarray]:
+    def by_leg(self, policies: Any, interest: Interest) -> dict[Leg, np.ndarray]:
         """Return each leg's value for these policies."""
-        by_cover = self.at_technical_rates if at_technical_rates else self.on_rates
-        by_policy = by_cover.take(self.projector.cover_of[policies], axis=0)
+        by_policy = self.by_interest[interest].take(self.projector.cover_of[policies], axis=0)
         return dict(zip(self.projector.legs, by_policy.T, strict=True))
 
 
@@ -47,28 +54,38 @@ class Pricing:
         # premiums.parquet has New Jersey's premiums, the gross one and W20, whatever the methods.
         methods = [*portfolio.assumptions.methods, "new_jersey", GROSS]
 
-        def value(of: Portfolio, view: View) -> CoverValues:
+        def value(of: Portfolio, view: View, *interests: Interest) -> CoverValues:
             projector = of.projector(view, cash_flows_priced(methods, view))
-            return value_covers(projector, discount, threads)
+            return value_covers(projector, interests, discount, threads)
 
-        views = views_priced(methods)
-        self._expected = {view: value(portfolio, view) for view in {View.WHOLE_LIFE, *views}}
-        self._priced = self._expected
-        if portfolio.as_priced is not portfolio:
-            self._priced = {view: value(portfolio.as_priced, view) for view in views}
+        views, priced = views_priced(methods), portfolio.as_priced
+        has_rates = portfolio.book.contracts.has_technical_rate.any()
+        self._expected: dict[View, CoverValues] = {}
+        self._priced: dict[View, CoverValues] = {}  # empty if no contract has a technical rate
+        for view in views:
+            if has_rates and priced is portfolio:  # so one projection serves for both
+                self._expected[view] = self._priced[view] = value(portfolio, view, *Interest)
+                continue
+            self._expected[view] = value(portfolio, view, Interest.MARKET)
+            if has_rates:
+                self._priced[view] = value(priced, view, Interest.AS_SOLD)
+        if View.WHOLE_LIFE not in views:
+            self._expected[View.WHOLE_LIFE] = value(portfolio, View.WHOLE_LIFE, Interest.MARKET)
 
     def prices(self, policies: Any, facts: PolicyFacts, as_sold: bool) -> Prices:
         """Return these policies' prices on the rates; or `as_sold`, on any technical basis."""
 
         def value_legs(view: View) -> dict[Leg, np.ndarray]:
-            if not as_sold or self._priced is self._expected:
-                return self._expected[view].by_leg(policies, at_technical_rates=as_sold)
-            technical = self._priced[view].by_leg(policies, at_technical_rates=True)
+            if not (as_sold and self._priced):
+                return self._expected[view].by_leg(policies, Interest.MARKET)
+            technical = self._priced[view].by_leg(policies, Interest.AS_SOLD)
             book = self.portfolio.book
-            if (has_rate := book.contracts.has_technical_rate[book.contract_of[policies]]).all():
+            if book.priced is None:
                 return technical
-            on_rates = self._expected[view].by_leg(policies, at_technical_rates=False)
-            return {leg: np.where(has_rate, technical[leg], on_rates[leg]) for leg in technical}
+            # A contract with no technical rate was not priced on another mortality either.
+            has_rate = book.contracts.has_technical_rate[book.contract_of[policies]]
+            market = self._expected[view].by_leg(policies, Interest.MARKET)
+            return {leg: np.where(has_rate, technical[leg], market[leg]) for leg in technical}
 
         return Prices(facts, value_legs)
 
@@ -95,22 +112,21 @@ class Pricing:
             )
 
 
-def value_covers(projector: Projector, discount: np.ndarray, threads: int) -> CoverValues:
-    """Value every cover of a view, on E[D] and at its technical rate."""
+def value_covers(
+    projector: Projector, interests: Sequence[Interest], discount: np.ndarray, threads: int
+) -> CoverValues:
+    """Value every cover of a view in these ways. `discount` is E[D] on the book's grid."""
     technical_rate = projector.covers.contracts.technical_rate[projector.covers.contract]
-    on_rates = np.zeros((len(technical_rate), len(projector.legs)))
-    as_sold = on_rates if np.isnan(technical_rate).all() else np.zeros(on_rates.shape)
+    values = np.empty((len(interests), len(technical_rate), len(projector.legs)))
 
     def value(piece: tuple[int, np.ndarray]) -> None:
         per_year, covers = piece
-        by_date = discount_by_date(projector.portfolio, discount, per_year)
-        discounts = _discounts(by_date, technical_rate[covers], per_year)
+        market = discount_by_date(projector.portfolio, discount, per_year)
+        by_date, rows = _discounts(interests, market, technical_rate[covers], per_year)
         for batch, inputs in projector.batches(covers, per_year):
-            its_discounts = discounts._replace(row_of=discounts.row_of[batch])
-            its_on_rates, its_as_sold = np.zeros((2, len(inputs.covers), len(projector.legs)))
-            _add_values(inputs, its_discounts, Workspace.of(inputs), its_on_rates, its_as_sold)
-            on_rates[covers[batch]] = its_on_rates
-            as_sold[covers[batch]] = its_as_sold
+            its_values = np.zeros((len(interests), len(inputs.covers), len(projector.legs)))
+            _add_values(inputs, _Discounts(by_date, rows[batch]), Workspace.of(inputs), its_values)
+            values[:, covers[batch]] = its_values
 
     every_cover = np.arange(len(technical_rate))
     work = [
@@ -119,7 +135,7 @@ def value_covers(projector: Projector, discount: np.ndarray, threads: int) -> Co
         for piece in pieces(len(covers), _COVERS_AT_ONCE)
     ]
     list(in_threads(value, work, threads))
-    return CoverValues(projector, on_rates, as_sold)
+    return CoverValues(projector, dict(zip(interests, values, strict=True)))
 
 
 def discount_by_date(portfolio: Portfolio, discount: np.ndarray, per_year: int) -> np.ndarray:
@@ -130,54 +146,45 @@ def discount_by_date(portfolio: Portfolio, discount: np.ndarray, per_year: int) 
     return padded
 
 
-def _discounts(on_rates: np.ndarray, technical_rate: np.ndarray, per_year: int) -> "_Discounts":
-    rates, row_of = np.unique(technical_rate, return_inverse=True)
-    as_sold = (1 + rates[:, None]) ** (-np.arange(on_rates.size) / per_year)
-    as_sold[np.isnan(rates)] = on_rates
-    return _Discounts(on_rates, as_sold, row_of)
-
-
 class _Discounts(NamedTuple):
-    on_rates: np.ndarray  # [date]
-    as_sold: np.ndarray  # [row, date]: a row for each technical rate, and one for none
-    row_of: np.ndarray  # [cover]
+    by_date: np.ndarray  # [row, date]: row 0 is E[D], and each other is for a technical rate
+    rows: np.ndarray  # [cover, interest]
+
+
+def _discounts(
+    interests: Sequence[Interest], market: np.ndarray, technical_rate: np.ndarray, per_year: int
+) -> _Discounts:
+    rows = np.zeros((len(technical_rate), len(interests)), int)
+    if Interest.AS_SOLD not in interests:
+        return _Discounts(market[None], rows)
+    has_rate = ~np.isnan(technical_rate)
+    rates, place = np.unique(technical_rate[has_rate], return_inverse=True)
+    rows[has_rate, interests.index(Interest.AS_SOLD)] = 1 + place
+    at_rates = (1 + rates[:, None]) ** (-np.arange(market.size) / per_year)
+    return _Discounts(np.vstack([market, at_rates]), rows)
 
 
 @kernel
-def _add_values(
-    inputs: Inputs,
-    discounts: _Discounts,
-    work: Workspace,
-    on_rates: np.ndarray,
-    as_sold: np.ndarray,
-) -> None:
-    """Add each leg's value to the last two, which are [cover, leg]."""
+def _add_values(inputs: Inputs, discounts: _Discounts, work: Workspace, out: np.ndarray) -> None:
+    """Add each leg's value to `out` [interest, cover, leg]."""
     for i in range(len(inputs.covers)):
-        _add_cover(inputs, i, discounts, work, on_rates, as_sold)
+        _add_cover(inputs, i, discounts, work, out)
 
 
 @inline
 def _add_cover(
-    inputs: Inputs,
-    i: int,
-    discounts: _Discounts,
-    work: Workspace,
-    on_rates: np.ndarray,
-    as_sold: np.ndarray,
+    inputs: Inputs, i: int, discounts: _Discounts, work: Workspace, out: np.ndarray
 ) -> None:
-    cover, discount_as_sold = inputs.covers[i], discounts.as_sold[discounts.row_of[i]]
+    cover = inputs.covers[i]
     fill_chances(inputs, cover, cover.first, work, only_with_memory=False)
     for payment in inputs.payments[cover.plan]:
         flows = projected_flows(inputs, cover, payment, cover.first, work)
-        value = value_as_sold = 0.0
-        if flows.amounts.size > 0 and is_paid_in_its_step(payment.timing):
-            first_date = flows.when[0].date
-            value = dot(flows.amounts, discounts.on_rates[first_date:])
-            value_as_sold = dot(flows.amounts, discount_as_sold[first_date:])
-        else:
-            for k in range(flows.amounts.size):
-                amount, date = flows.amounts[k], flows.when[k].date
-                value += amount * discounts.on_rates[date]
-                value_as_sold += amount * discount_as_sold[date]
-        on_rates[i, payment.leg] += value
-        as_sold[i, payment.leg] += value_as_sold
+        for interest in range(len(out)):
+            discount = discounts.by_date[discounts.rows[i, interest]]
+            value = 0.0
+            if flows.amounts.size > 0 and is_paid_in_its_step(payment.timing):
+                value = dot(flows.amounts, discount[flows.when[0].date :])
+            else:
+                for k in range(flows.amounts.size):
+                    value += flows.amounts[k] * discount[flows.when[k].date]
+            out[interest, i, payment.leg] += value

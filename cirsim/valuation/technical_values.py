@@ -7,7 +7,7 @@ from cirsim.cashflows.projector import View
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.valuation.discounting import rounding_noise
 from cirsim.valuation.methods import cash_flows_reserved, reserve_weights
-from cirsim.valuation.pricing import Pricing, value_covers
+from cirsim.valuation.pricing import Interest, Pricing, value_covers
 
 _POLICIES_AT_ONCE = 2**16  # with fewer, threads spend their time waiting for the GIL
 
@@ -20,13 +20,13 @@ def technical_values(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
         return {f"technical_{method}": np.broadcast_to(np.nan, book.size) for method in methods}
     columns = {method: np.full(book.size, np.nan) for method in methods}
     projector = portfolio.as_priced.projector(View.TODAY, cash_flows_reserved(methods))
-    values = value_covers(projector, pricing.discount, threads)
+    values = value_covers(projector, [Interest.AS_SOLD], pricing.discount, threads)
     with_a_rate = np.flatnonzero(book.contracts.has_technical_rate[book.contract_of])
 
     def fill(piece: slice) -> None:
         policies = with_a_rate[piece]
         facts, premiums = pricing.fixed_premiums(policies, methods)
-        value_of = values.by_leg(policies, at_technical_rates=True)
+        value_of = values.by_leg(policies, Interest.AS_SOLD)
         for method in methods:
             weights = reserve_weights(projector.legs, method, facts, premiums[method])
             reserve = sum(weight * value_of[leg] for leg, weight in weights.items())
