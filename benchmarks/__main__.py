@@ -1,4 +1,4 @@
-"""python -m benchmarks [speed] [scale] [products] [accuracy] [soa] [--quick] [--avx2] [--json FILE]
+"""python -m benchmarks [speed] [scale] [books] [accuracy] [soa] [--quick] [--avx2] [--json FILE]
 
 Run it with nothing else on the machine. Only ratios from one run mean anything.
 """
@@ -12,14 +12,14 @@ import warnings
 from pathlib import Path
 
 import cirsim
-from benchmarks import accuracy, products, scale, soa_tables, speed
+from benchmarks import accuracy, books, scale, soa_tables, speed
 from cirsim.batch.record import versions
 from cirsim.machine.threads import thread_count
 
 SUITES = {
     "speed": speed.run,
     "scale": scale.run,
-    "products": products.run,
+    "books": books.run,
     "accuracy": accuracy.run,
     "soa": soa_tables.run,
 }

@@ -1,67 +1,107 @@
-"""A million loans, beside the same book as level cover. Linux or macOS."""
+"""A million loans or rated lives, each beside the same book without. Linux or macOS.
+
+Each pair is timed as whole `cirsim run` commands on simulated paths, and in `cirsim.value` at one
+rate. The second has no start-up and no paths to share, so it is the harder test.
+"""
 
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
+import pandas as pd
 
 import cirsim
-from benchmarks.commands import run_book
-from benchmarks.common import THREADS, target
-from benchmarks.portfolio import loan_book
+from benchmarks.commands import command
+from benchmarks.common import GROSS, THREADS, target
+from benchmarks.portfolio import improvement_scale, loan_book, monthly_book, with_ratings
+from cirsim.common.toml_text import as_toml
 
-_LOANS = 1_000_000
+_POLICIES = 1_000_000
 _PATHS = 100_000
 _TURNS = 3
+_DATE = "2025-12-31"
+
+
+class _Case(NamedTuple):
+    policies: pd.DataFrame
+    is_gross: bool = False
+    is_improved: bool = False
+
+
+def _pairs() -> dict[str, tuple[_Case, _Case]]:
+    """Return each book, after the plain one that it is set against."""
+    loans, monthly = loan_book(_POLICIES), monthly_book(_POLICIES)
+    # On their day of issue, level policies of one age and term are all one cover. Loans are not.
+    new_loans = loans.drop(columns="duration_months")
+    return {
+        "loans in force": (_Case(loans.drop(columns="loan_rate")), _Case(loans)),
+        "new loans": (_Case(new_loans.drop(columns="loan_rate")), _Case(new_loans)),
+        "rated, improving lives": (
+            _Case(monthly, is_gross=True),
+            _Case(with_ratings(monthly), is_gross=True, is_improved=True),
+        ),
+    }
 
 
 def run() -> dict[str, Any]:
-    loans = loan_book(_LOANS)
-    # On their day of issue, level policies of one age and term are all one cover. Loans are not.
-    new_loans = loans.drop(columns="duration_months")
-    books = {
-        "level": loans.drop(columns="loan_rate"),
-        "loans": loans,
-        "new level": new_loans.drop(columns="loan_rate"),
-        "new loans": new_loans,
-    }
-    whole: dict[str, list[dict[str, float]]] = {name: [] for name in books}
-    in_memory: dict[str, list[float]] = {name: [] for name in books}
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        for name, book in books.items():
-            book.to_parquet(folder / f"{name}.parquet")
-            _seconds_to_value(book.head(1000))  # which compiles
-        for _ in range(_TURNS):
-            for name, book in books.items():
-                whole[name].append(run_book(folder, f"{name}.parquet", _PATHS, False, repeats=1))
-                in_memory[name].append(_seconds_to_value(book))
-
-    runs = {
-        name: {
-            "seconds": float(np.median([turn["seconds"] for turn in whole[name]])),
-            "gigabytes": max(turn["gigabytes"] for turn in whole[name]),
-            "seconds_in_memory": float(np.median(in_memory[name])),
-        }
-        for name in books
-    }
-    for name, figures in runs.items():
-        print(f"{name:10}" + "".join(f"{figure:8.2f} {unit}" for unit, figure in figures.items()))
-    over_level = {unit: figure / runs["level"][unit] for unit, figure in runs["loans"].items()}
-    if_new = {unit: figure / runs["new level"][unit] for unit, figure in runs["new loans"].items()}
-    targets = [
-        target("1,000,000 loans, time over level cover's", over_level["seconds"], most=2),
-        target("The same in cirsim.value, at one rate", over_level["seconds_in_memory"], most=2),
-        target("1,000,000 new loans, time over level cover's", if_new["seconds"], most=2),
-        target("The same in cirsim.value, at one rate", if_new["seconds_in_memory"], most=2),
-        target("1,000,000 loans, GB", runs["loans"]["gigabytes"], most=3),
-    ]
+    runs, targets = {}, []
+    for name, cases in _pairs().items():
+        with tempfile.TemporaryDirectory() as scratch:
+            files = [_run_file(Path(scratch) / str(i), case) for i, case in enumerate(cases)]
+            for case in cases:
+                _seconds_to_value(case._replace(policies=case.policies.head(1000)))  # to compile
+            turns = [
+                [_measured(file, case) for file, case in zip(files, cases, strict=True)]
+                for _ in range(_TURNS)
+            ]
+        plain, book = (pd.DataFrame(of_case).median() for of_case in zip(*turns, strict=True))
+        runs[name] = {"plain": plain.to_dict(), "book": book.to_dict()}
+        print(pd.DataFrame({"plain": plain, name: book}).T.round(2))
+        ratio = book / plain
+        targets += [
+            target(f"1,000,000 {name}: time over the plain book's", ratio.seconds, most=2),
+            target("  the same in cirsim.value, at one rate", ratio.seconds_in_value, most=2),
+            target("  GB", book.gigabytes, most=3),
+        ]
     return {"runs": runs, "targets": targets}
 
 
-def _seconds_to_value(book: Any) -> float:
+def _run_file(folder: Path, case: _Case) -> Path:
+    folder.mkdir()
+    case.policies.to_parquet(folder / "book.parquet")
+    keys: dict[str, Any] = {
+        "policies": "book.parquet",
+        "simulation": {"paths": _PATHS},
+        "valuation": {"date": _DATE, "bases": "realized"},
+        "output": {"pathwise": False, "per_policy": False},
+    }
+    if case.is_gross:
+        keys |= {section: GROSS[section] for section in ("expenses", "lapses")}
+        keys["valuation"]["methods"] = "gpv"
+    if case.is_improved:
+        improvement_scale().to_csv(folder / "scale.csv", index=False)
+        keys["mortality"] = {"improvement": "scale.csv", "base_year": 2019}
+    file = folder / "run.toml"
+    file.write_text("".join(f"{name} = {as_toml(value)}\n" for name, value in keys.items()))
+    return file
+
+
+def _measured(file: Path, case: _Case) -> dict[str, float]:
+    flags = ["--threads", THREADS, "--out", file.parent / "out", "--overwrite", "--no-report"]
+    return command("run", file, *flags, repeats=1) | {"seconds_in_value": _seconds_to_value(case)}
+
+
+def _seconds_to_value(case: _Case) -> float:
+    options: dict[str, Any] = {"date": _DATE, "per_policy": False, "threads": THREADS}
+    if case.is_gross:
+        options["methods"] = "gpv"
+        options["expenses"] = cirsim.Expenses(**GROSS["expenses"])
+        options["lapses"] = cirsim.Lapses(**GROSS["lapses"])
     start = time.perf_counter()
-    cirsim.value(book, rates=cirsim.ConstantRate(0.06), per_policy=False, threads=THREADS)
+    if case.is_improved:
+        options["mortality"] = cirsim.load_mortality(
+            improvement=improvement_scale(), base_year=2019
+        )
+    cirsim.value(case.policies, rates=cirsim.ConstantRate(0.06), **options)
     return time.perf_counter() - start

@@ -79,3 +79,15 @@ def loan_book(size: int, seed: int = 1) -> pd.DataFrame:
             "loan_rate": rng.choice(0.06 + 0.0025 * np.arange(50), size),
         }
     )
+
+
+def with_ratings(book: pd.DataFrame, seed: int = 1) -> pd.DataFrame:
+    """Give every first life one of 20 ratings, from 0 to 475%."""
+    return book.assign(extra_mortality1=np.random.default_rng(seed).integers(0, 20, len(book)) / 4)
+
+
+def improvement_scale() -> pd.DataFrame:
+    """A made-up scale by age and year, which settles to 1%."""
+    age, year = np.arange(20, 101), np.arange(1990, 2041)
+    rates = 0.01 + 0.015 * np.outer((100 - age) / 80, (2040 - year) / 50)
+    return pd.DataFrame(rates, pd.Index(age, name="age"), year.astype(str)).reset_index()
