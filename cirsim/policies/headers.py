@@ -40,7 +40,7 @@ _LENIENT = (
     *("extra_mortality", "technical_table"),
 )
 
-# docs/inputs.md lists the Indonesian ones.
+# docs/policies.md and docs/products.md list the Indonesian ones.
 _ALIASES = {
     "id": "policyid policy policyno policynumber polno polid pointid modelpoint contractid "
     "nopolis nomorpolis idpolis polis",

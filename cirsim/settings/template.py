@@ -65,7 +65,7 @@ def page() -> str:
         lines += ["", f"## {section.capitalize()}", ""]
         if section == "policy":
             lines += ["A policy table's columns, or the keys of a `[[policy]]`, beside its `id`"]
-            lines += ["and [its lives](inputs.md#policies). They are also the keys of a"]
+            lines += ["and [its lives](policies.md#keys). They are also the keys of a"]
             lines += ["[named product](products.md#named-products), under `[products.NAME]`.", ""]
         lines += [f"| `{section}.` | Default | Meaning |", "|---|---|---|"]
         for name, setting in settings.items():
