@@ -26,7 +26,7 @@ def check_book(portfolio: Portfolio) -> None:
             others = f" and {count - 1:,} more" if count > 1 else ""
             raise InputError(f"{book.place_in_file(wrong)}policy '{name}'{others}: {cause}")
 
-    for label in portfolio.assumptions.groups.keys() - set(book.groups):
+    for label in portfolio.assumptions.groups.keys() - {*book.groups, *book.empty_groups}:
         known = list(filter(None, book.groups))
         hint = suggestion(label, known) if known else "None has a `group`."
         raise InputError(f"No policy is in the group '{label}'. {hint}")

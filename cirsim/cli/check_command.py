@@ -57,10 +57,15 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
     for message in cautions(job.portfolio, whole_life=False):
         warn(message)
     tables = job.book.lives.tables
+    roles = {i: f"Mortality of group '{label}'" for i, label in job.book.group_of_table.items()}
     parts = [
         readings.describe_book(job.book),
         readings.describe_products(job.book),
-        *map(readings.describe_mortality, tables + job.book.technical_tables),
+        *(
+            readings.describe_mortality(table, roles.get(place, "Mortality"))
+            for place, table in enumerate(tables)
+        ),
+        *(readings.describe_mortality(one, "Technical table") for one in job.book.technical_tables),
         *(readings.describe_improvement(table) for table in tables if table.improvement),
         readings.describe_history(make_history(keys)) if job.rates.fitted()["fit"] else "",
         readings.describe_model(job.rates),

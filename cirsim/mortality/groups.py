@@ -43,6 +43,8 @@ def _table_of(keys: Any, of_book: MortalityTable) -> MortalityTable:
         check_choice("A key of mortality", name, _KEYS)
     if "table" not in keys and (for_reading := keys.keys() - set(ADJUSTMENTS)):
         raise InputError(f"{min(for_reading)} says how to read a table, so give `table` too.")
-    options = {name: getattr(of_book, name) for name in ADJUSTMENTS} | dict(keys)
+    options = dict(keys)
+    if not isinstance(keys.get("table"), MortalityTable):  # which keeps its own adjustments
+        options = {name: getattr(of_book, name) for name in ADJUSTMENTS} | options
     table = options.pop("table", replace(of_book, multiplier=1))
     return load_mortality(table, **options)

@@ -15,7 +15,7 @@ from cirsim.common import limits
 from cirsim.errors import InputError, warn
 from cirsim.files.reader import Reading, Source, first_of, read_tables
 from cirsim.files.sexes import FEMALE, MALE
-from cirsim.files.table import Table, header_texts
+from cirsim.files.table import Table, header_texts, key
 from cirsim.files.units import rate_base
 from cirsim.mortality.choice import candidates_of, chosen_columns
 from cirsim.mortality.headers import (
@@ -35,7 +35,7 @@ from cirsim.mortality.spreadsheet import records_of, titled_sex
 from cirsim.mortality.table import EITHER_SEX
 
 _EXPECTED = "a column of ages, and rates of improvement: for each sex, or for each calendar year"
-_YEAR = re.compile(r"(?P<year>(1[89]|2[0-2])\d\d)\s*\+?")
+_YEAR = re.compile(r"(?:[<>]=|[≤≥])?\s*(?P<year>(1[89]|2[0-2])\d\d)\s*(\+|dst\.?|onwards?)?")
 _IS_A_SCALE = re.compile(r"(?i)projection scale|improvement")
 
 
@@ -76,7 +76,11 @@ def read_scale_file(source: Source, layout: Layout, reading: Reading) -> Improve
         for sex, records in _records(table, layout).groupby("sex"):
             if (repeated := records.duplicated(["age", "year"])).any():
                 position = records.position[repeated].iloc[0]
-                raise table.error(position, "it is a second rate for its age, sex and year.")
+                raise table.error(
+                    position,
+                    "it is a second rate for its age, sex and year. If each sex has its own "
+                    "columns of years, give each a scale of its own, with `cells`.",
+                )
             grid = records.pivot(index="age", columns="year", values="value")
             scale = _checked(table.name, _in_fractions(table, grid, records, layout.unit))
             if sex == EITHER_SEX and len(tables) > 1:
@@ -109,6 +113,7 @@ def _records(table: Table, layout: Layout) -> pd.DataFrame:
         if (found := _YEAR.fullmatch(header))
     }
     if len(by_year) > 1 and not layout.column:
+        by_year |= _ultimate_rates(table, by_year)
         table.notes.append(f"Read the years {min(by_year.values())} to {max(by_year.values())}.")
         headings = headings_of(table.headers, list(by_year), letters_are_sexes=False)
         parts = [records_of(table, one).assign(year=by_year[one.column]) for one in headings]
@@ -123,6 +128,18 @@ def _records(table: Table, layout: Layout) -> pd.DataFrame:
     return records.assign(year=year[records.position])
 
 
+def _ultimate_rates(table: Table, by_year: dict[int, int]) -> dict[int, int]:
+    """Return any column of ultimate rates, with the year after the last. Refuse other rates."""
+    others = [one.column for one in candidates_of(table) if one.column not in by_year]
+    ultimate = [column for column in others if key(table.headers[column]).startswith("ult")][:1]
+    if unknown := [column for column in others if column not in ultimate]:
+        raise table.layout_error(
+            f"{table.name}: {table.offered(unknown)} stands among calendar years, but is not one. "
+            "Head it with its year, or leave it out with `cells`."
+        )
+    return dict.fromkeys(ultimate, max(by_year.values()) + 1)
+
+
 def _rate_columns(table: Table, layout: Layout) -> list[Heading]:
     """Choose the columns as for a mortality table, but prefer those headed as improvement."""
     if not (layout.column or layout.columns.keys() & {MALE, FEMALE}):
@@ -133,7 +150,8 @@ def _rate_columns(table: Table, layout: Layout) -> list[Heading]:
     if any(heading.has_symbol for heading in chosen):
         raise not_a_scale(table.name)
     for heading in chosen:
-        table.use(heading.column, replace(heading, measure="improvement").meaning)
+        whose = "" if heading.sex == EITHER_SEX else f", {heading.sex}"
+        table.use(heading.column, f"improvement{whose}")
     return chosen
 
 
@@ -141,11 +159,16 @@ def _in_fractions(
     table: Table, grid: pd.DataFrame, records: pd.DataFrame, unit: str | None
 ) -> pd.DataFrame:
     """Return the `grid` of these records as fractions, whatever unit it is written in."""
-    if _rises_like_deaths(grid.iloc[:, 0]):
-        raise not_a_scale(table.name)
     labels = " ".join(
         [table.titles, *(table.headers[column] for column in records.column.unique())]
     )
+    if "improvement" not in labels.lower() and _rises_like_deaths(grid.iloc[:, 0]):
+        raise not_a_scale(table.name)
+    if not unit and records.value.between(0.9, 1, "left").all():
+        raise InputError(
+            f"{table.name} seems to hold factors, such as 0.99. A scale needs the fall, 0.01. If "
+            'they are percentages, set `unit` to "percent".'
+        )
     largest = records.value[~records.has_unit].abs().max()  # NaN if every cell has its unit
     says_percent = bool(re.search("(?i)%|percent|persen", labels))
     base = UNITS[unit] if unit else rate_base(labels) or (100 if says_percent else 1)

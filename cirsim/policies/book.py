@@ -25,7 +25,7 @@ from cirsim.policies.life_tables import LifeTables, PricedLives
 from cirsim.policies.lives import read_lives
 from cirsim.policies.named_products import NamedProducts
 from cirsim.policies.reading import PolicyReading
-from cirsim.policies.tables_of_lives import TablesOfLives
+from cirsim.policies.table_choice import TableChoice
 from cirsim.policies.terms import Money, read_money, read_technical_rates, read_terms
 from cirsim.products.outline import product_has
 from cirsim.products.plain_keys import as_keys
@@ -47,6 +47,7 @@ class Book:
     row_numbers: pd.Index | None  # in its file
     is_unissued: np.ndarray  # by policy: it is issued after the valuation date
     left_out: dict[str, int]  # how many of its file's rows, by the reason
+    empty_groups: set[str]  # the labels of those whose rows are all left out
     products: NamedProducts
     product_of: np.ndarray  # by policy: its place among those, from 1; or 0 for a built-in one
 
@@ -218,7 +219,7 @@ def read_book(
 ) -> Book:
     """Read and check a table of policies. `of_groups` has the mortality that some groups have.
 
-    A life's own table file is looked for beside the policy file, or else in `folder`.
+    A life's own table file is beside the policy file; or, if the policies are no file, in `folder`.
     """
     calendar = calendar or Calendar()
     columns = PolicyColumns(
@@ -230,17 +231,17 @@ def read_book(
     technical_rate = read_technical_rates(columns)
     has_rate = ~np.isnan(technical_rate)
     group, groups = columns.labels("group")
-    choice = TablesOfLives(columns, mortality, of_groups or {}, folder)
-    tables, priced, life_rows, alive = read_lives(columns, choice, calendar, months, has_rate)
-    lives = (life_rows != NO_LIFE).sum(axis=0, dtype=np.int8)
-    first_age = tables.rows.age.astype(np.int16)[life_rows[0]]
-    terms = read_terms(columns, lives, first_age, in_force.is_rounded_up)
+    choice = TableChoice(columns, mortality, of_groups or {}, folder)
+    expected, priced, life_rows, alive = read_lives(columns, choice, calendar, months, has_rate)
+    life_count = (life_rows != NO_LIFE).sum(axis=0, dtype=np.int8)
+    first_age = expected.rows.age.astype(np.int16)[life_rows[0]]
+    terms = read_terms(columns, life_count, first_age, in_force.is_rounded_up)
     money = read_money(columns, terms)
     terms = with_refunded_premiums(columns, terms, money.premium)
 
     is_over = _is_over(terms, alive, months)
     columns.refuse(is_over & in_force.is_in_years, "duration", "is past the policy's end")
-    _refuse_lives_past_their_tables(columns, tables, life_rows, alive & ~is_over, months)
+    _refuse_lives_past_their_tables(columns, expected, life_rows, alive & ~is_over, months)
     if priced:
         rows = priced.rows(life_rows)
         _refuse_lives_past_their_tables(columns, priced.lives, rows, alive & ~is_over, months)
@@ -267,7 +268,7 @@ def read_book(
         money=money,
         covers=covers,
         by_cover=by_cover,
-        lives=tables,
+        lives=expected,
         priced=priced,
         group_of_table=choice.groups,
         groups=groups,
@@ -276,6 +277,7 @@ def read_book(
         row_numbers=columns.table.cells.index if columns.has_rows else None,
         is_unissued=in_force.is_unissued,
         left_out=columns.left_out,
+        empty_groups=columns.groups_of_every_row() - set(groups) if columns.left_out else set(),
         products=columns.products,
         product_of=np.broadcast_to(columns.defaults.set_of, columns.size),
     )

@@ -173,6 +173,9 @@ class PolicyColumns(Extract):
         values = written.values
         if self._is_in_percent(position, np.where(written.has_unit, 0, values), least_percent):
             values = np.where(written.has_unit, values, values / 100)
+        elif written.has_unit.any():
+            lacks_its_sign = ~written.has_unit & (np.abs(values) >= 2)
+            self.refuse(lacks_its_sign, name, "has no % sign, though others in its column have")
         return self._or_default(name, written.blank, values.round(15), least=-math.inf)
 
     def _is_in_percent(self, position: int, bare: np.ndarray, least_percent: float) -> bool:

@@ -133,7 +133,8 @@ def months_to_maturity(columns: PolicyColumns, or_more: np.ndarray) -> np.ndarra
     name, most = "maturity_date", 12 * limits.YEARS
     issued, ends = columns.dates("issue_date"), columns.dates(name)
     is_known = ~np.isnat(issued) & ~np.isnat(ends)
-    if (is_short := columns.has_two_digit_year(name) & (ends < issued)).any():
+    is_last_century = (ends < issued) & (ends < np.datetime64("2000-01-01"))
+    if (is_short := columns.has_two_digit_year(name) & is_last_century).any():
         ends = np.where(is_short, _plus_months(ends, np.array(1200)), ends)
     half_a_month_on = ends + np.timedelta64(15, "D")
     months = _months_between(issued, half_a_month_on)

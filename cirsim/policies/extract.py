@@ -1,5 +1,6 @@
 """A policy table's rows and cells, with every bad row gathered for one message."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeAlias
@@ -8,10 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cirsim.errors import InputError
-from cirsim.files.numbers import (
-    distinct_cells,
-    is_missing,
-)
+from cirsim.files.numbers import distinct_cells, is_missing, read_cell
 from cirsim.files.reader import Source, header_with, read_table
 from cirsim.files.table import Table, cell_text
 from cirsim.policies.advice import run_file_lines, understood, unused_dates
@@ -37,6 +35,7 @@ Policies: TypeAlias = Policy | Sequence[Policy] | Source
 
 # A column that is read as the first of these keys may have its codes under the second.
 _ALSO_CODED_AS = {"term_months": "term", "state": "status"}
+_CLAIM = re.compile("(?i)[ck]laim")
 SHOWN_ROWS = 20
 
 
@@ -59,6 +58,7 @@ class Extract:
             drop_summaries(self.table, self._columns)
             take_status_as_state(self.table, self._columns, reading)
         self.every_row = self.table.cells  # as it was read, with those that are left out
+        self.table.before_selection = self.every_row
         self.left_out: dict[str, int] = {}  # how many rows, by the reason
         self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
         self._unknown: dict[str, list[str]] = {}  # codes, by key
@@ -109,8 +109,20 @@ class Extract:
             raise InputError(
                 f"{self.table.name}: every policy has ended, so none is left to value."
             )
+        is_a_claim = np.array([bool(_CLAIM.search(str(cell))) for cell in cells])[places]
+        claims = has_ended & is_a_claim
+        if claims.any() and (annuities := np.count_nonzero(claims & self._has_an_annuity())):
+            self.table.warn(
+                f"{annuities:,} row(s) with an annuity are marked as claims, and are left out. If "
+                "any is still being paid, give its state as in_force."
+            )
         self._keep(~has_ended, "as_ended")
         self._start_reading()
+
+    def _has_an_annuity(self) -> np.ndarray:
+        places, amounts = self.written("annuity_amount")
+        readings = map(read_cell, amounts)
+        return np.array([point > 0 or comma > 0 for point, comma, _ in readings])[places]
 
     def _keep(self, kept: np.ndarray, reason: str) -> None:
         if dropped := int(np.count_nonzero(~kept)):
@@ -125,6 +137,14 @@ class Extract:
         if "product" not in self or "product" not in self._reading.values:
             return None
         return self.every_row[self._columns["product"]].loc[self.table.cells.index]
+
+    def groups_of_every_row(self) -> set[str]:
+        """Return the labels of the groups that any row may have, even one that is left out."""
+        labels = [given.value for given in self.defaults.given("group") if given]
+        if "group" in self:
+            cells = self.every_row[self._columns["group"]].drop_duplicates()
+            labels += decoded(cells, self._reading.values.get("group", {})).dropna().tolist()
+        return set(map(cell_text, labels))
 
     def counted(self, marked: np.ndarray) -> str:
         """Return the start of a warning about the policies that are marked."""

@@ -20,7 +20,7 @@ class Lives(NamedTuple):
     sex: Any  # among SEXES
     age: Any  # at issue
     rating: Any  # its extra mortality
-    first_year: Any  # the calendar year that its first policy year counts as; 0 if unimproved
+    first_year: Any  # the calendar year that its first policy year counts as
 
     def take(self, which: Any) -> "Lives":
         return Lives(*(field[which] for field in self))
@@ -63,7 +63,7 @@ class LifeTables:
         """
         years = self.rows.age - age
         younger = self.rows._replace(
-            age=self.rows.age - years, first_year=self.rows.first_year - years
+            age=np.broadcast_to(age, years.shape), first_year=self.rows.first_year - years
         )
         lifetimes = self.of(self.tables, younger).lifetimes
         survives = np.where(np.arange(YEARS) < years[:, None], 1 - lifetimes.q, 1)
@@ -98,7 +98,7 @@ class LifeTables:
 class PricedLives(NamedTuple):
     """The mortality that contracts were priced on, where that is not the mortality expected."""
 
-    lives: LifeTables
+    lives: LifeTables  # whose tables are the expected ones, unimproved, and then the technical ones
     row_of: np.ndarray  # by row of the expected mortality: the same life's row here
 
     def rows(self, life_rows: np.ndarray) -> np.ndarray:

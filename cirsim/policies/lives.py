@@ -17,7 +17,7 @@ from cirsim.policies.dates import Calendar, first_calendar_year, issue_age
 from cirsim.policies.distinct import ranked_rows
 from cirsim.policies.headers import AGE_KEYS
 from cirsim.policies.life_tables import SEXES, LifeTables, Lives, PricedLives
-from cirsim.policies.tables_of_lives import NO_TABLE, TablesOfLives
+from cirsim.policies.table_choice import NO_TABLE, TableChoice
 
 _ALIVE = dict.fromkeys([1, "true", "t", "yes", "y", "ya", "alive", "hidup", "benar"], 1)
 _ALIVE |= dict.fromkeys([0, "false", "f", "no", "n", "tidak", "dead", "meninggal", "salah"], 0)
@@ -34,7 +34,7 @@ class BookLives(NamedTuple):
 
 def read_lives(
     columns: PolicyColumns,
-    tables: TablesOfLives,
+    choice: TableChoice,
     calendar: Calendar,
     months: np.ndarray,
     has_technical_rate: np.ndarray,
@@ -47,11 +47,11 @@ def read_lives(
     ]
     for i in set(range(1, limits.LIVES + 1)) - set(numbers):
         if f"extra_mortality{i}" in columns:
-            is_rated = columns.is_filled(f"extra_mortality{i}")
-            columns.refuse(is_rated, f"extra_mortality{i}", f"needs an age{i}")
-    table_of = [tables.of_life(f"table{i}") for i in numbers]
-    technical = _technical_tables(columns, tables, has_technical_rate)
-    is_improved = any(table.improvement for table in tables.expected)
+            _refuse_a_rating_of_nobody(columns, i, _ratings(columns, i), is_absent=np.True_)
+    # These two add to the tables of `choice`, so they come before anything that reads those.
+    table_of = [choice.of_life(f"table{i}") for i in numbers]
+    technical = _technical_tables(columns, choice, has_technical_rate)
+    is_improved = any(table.improvement for table in choice.expected)
     first_year = first_calendar_year(columns, calendar, months) if is_improved else _ZERO
     sexes = _sex_codes(columns, numbers)
 
@@ -61,11 +61,13 @@ def read_lives(
         sex = columns.choices(f"sex{i}", sexes, (MALE, FEMALE))
         lives_on = columns.choices(f"alive{i}", _ALIVE, ("true", "false")) != 0
         columns.refuse((age == BLANK) & columns.is_filled(f"sex{i}"), f"age{i}", "is missing")
-        _refuse_what_tables_lack(columns, i, tables.expected, table, sex, age)
-        if tables.technical:
-            _refuse_what_tables_lack(columns, i, tables.technical, technical, sex, age)
+        _refuse_what_tables_lack(columns, i, choice.expected, table, sex, age)
+        if choice.technical:
+            _refuse_what_tables_lack(columns, i, choice.technical, technical, sex, age)
         sex = np.where(sex < 0, SEXES.index(EITHER_SEX), sex)
-        written.append(Lives(table, sex, age, _ratings(columns, i), first_year))
+        rating = _ratings(columns, i)
+        _refuse_a_rating_of_nobody(columns, i, rating, is_absent=age == BLANK)
+        written.append(Lives(table, sex, age, rating, first_year))
         alive.append((lives_on | (months < 0)) & (age != BLANK))
 
     has_no_life = np.all([life.age == BLANK for life in written], axis=0)
@@ -76,17 +78,17 @@ def read_lives(
     rows, is_alive = _without_gaps(rows, np.array(alive))
     priced = None
     if has_technical_rate.any() and (is_improved or (technical != NO_TABLE).any()):
-        priced = _as_priced(tables, kinds, technical_of_row)
-    return BookLives(LifeTables.of(tables.expected, kinds), priced, rows, is_alive)
+        priced = _as_priced(choice, kinds, technical_of_row)
+    return BookLives(LifeTables.of(choice.expected, kinds), priced, rows, is_alive)
 
 
 def _technical_tables(
-    columns: PolicyColumns, tables: TablesOfLives, has_technical_rate: np.ndarray
+    columns: PolicyColumns, choice: TableChoice, has_technical_rate: np.ndarray
 ) -> np.ndarray:
     """Return each policy's place among the technical tables, or NO_TABLE."""
     if not columns.is_given("technical_table"):
         return _ZERO + NO_TABLE
-    table = tables.of_pricing()
+    table = choice.of_pricing()
     if (is_unused := (table != NO_TABLE) & ~has_technical_rate).any():
         columns.table.warn(
             f"{columns.counted(is_unused)} a technical_table but no technical_rate, so it is not "
@@ -118,6 +120,14 @@ def _ratings(columns: PolicyColumns, i: int) -> np.ndarray:
     columns.refuse(rating < -1, name, "is under -100%, and would make q negative")
     columns.refuse(rating >= _TOO_LARGE_A_RATING, name, "is not under 1,000%: write 50% as 0.5")
     return rating.clip(-1, _TOO_LARGE_A_RATING)
+
+
+def _refuse_a_rating_of_nobody(
+    columns: PolicyColumns, i: int, rating: np.ndarray, is_absent: np.ndarray | np.bool_
+) -> None:
+    if (name := f"extra_mortality{i}") in columns:
+        is_rated = columns.is_filled(name) & (rating != 0)
+        columns.refuse(is_rated & is_absent, name, f"needs an age{i}")
 
 
 def _refuse_what_tables_lack(
@@ -191,10 +201,10 @@ def _without_gaps(rows: np.ndarray, alive: np.ndarray) -> tuple[np.ndarray, np.n
     return np.take_along_axis(rows, order, axis=0), np.take_along_axis(alive, order, axis=0)
 
 
-def _as_priced(tables: TablesOfLives, lives: Lives, technical: np.ndarray) -> PricedLives:
+def _as_priced(choice: TableChoice, lives: Lives, technical: np.ndarray) -> PricedLives:
     """Return these lives on their `technical` tables or else their own, with no improvement."""
-    table = np.where(technical == NO_TABLE, lives.table, len(tables.expected) + technical)
+    table = np.where(technical == NO_TABLE, lives.table, len(choice.expected) + technical)
     lives = lives._replace(table=table, first_year=np.zeros_like(lives.first_year))
     row_of, examples = ranked_rows(lives)
-    unimproved = [replace(one, improvement=None) for one in tables.expected + tables.technical]
+    unimproved = [replace(one, improvement=None) for one in choice.expected + choice.technical]
     return PricedLives(LifeTables.of(unimproved, lives.take(examples)), row_of)

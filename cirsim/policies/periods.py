@@ -1,4 +1,7 @@
-"""How long each policy's deferral, term and premiums run: from years, months, dates or ages."""
+"""How long each policy's deferral, term and premiums run: from years, months, dates or ages.
+
+A time that is blank or refused is BLANK or UNKNOWN. Both are negative, so `> 0` marks a real one.
+"""
 
 from typing import NamedTuple
 
@@ -28,6 +31,7 @@ def read_periods(
     is_known: np.ndarray,
     first_age: np.ndarray,
     is_single: np.ndarray,
+    is_paid_up: np.ndarray,
 ) -> Periods:
     """`is_known` marks the known products, and `is_single` the frequencies that say "single"."""
     deferral = 12 * np.maximum(columns.years("deferral"), 0)
@@ -38,21 +42,30 @@ def read_periods(
     term = _agreed(columns, _terms_given(columns, is_whole_life, first_age, deferral))
     needs_term = is_known & product_has(product, lambda kind: kind.term == "needed")
     column = next(filter(columns.__contains__, _TERM_KEYS), "term")
-    is_missing = needs_term & (term == BLANK)
     if columns.is_given("maturity_date"):
-        is_dated = ~np.isnat(columns.dates("maturity_date"))
-        columns.refuse(is_missing & is_dated, "maturity_date", "needs an issue_date to count from")
-        is_missing &= ~is_dated
-    columns.refuse(is_missing, column, "is missing")
+        needs_term &= ~_check_dates_have_a_start(columns, is_whole_life | (term != BLANK))
+    columns.refuse(needs_term & (term == BLANK), column, "is missing")
     term = np.where(term > 0, term, FOR_LIFE)
 
-    stated = {"premium_term": columns.months("premium_term", or_more=is_whole_life)}
+    written = columns.months("premium_term", or_more=is_whole_life)
+    stated = {"premium_term": np.where(is_paid_up & (written == 0), BLANK, written)}
     if columns.is_given("premium_end_age"):
         stated["premium_end_age"] = _months_to_age(columns, "premium_end_age", first_age)
     can_be_deferred = product_has(product, lambda kind: kind.can_be_deferred)
     by_default = np.where(can_be_deferred, np.maximum(deferral, 12), term)
     paying = _premium_term(columns, stated, is_single, end=deferral + term)
     return Periods(deferral, term, np.where(paying > 0, paying, by_default))
+
+
+def _check_dates_have_a_start(columns: PolicyColumns, has_a_term: np.ndarray) -> np.ndarray:
+    """Mark the rows with a maturity date but no issue date. Refuse those with no other term."""
+    is_adrift = ~np.isnat(columns.dates("maturity_date")) & np.isnat(columns.dates("issue_date"))
+    columns.refuse(is_adrift & ~has_a_term, "maturity_date", "needs an issue_date to count from")
+    if (is_unused := is_adrift & has_a_term).any():
+        columns.table.warn(
+            f"{columns.counted(is_unused)} a maturity_date but no issue_date, so it is not used."
+        )
+    return is_adrift
 
 
 def _terms_given(
@@ -65,11 +78,12 @@ def _terms_given(
     if len(terms) > 1:  # an extract with both has 0 in the one that a row does not use
         is_given = (terms["term"] > 0) | (terms["term_months"] > 0)
         terms = {name: np.where(is_given & (one == 0), BLANK, one) for name, one in terms.items()}
+    to_old_age = 12 * (_WHOLE_LIFE - first_age)
     for name, months in terms.items():
         unit = "year" if name == "term" else "month"
         columns.refuse(~is_whole_life & (months == 0), name, f"must be 1 {unit} or more")
         columns.refuse(
-            is_whole_life & (months > 0) & (months < 12 * _WHOLE_LIFE),
+            is_whole_life & (months > 0) & (months < to_old_age),
             name,
             f"does not apply to whole_life: use premium_term, and a blank or {_WHOLE_LIFE}"
             f"{' years' if unit == 'month' else ''} here",
@@ -82,7 +96,8 @@ def _terms_given(
         ends["end_age"] = _months_to_age(columns, "end_age", first_age)
     for name, months in ends.items():
         columns.refuse(
-            is_whole_life & (months > 0) & (months < 12 * (_WHOLE_LIFE - first_age)),
+            # That birthday may come before the anniversary at that age.
+            is_whole_life & (months > 0) & (months <= to_old_age - 12),
             name,
             f"would end whole_life before age {_WHOLE_LIFE}. Leave it blank, or make it term cover",
         )
@@ -120,7 +135,7 @@ def _agreed(columns: PolicyColumns, by_key: dict[str, np.ndarray]) -> np.ndarray
 def _premium_term(
     columns: PolicyColumns, stated: dict[str, np.ndarray], is_single: np.ndarray, end: np.ndarray
 ) -> np.ndarray:
-    """Return the months of premiums that are `stated`, or BLANK. They stop by the month `end`."""
+    """Return the months of premiums: 12 if single, or as `stated`, or BLANK; and at most `end`."""
     for name, months in stated.items():
         # Whole years of premiums may take in the term's last part of a year.
         columns.refuse(months >= end + 12, name, "is longer than the policy runs")
@@ -130,7 +145,11 @@ def _premium_term(
         states_single = columns.is_filled("premium_frequency")
         states_term = columns.is_filled("premium_term") | columns.is_filled("premium_end_age")
         is_a_tie = states_single == states_term
-        columns.refuse(clashes & is_a_tie, "premium_term", "must be 1 for a single premium")
+        for name, its_months in stated.items():
+            cause = "must be 1" if name == "premium_term" else "must be blank"
+            columns.refuse(
+                clashes & is_a_tie & (its_months > 12), name, f"{cause} for a single premium"
+            )
         is_single = is_single & ~(clashes & states_term)
     months = np.where(is_single, 12, months)
     columns.refuse(months == 0, "premium_term", "must be 1, for a single premium, or more")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cirsim.errors import InputError
 from cirsim.files.numbers import currency_code, distinct_cells, is_missing
-from cirsim.files.table import Table, cell_text, quoted
+from cirsim.files.table import Table, cell_text, key, quoted
 from cirsim.policies.advice import run_file_lines
 from cirsim.policies.codes import plain_code
 from cirsim.policies.reading import LIFE_KEYS, PolicyReading
@@ -38,9 +38,10 @@ def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.
     kept = np.ones(len(table.cells), bool)
     for position, wanted in zip(positions, where.values(), strict=True):
         table.refuse_unsaved(position)
-        wanted = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+        wanted = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
         places, cells = distinct_cells(table.cells[position])
         present = [*map(_comparable, cells), ""]  # the last is for a blank
+        is_blank = [value == "" for value in present]
         sought = set(map(_comparable, wanted))
         kept &= np.array([value in sought for value in present])[places]
         header = table.headers[position]
@@ -50,9 +51,28 @@ def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.
                 f"{table.name}: `where` keeps no row, once '{header}' must be "
                 f"{quoted(map(cell_text, wanted))}. That column holds {holds or 'only blanks'}."
             )
+        if "" not in sought and (blanks := np.count_nonzero(np.take(is_blank, places))):
+            table.warn(f"`where` leaves out {blanks:,} row(s) with a blank under '{header}'.")
+        _warn_of_near_misses(table, header, cells, wanted)
         if absent := [value for value in wanted if _comparable(value) not in present]:
             table.warn(f"no row has {quoted(map(cell_text, absent))} under '{header}'.")
     return kept
+
+
+def _warn_of_near_misses(table: Table, header: str, cells: list[Any], wanted: list[Any]) -> None:
+    """Warn of values that are left out, but may be another spelling of one that is wanted."""
+
+    def loosely(cell: Any) -> str:
+        return key(currency_code(cell_text(cell)))
+
+    exact, loose = set(map(_comparable, wanted)), set(map(loosely, wanted)) - {""}
+    if near := [
+        cell for cell in cells if _comparable(cell) not in exact and loosely(cell) in loose
+    ]:
+        table.warn(
+            f"`where` leaves out the rows with {quoted(map(cell_text, near))} under '{header}'. "
+            "To keep them, list that spelling too."
+        )
 
 
 def _comparable(cell: Any) -> Any:
@@ -73,12 +93,16 @@ def refuse_several_currencies(
             code = currency_code(cell_text(cell))
             spellings.setdefault(code, []).append(cell_text(cell))
             counts[code] = counts.get(code, 0) + count
+    if len(counts) == 1 and (blanks := in_use.sum() - sum(counts.values())):
+        table.warn(f"{blanks:,} row(s) have no currency, and are taken to be in {min(counts)} too.")
     if len(counts) < 2:
         return
     commonest = max(counts, key=counts.__getitem__)
     written = list(dict.fromkeys(spellings[commonest]))
     column = "product" if position is None else table.pointer(position)
-    wanted = "NAME" if position is None else written if len(written) > 1 else written[0]
+    wanted: Any = written if len(written) > 1 else written[0]
+    if position is None:  # the currencies come from named products
+        wanted = "NAME"
     found = ", ".join(
         f"{count:,} in {code}" for code, count in list(counts.items())[:_SHOWN_VALUES]
     )

@@ -72,7 +72,8 @@ def read_terms(
         "premium_frequency", _FREQUENCIES | single, (*FREQUENCIES, "single")
     )
     annuity_frequency = columns.choices("annuity_frequency", _FREQUENCIES, FREQUENCIES)
-    periods = read_periods(columns, product, is_known, first_age, is_single=frequency == _ONCE)
+    is_paid_up = _are_paid_up(columns)
+    periods = read_periods(columns, product, is_known, first_age, frequency == _ONCE, is_paid_up)
 
     # A timing with nothing to time is harmless, but it must not tell plans apart.
     has_annuity = product_has(product, lambda kind: kind.has_annuity)
@@ -89,7 +90,7 @@ def read_terms(
         term_months=periods.term,
         deferral_months=periods.deferral,
         premium_months=periods.premium_term,
-        is_paid_up=_are_paid_up(columns),
+        is_paid_up=is_paid_up,
         awaits_arrears=is_rounded_up & (annuity_timing == ANNUITY_TIMINGS.index("immediate")),
     )
     plans = with_benefit_keys(columns, plans, is_known)

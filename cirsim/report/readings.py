@@ -41,14 +41,15 @@ def describe_products(book: Book) -> str:
     return "Named products\n" + _indented("\n".join(parts)) if parts else ""
 
 
-def describe_mortality(table: MortalityTable) -> str:
+def describe_mortality(table: MortalityTable, role: str = "Mortality") -> str:
     first = {}
     for sex in table.by_sex:
         if lifetimes := table.lifetimes(sex):
             ages = np.flatnonzero(lifetimes.years)[:_ROWS]
             first[f"q, {sex}"] = pd.Series(lifetimes.q[ages, 0], ages)
     shown = pd.DataFrame(first).map("{:.6g}".format).rename_axis("Age at issue").reset_index()
-    return _file("Mortality", table.origin, text_table(shown.astype(str)))
+    scaled = "" if table.multiplier == 1 else f"These are {table.multiplier:g} times the table's."
+    return _file(role, table.origin, text_table(shown.astype(str)), scaled)
 
 
 def describe_improvement(table: MortalityTable) -> str:

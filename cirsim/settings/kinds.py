@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 # Text in quotes is matched first, so that an = inside it starts no value.
 _BARE_VALUE = re.compile(r""" "[^"]*" | '[^']*' | =(?!\s*["'{\[])(?P<bare>[^,}]*) """, re.VERBOSE)
+_SPACED_KEY = re.compile(r"(?<=[{,])\w+(?: \w+)+(?==)")
 
 
 class Kind(NamedTuple):
@@ -78,6 +79,8 @@ def _table(written: Any) -> dict[str, Any]:
         written = from_toml(written if written.startswith("{") else f"{{{written}}}")
     if isinstance(written, str):  # not TOML, so some value is bare text, as in group=smoker_status
         written = from_toml(_BARE_VALUE.sub(_in_quotes, written))
+    if isinstance(written, str):  # or some key is, as in Mata Uang=IDR
+        written = from_toml(_SPACED_KEY.sub(r'"\g<0>"', written))
     if not isinstance(written, dict):
         raise ValueError('must be a table of keys, such as { key = "value" }')
     return written

@@ -1,5 +1,6 @@
 """Settings from a run file, flags and `--set`, checked against their declarations."""
 
+import contextlib
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -16,6 +17,7 @@ from cirsim.settings.keys import IMPLYING_KEYS, MODEL_KEYS, OF_GROUPS, READING_K
 
 EXAMPLE = Path(__file__).parent / "example"
 
+_EASILY_LOST = ("policies.defaults", "policies.where")  # a flag may be meant to add to these
 _TOP_LEVEL = (*SECTIONS, "groups", "products")
 _COUNTED = "|".join(
     name
@@ -74,8 +76,16 @@ def read_settings(file: Path | None, changes: Mapping[str, Any]) -> Settings:
         names_a_file = setting and setting.kind in (kinds.FILE, kinds.SCALE)
         if file and names_a_file and isinstance(value, str | Path) and Path(value).exists():
             value = str(Path(value).absolute())
+        if place in _EASILY_LOST and name in table:
+            _warn_of_lost_keys(place, table[name], value)
         table[name] = value
     return Settings(_checked(sections), listed, file.parent if file else Path(), origin)
+
+
+def _warn_of_lost_keys(place: str, in_file: Mapping[str, Any], written: Any) -> None:
+    with contextlib.suppress(ValueError):  # which is reported with the other settings' errors
+        if lost := [name for name in in_file if name not in kinds.TABLE.parse(written)]:
+            warn(f"{place} replaces the run file's whole table, which drops {', '.join(lost)}.")
 
 
 def _still_applying(rates: dict[str, Any], model: str) -> dict[str, Any]:

@@ -243,6 +243,15 @@ def test_a_lifes_own_table_takes_its_groups_multiplier():
     assert_same(found, expected, ["premiums"])
 
 
+def test_a_groups_loaded_table_keeps_its_own_multiplier():
+    heavy = load_mortality(multiplier=2)
+    groups = {"x": {"mortality": {"table": heavy}}}
+    found = at_rate(
+        0.06, policy(group="x"), mortality=load_mortality(multiplier=0.5), groups=groups
+    )
+    assert_same(found, at_rate(0.06, policy(), mortality=heavy), ["premiums"])
+
+
 def test_the_sensitivity_to_improvement(cli, write):
     write("book.csv", "sex,age,product,annuity_amount\nm,80,annuity,100\n")
     flags = f"--policies book.csv --rate 6% --date {TODAY} --base-year 2019"
@@ -286,6 +295,13 @@ def test_a_scales_layouts(write, layout):
     assert first_years_fall(write("s.csv", SCALES[layout])) == approx([0.01, 0.01, 0.02, 0.02])
 
 
+@pytest.mark.parametrize("header", ["Ultimate", "2023 dst", ">=2023"])
+def test_a_scales_last_column_carries_on(write, header):
+    file = write("s.csv", f"age,2021,2022,{header}\n20,0.03,0.02,0.01\n21,0.03,0.02,0.01\n")
+    scale = load_mortality(improvement=file, base_year=2020).scale("male")
+    assert scale.factors(np.array(20), np.array(2024), 2020) == approx(0.97 * 0.98 * 0.99**2)
+
+
 def test_a_workbook_with_a_sheet_for_each_sex_and_pointing_at_a_scale(tmp_path, write):
     with pd.ExcelWriter(tmp_path / "mp.xlsx") as book:
         for sheet, rate in (("Male", 0.01), ("Female", 0.03)):
@@ -321,6 +337,8 @@ DEATHS = pd.DataFrame({"age": range(40, 70), "male": 0.001 * 1.09 ** np.arange(3
         ("soa:2585", "soa:2585 holds rates of death"),
         (DEATHS, "holds rates of death"),
         (pd.DataFrame({"age": [1, 2], "qx": 0.01}), "holds rates of death"),
+        (pd.DataFrame({"age": [1, 2], "rate": 0.99}), "seems to hold factors"),
+        (pd.DataFrame({"age": [1, 2], 2020: 0.01, 2021: 0.01, "later": 0}), "'later' stands among"),
         (1, "which would be 100% a year"),
         ({"male": 0.01}, "needs both `male` and `female`"),
         (pd.DataFrame({"age": [1, 2, 4], "rate": 0.01}), "no rates for the age 3"),

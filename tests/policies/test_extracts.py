@@ -5,6 +5,7 @@ import tomllib
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import EXPENSES, LAPSES, SAMPLES, assert_same_amounts, at_rate, policy
@@ -19,6 +20,7 @@ from cirsim.policies.book import read_book
 from cirsim.policies.dates import Calendar
 from cirsim.policies.reading import PolicyReading
 
+ANNUITY = {"product": "annuity", "term": None, "sum_assured": None, "annuity_amount": 9}
 EXTRACT = SAMPLES / "extract_with_states.csv"
 
 
@@ -137,6 +139,13 @@ def test_policies_in_python_have_states_and_currencies_too():
     assert book_of(book, where={"currency": "usd"}).ids.to_pylist() == ["policy-4"]
 
 
+def test_a_group_may_have_all_its_rows_left_out():
+    book = rows(group=["idr", "usd"], state=["active", "lapsed"])
+    assert len(at_rate(0.06, book, groups={"usd": {"mortality": {"multiplier": 2}}}).premiums) == 1
+    with pytest.raises(InputError, match="No policy is in the group 'eur'"):
+        at_rate(0.06, book, groups={"eur": {"mortality": {"multiplier": 2}}})
+
+
 def test_a_total_row_takes_in_the_rows_left_out(write):
     text = (
         "id,sex,age,term,sum_assured,state\na,m,40,5,10,active\nb,m,40,5,20,lapsed\nTotal,,,,{},\n"
@@ -151,6 +160,13 @@ def test_a_total_row_takes_in_the_rows_left_out(write):
         ({"issue_date": "2020-07-15", "Expiry Date": "2040-07-14"}, 20, 20),
         ({"issue_date": "2020-01-31", "Tanggal Akhir": "2022-07-31"}, 2.5, 2.5),
         ({"issue_date": "15/07/20", "maturity_date": "15/07/65", "term": 45}, 45, 45),
+        ({"product": "whole_life", "term": 59, "end_age": 99}, None, None),
+        (
+            {"product": "whole_life", "issue_date": "2020-07-15", "end_date": "2079-03-20"},
+            None,
+            None,
+        ),
+        ({"term": 5, "premium_term": 0, "state": "paid up"}, 5, 5),
         ({"end_age": 65, "premium_end_age": 55}, 25, 15),
         ({"product": "whole_life", "end_age": 100, "Usia Akhir Bayar": 60}, None, 20),
         (
@@ -196,6 +212,11 @@ def test_terms_as_dates_or_ages(columns, term, premium_term):
             "`where` names no one column.*Did you mean 'ccy'",
         ),
         ({"end_age": [40], "term": None}, {}, "row 1 .*end_age '40' is not after the first life's"),
+        ({"issue_date": ["15/07/20"], "maturity_date": "14/07/19"}, {}, "after the issue_date"),
+        (ANNUITY | {"maturity_date": ["2030-12-31"]}, {}, "needs an issue_date"),
+        ({"premium_frequency": ["single"], "premium_end_age": 45}, {}, "_age '45' must be blank"),
+        ({"extra_mortality": ["50%", "5"]}, {}, "row 2 .*has no % sign"),
+        ({"age2": [40, None], "sex2": ["f", None], "extra_mortality2": 0.5}, {}, "row 2 .*age2"),
         ({"end_age": [55]}, {}, "end_age '55' disagrees with term"),
         ({"premium_end_age": [51]}, {}, "premium_end_age '51' is longer than the policy runs"),
         ({"maturity_date": ["2040-01-20"], "term": None}, {}, "needs an issue_date"),
@@ -211,10 +232,31 @@ def test_a_bad_row_is_refused(columns, reading, message):
 def test_doubts_about_rows():
     with pytest.warns(CirsimWarning, match="no row has 'Rp' under 'ccy'"):
         book_of(rows(ccy=["IDR"]), where={"ccy": ["IDR", "Rp"]})
+    with pytest.warns(CirsimWarning, match=r"leaves out the rows with 'Rupiah', 'IDR.' under"):
+        book_of(rows(ccy=["IDR", "Rupiah", "IDR.", "USD"]), where={"ccy": "IDR"})
     with pytest.warns(CirsimWarning, match="'policy-2', have no state"):
         book_of(rows(state=["active", None]))
     with pytest.warns(CirsimWarning, match="technical_table but no technical_rate"):
         book_of(rows(technical_table=["tmi2011"]))
+
+
+@pytest.mark.parametrize(
+    ("columns", "reading", "message"),
+    [
+        ({"maturity_date": ["2040-01-20"]}, {}, "maturity_date but no issue_date"),
+        ({"currency": ["USD", None]}, {}, "taken to be in USD too"),
+        ({"x": [1, None]}, {"where": {"x": np.array([1, 2])}}, "with a blank under 'x'"),
+        (ANNUITY | {"state": ["aktif", "klaim"]}, {}, "with an annuity are marked as claims"),
+    ],
+)
+def test_what_may_be_lost_gets_a_warning(columns, reading, message):
+    assert message in str(book_of(rows(**columns), **reading).origin["warnings"])
+
+
+def test_where_as_a_flag(cli, write):
+    write("run.toml", f"policies = {{ file = '{EXTRACT}', where = {{ state = 'Aktif' }} }}")
+    said = cli(["check", "run.toml", "--where", "Mata Uang=USD"])
+    assert "5 rows are left out by where" in said.out and "which drops state" in said.err
 
 
 def test_net_reserves_with_different_meanings():

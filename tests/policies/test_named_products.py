@@ -54,6 +54,13 @@ def rows(**columns):
     return pd.DataFrame({"sex": "m", "age": 40, "sum_assured": 1000} | columns)
 
 
+def test_a_level_schedule_gives_the_released_premium_on_the_same_paths(fitted):
+    family = policy(death_benefit=[1], maturity_benefit=1)
+    found, expected = (cirsim.value(cover, rates=fitted, paths=8) for cover in (family, policy()))
+    assert found.premiums.net_premium[0] == approx(2_916_623, abs=0.5)
+    assert_same_amounts(found.reserves, expected.reserves)
+
+
 def test_a_run_file_with_named_products(cli, write):
     write("book.csv", BOOK), write("run.toml", RUN_FILE)
     shown = cli("check run.toml").out

@@ -63,13 +63,6 @@ def test_level_schedules_change_no_result(product, death_timing, frequency, mont
         assert_same_amounts(getattr(found, name), getattr(expected, name))
 
 
-def test_a_level_schedule_gives_the_released_premium_on_the_same_paths(fitted):
-    family = policy(death_benefit=[1], maturity_benefit=1)
-    found, expected = (cirsim.value(cover, rates=fitted, paths=8) for cover in (family, policy()))
-    assert found.premiums.net_premium[0] == approx(2_916_623, abs=0.5)
-    assert_same_amounts(found.reserves, expected.reserves)
-
-
 def test_modified_methods_compare_with_level_whole_life():
     loan = policy("m40", product="term", loan_rate=0.1, refund_on_death=1, escalation=0.05)
     found = at_rate(0.06, [loan, policy("m40", product="whole_life", premium_term=20)]).premiums

@@ -17,8 +17,11 @@ from cirsim.policies.columns import PolicyColumns
 NO_TABLE = -1
 
 
-class TablesOfLives:
-    """A life takes its own table, or else its group's, or else the run's."""
+class TableChoice:
+    """A life takes its own table, or else its group's, or else the run's.
+
+    `expected` and `technical` list the tables in use. `of_life` and `of_pricing` add to them.
+    """
 
     def __init__(
         self,
@@ -96,17 +99,19 @@ class TablesOfLives:
         for place, cell in enumerate(cells):
             if cell is None or isinstance(cell, MortalityTable):
                 continue
-            cells[place] = source = str(cell)
+            cells[place] = source = _plain_name(str(cell))
             try:
                 if source not in self._read:
-                    self._read[source] = load_mortality(_found(source, self._folder))
+                    self._read[source] = load_mortality(
+                        source if is_name(source) else self._folder / source
+                    )
             except InputError as error:
                 self._columns.refuse(places % len(cells) == place, name, f"cannot be used: {error}")
                 cells[place] = None
         return places, cells
 
 
-def _found(source: str, folder: Path) -> str | Path:
-    """Return a table's name, which an extract may write as TMI 2019; or else its file."""
-    name = source if is_name(source) else source.replace(" ", "")
-    return name if is_name(name) else folder / source
+def _plain_name(source: str) -> str:
+    """Return a table's name as cirsim has it, for TMI 2019 and the like; or else a file's."""
+    name = source.replace(" ", "").lower()
+    return name if is_name(name) else source
