@@ -73,7 +73,7 @@ def test_a_widows_pension_in_arrears():
 
 
 def test_rounding_up_brings_payments_forward_by_half_a_month_on_average():
-    """The size that docs/inputs.md gives, on policies issued on each day of a month."""
+    """The size that docs/policies.md gives, on policies issued on each day of a month."""
     issued = pd.date_range("2016-01-01", "2016-01-31")
     book = [policy("m30", product="pure_endowment", premium_term=1, issue_date=d) for d in issued]
     years_left = (issued + pd.DateOffset(years=20) - pd.Timestamp(TODAY)).days / 365.25
