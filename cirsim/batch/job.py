@@ -171,13 +171,15 @@ class Job:
     def files_read(self) -> dict[str, Any]:
         """Return each input's name and hash, and what was decided in reading it."""
         origins = {"run file": self.run_file or {}, "policies": self.book.origin}
-        for i, table in enumerate(self.book.lives.tables):
-            origins[f"mortality {i + 1}" if i else "mortality"] = table.origin
-        scales = dict.fromkeys(table.improvement for table in self.book.lives.tables)
-        for role, of_role in (
-            ("improvement", [origin for scale in scales if scale for origin in scale.origins]),
-            ("technical table", [table.origin for table in self.book.technical_tables]),
-        ):
-            origins |= {f"{role} {i + 1}" if i else role: one for i, one in enumerate(of_role)}
+        tables = self.book.lives.tables
+        scales = dict.fromkeys(table.improvement for table in tables if table.improvement)
+        by_role = {
+            "mortality": [table.origin for table in tables],
+            "improvement": [origin for scale in scales for origin in scale.origins],
+            "technical table": [table.origin for table in self.book.technical_tables],
+        }
+        for role, of_role in by_role.items():
+            for number, origin in enumerate(of_role, start=1):
+                origins[role if number == 1 else f"{role} {number}"] = origin
         origins |= self.rates.files()
         return {role: origin for role, origin in origins.items() if origin}

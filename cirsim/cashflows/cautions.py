@@ -11,7 +11,7 @@ from cirsim.errors import InputError, suggestion
 from cirsim.mortality.table import EITHER_SEX
 from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE
-from cirsim.policies.life_tables import SEXES, LifeTables
+from cirsim.policies.life_tables import LifeTables, by_table_and_sex
 from cirsim.products.outline import product_has
 
 
@@ -105,8 +105,7 @@ def _closed_tables(portfolio: Portfolio, whole_life: bool) -> Iterator[str]:
 
 
 def _rates_of_the_other_sex(lives: LifeTables) -> Iterator[str]:
-    for block in np.unique(lives.rows.table * len(SEXES) + lives.rows.sex).tolist():
-        table, sex = lives.tables[block // len(SEXES)], SEXES[block % len(SEXES)]
+    for table, sex, _ in by_table_and_sex(lives.tables, lives.rows.table, lives.rows.sex):
         if sex == EITHER_SEX:
             continue
         if table.named_for not in (None, sex):
@@ -161,11 +160,9 @@ def mixed_premiums(portfolio: Portfolio) -> list[str]:
     book, covers = portfolio.book, portfolio.book.covers
     if portfolio.assumptions.methods == (GROSS,) or book.size == 1:
         return []
-    still_pays = ~covers.is_paid_up & (
-        covers.months < book.contracts.plans.premium_months[covers.plan]
-    )
-    still_pays = still_pays[book.cover_of]
-    has_rate = book.contracts.has_technical_rate[covers.contract][book.cover_of]
+    is_in_premium_term = covers.months < book.contracts.plans.premium_months[covers.plan]
+    still_pays = (is_in_premium_term & ~covers.is_paid_up)[book.cover_of]
+    has_rate = book.contracts.has_technical_rate[book.contract_of]
     has_premium = ~np.isnan(book.money.premium)
     kinds = {
         "the net premium at the technical rate": has_rate,

@@ -155,9 +155,8 @@ class PaymentTable:
             places, down_a_column = kind.places[in_use], kind.plans[in_use[:, None]]
             months = np.arange(steps_needed[places].max()) * (12 // per_year)  # each step's first
             for number, schedule in enumerate(schedules):
-                starts[places, number] = sum(map(len, tables)) + months.size * np.arange(
-                    len(places)
-                )
+                shares_so_far = sum(map(len, tables))
+                starts[places, number] = shares_so_far + months.size * np.arange(len(places))
                 shares = schedule.share(down_a_column, months)
                 tables.append(np.broadcast_to(shares, (len(places), months.size)).ravel())
         return Schedules(np.concatenate(tables), starts)
@@ -182,7 +181,7 @@ def _claims_that_wait(payment: Payment, plans: Plans) -> Iterator[tuple[Payment,
     """Yield a last part of a year apart from the rest, so that its claims are paid as it ends."""
     is_yearly = plans.death_timing == DEATH_TIMINGS.index("end_of_year")
     timing = np.where(is_yearly, Timing.AT_ANNIVERSARY, Timing.AT_END)
-    months_over = payment.stop % 12 * is_yearly
+    months_over = np.where(is_yearly, payment.stop % 12, 0)
     yield payment._replace(stop=payment.stop - months_over), timing
     if months_over.any():
         yield payment.within(payment.stop - months_over, payment.stop), timing
@@ -217,6 +216,7 @@ def _a_month_later(schedule: Schedule) -> Schedule:
     """Return a schedule that gives each month the last one's share, where arrears are awaited."""
 
     def share(plans: Plans, month: Any) -> Any:
-        return schedule.share(plans, np.maximum(month - plans.awaits_arrears, 0))
+        month_before = np.maximum(month - 1, 0)
+        return schedule.share(plans, np.where(plans.awaits_arrears, month_before, month))
 
     return Schedule(share, schedule.changes_a_year)

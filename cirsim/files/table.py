@@ -54,7 +54,7 @@ class Table:
     meanings: dict[str, str] = field(default_factory=dict)  # of the headers that are used
     place: str = "row"  # what a row of `cells` is in the source
     left_out: pd.DataFrame = field(default_factory=pd.DataFrame)  # totals and footers
-    before_selection: pd.DataFrame | None = None  # every row, where `cells` may have only some
+    before_selection: pd.DataFrame | None = None  # `cells`, if some rows may be taken out of it
     preview: Callable[[], str] = lambda: ""  # of the source's first rows, and how to point at them
     doubtful_formulas: dict[int, list[int]] = field(default_factory=dict)  # rows, by column
 
@@ -68,6 +68,11 @@ class Table:
             "notes": self.notes,
             "warnings": self.warnings,
         }
+
+    @property
+    def every_row(self) -> pd.DataFrame:
+        """Return the cells as they were read, with any rows that have since been left out."""
+        return self.cells if self.before_selection is None else self.before_selection
 
     @property
     def first_row(self) -> list[Any]:
@@ -321,8 +326,7 @@ class Table:
     @cached_property
     def _marks_in_use(self) -> list[str]:
         """Return the decimal marks that the table's columns of numbers show."""
-        cells = self.cells if self.before_selection is None else self.before_selection
-        columns = [read_both_ways(cells[i].head(1000)) for i in cells]
+        columns = [read_both_ways(self.every_row[i].head(1000)) for i in self.every_row]
         return [mark for mark in ".," if any(column.votes(mark) for column in columns)]
 
 

@@ -16,6 +16,10 @@ def says_months(label: str) -> bool:
     return bool(_MONTHS & set(words(label))) or bool(re.search(r"(?i)(months|mths?)$", label))
 
 
+def says_percent(label: str) -> bool:
+    return bool(re.search("(?i)%|percent|persen", label))
+
+
 def money_multiple(label: str) -> float | None:
     """Return what a label says amounts are counted in, as in `Rp juta` or `in thousands`."""
     stated = (

@@ -13,10 +13,10 @@ import pandas as pd
 
 from cirsim.common import limits
 from cirsim.errors import InputError, warn
-from cirsim.files.reader import Reading, Source, first_of, read_tables
+from cirsim.files.reader import Reading, Source, read_tables
 from cirsim.files.sexes import FEMALE, MALE
 from cirsim.files.table import Table, header_texts, key
-from cirsim.files.units import rate_base
+from cirsim.files.units import rate_base, says_percent
 from cirsim.mortality.choice import candidates_of, chosen_columns
 from cirsim.mortality.headers import (
     SOA_DOWNLOAD,
@@ -31,7 +31,7 @@ from cirsim.mortality.headers import (
 from cirsim.mortality.improvement import ANY_YEAR, LARGEST_RATE, Improvement, Scale
 from cirsim.mortality.layouts import calendar_years, with_plain_ages
 from cirsim.mortality.soa import Document, read_download
-from cirsim.mortality.spreadsheet import records_of, titled_sex
+from cirsim.mortality.spreadsheet import records_of, sheets_to_read, titled_sex
 from cirsim.mortality.table import EITHER_SEX
 
 _EXPECTED = "a column of ages, and rates of improvement: for each sex, or for each calendar year"
@@ -49,7 +49,7 @@ def not_a_scale(name: str) -> InputError:
 def from_document(document: Document, origin: dict[str, Any]) -> Improvement:
     name = origin["source"]
     if not _IS_A_SCALE.search(document.content_type):
-        if re.search("Mortality|CSO|Life", document.content_type):
+        if document.is_filed_under_mortality:
             raise not_a_scale(name)
         raise InputError(f"{name} is no scale of improvement: it holds '{document.content_type}'.")
     part, *others = document.parts
@@ -69,8 +69,7 @@ def read_scale_file(source: Source, layout: Layout, reading: Reading) -> Improve
     )
     if tables[0].headers[:1] == [SOA_DOWNLOAD]:
         return from_document(read_download(tables[0]), tables[0].origin)
-    if {titled_sex(table) for table in tables[:2]} != {MALE, FEMALE} or len(tables) > 2:
-        tables = [first_of(tables)]
+    tables = sheets_to_read(tables)
     by_sex = {}
     for table in tables:
         for sex, records in _records(table, layout).groupby("sex"):
@@ -81,8 +80,7 @@ def read_scale_file(source: Source, layout: Layout, reading: Reading) -> Improve
                     "it is a second rate for its age, sex and year. If each sex has its own "
                     "columns of years, give each a scale of its own, with `cells`.",
                 )
-            grid = records.pivot(index="age", columns="year", values="value")
-            scale = _checked(table.name, _in_fractions(table, grid, records, layout.unit))
+            scale = _checked(table.name, _grid_of_fractions(table, records, layout.unit))
             if sex == EITHER_SEX and len(tables) > 1:
                 by_sex[str(titled_sex(table))] = scale
             else:
@@ -155,14 +153,14 @@ def _rate_columns(table: Table, layout: Layout) -> list[Heading]:
     return chosen
 
 
-def _in_fractions(
-    table: Table, grid: pd.DataFrame, records: pd.DataFrame, unit: str | None
-) -> pd.DataFrame:
-    """Return the `grid` of these records as fractions, whatever unit it is written in."""
+def _grid_of_fractions(table: Table, records: pd.DataFrame, unit: str | None) -> pd.DataFrame:
+    """Return these records as fractions by [age, year], whatever unit they are written in."""
     labels = " ".join(
         [table.titles, *(table.headers[column] for column in records.column.unique())]
     )
-    if "improvement" not in labels.lower() and _rises_like_deaths(grid.iloc[:, 0]):
+    written = records.pivot(index="age", columns="year", values="value")
+    in_first_year = written.iloc[:, 0]
+    if "improvement" not in labels.lower() and _rises_like_deaths(in_first_year):
         raise not_a_scale(table.name)
     if not unit and records.value.between(0.9, 1, "left").all():
         raise InputError(
@@ -170,8 +168,7 @@ def _in_fractions(
             'they are percentages, set `unit` to "percent".'
         )
     largest = records.value[~records.has_unit].abs().max()  # NaN if every cell has its unit
-    says_percent = bool(re.search("(?i)%|percent|persen", labels))
-    base = UNITS[unit] if unit else rate_base(labels) or (100 if says_percent else 1)
+    base = UNITS[unit] if unit else rate_base(labels) or (100 if says_percent(labels) else 1)
     # A workbook's cell that shows 1% holds 0.01, so the header and the sizes must agree.
     if not unit and largest > 0 and (base > 1) != (largest >= LARGEST_RATE):
         raise InputError(

@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +73,7 @@ def _one_source(source: Any, options: dict[str, Any]) -> Improvement:
     reading = Reading(**{name: options[name] for name in _READING if name in options})
     if not isinstance(source, pd.DataFrame) and xtbml.is_xtbml(Path(source)):
         return from_document(*xtbml.read_xtbml(Path(source), reading.encoding))
-    layout = replace(Layout(), **{name: options[name] for name in _LAYOUT if name in options})
+    layout = Layout(**{name: options[name] for name in _LAYOUT if name in options})
     try:
         return read_scale_file(source, layout, reading)
     except InputError as error:

@@ -36,6 +36,10 @@ class Document(NamedTuple):
     content_type: str
     parts: list[Part]
 
+    @property
+    def is_filed_under_mortality(self) -> bool:
+        return bool(_MORTALITY.search(self.content_type))
+
 
 def read_download(table: Table) -> Document:
     """Read the site's CSV: labelled lines, then for each part more such lines and its rates."""
@@ -78,7 +82,7 @@ def read_download(table: Table) -> Document:
 def as_table(document: Document, origin: dict[str, Any], select_ages: str | None) -> MortalityTable:
     name = origin["source"]
     notes = origin["notes"]
-    if not _MORTALITY.search(document.content_type):
+    if not document.is_filed_under_mortality:
         raise InputError(f"{name} is not a mortality table: it holds '{document.content_type}'.")
     if _NOT_DEATHS.search(document.title):
         raise InputError(f"{name} is not a mortality table: it is '{document.title}'.")

@@ -37,8 +37,7 @@ def read_spreadsheet(source: Source, layout: Layout, reading: Reading) -> Mortal
     tables = read_tables(source, find_header, _EXPECTED, reading, or_likeliest=names_ages)
     if tables[0].headers[:1] == [SOA_DOWNLOAD]:
         return as_table(read_download(tables[0]), tables[0].origin, layout.select_ages)
-    if {titled_sex(table) for table in tables[:2]} != {MALE, FEMALE} or len(tables) > 2:
-        tables = [first_of(tables)]
+    tables = sheets_to_read(tables)
     rates = {sex: of_sex for table in tables for sex, of_sex in _read(table, layout).items()}
     origin = tables[0].origin | {
         "notes": list(dict.fromkeys(note for table in tables for note in table.notes)),
@@ -49,6 +48,12 @@ def read_spreadsheet(source: Source, layout: Layout, reading: Reading) -> Mortal
         named = named_columns(tables[0], layout.column)[0].sex
         named_for = titled_sex(tables[0]) if named == EITHER_SEX else named
     return MortalityTable(tables[0].name, rates, origin=origin, named_for=named_for)
+
+
+def sheets_to_read(tables: list[Table]) -> list[Table]:
+    """Return a workbook's two tables if there is one for each sex, and otherwise just its first."""
+    is_one_for_each = len(tables) == 2 and set(map(titled_sex, tables)) == {MALE, FEMALE}
+    return tables if is_one_for_each else [first_of(tables)]
 
 
 def titled_sex(table: Table) -> str | None:

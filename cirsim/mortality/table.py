@@ -96,12 +96,13 @@ class MortalityTable:
     def lifetimes(self, sex: str) -> Lifetimes | None:
         """Return one sex's unimproved q by [age at issue, policy year], or None if it has none."""
         ages = np.arange(limits.AGE + 1)
-        return replace(self, improvement=None).lifetimes_of(sex, ages, 0 * ages, 0 * ages)
+        unimproved, zeros = replace(self, improvement=None), np.zeros_like(ages)
+        return unimproved.lifetimes_of(sex, ages, rating=zeros, first_year=zeros)
 
     def lifetimes_of(
         self, sex: str, age: np.ndarray, rating: np.ndarray, first_year: np.ndarray
     ) -> Lifetimes | None:
-        """Return the same for some lives, from their ages, ratings and calendar years of issue."""
+        """Return q by [life, policy year] for some lives of one sex, or None if it has no rates."""
         if (rates := self.rates(sex)) is None:
             return None
         plain = rates.lifetimes

@@ -257,7 +257,7 @@ def read_book(
         technical_rate=technical_rate,
         unit_sum=np.where(has_rate, money.sum_assured / size, 0),
         unit_annuity=np.where(has_rate, money.annuity_amount / size, 0),
-        unit_premium=_unit_premiums(terms, money, has_rate),
+        unit_premium=_unit_premiums(terms, money.premium, size, has_rate),
         life_rows=life_rows,
     )
     covers, by_cover = distinct_covers(
@@ -283,12 +283,13 @@ def read_book(
     )
 
 
-def _unit_premiums(plans: Plans, money: Money, has_rate: np.ndarray) -> np.ndarray:
+def _unit_premiums(
+    plans: Plans, premium: np.ndarray, size: np.ndarray, has_rate: np.ndarray
+) -> np.ndarray:
     """Return the contractual premiums for a size of 1, where a technical reserve refunds them."""
     if plans.refunds_known_premium is None:
         return np.zeros(len(plans))
-    size = size_of(money.sum_assured, money.annuity_amount)
-    return np.where(has_rate & plans.refunds_known_premium, money.premium / size, 0)
+    return np.where(has_rate & plans.refunds_known_premium, premium / size, 0)
 
 
 def _is_over(plans: Plans, alive: np.ndarray, months: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from cirsim.files.numbers import (
     is_error,
 )
 from cirsim.files.table import cell_text
-from cirsim.files.units import money_multiple, says_months
+from cirsim.files.units import money_multiple, says_months, says_percent
 from cirsim.policies.codes import choice_key
 from cirsim.policies.extract import SHOWN_ROWS, Extract
 from cirsim.policies.shares import Shares
@@ -181,7 +181,7 @@ class PolicyColumns(Extract):
     def _is_in_percent(self, position: int, bare: np.ndarray, least_percent: float) -> bool:
         """`bare` has the column's numbers that are written with no % sign."""
         header = self.table.headers[position]
-        if not re.search("(?i)%|percent|persen", header):
+        if not says_percent(header):
             return False
         sizes = np.abs(np.nan_to_num(bare))
         if not 0 < (largest := sizes.max()) < least_percent:

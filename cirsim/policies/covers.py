@@ -132,7 +132,9 @@ class Covers:
             return np.zeros(len(self), bool)
         end = np.where(plans.has("guarantee_years"), outline.certain_months, 0)
         has_started = self.months > outline.vesting_month[self.plan]
-        return has_started & (self.months < (end + plans.awaits_arrears)[self.plan])
+        months, its_end = self.months, end[self.plan]
+        awaits_the_last_payment = plans.awaits_arrears[self.plan] & (months == its_end)
+        return has_started & ((months < its_end) | awaits_the_last_payment)
 
     @cached_property
     def steps_per_year(self) -> np.ndarray:

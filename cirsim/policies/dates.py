@@ -88,8 +88,7 @@ def issue_age(
     columns.refuse(is_dated & ~is_known & (age == BLANK), name, _NO_DATE)
     born = _in_its_century(columns, name, born, issued)
     columns.refuse(born > issued, name, "is after the date of issue")
-    gap = _months_between(born, issued)
-    lived = gap - (_plus_months(born, gap) > issued)
+    lived = _completed_months(born, issued)
     counted = (lived + _EXTRA_MONTHS[calendar.age_basis]) // 12
     columns.refuse(is_known & (counted > limits.AGE), name, f"is over {limits.AGE} years ago")
     if calendar.date is not None:  # without one, the ages given stand, as they always have
@@ -137,8 +136,7 @@ def months_to_maturity(columns: PolicyColumns, or_more: np.ndarray) -> np.ndarra
     if (is_short := columns.has_two_digit_year(name) & is_last_century).any():
         ends = np.where(is_short, _plus_months(ends, np.array(1200)), ends)
     half_a_month_on = ends + np.timedelta64(15, "D")
-    months = _months_between(issued, half_a_month_on)
-    months -= _plus_months(issued, months) > half_a_month_on
+    months = _completed_months(issued, half_a_month_on)
     months = np.where(or_more, np.minimum(months, most), months)
     columns.refuse(is_known & (months < 1), name, "is not a month or more after the issue_date")
     columns.refuse(is_known & (months > most), name, f"is over {limits.YEARS} years after issue")
@@ -158,6 +156,12 @@ def _in_its_century(
         f"{born[is_short].min()} to {born[is_short].max()}."
     )
     return born
+
+
+def _completed_months(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """Count the whole months from one date to another; 0 where a date is missing."""
+    months = _months_between(earlier, later)
+    return np.where(_plus_months(earlier, months) > later, months - 1, months)
 
 
 def _months_between(earlier: np.ndarray, later: np.ndarray | np.datetime64) -> np.ndarray:

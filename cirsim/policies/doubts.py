@@ -195,7 +195,7 @@ def _check_totals(columns: PolicyColumns) -> None:
     if position is None or rows.empty or rows[position].isna().all():
         return
     # The total takes in the rows that are left out too, which need not be readable.
-    cells, numbers = columns.every_row, columns.every_row.index
+    cells, numbers = table.every_row, table.every_row.index
     amounts = _as_numbers(cells[position], blank=0)
     count = columns.position("count")
     counts = 1 if count is None else _as_numbers(cells[count], blank=1)

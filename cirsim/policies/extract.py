@@ -57,8 +57,7 @@ class Extract:
             self._columns = named_columns(self.table, reading)
             drop_summaries(self.table, self._columns)
             take_status_as_state(self.table, self._columns, reading)
-        self.every_row = self.table.cells  # as it was read, with those that are left out
-        self.table.before_selection = self.every_row
+        self.table.before_selection = self.table.cells
         self.left_out: dict[str, int] = {}  # how many rows, by the reason
         self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
         self._unknown: dict[str, list[str]] = {}  # codes, by key
@@ -136,13 +135,13 @@ class Extract:
         """The column of products as it was written, if `values` has changed it."""
         if "product" not in self or "product" not in self._reading.values:
             return None
-        return self.every_row[self._columns["product"]].loc[self.table.cells.index]
+        return self.table.every_row[self._columns["product"]].loc[self.table.cells.index]
 
     def groups_of_every_row(self) -> set[str]:
         """Return the labels of the groups that any row may have, even one that is left out."""
         labels = [given.value for given in self.defaults.given("group") if given]
         if "group" in self:
-            cells = self.every_row[self._columns["group"]].drop_duplicates()
+            cells = self.table.every_row[self._columns["group"]].drop_duplicates()
             labels += decoded(cells, self._reading.values.get("group", {})).dropna().tolist()
         return set(map(cell_text, labels))
 

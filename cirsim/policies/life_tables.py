@@ -1,5 +1,6 @@
 """The death probabilities of a book's lives, in a row for each kind of life that it has."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -26,6 +27,20 @@ class Lives(NamedTuple):
         return Lives(*(field[which] for field in self))
 
 
+def by_table_and_sex(
+    tables: list[MortalityTable], table_of: Any, sex_of: Any, among: Any = True
+) -> Iterator[tuple[MortalityTable, str, np.ndarray]]:
+    """Yield each table and sex that some lives have, and mark those lives.
+
+    `table_of` and `sex_of` are places in `tables` and SEXES. Only the lives marked `among` count.
+    """
+    pair = table_of * len(SEXES) + sex_of
+    among = np.broadcast_to(among, pair.shape)
+    for number in np.flatnonzero(np.bincount(pair[among])).tolist():
+        table, sex = divmod(number, len(SEXES))
+        yield tables[table], SEXES[sex], among & (pair == number)
+
+
 @dataclass(frozen=True, eq=False)
 class LifeTables:
     tables: list[MortalityTable]
@@ -36,14 +51,12 @@ class LifeTables:
     def of(cls, tables: list[MortalityTable], rows: Lives) -> Self:
         count = len(rows.age)
         whole = Lifetimes(np.ones((count, YEARS)), np.zeros(count, int), np.zeros(count, bool))
-        block = rows.table * len(SEXES) + rows.sex
-        for number in np.flatnonzero(np.bincount(block)).tolist():
-            table, sex = tables[number // len(SEXES)], SEXES[number % len(SEXES)]
-            places = np.flatnonzero(block == number)
-            lives = rows.take(places)
+        for table, sex, has_them in by_table_and_sex(tables, rows.table, rows.sex):
+            lives = rows.take(has_them)
             if part := table.lifetimes_of(sex, lives.age, lives.rating, lives.first_year):
-                for name in ("q", "years", "forced"):
-                    getattr(whole, name)[places] = getattr(part, name)
+                whole.q[has_them] = part.q
+                whole.years[has_them] = part.years
+                whole.forced[has_them] = part.forced
         return cls(tables, rows, whole)
 
     def years_left(self, rows: np.ndarray) -> np.ndarray:

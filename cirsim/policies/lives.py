@@ -16,7 +16,7 @@ from cirsim.policies.covers import NO_LIFE
 from cirsim.policies.dates import Calendar, first_calendar_year, issue_age
 from cirsim.policies.distinct import ranked_rows
 from cirsim.policies.headers import AGE_KEYS
-from cirsim.policies.life_tables import SEXES, LifeTables, Lives, PricedLives
+from cirsim.policies.life_tables import SEXES, LifeTables, Lives, PricedLives, by_table_and_sex
 from cirsim.policies.table_choice import NO_TABLE, TableChoice
 
 _ALIVE = dict.fromkeys([1, "true", "t", "yes", "y", "ya", "alive", "hidup", "benar"], 1)
@@ -64,10 +64,9 @@ def read_lives(
         _refuse_what_tables_lack(columns, i, choice.expected, table, sex, age)
         if choice.technical:
             _refuse_what_tables_lack(columns, i, choice.technical, technical, sex, age)
-        sex = np.where(sex < 0, SEXES.index(EITHER_SEX), sex)
         rating = _ratings(columns, i)
         _refuse_a_rating_of_nobody(columns, i, rating, is_absent=age == BLANK)
-        written.append(Lives(table, sex, age, rating, first_year))
+        written.append(Lives(table, _or_either(sex), age, rating, first_year))
         alive.append((lives_on | (months < 0)) & (age != BLANK))
 
     has_no_life = np.all([life.age == BLANK for life in written], axis=0)
@@ -105,6 +104,11 @@ def _sex_codes(columns: PolicyColumns, numbers: list[int]) -> dict[str, int]:
     return {word: SEXES.index(sex) for word, sex in sex_words(written).items()}
 
 
+def _or_either(sex: np.ndarray) -> np.ndarray:
+    """Return places in SEXES, in which a sex that is blank or unknown is either."""
+    return np.where(sex < 0, SEXES.index(EITHER_SEX), sex)
+
+
 def _ratings(columns: PolicyColumns, i: int) -> np.ndarray:
     """Return life i's extra mortality by policy."""
     name = f"extra_mortality{i}"
@@ -139,11 +143,8 @@ def _refuse_what_tables_lack(
     age: np.ndarray,
 ) -> None:
     """Refuse a sex or an age of life i that its table lacks. `table_of` may be NO_TABLE."""
-    block = table_of * len(SEXES) + np.where(sex < 0, SEXES.index(EITHER_SEX), sex)
     usable = (age >= 0) & (sex >= BLANK) & (table_of != NO_TABLE)
-    for number in np.flatnonzero(np.bincount(block[usable])).tolist():
-        table, its_sex = tables[number // len(SEXES)], SEXES[number % len(SEXES)]
-        in_block = usable & (block == number)
+    for table, its_sex, in_block in by_table_and_sex(tables, table_of, _or_either(sex), usable):
         rates = table.rates(its_sex)
         if rates is None or (table.improvement and not table.scale(its_sex)):
             name = table.improvement.name if rates and table.improvement else table.name
@@ -202,7 +203,7 @@ def _without_gaps(rows: np.ndarray, alive: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def _as_priced(choice: TableChoice, lives: Lives, technical: np.ndarray) -> PricedLives:
-    """Return these lives on their `technical` tables or else their own, with no improvement."""
+    """Return these lives as priced: on any `technical` table, and with no improvement."""
     table = np.where(technical == NO_TABLE, lives.table, len(choice.expected) + technical)
     lives = lives._replace(table=table, first_year=np.zeros_like(lives.first_year))
     row_of, examples = ranked_rows(lives)

@@ -80,8 +80,8 @@ class NamedProducts:
                 f"products.{base} refers to itself: {circle}. Build it on one of "
                 f"{', '.join(PRODUCTS)}."
             )
-        own = {name: given for name, given in keys.items() if name != "product"}
-        return laid_over(own, self._resolved([*chain, base]))
+        overriding = {name: given for name, given in keys.items() if name != "product"}
+        return laid_over(overriding, self._resolved([*chain, base]))
 
 
 def _checked(name: str, keys: Any) -> Keys:

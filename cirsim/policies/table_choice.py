@@ -46,7 +46,7 @@ class TableChoice:
             }
             self._of_policy = np.array([place.get(label, 0) for label in labels], np.int32)[group]
         self._shared = list(self.expected)
-        self._adjusted: dict[tuple[Any, int], int] = {}
+        self._adjusted: dict[tuple[Any, int | None], int] = {}
 
     def _add_for_group(self, label: str, table: MortalityTable) -> int:
         self.groups[len(self.expected)] = label
@@ -66,18 +66,26 @@ class TableChoice:
             place_of_pair[number] = self._place_of(cells[cell], shared)
         return place_of_pair[pair]
 
-    def _place_of(self, own: str | MortalityTable | None, shared: int) -> int:
-        """A table by name takes the adjustments of the one it replaces; a loaded one does not."""
-        if own is None:
+    def _place_of(self, named: str | MortalityTable | None, shared: int) -> int:
+        """Return the place of the table that a life names, in place of its group's or the run's.
+
+        A table by name takes the adjustments of the one that it replaces. A loaded one does not.
+        """
+        if named is None:
             return shared
-        key = (own, 0 if isinstance(own, MortalityTable) else shared)
-        if key not in self._adjusted:
-            self._adjusted[key] = len(self.expected)
-            if isinstance(own, str):
-                adjustments = {name: getattr(self._shared[shared], name) for name in ADJUSTMENTS}
-                own = replace(self._read[own], **adjustments)
-            self.expected.append(own)
-        return self._adjusted[key]
+        is_loaded = isinstance(named, MortalityTable)
+        choice = (named, None if is_loaded else shared)
+        if choice not in self._adjusted:
+            self._adjusted[choice] = len(self.expected)
+            self.expected.append(self._adjusted_like(named, self._shared[shared]))
+        return self._adjusted[choice]
+
+    def _adjusted_like(
+        self, named: str | MortalityTable, replaced: MortalityTable
+    ) -> MortalityTable:
+        if isinstance(named, MortalityTable):
+            return named
+        return replace(self._read[named], **{name: getattr(replaced, name) for name in ADJUSTMENTS})
 
     def of_pricing(self) -> np.ndarray:
         """Return each policy's place among `technical`, or NO_TABLE."""

@@ -72,13 +72,14 @@ class Outline:
         months, certain_months, vesting_month = np.zeros((3, len(plans)), int)
         for product, places, chosen in by_kind(plans):
             vesting_month[places] = product.vesting_month(chosen)
-            for payment in product.in_force(chosen):
+            in_force = product.in_force(chosen)
+            for payment in in_force:
                 np.maximum.at(months, places, payment.stop)
-            for payment in product.benefits(chosen) + product.in_force(chosen):
+            for payment in product.benefits(chosen) + in_force:
                 np.lcm.at(steps_per_year, places, _steps_per_year(payment, chosen))
                 np.minimum.at(fewest_alive, places, _FEWEST_ALIVE[payment.status])
                 if (can_outlast := _CAN_OUTLAST_EVERYONE[payment.status]).any():
-                    np.maximum.at(certain_months, places, payment.stop * can_outlast)
+                    np.maximum.at(certain_months, places, np.where(can_outlast, payment.stop, 0))
         certain_months = np.minimum(certain_months, months)
         return cls(steps_per_year, months, certain_months, fewest_alive, vesting_month)
 

@@ -30,7 +30,8 @@ def benefits_by_month(policy: dict[str, Any], gross_premium: float) -> dict[str,
     youngest = min(life["age"] for life in policy["lives"])
     for_life = 12 * max(_OLDEST_AGE - youngest, _FEWEST_YEARS) + plan.deferral_months.item()
     has_an_end = policy["term"] and not product.is_for_a_survivor
-    months = np.arange((plan.end_month.item() if has_an_end else for_life) + 1)
+    last_month = plan.end_month.item() if has_an_end else for_life
+    months = np.arange(last_month + 1)
     amounts = {
         Amount.SUM_ASSURED: policy["sum_assured"],
         Amount.ANNUITY: policy["annuity_amount"],
@@ -42,7 +43,8 @@ def benefits_by_month(policy: dict[str, Any], gross_premium: float) -> dict[str,
         shares = _shares(benefit, plan, months)
         paid[_label(benefit)] += np.where(shares > 0, shares * amounts[benefit.amount], 0)
     if plan.cash_values is not None:
-        shares = plan.listed("cash_values", months // 12) * (months < product.vesting_month(plan))
+        can_lapse = months < product.vesting_month(plan)
+        shares = np.where(can_lapse, plan.listed("cash_values", months // 12), 0)
         paid[_ON_A_LAPSE] = shares * policy["sum_assured"]
     return {label: by_month for label, by_month in paid.items() if by_month.any()}
 
@@ -51,7 +53,8 @@ def _shares(benefit: Payment, plan: Plans, months: np.ndarray) -> np.ndarray:
     is_paid = (benefit.start <= months) & (months < benefit.stop)
     if _label(benefit) == _ON_SURVIVAL and benefit.frequency:
         is_paid &= months % (12 // benefit.frequency) == 0
-    return is_paid * (benefit.schedule.share(plan, months) if benefit.schedule else 1.0)
+    share = benefit.schedule.share(plan, months) if benefit.schedule else 1.0
+    return np.where(is_paid, share, 0.0)
 
 
 def _label(benefit: Payment) -> str:

@@ -74,7 +74,9 @@ def schedule(rows: pd.DataFrame, info: dict[str, Any], ranges: bool = False) -> 
         if ranges and is_random(info) and len(groups) <= (2 if like < 1e9 else 1):
             errors = quantile_errors(series.std_error, series["std"], info)
             lows, highs = (money_column(series[end], errors, like) for end in ("q05", "q95"))
-            spans = [low and f"{low} to {high}" for low, high in zip(lows, highs, strict=True)]
+            spans = [
+                f"{low} to {high}" if low else "" for low, high in zip(lows, highs, strict=True)
+            ]
             columns[f"5% to 95%{' ' * len(columns)}"] = spans  # the spaces keep the keys apart
     return pd.DataFrame(columns).rename(columns=str.strip)
 

@@ -10,7 +10,7 @@ from cirsim.valuation.methods import METHODS
 from cirsim.valuation.prices import PolicyFacts
 from cirsim.valuation.pricing import Pricing
 
-_POLICIES_AT_ONCE = 2**16  # with fewer, threads spend their time waiting for the GIL
+POLICIES_AT_ONCE = 2**16  # with fewer, threads spend their time waiting for the GIL
 _ROUNDING = 1e-12  # a 20-pay whole-life policy's premium is not below itself
 
 
@@ -25,7 +25,7 @@ def premium_table(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
                 table[name] = np.empty(size)
             table[name][policies] = values
 
-    list(in_threads(fill, pieces(size, _POLICIES_AT_ONCE), threads))
+    list(in_threads(fill, pieces(size, POLICIES_AT_ONCE), threads))
     return table
 
 

@@ -7,9 +7,8 @@ from cirsim.cashflows.projector import View
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.valuation.discounting import rounding_noise
 from cirsim.valuation.methods import cash_flows_reserved, reserve_weights
+from cirsim.valuation.premium_table import POLICIES_AT_ONCE
 from cirsim.valuation.pricing import Interest, Pricing, value_covers
-
-_POLICIES_AT_ONCE = 2**16  # with fewer, threads spend their time waiting for the GIL
 
 
 def technical_values(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
@@ -34,5 +33,5 @@ def technical_values(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
                 np.abs(reserve) <= rounding_noise(facts), 0, reserve
             )
 
-    list(in_threads(fill, pieces(len(with_a_rate), _POLICIES_AT_ONCE), threads))
+    list(in_threads(fill, pieces(len(with_a_rate), POLICIES_AT_ONCE), threads))
     return {f"technical_{method}": column for method, column in columns.items()}
