@@ -108,8 +108,11 @@ def _task_spans(stage: Stage, source: PathSource, done: int, workers: int) -> li
 
 def _summary(running: _Running, source: PathSource, only_path: np.ndarray | None) -> Summary:
     stage, tally = running.stage, running.tally
-    statistics = tally.statistics() if tally else only_path
-    assert statistics is not None
+    if tally:
+        statistics, negatives = tally.statistics(), tally.negatives
+    else:
+        assert only_path is not None
+        statistics, negatives = only_path, only_path[:, 0] < 0
     figures = {}
     for name, valuer in stage.valuers.items():
         columns = stage.columns_of(name)
@@ -118,6 +121,7 @@ def _summary(running: _Running, source: PathSource, only_path: np.ndarray | None
         sampled = Figures(
             statistics[columns],
             exact=np.full(valuer.columns, np.nan),
+            share_negative=negatives[columns] / source.size,
             histograms=np.reshape(histograms, (-1, HISTOGRAM_BINS, 3)),
         )
         exact = valuer.exact_values(source, sampled.statistic("mean"))

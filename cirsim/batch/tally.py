@@ -32,6 +32,7 @@ HISTOGRAM_BINS = 50
 _MOST_DOUBLINGS = 14
 _TAIL = 0.05  # the share of the paths that cte95 is the mean of
 _LIMBS = 3
+_ARRAYS = ("counts", "recent", "sums", "extremes", "negatives")
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Tally:
     recent: np.ndarray  # further counts, in bytes that stay in cache and carry into `counts`
     sums: np.ndarray  # [column, each group and then SQUARES and EXCESS, limb]
     extremes: np.ndarray  # [column, LEAST and MOST]
+    negatives: np.ndarray  # [column]: how many of its values are below 0
 
     @classmethod
     def empty(cls, bins: Bins) -> Self:
@@ -87,11 +89,12 @@ class Tally:
             recent=np.zeros((columns, 2 * bins_per_side), np.uint8),
             sums=np.zeros((columns, bins.groups + 2, _LIMBS), np.int64),
             extremes=np.tile([np.inf, -np.inf], (columns, 1)),
+            negatives=np.zeros(columns, np.int64),
         )
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
-        return {name: getattr(self, name) for name in ("counts", "recent", "sums", "extremes")}
+        return {name: getattr(self, name) for name in _ARRAYS}
 
     def writable(self) -> "Tally":
         """Return a tally that can be added to. Arrays that come from a cluster may be read-only."""
@@ -105,11 +108,13 @@ class Tally:
         bins, columns = self.bins, slice(first_column, first_column + len(values))
         scales = Scales(bins.centre[columns], bins.scale[columns], bins.top, bins.lanes)
         counts = Counts(self.counts[columns], self.recent[columns])
-        add_values(values, first_path, scales, counts, self.sums[columns], self.extremes[columns])
+        sums, extremes = self.sums[columns], self.extremes[columns]
+        add_values(values, first_path, scales, counts, sums, extremes, self.negatives[columns])
 
     def merge(self, other: "Tally") -> None:
         merge_counts(self._flat_counts, other._flat_counts)
         self.sums += other.sums
+        self.negatives += other.negatives
         self.extremes[:, LEAST] = np.minimum(self.extremes[:, LEAST], other.extremes[:, LEAST])
         self.extremes[:, MOST] = np.maximum(self.extremes[:, MOST], other.extremes[:, MOST])
 

@@ -65,6 +65,7 @@ def add_values(
     counts: Counts,
     sums: np.ndarray,
     extremes: np.ndarray,
+    negatives: np.ndarray,
 ) -> None:
     """Tally `values` [column, path]. One column is done at a time, so its counts stay in cache."""
     room = _Room(np.empty(scales.lanes, np.uint32), np.empty((5, scales.lanes // _FOLD)))
@@ -72,6 +73,16 @@ def add_values(
         ruler = _Ruler(scales.centre[i], 1 / scales.scale[i], scales.top)
         its_counts = Counts(counts.large[i], counts.recent[i])
         _add_column(values[i], first_path, ruler, its_counts, sums[i], extremes[i], room)
+        if extremes[i, LEAST] < 0:
+            negatives[i] += _count_negatives(values[i])
+
+
+@inner
+def _count_negatives(values: np.ndarray) -> int:
+    count = 0
+    for i in range(values.size):
+        count += values[i] < 0
+    return count
 
 
 @inner

@@ -13,6 +13,7 @@ class Figures(NamedTuple):
 
     statistics: np.ndarray  # [column, place in STATISTICS]; or, with one path, [column, 1]
     exact: np.ndarray  # [column]: its value without sampling error, or NaN
+    share_negative: np.ndarray  # [column]: the share of the paths on which it is below 0
     histograms: np.ndarray  # [charted column, bin, (lower edge, upper edge, share of paths)]
 
     def statistic(self, name: str) -> np.ndarray:
@@ -31,7 +32,11 @@ class Figures(NamedTuple):
 
     def take(self, columns: np.ndarray) -> "Figures":
         """Return the figures of these columns alone, with the same histograms."""
-        return Figures(self.statistics[columns], self.exact[columns], self.histograms)
+        return self._replace(
+            statistics=self.statistics[columns],
+            exact=self.exact[columns],
+            share_negative=self.share_negative[columns],
+        )
 
     @classmethod
     def joined(cls, several: list["Figures"]) -> Self:
