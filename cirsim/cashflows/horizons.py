@@ -56,6 +56,10 @@ class Horizons:
             is_over=is_over,
         )
 
+    def stop_of(self, contracts: np.ndarray, per_year: int) -> np.ndarray:
+        """Return one after the last step from issue in which these contracts have a flow."""
+        return self.cover_months[contracts] * per_year // 12 + 1
+
     @cached_property
     def cover_years(self) -> np.ndarray:
         """`cover_months` in years, rounded up."""

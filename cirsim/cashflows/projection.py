@@ -167,6 +167,20 @@ def fill_persistency(rates: Rates, cover: Any, out: np.ndarray) -> None:
     fill(out[lapses_stop : cover.stop], 1.0)
 
 
+@inner
+def restart_each_year(survives: np.ndarray, cover: Any, per_year: int, out: Chances) -> None:
+    """Fill `out` with the chances of getting so far from the start of each year from today."""
+    chance = 1.0
+    steps_into_year = (cover.first - cover.today) % per_year
+    for step in range(cover.first, cover.stop):
+        out.before[step] = chance
+        chance *= survives[step]
+        out.after[step] = chance
+        steps_into_year += 1
+        if steps_into_year == per_year:
+            chance, steps_into_year = 1.0, 0
+
+
 @inline
 def steps_of(payment: Any, cover: Any, since: int, per_year: int) -> tuple[int, int]:
     """Return the first step from `since` in which a payment can arise, and one after the last."""

@@ -30,6 +30,7 @@ from cirsim.cashflows.projection import (
     fill_chances,
     fill_persistency,
     projected_flows,
+    restart_each_year,
 )
 from cirsim.cashflows.projector import Projector
 from cirsim.cashflows.status import ALIVE, JOINT_COUNTS, VESTED, count_joints, is_among, sign_of
@@ -166,7 +167,7 @@ def _fill_streams(inputs: Inputs, request: _Request, room: _Room, out: Streams) 
         is_any_left = not is_by_joint
         if is_by_joint:
             fill_persistency(inputs.rates, cover, room.work.survives)
-            _restart_each_year(room.work.survives, cover, inputs.per_year, room.staying)
+            restart_each_year(room.work.survives, cover, inputs.per_year, room.staying)
             for joint in range(JOINT_COUNTS[cover.lives]):
                 if not is_among(joint, inputs.statuses[cover.plan], cover, cover.living):
                     continue
@@ -195,7 +196,7 @@ def _fill_joint_stream(
     stream.needs_everyone = ALIVE[joint] == cover.living and VESTED[joint] == 0
     known = Known(cover.living, cover.first)
     fill_joint_survival(inputs.mortality, cover, known, joint, work.survives)
-    _restart_each_year(work.survives, cover, inputs.per_year, room.alive)
+    restart_each_year(work.survives, cover, inputs.per_year, room.alive)
 
     for payment in inputs.payments[cover.plan]:
         sign = sign_of(joint, payment.status, cover, cover.living)
@@ -233,20 +234,6 @@ def _fill_stream_for_year(
         for series in range(len(request.with_lapses)):
             out.survival[row, series] = 1.0  # these flows already allow for it
     _measure(out, place, request.years_with_flows[i])
-
-
-@inner
-def _restart_each_year(survives: np.ndarray, cover: Any, per_year: int, out: Chances) -> None:
-    """Fill `out` with the chances of getting so far from the start of each year from today."""
-    chance = 1.0
-    steps_into_year = (cover.first - cover.today) % per_year
-    for step in range(cover.first, cover.stop):
-        out.before[step] = chance
-        chance *= survives[step]
-        out.after[step] = chance
-        steps_into_year += 1
-        if steps_into_year == per_year:
-            chance, steps_into_year = 1.0, 0
 
 
 @inline

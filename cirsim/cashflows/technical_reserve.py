@@ -19,7 +19,7 @@ from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows
 from cirsim.cashflows.status import JOINT_COUNTS, is_among, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
-from cirsim.cashflows.timing import Timetable, Timing
+from cirsim.cashflows.timing import Timing, fill_discount
 from cirsim.machine.instructions import multiply_add
 from cirsim.machine.jit import add, fill, inline, inner, kernel
 from cirsim.policies.covers import Covers
@@ -42,9 +42,7 @@ class _Pair(NamedTuple):
 
 class _Room(NamedTuple):
     work: Workspace
-    discount: (
-        np.ndarray
-    )  # [row of the timetable, step]: from the day of payment to the step's start
+    discount: np.ndarray  # [row of the timetable, step]: from payment to the step's start
     arising: _Pair  # by step: one joint's flows in it, valued at its start
     values: _Pair  # by step: A and ä
 
@@ -149,21 +147,9 @@ def _fill_reserves(inputs: Inputs, terms: _Terms, first: int, room: _Room, out: 
     for row in range(len(out.by_step)):
         v = terms.v[first + row]
         if not np.isnan(v) and v != tabulated:  # neighbours mostly have the same rate
-            _fill_discount(inputs.timetable, v, room.discount)
+            fill_discount(inputs.timetable, v, room.discount)
             tabulated = v
         _fill_reserve(inputs, terms, first + row, room, out, row)
-
-
-@inner
-def _fill_discount(timetable: Timetable, v: float, out: np.ndarray) -> None:
-    """Fill `out` [row, step] with v to the power of the steps until what arises is paid."""
-    for row in range(len(out)):
-        delay, power = 0, 1.0
-        for step in range(out.shape[1]):
-            if timetable.when[row, step].delay != delay:  # most rows have one delay throughout
-                delay = timetable.when[row, step].delay
-                power = v**delay
-            out[row, step] = power
 
 
 @inline

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirsim.machine.jit import inline, record_type, records
+from cirsim.machine.jit import inline, inner, record_type, records
 from cirsim.products.payment import EVERY_STEP
 from cirsim.products.plans import FREQUENCIES
 
@@ -64,6 +64,18 @@ class Timetable(NamedTuple):
 def is_paid_in_its_step(timing: int) -> bool:
     """Return whether flows are paid at their step's start or end, and so on consecutive dates."""
     return timing in (Timing.AT_START.value, Timing.AT_END.value)
+
+
+@inner
+def fill_discount(timetable: Timetable, v: float, out: np.ndarray) -> None:
+    """Fill `out` [row, step] with a step's discount factor v, to the power of each delay."""
+    for row in range(len(out)):
+        delay, power = 0, 1.0
+        for step in range(out.shape[1]):
+            if timetable.when[row, step].delay != delay:  # most rows have one delay throughout
+                delay = timetable.when[row, step].delay
+                power = v**delay
+            out[row, step] = power
 
 
 def delays_per_year(per_year: int) -> int:
