@@ -22,6 +22,7 @@ _HOMES = {
     "Copula": "cashflows.dependence",
     "Widowhood": "cashflows.dependence",
     "Options": "cashflows.assumptions",
+    "Profit": "cashflows.assumptions",
     "Vasicek": "rates.vasicek",
     "fit_vasicek": "estimate.fit",
     "holdout": "estimate.holdout",
@@ -55,6 +56,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.cashflows.assumptions import Expenses as Expenses
     from cirsim.cashflows.assumptions import Lapses as Lapses
     from cirsim.cashflows.assumptions import Options as Options
+    from cirsim.cashflows.assumptions import Profit as Profit
     from cirsim.cashflows.dependence import Copula as Copula
     from cirsim.cashflows.dependence import Widowhood as Widowhood
     from cirsim.errors import CirsimWarning as CirsimWarning

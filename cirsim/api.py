@@ -8,7 +8,7 @@ from typing import Any
 
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
-from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options
+from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options, Profit
 from cirsim.cashflows.dependence import Dependence
 from cirsim.files.reader import Source
 from cirsim.mortality.groups import split_groups
@@ -37,6 +37,7 @@ def value(
     lapses: Lapses | None = None,
     dependence: Dependence | None = None,
     options: Options | None = None,
+    profit: Profit | None = None,
     groups: Mapping[str, Mapping[str, Any]] | None = None,
     products: Mapping[str, Mapping[str, Any]] | None = None,
     date: str | dt.date | None = None,
@@ -76,6 +77,7 @@ def value(
         lapses: A `Lapses`. Default none.
         dependence: A `Copula` or a `Widowhood`. By default lives are independent.
         options: An `Options`: dividends and lapses that follow the rates. Default none.
+        profit: A `Profit`: a profit test on every path. Default none.
         groups: What differs for each group's policies: `{"savings": {"lapses": {"rates": 0.05}}}`.
             A table of keys replaces those of the book's; an object replaces it whole. Its
             "mortality" takes "table", and the arguments of `load_mortality`.

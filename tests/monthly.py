@@ -86,7 +86,7 @@ class State(NamedTuple):
     has_started: bool  # it is an annuity, and those that its guarantee runs on lived to its start
 
 
-class _Projection:
+class Projection:
     """One policy's flows, as they are added up."""
 
     def __init__(self, policy, start, premium, costs, lapses, reserve, constant_force):
@@ -117,6 +117,12 @@ class _Projection:
     def pay_inflated(self, month, amount):
         growth = (1 + self.costs["inflation"]) ** ((month - self.start) / 12)
         self.pay("expenses", month, amount * growth)
+
+    def first_states(self, alive):
+        # The dead are taken to have seen the annuity start, if it started before today.
+        started_before_today = self.policy.get("duration_months", 0) > self.vesting
+        has_started = self.start > self.vesting and (started_before_today or self.starts(alive))
+        return {State(tuple(alive), has_started): 1.0}
 
     def month(self, month, states):
         """Add a month's flows, and return the chance of each state that is in force at its end."""
@@ -283,11 +289,8 @@ def project(
     at_death_rule=by_simpson,
 ):
     """Flows by column and by months from `start`, for a premium a year; and the share in force."""
-    projection = _Projection(policy, start, premium, costs, lapses, reserve, constant_force)
-    # The dead are taken to have seen the annuity start, if it started before the valuation date.
-    started_before_today = policy.get("duration_months", 0) > projection.vesting
-    has_started = start > projection.vesting and (started_before_today or projection.starts(alive))
-    states = {State(tuple(alive), has_started): 1.0}
+    projection = Projection(policy, start, premium, costs, lapses, reserve, constant_force)
+    states = projection.first_states(alive)
     for month in range(max(start, 0), end_month(policy) + 1):
         states = projection.month(month, states)
     projection.claims_at_death(at_death_rule)

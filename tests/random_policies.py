@@ -8,6 +8,14 @@ from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.plans import DEATH_TIMINGS
 
 TECHNICAL = 0.04
+COSTS = {
+    "acquisition": 0.01,
+    "maintenance": 0.002,
+    "paid_up_maintenance": 0.001,
+    "collection": 0.03,
+}
+COSTS |= {"acquisition_amount": 9, "maintenance_amount": 4, "claim_amount": 6, "inflation": 0.05}
+COSTS |= {"commission": [0.3, 0.05]}
 frequencies = st.sampled_from([1, 2, 4, 12])
 shares = st.sampled_from([0, 0.1, 0.35, 1, 1.5])
 lists = st.lists(shares, min_size=1, max_size=4)

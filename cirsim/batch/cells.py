@@ -27,7 +27,8 @@ class Cells:
             for experience in assumptions.experiences
             for name in EXPENSE_AMOUNTS
         )
-        if GROSS in assumptions.methods and has_expenses_per_policy:  # which do not grow with it
+        counts_expenses = GROSS in assumptions.methods or assumptions.profit
+        if counts_expenses and has_expenses_per_policy:  # which do not grow with it
             keys.append(size)
         cell, first = distinct_rows(keys)
         return cls(first, cell, scale=size / size[first][cell])

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cirsim.batch.task import BELOW_ZERO, BONDS, TOTALS
+from cirsim.batch.task import BELOW_ZERO, BONDS, BOOK_PROFITS, TOTALS
 from cirsim.output.summary import Figures
 from cirsim.paths.source import PathSource
 from cirsim.valuation.checks import BondValuer
@@ -65,6 +65,8 @@ def of_paths(
     if len(histograms := figures[TOTALS].histograms):
         without, with_options = histograms.tolist()
         found["options_histograms"] = {"without": without, "with": with_options}
+    if BOOK_PROFITS in figures and source.size > 1:
+        (found["npv_histogram"],) = figures[BOOK_PROFITS].histograms.tolist()
     return found
 
 

@@ -19,7 +19,6 @@ from cirsim.machine.threads import thread_count
 from cirsim.output.folder import RECORD, Folder, as_json, size_of
 from cirsim.output.memory import Memory
 from cirsim.output.result import Result, read_run
-from cirsim.valuation.layout import Layout
 
 _MOST_IN_MEMORY = 4 * 2**30
 _ROW_BYTES = 100  # of a summary table
@@ -86,8 +85,8 @@ def _advising_resume(folder: Folder) -> Iterator[None]:
 def _check_room(job: Job, folder: Folder | None) -> None:
     """Refuse a run whose output would not fit on the disk, or in memory."""
     book = job.book
-    total_columns = Layout.of_total(job.portfolio, job.total_bases).columns
-    policy_columns = Layout.of_policies(job.portfolio, slice(None)).columns if job.per_policy else 0
+    total_columns = job.columns_of_book
+    policy_columns = int(job.columns_of(slice(None)).sum()) if job.per_policy else 0
     for_summaries = (policy_columns + book.size) * _ROW_BYTES
     needed = for_summaries
     if job.pathwise:

@@ -8,15 +8,23 @@ import numpy as np
 
 from cirsim.batch.cells import Cells
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
-from cirsim.cashflows.cautions import cautions, check_book, mixed_premiums, unused
+from cirsim.cashflows.cautions import cautions, check_book, large_reserves, mixed_premiums, unused
 from cirsim.cashflows.projector import Portfolio
 from cirsim.errors import InputError
 from cirsim.machine.threads import thread_count
 from cirsim.paths.source import PathSource, Simulation, expected_discount, path_source
 from cirsim.policies.book import Book
 from cirsim.rates.model import RateModel
+from cirsim.valuation.layout import Layout
 from cirsim.valuation.methods import needs_whole_life
 from cirsim.valuation.pricing import Pricing
+from cirsim.valuation.profits import ProfitLayout
+from cirsim.valuation.target_premium import can_be_repriced
+
+PROFIT_ASSUMES = (
+    "In the profit test, money earns the short rate, with no bonds held, tax or cost of capital; "
+    "and only interest is random."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +69,7 @@ class Job:
 
     def _check_scenarios_last(self, years: int) -> None:
         horizons, book = self.portfolio.horizons, self.book
-        if needs_whole_life(self.assumptions.methods):
+        if needs_whole_life(self.assumptions.methods_priced):
             from_issue = horizons.whole_life_years
             why = "as these methods look to the end of the mortality table"
         else:
@@ -83,6 +91,27 @@ class Job:
     @cached_property
     def cells(self) -> Cells:
         return Cells.in_book(self.book, self.assumptions)
+
+    def owners(self, cell: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ids of a cell's policies, and their scales."""
+        members = self.cells.members(range(cell, cell + 1))
+        return self.book.ids.take(members).to_numpy(zero_copy_only=False), self.cells.scale[members]
+
+    def columns_of(self, policies: np.ndarray | slice) -> np.ndarray:
+        """Return how many values each of these policies has on every path."""
+        columns = Layout.of_policies(self.portfolio, policies).widths
+        if not self.assumptions.profit:
+            return columns
+        last_years = self.portfolio.horizons.years_left[self.book.cover_of[policies]]
+        return columns + ProfitLayout.widths(last_years)
+
+    @property
+    def columns_of_book(self) -> int:
+        """How many values the book as a whole has on every path."""
+        columns = Layout.of_total(self.portfolio, self.total_bases).columns
+        if not self.assumptions.profit:
+            return columns
+        return columns + int(ProfitLayout.widths(self.portfolio.horizons.years_left.max()))
 
     @property
     def total_bases(self) -> tuple[str, ...]:
@@ -122,8 +151,9 @@ class Job:
     def cautions(self) -> list[str]:
         """Return the warnings that follow from the inputs taken together."""
         book, assumptions = self.book, self.assumptions
-        found = cautions(self.portfolio, whole_life=needs_whole_life(assumptions.methods))
+        found = cautions(self.portfolio, whole_life=needs_whole_life(assumptions.methods_priced))
         found += mixed_premiums(self.portfolio) + unused(self.portfolio)
+        found += large_reserves(self.portfolio)
         found += self.rates.cautions(book.calendar.today)
         has_premiums = not np.isnan(book.money.premium).all()
         is_priced = has_premiums or book.contracts.has_technical_rate.any()
@@ -139,6 +169,11 @@ class Job:
                 "The options are valued with no yield curve. A fit to history, or one rate, is not "
                 "a market price: give `curve` for a value that agrees with today's bonds."
             )
+        if assumptions.profit and assumptions.profit.target_margin is not None:
+            if not self.per_policy:
+                found.append("target_margin has no effect, as it needs per_policy = true.")
+            elif not can_be_repriced(self.portfolio).any():
+                found.append("target_margin has no effect, as no policy is new.")
         return found
 
     def assumes(self) -> list[str]:
@@ -162,6 +197,8 @@ class Job:
             )
         if assumptions.has_options:
             said.append("policy_values and cashflows are without the options.")
+        if assumptions.profit:
+            said.append(PROFIT_ASSUMES)
         if self.book.steps_per_year > 1:
             rules = {"uniform": "are uniform", "constant_force": "have a constant force"}
             ways = dict.fromkeys(rules[table.fractional_ages] for table in self.book.lives.tables)

@@ -10,8 +10,9 @@ from cirsim.batch import checks, record, tables
 from cirsim.batch.independent import beside_independent
 from cirsim.batch.job import Job
 from cirsim.batch.premium_runs import spread_at_the_fit, tolerance_warnings
+from cirsim.batch.profit_run import ProfitRun
 from cirsim.batch.stages import Progress, cell_ranges, summarise
-from cirsim.batch.task import BELOW_ZERO, BONDS, POLICIES, TOTALS, Stage
+from cirsim.batch.task import BELOW_ZERO, BONDS, BOOK_PROFITS, POLICIES, TOTALS, Stage
 from cirsim.batch.workers import Workers
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.machine.threads import in_threads, thread_count
@@ -35,9 +36,14 @@ class Run:
         self._flows = book_flows(job.pricing, self._fixed, self._threads)
         self._totals = TotalValuer(job.portfolio, self._flows, job.total_bases, self._source)
         self._years = max(self._totals.years, 1)
+        self._profits = None
+        if profit := job.assumptions.profit:
+            self._profits = ProfitRun(job, profit, self._fixed, self._flows, self._threads)
 
         # These belong to no cell, and go in the first stage.
         self._shared: dict[str, Valuer] = {TOTALS: self._totals}
+        if self._profits:
+            self._shared[BOOK_PROFITS] = self._profits.of_book
         self._bonds = None
         if isinstance(self._source, SimulatedPaths):
             if self._source.has_bond_prices:
@@ -64,6 +70,8 @@ class Run:
         closed_form = premium_table(job.pricing, self._threads)
         at_the_fit = spread_at_the_fit(job, workers)
         self._write_tables(store, shared[TOTALS], closed_form, premiums, at_the_fit)
+        if self._profits:
+            self._profits.write_tables(store, shared)
 
         found = checks.of_paths(self._source, shared, self._totals, self._bonds)
         is_dependent = any(experience.dependence for experience in job.assumptions.experiences)
@@ -77,9 +85,8 @@ class Run:
     def _stages(self) -> Iterator[Stage]:
         job = self._job
         policies = job.cells.first if job.per_policy else np.zeros(0, int)
-        widths = Layout.of_policies(job.portfolio, policies).widths
         shared_columns = sum(valuer.columns for valuer in self._shared.values())
-        ranges = list(cell_ranges(widths, shared_columns, self._source))
+        ranges = list(cell_ranges(job.columns_of(policies), shared_columns, self._source))
 
         def stage_of(index: int) -> Stage:
             stage = Stage({}, ranges[index])
@@ -100,6 +107,8 @@ class Run:
             names = _reserve_names(layout.methods, layout.bases, int(layout.years[0]))
             schema = path_schema(names, optional=set(), by_policy=False)
             stage.kept[TOTALS] = [Kept("path_totals", schema, names)]
+        if self._profits:
+            self._profits.keep_book(stage)
 
     def _add_policies(self, stage: Stage, policies: np.ndarray) -> None:
         job = self._job
@@ -109,15 +118,14 @@ class Run:
         stage.charted[POLICIES] = valuer.layout.premium[is_charted].tolist()
         if job.pathwise:
             stage.kept[POLICIES] = list(self._kept(valuer.layout, stage.cells))
+        if self._profits:
+            self._profits.add_policies(stage, policies)
 
     def _kept(self, layout: Layout, cells: range) -> Iterator[Kept]:
         """Yield where each cell's premium and reserves go, for each of the cell's policies."""
-        job = self._job
         for cell, first, years in zip(cells, layout.premium, layout.years.tolist(), strict=True):
-            members = job.cells.members(range(cell, cell + 1))
-            ids = job.book.ids.take(members).to_numpy(zero_copy_only=False)
             names = self._path_names(years)
-            yield Kept("pathwise", self._path_schema, names, first, ids, job.cells.scale[members])
+            yield Kept("pathwise", self._path_schema, names, first, *self._job.owners(cell))
 
     def _path_names(self, years: int) -> list[str]:
         assumptions = self._job.assumptions
@@ -138,7 +146,7 @@ class Run:
         at_the_fit: np.ndarray | None,
     ) -> None:
         job, layout = self._job, self._totals.layout
-        reserves = tables.reserve_pieces(job, store.summaries())
+        reserves = tables.in_large_pieces(tables.reserve_pieces(job, store.summaries()))
         store.write_table("reserves", tables.RESERVES, reserves)
         technical = technical_values(job.pricing, self._threads)
         whole = {

@@ -1,7 +1,7 @@
 """A run's summary tables."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -48,30 +48,45 @@ def totals_table(layout: Layout, figures: Figures) -> pa.Table:
 
 def reserve_pieces(job: Job, summaries: Iterable[Summary]) -> Iterator[pa.Table]:
     """Yield reserves.parquet in pieces, so that a large book's is never all in memory."""
-    waiting: list[pa.Table] = []
     for cells, layout, figures in _of_cells(job, summaries):
-        for piece in _reserves_of(job, cells, layout, figures):
-            waiting.append(piece)
-            if sum(map(len, waiting)) >= _PIECE_ROWS:
-                yield pa.concat_tables(waiting)
-                waiting = []
+        cell_rows = layout.reserve_rows()
+        for ids, rows, scale in rows_by_policy(job, cells, layout.reserve_counts):
+            columns = _reserve_columns(layout, cell_rows.take(rows), figures, scale)
+            yield pa.table({"policy_id": ids} | columns, schema=RESERVES)
+
+
+def in_large_pieces(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Yield these tables joined up, since a Parquet file of small pieces is slow to read."""
+    waiting: list[pa.Table] = []
+    for table in tables:
+        waiting.append(table)
+        if sum(map(len, waiting)) >= _PIECE_ROWS:
+            yield pa.concat_tables(waiting)
+            waiting = []
     if waiting:
         yield pa.concat_tables(waiting)
 
 
-def _reserves_of(job: Job, cells: range, layout: Layout, figures: Figures) -> Iterator[pa.Table]:
-    """Yield the rows of one stage: for each policy, those of its cell times its scale."""
-    cell_rows, counts = layout.reserve_rows(), layout.reserve_counts
+class PolicyRows(NamedTuple):
+    """Rows of a table by policy. Each is a row of the policy's cell, times its scale."""
+
+    ids: pa.Array
+    rows: np.ndarray
+    scale: np.ndarray
+
+
+def rows_by_policy(job: Job, cells: range, counts: np.ndarray) -> Iterator[PolicyRows]:
+    """Yield the rows of these cells' policies, in pieces. Each cell has its `counts` of rows."""
     first_rows = np.cumsum(counts) - counts
     members = job.cells.members(cells)
     for piece in pieces(len(members), max(_PIECE_ROWS // counts.max(), 1)):
         policies = members[piece]
         cell = job.cells.of[policies] - cells.start
-        rows = np.repeat(first_rows[cell], counts[cell]) + count_within(counts[cell])
-        scale = np.repeat(job.cells.scale[policies], counts[cell])
-        ids = job.book.ids.take(np.repeat(policies, counts[cell]))
-        columns = _reserve_columns(layout, cell_rows.take(rows), figures, scale)
-        yield pa.table({"policy_id": ids} | columns, schema=RESERVES)
+        yield PolicyRows(
+            ids=job.book.ids.take(np.repeat(policies, counts[cell])),
+            rows=np.repeat(first_rows[cell], counts[cell]) + count_within(counts[cell]),
+            scale=np.repeat(job.cells.scale[policies], counts[cell]),
+        )
 
 
 def _reserve_columns(
@@ -81,12 +96,12 @@ def _reserve_columns(
         "method": pa.array(layout.methods).take(rows.method),
         "basis": pa.array(layout.bases).take(rows.basis),
         "year": rows.year,
-        **_statistics(figures, rows.column, scale),
-        "expected": _with_nulls(figures.exact[rows.column] * scale),
+        **statistics_of(figures, rows.column, scale),
+        "expected": with_nulls(figures.exact[rows.column] * scale),
     }
 
 
-def _statistics(figures: Figures, columns: np.ndarray, scale: Any) -> dict[str, Any]:
+def statistics_of(figures: Figures, columns: np.ndarray, scale: Any) -> dict[str, Any]:
     """Return every statistic of these columns. They are null where a premium had no solution."""
     statistics = figures.all_statistics(columns, scale)
     if not np.isnan(figures.statistic("mean")).any():
@@ -95,7 +110,7 @@ def _statistics(figures: Figures, columns: np.ndarray, scale: Any) -> dict[str, 
     return {name: pa.array(values, mask=is_null) for name, values in statistics.items()}
 
 
-def _with_nulls(values: np.ndarray) -> pa.Array:
+def with_nulls(values: np.ndarray) -> pa.Array:
     is_null = np.isnan(values)
     if is_null.all():
         return pa.nulls(len(values), pa.float64())
@@ -109,14 +124,14 @@ def premiums_table(
     spread_at_the_fit: np.ndarray | None,
 ) -> pa.Table:
     """Return premiums.parquet. `pathwise` is by cell, and the others are by policy."""
-    columns = {name: _with_nulls(values) for name, values in closed_form.items()}
+    columns = {name: with_nulls(values) for name, values in closed_form.items()}
     columns["new_jersey_eligible"] = columns["new_jersey_eligible"].cast(pa.bool_())
     technical = {name: columns.pop(name) for name in closed_form if name.startswith("technical")}
     statistics = dict.fromkeys(STATISTICS, pa.nulls(job.book.size, pa.float64()))
     if pathwise is not None:
-        statistics = _statistics(pathwise, job.cells.of, job.cells.scale)
+        statistics = statistics_of(pathwise, job.cells.of, job.cells.scale)
     if spread_at_the_fit is not None:
-        statistics["std_at_fit"] = _with_nulls(spread_at_the_fit)
+        statistics["std_at_fit"] = with_nulls(spread_at_the_fit)
     columns |= {f"pathwise_{name}": values for name, values in statistics.items()}
     return pa.table({"policy_id": job.book.ids} | columns | technical)
 
@@ -124,7 +139,7 @@ def premiums_table(
 def policy_values_table(book: Book, figures: dict[str, np.ndarray]) -> pa.Table:
     groups = pa.array(book.groups).take(book.contracts.group[book.contract_of])
     keys = {"policy_id": book.ids, "group": groups, "count": book.money.count}
-    return pa.table(keys | {name: _with_nulls(values) for name, values in figures.items()})
+    return pa.table(keys | {name: with_nulls(values) for name, values in figures.items()})
 
 
 def cashflows_table(job: Job, flows: BookFlows) -> pa.Table:
@@ -136,7 +151,7 @@ def cashflows_table(job: Job, flows: BookFlows) -> pa.Table:
     dates_of_group = months * per_year // 12 + 1
     date = count_within(dates_of_group)
     amounts = {
-        str(column): _with_nulls(
+        str(column): with_nulls(
             np.concatenate(
                 [
                     flows.by_group[group][column][:dates]

@@ -21,6 +21,7 @@ from cirsim.valuation.valuers import Valuer
 
 # The names of the valuers that a stage may have.
 TOTALS, BONDS, BELOW_ZERO, POLICIES = "totals", "bonds", "below_zero", "policies"
+BOOK_PROFITS, PROFITS = "book_profits", "profits"
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Stage:
     """As many valuers as can have their statistics in memory at once, by their names."""
 
     valuers: dict[str, Valuer]
-    cells: range  # those that POLICIES values
+    cells: range  # those that POLICIES and PROFITS value
     kept: dict[str, list[Kept]] = field(default_factory=dict)  # the columns to write for every path
     charted: dict[str, Sequence[int]] = field(default_factory=dict)  # and those to get histograms
 

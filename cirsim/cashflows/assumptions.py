@@ -1,4 +1,4 @@
-"""What to value, and with which expenses, lapses, dependence and options."""
+"""What to value and test, and with which expenses, lapses, dependence and options."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -21,10 +21,13 @@ METHOD_NAMES = (
     "zillmer",
     GROSS,
 )
+NET_METHODS = tuple(name for name in METHOD_NAMES if name != GROSS)
 BASES = ("pathwise", "realized", "conditional", "retrospective")
 FIXED_PREMIUM_BASES = ("realized", "conditional")
 EXPENSE_SHARES = ("acquisition", "maintenance", "paid_up_maintenance", "collection")
 EXPENSE_AMOUNTS = ("acquisition_amount", "maintenance_amount", "claim_amount")
+NO_RESERVES = "none"
+_LARGEST_RESERVE = 100  # as a share of the sum assured or of a year's annuity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +122,51 @@ class Options:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Profit:
+    """A profit test: each year's profit after setting up reserves, and their net present value.
+
+    Args:
+        hurdle_rate: The annual effective rate at which profits are discounted.
+        reserves: What is held. A net method, on each policy's technical basis; "none"; or shares
+            of the sum assured at anniversaries 0, 1, 2 and so on. Default "net".
+        target_margin: Find the premium that gives each new policy this profit margin.
+    """
+
+    hurdle_rate: float
+    reserves: str | float | Sequence[float] = "net"
+    target_margin: float | None = None
+
+    def __post_init__(self) -> None:
+        check_fraction("hurdle_rate", self.hurdle_rate, low=-0.5)
+        if self.target_margin is not None:
+            check_fraction("target_margin", self.target_margin, low=-1)
+        if isinstance(self.reserves, str):
+            check_choice("reserves", self.reserves, [*NET_METHODS, NO_RESERVES])
+            return
+        shares = [
+            check_number("reserves", share, -math.inf, math.inf) for share in _listed(self.reserves)
+        ]
+        if not shares:
+            raise InputError(f'reserves is an empty list. To hold none, write "{NO_RESERVES}".')
+        if abs(largest := max(shares, key=abs)) > _LARGEST_RESERVE:
+            raise InputError(
+                f"reserves has {largest:,.15g}. Give shares of the sum assured, and not amounts: "
+                "0.004 for 400 on 100,000."
+            )
+        object.__setattr__(self, "reserves", tuple(shares))
+
+    @property
+    def method(self) -> str | None:
+        """The net method that gives the reserves, if one does."""
+        return str(self.reserves) if self.reserves in NET_METHODS else None
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """The reserves by anniversary, if they are listed."""
+        return self.reserves if isinstance(self.reserves, tuple) else ()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Experience:
     """The assumptions that a group may have of its own."""
 
@@ -152,6 +200,7 @@ class Assumptions(Experience):
     zillmer_rate: float | None = None
     zillmer_years: int | None = None
     groups: dict[str, Experience] = field(default_factory=dict)
+    profit: Profit | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -160,6 +209,13 @@ class Assumptions(Experience):
         object.__setattr__(self, "bases", _chosen("basis", _listed(self.bases), BASES))
         groups = {str(label): self._of_group(label, given) for label, given in self.groups.items()}
         object.__setattr__(self, "groups", groups)
+        if not isinstance(self.profit, Profit | None):
+            raise InputError("profit must be a cirsim.Profit.")
+        if self.profit and self.has_options:
+            raise InputError(
+                "A profit test cannot allow for options, whose cash flows follow the path. Leave "
+                "out the options or the profit test."
+            )
         if self.has_options and (GROSS not in self.methods or self.bases != ("realized",)):
             raise InputError(
                 "Options are valued by the premium_sufficiency method (gpv) on the realized basis, "
@@ -168,12 +224,18 @@ class Assumptions(Experience):
             )
         if self.zillmer_rate is not None:
             check_fraction("zillmer_rate", self.zillmer_rate)
-            if "zillmer" not in self.methods:
+            if "zillmer" not in self.methods_priced:
                 warn("zillmer_rate has no effect, as zillmer is not among the methods.")
-        elif "zillmer" in self.methods:
+        elif "zillmer" in self.methods_priced:
             raise InputError("The zillmer method needs zillmer_rate, a share of the sum assured.")
         if self.zillmer_years is not None:
             check_whole("zillmer_years", self.zillmer_years, 1, limits.YEARS)
+
+    @property
+    def methods_priced(self) -> tuple[str, ...]:
+        """The methods, with any that a profit test's reserves are held by."""
+        held_by = self.profit and self.profit.method
+        return (*self.methods, held_by) if held_by else self.methods
 
     @property
     def experiences(self) -> list[Experience]:

@@ -14,6 +14,8 @@ from cirsim.policies.covers import NO_LIFE
 from cirsim.policies.life_tables import LifeTables, by_table_and_sex
 from cirsim.products.outline import product_has
 
+_LARGEST_LIKELY_RESERVE = 2  # times the sum assured
+
 
 def check_book(portfolio: Portfolio) -> None:
     """Refuse a book that its assumptions cannot be applied to."""
@@ -36,6 +38,12 @@ def check_book(portfolio: Portfolio) -> None:
     mend = "need a technical_rate, at which it was priced."
     refuse(has_values & ~contracts.has_technical_rate, f"surrender values {mend}")
     refuse(has_options & ~contracts.has_technical_rate, f"options {mend}")
+    if portfolio.assumptions.profit and (method := portfolio.profit.method):
+        refuse(
+            ~contracts.has_technical_rate,
+            f'a profit test\'s {method} reserves {mend} Or set `profit.reserves` to "none", or '
+            "to shares of the sum assured.",
+        )
     has_annuity = product_has(contracts.plans.product, lambda kind: kind.has_annuity)
     refuse(
         has_options & has_annuity[contracts.plan],
@@ -147,11 +155,23 @@ def unused(portfolio: Portfolio) -> list[str]:
     """Return warnings about what was given, and changes none of the reserves asked for."""
     assumptions = portfolio.assumptions
     has_lapses = any(np.any(experience.lapses.rates) for experience in assumptions.experiences)
-    if GROSS in assumptions.methods or not has_lapses:
+    if GROSS in assumptions.methods or assumptions.profit or not has_lapses:
         return []
     return [
         "Lapses change the gross premium and the cash flows, but none of these reserves. "
         "For a gross premium valuation, add gpv to the methods."
+    ]
+
+
+def large_reserves(portfolio: Portfolio) -> list[str]:
+    """Return a warning if a profit test's listed reserves look like percentages."""
+    profit = portfolio.assumptions.profit
+    largest = max(profit.shares, default=0) if profit else 0
+    if largest <= _LARGEST_LIKELY_RESERVE or not portfolio.book.money.sum_assured.any():
+        return []
+    return [
+        f"The profit test holds a reserve of {largest:g} times the sum assured. For {largest:g}% "
+        f"of it, write {largest / 100:g}."
     ]
 
 

@@ -2,8 +2,8 @@
 
 The net methods need the benefits, and the premiums cut where their rate can change: α is paid in
 the first year, β from then to year m, and P after it. They ignore lapses. The gross premium
-valuation needs the columns of cashflows.parquet, and the options three more. Those allow for
-lapses.
+valuation needs the columns of cashflows.parquet, the options three more, and a profit test two.
+Those allow for lapses.
 """
 
 from enum import StrEnum
@@ -38,13 +38,17 @@ class CashFlow(StrEnum):
     CASH_VALUES = "cash_values"  # what would be paid if every policy lapsed
     MATURING = "maturing"  # what is paid on reaching the term, with its expenses
 
+    # A reserve holds what is due on its own day. In a profit test, these two are paid before it.
+    ACQUISITION = "acquisition"
+    EARNED_BY_SURVIVING = "earned_by_surviving"  # not annuities in advance; with any expenses
+
     @property
     def is_income(self) -> bool:
         return self in _INCOME
 
     @property
     def allows_for_lapses(self) -> bool:
-        return self in (*GROSS_COLUMNS, *FOR_OPTIONS)
+        return self in (*GROSS_COLUMNS, *FOR_OPTIONS, *FOR_PROFITS)
 
 
 NET_PREMIUMS = (CashFlow.FIRST_YEAR_PREMIUMS, CashFlow.RENEWALS_TO_20, CashFlow.RENEWALS_AFTER_20)
@@ -62,6 +66,7 @@ GROSS_OUTGO = (
 )
 GROSS_COLUMNS = (CashFlow.IN_FORCE, CashFlow.PREMIUMS, *GROSS_OUTGO)
 FOR_OPTIONS = (CashFlow.DIVIDEND_BASE, CashFlow.CASH_VALUES, CashFlow.MATURING)
+FOR_PROFITS = (CashFlow.ACQUISITION, CashFlow.EARNED_BY_SURVIVING)
 
 NO_PREMIUMS = 1e-13  # premiums of 1 a year that are worth this little are only rounding
 
@@ -91,6 +96,12 @@ def payments_of(
         for benefit in on_survival
         if benefit.amount != Amount.ANNUITY
     ]
+    # An annuity in arrears has left the reserve already, unless it is projected as still to come.
+    earned = [
+        benefit.only_for(plans.awaits_arrears) if benefit.amount == Amount.ANNUITY else benefit
+        for benefit in on_survival
+    ]
+    acquisition = _acquisition(plans)
     cash_values = _cash_values(plans, in_force, vesting)
     return {
         CashFlow.BENEFITS: benefits,
@@ -108,7 +119,7 @@ def payments_of(
         CashFlow.SURVIVAL_BENEFITS: on_survival,
         CashFlow.SURRENDERS: [value._replace(trigger=Trigger.LAPSES) for value in cash_values],
         CashFlow.EXPENSES: [
-            *_acquisition(plans),
+            *acquisition,
             *_maintenance(plans, in_force),
             *_claim_expenses(benefits),
             premium._replace(assumption="collection"),
@@ -120,6 +131,8 @@ def payments_of(
         # A lapse comes at the end of a step, and gets the surrender value of that step's year.
         CashFlow.CASH_VALUES: [value._replace(in_arrears=True) for value in cash_values],
         CashFlow.MATURING: [*maturities, *_claim_expenses(maturities)],
+        CashFlow.ACQUISITION: acquisition,
+        CashFlow.EARNED_BY_SURVIVING: [*earned, *_claim_expenses(earned)],
     }
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cirsim.cashflows.assumptions import Assumptions, Experience
+from cirsim.cashflows.assumptions import Assumptions, Experience, Profit
 from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.grid import (
     ASSUMPTIONS,
@@ -76,6 +76,12 @@ class Portfolio:
     def as_priced(self) -> "Portfolio":
         """The same on the mortality that its contracts were priced on, which is often itself."""
         return self._once(self._as_priced) if self.book.priced else self
+
+    @property
+    def profit(self) -> Profit:
+        """Its profit test, which it must have."""
+        assert self.assumptions.profit
+        return self.assumptions.profit
 
     @functools.cached_property
     def priced_contract_of(self) -> np.ndarray:
@@ -170,7 +176,7 @@ class Projector:
     """Some cash flows of a book, in one view. It makes the `Inputs` for that view's covers."""
 
     def __init__(self, portfolio: Portfolio, view: View, cash_flows: Sequence[CashFlow]) -> None:
-        self.portfolio, self._view = portfolio, view
+        self.portfolio, self._view, self._cash_flows = portfolio, view, cash_flows
         self.covers, self.horizons, self.cover_of = portfolio.covers_in(view)
         self._table = PaymentTable(portfolio.payments(self.covers.contracts.plans), cash_flows)
         self.legs = self._table.legs
@@ -185,7 +191,7 @@ class Projector:
     def batches(self, which: np.ndarray, per_year: int) -> Iterator[Batch]:
         """Yield these covers in batches, each with what the kernels need on this grid."""
         covers = self.covers[which]
-        stop = self.horizons.cover_months[covers.contract] * per_year // 12 + 1
+        stop = self.horizons.stop_of(covers.contract, per_year)
         stop[self.horizons.is_over[which]] = 0
         table = self._records(covers, per_year, stop)
         if self._view is View.YEAR_OLDER:
@@ -195,6 +201,13 @@ class Projector:
             yield from self._with_technical_reserves(inputs, covers)
         else:
             yield Batch(slice(0, len(covers)), inputs)
+
+    def as_priced(self, which: np.ndarray, inputs: Inputs) -> Inputs:
+        """Return these covers' inputs, on the mortality that they were priced on."""
+        table = inputs.covers.copy()
+        self._set_priced_lives(table, self.covers[which], inputs.per_year)
+        priced = self.portfolio.as_priced.projector(self._view, self._cash_flows)
+        return priced._inputs(table, inputs.per_year)
 
     def _records(self, covers: Covers, per_year: int, stop: np.ndarray) -> np.ndarray:
         contracts, portfolio = covers.contracts, self.portfolio
@@ -265,17 +278,22 @@ class Projector:
     ) -> TechnicalCovers:
         """Return these covers as they were priced. Their records, `table`, are reset to issue."""
         priced = self.portfolio.as_priced
-        contract = self.portfolio.priced_contract_of[covers.contract]
         table["today"] = table["first"] = 0
-        _set_life_rows(table, priced.book.contracts, contract)
-        # The technical table may end before the other, or after it.
-        priced_stop = priced.horizons.cover_months[contract] * per_year // 12 + 1
-        table["stop"] = np.where(table["stop"] > 0, np.maximum(table["stop"], priced_stop), 0)
+        self._set_priced_lives(table, covers, per_year)
         net = priced.projector(View.AT_ISSUE, (CashFlow.BENEFITS, CashFlow.PREMIUMS))
         inputs = net._inputs(table, per_year)._replace(
             timetable=timetable(per_year, priced.table_years, reserve_every=1)
         )
         return TechnicalCovers(inputs, net.legs, covers)
+
+    def _set_priced_lives(self, table: np.ndarray, covers: Covers, per_year: int) -> None:
+        """Put the records of these covers on the mortality that they were priced on."""
+        priced = self.portfolio.as_priced
+        contract = self.portfolio.priced_contract_of[covers.contract]
+        _set_life_rows(table, priced.book.contracts, contract)
+        # The technical table may end before the other, or after it.
+        priced_stop = priced.horizons.stop_of(contract, per_year)
+        table["stop"] = np.where(table["stop"] > 0, np.maximum(table["stop"], priced_stop), 0)
 
 
 def _set_life_rows(table: np.ndarray, contracts: Contracts, which: np.ndarray) -> None:

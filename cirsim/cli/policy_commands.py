@@ -87,7 +87,9 @@ def value(
         say(describe_variance(split_variance(job)))
 
 
-@o.command("*", without=("policies.*", "output.*", *_RESERVING, "options.*", *_IN_FORCE))
+@o.command(
+    "*", without=("policies.*", "output.*", *_RESERVING, "options.*", "profit.*", *_IN_FORCE)
+)
 @option(
     "--life", "lives", multiple=True, required=True, metavar="SEX[:GAP]",
     help="Once for each life. female:-3 is three years younger than the card's age.",
@@ -123,7 +125,8 @@ def rate_card(
     from cirsim.studies.rate_card import rate_card
 
     keys = read_settings(run_file, changes)
-    keys.sections.pop("options", None)  # they change no premium
+    for section in ("options", "profit"):  # they change no premium
+        keys.sections.pop(section, None)
     people = [_life(life if ":" in life else f"{life}:0") for life in lives]
     policy = _policy(keys, _rated(people, ratings))
     with compile_notice():

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+LARGE_UNITS = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+
 
 def money_format(amounts: Any) -> Callable[[float], str]:
     """Return one format for a set of amounts, with more decimals the smaller they are."""
@@ -45,6 +47,15 @@ def _written(amount: float, decimals: int) -> str:
 
 def money(amount: float) -> str:
     return money_format([amount])(amount)
+
+
+def in_words(amount: float) -> str:
+    """Write an amount for a headline or a sentence. From a million it has a unit: 809.2 billion."""
+    for unit, name in LARGE_UNITS:
+        if round(abs(amount) / unit, 3) >= 1:
+            decimals = 1 if abs(amount) >= 10 * unit else 2
+            return f"{amount / unit:,.{decimals}f} {name}"
+    return _written(amount, 0) if abs(amount) >= 10_000 else money(amount)
 
 
 def readable_bytes(size: float) -> str:

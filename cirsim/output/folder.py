@@ -37,8 +37,10 @@ TABLES = (
     "policy_values",
     "cashflows",
     "options",
+    "profit",
+    "profit_summary",
 )
-DATASETS = ("pathwise", "path_totals")
+DATASETS = ("pathwise", "path_totals", "path_profits")
 REPORT, WORKBOOK = "report.html", "summary.xlsx"
 
 _LOCK = ".lock"
@@ -205,7 +207,7 @@ class Folder:
         repeated = [
             label for label in ("method", "basis", "year", "group") if label in schema.names
         ]
-        if name == "reserves":
+        if name in ("reserves", "profit"):
             repeated.append("policy_id")
         with (
             self.landing(self.new / f"{name}.parquet") as file,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.cashflows.assumptions import EXPENSE_AMOUNTS
+from cirsim.cashflows.assumptions import EXPENSE_AMOUNTS, NO_RESERVES
 from cirsim.rates.model import model_named
 
 _SECTIONS = ("expenses", "lapses", "options")
@@ -52,6 +52,8 @@ def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
         years = valuation["zillmer_years"]
         over = f"{years} years" if years else "the premium term"
         said["Zillmer"] = f"{100 * valuation['zillmer_rate']:g}% of the sum assured, over {over}"
+    if profit := valuation.get("profit"):
+        said["Profit test"] = describe_profit(profit)
     said |= {name.capitalize(): _describe_keys(valuation.get(name)) for name in _SECTIONS}
     of_groups = [
         (f"{name.capitalize()} of group '{label}'", _describe_keys(of_group[name]) or "none")
@@ -68,6 +70,18 @@ def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
                 f"{file['source']} (sha256 {file['sha256'][:12]})"
             )
     return {label: text for label, text in said.items() if text}
+
+
+def describe_profit(keys: dict[str, Any]) -> str:
+    """Return the keys of a profit test in words."""
+    if isinstance(reserves := keys["reserves"], str):
+        held = "no reserves" if reserves == NO_RESERVES else f"{reserves} reserves, as priced"
+    else:
+        held = f"reserves of {', '.join(f'{100 * share:.10g}%' for share in reserves)}"
+    said = f"hurdle rate {100 * keys['hurdle_rate']:.10g}%; {held}"
+    if keys["target_margin"] is not None:
+        said += f"; target margin {100 * keys['target_margin']:.10g}%"
+    return said
 
 
 def _describe_keys(keys: dict[str, Any] | None) -> str:

@@ -33,8 +33,9 @@ def column_name(label: tuple[str, str, int]) -> str:
 
 
 def path_schema(names: list[str], optional: set[str], by_policy: bool) -> pa.Schema:
-    """Return a dataset's schema. `optional` columns are null for policies that have ended."""
-    keys = [pa.field("policy_id", pa.string(), nullable=False)] if by_policy else []
+    """Return a dataset's schema. `optional` columns may be null, as after a policy's end."""
+    owner = pa.field("policy_id", pa.string(), nullable="policy_id" in optional)
+    keys = [owner] if by_policy else []
     values = [pa.field(name, pa.float64(), nullable=name in optional) for name in names]
     return pa.schema([*keys, pa.field("path", pa.int64(), nullable=False), *values])
 

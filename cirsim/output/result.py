@@ -25,6 +25,8 @@ _WHY_ABSENT = {
         for name in ("policy_values", "cashflows")
     },
     "options": "This run has no options.",
+    **dict.fromkeys(("profit", "profit_summary"), "This run has no profit test."),
+    "path_profits": "This run did not keep path_profits: it needs a profit test and pathwise.",
 }
 
 
@@ -64,12 +66,24 @@ class Result:
         return self._frame("options")
 
     @cached_property
+    def profit(self) -> pd.DataFrame:
+        return self._frame("profit")
+
+    @cached_property
+    def profit_summary(self) -> pd.DataFrame:
+        return self._frame("profit_summary")
+
+    @cached_property
     def pathwise(self) -> pd.DataFrame:
         return self._frame("pathwise")
 
     @cached_property
     def path_totals(self) -> pd.DataFrame:
         return self._frame("path_totals")
+
+    @cached_property
+    def path_profits(self) -> pd.DataFrame:
+        return self._frame("path_profits")
 
     @property
     def warnings(self) -> list[str]:

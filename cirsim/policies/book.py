@@ -192,6 +192,31 @@ class Book:
             self, covers=priced_covers, by_cover=by_cover, lives=self.priced.lives, priced=None
         )
 
+    def charging(self, policies: np.ndarray, premium: np.ndarray) -> "Book":
+        """Return a book of just these policies, with these contractual premiums, all above 0."""
+        covers = self.covers[self.cover_of[policies]]
+        contracts = self.contracts[covers.contract]
+        if (plans := contracts.plans).refunds_known_premium is not None:
+            plans = replace(plans, refunds_known_premium=plans.has_refunds)
+            unit_premium = _unit_premiums(
+                plans[contracts.plan], premium, self.sizes[policies], contracts.has_technical_rate
+            )
+            contracts = replace(contracts, plans=plans, unit_premium=unit_premium)
+        covers, by_cover = distinct_covers(
+            contracts, covers.alive, covers.is_paid_up, covers.months
+        )
+        amounts = {name: by_policy[policies] for name, by_policy in vars(self.money).items()}
+        return replace(
+            self,
+            ids=self.ids.take(policies),
+            money=Money(**amounts | {"premium": premium}),
+            covers=covers,
+            by_cover=by_cover,
+            row_numbers=None if self.row_numbers is None else self.row_numbers[policies],
+            is_unissued=self.is_unissued[policies],
+            product_of=self.product_of[policies],
+        )
+
     def expecting(self, lives: LifeTables) -> "Book":
         """Return the book with other rates for its lives. What it was priced on stays as it is."""
         priced = self.priced

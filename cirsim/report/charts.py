@@ -15,6 +15,7 @@ from cirsim.report.drawing import (
     COLOURS,
     INK,
     axes_or_new,
+    bands,
     finish,
     line,
     money_axis,
@@ -144,11 +145,9 @@ def _as_years(dates: pd.DatetimeIndex) -> np.ndarray:
 
 
 def _rate_fan(ax: Axes, years: Any, fan: pd.DataFrame, has_spread: bool) -> None:
-    colour = COLOURS[0]
-    ax.plot(years, fan.q50, color=colour, label="Median" if has_spread else "Rate")
+    ax.plot(years, fan.q50, color=COLOURS[0], label="Median" if has_spread else "Rate")
     if has_spread:
-        ax.fill_between(years, fan.q25, fan.q75, color=colour, alpha=0.3, lw=0, label="Middle 50%")
-        ax.fill_between(years, fan.q05, fan.q95, color=colour, alpha=0.15, lw=0, label="Middle 90%")
+        bands(ax, years, fan)
     ax.yaxis.set_major_formatter(percent)
     bottom, _ = ax.get_ylim()
     ax.set_ylim(bottom=min(0, bottom))

@@ -10,7 +10,7 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.common.money import money_column
 from cirsim.errors import InputError
 from cirsim.report.tables import some_years
-from cirsim.report.terminal import text_table
+from cirsim.report.text import text_table
 from cirsim.report.wording import METHOD_NAMES, ROUNDING
 from cirsim.studies.comparison import Comparison
 
@@ -79,6 +79,7 @@ class Shown:
             self.by_policy += [figures for figures in today if figures.values.any(axis=None)]
             self.totals += self._schedule(f"{title} of all policies", "total", method=method)
         self.by_policy += self._side_by_side("Cost of the options", "options")
+        self.by_policy += self._side_by_side("Mean NPV of the profits", "npv")
         self.reserves = [
             figures
             for name in self._ids[:_CHARTED_POLICIES]

@@ -13,6 +13,8 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from cirsim.common.money import LARGE_UNITS
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = (
     "#0072b2",
@@ -26,7 +28,6 @@ COLOURS = (
     "#332288",
 )
 INK = "#222222"
-_UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"))
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "cirsim", "font.size": 10, "axes.titley": 1}
 # Sizes in inches.
 _WIDTH = 4.6
@@ -65,6 +66,13 @@ def line(ax: Axes, place: int, x: Any, y: Any, label: str) -> None:
     ax.plot(x, y, color=COLOURS[place % len(COLOURS)], label=label, ls=style, marker=marker)
 
 
+def bands(ax: Axes, x: Any, quantiles: Any) -> None:
+    """Shade the middle 50% and 90% of paths, from a table with their quantiles."""
+    shade: dict[str, Any] = {"color": COLOURS[0], "lw": 0}
+    ax.fill_between(x, quantiles.q25, quantiles.q75, alpha=0.3, label="Middle 50%", **shade)
+    ax.fill_between(x, quantiles.q05, quantiles.q95, alpha=0.15, label="Middle 90%", **shade)
+
+
 def share_axis(ax: Axes) -> None:
     ax.yaxis.set_major_formatter(percent)
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -86,7 +94,8 @@ def percent(share: float, _: float) -> str:
 def money_axis(axis: Any, label: str) -> str:
     """Set an axis's ticks for money, and return its label with any unit, such as millions."""
     low, high = axis.get_view_interval()
-    unit, name = next(((size, word) for size, word in _UNITS if max(-low, high) >= size), (1, ""))
+    units = ((size, word) for size, word in LARGE_UNITS if max(-low, high) >= size)
+    unit, name = next(units, (1, ""))
     ticks = MaxNLocator(6 if axis.axis_name == "y" else 5, steps=[1, 2, 5, 10])
     gap = np.diff(ticks.tick_values(low, high))[0] / unit
     decimals = int(np.clip(-np.floor(np.log10(gap) + 1e-9), 0, 12))
@@ -96,7 +105,7 @@ def money_axis(axis: Any, label: str) -> str:
         axis.axes.margins(x=0.12)
     axis.set_major_locator(ticks)
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / unit:z,.{decimals}f}"))
-    return f"{label}, {name}" if name else label
+    return f"{label}, {name}s" if name else label
 
 
 def finish(ax: Axes, x_label: str, whole_numbers: bool) -> Axes:

@@ -11,7 +11,7 @@ from cirsim.common.money import money_column
 from cirsim.estimate.result import describe_residuals, describe_step
 from cirsim.output import inputs
 from cirsim.output.result import Result
-from cirsim.report import benefit_chart, charts, page_charts, tables, wording
+from cirsim.report import benefit_chart, charts, page_charts, profit, tables, wording
 from cirsim.report.drawing import as_svg
 
 _LISTED_POLICIES = 20
@@ -58,6 +58,7 @@ def report(result: Result) -> str:
         plot_benefits=benefit_chart.plot_benefits,
         charts=charts,
         tables=tables,
+        profit=profit,
         money_column=money_column,
         describe_residuals=describe_residuals,
         describe_step=describe_step,

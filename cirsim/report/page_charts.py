@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.output.result import Result, best_means
-from cirsim.report.drawing import COLOURS, INK, finish, line, money_axis, share_axis
+from cirsim.report.drawing import COLOURS, INK, bands, finish, line, money_axis, share_axis
 from cirsim.report.tables import sums_by
-from cirsim.report.wording import METHOD_NAMES
+from cirsim.report.wording import METHOD_NAMES, describe_chance
 
 _OUTGO = ("death_benefits", "survival_benefits", "surrenders", "expenses", "commissions")
 
@@ -64,6 +64,31 @@ def plot_options(histograms: dict[str, Any], *, ax: Axes) -> Axes:
         ax.stairs(heights, edges, fill=True, color=colour, alpha=0.45, label=label)
     share_axis(ax)
     return finish(ax, money_axis(ax.xaxis, "Reserve today"), whole_numbers=False)
+
+
+def plot_profits(years: pd.DataFrame, has_spread: bool, *, ax: Axes) -> Axes:
+    """Draw one signature from profit.parquet."""
+    ax.axhline(0, color=INK, lw=0.8)
+    line(ax, 0, years.year, years["mean"], "Mean profit" if has_spread else "Profit")
+    if has_spread:
+        bands(ax, years.year, years)
+    ax.set_ylabel(money_axis(ax.yaxis, "Profit"))
+    return finish(ax, "Years from now", whole_numbers=True)
+
+
+def plot_npv(histogram: list[Any], summary: Any, *, ax: Axes) -> Axes:
+    """Draw the NPV's distribution, with the losses in their own colour."""
+    lower, upper, share = np.transpose(histogram)
+    edges, loss = np.append(lower, upper[-1]), summary.chance_of_loss
+    shade: dict[str, Any] = {"fill": True, "alpha": 0.55, "lw": 0}
+    if edges[0] < 0:
+        label = f"Loss: {describe_chance(loss)}"
+        ax.stairs(share, np.minimum(edges, 0), color=COLOURS[1], label=label, **shade)
+    if edges[-1] > 0:
+        label = f"No loss: {describe_chance(1 - loss)}"
+        ax.stairs(share, np.maximum(edges, 0), color=COLOURS[0], label=label, **shade)
+    share_axis(ax)
+    return finish(ax, money_axis(ax.xaxis, "NPV"), whole_numbers=False)
 
 
 def plot_runs(by_year: pd.DataFrame, label: str, first_colour: int = 0, *, ax: Axes) -> Axes:

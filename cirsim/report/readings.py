@@ -12,7 +12,7 @@ from cirsim.products.plain_keys import written_out
 from cirsim.products.plans import LIST_KEYS
 from cirsim.rates.model import RateModel
 from cirsim.report import wording
-from cirsim.report.terminal import pairs, text_table
+from cirsim.report.text import pairs, text_table
 
 _ROWS = 5
 _AGES = (30, 50, 70, 90)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
+from cirsim.common import limits
 from cirsim.common.money import money_column
 from cirsim.output.inputs import is_random
 from cirsim.output.result import Result, best_means
@@ -15,6 +16,7 @@ from cirsim.report.wording import METHOD_NAMES
 from cirsim.valuation.options import OPTIONS
 
 PARTS = {"benefits": 1, "surrenders": 1, "expenses": 1, "commissions": 1, "premiums": -1}
+MOST_YEARS = 2 * limits.YEARS + 1  # of a schedule: a long policy may be issued far ahead
 _SHOWN_GROUPS = 20
 
 
@@ -60,6 +62,18 @@ def some_years(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows.year.isin([0, 1, 2, 5, rows.year.max()]) | (rows.year % 10 == 0)]
 
 
+def in_order_of(rows: pd.DataFrame, ids: list[str]) -> pd.DataFrame:
+    """Return the rows of some policies, in the order of their `ids`."""
+    return rows.sort_values("policy_id", key=lambda found: found.map(ids.index), kind="stable")
+
+
+def middle_ranges(rows: pd.DataFrame, info: dict[str, Any], like: Any) -> list[str]:
+    """Return the 5% to the 95% quantile of each row of statistics, in the format of `like`."""
+    errors = quantile_errors(rows.std_error, rows["std"], info)
+    lows, highs = (money_column(rows[end], errors, like) for end in ("q05", "q95"))
+    return [f"{low} to {high}" if low else "" for low, high in zip(lows, highs, strict=True)]
+
+
 def schedule(rows: pd.DataFrame, info: dict[str, Any], ranges: bool = False) -> pd.DataFrame:
     """Return means by year, with a column for each method (and basis, if there are several)."""
     like = rows["mean"].abs().max()
@@ -72,11 +86,7 @@ def schedule(rows: pd.DataFrame, info: dict[str, Any], ranges: bool = False) -> 
         columns["Year"] = series.year.astype(str).tolist()
         columns[name] = money_column(*best_means(series), like)
         if ranges and is_random(info) and len(groups) <= (2 if like < 1e9 else 1):
-            errors = quantile_errors(series.std_error, series["std"], info)
-            lows, highs = (money_column(series[end], errors, like) for end in ("q05", "q95"))
-            spans = [
-                f"{low} to {high}" if low else "" for low, high in zip(lows, highs, strict=True)
-            ]
+            spans = middle_ranges(series, info, like)
             columns[f"5% to 95%{' ' * len(columns)}"] = spans  # the spaces keep the keys apart
     return pd.DataFrame(columns).rename(columns=str.strip)
 

@@ -1,4 +1,4 @@
-"""Results as plain text. Columns are as wide as their figures, which are never cut short."""
+"""Results as plain text."""
 
 import math
 from collections.abc import Iterable
@@ -12,8 +12,9 @@ from cirsim.common.money import money, money_column, money_format
 from cirsim.estimate.result import describe_fit
 from cirsim.output.inputs import describe_inputs, describe_rates, describe_tables, is_random
 from cirsim.output.result import Result
-from cirsim.report import tables, wording
+from cirsim.report import profit, tables, wording
 from cirsim.report.benefit_wording import describe_time
+from cirsim.report.text import pairs, text_table
 from cirsim.studies.loss_variance import LossVariance
 
 _SHOWN_POLICIES = 10
@@ -54,6 +55,7 @@ def describe_run(result: Result) -> str:
         f"{'Mean reserves' if is_random(info) else 'Reserves'} of {title}, "
         f"{basis} basis\n{text_table(tables.schedule(rows, info, ranges=True))}",
         wording.describe_premium_on([basis]) if tables.is_in_force(info) else "",
+        profit.describe_book(result, premiums.policy_id.tolist()) if result._has("profit") else "",
         *_features(result),
         wording.describe_self_check(info),
     ]
@@ -107,6 +109,7 @@ def describe_policy(result: Result) -> str:
         f"{'Mean reserves' if is_random(info) else 'Reserves'}, {bases} basis\n"
         + text_table(tables.schedule(result.reserves, info, ranges=True)),
         wording.describe_premium_on(tables.shown_bases(info)) if tables.is_in_force(info) else "",
+        profit.describe_policy(result) if result._has("profit") else "",
         *_features(result),
     ]
     return "\n\n".join(filter(None, parts))
@@ -127,6 +130,8 @@ def policy_record(result: Result, variance: LossVariance | None) -> dict[str, An
         "reserves": rows("reserves"),
         "policy_values": rows("policy_values")[0],
         "options": rows("options") if result._has("options") else [],
+        "profit": rows("profit") if result._has("profit") else [],
+        "profit_summary": rows("profit_summary")[0] if result._has("profit") else None,
         "loss_variance": variance
         and {
             name: value if math.isfinite(value) else None for name, value in vars(variance).items()
@@ -238,6 +243,8 @@ def describe_sensitivities(table: pd.DataFrame) -> str:
             method, basis = rows.method.iloc[0], rows.basis.iloc[0]
             at_year = rows[(rows.method == method) & (rows.basis == basis) & (rows.year == year)]
             chosen[f"{title} at year {year} ({method}, {basis})"] = at_year
+    if len(npv := table[(table.quantity == "npv") & table.policy_id.isna()]):
+        chosen["Mean NPV of the profits of all policies"] = npv
     parts = []
     for title, rows in chosen.items():
         if rows.base.isna().all():  # its premium has no solution
@@ -266,24 +273,4 @@ def _basis_of(info: dict[str, Any]) -> str:
     mortality = f"Mortality: {describe_tables(info)}. {' '.join(info['assumes'])}"
     return "\n".join(
         filter(None, [f"Rates: {rates}", wording.describe_old_history(info), mortality])
-    )
-
-
-def pairs(lines: dict[str, str]) -> str:
-    """Return labels and their figures as two aligned columns, with no headers."""
-    table = text_table(pd.DataFrame(lines.items(), columns=["", ""]), text_columns=1)
-    _, _, body = table.partition("\n")
-    return body
-
-
-def text_table(cells: pd.DataFrame, text_columns: int = 0) -> str:
-    """Return a table as text, with its first `text_columns` aligned left and the rest right."""
-    rows = [list(cells.columns), *cells.to_numpy().tolist()]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if i < text_columns else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
     )

@@ -174,3 +174,10 @@ def describe_self_check(info: dict[str, Any]) -> str:
         return ""
     what = "bond prices and total reserves" if info.get("totals_check") else "bond prices"
     return f"Self-check passed: simulated {what} match their closed forms."
+
+
+def describe_chance(share: float) -> str:
+    """Write a chance so that a small one is not rounded to 0%, nor a large one to 100%."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if 0.999 < share < 1 else f"{share:.1%}"

@@ -16,7 +16,16 @@ from cirsim.errors import warn
 from cirsim.output.inputs import describe_inputs
 from cirsim.output.result import Result
 
-_SHEETS = ("premiums", "reserves", "totals", "policy_values", "cashflows", "options")
+_SHEETS = (
+    "premiums",
+    "reserves",
+    "totals",
+    "policy_values",
+    "cashflows",
+    "options",
+    "profit",
+    "profit_summary",
+)
 _MOST_ROWS = 1_048_575  # Excel's, under a header
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from cirsim.batch.job import Job
-from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options
+from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options, Profit
 from cirsim.cashflows.dependence import dependence_from
 from cirsim.errors import InputError, check_choice, warn
 from cirsim.files import bundled
@@ -49,14 +49,7 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
     """Make the job that these settings describe, with any `policies` in place of theirs."""
     try:
         simulation = Simulation(**keys("simulation"))
-        assumptions = Assumptions(
-            **{name: value for name, value in keys("valuation").items() if name not in _CALENDAR},
-            expenses=Expenses(**keys("expenses")),
-            lapses=Lapses(**keys("lapses")),
-            dependence=dependence_from(keys("dependence")) if keys("dependence") else None,
-            options=Options(**keys("options")) if keys("options") else None,
-            groups={label: without_mortality(group) for label, group in keys("groups").items()},
-        )
+        assumptions = _make_assumptions(keys)
         book = make_book(keys, policies)
         rates = make_rates(keys)
         if policies is not None:  # the run file's groups are for its own policies
@@ -75,6 +68,20 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
         run_file=keys.origin,
         threads=threads,
         **keys("output"),
+    )
+
+
+def _make_assumptions(keys: Settings) -> Assumptions:
+    if keys("profit") and not keys("profit", "hurdle_rate"):
+        raise InputError("A profit test needs `profit.hurdle_rate`, such as 0.1 for 10%.")
+    return Assumptions(
+        **{name: value for name, value in keys("valuation").items() if name not in _CALENDAR},
+        expenses=Expenses(**keys("expenses")),
+        lapses=Lapses(**keys("lapses")),
+        dependence=dependence_from(keys("dependence")) if keys("dependence") else None,
+        options=Options(**keys("options")) if keys("options") else None,
+        profit=Profit(**keys("profit")) if keys("profit") else None,
+        groups={label: without_mortality(group) for label, group in keys("groups").items()},
     )
 
 

@@ -19,6 +19,7 @@ from cirsim.settings.kinds import (
     TEXT,
     WHOLE,
     WORD,
+    WORD_OR_NUMBERS,
     WORDS,
     Kind,
 )
@@ -166,6 +167,13 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "lapse_sensitivity": S(NUMBER, "Extra lapses for each unit of y over that rate", 0),
         "lapse_threshold": S(NUMBER, "How far over it y must be before they start", 0),
         "lapse_cap": S(NUMBER, "The most that lapse so in a year", 1),
+    },
+    "profit": {
+        "hurdle_rate": S(NUMBER, "Asks for a profit test, and discounts its profits", None, 0.1),
+        "reserves": S(WORD_OR_NUMBERS, "Those held: a net method, on the technical basis; none; or "
+                      "shares of the sum assured at anniversaries 0, 1, 2, ...", "net"),
+        "target_margin": S(NUMBER, "Finds the premium that gives each new policy this margin",
+                           None, 0.08),
     },
     "output": {
         "pathwise": S(SWITCH, "Keep every path's values", True),

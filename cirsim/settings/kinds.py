@@ -120,6 +120,11 @@ def _numbers(written: Any) -> list[float]:
     return [float(_meanings(item)[0]) for item in _listed(written)]
 
 
+def _word_or_numbers(written: Any) -> str | list[float]:
+    is_a_word = isinstance(written, str) and written.strip()[:1].isalpha()
+    return written.strip().lower() if is_a_word else _numbers(written)
+
+
 def from_toml(written: str) -> Any:
     """Return the value, if this is TOML; or else the text itself."""
     import tomllib
@@ -140,6 +145,7 @@ FILE = Kind("FILE", _text)
 DATE = Kind("DATE", _text)
 WORD = Kind("WORD", lambda written: _text(written).lower())
 WORDS = Kind("WORDS", lambda written: [_text(word).lower() for word in _listed(written)])
+WORD_OR_NUMBERS = Kind("WORD|[NUMBER,...]", _word_or_numbers)
 SWITCH = Kind("", _switch)
 TABLE = Kind("KEY=VALUE,...", _table)
 SCALE = Kind("NUMBER|FILE", _scale)

@@ -31,9 +31,9 @@ def compare(*runs: Run, policies: Sequence[str] | None = None) -> pd.DataFrame:
 
     Returns:
         A row for each run and figure: `run`, `quantity` (net_premium, gross_premium,
-        reserve_today, reserve, total or options), `policy_id`, `method`, `basis`, `year`, `value`,
-        `std_error` (0 where exact) and `difference`. `attrs["unmatched"]` counts each run's
-        policies that another lacks, and `attrs["inputs"]` has the inputs that differ.
+        reserve_today, reserve, total, options or npv), `policy_id`, `method`, `basis`, `year`,
+        `value`, `std_error` (0 where exact) and `difference`. `attrs["unmatched"]` counts each
+        run's policies that another lacks, and `attrs["inputs"]` has the inputs that differ.
     """
     comparison = Comparison(runs)
     ids = comparison.matched
@@ -155,6 +155,10 @@ class Comparison:
             if result._has("options"):  # the book's rows come first, and both options last
                 cost = result._frame("options", most=len(OPTIONS)).tail(1)[list(cost)]
             parts.append(cost.assign(quantity="options"))
+        if result._has("profit_summary"):
+            names = {"policy_id": "policy_id", "npv_mean": "value", "npv_std_error": "std_error"}
+            npv = result._frame("profit_summary", columns=list(names)).rename(columns=names)
+            parts.append(npv[npv.policy_id.isna() | npv.policy_id.isin(ids)].assign(quantity="npv"))
         table = pd.concat(parts, ignore_index=True).reindex(columns=[*KEYS, "value", "std_error"])
         is_exact = table.quantity.isin([*_PREMIUMS, "reserve_today"])
         table.loc[is_exact, "std_error"] = 0.0

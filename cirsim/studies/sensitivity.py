@@ -32,6 +32,9 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
     if (exact := job.rates.at_estimates()) is not job.rates:
         warn("Sensitivities shock the estimates themselves, so parameter_uncertainty is left out.")
     job = replace(job, pathwise=False, rates=exact)
+    if profit := job.assumptions.profit:  # the premium stays as it is
+        without_target = replace(profit, target_margin=None)
+        job = replace(job, assumptions=replace(job.assumptions, profit=without_target))
     models = [shocked.rates for _, _, jobs in _shocks(job, shift, scale) for shocked in jobs]
     with start_workers(thread_count(job.threads)) as workers:
         job = with_enough_paths(replace(job, alike=tuple(models)), workers)
@@ -97,5 +100,8 @@ def _quantities(result: Result) -> pd.DataFrame:
                 quantity="option_" + result.options.option, mean=result.options.value
             )
         )
+    if result._has("profit_summary"):
+        npv = result.profit_summary
+        parts.append(npv[["policy_id"]].assign(quantity="npv", mean=npv.npv_mean))
     table = pd.concat([part for part in parts if len(part)], ignore_index=True)
     return table[_KEYS].assign(year=table.year.astype("Int64"), base=np.asarray(table["mean"]))

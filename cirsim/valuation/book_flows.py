@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cirsim.cashflows.assumptions import GROSS
-from cirsim.cashflows.definitions import FOR_OPTIONS, GROSS_COLUMNS, CashFlow
+from cirsim.cashflows.definitions import FOR_OPTIONS, FOR_PROFITS, GROSS_COLUMNS, CashFlow
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projection import Inputs, Workspace, fill_chances, projected_flows
 from cirsim.cashflows.projector import View
@@ -38,6 +38,7 @@ from cirsim.valuation.pricing import Pricing, discount_by_date
 
 # A *total* is the flows of one CashFlow, or those of one method's reserve. It goes by that name.
 Totals = dict[str, Any]
+PROFIT_TOTALS = (GROSS, CashFlow.PREMIUMS, *FOR_PROFITS)
 
 # The present values of policy_values.parquet.
 _PRESENT_VALUES = {
@@ -57,6 +58,7 @@ class BookFlows:
     reserves: Totals  # each method's outgo less premiums, as [year, delay]
     by_group: dict[int, Totals]  # the columns of cashflows.parquet, by date
     by_options: dict[int, Totals]  # for each class: GROSS and FOR_OPTIONS, as [year, delay]
+    for_profits: Totals  # with a profit test: those of PROFIT_TOTALS, as [year, delay]
     policy_values: dict[str, np.ndarray]  # the figures of policy_values.parquet
 
 
@@ -86,10 +88,12 @@ class _Piece(NamedTuple):
 
 def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
     """Project the book on `pricing`'s assumptions and rates, with the premiums of `fixed`."""
-    book, methods = pricing.portfolio.book, pricing.portfolio.assumptions.methods
+    book, assumptions = pricing.portfolio.book, pricing.portfolio.assumptions
+    methods = assumptions.methods
     projection = _BookProjection(pricing, fixed)
     policy_values = {name: np.empty(book.size) for name in [*_PRESENT_VALUES, *methods]}
     reserves: Totals = dict.fromkeys(methods, 0)
+    for_profits: Totals = dict.fromkeys(PROFIT_TOTALS if assumptions.profit else (), 0)
     by_group: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
     by_options: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
     # The pieces come in order, so the sums do not depend on the threads.
@@ -99,12 +103,14 @@ def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
         for pool, totals in piece.valued.items():
             for method in methods:
                 reserves[method] += totals[method]
+            for name in for_profits:
+                for_profits[name] += totals[name]
             for column in GROSS_COLUMNS:
                 by_group[pool.group][column] += by_date(piece.shown[pool][column])
             if pool.options != NO_OPTIONS:
                 for name in (GROSS, *FOR_OPTIONS):
                     by_options[pool.options][name] += totals[name]
-    return BookFlows(reserves, dict(by_group), dict(by_options), policy_values)
+    return BookFlows(reserves, dict(by_group), dict(by_options), for_profits, policy_values)
 
 
 class _BookProjection:
@@ -116,6 +122,8 @@ class _BookProjection:
         self._cash_flows = list(GROSS_COLUMNS)
         if portfolio.assumptions.has_options:
             self._cash_flows += FOR_OPTIONS
+        if portfolio.assumptions.profit:
+            self._cash_flows += FOR_PROFITS
         self._projector = portfolio.projector(
             View.TODAY, self._cash_flows + cash_flows_reserved(self._net_methods)
         )

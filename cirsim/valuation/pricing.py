@@ -52,7 +52,7 @@ class Pricing:
         """`discount` is E[D] on the book's grid, as far as the rates go."""
         self.portfolio, self.discount = portfolio, discount
         # premiums.parquet has New Jersey's premiums, the gross one and W20, whatever the methods.
-        methods = [*portfolio.assumptions.methods, "new_jersey", GROSS]
+        methods = [*portfolio.assumptions.methods_priced, "new_jersey", GROSS]
 
         def value(of: Portfolio, view: View, *interests: Interest) -> CoverValues:
             projector = of.projector(view, cash_flows_priced(methods, view))

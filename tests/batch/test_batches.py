@@ -186,3 +186,30 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_elsewhere(cli, small_tasks, m
     monkeypatch.setattr(console.sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     assert "\x1b[" in cli(f"{RUN} out --overwrite").err
+
+
+@pytest.mark.filterwarnings("ignore")  # the cluster's own
+def test_profits_are_the_same_resumed_in_stages_and_on_a_cluster(fitted, tmp_path, monkeypatch):
+    from distributed import Client
+
+    book = [policy(term=term, technical_rate=0.05, premium=2e7) for term in (3, 4, 5, 6)]
+    test = cirsim.Profit(hurdle_rate=0.1, target_margin=0.05)
+    options = {"rates": fitted, "paths": 2**12, "sampling": "sobol", "pathwise": True}
+    options |= {"profit": test, "out": tmp_path / "out", "resume": True}
+    whole = cirsim.value(book, threads=1, **options | {"out": tmp_path / "whole"})
+
+    def stop_in_stage_2(self, summary, save=folder.Folder.save_summary):
+        if summary.stage == 2:
+            raise KeyboardInterrupt
+        save(self, summary)
+
+    monkeypatch.setattr(stages, "_STAGE_COLUMNS", 40)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(folder.Folder, "save_summary", stop_in_stage_2)
+        cirsim.value(book, **options)
+    in_stages = cirsim.value(book, **options | {"out": tmp_path / "stages"})
+    with Client(processes=False, protocol="tcp", n_workers=2, **LOOPBACK) as client:
+        resumed = cirsim.value(book, client=client, **options)
+    assert_same_numbers(resumed, in_stages, ("profit", "profit_summary", "path_profits"))
+    measures = ["npv_mean", "chance_of_loss", "irr", "premium_for_target"]
+    assert resumed.profit_summary[measures].equals(whole.profit_summary[measures])

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from parts import with_products
 from pytest import approx
-from random_policies import TECHNICAL, as_policy, policies
+from random_policies import COSTS, TECHNICAL, as_policy, policies
 
 import cirsim
 from cirsim.products.catalogue import PRODUCTS, Product
@@ -23,14 +23,6 @@ from cirsim.products.plans import DEATH_TIMINGS
 from cirsim.products.schedules import by_year
 
 RATE = 0.07
-COSTS = {
-    "acquisition": 0.01,
-    "maintenance": 0.002,
-    "paid_up_maintenance": 0.001,
-    "collection": 0.03,
-}
-COSTS |= {"acquisition_amount": 9, "maintenance_amount": 4, "claim_amount": 6, "inflation": 0.05}
-COSTS |= {"commission": [0.3, 0.05]}
 LAPSES = {"rates": [0.2, 0.1, 0.05], "surrender_value": [0.3, 0.6, 0.9]}
 OPTIONS = {"expenses": cirsim.Expenses(**COSTS), "lapses": cirsim.Lapses(**LAPSES)}
 OPTIONS |= {"methods": ["gpv", "net"], "bases": ["realized", "pathwise", "retrospective"]}

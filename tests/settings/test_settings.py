@@ -29,6 +29,7 @@ TAKERS = {
     "lapses": [cirsim.Lapses],
     "dependence": [cirsim.Copula, cirsim.Widowhood],
     "options": [cirsim.Options],
+    "profit": [cirsim.Profit],
     "output": [cirsim.value],
     "policy": [cirsim.Policy],
 }

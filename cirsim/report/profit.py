@@ -1,0 +1,114 @@
+"""A profit test for people: its sentence and its tables, for the terminal and the report."""
+
+from typing import Any
+
+import pandas as pd
+
+from cirsim.common.money import in_words, money_column
+from cirsim.output.inputs import describe_profit, is_random
+from cirsim.output.result import Result
+from cirsim.report import tables
+from cirsim.report.text import pairs, text_table
+from cirsim.report.wording import describe_chance
+
+
+def of_book(result: Result) -> tuple[pd.DataFrame, Any]:
+    """Return the book's rows of profit.parquet, and its row of profit_summary.parquet."""
+    years = result._frame("profit", most=tables.MOST_YEARS)
+    return years[years.policy_id.isna()], result._frame("profit_summary", most=1).iloc[0]
+
+
+def describe_outcome(summary: Any, info: dict[str, Any]) -> str:
+    """Return a row of profit_summary.parquet in plain sentences."""
+    if pd.isna(summary.npv_mean):
+        return "There are no profits to give, as a premium has no solution."
+    hurdle = f"{100 * info['inputs']['valuation']['profit']['hurdle_rate']:.10g}%"
+    worth = f"At a hurdle rate of {hurdle}, the profits are worth {in_words(summary.npv_mean)}"
+    if is_random(info):
+        worth += " on average"
+    if pd.notna(summary.margin):
+        worth += f", or {summary.margin:z.1%} of the premiums"
+    said = [f"{worth}."]
+    if is_random(info):
+        said.append(
+            f"That value is negative on {describe_chance(summary.chance_of_loss)} of the paths."
+        )
+    returns = []
+    if pd.notna(summary.irr):
+        returns.append(f"return {summary.irr:z.1%} a year")
+    if pd.notna(summary.payback_year):
+        returns.append(f"are ahead from year {summary.payback_year:.0f}")
+    if returns:
+        said.append(f"{'The mean profits' if is_random(info) else 'They'} {' and '.join(returns)}.")
+    return " ".join(said)
+
+
+def signature(years: pd.DataFrame, info: dict[str, Any]) -> pd.DataFrame:
+    """Return one policy's or the book's rows of profit.parquet as text."""
+    like = years[["mean", "reserve"]]
+    shown = {"Year": years.year.astype(str).tolist()}
+    if is_random(info):
+        shown["Mean profit"] = money_column(years["mean"], years.std_error, like)
+        shown["5% to 95%"] = tables.middle_ranges(years, info, like)
+    else:
+        shown["Profit"] = money_column(years["mean"], like=like)
+    shown["Reserve held"] = money_column(years.reserve, like=like)
+    return pd.DataFrame(shown)
+
+
+def summaries(rows: pd.DataFrame, info: dict[str, Any]) -> pd.DataFrame:
+    """Return rows of profit_summary.parquet as text, without the columns that do not apply."""
+    error, like = rows.npv_std_error, rows[["npv_mean", "premium_for_target"]]
+    shown = {
+        "Policy": rows.policy_id.astype(object).fillna("All policies").tolist(),
+        "Mean NPV" if is_random(info) else "NPV": money_column(rows.npv_mean, error, like),
+    }
+    if is_random(info):
+        npv = rows.filter(like="npv_").rename(columns=lambda name: name.removeprefix("npv_"))
+        shown["5% to 95%"] = tables.middle_ranges(npv, info, like)
+        shown["Chance of loss"] = _written(rows.chance_of_loss, describe_chance)
+    shown["Margin"] = _written(rows.margin, "{:z.2%}".format)
+    shown["IRR"] = _written(rows.irr, "{:z.2%}".format)
+    shown["Payback year"] = _written(rows.payback_year, "{:.0f}".format)
+    if rows.premium_for_target.notna().any():
+        shown["Premium for target"] = money_column(rows.premium_for_target, like=like)
+    return pd.DataFrame(shown)
+
+
+def of_policies(result: Result, ids: list[str]) -> pd.DataFrame:
+    """Return the summaries of these policies, as far as the run has them."""
+    rows = result._frame("profit_summary", ids)
+    return summaries(tables.in_order_of(rows, ids), result.info)
+
+
+def describe_policy(result: Result) -> str:
+    """Return the signature and the summary of a run's only policy."""
+    info, years = result.info, result.profit
+    rows = result.profit_summary.dropna(subset="policy_id")
+    figures = summaries(rows, info).iloc[0].drop("Policy")
+    return "\n\n".join(
+        [
+            f"{_title(info)}\n{text_table(signature(years.dropna(subset='policy_id'), info))}",
+            pairs(figures.to_dict()),
+            describe_outcome(rows.iloc[0], info),
+        ]
+    )
+
+
+def describe_book(result: Result, ids: list[str]) -> str:
+    """Return the book's signature and summary, with the summaries of these policies."""
+    info = result.info
+    years, summary = of_book(result)
+    parts = [f"{_title(info)}\n{text_table(signature(tables.some_years(years), info))}"]
+    if len(by_policy := of_policies(result, ids)):
+        parts.append(text_table(by_policy, text_columns=1))
+    return "\n\n".join([*parts, describe_outcome(summary, info)])
+
+
+def _title(info: dict[str, Any]) -> str:
+    whose = " of all policies" if info["inputs"]["policies"]["count"] > 1 else ""
+    return f"Profit test{whose}: {describe_profit(info['inputs']['valuation']['profit'])}"
+
+
+def _written(values: pd.Series, write: Any) -> list[str]:
+    return ["none" if pd.isna(value) else write(value) for value in values]

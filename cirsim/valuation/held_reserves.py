@@ -1,0 +1,104 @@
+"""R(t): the reserves that a profit test holds, at each year t from the valuation date.
+
+Each is after that day's claims, lapses and maturities, and before its premiums and annuities in
+advance. `held_kernel` weights them over the states of survival.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cirsim.cashflows.definitions import CashFlow
+from cirsim.cashflows.payment_table import Leg
+from cirsim.cashflows.projector import Portfolio, Projector, View
+from cirsim.machine.threads import in_threads, pieces
+from cirsim.products.payment import Amount
+from cirsim.valuation.held_kernel import Request, Room, add_held
+from cirsim.valuation.methods import amounts_of, cash_flows_reserved, reserve_weights
+from cirsim.valuation.pricing import Pricing
+
+_COVERS_AT_ONCE = 2**14
+
+
+class _Weights(NamedTuple):
+    """A reserve as a weighted sum of a projector's legs. `held_kernel.Request` explains the two."""
+
+    projector: Projector
+    ahead: dict[Leg, Any]  # by policy
+    on_the_day: dict[Leg, Any]
+
+
+def held_by_policies(portfolio: Portfolio, fixed: Pricing, policies: np.ndarray) -> np.ndarray:
+    """Return R by [policy, year], for one of each. `fixed` gives the technical premiums."""
+    covers = portfolio.book.cover_of[policies]
+    weights = _weights(portfolio, fixed, policies)
+    return _held(weights, covers, cover_of=np.arange(len(policies)), count=1)
+
+
+def held_by_book(portfolio: Portfolio, fixed: Pricing, threads: int) -> tuple[np.ndarray, float]:
+    """Return the book's R by year, and the part of R(0) that is for policies issued today."""
+    book = portfolio.book
+
+    def of_piece(piece: slice) -> tuple[np.ndarray, float]:
+        covers = np.arange(piece.start, piece.stop)
+        policies, policy_counts = book.by_cover.members(covers)
+        cover_of = np.repeat(np.arange(len(covers)), policy_counts)
+        weights = _weights(portfolio, fixed, policies)
+        held = _held(weights, covers, cover_of, book.money.count[policies])
+        return held.sum(axis=0), held[book.covers.months[covers] == 0, 0].sum()
+
+    by_year, by_new = zip(
+        *in_threads(of_piece, pieces(len(book.covers), _COVERS_AT_ONCE), threads), strict=True
+    )
+    return np.sum(by_year, axis=0), sum(by_new)
+
+
+def _weights(portfolio: Portfolio, fixed: Pricing, policies: np.ndarray) -> _Weights:
+    if not (method := portfolio.profit.method):
+        # A listed reserve is a share of the size of what is in force.
+        projector = portfolio.projector(View.TODAY, [CashFlow.IN_FORCE])
+        in_force = dict.fromkeys(projector.legs, portfolio.book.sizes[policies])
+        return _Weights(projector, ahead={}, on_the_day=in_force)
+    earned = CashFlow.EARNED_BY_SURVIVING
+    projector = portfolio.projector(View.TODAY, [*cash_flows_reserved([method]), earned])
+    facts, premiums = fixed.fixed_premiums(policies, (method,))
+    paid_out = {
+        leg: -amount
+        for leg, amount in amounts_of(projector.legs, [earned], facts, premiums[method]).items()
+        if leg.amount != Amount.INFLATED_ONE  # a net reserve holds no expenses
+    }
+    ahead = reserve_weights(projector.legs, method, facts, premiums[method])
+    return _Weights(projector, ahead, on_the_day=paid_out)
+
+
+def _held(weights: _Weights, covers: np.ndarray, cover_of: np.ndarray, count: Any) -> np.ndarray:
+    """Return R by [cover, year]. Each policy adds `count` of itself to its place among `covers`."""
+    projector = weights.projector
+    portfolio, book = projector.portfolio, projector.portfolio.book
+    profit = portfolio.profit
+    years = np.arange(portfolio.horizons.years_left.max() + 1)
+    held = np.zeros((len(covers), len(years)))
+    if not (profit.method or profit.shares):
+        return held
+
+    def by_cover(by_leg: dict[Leg, Any]) -> np.ndarray:
+        table = np.zeros((len(covers), len(projector.legs)))
+        for leg, weight in by_leg.items():
+            table[:, projector.legs.index(leg)] = np.bincount(cover_of, count * weight)
+        return table
+
+    ahead, on_the_day = by_cover(weights.ahead), by_cover(weights.on_the_day)
+    rate = np.nan_to_num(book.contracts.technical_rate[book.covers.contract[covers]])
+    for per_year, on_grid in projector.by_grid(covers):
+        for batch in projector.batches(covers[on_grid], per_year):
+            places = on_grid[batch.covers]
+            priced = projector.as_priced(covers[places], batch.inputs)
+            v = (1 + rate[places]) ** (-1 / per_year)
+            request = Request(ahead[places], on_the_day[places], v)
+            of_batch = np.zeros((len(places), len(years)))
+            add_held(batch.inputs, priced, request, Room.of(priced), of_batch)
+            held[places] = of_batch
+    if profit.shares:
+        policy_years = book.covers.months[covers, None] / 12 + years
+        held *= np.interp(policy_years, np.arange(len(profit.shares)), profit.shares)
+    return held
