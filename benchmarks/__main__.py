@@ -1,4 +1,4 @@
-"""python -m benchmarks [speed] [scale] [books] [accuracy] [soa] [--quick] [--avx2] [--json FILE]
+"""python -m benchmarks [speed] [scale] [books] [questions] [accuracy] [soa] [--quick] [--avx2]
 
 Run it with nothing else on the machine. Only ratios from one run mean anything.
 """
@@ -12,7 +12,7 @@ import warnings
 from pathlib import Path
 
 import cirsim
-from benchmarks import accuracy, books, scale, soa_tables, speed
+from benchmarks import accuracy, books, questions, scale, soa_tables, speed
 from cirsim.batch.record import versions
 from cirsim.machine.threads import thread_count
 
@@ -20,6 +20,7 @@ SUITES = {
     "speed": speed.run,
     "scale": scale.run,
     "books": books.run,
+    "questions": questions.run,
     "accuracy": accuracy.run,
     "soa": soa_tables.run,
 }

@@ -6,6 +6,7 @@ import cirsim
 
 PATHS, YEARS, THREADS = 2**20, 20, 2
 SUM_ASSURED = 100_000_000
+PREMIUM, HURDLE_RATE = 4_000_000, 0.1  # for a profit test
 LIVES = [("male", 45), ("female", 43), ("male", 20)]
 FAMILY = cirsim.Policy(
     lives=[cirsim.Life(sex=sex, age=age) for sex, age in LIVES], term=YEARS, sum_assured=SUM_ASSURED

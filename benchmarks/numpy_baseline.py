@@ -6,11 +6,12 @@ sampler, which is quicker than composing a normal and a gamma.
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 import cirsim
-from benchmarks.common import GROSS, LIVES, SUM_ASSURED, YEARS
+from benchmarks.common import GROSS, HURDLE_RATE, LIVES, PREMIUM, SUM_ASSURED, YEARS
 
 _CHUNK = 16_384
 _QUANTILES = [0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995]
@@ -76,11 +77,20 @@ def _statistics(columns: np.ndarray) -> None:
         column.mean(), column.std(ddof=1), column[column >= quantiles[5]].mean()
 
 
-def with_options(model: cirsim.CIR, paths: int) -> np.ndarray:
-    """The family's gross premium reserves with both options, their statistics, and the mean value
-    of each option. The policy is priced at 5.5%, with the expenses and lapses of `GROSS`."""
+class _Family(NamedTuple):
+    """The family's policy by year, for one in force at the year's start."""
+
+    reserve: np.ndarray  # the net one at 5.5%, to the term
+    dividend_base: np.ndarray
+    surrender_value: np.ndarray  # at the year's end
+    now: np.ndarray  # expenses less premiums, at its start
+    later: np.ndarray  # claims and surrenders, at its end
+    staying: np.ndarray
+
+
+def _gross_family(premium: float | None = None) -> _Family:
+    """The policy has the expenses and lapses of `GROSS`. By default it is priced at 5.5%."""
     costs = GROSS["expenses"]
-    options = GROSS["options"]
     survival = _joint_survival()
     years = np.arange(YEARS)
 
@@ -103,23 +113,50 @@ def with_options(model: cirsim.CIR, paths: int) -> np.ndarray:
     lapses = by_year(GROSS["lapses"]["rates"]) * (years < YEARS - 1)
     paid = by_year(GROSS["lapses"]["surrender_value"]) * reserve[1:]
     later, staying = claims + survival * lapses * paid, survival * (1 - lapses)
-    spent = costs["maintenance_amount"] * (1 + costs["inflation"]) ** years + costs[
-        "acquisition_amount"
-    ] * (years == 0)
+    spent = costs["maintenance_amount"] * (1 + costs["inflation"]) ** years
+    spent[0] += costs["acquisition_amount"]
     kept = 1 - by_year(costs["commission"])
-    now = (
-        spent
-        - kept
-        * recursion(spent, later, staying, SUM_ASSURED)[0]
-        / recursion(kept, none, staying, 0)[0]
-    )
+    if premium is None:
+        outgo = recursion(spent, later, staying, SUM_ASSURED)[0]
+        premium = outgo / recursion(kept, none, staying, 0)[0]
+    return _Family(reserve, base, paid, spent - kept * premium, later, staying)
+
+
+def profit_test(model: cirsim.CIR, paths: int) -> tuple[float, float]:
+    """The family's yearly profits over its net reserves, their NPV, and the statistics of each.
+
+    Returns the mean NPV and the chance of loss.
+    """
+    family, acquisition = _gross_family(PREMIUM), GROSS["expenses"]["acquisition_amount"]
+    in_force = np.cumprod([1, *family.staying[:-1]])
+    in_hand = in_force * (family.reserve[:-1] - family.now)
+    in_hand[0] += acquisition  # which is year 0's loss
+    needed = in_force * (family.later + family.staying * family.reserve[1:])
+    at_hurdle = (1 + HURDLE_RATE) ** -np.arange(1, YEARS + 1)
+
+    def chunk(seed: int) -> np.ndarray:
+        profits = in_hand[:, None] / _discount_factors(model, _CHUNK, seed) - needed[:, None]
+        return np.vstack([profits, at_hurdle @ profits - acquisition])
+
+    _statistics(columns := np.hstack([chunk(seed) for seed in range(paths // _CHUNK)]))
+    return columns[-1].mean(), (columns[-1] < 0).mean()
+
+
+def with_options(model: cirsim.CIR, paths: int) -> np.ndarray:
+    """The family's gross premium reserves with both options, their statistics, and the mean value
+    of each option."""
+    options, years = GROSS["options"], np.arange(YEARS)
+    family = _gross_family()
     log_a, b = model.bond_coefficients(model.speed, model.level, model.volatility, 1)
 
     def chunk(seed: int) -> np.ndarray:
         rates = np.full((YEARS + 1, _CHUNK), model.initial)
         discount = _discount_factors(model, _CHUNK, seed, rates)
         market = np.expm1(b * rates - log_a)
-        dividends = np.maximum(options["dividend_share"] * market[:-1] - 0.055, 0) * base[:, None]
+        dividends = (
+            np.maximum(options["dividend_share"] * market[:-1] - 0.055, 0)
+            * family.dividend_base[:, None]
+        )
         leaving = np.clip(
             options["lapse_sensitivity"] * (market[1:] - 0.055 - options["lapse_threshold"]),
             0,
@@ -129,10 +166,10 @@ def with_options(model: cirsim.CIR, paths: int) -> np.ndarray:
         # Without options, with dividends, with lapses, and with both.
         value, columns = np.full((4, _CHUNK), float(SUM_ASSURED)), np.empty((YEARS + 3, _CHUNK))
         for t in years[::-1]:
-            value[2:] += leaving[t] * (paid[t] - value[2:])
-            value *= staying[t]
+            value[2:] += leaving[t] * (family.surrender_value[t] - value[2:])
+            value *= family.staying[t]
             value[1::2] += dividends[t]
-            value = now[t] + discount[t] * (value + later[t])
+            value = family.now[t] + discount[t] * (value + family.later[t])
             columns[t] = value[3]
         columns[YEARS:] = value[1:] - value[0]
         return columns

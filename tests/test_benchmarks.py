@@ -6,7 +6,7 @@ import numpy as np
 from pytest import approx
 
 import cirsim
-from benchmarks import basic_term, numpy_baseline
+from benchmarks import basic_term, numpy_baseline, questions
 from benchmarks.common import FAMILY, GROSS
 
 PATHS = 2**15
@@ -42,3 +42,10 @@ def test_numpy_on_options(fitted):
     ).options[:3]
     gaps = np.abs(numpy_baseline.with_options(fitted, PATHS) - found.value)
     assert (gaps < 4 * np.sqrt(2) * found.std_error).all()
+
+
+def test_numpy_on_a_profit_test(fitted):
+    npv, loss = numpy_baseline.profit_test(fitted, PATHS)
+    found = questions.profit_test(fitted, PATHS).profit_summary.iloc[0]
+    assert npv == approx(found.npv_mean, abs=4 * np.sqrt(2) * found.npv_std_error)
+    assert loss == approx(found.chance_of_loss, abs=4 * np.sqrt(2 * loss / PATHS))

@@ -1,0 +1,115 @@
+"""What a profit test costs. Linux or macOS.
+
+Each time is a median. The contenders of a ratio take turns, after one turn that does not count.
+"""
+
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import cirsim
+from benchmarks import numpy_baseline
+from benchmarks.commands import command
+from benchmarks.common import FAMILY, GROSS, HURDLE_RATE, PATHS, PREMIUM, THREADS, target
+from benchmarks.portfolio import monthly_book
+from cirsim.common.toml_text import as_toml
+
+_POLICIES = 100_000
+_TURNS = 5
+
+
+def profit_test(
+    model: cirsim.CIR, paths: int, out: Path | None = None, target_margin: float | None = None
+) -> cirsim.Result:
+    """The family's gross premium valuation, with a profit test."""
+    return cirsim.value(
+        replace(FAMILY, premium=PREMIUM, technical_rate=0.055),
+        rates=model,
+        paths=paths,
+        methods="gpv",
+        bases="realized",
+        expenses=cirsim.Expenses(**GROSS["expenses"]),
+        lapses=cirsim.Lapses(**GROSS["lapses"]),
+        profit=cirsim.Profit(hurdle_rate=HURDLE_RATE, target_margin=target_margin),
+        threads=THREADS,
+        out=out,
+    )
+
+
+def run() -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as scratch:
+        targets = [*_one_policy(Path(scratch)), *_profits_of_a_book(Path(scratch))]
+    return {"targets": targets}
+
+
+def _one_policy(scratch: Path) -> list[dict[str, Any]]:
+    model, out = cirsim.fit_cir().model, scratch / "out"
+    seconds = _seconds(
+        out,
+        numpy=partial(numpy_baseline.profit_test, model, PATHS),
+        cirsim=partial(profit_test, model, PATHS, out),
+        with_target=partial(profit_test, model, PATHS, out, target_margin=0.08),
+    )
+    return [
+        target(
+            "A profit test: NumPy's time over a run's", seconds.numpy / seconds.cirsim, least=40
+        ),
+        target("  the same, with a target margin too", seconds.numpy / seconds.with_target),
+    ]
+
+
+def _profits_of_a_book(scratch: Path) -> list[dict[str, Any]]:
+    file, out = _run_file(scratch / "book", monthly_book(_POLICIES), "2025-12-31"), scratch / "out"
+    flags = ["--threads", THREADS, "--out", out]
+    in_python = partial(cirsim.run, file, out=out, report=False, threads=THREADS)
+    seconds = _seconds(
+        out,
+        plain=partial(command, "run", file, *flags, repeats=1),
+        tested=partial(command, "run", file, *flags, "--hurdle-rate", HURDLE_RATE, repeats=1),
+        plain_in_python=in_python,
+        tested_in_python=partial(in_python, settings={"profit.hurdle_rate": HURDLE_RATE}),
+    )
+    name = f"{_POLICIES:,} policies: `cirsim run` with a profit test, over without"
+    in_process = seconds.tested_in_python / seconds.plain_in_python
+    return [
+        target(name, seconds.tested / seconds.plain, most=1.5),
+        target("  the same with no start-up or report", in_process, most=1.5),
+    ]
+
+
+def _run_file(stem: Path, policies: pd.DataFrame, date: str, **sections: Any) -> Path:
+    """Write a book, and the run file of its gross premium valuation on 100,000 paths."""
+    policies.to_parquet(stem.with_suffix(".parquet"))
+    keys = {
+        "policies": f"{stem.name}.parquet",
+        "valuation": {"date": date, "methods": "gpv", "bases": "realized"},
+        "rates": {"data": "bi_rate", "end": date},
+        "expenses": GROSS["expenses"],
+        "lapses": GROSS["lapses"],
+        "output": {"pathwise": False, "per_policy": False},
+    } | sections
+    file = stem.with_suffix(".toml")
+    file.write_text("".join(f"{name} = {as_toml(value)}\n" for name, value in keys.items()))
+    return file
+
+
+def _seconds(out: Path, **contenders: Callable[[], Any]) -> pd.Series:
+    """Time each contender. The folder `out` is removed after every turn."""
+    times: dict[str, list[float]] = {name: [] for name in contenders}
+    for _ in range(1 + _TURNS):
+        for name, work in contenders.items():
+            start = time.perf_counter()
+            work()
+            times[name].append(time.perf_counter() - start)
+            shutil.rmtree(out, ignore_errors=True)
+    medians = pd.Series({name: np.median(turns[1:]) for name, turns in times.items()})
+    print(medians.round(3).to_string(), flush=True)
+    return medians
