@@ -16,8 +16,37 @@ class CirsimWarning(UserWarning):
     """The work went ahead, but the result should be read with this in mind."""
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, CirsimWarning, stacklevel=3)
+# How much a warning's cause can move the answer, as a rough share of it. This only orders them.
+VOIDS_IT = 10.0  # the figures are null, or cannot be relied on
+MOVES_ALL = 1.0  # as an input may, if it is misread
+MOVES_SOME = 0.1
+MOVES_LITTLE = 0.001
+MOVES_NOTHING = 0.0
+
+
+class _Caution(str):
+    effect: float
+
+
+def caution(message: str, effect: float) -> str:
+    """Return a warning's text, marked with its effect. One that is not marked MOVES_ALL."""
+    marked = _Caution(message)
+    marked.effect = effect
+    return marked
+
+
+def effect_of(message: object) -> float:
+    return message.effect if isinstance(message, _Caution) else MOVES_ALL
+
+
+def largest_first(messages: Iterable[str]) -> list[str]:
+    """Return the distinct warnings, in order of how much they can move the answer."""
+    return sorted(dict.fromkeys(messages), key=effect_of, reverse=True)
+
+
+def warn(message: str, effect: float | None = None) -> None:
+    marked = message if effect is None else caution(message, effect)
+    warnings.warn(marked, CirsimWarning, stacklevel=3)
 
 
 def suggestion(word: object, known: Iterable[object]) -> str:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from cirsim.batch.task import BELOW_ZERO, BONDS, BOOK_PROFITS, TOTALS
+from cirsim.errors import VOIDS_IT, caution
 from cirsim.output.summary import Figures
 from cirsim.paths.source import PathSource
 from cirsim.valuation.checks import BondValuer
@@ -62,9 +63,11 @@ def of_paths(
         found["totals_check"] = _worst_total(source, figures[TOTALS], totals)
     if BELOW_ZERO in figures:
         (found["share_below_zero"],) = figures[BELOW_ZERO].statistic("mean")
-    if len(histograms := figures[TOTALS].histograms):
-        without, with_options = histograms.tolist()
-        found["options_histograms"] = {"without": without, "with": with_options}
+    histograms = figures[TOTALS].histograms.tolist()
+    if histograms and totals.layout.has_options:
+        found["options_histograms"] = dict(zip(("without", "with"), histograms, strict=True))
+    elif histograms:
+        (found["reserve_histogram"],) = histograms
     if BOOK_PROFITS in figures and source.size > 1:
         (found["npv_histogram"],) = figures[BOOK_PROFITS].histograms.tolist()
     return found
@@ -90,8 +93,11 @@ def failures(found: dict[str, Any]) -> list[str]:
     if worst := found["totals_check"]:
         named[f"total {worst['method']} reserve at year {worst['year']}"] = worst
     return [
-        f"Self-check: the simulated {name}, {check['simulated']:,.6g}, parts from its closed form, "
-        f"{check['closed_form']:,.6g}. {_ADVICE}"
+        caution(
+            f"Self-check: the simulated {name}, {check['simulated']:,.6g}, parts from its closed "
+            f"form, {check['closed_form']:,.6g}. {_ADVICE}",
+            VOIDS_IT,
+        )
         for name, check in named.items()
         if not check["agrees"]
     ]

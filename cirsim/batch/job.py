@@ -10,7 +10,7 @@ from cirsim.batch.cells import Cells
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
 from cirsim.cashflows.cautions import cautions, check_book, large_reserves, mixed_premiums, unused
 from cirsim.cashflows.projector import Portfolio
-from cirsim.errors import InputError
+from cirsim.errors import MOVES_NOTHING, MOVES_SOME, InputError, caution
 from cirsim.machine.threads import thread_count
 from cirsim.paths.source import PathSource, Simulation, expected_discount, path_source
 from cirsim.policies.book import Book
@@ -21,7 +21,15 @@ from cirsim.valuation.pricing import Pricing
 from cirsim.valuation.profits import ProfitLayout
 from cirsim.valuation.target_premium import can_be_repriced
 
-PROFIT_ASSUMES = (
+_IGNORES_PREMIUMS = (
+    "The reserves by year give each path its own premium, so they ignore contractual premiums and "
+    'technical rates, but for what is refunded. To use those, set bases = ["realized"].'
+)
+_NO_MARKET_PRICE = (
+    "The options are valued with no yield curve. A fit to history, or one rate, is not a market "
+    "price: give `curve` for a value that agrees with today's bonds."
+)
+_PROFIT_ASSUMES = (
     "In the profit test, money earns the short rate, with no bonds held, tax or cost of capital; "
     "and only interest is random."
 )
@@ -39,6 +47,11 @@ class Job:
     alike: tuple[RateModel, ...] = ()  # models to share random numbers with
     held: Pricing | None = None  # another job's fixed premiums, to keep in place of its own
     threads: int | None = None  # which changes no number
+
+    @property
+    def name(self) -> str:
+        """Its run file's name, for messages."""
+        return self.run_file["source"] if self.run_file else "the run"
 
     @cached_property
     def portfolio(self) -> Portfolio:
@@ -133,6 +146,17 @@ class Job:
             "output": {"per_policy": self.per_policy, "pathwise": self.pathwise},
         }
 
+    def info(self) -> dict[str, Any]:
+        """Return those parts of run.json that describe its inputs."""
+        return {
+            "inputs": self.inputs(),
+            "paths": self.source.size,
+            "seed": self.simulation.seed,
+            "files": self.files_read(),
+            "assumes": self.assumes(),
+            **self.rates.fitted(),
+        }
+
     def _tables(self) -> list[dict[str, Any]]:
         described = []
         for place, table in enumerate(self.book.lives.tables):
@@ -159,22 +183,21 @@ class Job:
         is_priced = has_premiums or book.contracts.has_technical_rate.any()
         has_fixed_basis = any(basis in FIXED_PREMIUM_BASES for basis in assumptions.bases)
         if self.per_policy and is_priced and not has_fixed_basis:
-            found.append(
-                "The reserves by year give each path its own premium, so they ignore contractual "
-                "premiums and technical rates, but for what is refunded. To use those, set bases = "
-                '["realized"].'
-            )
+            found.append(caution(_IGNORES_PREMIUMS, MOVES_SOME))
         if assumptions.has_options and not self.rates.inputs().get("curve"):
-            found.append(
-                "The options are valued with no yield curve. A fit to history, or one rate, is not "
-                "a market price: give `curve` for a value that agrees with today's bonds."
-            )
+            found.append(caution(_NO_MARKET_PRICE, MOVES_SOME))
         if assumptions.profit and assumptions.profit.target_margin is not None:
+            idle = "target_margin has no effect, as"
             if not self.per_policy:
-                found.append("target_margin has no effect, as it needs per_policy = true.")
+                found.append(caution(f"{idle} it needs per_policy = true.", MOVES_NOTHING))
             elif not can_be_repriced(self.portfolio).any():
-                found.append("target_margin has no effect, as no policy is new.")
+                found.append(caution(f"{idle} no policy is new.", MOVES_NOTHING))
         return found
+
+    def earlier_warnings(self) -> list[str]:
+        """Return the warnings that were issued as its files were read and its rates fitted."""
+        origins = [*self.files_read().values(), self.rates.fitted()["fit"] or {}]
+        return [message for origin in origins for message in origin.get("warnings", [])]
 
     def assumes(self) -> list[str]:
         """Return the conventions behind the figures, for every output to state."""
@@ -198,7 +221,7 @@ class Job:
         if assumptions.has_options:
             said.append("policy_values and cashflows are without the options.")
         if assumptions.profit:
-            said.append(PROFIT_ASSUMES)
+            said.append(_PROFIT_ASSUMES)
         if self.book.steps_per_year > 1:
             rules = {"uniform": "are uniform", "constant_force": "have a constant force"}
             ways = dict.fromkeys(rules[table.fractional_ages] for table in self.book.lives.tables)

@@ -15,7 +15,7 @@ from cirsim.batch.stages import cell_ranges, summarise
 from cirsim.batch.task import POLICIES, Stage
 from cirsim.batch.workers import Workers
 from cirsim.common import limits
-from cirsim.errors import InputError
+from cirsim.errors import InputError, caution
 from cirsim.output.summary import Figures
 from cirsim.paths.simulated import PARAMETER_DRAWS
 from cirsim.valuation.valuers import PremiumValuer
@@ -53,7 +53,8 @@ def tolerance_warnings(job: Job, premiums: Figures | None) -> list[str]:
     tolerance = job.simulation.tolerance
     if not tolerance or premiums is None or _relative_error(premiums) < tolerance:
         return []
-    return [f"There are too few scenarios to reach the tolerance of {tolerance:g}."]
+    said = f"There are too few scenarios to reach the tolerance of {tolerance:g}."
+    return [caution(said, effect=_relative_error(premiums))]
 
 
 def with_enough_paths(job: Job, workers: Workers) -> Job:

@@ -5,11 +5,15 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 import cirsim
 from cirsim.batch.checks import failures
 from cirsim.batch.job import Job
-from cirsim.errors import warn
+from cirsim.errors import largest_first, warn
 from cirsim.output.folder import FORMAT_VERSION
+from cirsim.policies.book import Book
 
 _DESCRIBED_POLICIES = 20
 
@@ -21,23 +25,26 @@ def versions() -> dict[str, str]:
     return running | {name: metadata.version(name) for name in libraries}
 
 
+def largest_policies(book: Book, benefits: np.ndarray) -> list[dict[str, Any]]:
+    """Describe the rows whose `benefits` are worth most in all, with the largest first."""
+    worth = pd.Series(benefits * book.money.count).fillna(0)
+    return [book.row(policy) for policy in worth.nlargest(_DESCRIBED_POLICIES).index]
+
+
 def record(job: Job, checks: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
     """Return the record, and issue the run's warnings. Its inputs' came as they were read."""
-    warnings = warnings + job.cautions() + failures(checks)
+    warnings = largest_first(warnings + job.cautions() + failures(checks))
     for message in warnings:
         warn(message)
-    fitted, files = job.rates.fitted(), job.files_read()
-    earlier = [message for file in files.values() for message in file.get("warnings", [])]
-    earlier += (fitted["fit"] or {}).get("warnings", [])
     return {
         "format_version": FORMAT_VERSION,
         "paths": job.source.size,
         "seed": job.simulation.seed,
-        "warnings": earlier + warnings,
+        "warnings": largest_first(job.earlier_warnings() + warnings),
         **checks,
-        "files": files,
+        "files": job.files_read(),
         "control_totals": job.book.control_totals(),
         "first_policies": job.book.first_rows(_DESCRIBED_POLICIES),
         "assumes": job.assumes(),
-        **fitted,
+        **job.rates.fitted(),
     }

@@ -7,7 +7,15 @@ from typing import Any, Self
 
 from cirsim.cashflows.dependence import Dependence, dependence_from
 from cirsim.common import limits
-from cirsim.errors import InputError, check_choice, check_fraction, check_number, check_whole, warn
+from cirsim.errors import (
+    MOVES_NOTHING,
+    InputError,
+    check_choice,
+    check_fraction,
+    check_number,
+    check_whole,
+    warn,
+)
 
 GROSS = "premium_sufficiency"  # the one method that allows for expenses, lapses and options
 METHOD_NAMES = (
@@ -63,6 +71,12 @@ class Expenses:
             check_number(name, getattr(self, name), 0, limits.AMOUNT)
         check_fraction("inflation", self.inflation, low=-0.5)
         _check_by_year(self, "commission", most=3)
+
+    def later(self, years: float) -> Self:
+        """Return these expenses as they will be after so many years of their inflation."""
+        growth = (1 + self.inflation) ** years
+        maintenance, claim = self.maintenance_amount * growth, self.claim_amount * growth
+        return replace(self, maintenance_amount=maintenance, claim_amount=claim)
 
     def scaled(self, factor: float) -> Self:
         """Return these expenses times a factor. Commission and inflation stay as they are."""
@@ -225,7 +239,10 @@ class Assumptions(Experience):
         if self.zillmer_rate is not None:
             check_fraction("zillmer_rate", self.zillmer_rate)
             if "zillmer" not in self.methods_priced:
-                warn("zillmer_rate has no effect, as zillmer is not among the methods.")
+                warn(
+                    "zillmer_rate has no effect, as zillmer is not among the methods.",
+                    MOVES_NOTHING,
+                )
         elif "zillmer" in self.methods_priced:
             raise InputError("The zillmer method needs zillmer_rate, a share of the sum assured.")
         if self.zillmer_years is not None:
@@ -272,6 +289,11 @@ class Assumptions(Experience):
             return Experience(**parts)
         except InputError as error:
             raise InputError(f"Group '{label}': {error}") from None
+
+
+def leading(methods: Sequence[str]) -> str:
+    """Return the method that matters most to a book: the gross premium one, or else the first."""
+    return GROSS if GROSS in methods else methods[0]
 
 
 def _with_keys(name: str, inherited: Any, keys: Mapping[str, Any]) -> Any:

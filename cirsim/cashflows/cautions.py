@@ -7,7 +7,7 @@ import numpy as np
 from cirsim.cashflows.assumptions import GROSS, Experience
 from cirsim.cashflows.dependence import Copula
 from cirsim.cashflows.projector import Portfolio
-from cirsim.errors import InputError, suggestion
+from cirsim.errors import MOVES_LITTLE, MOVES_NOTHING, MOVES_SOME, InputError, caution, suggestion
 from cirsim.mortality.table import EITHER_SEX
 from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE
@@ -72,13 +72,15 @@ def cautions(portfolio: Portfolio, whole_life: bool) -> list[str]:
     book = portfolio.book
     found = [
         *_ended_or_unissued(portfolio),
-        *_closed_tables(portfolio, whole_life),
-        *_rates_of_the_other_sex(book.lives),
-        *(_rates_of_the_other_sex(book.priced.lives) if book.priced else []),
+        *(caution(said, MOVES_LITTLE) for said in _closed_tables(portfolio, whole_life)),
     ]
+    for lives in [book.lives, book.priced.lives] if book.priced else [book.lives]:
+        found += [caution(said, MOVES_SOME) for said in _rates_of_the_other_sex(lives)]
     is_dependent = portfolio.by_contract(lambda experience: bool(experience.dependence))
     if is_dependent.any() and (book.contracts.plans.lives < 2).all():
-        found.append("dependence has no effect, as no policy has two lives.")
+        found.append(
+            caution("dependence has no effect, as no policy has two lives.", MOVES_NOTHING)
+        )
     return list(dict.fromkeys(found)) + _repriced(book)
 
 
@@ -95,7 +97,8 @@ def _ended_or_unissued(portfolio: Portfolio) -> Iterator[str]:
     ):
         if marked.any():
             count, name = book.example(marked)
-            yield f"{what.format(f'{count:,}')}, such as '{name}'. They {outcome}."
+            said = f"{what.format(f'{count:,}')}, such as '{name}'. They {outcome}."
+            yield caution(said, book.share_of(marked))
 
 
 def _closed_tables(portfolio: Portfolio, whole_life: bool) -> Iterator[str]:
@@ -142,13 +145,14 @@ def _repriced(book: Book) -> list[str]:
     marked = is_multiplied.any(axis=0) & book.contracts.has_technical_rate
     if not marked.any():
         return []
-    count, name = book.example(marked[book.contract_of])
-    return [
+    count, name = book.example(is_repriced := marked[book.contract_of])
+    said = (
         f"The mortality multiplier also reprices {count:,} of the policies, such as '{name}'. "
         "Their technical premiums, surrender values and dividends come from the multiplied table, "
         "and so may not be the contract's. Give the table that they were priced on as "
         "technical_table."
-    ]
+    )
+    return [caution(said, MOVES_SOME * book.share_of(is_repriced))]
 
 
 def unused(portfolio: Portfolio) -> list[str]:
@@ -157,10 +161,11 @@ def unused(portfolio: Portfolio) -> list[str]:
     has_lapses = any(np.any(experience.lapses.rates) for experience in assumptions.experiences)
     if GROSS in assumptions.methods or assumptions.profit or not has_lapses:
         return []
-    return [
+    said = (
         "Lapses change the gross premium and the cash flows, but none of these reserves. "
         "For a gross premium valuation, add gpv to the methods."
-    ]
+    )
+    return [caution(said, MOVES_NOTHING)]
 
 
 def large_reserves(portfolio: Portfolio) -> list[str]:
@@ -193,7 +198,8 @@ def mixed_premiums(portfolio: Portfolio) -> list[str]:
     said = [f"{kind} for {count:,}" for kind, count in counts.items() if count]
     if len(said) < 2:
         return []
-    return [
+    doubt = (
         "The net reserves do not mean the same for every policy that still pays. They take credit "
         f"for {'; '.join(said)}. Give every policy a technical_rate to put them on one footing."
-    ]
+    )
+    return [caution(doubt, MOVES_SOME)]

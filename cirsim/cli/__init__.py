@@ -10,7 +10,7 @@ import click
 import cirsim
 from cirsim.cli import check_command, policy_commands, rate_commands, run_commands
 from cirsim.cli.console import say
-from cirsim.errors import CirsimWarning, InputError
+from cirsim.errors import CirsimWarning, InputError, largest_first
 
 _COMMANDS = [
     run_commands.run,
@@ -33,6 +33,12 @@ def app() -> None:
     """Life insurance premiums and reserves under uncertain interest rates."""
 
 
+def _text_of(caught: warnings.WarningMessage) -> str:
+    """Return a warning's text. One of cirsim's own keeps its mark of how much it matters."""
+    warning = caught.message
+    return warning.args[0] if isinstance(warning, CirsimWarning) else str(warning)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Exit with 2 for bad input, 1 for a failure of the machine, 130 for Ctrl-C."""
     if arguments is None:
@@ -53,6 +59,6 @@ def main(arguments: list[str] | None = None) -> None:
         except SystemExit as done:
             # Warnings come last, where they are seen.
             if not done.code:
-                for message in dict.fromkeys(str(warning.message) for warning in caught):
+                for message in largest_first(map(_text_of, caught)):
                     say(f"Warning: {message}", error=True)
             raise

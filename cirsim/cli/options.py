@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from cirsim.errors import InputError, warn
+from cirsim.errors import MOVES_NOTHING, InputError, warn
 from cirsim.settings import kinds
 from cirsim.settings.keys import SECTIONS, Setting
 
@@ -143,7 +143,7 @@ def _assigned(assignments: tuple[str, ...], settings: dict[str, Setting]) -> Cha
     for place in changes:
         section, name, *_ = f"{place}.file".split(".")
         if name in SECTIONS.get(section, ()) and f"{section}.{name}" not in settings:
-            warn(f"This command does not use {place}.")
+            warn(f"This command does not use {place}.", MOVES_NOTHING)
     return changes
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cirsim.errors import InputError, check_choice, check_number, warn
+from cirsim.errors import MOVES_SOME, InputError, caution, check_choice, check_number, warn
 from cirsim.estimate.least_squares import Estimate, least_squares
 from cirsim.estimate.likelihood import LOG_LIKELIHOODS, maximum_likelihood
 from cirsim.estimate.result import Fit
@@ -211,11 +211,12 @@ def _describe(
     warnings = []
     lowest_speed, _ = intervals["speed"]
     if lowest_speed <= 0:
-        warnings.append(
+        doubt = (
             f"The speed of mean reversion, {speed:.3f}, cannot be told from zero (standard error "
             f"{errors['speed']:.3f}). The long-run level is little more than a guess, and results "
             "that take the fit as exact understate the risk; parameter_uncertainty allows for it."
         )
+        warnings.append(caution(doubt, MOVES_SOME))
     return Fit(
         method=method,
         speed=speed,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cirsim.errors import InputError, suggestion, warn
+from cirsim.errors import MOVES_ALL, InputError, caution, suggestion, warn
 from cirsim.files.numbers import UNSAVED, Readings, is_error, is_missing, is_number, read_both_ways
 
 COUNTERS = {"no", "nomor", "num", "n", "id", "index", "row", "unnamed0", ""}
@@ -79,8 +79,8 @@ class Table:
         """Return the cells right under the headers, or none if the table has no rows."""
         return self.cells.head(1).to_numpy(object).ravel().tolist()
 
-    def warn(self, message: str) -> None:
-        self.warnings.append(f"{self.name}: {message}")
+    def warn(self, message: str, effect: float = MOVES_ALL) -> None:
+        self.warnings.append(caution(f"{self.name}: {message}", effect))
         warn(self.warnings[-1])
 
     def error(self, position: int, cause: str) -> InputError:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cirsim.common.toml_text import as_toml
-from cirsim.errors import InputError
+from cirsim.errors import MOVES_SOME, InputError
 from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
 from cirsim.files.table import COUNTERS, Table, key
@@ -31,7 +31,9 @@ def chosen_columns(table: Table, layout: Layout) -> list[Heading]:
         for heading in named_columns(table, wanted):
             if {sex, heading.sex} == {MALE, FEMALE}:
                 header = table.headers[heading.column]
-                table.warn(f"'{header}' is named for {heading.sex} lives, and used for {sex}.")
+                table.warn(
+                    f"'{header}' is named for {heading.sex} lives, and used for {sex}.", MOVES_SOME
+                )
             chosen.append(replace(heading, sex=sex, select_year=None))
     return chosen
 

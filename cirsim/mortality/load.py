@@ -10,7 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from cirsim.errors import InputError, check_choice, check_number, check_whole, suggestion, warn
+from cirsim.errors import (
+    MOVES_NOTHING,
+    InputError,
+    check_choice,
+    check_number,
+    check_whole,
+    suggestion,
+    warn,
+)
 from cirsim.files import bundled
 from cirsim.files.reader import Reading, Source
 from cirsim.mortality import xtbml
@@ -116,9 +124,8 @@ def _with_improvement(table: MortalityTable, improvement: Any, base_year: Any) -
 def _read(source: Source, layout: Layout, reading: Reading) -> MortalityTable:
     if isinstance(source, str) and is_name(source):
         if layout.column or layout.columns or layout.unit or layout.year or reading.cells:
-            warn(
-                f"cells, column, columns, unit and year are for a file, and do not change {source}."
-            )
+            keys = "cells, column, columns, unit and year"
+            warn(f"{keys} are for a file, and do not change {source}.", MOVES_NOTHING)
         return dataclasses.replace(_named(source.lower(), layout.select_ages), name=source.lower())
     if isinstance(source, str | os.PathLike):
         path = Path(source)

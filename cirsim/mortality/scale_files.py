@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cirsim.common import limits
-from cirsim.errors import InputError, warn
+from cirsim.errors import MOVES_SOME, InputError, warn
 from cirsim.files.reader import Reading, Source, read_tables
 from cirsim.files.sexes import FEMALE, MALE
 from cirsim.files.table import Table, header_texts, key
@@ -204,5 +204,8 @@ def _checked(name: str, grid: pd.DataFrame, named_for: str | None = None) -> Sca
         age, year = is_blank.idxmax()
         raise InputError(f"{name} has no rate for age {age} in {year}.")
     if (grid <= 0).all(axis=None) and (grid < 0).any(axis=None):
-        warn(f"{name} has no positive rate, so it makes mortality rise. A fall of 1% is 0.01.")
+        warn(
+            f"{name} has no positive rate, so it makes mortality rise. A fall of 1% is 0.01.",
+            MOVES_SOME,
+        )
     return Scale.of(grid, named_for)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import pandas as pd
 
 from cirsim.common import limits
-from cirsim.errors import InputError
+from cirsim.errors import MOVES_SOME, InputError
 from cirsim.files.table import Table, key
 from cirsim.mortality.headers import Heading
 from cirsim.mortality.table import SELECT_AGES
@@ -35,7 +35,10 @@ def by_issue_age(
     if rows is None and not has_ultimate:
         raise InputError(f"{table.name} is a select table that could be read two ways. {_CHOICE}")
     if rows is None:
-        table.warn(f"its rows are taken as ages at issue, but could be attained ages. {_CHOICE}")
+        table.warn(
+            f"its rows are taken as ages at issue, but could be attained ages. {_CHOICE}",
+            MOVES_SOME,
+        )
     if not has_ultimate:
         last = years.pop()
         table.notes.append("The last column is ultimate.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cirsim.common import limits
-from cirsim.errors import InputError
+from cirsim.errors import MOVES_LITTLE, InputError
 from cirsim.files.numbers import is_spike
 from cirsim.files.reader import Reading, Source, first_of, read_tables
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
@@ -171,7 +171,9 @@ def _rates(table: Table, columns: dict[Heading, pd.DataFrame], layout: Layout) -
     spiked_ages = main.age[is_spike(np.array(list(ultimate.values())), times=6)]
     if len(spiked_ages):
         age = spiked_ages.iloc[0]
-        table.warn(f"the rate at age {age} is far from both of its neighbours. Check it.")
+        table.warn(
+            f"the rate at age {age} is far from both of its neighbours. Check it.", MOVES_LITTLE
+        )
     cells = {
         (age, year): rate for year, by_age in enumerate(by_year) for age, rate in by_age.items()
     }

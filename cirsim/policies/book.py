@@ -35,6 +35,7 @@ from cirsim.products.plans import Plans
 @dataclass(frozen=True, eq=False)
 class Book:
     ids: pa.Array
+    has_ids: bool  # of its own; otherwise its policies are numbered
     money: Money
     covers: Covers
     by_cover: Grouping  # the policies
@@ -111,6 +112,11 @@ class Book:
     def example(self, marked: np.ndarray) -> tuple[int, str]:
         """Return how many policies are marked, and the first one's id."""
         return int(marked.sum()), self.ids[int(marked.argmax())].as_py()
+
+    def share_of(self, marked: np.ndarray) -> float:
+        """Return how much of the book, by size, the policies that are marked make up."""
+        sizes = self.sizes * self.money.count
+        return float(sizes[marked].sum() / (sizes.sum() or 1))
 
     def place_in_file(self, marked: np.ndarray) -> str:
         """Return the start of a message about the first policy that is marked."""
@@ -290,6 +296,7 @@ def read_book(
     )
     return Book(
         ids=columns.ids,
+        has_ids=columns.has_ids,
         money=money,
         covers=covers,
         by_cover=by_cover,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from cirsim.common import limits
 from cirsim.common.toml_text import as_toml
+from cirsim.errors import MOVES_SOME
 from cirsim.files.numbers import distinct_cells, read_both_ways, read_cell
 from cirsim.files.table import cell_text, key, quoted, words
 from cirsim.policies.codes import choice_key
@@ -53,14 +54,16 @@ def _check_premiums(
         return
     is_blank = np.isnan(premium) & ~plans.is_paid_up
     if columns.has_rows and is_blank.any():
-        columns.table.warn(
-            f"{columns.counted(is_blank)} no premium, though others have. They are valued with "
-            "a computed one. Write 0 where none is to come."
+        columns.warn_of(
+            is_blank,
+            "no premium, though others have. They are valued with a computed one. "
+            "Write 0 where none is to come.",
         )
     if (is_free := (premium == 0) & (months < plans.premium_months) & ~plans.is_paid_up).any():
-        columns.table.warn(
-            f"{columns.counted(is_free)} a premium of 0 within their premium term, and are "
-            "valued with none to come. Leave it blank for a computed one."
+        columns.warn_of(
+            is_free,
+            "a premium of 0 within their premium term, and are valued with none to come. "
+            "Leave it blank for a computed one.",
         )
 
 
@@ -72,10 +75,10 @@ def _check_single_premiums(columns: PolicyColumns, plans: Plans) -> None:
     # Cover for one year has that premium term by default, whatever its frequency.
     is_meant_as_single = columns.is_filled("premium_term") | (plans.term_months > 12)
     if (is_split := is_split & is_meant_as_single & ~columns.is_filled("premium_frequency")).any():
-        columns.table.warn(
-            f"{columns.counted(is_split)} a premium_term of 1, which the default "
-            "premium_frequency turns into a year of instalments. For a single premium, give them a "
-            "premium_frequency of 1."
+        columns.warn_of(
+            is_split,
+            "a premium_term of 1, which the default premium_frequency turns into a year of "
+            "instalments. For a single premium, give them a premium_frequency of 1.",
         )
 
 
@@ -89,10 +92,11 @@ def _check_credit_life(columns: PolicyColumns, plans: Plans) -> None:
         is_level &= ~plans.has("loan_rate") & ~plans.has("death_benefit")
         if (marked := is_level & is_for_credit[places]).any():
             name = names[np.broadcast_to(places, columns.size)[marked.argmax()]]
-            columns.table.warn(
-                f"{columns.counted(marked)} a plan named for credit life, '{name}', but are "
-                "valued as level cover. If the cover falls with a loan, give a loan_rate or a "
-                "death_benefit. If it is level, say so with death_benefit = [1]."
+            columns.warn_of(
+                marked,
+                f"a plan named for credit life, '{name}', but are valued as level cover. If the "
+                "cover falls with a loan, give a loan_rate or a death_benefit. If it is level, "
+                "say so with death_benefit = [1].",
             )
             return
 
@@ -122,10 +126,11 @@ def _check_loans(columns: PolicyColumns, plans: Plans) -> None:
         return
     matures = product_has(plans.product, lambda kind: kind.pays_at_the_term)
     if (marked := plans.has("loan_rate") & matures & ~plans.has("maturity_benefit")).any():
-        columns.table.warn(
-            f"{columns.counted(marked)} a loan_rate, so their cover falls; but they also pay the "
-            'whole sum at the term. For credit life, give product = "term". If that is meant, say '
-            "so with maturity_benefit = 1."
+        columns.warn_of(
+            marked,
+            "a loan_rate, so their cover falls; but they also pay the whole sum at the term. For "
+            'credit life, give product = "term". If that is meant, say so with '
+            "maturity_benefit = 1.",
         )
 
 
@@ -134,17 +139,19 @@ def _check_zeros(columns: PolicyColumns, plans: Plans) -> None:
     if plans.loan_rate is not None:
         is_free = (plans.loan_rate == 0) & columns.is_filled("loan_rate")
         if (is_free := is_free & np.isnan(columns.defaults.numbers("loan_rate"))).any():
-            columns.table.warn(
-                f"{columns.counted(is_free)} a loan_rate of 0, so their cover falls in a straight "
-                "line. Leave it blank for level cover."
+            columns.warn_of(
+                is_free,
+                "a loan_rate of 0, so their cover falls in a straight line. "
+                "Leave it blank for level cover.",
             )
     if plans.maturity_benefit is not None:
         matures = product_has(plans.product, lambda kind: kind.pays_at_the_term)
         is_lost = (plans.maturity_benefit == 0) & columns.is_filled("maturity_benefit") & matures
         if (is_lost := is_lost & ~plans.has("survival_benefits")).any():
-            columns.table.warn(
-                f"{columns.counted(is_lost)} a maturity_benefit of 0, so they pay nothing at the "
-                "term. Leave it blank for the whole sum assured."
+            columns.warn_of(
+                is_lost,
+                "a maturity_benefit of 0, so they pay nothing at the term. "
+                "Leave it blank for the whole sum assured.",
             )
 
 
@@ -184,7 +191,7 @@ def _check_groups(columns: PolicyColumns, groups: list[str]) -> None:
         spellings[" ".join(label.casefold().split())].append(label)
     if alike := next((labels for labels in spellings.values() if len(labels) > 1), None):
         columns.table.warn(
-            f"{quoted(alike)} are different groups. If they are one, spell it one way."
+            f"{quoted(alike)} are different groups. If they are one, spell it one way.", MOVES_SOME
         )
 
 

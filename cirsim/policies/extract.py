@@ -49,14 +49,17 @@ class Extract:
         self.products = NamedProducts(reading.products)
         if isinstance(policies, Policy | list | tuple):
             self._reading = reading_of_objects(reading)
-            self.table = as_table([policies] if isinstance(policies, Policy) else policies)
+            listed = [policies] if isinstance(policies, Policy) else policies
+            self.table = as_table(listed)
             self._columns = {name: position for position, name in enumerate(self.table.headers)}
+            self.has_ids = all(policy.id is not None for policy in listed)  # or they are numbered
         else:
             self._reading = reading
             self.table = _read(policies, reading)  # type: ignore[arg-type]
             self._columns = named_columns(self.table, reading)
             drop_summaries(self.table, self._columns)
             take_status_as_state(self.table, self._columns, reading)
+            self.has_ids = "id" in self and self.table.cells[self._columns["id"]].notna().any()
         self.table.before_selection = self.table.cells
         self.left_out: dict[str, int] = {}  # how many rows, by the reason
         self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
@@ -113,7 +116,8 @@ class Extract:
         if claims.any() and (annuities := np.count_nonzero(claims & self._has_an_annuity())):
             self.table.warn(
                 f"{annuities:,} row(s) with an annuity are marked as claims, and are left out. If "
-                "any is still being paid, give its state as in_force."
+                "any is still being paid, give its state as in_force.",
+                effect=annuities / self.size,
             )
         self._keep(~has_ended, "as_ended")
         self._start_reading()
@@ -145,9 +149,10 @@ class Extract:
             labels += decoded(cells, self._reading.values.get("group", {})).dropna().tolist()
         return set(map(cell_text, labels))
 
-    def counted(self, marked: np.ndarray) -> str:
-        """Return the start of a warning about the policies that are marked."""
-        return f"{marked.sum():,} of the policies, such as '{self.ids[int(marked.argmax())]}', have"
+    def warn_of(self, marked: np.ndarray, what_they_have: str) -> None:
+        """Warn of the policies that are marked. It can move the answer by their share of it."""
+        some = f"{marked.sum():,} of the policies, such as '{self.ids[int(marked.argmax())]}',"
+        self.table.warn(f"{some} have {what_they_have}", effect=float(marked.mean()))
 
     def __contains__(self, name: str) -> bool:
         return name in self._columns

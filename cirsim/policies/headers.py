@@ -6,7 +6,7 @@ from difflib import get_close_matches
 import pandas as pd
 
 from cirsim.common import limits
-from cirsim.errors import InputError
+from cirsim.errors import MOVES_SOME, InputError
 from cirsim.files.numbers import distinct_cells, is_missing, is_number
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
 from cirsim.files.table import Table, key, quoted, words
@@ -244,4 +244,7 @@ def report_unused(
         names = f"ignored the column(s) {quoted(ignored)}; `columns` can say what each is."
         if set(map(key, ignored)) & set(map(key, LIST_KEYS)):
             names += " A list of shares goes in a named product."
-        table.warn(" ".join(filter(None, [names, *said, unused_dates(table, reading, columns)])))
+        table.warn(
+            " ".join(filter(None, [names, *said, unused_dates(table, reading, columns)])),
+            MOVES_SOME,
+        )

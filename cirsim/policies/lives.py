@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.common import limits
+from cirsim.errors import MOVES_SOME
 from cirsim.files.sexes import FEMALE, MALE, sex_words
 from cirsim.files.units import rate_base
 from cirsim.mortality.table import EITHER_SEX, MortalityTable
@@ -89,10 +90,7 @@ def _technical_tables(
         return _ZERO + NO_TABLE
     table = choice.of_pricing()
     if (is_unused := (table != NO_TABLE) & ~has_technical_rate).any():
-        columns.table.warn(
-            f"{columns.counted(is_unused)} a technical_table but no technical_rate, so it is not "
-            "used."
-        )
+        columns.warn_of(is_unused, "a technical_table but no technical_rate, so it is not used.")
     return np.where(has_technical_rate, table, NO_TABLE)
 
 
@@ -100,7 +98,9 @@ def _sex_codes(columns: PolicyColumns, numbers: list[int]) -> dict[str, int]:
     """Return the place in SEXES of each way that this table may write a sex."""
     written = [choice_key(cell) for i in numbers for cell in columns.distinct(f"sex{i}")[1]]
     if "p" in written and not {"l", "w"} & set(written):
-        columns.table.warn("P is taken as perempuan (female). If it is pria, write male.")
+        columns.table.warn(
+            "P is taken as perempuan (female). If it is pria, write male.", MOVES_SOME
+        )
     return {word: SEXES.index(sex) for word, sex in sex_words(written).items()}
 
 

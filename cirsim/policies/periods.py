@@ -62,9 +62,7 @@ def _check_dates_have_a_start(columns: PolicyColumns, has_a_term: np.ndarray) ->
     is_adrift = ~np.isnat(columns.dates("maturity_date")) & np.isnat(columns.dates("issue_date"))
     columns.refuse(is_adrift & ~has_a_term, "maturity_date", "needs an issue_date to count from")
     if (is_unused := is_adrift & has_a_term).any():
-        columns.table.warn(
-            f"{columns.counted(is_unused)} a maturity_date but no issue_date, so it is not used."
-        )
+        columns.warn_of(is_unused, "a maturity_date but no issue_date, so it is not used.")
     return is_adrift
 
 

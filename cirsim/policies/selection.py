@@ -52,7 +52,10 @@ def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.
                 f"{quoted(map(cell_text, wanted))}. That column holds {holds or 'only blanks'}."
             )
         if "" not in sought and (blanks := np.count_nonzero(np.take(is_blank, places))):
-            table.warn(f"`where` leaves out {blanks:,} row(s) with a blank under '{header}'.")
+            table.warn(
+                f"`where` leaves out {blanks:,} row(s) with a blank under '{header}'.",
+                effect=blanks / len(table.cells),
+            )
         _warn_of_near_misses(table, header, cells, wanted)
         if absent := [value for value in wanted if _comparable(value) not in present]:
             table.warn(f"no row has {quoted(map(cell_text, absent))} under '{header}'.")
@@ -94,7 +97,10 @@ def refuse_several_currencies(
             spellings.setdefault(code, []).append(cell_text(cell))
             counts[code] = counts.get(code, 0) + count
     if len(counts) == 1 and (blanks := in_use.sum() - sum(counts.values())):
-        table.warn(f"{blanks:,} row(s) have no currency, and are taken to be in {min(counts)} too.")
+        table.warn(
+            f"{blanks:,} row(s) have no currency, and are taken to be in {min(counts)} too.",
+            effect=blanks / len(table.cells),
+        )
     if len(counts) < 2:
         return
     commonest = max(counts, key=counts.__getitem__)

@@ -137,7 +137,7 @@ def _are_paid_up(columns: PolicyColumns) -> np.ndarray:
     """Mark the policies whose state is paid up. Those that have ended are already left out."""
     state = columns.choices("state", STATE_WORDS, STATE_NAMES)
     if columns.has_rows and (is_blank := state == BLANK).any() and not is_blank.all():
-        columns.table.warn(f"{columns.counted(is_blank)} no state, and are valued as in force.")
+        columns.warn_of(is_blank, "no state, and are valued as in force.")
     return state == State.PAID_UP
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cirsim.errors import InputError, check_choice
+from cirsim.errors import MOVES_LITTLE, InputError, check_choice
 from cirsim.files.dates import ORDERS, is_date, read_dates
 from cirsim.files.numbers import is_error, is_missing, is_number, read_cell
 from cirsim.files.reader import Reading, Source, read_table
@@ -182,7 +182,10 @@ def _transpose(table: Table, tenors: list[int]) -> None:
     rows = table.cells[table.cells[tenors].map(is_number).any(axis=1)]
     for column in set(rows) - {*tenors, *table.find(COUNTERS - {""})}:
         if table.share(column, is_number) > 0.5:
-            table.warn(f"{table.offered([column])} is not a tenor, so its numbers are left out.")
+            table.warn(
+                f"{table.offered([column])} is not a tenor, so its numbers are left out.",
+                MOVES_LITTLE,
+            )
     others = rows.drop(columns=tenors).to_numpy(object)
     names = [" ".join(filter(None, header_texts(row))) or "rate" for row in others]
     labels = np.array(table.headers, object)[tenors]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cirsim.errors import InputError
+from cirsim.errors import MOVES_LITTLE, MOVES_SOME, InputError
 from cirsim.files.numbers import is_spike
 from cirsim.files.table import Table, listed_rows
 
@@ -31,7 +31,7 @@ def checked_history(table: Table, records: pd.DataFrame) -> pd.Series:
         (records.duplicated(["date", "rate"]) & records.rate.notna(), "repeating another"),
     ):
         if rows := records.row[skip[records.index]].tolist():
-            table.warn(f"skipped {len(rows)} row(s) {reason}: {listed_rows(rows)}.")
+            table.warn(f"skipped {len(rows)} row(s) {reason}: {listed_rows(rows)}.", MOVES_LITTLE)
             records = records[~skip[records.index]]
     if records.empty:
         raise InputError(f"{table.name} has no rates.")
@@ -60,9 +60,12 @@ def _query_slips(table: Table, records: pd.DataFrame, is_dated: bool) -> None:
     rates = records.rate.to_numpy()
     rates = rates if rates.min() > 0 else np.exp(40 * rates)  # then a spike is about three points
     if spikes := records.row[is_spike(rates, times=3)].tolist():
-        table.warn(f"the rate in row {spikes[0]} is far from both of its neighbours. Check it.")
+        table.warn(
+            f"the rate in row {spikes[0]} is far from both of its neighbours. Check it.", MOVES_SOME
+        )
     if gaps.max() > max(12 * gaps.median(), 60):
         row = records.row[gaps.idxmax()]
         table.warn(
-            f"the date in row {row} comes {gaps.max():.0f} days after the one before. Check it."
+            f"the date in row {row} comes {gaps.max():.0f} days after the one before. Check it.",
+            MOVES_LITTLE,
         )

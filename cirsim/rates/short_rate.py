@@ -7,7 +7,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cirsim.errors import InputError, check_choice, check_fraction, check_number
+from cirsim.errors import (
+    MOVES_SOME,
+    InputError,
+    caution,
+    check_choice,
+    check_fraction,
+    check_number,
+)
 from cirsim.rates.curve import Curve
 from cirsim.rates.model import DISCOUNTING, RateModel
 
@@ -142,11 +149,12 @@ class ShortRate(RateModel):
             np.array(history["dates"], "datetime64[D]"), valuation_date, "right"
         )
         if known and (then := history["rates"][known - 1]) != self.initial:
-            return [
+            doubt = (
                 f"The paths start from the rate of {start}, {self.initial:.2%}, but on "
                 f"{valuation_date} it was {then:.2%}. To use only what was known then, set end = "
                 f'"{valuation_date}".'
-            ]
+            )
+            return [caution(doubt, MOVES_SOME)]
         return []
 
     @classmethod

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from cirsim.errors import warn
+from cirsim.errors import MOVES_NOTHING, warn
 from cirsim.output.inputs import describe_inputs
 from cirsim.output.result import Result
 
@@ -38,7 +38,7 @@ def write_workbook(result: Result, file: Path) -> None:
             if len(table) > _MOST_ROWS:
                 cut = f"The {name} sheet stops at Excel's last row; {name}.parquet has them all."
                 notes.append(("Warning", cut))
-                warn(cut)
+                warn(cut, MOVES_NOTHING)
             _write_sheet(book, name.capitalize().replace("_", " "), table.head(_MOST_ROWS))
         _write_sheet(book, "Notes", pd.DataFrame(notes, columns=["about", "note"]))
 

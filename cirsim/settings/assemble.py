@@ -11,7 +11,7 @@ import pandas as pd
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options, Profit
 from cirsim.cashflows.dependence import dependence_from
-from cirsim.errors import InputError, check_choice, warn
+from cirsim.errors import MOVES_NOTHING, InputError, check_choice, warn
 from cirsim.files import bundled
 from cirsim.mortality.groups import ADJUSTMENTS, split_groups, without_mortality
 from cirsim.mortality.load import load_mortality
@@ -85,12 +85,15 @@ def _make_assumptions(keys: Settings) -> Assumptions:
     )
 
 
-def make_book(keys: Settings, policies: Policies | None = None) -> Book:
+def make_book(
+    keys: Settings, policies: Policies | None = None, mortality_keys: Settings | None = None
+) -> Book:
+    """Make the book that these settings describe, on the mortality of any other settings given."""
     reading, products = keys("policies"), keys("products")
     file = reading.get("file")
-    mortality = make_mortality(keys)
+    mortality = make_mortality(mortality_keys or keys)
     calendar = Calendar(**keys("valuation", *_CALENDAR))
-    of_groups = _mortality_of_groups(keys, mortality)
+    of_groups = _mortality_of_groups(mortality_keys or keys, mortality)
     if policies is not None:
         return read_book(
             policies, mortality, PolicyReading(products=products), calendar, keys.folder, of_groups
@@ -189,7 +192,7 @@ def make_rates(keys: Settings) -> RateModel:
     if changing := (given - set(MODEL_KEYS[model])) & {"curve", "parameter_uncertainty", "spread"}:
         raise InputError(f'{min(changing)} needs model = "cir" or "vasicek".')
     if unused := given - set(MODEL_KEYS[model]):
-        warn(f'Not used with model = "{model}": {", ".join(sorted(unused))}.')
+        warn(f'Not used with model = "{model}": {", ".join(sorted(unused))}.', MOVES_NOTHING)
     if model == "constant":
         return ConstantRate(rates["rate"])
     if model == "curve":

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from cirsim.errors import InputError, check_choice, suggestion, warn
+from cirsim.errors import MOVES_NOTHING, InputError, check_choice, suggestion, warn
 from cirsim.files import text
 from cirsim.policies.policy import Life, Policy
 from cirsim.products.plans import LIST_KEYS
@@ -98,7 +98,8 @@ def _still_applying(rates: dict[str, Any], model: str) -> dict[str, Any]:
     if dropped := [name for name in rates if name not in applying]:
         warn(
             f"rates.{IMPLYING_KEYS[model]} replaces the run file's rate model, so these keys of "
-            f"its [rates] are not used: {', '.join(dropped)}."
+            f"its [rates] are not used: {', '.join(dropped)}.",
+            MOVES_NOTHING,
         )
     return {name: value for name, value in rates.items() if name in applying}
 

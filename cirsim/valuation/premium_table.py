@@ -4,6 +4,7 @@ import numpy as np
 
 from cirsim.cashflows.definitions import NET_PREMIUMS, CashFlow
 from cirsim.cashflows.projector import View
+from cirsim.errors import VOIDS_IT, caution
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.policies.book import Book
 from cirsim.valuation.methods import METHODS
@@ -82,11 +83,12 @@ def unsolved_warnings(
     if not lacking:
         return []
     count, name = book.example(has_refunds & np.any(list(lacking.values()), axis=0))
-    return [
+    said = (
         f"{count:,} of the policies, such as '{name}', have no {' or '.join(lacking)}: the refunds "
         "would be worth all that is left of any premium. That premium is null, and so is every "
         "reserve and total that needs it. Give the contract's `premium`, or lower the refunds."
-    ]
+    )
+    return [caution(said, VOIDS_IT)]
 
 
 def premium_warnings(book: Book, table: dict[str, np.ndarray]) -> list[str]:
@@ -114,8 +116,9 @@ def premium_warnings(book: Book, table: dict[str, np.ndarray]) -> list[str]:
     for mend, is_wrong in mends.items():
         if is_wrong.any():
             count, name = book.example(is_wrong)
-            warnings.append(
+            said = (
                 f"{count:,} contractual premium(s) are far from the computed ones: that of "
                 f"'{name}' is {share[is_wrong.argmax()]:,.0%} of the net premium. {mend}"
             )
+            warnings.append(caution(said, book.share_of(is_wrong)))
     return warnings

@@ -241,3 +241,16 @@ def test_a_basis_that_ignores_the_contract_says_so(priced):
     for basis in ("pathwise", "realized"):
         said = " ".join(at_rate(0.06, policy(**priced), bases=basis).warnings)
         assert ("ignore contractual premiums" in said) == (basis == "pathwise")
+
+
+def test_warnings_are_in_order_of_how_much_they_can_move_the_answer(cli, write):
+    rows = [f"{number},m,40,10,1000,12,80,x" for number in range(30)]
+    rows += ["small,m,40,10,10,200,1,x", "large,m,40,10,90000,-3,7000,x"]
+    write(
+        "book.csv", "\n".join(["id,sex,age,term,sum_assured,duration_months,premium,note", *rows])
+    )
+    flags = "--rate 5% --dependence frank --tau 0.3 --no-report --basis realized"
+    said = cli(f"run --policies book.csv {flags}").err
+    in_order = ["not yet issued", "ignored the column", "past their end", "has no effect"]
+    for text in (said, str(cirsim.read_run("cirsim-out").warnings)):
+        assert sorted(in_order, key=text.index) == in_order

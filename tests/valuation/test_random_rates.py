@@ -115,7 +115,7 @@ def test_the_self_check_passes_and_can_fail(fitted, monkeypatch):
 
     monkeypatch.setattr(cir, "step_constants", too_fast)
     with pytest.warns(CirsimWarning, match="Self-check"):
-        assert "Self-check" in cirsim.value(policy(), rates=fitted).warnings[-1]
+        assert "Self-check" in cirsim.value(policy(), rates=fitted).warnings[0]
 
 
 def test_the_self_check_allows_for_rare_paths():
