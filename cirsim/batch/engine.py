@@ -17,6 +17,7 @@ from cirsim.common.money import readable_bytes
 from cirsim.errors import InputError
 from cirsim.machine.threads import thread_count
 from cirsim.output.folder import RECORD, Folder, as_json, size_of
+from cirsim.output.inputs import MOST_SINGLE_POLICIES
 from cirsim.output.memory import Memory
 from cirsim.output.result import Result, read_run
 
@@ -95,12 +96,20 @@ def _check_room(job: Job, folder: Folder | None) -> None:
     room = folder.free_bytes() if folder else _MOST_IN_MEMORY
     if needed <= room:
         return
-    mend = "per_policy = false" if for_summaries > room else "pathwise = false, or fewer paths"
     where = "free on the disk" if folder else "allowed in memory, without `out`"
     message = (
         f"The output would take about {readable_bytes(needed)}, and {readable_bytes(room)} is "
-        f"{where}. Set {mend}."
+        f"{where}. "
     )
+    if job.per_policy and book.size > MOST_SINGLE_POLICIES:
+        message += (
+            "For the book's figures in seconds, with each policy's reserve today, set per_policy = "
+            "false and pathwise = false (--no-per-policy --no-pathwise)."
+        )
+        if for_summaries <= room:
+            message += " The second alone keeps each policy's distribution, and takes far longer."
+    else:
+        message += "Set pathwise = false (--no-pathwise), or fewer paths."
     earlier = size_of(folder.path) if folder else 0
     if needed - room <= earlier:
         message += (

@@ -14,8 +14,9 @@ from cirsim.batch.profit_run import ProfitRun
 from cirsim.batch.stages import Progress, cell_ranges, summarise
 from cirsim.batch.task import BELOW_ZERO, BONDS, BOOK_PROFITS, POLICIES, TOTALS, Stage
 from cirsim.batch.workers import Workers
-from cirsim.cashflows.assumptions import GROSS
+from cirsim.cashflows.assumptions import GROSS, leading
 from cirsim.machine.threads import in_threads, thread_count
+from cirsim.output.inputs import MOST_SINGLE_POLICIES
 from cirsim.output.memory import Store
 from cirsim.output.path_files import Kept, column_name, path_schema
 from cirsim.output.summary import Figures
@@ -50,17 +51,21 @@ class Run:
                 self._bonds = self._shared[BONDS] = BondValuer(self._years)
             if self._source.can_be_negative:
                 self._shared[BELOW_ZERO] = BelowZeroValuer(self._years, self._source)
+        self._shared_columns = sum(valuer.columns for valuer in self._shared.values())
+
+        self._policies = job.cells.first if job.per_policy else np.zeros(0, int)  # one of each cell
+        self._widths = job.columns_of(self._policies)
 
     def complete(self, store: Store, workers: Workers, progress: Progress | None) -> dict[str, Any]:
         """Run the stages and write the tables. Return the run's record."""
         job = self._job
-        cells = len(job.cells.first) if job.per_policy else 0
+        columns_so_far = self._shared_columns + np.append(0, np.cumsum(self._widths))
 
         def report(stage: Stage, share: float) -> None:
-            """The totals count as one more cell."""
-            in_stage = len(stage.cells) + (1 if TOTALS in stage.valuers else 0)
+            """The work goes by the columns."""
             if progress:
-                progress((stage.cells.stop + 1 - in_stage * (1 - share)) / (cells + 1))
+                done = columns_so_far[stage.cells.stop] - stage.columns * (1 - share)
+                progress(done / columns_so_far[-1])
 
         for summary in summarise(self._stages(), self._source, workers, store, report):
             store.save_summary(summary)
@@ -77,23 +82,23 @@ class Run:
         is_dependent = any(experience.dependence for experience in job.assumptions.experiences)
         if is_dependent and not job.held:
             found["independent"] = beside_independent(job, self._flows)
+        if job.book.size > MOST_SINGLE_POLICIES:
+            benefits = self._flows.policy_values["benefits"]
+            found["largest_policies"] = record.largest_policies(job.book, benefits)
         pathwise = None if premiums is None else premiums.statistic("mean")[job.cells.of]
         warnings = unsolved_warnings(job.book, closed_form, pathwise)
         warnings += premium_warnings(job.book, closed_form) + tolerance_warnings(job, premiums)
         return record.record(job, found, warnings)
 
     def _stages(self) -> Iterator[Stage]:
-        job = self._job
-        policies = job.cells.first if job.per_policy else np.zeros(0, int)
-        shared_columns = sum(valuer.columns for valuer in self._shared.values())
-        ranges = list(cell_ranges(job.columns_of(policies), shared_columns, self._source))
+        ranges = list(cell_ranges(self._widths, self._shared_columns, self._source))
 
         def stage_of(index: int) -> Stage:
             stage = Stage({}, ranges[index])
             if index == 0:
                 self._add_shared(stage)
             if stage.cells:
-                self._add_policies(stage, policies[stage.cells.start : stage.cells.stop])
+                self._add_policies(stage, self._policies[stage.cells.start : stage.cells.stop])
             return stage
 
         return in_threads(stage_of, range(len(ranges)), self._threads)
@@ -103,6 +108,8 @@ class Run:
         layout = self._totals.layout
         if layout.has_options:  # today's reserve, without them and with
             stage.charted[TOTALS] = [*layout.without_options, *layout.reserve(GROSS, "realized")]
+        elif "realized" in layout.bases:  # today's reserve, by the method that a report leads with
+            stage.charted[TOTALS] = layout.reserve(leading(layout.methods), "realized").tolist()
         if self._job.pathwise:
             names = _reserve_names(layout.methods, layout.bases, int(layout.years[0]))
             schema = path_schema(names, optional=set(), by_policy=False)

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 from click import option
 
 from cirsim.cli import options as o
-from cirsim.cli.console import check_target, compile_notice, progress_of, save_table, say
+from cirsim.cli.console import check_target, save_table, say
+from cirsim.cli.progress import compile_notice, progress_of
 from cirsim.common import limits
 from cirsim.errors import InputError
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from click import argument, option
 
 from cirsim.cli import options as o
-from cirsim.cli.console import check_target, progress_of, say
+from cirsim.cli.console import check_target, say
+from cirsim.cli.progress import progress_of
 from cirsim.errors import InputError
 
 _FIT_KEYS = "model data method start end step column unit date_order sheet cells decimal encoding"

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from click import argument, option
 
 from cirsim.cli import options as o
-from cirsim.cli.console import check_target, progress_of, save_table, say
+from cirsim.cli.console import check_target, save_table, say
+from cirsim.cli.progress import progress_of
 from cirsim.errors import InputError
 from cirsim.settings.kinds import NUMBER
 
@@ -45,8 +46,9 @@ def run(
     from cirsim.report.terminal import describe_run
 
     cluster = connect(scheduler) if scheduler else contextlib.nullcontext()
+    advice = _how_to_be_quicker(job, "--no-per-policy --no-pathwise")
     try:
-        with cluster as client, progress_of("Valuing") as progress:
+        with cluster as client, progress_of("Valuing", advice) as progress:
             result = execute(
                 job, out, overwrite=overwrite, resume=resume, client=client, progress=progress
             )
@@ -108,7 +110,7 @@ def sensitivity(
         scale_size = NUMBER.parse(scale)
     except ValueError:
         raise InputError("--shift and --scale must each be a number, such as 1%.") from None
-    with progress_of("Shocking") as progress:
+    with progress_of("Shocking", _how_to_be_quicker(job, "--no-per-policy")) as progress:
         table = sensitivities(job, shift_size, scale_size, progress)
     say(describe_sensitivities(table) + "\n")
     save_table(table, out)
@@ -144,6 +146,18 @@ def compare(changes: o.Changes, folders: tuple[Path, ...], out: Path, overwrite:
 
 def _is_comparison(file: Path) -> bool:
     return file.is_file() and b"<title>Runs compared: cirsim</title>" in file.read_bytes()[:1000]
+
+
+def _how_to_be_quicker(job: "Job", for_the_book: str) -> str:
+    """Return advice for a long run. `for_the_book` are the flags that leave out single policies."""
+    from cirsim.output.inputs import MOST_SINGLE_POLICIES
+
+    if not (job.per_policy and job.book.size > MOST_SINGLE_POLICIES):
+        return "Fewer --paths would be quicker."
+    return (
+        f"Most of that is for each policy's own distribution. {for_the_book} gives the book's "
+        "figures in seconds, with each policy's premium and its reserve today."
+    )
 
 
 def _describe_size(folder: Path) -> str:

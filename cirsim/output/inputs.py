@@ -10,10 +10,20 @@ from cirsim.rates.model import model_named
 _SECTIONS = ("expenses", "lapses", "options")
 _PLAIN_NUMBERS = (*EXPENSE_AMOUNTS, "reference_years", "lapse_sensitivity")
 _MOST_GROUPS = 50
+MOST_SINGLE_POLICIES = 6  # a run of more is reported as a book
 
 
 def is_random(info: dict[str, Any]) -> bool:
     return info["paths"] > 1
+
+
+def is_book(info: dict[str, Any]) -> bool:
+    return info["inputs"]["policies"]["count"] > MOST_SINGLE_POLICIES
+
+
+def shown_policies(info: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the policies to show one by one: a book's largest, or else the first."""
+    return info.get("largest_policies") or info.get("first_policies", [])
 
 
 def describe_rates(info: dict[str, Any]) -> str:

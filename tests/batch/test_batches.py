@@ -14,7 +14,6 @@ from helpers import ROOT, assert_same_numbers, policy
 import cirsim
 from cirsim import InputError
 from cirsim.batch import stages
-from cirsim.cli import console
 from cirsim.output import folder
 from cirsim.output.path_files import PathFile
 
@@ -183,7 +182,7 @@ def test_dask_with_a_worker_killed_mid_run(cli, small_tasks, monkeypatch):
 def test_progress_is_a_bar_on_a_terminal_and_lines_elsewhere(cli, small_tasks, monkeypatch):
     lines = [line for line in cli(f"{RUN} out").err.splitlines() if line.startswith("Valuing")]
     assert len(lines) > 3 and lines[-1].startswith("Valuing: 100%") and "\x1b" not in "".join(lines)
-    monkeypatch.setattr(console.sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     assert "\x1b[" in cli(f"{RUN} out --overwrite").err
 
