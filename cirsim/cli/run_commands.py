@@ -102,7 +102,7 @@ def sensitivity(
     """Shock each assumption up and down, on the same random numbers."""
     check_target(out, overwrite, (".parquet",))
     job = _job(run_file, changes, threads)
-    from cirsim.report.terminal import describe_sensitivities
+    from cirsim.report.sensitivities import describe_sensitivities
     from cirsim.studies.sensitivity import sensitivities
 
     try:

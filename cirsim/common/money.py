@@ -50,12 +50,14 @@ def money(amount: float) -> str:
 
 
 def in_words(amount: float) -> str:
-    """Write an amount for a headline or a sentence. From a million it has a unit: 809.2 billion."""
+    """Write an amount for a headline or a sentence, such as 71.86, 955,152 or 809.2 billion."""
     for unit, name in LARGE_UNITS:
         if round(abs(amount) / unit, 3) >= 1:
             decimals = 1 if abs(amount) >= 10 * unit else 2
             return f"{amount / unit:,.{decimals}f} {name}"
-    return _written(amount, 0) if abs(amount) >= 10_000 else money(amount)
+    has_digits = math.isfinite(amount) and amount != 0
+    decimals_for_four_digits = 3 - math.floor(math.log10(abs(amount))) if has_digits else 0
+    return _written(amount, min(max(decimals_for_four_digits, 0), 10))
 
 
 def readable_bytes(size: float) -> str:

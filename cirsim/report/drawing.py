@@ -28,6 +28,7 @@ COLOURS = (
     "#332288",
 )
 INK = "#222222"
+GRID: dict[str, Any] = {"color": "#e4e4e4", "lw": 0.7}
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "cirsim", "font.size": 10, "axes.titley": 1}
 # Sizes in inches.
 _WIDTH = 4.6
@@ -115,7 +116,7 @@ def finish(ax: Axes, x_label: str, whole_numbers: bool) -> Axes:
         ax.margins(x=0.01)
     ax.set_xlabel(x_label)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(axis="y", color="#e4e4e4", lw=0.7)
+    ax.grid(axis="y", **GRID)
     ax.set_axisbelow(True)
     # Above the plot, where it can cover no data.
     ax.legend(

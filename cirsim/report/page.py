@@ -1,21 +1,30 @@
 """The HTML pages. Each is self-contained, and stays small for any number of policies."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from cirsim.common.money import money_column
 from cirsim.estimate.result import describe_residuals, describe_step
 from cirsim.output import inputs
 from cirsim.output.result import Result
-from cirsim.report import benefit_chart, charts, page_charts, profit, tables, wording
+from cirsim.report import (
+    benefit_chart,
+    book_tables,
+    charts,
+    page_charts,
+    profit,
+    tables,
+    wording,
+)
 from cirsim.report.drawing import as_svg
 
 _LISTED_POLICIES = 20
-_CHARTED_POLICIES = 6
+_CHARTED_POLICIES = inputs.MOST_SINGLE_POLICIES
 
 
 def render(template: str, **names: Any) -> str:
@@ -25,32 +34,37 @@ def render(template: str, **names: Any) -> str:
         undefined=StrictUndefined,
         lstrip_blocks=True,
     )
+    environment.filters["with_code"] = _with_code
     return environment.get_template(f"{template}.html.jinja").render(
         # No user's text is drawn in a chart, so it is safe to pass unescaped.
         chart=lambda *arguments, **options: Markup(as_svg(*arguments, **options)),
         page_charts=page_charts,
+        book_tables=book_tables,
         wording=wording,
         **names,
     )
 
 
+def _with_code(message: str) -> Markup:
+    """Escape a message, and set what it has in backquotes as code."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(message))))
+
+
 def report(result: Result) -> str:
     info = result.info
-    premiums = result._frame("premiums", most=_LISTED_POLICIES)
+    premiums = tables.shown_premiums(result, _LISTED_POLICIES)
     charted = premiums.policy_id[:_CHARTED_POLICIES].tolist()
     return render(
         "report",
         result=result,
         info=info,
-        rates=inputs.describe_rates(info),
+        is_book=inputs.is_book(info),
         described_inputs=inputs.describe_inputs(info),
         is_random=inputs.is_random(info),
-        policies={
-            row["id"]: wording.describe_policy(row) for row in info.get("first_policies", [])
-        },
+        policies={row["id"]: wording.describe_policy(row) for row in inputs.shown_policies(info)},
         premiums=premiums,
         reserves=result._frame("reserves", charted),
-        by_group=tables.reserve_by_group(result) if result._has("policy_values") else None,
+        by_group=book_tables.reserve_by_group(result) if result._has("policy_values") else None,
         has_options=result._has("options"),
         charted=charted,
         with_histograms=set(result._frame("premium_histogram", charted).policy_id),
@@ -66,12 +80,12 @@ def report(result: Result) -> str:
 
 
 def _varying_benefits(info: dict[str, Any], premiums: pd.DataFrame) -> dict[str, Any]:
-    """Return what the first few policies whose amounts vary pay, by their ids."""
+    """Return what a few of the policies shown pay, if their amounts vary, by their ids."""
     as_sold = premiums.get("technical_gross_premium", premiums.gross_premium)
     charged = as_sold.fillna(premiums.gross_premium)
     paid = {
         policy["id"]: benefit_chart.benefits_by_month(policy, premium)
-        for policy, premium in zip(info.get("first_policies", []), charged, strict=False)
+        for policy, premium in zip(inputs.shown_policies(info), charged, strict=False)
         if benefit_chart.amounts_vary(policy)
     }
     return dict([(name, events) for name, events in paid.items() if events][:_CHARTED_POLICIES])

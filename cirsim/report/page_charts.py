@@ -8,11 +8,9 @@ from matplotlib.axes import Axes
 
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.output.result import Result, best_means
+from cirsim.report.book_tables import OUTGO, flows_by_year
 from cirsim.report.drawing import COLOURS, INK, bands, finish, line, money_axis, share_axis
-from cirsim.report.tables import sums_by
 from cirsim.report.wording import METHOD_NAMES, describe_chance
-
-_OUTGO = ("death_benefits", "survival_benefits", "surrenders", "expenses", "commissions")
 
 
 def modified_methods(methods: list[str]) -> list[str]:
@@ -34,11 +32,10 @@ def plot_modification(rows: pd.DataFrame, *, ax: Axes) -> Axes:
 
 
 def plot_cashflows(result: Result, *, ax: Axes) -> Axes:
-    flows = result._frame("cashflows", columns=["time", "premiums", *_OUTGO])
-    yearly = sums_by(flows, np.floor(flows.time + 1e-9))
+    yearly = flows_by_year(result)
     edges = np.arange(len(yearly) + 1)
     below = np.zeros(len(yearly))
-    for colour, name in zip(COLOURS, _OUTGO, strict=False):
+    for colour, name in zip(COLOURS, OUTGO, strict=False):
         if yearly[name].any():
             above = below + yearly[name].to_numpy()
             label = name.replace("_", " ").capitalize()
@@ -47,6 +44,16 @@ def plot_cashflows(result: Result, *, ax: Axes) -> Axes:
     ax.stairs(yearly.premiums, edges, color=INK, lw=1.5, label="Premiums")
     ax.set_ylabel(money_axis(ax.yaxis, "In each year"))
     return finish(ax, "Years from now", whole_numbers=True)
+
+
+def plot_reserve_today(histogram: list[Any], mean: float, *, ax: Axes) -> Axes:
+    """Draw the distribution of what the book would have needed today."""
+    lower, upper, share = np.transpose(histogram)
+    edges = np.append(lower, upper[-1])
+    ax.stairs(share, edges, fill=True, color=COLOURS[0], alpha=0.45, label="Needed on a path")
+    ax.axvline(mean, color=COLOURS[1], lw=2, label="Mean")
+    share_axis(ax)
+    return finish(ax, money_axis(ax.xaxis, "Reserve today"), whole_numbers=False)
 
 
 def plot_options(histograms: dict[str, Any], *, ax: Axes) -> Axes:

@@ -11,6 +11,8 @@ from cirsim.report import tables
 from cirsim.report.text import pairs, text_table
 from cirsim.report.wording import describe_chance
 
+_HIGHEST_RETURN = 10  # worth a sentence: a higher one only shows that next to nothing was put in
+
 
 def of_book(result: Result) -> tuple[pd.DataFrame, Any]:
     """Return the book's rows of profit.parquet, and its row of profit_summary.parquet."""
@@ -30,11 +32,10 @@ def describe_outcome(summary: Any, info: dict[str, Any]) -> str:
         worth += f", or {summary.margin:z.1%} of the premiums"
     said = [f"{worth}."]
     if is_random(info):
-        said.append(
-            f"That value is negative on {describe_chance(summary.chance_of_loss)} of the paths."
-        )
+        share = describe_chance(summary.chance_of_loss) if summary.chance_of_loss else "none"
+        said.append(f"That value is negative on {share} of the paths.")
     returns = []
-    if pd.notna(summary.irr):
+    if summary.irr < _HIGHEST_RETURN:
         returns.append(f"return {summary.irr:z.1%} a year")
     if pd.notna(summary.payback_year):
         returns.append(f"are ahead from year {summary.payback_year:.0f}")
@@ -77,8 +78,7 @@ def summaries(rows: pd.DataFrame, info: dict[str, Any]) -> pd.DataFrame:
 
 def of_policies(result: Result, ids: list[str]) -> pd.DataFrame:
     """Return the summaries of these policies, as far as the run has them."""
-    rows = result._frame("profit_summary", ids)
-    return summaries(tables.in_order_of(rows, ids), result.info)
+    return summaries(tables.rows_of(result, "profit_summary", ids), result.info)
 
 
 def describe_policy(result: Result) -> str:
@@ -96,13 +96,16 @@ def describe_policy(result: Result) -> str:
 
 
 def describe_book(result: Result, ids: list[str]) -> str:
-    """Return the book's signature and summary, with the summaries of these policies."""
+    """Return the book's signature and outcome, and then the summaries of these policies."""
     info = result.info
     years, summary = of_book(result)
-    parts = [f"{_title(info)}\n{text_table(signature(tables.some_years(years), info))}"]
+    parts = [
+        f"{_title(info)}\n{text_table(signature(tables.some_years(years), info))}",
+        describe_outcome(summary, info),
+    ]
     if len(by_policy := of_policies(result, ids)):
         parts.append(text_table(by_policy, text_columns=1))
-    return "\n\n".join([*parts, describe_outcome(summary, info)])
+    return "\n\n".join(parts)
 
 
 def _title(info: dict[str, Any]) -> str:

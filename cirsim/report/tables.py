@@ -1,7 +1,6 @@
-"""Tables of text that the terminal and the report share."""
+"""Tables of text about policies and schedules, which the terminal and the report share."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,11 @@ import pandas as pd
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
 from cirsim.common import limits
 from cirsim.common.money import money_column
-from cirsim.output.inputs import is_random
+from cirsim.output.inputs import is_random, shown_policies
 from cirsim.output.result import Result, best_means
 from cirsim.report.wording import METHOD_NAMES
-from cirsim.valuation.options import OPTIONS
 
-PARTS = {"benefits": 1, "surrenders": 1, "expenses": 1, "commissions": 1, "premiums": -1}
 MOST_YEARS = 2 * limits.YEARS + 1  # of a schedule: a long policy may be issued far ahead
-_SHOWN_GROUPS = 20
 
 
 def quantile_errors(errors: Any, spreads: Any, info: dict[str, Any]) -> Any:
@@ -62,9 +58,10 @@ def some_years(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows.year.isin([0, 1, 2, 5, rows.year.max()]) | (rows.year % 10 == 0)]
 
 
-def in_order_of(rows: pd.DataFrame, ids: list[str]) -> pd.DataFrame:
-    """Return the rows of some policies, in the order of their `ids`."""
-    return rows.sort_values("policy_id", key=lambda found: found.map(ids.index), kind="stable")
+def rows_of(result: Result, table: str, ids: list[str]) -> pd.DataFrame:
+    """Return some policies' rows of a table that has one for each, in the order of their `ids`."""
+    rows = result._frame(table, ids)
+    return rows.sort_values("policy_id", key=lambda found: found.map(ids.index), ignore_index=True)
 
 
 def middle_ranges(rows: pd.DataFrame, info: dict[str, Any], like: Any) -> list[str]:
@@ -93,7 +90,7 @@ def schedule(rows: pd.DataFrame, info: dict[str, Any], ranges: bool = False) -> 
 
 def is_in_force(info: dict[str, Any]) -> bool:
     """Return whether any of the policies that are shown one by one was issued before today."""
-    return any(row["months"] > 0 for row in info.get("first_policies", []))
+    return any(row["months"] > 0 for row in shown_policies(info))
 
 
 def shown_bases(info: dict[str, Any]) -> list[str]:
@@ -104,142 +101,18 @@ def shown_bases(info: dict[str, Any]) -> list[str]:
     return sorted(bases, key=lambda basis: basis not in FIXED_PREMIUM_BASES)
 
 
-def reserves_today(result: Result, most: int) -> pd.DataFrame:
-    """Return the first policies' reserves from policy_values, with a column for each method."""
+def shown_premiums(result: Result, most: int) -> pd.DataFrame:
+    """Return the rows of premiums.parquet for the policies that are shown one by one."""
+    if not (ids := [row["id"] for row in shown_policies(result.info)][:most]):  # as in release 1.0
+        return result._frame("premiums", most=most)
+    return rows_of(result, "premiums", ids)
+
+
+def reserves_today(result: Result, ids: list[str]) -> pd.DataFrame:
+    """Return these policies' reserves from policy_values, with a column for each method."""
     methods = result.info["inputs"]["valuation"]["methods"]
-    values = result._frame("policy_values", most=most)
+    values = rows_of(result, "policy_values", ids)
     shown = {"Policy": values.policy_id.tolist()}
     for method in methods:
         shown[METHOD_NAMES[method]] = money_column(values[method], like=values[methods])
     return pd.DataFrame(shown)
-
-
-def totals_today(result: Result) -> list[dict[str, str]]:
-    """Return each method's mean total today and, where it is spread, three quantiles."""
-    totals = result.totals
-    found = []
-    for _, row in totals[(totals.year == 0) & (totals.basis == totals.basis[0])].groupby(level=0):
-        like = row[["mean", "std"]].to_numpy()
-        shown = {"method": row.method.item(), "mean": money_column(*best_means(row), like)[0]}
-        if row["std"].item() > 0:
-            error = quantile_errors(row.std_error, row["std"], result.info)
-            shown |= {q: money_column(row[q], error, like)[0] for q in ("q05", "q95", "q995")}
-        found.append(shown)
-    return found
-
-
-def reserve_by_group(result: Result) -> pd.DataFrame:
-    """Return sums of policy_values by the group's label, with the largest groups first."""
-    names = [*PARTS, *result.info["inputs"]["valuation"]["methods"]]
-    values = result._frame("policy_values", columns=["group", "count", *names])
-    sums = values[names].mul(values["count"], axis=0).assign(count=values["count"])
-    return sums_by(sums, values.group).sort_values("benefits", ascending=False)
-
-
-def sums_by(table: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
-    """Return the sums of the rows with each label. A sum with a null in it is null."""
-    return table.groupby(labels).sum().mask(table.isna().groupby(labels).any())
-
-
-def reserve_totals(result: Result) -> pd.DataFrame:
-    """Return each of today's reserves in total, with what its negative ones come to.
-
-    A technical reserve's row is for the policies that have one.
-    """
-    methods = result.info["inputs"]["valuation"]["methods"]
-    in_file = result._frame("policy_values", most=1).columns  # older ones have no technical columns
-    names = [*methods, *(name for name in in_file if name.startswith("technical_"))]
-    values = result._frame("policy_values", columns=["count", *names])
-    rows = {}
-    for name in names:
-        reserve, count = values[name], values["count"]
-        title = METHOD_NAMES[name.removeprefix("technical_")]
-        if name not in methods:
-            if not (is_known := reserve.notna()).any():
-                continue
-            some = "" if is_known.all() else f" ({count[is_known].sum():,.10g} policies)"
-            title += f", technical basis{some}"
-            reserve, count = reserve[is_known], count[is_known]
-        total, is_negative = (reserve * count).sum(skipna=False), reserve < 0
-        below = (reserve * count)[is_negative].sum()
-        rows[title] = (total, count[is_negative].sum(), below, total - below)
-    return pd.DataFrame(rows, ["total", "negative", "their_sum", "floored"]).T
-
-
-def shown_reserve_totals(totals: pd.DataFrame) -> pd.DataFrame:
-    like = totals[["total", "floored"]]
-    return pd.DataFrame(
-        {
-            "Reserve": totals.index,
-            "Total": money_column(totals.total, like=like),
-            "Negative ones": [f"{count:,.10g}" for count in totals.negative],
-            "Their sum": money_column(totals.their_sum, like=like),
-            "Each floored at 0": money_column(totals.floored, like=like),
-        }
-    )
-
-
-def reserve_parts(by_group: pd.DataFrame) -> pd.DataFrame:
-    signed = by_group[list(PARTS)].sum(skipna=False) * pd.Series(PARTS)
-    signed = signed[(signed != 0) | signed.index.isin(["benefits", "premiums"])]
-    names = ["Less premiums" if name == "premiums" else name.capitalize() for name in signed.index]
-    return pd.DataFrame(
-        {
-            "Part": [*names, "Gross premium reserve"],
-            "Present value": money_column([*signed, signed.sum(skipna=False)]),
-        }
-    )
-
-
-def group_summary(by_group: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    rows = by_group[:_SHOWN_GROUPS].rename(index={"": "(no group)"})
-    if others := len(by_group) - len(rows):
-        rows = pd.concat(
-            [rows, by_group[-others:].sum(skipna=False).to_frame(f"({others:,} others)").T]
-        )
-    shown = {"Group": rows.index.tolist()}
-    for name in names:
-        if name == "count":
-            shown["Policies"] = [f"{count:,.10g}" for count in rows[name]]
-        else:
-            title = METHOD_NAMES.get(name, name.capitalize())
-            shown[title] = money_column(rows[name], like=rows.benefits)
-    return pd.DataFrame(shown)
-
-
-def option_costs(result: Result) -> pd.DataFrame:
-    """Return what each option costs the whole book."""
-    rows = result._frame("options", most=len(OPTIONS))
-    error = rows.std_error
-    like = 1e6 if (error >= 1).any() else rows.value  # no cents beside errors larger than that
-    return pd.DataFrame(
-        {
-            "Option": rows.option.str.capitalize(),
-            "Cost": money_column(rows.value, error),
-            "Std error": money_column(error, error / 10, like),
-            "Intrinsic value": money_column(rows.intrinsic, like=like),
-            "Time value": money_column(rows.time_value, error, like),
-        }
-    )
-
-
-def beside_independent(info: dict[str, Any]) -> pd.DataFrame:
-    """Return the figures for dependent lives beside those for independent ones."""
-    figures = info["independent"]
-    method = METHOD_NAMES[info["inputs"]["valuation"]["methods"][0]]
-    pairs = []
-    for policy in figures["policies"]:
-        pairs.append((policy["policy_id"], "Net premium", policy["net_premium"]))
-        pairs.append(
-            (policy["policy_id"], f"{method} reserve, year {policy['year']}", policy["reserve"])
-        )
-    pairs.append(("All policies", f"{method} reserve today", figures["total_today"]))
-    pairs = [(name, figure, np.array(pair, float)) for name, figure, pair in pairs]  # None is NaN
-    like = [pair for _, _, pair in pairs]
-    rows = [
-        [name, figure, *money_column([dependent, independent, dependent - independent], like=like)]
-        for name, figure, (dependent, independent) in pairs
-    ]
-    return pd.DataFrame(
-        rows, columns=["Policy", "Figure", "Dependent", "Independent", "Difference"]
-    )

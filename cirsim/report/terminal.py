@@ -10,14 +10,20 @@ from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.common.money import money, money_column, money_format
 from cirsim.estimate.result import describe_fit
-from cirsim.output.inputs import describe_inputs, describe_rates, describe_tables, is_random
+from cirsim.output.inputs import (
+    MOST_SINGLE_POLICIES,
+    describe_inputs,
+    describe_rates,
+    describe_tables,
+    is_book,
+    is_random,
+    shown_policies,
+)
 from cirsim.output.result import Result
-from cirsim.report import profit, tables, wording
+from cirsim.report import book_tables, profit, tables, wording
 from cirsim.report.benefit_wording import describe_time
 from cirsim.report.text import pairs, text_table
 from cirsim.studies.loss_variance import LossVariance
-
-_SHOWN_POLICIES = 10
 
 
 def describe_reading(origins: Iterable[dict[str, Any]]) -> str:
@@ -28,38 +34,70 @@ def describe_reading(origins: Iterable[dict[str, Any]]) -> str:
 
 
 def describe_run(result: Result) -> str:
+    """Describe a run. A book's own figures lead, and its largest policies follow."""
     info = result.info
-    premiums = result._frame("premiums", most=_SHOWN_POLICIES)
-    count = info["inputs"]["policies"]["count"]
-    if info["inputs"]["output"]["per_policy"] and count <= _SHOWN_POLICIES:
-        title = premiums.policy_id[0]
-        rows = result._frame("reserves", [title])
-        basis = tables.shown_bases(info)[0]
-    else:
-        title = "all policies together"
-        rows = result.totals
-        basis = rows.basis.iloc[0]
-    rows = tables.some_years(rows[rows.basis == basis])
-    described = {row["id"]: wording.describe_policy(row) for row in info.get("first_policies", [])}
-    more = f"\n... and {count - len(premiums):,} more policies" if count > len(premiums) else ""
-    parts = [
+    premiums = tables.shown_premiums(result, MOST_SINGLE_POLICIES)
+    ids = premiums.policy_id.tolist()
+    inputs = [
         describe_reading(info["files"].values()),
         describe_fit(info["fit"]) if info["fit"] else "",
         _basis_of(info),
-        "\n".join(f"{name}: {text}" for name, text in list(described.items())[:_SHOWN_POLICIES]),
-        _reserves_today(result),
-        "Premiums a year\n"
-        + text_table(tables.premium_summary(premiums, info), text_columns=1)
-        + more,
-        wording.describe_widening(premiums),
-        f"{'Mean reserves' if is_random(info) else 'Reserves'} of {title}, "
-        f"{basis} basis\n{text_table(tables.schedule(rows, info, ranges=True))}",
-        wording.describe_premium_on([basis]) if tables.is_in_force(info) else "",
-        profit.describe_book(result, premiums.policy_id.tolist()) if result._has("profit") else "",
-        *_features(result),
-        wording.describe_self_check(info),
     ]
+    profits = profit.describe_book(result, ids) if result._has("profit") else ""
+    if is_book(info):
+        parts = [*_book(result), profits, *_features(result), *_policies(result, premiums), *inputs]
+    else:
+        parts = [*inputs, *_policies(result, premiums), _schedule(result, ids[0]), profits]
+        parts += [*_totals(result), *_features(result)]
+    parts += [wording.ROUNDING if is_random(info) else "", wording.describe_self_check(info)]
     return "\n\n".join(filter(None, parts))
+
+
+def _book(result: Result) -> list[str]:
+    """Return today's reserve, its parts and groups, the cash flows, and its distribution."""
+    info = result.info
+    headlines = [
+        f"{total.title}: {total.in_words}. {total.spread}".strip()
+        for total in book_tables.headlines(result)
+    ]
+    parts = ["\n".join([wording.describe_book(info), *headlines]), *_totals(result)]
+    if book_tables.has_groups(by_group := book_tables.reserve_by_group(result)):
+        columns = ["count", *info["inputs"]["valuation"]["methods"]]
+        title = f"Today's reserves by group{_without_options(result)}"
+        parts.append(_titled(title, book_tables.group_summary(by_group, columns)))
+    title = f"Expected cash flows{_without_options(result)}"
+    parts.append(_titled(title, book_tables.first_cash_flows(result)))
+    if len(today := book_tables.distribution_today(result)):
+        parts.append(_titled("What would have been needed today, over the paths", today))
+    return [*parts, _schedule(result, policy_id=None)]
+
+
+def _policies(result: Result, premiums: pd.DataFrame) -> list[str]:
+    """Return what these policies are, with their reserves today and their premiums."""
+    info, ids = result.info, premiums.policy_id.tolist()
+    described = [f"{row['id']}: {wording.describe_policy(row)}" for row in shown_policies(info)]
+    heading = [f"The {len(ids)} largest policies"] if is_book(info) else []
+    return [
+        "\n".join([*heading, *described[: len(ids)]]),
+        _reserves_today(result, ids),
+        _titled("Premiums a year", tables.premium_summary(premiums, info)),
+        wording.describe_widening(premiums),
+    ]
+
+
+def _schedule(result: Result, policy_id: str | None) -> str:
+    """Return some years' reserves of a policy; or of the book, if the run has none by policy."""
+    info = result.info
+    if policy_id is not None and info["inputs"]["output"]["per_policy"]:
+        whose, rows = policy_id, result._frame("reserves", [policy_id])
+        basis = tables.shown_bases(info)[0]
+    else:
+        whose, rows = "all policies together", result.totals
+        basis = rows.basis.iloc[0]
+    shown = tables.schedule(tables.some_years(rows[rows.basis == basis]), info, ranges=True)
+    title = f"{'Mean reserves' if is_random(info) else 'Reserves'} of {whose}, {basis} basis"
+    caveat = wording.describe_premium_on([basis]) if tables.is_in_force(info) else ""
+    return "\n\n".join(filter(None, [_titled(title, shown, text_columns=0), caveat]))
 
 
 def describe_policy(result: Result) -> str:
@@ -103,14 +141,16 @@ def describe_policy(result: Result) -> str:
     bases = " and ".join(info["inputs"]["valuation"]["bases"])
     parts = [
         f"{wording.describe_policy(policy)}\n{_basis_of(info)}",
-        _reserves_today(result),
+        _reserves_today(result, [policy["id"]]),
         pairs(lines) + eligibility,
         wording.describe_widening(result.premiums),
         f"{'Mean reserves' if is_random(info) else 'Reserves'}, {bases} basis\n"
         + text_table(tables.schedule(result.reserves, info, ranges=True)),
         wording.describe_premium_on(tables.shown_bases(info)) if tables.is_in_force(info) else "",
         profit.describe_policy(result) if result._has("profit") else "",
+        *_totals(result),
         *_features(result),
+        wording.ROUNDING if is_random(info) else "",
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -139,44 +179,52 @@ def policy_record(result: Result, variance: LossVariance | None) -> dict[str, An
     } | {name: info[name] for name in ("inputs", "paths", "assumes", "warnings")}
 
 
-def _reserves_today(result: Result) -> str:
+def _reserves_today(result: Result, ids: list[str]) -> str:
     """Describe the reserves that are held, which lead the results for policies in force."""
     if not tables.is_in_force(result.info):
         return ""
-    shown = tables.reserves_today(result, _SHOWN_POLICIES)
+    shown = tables.reserves_today(result, ids)
     if result.info["inputs"]["policies"]["count"] > 1:
-        by_group = tables.reserve_by_group(result)
+        by_group = book_tables.reserve_by_group(result)
         totals = by_group[result.info["inputs"]["valuation"]["methods"]].sum(skipna=False)
         shown.loc[len(shown)] = ["All policies", *money_column(totals)]
-    without = ", without options" if result._has("options") else ""
-    return f"Reserves today, with fixed premiums{without}\n{text_table(shown, text_columns=1)}"
+    return _titled(f"Reserves today, with fixed premiums{_without_options(result)}", shown)
+
+
+def _totals(result: Result) -> list[str]:
+    """Return today's reserves in total, as far as they say more than the policies' own."""
+    methods, without = result.info["inputs"]["valuation"]["methods"], _without_options(result)
+    found = []
+    if GROSS in methods:
+        parts = book_tables.reserve_parts(book_tables.reserve_by_group(result))
+        found.append(_titled(f"Today's gross premium reserve in total{without}", parts))
+    totals = book_tables.reserve_totals(result)
+    has_technical = len(totals) > len(methods)
+    if is_book(result.info) or totals.negative.any() or (has_technical and totals.total.any()):
+        shown = book_tables.shown_reserve_totals(totals)
+        found.append(_titled(f"Today's reserves in total{without}", shown))
+    return found
 
 
 def _features(result: Result) -> list[str]:
-    """Return the paragraphs that only some runs have."""
-    info = result.info
-    without = ", without options" if result._has("options") else ""
-    found = {}
-    if GROSS in info["inputs"]["valuation"]["methods"]:
-        parts = tables.reserve_parts(tables.reserve_by_group(result))
-        found[f"Today's gross premium reserve in total{without}"] = text_table(
-            parts, text_columns=1
-        )
-    totals = tables.reserve_totals(result)
-    has_technical = len(totals) > len(info["inputs"]["valuation"]["methods"])
-    if totals.negative.any() or (has_technical and totals.total.any()):
-        shown = tables.shown_reserve_totals(totals)
-        found[f"Today's reserves in total{without}"] = text_table(shown, text_columns=1)
+    """Return the paragraphs of a run with options, or with dependent lives."""
+    found = []
     if result._has("options"):
-        costs = tables.option_costs(result)
-        found["What the options add to it"] = text_table(costs, text_columns=1)
-    if "independent" in info:
-        title = f"Beside independent lives, with fixed premiums at forward rates{without}"
-        found[title] = text_table(tables.beside_independent(info), text_columns=2)
-    paragraphs = [f"{title}\n{table}" for title, table in found.items()]
-    if is_random(info):
-        paragraphs.append(wording.ROUNDING)
-    return paragraphs
+        title = "What the options add to it"
+        found.append(_titled(title, book_tables.option_costs(result)))
+    if "independent" in result.info:
+        title = "Beside independent lives, with fixed premiums at forward rates"
+        shown = book_tables.beside_independent(result.info)
+        found.append(_titled(title + _without_options(result), shown, text_columns=2))
+    return found
+
+
+def _without_options(result: Result) -> str:
+    return ", without options" if result._has("options") else ""
+
+
+def _titled(title: str, cells: pd.DataFrame, text_columns: int = 1) -> str:
+    return f"{title}\n{text_table(cells, text_columns)}"
 
 
 def describe_variance(variance: LossVariance) -> str:
@@ -192,8 +240,7 @@ def describe_variance(variance: LossVariance) -> str:
 
 
 def describe_card_basis(job: Job) -> str:
-    info = {"inputs": job.inputs(), "paths": job.source.size, "files": job.files_read()}
-    info |= {"assumes": job.assumes(), "seed": job.simulation.seed} | job.rates.fitted()
+    info = job.info()
     costs = [
         f"{label}: {text}"
         for label, text in describe_inputs(info).items()
@@ -223,49 +270,6 @@ def describe_commutation(columns: pd.DataFrame) -> str:
             "{:,.4f}".format if columns[name].max() < 1e11 else "{:,.0f}".format
         )
     return text_table(pd.DataFrame(shown))
-
-
-def describe_sensitivities(table: pd.DataFrame) -> str:
-    """Describe changes in the first policy's premium and middle reserve, and in today's total."""
-    first = table[table.policy_id == table.policy_id.iloc[0]]
-    reserves = first[first.quantity == "reserve"]
-    totals = table[table.quantity == "total"]
-    name = first.policy_id.iloc[0]
-    chosen = {
-        f"Net premium of {name}": first[first.quantity == "net_premium"],
-        f"Single premium of {name}": first[first.quantity == "single_premium"],
-    }
-    for title, rows, year in (
-        (f"Mean reserve of {name}", reserves, reserves.year.max() // 2),
-        ("Mean total reserve", totals, 0),
-    ):
-        if len(rows):
-            method, basis = rows.method.iloc[0], rows.basis.iloc[0]
-            at_year = rows[(rows.method == method) & (rows.basis == basis) & (rows.year == year)]
-            chosen[f"{title} at year {year} ({method}, {basis})"] = at_year
-    if len(npv := table[(table.quantity == "npv") & table.policy_id.isna()]):
-        chosen["Mean NPV of the profits of all policies"] = npv
-    parts = []
-    for title, rows in chosen.items():
-        if rows.base.isna().all():  # its premium has no solution
-            continue
-        show = money_format(rows[["base", "up", "down"]])
-        parallel = rows[rows.shock == "parallel"].iloc[0]
-        shown = {
-            "Shock": rows.shock,
-            "Down to": rows.setting_down.map("{:.4g}".format),
-            "Change": rows.change_down.map(show),
-            "Up to": rows.setting_up.map("{:.4g}".format),
-            "Change ": rows.change_up.map(show),
-        }
-        changes = text_table(pd.DataFrame(shown).rename(columns=str.strip), text_columns=1)
-        text = f"{title}: {show(parallel.base)}\n{changes}"
-        if math.isfinite(parallel.duration):
-            text += (
-                f"\nEffective duration {parallel.duration:.2f}, convexity {parallel.convexity:.1f}"
-            )
-        parts.append(text)
-    return "\n\n".join(parts)
 
 
 def _basis_of(info: dict[str, Any]) -> str:

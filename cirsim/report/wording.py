@@ -1,11 +1,13 @@
 """Phrases that the terminal and the report share."""
 
+import datetime as dt
 from typing import Any
 
 import pandas as pd
 
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
 from cirsim.common.money import money_column, money_format
+from cirsim.output.inputs import describe_rates
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.report.benefit_wording import count_and_unit, describe_keys, describe_time
 
@@ -31,6 +33,20 @@ ROUNDING = (
 )
 _PEOPLE = {"male": "a man", "female": "a woman", "either": "a life"}
 _FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
+
+
+def describe_date(date: object) -> str:
+    """Return 2025-12-31 as 31 December 2025, which no line break cuts at a hyphen."""
+    day = dt.date.fromisoformat(str(date))
+    return f"{day.day} {day:%B %Y}"
+
+
+def describe_book(info: dict[str, Any]) -> str:
+    """Return how many policies a run valued, when, and on what rates."""
+    count, date = info["inputs"]["policies"]["count"], info["inputs"]["valuation"].get("date")
+    when = f" at {describe_date(date)}" if date else ""
+    noun = "policy" if count == 1 else "policies"
+    return f"{count:,} {noun}, valued{when} on {describe_rates(info)}."
 
 
 def describe_below_zero(info: dict[str, Any]) -> str:

@@ -3,12 +3,12 @@
 Fixed premiums and allowances stay at their unshocked values: the policy has been sold.
 """
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from operator import methodcaller
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from cirsim.batch.engine import execute
@@ -18,6 +18,7 @@ from cirsim.batch.stages import Progress
 from cirsim.batch.workers import start_workers
 from cirsim.errors import InputError, check_fraction, warn
 from cirsim.machine.threads import thread_count
+from cirsim.output.inputs import is_random
 from cirsim.output.result import Result
 
 _KEYS = ["policy_id", "quantity", "method", "basis", "year"]
@@ -41,11 +42,17 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
     job = replace(
         job, simulation=replace(job.simulation, paths=job.simulation.size, tolerance=None)
     )
-    base = _quantities(execute(job))
-
     tables, shocks = [], list(_shocks(replace(job, held=job.pricing), shift, scale))
+    runs, places = 1 + 2 * len(shocks), itertools.count()
+
+    def next_run(of: Job) -> Result:
+        runs_done = next(places)
+        return execute(of, progress=lambda share: progress((runs_done + share) / runs))
+
+    base = _quantities(next_run(job), job.source.has_bond_prices)
+    expected = base.pop("expected")
     for name, (setting_down, setting_up), jobs in shocks:
-        down, up = (_matched(base, execute(shocked)) for shocked in jobs)
+        down, up = (_matched(base, next_run(shocked)) for shocked in jobs)
         table = base.assign(
             down=down, up=up, change_down=down - base.base, change_up=up - base.base
         )
@@ -55,8 +62,8 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
         )
         table["duration"] = (down - up) / (2 * shift * sizeable)
         table["convexity"] = (down + up - 2 * base.base) / (shift**2 * sizeable)
+        table["expected"] = expected
         tables.append(table.assign(shock=name, setting_down=setting_down, setting_up=setting_up))
-        progress(len(tables) / len(shocks))
     leading = ["shock", "setting_down", "setting_up"]
     return pd.concat(tables, ignore_index=True)[leading + list(tables[0].columns.drop(leading))]
 
@@ -85,7 +92,8 @@ def _matched(base: pd.DataFrame, shocked: Result) -> pd.Series:
     return base[_KEYS].merge(_quantities(shocked), "left", on=_KEYS, validate="one_to_one").base
 
 
-def _quantities(result: Result) -> pd.DataFrame:
+def _quantities(result: Result, has_bond_prices: bool = False) -> pd.DataFrame:
+    """Return each quantity's value as `base`, and as `expected` where it is known exactly."""
     has_pathwise = result.info["inputs"]["output"]["per_policy"]
     names = [*_PREMIUMS, "pathwise_mean"] if has_pathwise else _PREMIUMS
     premiums = result.premiums.melt("policy_id", names, "quantity", "mean")
@@ -104,4 +112,10 @@ def _quantities(result: Result) -> pd.DataFrame:
         npv = result.profit_summary
         parts.append(npv[["policy_id"]].assign(quantity="npv", mean=npv.npv_mean))
     table = pd.concat([part for part in parts if len(part)], ignore_index=True)
-    return table[_KEYS].assign(year=table.year.astype("Int64"), base=np.asarray(table["mean"]))
+    is_exact = table.quantity.isin(_PREMIUMS if has_bond_prices else [])
+    is_exact |= not is_random(result.info)
+    return table[_KEYS].assign(
+        year=table.year.astype("Int64"),
+        base=table["mean"],
+        expected=table.expected.mask(is_exact, table["mean"]),
+    )

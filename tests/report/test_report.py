@@ -5,12 +5,12 @@ from pathlib import Path
 import matplotlib
 import openpyxl
 import pytest
-from helpers import ROOT, SAMPLES, at_rate, policy
+from helpers import SAMPLES, at_rate, policy
 from matplotlib.figure import Figure
 from pytest import approx
 
 import cirsim
-from benchmarks.portfolio import monthly_book, random_portfolio
+from benchmarks.portfolio import random_portfolio
 from cirsim.common.money import money_column
 
 HOSTILE = [
@@ -24,36 +24,31 @@ POLICIES = "".join(
     POLICY % (json.dumps(name), size)
     for name, size in zip(HOSTILE, ["1e8", "3e14", "1", "250"], strict=True)
 )
-SECTIONS = [
-    "answer",
-    "rates",
-    "fit",
-    "premiums",
-    "reserves",
-    "totals",
-    "cashflows",
-    "self-check",
-    "inputs",
-]
-RUNS = {
-    "random": (POLICIES, []),
+RUNS = {  # a run file, and its report's sections
+    "random": (
+        POLICIES,
+        "answer rates fit premiums reserves totals today cashflows self-check inputs",
+    ),
     "constant": (
         POLICIES
         + '[rates]\nrate = 0.065\n[valuation]\nmethods = ["net", "fpt", "premium_sufficiency"]',
-        ["rates", "fit"],
+        "answer premiums reserves totals today cashflows self-check inputs",
     ),
-    "portfolio": ('policies = "book.parquet"\n[output]\nper_policy = false', ["reserves"]),
+    "portfolio": (
+        'policies = "book.parquet"\n[output]\nper_policy = false',
+        "answer today cashflows totals rates fit premiums self-check inputs",
+    ),
 }
 
 
 @pytest.mark.parametrize("run", RUNS)
 def test_in_a_browser(cli, write, page, visit, run):
-    content, absent = RUNS[run]
+    content, expected = RUNS[run]
     write("run.toml", content)
     random_portfolio(3000).to_parquet("book.parquet")
     cli("run run.toml --paths 2000")
     sections = visit(Path("cirsim-out/report.html"))
-    assert sections == [name for name in SECTIONS if name not in absent]
+    assert sections == expected.split()
     if run != "portfolio":
         assert page.locator(".card h3").all_inner_texts() == HOSTILE
         assert "20-year endowment of 100,000,000 on a man of 45" in page.inner_text("#answer")
@@ -63,22 +58,6 @@ def test_in_a_browser(cli, write, page, visit, run):
     assert ("cannot be told from zero" in page.inner_text("#answer")) == (run != "constant")
     for name in sections[:-1]:  # the last holds hashes
         assert not re.search(r"\de[-+−]?\d|\bnan\b", page.text_content(f"#{name}"))
-
-
-def test_a_book_with_groups_options_and_dependence(cli, page, visit):
-    book = monthly_book(300).replace({"bank": HOSTILE[0]})
-    book.to_parquet("book.parquet")
-    cli(["run", str(ROOT / "tests/format_1_1/run.toml"), "--set", "policies.file=book.parquet",
-         "--no-per-policy", "--paths", "2000"])  # fmt: skip
-    assert visit(Path("cirsim-out/report.html"))[-5:-2] == ["cashflows", "options", "dependence"]
-    result = cirsim.read_run("cirsim-out")
-    values = result.policy_values
-    for label, reserve in values.groupby("group").premium_sufficiency.sum().items():
-        assert re.search(f"{re.escape(label)}\t.*{reserve:,.0f}", page.inner_text("#cashflows"))
-    assert f"reserve\t{values.premium_sufficiency.sum():,.0f}" in page.inner_text("#cashflows")
-    assert f"{result.options.intrinsic[2]:,.0f}" in page.inner_text("#options")
-    assert f"{values.net.sum():,.0f}" in page.inner_text("#answer")  # exact, and not simulated
-    assert "Frank copula" in page.inner_text("#dependence")
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,25 @@ def test_random_numbers_stay_common_where_a_shock_would_change_the_scheme(cli, w
     assert ((table.change_up + table.change_down).abs() < one.pathwise_std_error / 2).all()
 
 
+def test_the_base_is_shown_exactly_where_it_can_be(cli, write, fitted):
+    write("run.toml", RUN.replace("sum_assured = 1", "sum_assured = 1e8\npremium = 2e6"))
+    said = cli("sensitivity run.toml").out
+    table = pd.read_parquet("sensitivity.parquet").query("shock == 'parallel'")
+    single, annuity = closed_form(fitted.bond_price(np.arange(21)))
+    today = table.query("quantity == 'total' and year == 0").iloc[0]
+    assert today.expected == to_rounding(1e8 * single - 2e6 * annuity)
+    assert abs(today.base - today.expected) > 1  # which is the mean over the paths
+    assert f"(net, realized, without options): {today.expected:,.0f}\n" in said
+    assert table.query("quantity == 'pathwise_mean'").expected.isna().all()
+
+
+def test_a_title_says_that_options_are_in(cli, write):
+    run_file = RUN.replace('["net"]', '["gpv"]').replace("term =", "technical_rate = 0.04\nterm =")
+    write("run.toml", run_file + "[options]\ndividend_share = 0.9")
+    first_line = cli("sensitivity run.toml --paths 256").out.splitlines()[0]
+    assert "with its options" in first_line and first_line.endswith(", simulated")
+
+
 def test_shocked_reserves_keep_the_premium_that_was_sold(cli, write):
     write("run.toml", RUN + "[rates]\nrate = 0.05")
     cli("sensitivity run.toml")

@@ -1,0 +1,216 @@
+"""Tables of text about a whole book, which the terminal and the report share."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cirsim.cashflows.assumptions import GROSS, leading
+from cirsim.cashflows.definitions import GROSS_OUTGO
+from cirsim.common.money import in_words, money_column
+from cirsim.output.result import Result, best_means
+from cirsim.report.tables import quantile_errors
+from cirsim.report.wording import METHOD_NAMES
+from cirsim.valuation.options import OPTIONS
+
+PARTS = {"benefits": 1, "surrenders": 1, "expenses": 1, "commissions": 1, "premiums": -1}
+OUTGO = [str(cash_flow) for cash_flow in GROSS_OUTGO]
+_SHOWN_GROUPS = 20
+_QUANTILES = {"q005": "0.5%", "q05": "5%", "q50": "50%", "q95": "95%", "q995": "99.5%"}
+
+
+class Headline(NamedTuple):
+    """One method's total reserve today."""
+
+    title: str
+    amount: float
+    in_words: str
+    in_full: str
+    spread: str  # a sentence, or "" if it is the same on every path
+
+
+def _totals_today(result: Result) -> pd.DataFrame:
+    """Return a row of totals for each method, with the leading one first.
+
+    They are on the realized basis if the run has it, as only that one has a spread today.
+    """
+    totals = result.totals
+    basis = "realized" if (totals.basis == "realized").any() else totals.basis[0]
+    rows = totals[(totals.year == 0) & (totals.basis == basis)]
+    lead = leading(rows.method.tolist())
+    return rows.sort_values("method", key=lambda method: method != lead, kind="stable")
+
+
+def headlines(result: Result) -> list[Headline]:
+    """Return the totals that have a value: none does, if a premium has no solution."""
+    rows = _totals_today(result)
+    found = []
+    for row, mean, error in zip(rows.itertuples(), *best_means(rows), strict=True):
+        if pd.isna(mean):
+            continue
+        title = f"{METHOD_NAMES[row.method]} reserve today"
+        if row.method == GROSS and result._has("options"):
+            title += ", with options"
+        spread = (
+            f"On 9 paths in 10, the amount needed is between {in_words(row.q05)} and "
+            f"{in_words(row.q95)}. On 1 in 200 it is over {in_words(row.q995)}."
+        )
+        (in_full,) = money_column([mean], error, like=[mean, row.std])
+        found.append(Headline(title, mean, in_words(mean), in_full, spread if row.std > 0 else ""))
+    return found
+
+
+def distribution_today(result: Result) -> pd.DataFrame:
+    """Return the quantiles of each total that differs by path."""
+    rows = _totals_today(result).query("std > 0")
+    errors, like = quantile_errors(rows.std_error, rows["std"], result.info), rows[["mean", "std"]]
+    shown = {"Reserve": rows.method.map(METHOD_NAMES).tolist()}
+    for name, title in (_QUANTILES | {"cte95": "Mean of the top 5%"}).items():
+        shown[title] = money_column(rows[name], errors, like)
+    return pd.DataFrame(shown)
+
+
+def flows_by_year(result: Result) -> pd.DataFrame:
+    """Return the book's premiums and outgo, by the whole years before each is paid."""
+    flows = result._frame("cashflows", columns=["time", "premiums", *OUTGO])
+    return sums_by(flows.drop(columns="time"), np.floor(flows.time + 1e-9).astype(int))
+
+
+def first_cash_flows(result: Result) -> pd.DataFrame:
+    """Return the cash flows of the first five years, and of all later ones together."""
+    yearly = flows_by_year(result)
+    yearly = yearly.loc[:, (yearly != 0).any()]
+    rows = yearly[:5].rename(index=lambda year: str(year + 1))
+    if len(yearly) > 5:
+        rows.loc["Later"] = yearly[5:].sum(skipna=False)
+    shown = {"Year": rows.index.tolist()}
+    for name, amounts in rows.items():
+        shown[name.replace("_", " ").capitalize()] = money_column(amounts, like=rows)
+    return pd.DataFrame(shown)
+
+
+def has_groups(by_group: pd.DataFrame) -> bool:
+    return by_group.index.tolist() != [""]
+
+
+def reserve_by_group(result: Result) -> pd.DataFrame:
+    """Return sums of policy_values by the group's label, with the largest groups first."""
+    names = [*PARTS, *result.info["inputs"]["valuation"]["methods"]]
+    values = result._frame("policy_values", columns=["group", "count", *names])
+    sums = values[names].mul(values["count"], axis=0).assign(count=values["count"])
+    return sums_by(sums, values.group).sort_values("benefits", ascending=False)
+
+
+def sums_by(table: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
+    """Return the sums of the rows with each label. A sum with a null in it is null."""
+    return table.groupby(labels).sum().mask(table.isna().groupby(labels).any())
+
+
+def reserve_totals(result: Result) -> pd.DataFrame:
+    """Return each of today's reserves in total, with what its negative ones come to.
+
+    A technical reserve's row is for the policies that have one.
+    """
+    methods = result.info["inputs"]["valuation"]["methods"]
+    in_file = result._frame("policy_values", most=1).columns  # older ones have no technical columns
+    names = [*methods, *(name for name in in_file if name.startswith("technical_"))]
+    values = result._frame("policy_values", columns=["count", *names])
+    rows = {}
+    for name in names:
+        reserve, count = values[name], values["count"]
+        title = METHOD_NAMES[name.removeprefix("technical_")]
+        if name not in methods:
+            if not (is_known := reserve.notna()).any():
+                continue
+            some = "" if is_known.all() else f" ({count[is_known].sum():,.10g} policies)"
+            title += f", technical basis{some}"
+            reserve, count = reserve[is_known], count[is_known]
+        total, is_negative = (reserve * count).sum(skipna=False), reserve < 0
+        below = (reserve * count)[is_negative].sum()
+        rows[title] = (total, count[is_negative].sum(), below, total - below)
+    return pd.DataFrame(rows, ["total", "negative", "their_sum", "floored"]).T
+
+
+def shown_reserve_totals(totals: pd.DataFrame) -> pd.DataFrame:
+    like = totals[["total", "floored"]]
+    return pd.DataFrame(
+        {
+            "Reserve": totals.index,
+            "Total": money_column(totals.total, like=like),
+            "Negative ones": [f"{count:,.10g}" for count in totals.negative],
+            "Their sum": money_column(totals.their_sum, like=like),
+            "Each floored at 0": money_column(totals.floored, like=like),
+        }
+    )
+
+
+def reserve_parts(by_group: pd.DataFrame) -> pd.DataFrame:
+    signed = by_group[list(PARTS)].sum(skipna=False) * pd.Series(PARTS)
+    signed = signed[(signed != 0) | signed.index.isin(["benefits", "premiums"])]
+    names = ["Less premiums" if name == "premiums" else name.capitalize() for name in signed.index]
+    return pd.DataFrame(
+        {
+            "Part": [*names, "Gross premium reserve"],
+            "Present value": money_column([*signed, signed.sum(skipna=False)]),
+        }
+    )
+
+
+def largest_groups(by_group: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Return the first rows of a table that has its largest groups first, and one for the rest."""
+    rows = by_group[:most].rename(index={"": "(no group)"})
+    if others := len(by_group) - len(rows):
+        the_rest = by_group[most:].sum(skipna=False).to_frame(f"({others:,} others)").T
+        return pd.concat([rows, the_rest])
+    return rows
+
+
+def group_summary(by_group: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    rows = largest_groups(by_group, _SHOWN_GROUPS)
+    shown = {"Group": rows.index.tolist()}
+    for name in names:
+        if name == "count":
+            shown["Policies"] = [f"{count:,.10g}" for count in rows[name]]
+        else:
+            title = METHOD_NAMES.get(name, name.capitalize())
+            shown[title] = money_column(rows[name], like=rows.benefits)
+    return pd.DataFrame(shown)
+
+
+def option_costs(result: Result) -> pd.DataFrame:
+    """Return what each option costs the whole book."""
+    rows = result._frame("options", most=len(OPTIONS))
+    error = rows.std_error
+    like = 1e6 if (error >= 1).any() else rows.value  # no cents beside errors larger than that
+    return pd.DataFrame(
+        {
+            "Option": rows.option.str.capitalize(),
+            "Cost": money_column(rows.value, error),
+            "Std error": money_column(error, error / 10, like),
+            "Intrinsic value": money_column(rows.intrinsic, like=like),
+            "Time value": money_column(rows.time_value, error, like),
+        }
+    )
+
+
+def beside_independent(info: dict[str, Any]) -> pd.DataFrame:
+    """Return the figures for dependent lives beside those for independent ones."""
+    figures = info["independent"]
+    method = METHOD_NAMES[info["inputs"]["valuation"]["methods"][0]]
+    pairs = []
+    for policy in figures["policies"]:
+        pairs.append((policy["policy_id"], "Net premium", policy["net_premium"]))
+        pairs.append(
+            (policy["policy_id"], f"{method} reserve, year {policy['year']}", policy["reserve"])
+        )
+    pairs.append(("All policies", f"{method} reserve today", figures["total_today"]))
+    pairs = [(name, figure, np.array(pair, float)) for name, figure, pair in pairs]  # None is NaN
+    like = [pair for _, _, pair in pairs]
+    rows = [
+        [name, figure, *money_column([dependent, independent, dependent - independent], like=like)]
+        for name, figure, (dependent, independent) in pairs
+    ]
+    return pd.DataFrame(
+        rows, columns=["Policy", "Figure", "Dependent", "Independent", "Difference"]
+    )

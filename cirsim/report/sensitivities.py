@@ -1,0 +1,53 @@
+"""sensitivity.parquet for the terminal: a few quantities, and what each shock does to them."""
+
+import math
+
+import pandas as pd
+
+from cirsim.cashflows.assumptions import GROSS, leading
+from cirsim.common.money import money_format
+from cirsim.report.text import text_table
+
+
+def describe_sensitivities(table: pd.DataFrame) -> str:
+    """Describe changes in today's total, and in the first policy's premiums and middle reserve."""
+    name = table.policy_id.iloc[0]
+    first, of_book = table[table.policy_id == name], table[table.policy_id.isna()]
+    chosen = _reserve("Mean total reserve", table, of_book[of_book.quantity == "total"], year=0)
+    chosen["Mean NPV of the profits of all policies"] = of_book[of_book.quantity == "npv"]
+    chosen[f"Net premium of {name}"] = first[first.quantity == "net_premium"]
+    chosen[f"Single premium of {name}"] = first[first.quantity == "single_premium"]
+    if len(reserves := first[first.quantity == "reserve"]):
+        chosen |= _reserve(f"Mean reserve of {name}", table, reserves, reserves.year.max() // 2)
+    # A premium with no solution has no base.
+    return "\n\n".join(_changes(title, rows) for title, rows in chosen.items() if rows.base.count())
+
+
+def _reserve(
+    title: str, table: pd.DataFrame, rows: pd.DataFrame, year: int
+) -> dict[str, pd.DataFrame]:
+    """Return one year's rows of a reserve, by a title that says which reserve it is."""
+    method, basis = leading(rows.method.unique().tolist()), rows.basis.iloc[0]
+    has_options = method == GROSS and table.quantity.str.startswith("option_").any()
+    options = "with its options" if has_options else "without options"
+    at_year = rows[(rows.method == method) & (rows.basis == basis) & (rows.year == year)]
+    return {f"{title} at year {year} ({method}, {basis}, {options})": at_year}
+
+
+def _changes(title: str, rows: pd.DataFrame) -> str:
+    show = money_format(rows[["base", "up", "down"]])
+    parallel = rows[rows.shock == "parallel"].iloc[0]
+    is_exact = pd.notna(parallel.expected)
+    base = show(parallel.expected) if is_exact else f"{show(parallel.base)}, simulated"
+    shown = {
+        "Shock": rows.shock,
+        "Down to": rows.setting_down.map("{:.4g}".format),
+        "Change": rows.change_down.map(show),
+        "Up to": rows.setting_up.map("{:.4g}".format),
+        "Change ": rows.change_up.map(show),
+    }
+    changes = text_table(pd.DataFrame(shown).rename(columns=str.strip), text_columns=1)
+    text = f"{title}: {base}\n{changes}"
+    if math.isfinite(parallel.duration):
+        text += f"\nEffective duration {parallel.duration:.2f}, convexity {parallel.convexity:.1f}"
+    return text
