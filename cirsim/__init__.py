@@ -35,6 +35,7 @@ _HOMES = {
     "load_rates": "rates.history",
     "load_scenarios": "rates.scenarios",
     "loss_variance": "studies.loss_variance",
+    "movement": "api",
     "plot_premium": "report.charts",
     "plot_rates": "report.charts",
     "plot_reserves": "report.charts",
@@ -51,6 +52,7 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:  # the same names, for editors and type checkers
+    from cirsim.api import movement as movement
     from cirsim.api import run as run
     from cirsim.api import value as value
     from cirsim.cashflows.assumptions import Expenses as Expenses

@@ -1,10 +1,12 @@
-"""`value` and `run`: the Python ways into a run."""
+"""`value`, `run` and `movement`: the Python ways in."""
 
 import datetime as dt
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
@@ -21,8 +23,9 @@ from cirsim.policies.dates import Calendar
 from cirsim.policies.extract import Policies
 from cirsim.policies.reading import PolicyReading
 from cirsim.rates.model import RateModel
-from cirsim.report.files import write_reports
+from cirsim.report.files import check_movement_folder, write_movement, write_reports
 from cirsim.settings.assemble import make_job
+from cirsim.settings.movement import movement_between
 from cirsim.settings.run_file import read_settings
 
 
@@ -171,6 +174,34 @@ def run(
     result = execute(job, Path(out), overwrite=overwrite, resume=resume, client=client)
     write_reports(Path(out), report, excel)
     return result
+
+
+def movement(
+    old: str | os.PathLike[str],
+    new: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """Explain the change in the gross premium reserve between two valuations, without options.
+
+    Args:
+        old: The earlier valuation's run file.
+        new: The later one's.
+        out: A folder for movement.parquet and movement.html. By default nothing is written.
+        overwrite: Replace those files.
+        threads: Default: one for each core.
+
+    Returns:
+        The rows of movement.parquet: `group` (null for the book), `step` and `amount`.
+    """
+    if out is not None:
+        check_movement_folder(Path(out), overwrite)
+    explained = movement_between(old, new, threads)
+    if out is not None:
+        write_movement(explained, Path(out))
+    return explained.table()
 
 
 def _made(kind: Any, given: dict[str, Any]) -> Any:

@@ -24,6 +24,7 @@ _COMMANDS = [
     run_commands.sensitivity,
     run_commands.report,
     run_commands.compare,
+    run_commands.movement,
 ]
 
 

@@ -9,7 +9,7 @@ from click import argument, option
 
 from cirsim.cli import options as o
 from cirsim.cli.console import check_target, save_table, say
-from cirsim.cli.progress import progress_of
+from cirsim.cli.progress import compile_notice, progress_of
 from cirsim.errors import InputError
 from cirsim.settings.kinds import NUMBER
 
@@ -142,6 +142,27 @@ def compare(changes: o.Changes, folders: tuple[Path, ...], out: Path, overwrite:
     with replacing(out) as file:
         file.write_text(render("comparison", shown=shown), encoding="utf-8")
     say(f"\nOpen {out}")
+
+
+@o.command()
+@argument("old", type=o.PATH, metavar="OLD.toml")
+@argument("new", type=o.PATH, metavar="NEW.toml")
+@o.out("movement", "A folder for movement.parquet and movement.html")
+@o.THREADS
+@o.OVERWRITE
+def movement(
+    changes: o.Changes, old: Path, new: Path, out: Path, threads: int | None, overwrite: bool
+) -> None:
+    """Explain why the gross premium reserve moved between two valuations."""
+    from cirsim.report.files import check_movement_folder, write_movement
+    from cirsim.report.movement import describe_movement
+    from cirsim.settings.movement import movement_between
+
+    check_movement_folder(out, overwrite)
+    with compile_notice():
+        explained = movement_between(old, new, threads)
+    say(describe_movement(explained))
+    say(f"\nOpen {write_movement(explained, out)}")
 
 
 def _is_comparison(file: Path) -> bool:

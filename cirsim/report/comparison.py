@@ -17,6 +17,10 @@ from cirsim.studies.comparison import Comparison
 _LISTED_POLICIES = 10
 _CHARTED_POLICIES = 4
 _MOST_RUNS = 9
+_ON_MOVEMENT = (
+    "The valuation dates differ. To see why the reserve moved, give the two run files to "
+    "`cirsim movement OLD.toml NEW.toml`."
+)
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,7 @@ class Shown:
         self._rows = comparison.figures(self._ids)
         self._rows["run"] = self._rows.run.map({name: letter for letter, name in self.runs.items()})
         self.matching = _describe_matching(comparison, self.letters, len(self._ids))
+        self.advice = _ON_MOVEMENT if len(comparison.dates) > 1 else ""
 
         self.by_policy = self._side_by_side("Net premium", "net_premium")
         gross = self._side_by_side("Gross premium", "gross_premium")
@@ -143,8 +148,9 @@ class Shown:
                 for figures in schedules
             ),
             f"{ROUNDING} Differences are taken before rounding.",
+            self.advice,
         ]
-        return "\n\n".join(parts)
+        return "\n\n".join(filter(None, parts))
 
 
 def _describe_matching(comparison: Comparison, letters: list[str], shown: int) -> str:

@@ -1,10 +1,14 @@
-"""The files for people that go into a finished run's folder."""
+"""The files for people: those that go into a finished run's folder, and a movement's."""
 
 from pathlib import Path
 
+from cirsim.errors import InputError
 from cirsim.files.atomic import replacing
 from cirsim.output.folder import REPORT, WORKBOOK
 from cirsim.output.result import read_run
+from cirsim.studies.movement import Movement
+
+_MOVEMENT_TABLE, _MOVEMENT_PAGE = "movement.parquet", "movement.html"
 
 
 def write_reports(folder: Path, html: bool, excel: bool) -> list[Path]:
@@ -31,3 +35,24 @@ def write_reports(folder: Path, html: bool, excel: bool) -> list[Path]:
         error.add_note(f"The run is finished: `cirsim report {folder}` writes the rest.")
         raise
     return written
+
+
+def check_movement_folder(folder: Path, overwrite: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, so it cannot be the output folder.")
+    for file in (folder / _MOVEMENT_TABLE, folder / _MOVEMENT_PAGE):
+        if file.exists() and not overwrite:
+            raise InputError(f"{file} exists. Pass --overwrite to replace it, or another --out.")
+
+
+def write_movement(movement: Movement, folder: Path) -> Path:
+    """Write a movement's table and its page, and return the page's file."""
+    from cirsim.report.page import movement_page
+
+    table, page = movement.table().to_parquet(index=False), movement_page(movement)
+    folder.mkdir(parents=True, exist_ok=True)
+    with replacing(folder / _MOVEMENT_TABLE) as file:
+        file.write_bytes(table)
+    with replacing(folder / _MOVEMENT_PAGE) as file:
+        file.write_text(page, encoding="utf-8")
+    return folder / _MOVEMENT_PAGE

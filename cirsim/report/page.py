@@ -16,12 +16,14 @@ from cirsim.report import (
     benefit_chart,
     book_tables,
     charts,
+    movement,
     page_charts,
     profit,
     tables,
     wording,
 )
 from cirsim.report.drawing import as_svg
+from cirsim.studies.movement import Movement
 
 _LISTED_POLICIES = 20
 _CHARTED_POLICIES = inputs.MOST_SINGLE_POLICIES
@@ -48,6 +50,16 @@ def render(template: str, **names: Any) -> str:
 def _with_code(message: str) -> Markup:
     """Escape a message, and set what it has in backquotes as code."""
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(message))))
+
+
+def movement_page(explained: Movement) -> str:
+    old, new = (inputs.describe_inputs(job.info()) for job in (explained.old, explained.new))
+    described = {
+        label: (old.get(label, "none"), new.get(label, "none"))
+        for label in old | new
+        if label not in ("Methods", "Bases", "Seed")
+    }
+    return render("movement", explained=explained, movement=movement, inputs=described)
 
 
 def report(result: Result) -> str:

@@ -9,8 +9,12 @@ from matplotlib.axes import Axes
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.output.result import Result, best_means
 from cirsim.report.book_tables import OUTGO, flows_by_year
-from cirsim.report.drawing import COLOURS, INK, bands, finish, line, money_axis, share_axis
+from cirsim.report.drawing import COLOURS, GRID, INK, bands, finish, line, money_axis, share_axis
+from cirsim.report.movement import STEP_TITLES
 from cirsim.report.wording import METHOD_NAMES, describe_chance
+from cirsim.studies.movement import CLOSING, OPENING
+
+_RISE, _FALL, _RESERVE = COLOURS[1], COLOURS[0], "#8a949e"
 
 
 def modified_methods(methods: list[str]) -> list[str]:
@@ -104,3 +108,29 @@ def plot_runs(by_year: pd.DataFrame, label: str, first_colour: int = 0, *, ax: A
         line(ax, place, by_year.index.astype(int), values, str(name))
     ax.set_ylabel(money_axis(ax.yaxis, label))
     return finish(ax, "Years from now", whole_numbers=True)
+
+
+def plot_waterfall(amounts: pd.Series, *, ax: Axes) -> Axes:
+    """Draw each step as a bar from where the last one ended, between the two reserves."""
+    is_reserve = amounts.index.isin([OPENING, CLOSING])
+    ends = np.append(amounts[:-1].cumsum(), amounts[CLOSING])
+    starts, rows = ends - amounts.to_numpy(), np.arange(len(amounts))
+    kinds: list[tuple[str, Any, Any]] = [
+        ("Rise", _RISE, ~is_reserve & (amounts > 0)),
+        ("Fall", _FALL, ~is_reserve & (amounts < 0)),
+        ("Reserve", _RESERVE, is_reserve),
+    ]
+    for label, colour, marked in kinds:
+        if marked.any():
+            ax.barh(rows[marked], amounts[marked], 0.6, starts[marked], color=colour, label=label)
+    ax.vlines(ends[:-1], rows[:-1] - 0.3, rows[1:] + 0.3, color=_RESERVE, lw=0.7)
+
+    # The steps would be slivers beside a whole reserve, so the axis spans them alone.
+    margin = 0.15 * (np.ptp(ends) or abs(ends[0]) or 1)
+    ax.set_xlim(ends.min() - margin, ends.max() + margin)
+    ax.set_yticks(rows, amounts.index.map(STEP_TITLES))
+    ax.invert_yaxis()
+    finish(ax, money_axis(ax.xaxis, "Reserve"), whole_numbers=False)
+    ax.grid(visible=False, axis="y")
+    ax.grid(axis="x", **GRID)
+    return ax

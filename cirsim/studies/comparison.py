@@ -69,6 +69,12 @@ class Comparison:
     def unmatched(self) -> list[int]:
         return [len(table) - len(self.matched) for table in self._by_policy]
 
+    @property
+    def dates(self) -> set[str]:
+        """Return the valuation dates, of those runs that have one."""
+        given = (result.info["inputs"]["valuation"].get("date") for result in self.results)
+        return set(filter(None, given))
+
     @cached_property
     def has_options(self) -> bool:
         return any(result._has("options") for result in self.results)

@@ -16,14 +16,14 @@ import numpy as np
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.definitions import FOR_OPTIONS, FOR_PROFITS, GROSS_COLUMNS, CashFlow
 from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projection import Inputs, Workspace, fill_chances, projected_flows
+from cirsim.cashflows.projection import Workspace
 from cirsim.cashflows.projector import View
 from cirsim.cashflows.timing import Timetable, as_tables, by_date, with_claims_at_months_end
-from cirsim.machine.instructions import dot
-from cirsim.machine.jit import add, inline, kernel, record_type, records
+from cirsim.machine.jit import records
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.policies.distinct import differs_from_the_last
 from cirsim.valuation.discounting import rounding_noise
+from cirsim.valuation.flows_kernel import TOTAL_ADDEND, Request, add_flows
 from cirsim.valuation.methods import (
     METHODS,
     Premiums,
@@ -48,7 +48,6 @@ _PRESENT_VALUES = {
     "expenses": [CashFlow.EXPENSES],
     "commissions": [CashFlow.COMMISSIONS],
 }
-_ADDEND = record_type(total=np.int64, leg=np.int64)  # a leg that is part of a total
 _COVERS_AT_ONCE = 2**15  # with fewer, threads spend their time waiting for the GIL
 _POOLS_AT_ONCE = 16  # each takes up to 200 kB for every total
 
@@ -153,7 +152,7 @@ class _BookProjection:
             self._pool_keys(covers), return_index=True, return_inverse=True
         )
         pools = [_Pool(int(self._group[c]), int(self._options[c])) for c in covers[first]]
-        request = _Request(self._discount, *self._addends(weights, policies, cover_of), pool_of)
+        request = Request(self._discount, *self._addends(weights, policies, cover_of), pool_of)
 
         def no_sums(timetable: Timetable) -> _Sums:
             values = np.zeros((len(covers), len(self._projector.legs)))
@@ -179,13 +178,13 @@ class _BookProjection:
         policy_values = self._policy_values(facts, weights, sums.values.T.take(cover_of, axis=1))
         return _Piece(policies, policy_values, valued, shown)
 
-    def _add_up(self, covers: np.ndarray, request: "_Request", *targets: _Sums) -> None:
+    def _add_up(self, covers: np.ndarray, request: Request, *targets: _Sums) -> None:
         """Add these covers' flows to each of the targets, by its own timetable."""
         for batch, inputs in self._projector.batches(covers, self._book.steps_per_year):
             work = Workspace.of(inputs)
             for sums in targets:
                 timed = inputs._replace(timetable=sums.timetable)
-                _add_flows(timed, request.of(batch), work, sums.values[batch], sums.arising)
+                add_flows(timed, request.of(batch), work, sums.values[batch], sums.arising)
 
     def _pool_keys(self, covers: Any) -> np.ndarray:
         return self._options[covers] * len(self._book.groups) + self._group[covers]
@@ -213,7 +212,7 @@ class _BookProjection:
                 totals.append(total)
                 legs.append(self._projector.legs.index(leg))
                 by_cover.append(np.bincount(cover_of, count * weight))
-        return records(_ADDEND, len(totals), total=totals, leg=legs), np.column_stack(by_cover)
+        return records(TOTAL_ADDEND, len(totals), total=totals, leg=legs), np.column_stack(by_cover)
 
     def _policy_values(
         self, facts: PolicyFacts, weights: dict[str, dict[Leg, Any]], values: np.ndarray
@@ -239,47 +238,3 @@ def _with_gross(totals: Totals) -> Totals:
     """Return these totals with that of the gross premium reserve, which is a sum of others."""
     gross = sum(sign_in_reserve(name) * totals[name] for name in METHODS[GROSS].cash_flows)
     return totals | {GROSS: gross}
-
-
-class _Request(NamedTuple):
-    discount: np.ndarray  # [row of the timetable, step]: from the day of payment to today
-    addends: np.ndarray  # _ADDEND
-    weights: np.ndarray  # [cover, addend]
-    pool: np.ndarray  # [cover]
-
-    def of(self, covers: slice) -> "_Request":
-        """Return the request for just these of its covers."""
-        return self._replace(weights=self.weights[covers], pool=self.pool[covers])
-
-
-@kernel
-def _add_flows(
-    inputs: Inputs, request: _Request, work: Workspace, values: np.ndarray, arising: np.ndarray
-) -> None:
-    """Add each leg's value to `values` [cover, leg], and its flows to `arising`.
-
-    That is [pool, total, row of the timetable, step].
-    """
-    for i in range(len(inputs.covers)):
-        _add_cover(inputs, i, request, work, values[i], arising[request.pool[i]])
-
-
-@inline
-def _add_cover(
-    inputs: Inputs,
-    i: int,
-    request: _Request,
-    work: Workspace,
-    values: np.ndarray,
-    arising: np.ndarray,
-) -> None:
-    cover = inputs.covers[i]
-    fill_chances(inputs, cover, cover.first, work, only_with_memory=False)
-    for payment in inputs.payments[cover.plan]:
-        flows = projected_flows(inputs, cover, payment, cover.first, work)
-        first, stop = flows.from_today, flows.from_today + flows.amounts.size
-        values[payment.leg] += dot(flows.amounts, request.discount[flows.row, first:stop])
-        for place, addend in enumerate(request.addends):
-            if addend.leg == payment.leg:
-                total = arising[addend.total, flows.row, first:stop]
-                add(flows.amounts, request.weights[i, place], total)

@@ -1,0 +1,95 @@
+"""A movement for people: its sentences and its tables."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from cirsim.common.money import in_words, money_column
+from cirsim.report.book_tables import has_groups, largest_groups
+from cirsim.report.text import text_table
+from cirsim.report.wording import describe_date
+from cirsim.studies.movement import CLOSING, OPENING, Movement
+
+
+class _Step(NamedTuple):
+    title: str
+    cause: str  # the subject of a sentence
+
+
+_STEPS = {
+    "expected_cash_flows": _Step(
+        "Cash flows", "The period's expected premiums, less its expected claims and costs,"
+    ),
+    "interest": _Step("Interest", "Interest, at the rates that the old valuation expected,"),
+    "experience": _Step(
+        "Experience", "Deaths, lapses and changes to policies, beyond those expected,"
+    ),
+    "new_business": _Step("New business", "The policies that are new in the period"),
+    "mortality": _Step("Mortality", "Changes to the mortality assumed"),
+    "lapses": _Step("Lapses", "Changes to the lapses and surrender values assumed"),
+    "expenses": _Step("Expenses", "Changes to the expenses assumed, beyond their inflation,"),
+    "rates": _Step("Rates", "The new interest rates, in place of those expected,"),
+}
+STEP_TITLES = {OPENING: "Opening", CLOSING: "Closing"} | {
+    name: step.title for name, step in _STEPS.items()
+}
+
+
+def headline(movement: Movement) -> str:
+    opening, closing = movement.of_book[[OPENING, CLOSING]]
+    old, new = (describe_date(job.book.calendar.date) for job in (movement.old, movement.new))
+    change = closing - opening
+    moved = f"{'rose' if change > 0 else 'fell'} by {in_words(abs(change))}" if change else "held"
+    return (
+        f"The gross premium reserve {moved}, from {in_words(opening)} at {old} to "
+        f"{in_words(closing)} at {new}."
+    )
+
+
+def sentences(movement: Movement) -> dict[str, str]:
+    """Return what each step did to the book's reserve, by its title."""
+    amounts = movement.of_book
+    return {step.title: f"{step.cause} {_effect(amounts[name])}." for name, step in _STEPS.items()}
+
+
+def _effect(amount: float) -> str:
+    if amount == 0:
+        return "left it as it was"
+    return f"{'raised' if amount > 0 else 'lowered'} it by {in_words(abs(amount))}"
+
+
+def steps(movement: Movement) -> pd.DataFrame:
+    amounts = movement.of_book
+    return pd.DataFrame({"Step": amounts.index.map(STEP_TITLES), "Amount": money_column(amounts)})
+
+
+def steps_by_group(movement: Movement, most: int) -> pd.DataFrame:
+    """Return the steps with a column for each of the groups with the largest reserves."""
+    by_group = movement.by_group
+    sizes = by_group[[OPENING, CLOSING]].abs().max(axis=1)
+    rows = largest_groups(by_group.loc[sizes.sort_values(ascending=False).index], most)
+    cells = [money_column(amounts, like=by_group) for _, amounts in rows.iterrows()]
+    return pd.DataFrame([rows.columns.map(STEP_TITLES), *cells], index=["Step", *rows.index]).T
+
+
+def turnover(movement: Movement) -> pd.DataFrame:
+    """Return the policies that came and went; and the rows, where a row stands for several."""
+    found = movement.turnover
+    counts = {
+        f"Opening, at {movement.old.book.calendar.date}": found.opening,
+        "Less those that reached their end": found.reached_their_end,
+        "Less those that left early": found.left_early,
+        "Plus new ones": found.new,
+        f"Closing, at {movement.new.book.calendar.date}": found.closing,
+    }
+    policies = [f"{round(count.policies, 2):z,.12g}" for count in counts.values()]
+    rows = [f"{count.rows:,}" for count in counts.values()]
+    shown = pd.DataFrame({"": list(counts), "Policies": policies, "Rows": rows})
+    return shown.drop(columns="Rows") if rows == policies else shown
+
+
+def describe_movement(movement: Movement) -> str:
+    parts = [headline(movement), text_table(steps(movement), text_columns=1)]
+    if has_groups(movement.by_group):
+        parts.append(text_table(steps_by_group(movement, most=4), text_columns=1))
+    return "\n\n".join([*parts, text_table(turnover(movement), text_columns=1)])

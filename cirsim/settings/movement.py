@@ -1,0 +1,46 @@
+"""From two run files to the movement between them."""
+
+import os
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from cirsim.batch.job import Job
+from cirsim.cashflows.cautions import check_book
+from cirsim.errors import CirsimWarning, InputError
+from cirsim.files.text import writable
+from cirsim.settings.assemble import make_book, make_job
+from cirsim.settings.run_file import Settings, read_settings
+from cirsim.studies.movement import Movement, explain, without_extras
+
+
+def movement_between(old: object, new: object, threads: int | None) -> Movement:
+    old_keys, new_keys = _read(old), _read(new)
+    old_job, new_job = _checked_job(old_keys, threads), _checked_job(new_keys, threads)
+    try:
+        with warnings.catch_warnings(action="ignore", category=CirsimWarning):  # given already
+            on_old_mortality = make_book(new_keys, mortality_keys=old_keys)
+    except InputError as error:
+        raise InputError(f"The new policies cannot take the old mortality: {error}") from None
+    return explain(old_job, new_job, on_old_mortality)
+
+
+def _read(run_file: object) -> Settings:
+    if not isinstance(run_file, str | os.PathLike) or Path(run_file).is_dir():
+        raise InputError(
+            "A movement values both books afresh, so it takes their two run files, and not their "
+            "results or output folders."
+        )
+    keys = read_settings(Path(run_file), {})
+    # The two files often have one name, in different folders.
+    return replace(keys, origin=(keys.origin or {}) | {"source": writable(str(run_file))})
+
+
+def _checked_job(keys: Settings, threads: int | None) -> Job:
+    """Make a run file's job. An error says which of the two files it comes from."""
+    job = without_extras(make_job(keys, threads=threads))
+    try:
+        check_book(job.portfolio)
+    except InputError as error:
+        raise InputError(f"{job.name}: {error}") from None
+    return job

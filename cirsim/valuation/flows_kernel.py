@@ -1,0 +1,55 @@
+"""Some covers' flows from the valuation date: each leg's value, and sums of them by step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cirsim.cashflows.projection import Inputs, Workspace, fill_chances, projected_flows
+from cirsim.machine.instructions import dot
+from cirsim.machine.jit import add, inline, kernel, record_type
+
+TOTAL_ADDEND = record_type(total=np.int64, leg=np.int64)  # a leg that is part of a total
+
+
+class Request(NamedTuple):
+    discount: np.ndarray  # [row of the timetable, step]: from the day of payment to today
+    addends: np.ndarray  # TOTAL_ADDEND
+    weights: np.ndarray  # [cover, addend]
+    pool: np.ndarray  # [cover]
+
+    def of(self, covers: slice) -> "Request":
+        """Return the request for just these of its covers."""
+        return self._replace(weights=self.weights[covers], pool=self.pool[covers])
+
+
+@kernel
+def add_flows(
+    inputs: Inputs, request: Request, work: Workspace, values: np.ndarray, arising: np.ndarray
+) -> None:
+    """Add each leg's value to `values` [cover, leg], and its flows to `arising`.
+
+    That is [pool, total, row of the timetable, step].
+    """
+    for i in range(len(inputs.covers)):
+        _add_cover(inputs, i, request, work, values[i], arising[request.pool[i]])
+
+
+@inline
+def _add_cover(
+    inputs: Inputs,
+    i: int,
+    request: Request,
+    work: Workspace,
+    values: np.ndarray,
+    arising: np.ndarray,
+) -> None:
+    cover = inputs.covers[i]
+    fill_chances(inputs, cover, cover.first, work, only_with_memory=False)
+    for payment in inputs.payments[cover.plan]:
+        flows = projected_flows(inputs, cover, payment, cover.first, work)
+        first, stop = flows.from_today, flows.from_today + flows.amounts.size
+        values[payment.leg] += dot(flows.amounts, request.discount[flows.row, first:stop])
+        for place, addend in enumerate(request.addends):
+            if addend.leg == payment.leg:
+                total = arising[addend.total, flows.row, first:stop]
+                add(flows.amounts, request.weights[i, place], total)
