@@ -1,4 +1,4 @@
-"""What a profit test costs. Linux or macOS.
+"""What a profit test and a movement cost. Linux or macOS.
 
 Each time is a median. The contenders of a ratio take turns, after one turn that does not count.
 """
@@ -46,8 +46,8 @@ def profit_test(
 
 def run() -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch:
-        targets = [*_one_policy(Path(scratch)), *_profits_of_a_book(Path(scratch))]
-    return {"targets": targets}
+        questions = (_one_policy, _profits_of_a_book, _movement)
+        return {"targets": [row for question in questions for row in question(Path(scratch))]}
 
 
 def _one_policy(scratch: Path) -> list[dict[str, Any]]:
@@ -83,6 +83,48 @@ def _profits_of_a_book(scratch: Path) -> list[dict[str, Any]]:
         target(name, seconds.tested / seconds.plain, most=1.5),
         target("  the same with no start-up or report", in_process, most=1.5),
     ]
+
+
+def _movement(scratch: Path) -> list[dict[str, Any]]:
+    out = scratch / "out"
+    flags = ["--threads", THREADS, "--out", out]
+    old, new = _quarters(scratch)
+    commands = _seconds(
+        out,
+        valuation=partial(command, "run", new, *flags, repeats=1),
+        movement=partial(command, "movement", old, new, *flags, repeats=1),
+    )
+    old, new = _quarters(scratch, rates={"rate": 0.06})
+    in_python = _seconds(
+        out,
+        valuation=partial(cirsim.run, new, out=out, report=False, threads=THREADS),
+        movement=partial(cirsim.movement, old, new, threads=THREADS),
+    )
+    name = f"Two books of {_POLICIES:,}: `cirsim movement` over one `cirsim run`"
+    return [
+        target(name, commands.movement / commands.valuation, most=10),
+        target(
+            "  the same at one rate, with no start-up or page",
+            in_python.movement / in_python.valuation,
+            most=10,
+        ),
+    ]
+
+
+def _quarters(scratch: Path, **sections: Any) -> tuple[Path, Path]:
+    """Write two run files, between which 3% of the policies and every assumption change."""
+    changing = _POLICIES * 3 // 100
+    policies = monthly_book(_POLICIES + changing)
+    policies["premium"] = policies.sum_assured / policies.term
+    in_march = {
+        "mortality": {"multiplier": 0.9},
+        "lapses": GROSS["lapses"] | {"rates": [0.2, 0.1, 0.07, 0.04]},
+        "expenses": GROSS["expenses"] | {"maintenance_amount": 250_000},
+    }
+    return (
+        _run_file(scratch / "old", policies[:_POLICIES], "2025-12-31", **sections),
+        _run_file(scratch / "new", policies[changing:], "2026-03-31", **sections, **in_march),
+    )
 
 
 def _run_file(stem: Path, policies: pd.DataFrame, date: str, **sections: Any) -> Path:
