@@ -27,7 +27,7 @@ _TURNS = 5
 
 
 def profit_test(
-    model: cirsim.CIR, paths: int, out: Path | None = None, target_margin: float | None = None
+    model: cirsim.CIR, paths: int, target_margin: float | None = None, **options: Any
 ) -> cirsim.Result:
     """The family's gross premium valuation, with a profit test."""
     return cirsim.value(
@@ -40,7 +40,7 @@ def profit_test(
         lapses=cirsim.Lapses(**GROSS["lapses"]),
         profit=cirsim.Profit(hurdle_rate=HURDLE_RATE, target_margin=target_margin),
         threads=THREADS,
-        out=out,
+        **options,
     )
 
 
@@ -52,17 +52,23 @@ def run() -> dict[str, Any]:
 
 def _one_policy(scratch: Path) -> list[dict[str, Any]]:
     model, out = cirsim.fit_cir().model, scratch / "out"
+    whole_run = partial(profit_test, model, PATHS, out=out)
+    standard = {"methods": "new_jersey", "paths": PATHS, "threads": THREADS, "out": out}
     seconds = _seconds(
         out,
         numpy=partial(numpy_baseline.profit_test, model, PATHS),
-        cirsim=partial(profit_test, model, PATHS, out),
-        with_target=partial(profit_test, model, PATHS, out, target_margin=0.08),
+        cirsim=whole_run,
+        with_target=partial(whole_run, target_margin=0.08),
+        totals_alone=partial(whole_run, per_policy=False),
+        standard_job=partial(cirsim.value, FAMILY, rates=model, **standard),
     )
     return [
         target(
             "A profit test: NumPy's time over a run's", seconds.numpy / seconds.cirsim, least=40
         ),
         target("  the same, with a target margin too", seconds.numpy / seconds.with_target),
+        target("  the same, with per_policy = false", seconds.numpy / seconds.totals_alone),
+        target("  the run's time over the standard job's", seconds.cirsim / seconds.standard_job),
     ]
 
 
