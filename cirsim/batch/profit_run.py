@@ -1,9 +1,10 @@
 """A run's profit test: its part in each stage, and its two tables."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from cirsim.batch.job import Job
@@ -16,7 +17,7 @@ from cirsim.output.path_files import Kept, path_schema
 from cirsim.output.summary import Figures, Summary
 from cirsim.valuation.book_flows import BookFlows
 from cirsim.valuation.pricing import Pricing
-from cirsim.valuation.profit_flows import ProfitFlows, flows_of_book, flows_of_policies
+from cirsim.valuation.profit_flows import ProfitFlows, Rows, flows_of_book, flows_of_policies
 from cirsim.valuation.profit_measures import as_signatures, internal_rates, payback_years
 from cirsim.valuation.profits import ProfitLayout, ProfitValuer
 from cirsim.valuation.target_premium import premiums_for_target
@@ -25,14 +26,30 @@ _PROFIT = pa.schema(
     [("policy_id", pa.string()), ("year", pa.int64())]
     + [(name, pa.float64()) for name in (*STATISTICS, "reserve")]
 )
-_NO_INCOME = np.empty((0, 0))
+
+
+class _Cells(NamedTuple):
+    """What the tables need of some cells' ProfitFlows. The flows are too large to keep."""
+
+    rows: Rows
+    reserves: np.ndarray
+    premiums: np.ndarray
+    noise: np.ndarray
+
+    @classmethod
+    def of(cls, flows: ProfitFlows) -> Self:
+        return cls(flows.rows, flows.reserves, flows.premiums, flows.noise)
 
 
 class _Tested(NamedTuple):
     """Some cells that have been on the paths."""
 
-    flows: ProfitFlows
+    cells: _Cells
     figures: Figures
+
+    @property
+    def layout(self) -> ProfitLayout:
+        return ProfitLayout.of(self.cells.rows)
 
 
 class ProfitRun:
@@ -43,7 +60,8 @@ class ProfitRun:
         self._job, self._profit, self._fixed = job, profit, fixed
         of_book = flows_of_book(job.portfolio, fixed, flows, threads)
         self.of_book = ProfitValuer(of_book, profit.hurdle_rate)
-        self._flows_of: dict[range, ProfitFlows] = {}  # by a stage's cells
+        # This is filled as the stages are made. A resumed run makes its finished ones again.
+        self._of_stage: dict[range, _Cells] = {}
         self._for_target = np.full(job.book.size if job.per_policy else 0, np.nan)
         if job.per_policy and profit.target_margin is not None:
             by_cell = premiums_for_target(job.pricing, job.cells.first, job.source, threads)
@@ -59,14 +77,15 @@ class ProfitRun:
         stage.charted[BOOK_PROFITS] = self.of_book.layout.npv.tolist()
         if self._job.pathwise:
             names = _path_names(self.of_book.years)
-            kept = Kept("path_profits", self._path_schema, names, 0, np.array([None]), np.ones(1))
+            no_id = np.array([None])
+            kept = Kept("path_profits", self._path_schema, names, ids=no_id, scales=np.ones(1))
             stage.kept[BOOK_PROFITS] = [kept]
 
     def add_policies(self, stage: Stage, policies: np.ndarray) -> None:
         job = self._job
         flows = flows_of_policies(job.portfolio, self._fixed, policies)
         stage.valuers[PROFITS] = valuer = ProfitValuer(flows, self._profit.hurdle_rate)
-        self._flows_of[stage.cells] = flows._replace(income=_NO_INCOME)  # which is large
+        self._of_stage[stage.cells] = _Cells.of(flows)
         if job.pathwise:
             last_years = (flows.rows.counts - 1).tolist()
             stage.kept[PROFITS] = [
@@ -78,7 +97,7 @@ class ProfitRun:
 
     def write_tables(self, store: Store, shared: dict[str, Figures]) -> None:
         """`shared` are the first stage's figures."""
-        book = _Tested(self.of_book.flows, shared[BOOK_PROFITS])
+        book = _Tested(_Cells.of(self.of_book.flows), shared[BOOK_PROFITS])
         by_year = in_large_pieces(self._years_of_all(book, store.summaries()))
         store.write_table("profit", _PROFIT, by_year)
         summary = self._summary(book, store.summaries())
@@ -87,59 +106,63 @@ class ProfitRun:
     def _of_cells(self, summaries: Iterable[Summary]) -> Iterator[tuple[range, _Tested]]:
         for summary in summaries:
             if cells := summary.cells:
-                yield cells, _Tested(self._flows_of[cells], summary.figures[PROFITS])
+                yield cells, _Tested(self._of_stage[cells], summary.figures[PROFITS])
 
     def _years_of_all(self, book: _Tested, summaries: Iterable[Summary]) -> Iterator[pa.Table]:
         """Yield profit.parquet in pieces: the book's rows, with no id, and then each policy's."""
-        every_row = np.arange(len(book.flows.reserves))
+        every_row = np.arange(len(book.cells.reserves))
         yield _years(book, pa.nulls(len(every_row), pa.string()), every_row, scale=1)
         for cells, tested in self._of_cells(summaries):
-            for ids, rows, scale in rows_by_policy(self._job, cells, tested.flows.rows.counts):
+            for ids, rows, scale in rows_by_policy(self._job, cells, tested.cells.rows.counts):
                 yield _years(tested, ids, rows, scale)
 
     def _summary(self, book: _Tested, summaries: Iterable[Summary]) -> pa.Table:
-        """Return profit_summary.parquet, which has the book's row first."""
-        job = self._job
-        every = [book, *(tested for _, tested in self._of_cells(summaries))]
-        ids, place, scale = pa.nulls(1, pa.string()), np.zeros(1, int), np.ones(1)
+        """Return profit_summary.parquet: the book's row, with no id, and then each policy's."""
+        job, hurdle_rate = self._job, self._profit.hurdle_rate
+        of_book = _summary_columns([book], hurdle_rate, cell_of=np.zeros(1, int), scale=1)
+        of_book["premium_for_target"] = pa.nulls(1, pa.float64())
+        tables = [pa.table({"policy_id": pa.nulls(1, pa.string())} | of_book)]
         if job.per_policy:
-            ids = pa.concat_arrays([ids, job.book.ids])
-            place, scale = np.append(0, 1 + job.cells.of), np.append(1, job.cells.scale)
-
-        npv = Figures.joined(
-            [figures.take(ProfitLayout.of(flows.rows).npv) for flows, figures in every]
-        )
-        columns = {
-            f"npv_{name}": column for name, column in statistics_of(npv, place, scale).items()
-        }
-        measures = [_measures(tested, self._profit.hurdle_rate) for tested in every]
-        for name in measures[0]:
-            columns[name] = with_nulls(np.concatenate([found[name] for found in measures])[place])
-        columns["payback_year"] = columns["payback_year"].cast(pa.int64())
-        columns["premium_for_target"] = with_nulls(np.append(np.nan, self._for_target))
-        return pa.table({"policy_id": ids} | columns)
+            stages = [tested for _, tested in self._of_cells(summaries)]
+            of_policies = _summary_columns(stages, hurdle_rate, job.cells.of, job.cells.scale)
+            of_policies["premium_for_target"] = with_nulls(self._for_target)
+            tables.append(pa.table({"policy_id": job.book.ids} | of_policies))
+        return pa.concat_tables(tables)
 
 
 def _years(tested: _Tested, ids: pa.Array, rows: np.ndarray, scale: Any) -> pa.Table:
     """Return these rows of some cells, each times its scale, as profit.parquet has them."""
-    flows, figures = tested
-    statistics = statistics_of(figures, ProfitLayout.of(flows.rows).profits[rows], scale)
-    keys = {"policy_id": ids, "year": flows.rows.year[rows]}
-    reserve = with_nulls(flows.reserves[rows] * scale)
+    statistics = statistics_of(tested.figures, tested.layout.profits[rows], scale)
+    keys = {"policy_id": ids, "year": tested.cells.rows.year[rows]}
+    reserve = with_nulls(tested.cells.reserves[rows] * scale)
     return pa.table(keys | statistics | {"reserve": reserve}, schema=_PROFIT)
 
 
-def _measures(tested: _Tested, hurdle_rate: float) -> dict[str, np.ndarray]:
+def _summary_columns(
+    stages: list[_Tested], hurdle_rate: float, cell_of: np.ndarray, scale: Any
+) -> dict[str, pa.Array]:
+    """Return the NPV's statistics and the measures, for rows that are each a cell times a scale."""
+    npv = Figures.joined([tested.figures.take(tested.layout.npv) for tested in stages])
+    columns = {f"npv_{name}": column for name, column in statistics_of(npv, cell_of, scale).items()}
+    measures = pd.concat([_measures(tested, hurdle_rate) for tested in stages])
+    columns |= {name: with_nulls(by_cell.to_numpy()[cell_of]) for name, by_cell in measures.items()}
+    columns["payback_year"] = columns["payback_year"].cast(pa.int64())
+    return columns
+
+
+def _measures(tested: _Tested, hurdle_rate: float) -> pd.DataFrame:
     """Return, by cell, the columns of profit_summary.parquet that do not depend on its size."""
-    flows, figures = tested
-    layout, means = ProfitLayout.of(flows.rows), figures.statistic("mean")
-    npv, signatures = means[layout.npv], as_signatures(flows.rows, means[layout.profits])
-    return {
-        "chance_of_loss": np.where(np.isnan(npv), np.nan, figures.share_negative[layout.npv]),
-        "margin": npv / np.where(flows.premiums > 0, flows.premiums, np.nan),
-        "irr": internal_rates(signatures),
-        "payback_year": payback_years(signatures, hurdle_rate, flows.noise),
-    }
+    cells, figures, layout = tested.cells, tested.figures, tested.layout
+    means = figures.statistic("mean")
+    npv, signatures = means[layout.npv], as_signatures(cells.rows, means[layout.profits])
+    return pd.DataFrame(
+        {
+            "chance_of_loss": np.where(np.isnan(npv), np.nan, figures.share_negative[layout.npv]),
+            "margin": npv / np.where(cells.premiums > 0, cells.premiums, np.nan),
+            "irr": internal_rates(signatures),
+            "payback_year": payback_years(signatures, hurdle_rate, cells.noise),
+        }
+    )
 
 
 def _path_names(last_year: int) -> list[str]:

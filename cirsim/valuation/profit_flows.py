@@ -16,7 +16,7 @@ from cirsim.cashflows.projector import Portfolio, View
 from cirsim.cashflows.streams import streams_of
 from cirsim.cashflows.timing import delays_per_year
 from cirsim.policies.distinct import count_within
-from cirsim.valuation.book_flows import BookFlows, Totals
+from cirsim.valuation.book_flows import PROFIT_TOTALS, BookFlows, Totals
 from cirsim.valuation.discounting import rounding_noise
 from cirsim.valuation.held_reserves import held_by_book, held_by_policies
 from cirsim.valuation.methods import METHODS, amounts_of, reserve_weights
@@ -38,6 +38,11 @@ class Rows(NamedTuple):
         cell = np.repeat(np.arange(len(counts)), counts)
         return cls(counts, np.cumsum(counts) - counts, cell, year=count_within(counts))
 
+    @property
+    def is_last(self) -> np.ndarray:
+        """Whether each row is its cell's last."""
+        return self.year == self.counts[self.cell] - 1
+
     def sum_by_cell(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self.starts)
 
@@ -48,7 +53,7 @@ class ProfitFlows(NamedTuple):
     per_year: int
     rows: Rows
     at_outset: np.ndarray  # [cell]: profit(0)
-    income: np.ndarray  # [row, delay]: less outgo, from the row's year to the next, with reserves
+    net: np.ndarray  # [row, delay]: income less outgo in the year that follows, with reserves
     reserves: np.ndarray  # [row]: R
     premiums: np.ndarray  # [cell]: their value at the hurdle rate
     noise: np.ndarray  # [cell]: results this small are rounding, and become 0
@@ -56,26 +61,43 @@ class ProfitFlows(NamedTuple):
 
 def flows_of_policies(portfolio: Portfolio, fixed: Pricing, policies: np.ndarray) -> ProfitFlows:
     """Return the flows of these policies, with a cell for each. `fixed` gives their premiums."""
-    covers, per_year = portfolio.book.cover_of[policies], portfolio.book.steps_per_year
+    covers = portfolio.book.cover_of[policies]
+    rows = Rows.up_to(portfolio.horizons.years_left[covers])
+    held_by_year = held_by_policies(portfolio, fixed, policies)
+    is_issued_today = portfolio.book.covers.months[covers] == 0
+    return _with_reserves(
+        portfolio,
+        rows,
+        totals=_totals_by_row(portfolio, fixed, policies, rows),
+        held=held_by_year[rows.cell, rows.year],
+        set_up_today=np.where(is_issued_today, held_by_year[:, 0], 0),
+        noise=rounding_noise(PolicyFacts.of(portfolio, policies)),
+    )
+
+
+def _totals_by_row(
+    portfolio: Portfolio, fixed: Pricing, policies: np.ndarray, rows: Rows
+) -> Totals:
+    """Return each of PROFIT_TOTALS for these policies, by [row, delay]."""
     projector = portfolio.projector(View.TODAY, [*METHODS[GROSS].cash_flows, *FOR_PROFITS])
     facts, premiums = fixed.fixed_premiums(policies, (GROSS,))
-    series = {GROSS: reserve_weights(projector.legs, GROSS, facts, premiums[GROSS])}
-    for cash_flow in (CashFlow.PREMIUMS, *FOR_PROFITS):
-        series[cash_flow] = amounts_of(projector.legs, [cash_flow], facts, premiums[GROSS])
-
-    rows = Rows.up_to(portfolio.horizons.years_left[covers])
-    tables = np.zeros((len(rows.year), len(series), delays_per_year(per_year)))
+    series = [
+        reserve_weights(projector.legs, GROSS, facts, premiums[GROSS])
+        if name == GROSS
+        else amounts_of(projector.legs, [CashFlow(name)], facts, premiums[GROSS])
+        for name in PROFIT_TOTALS
+    ]
+    per_year = portfolio.book.steps_per_year
+    totals = {name: np.zeros((len(rows.year), delays_per_year(per_year))) for name in PROFIT_TOTALS}
+    years_with_flows = portfolio.horizons.years_with_flows[portfolio.book.cover_of[policies]]
     only_today = np.ones(len(policies), int)  # so each has one stream, with survival in its flows
-    for streams in streams_of(projector, policies, list(series.values()), only_today):
-        years = portfolio.horizons.years_with_flows[covers[streams.policies]]
+    for streams in streams_of(projector, policies, series, only_today):
+        years = years_with_flows[streams.policies]
         its_rows = np.repeat(rows.starts[streams.policies], years) + count_within(years)
-        tables[its_rows, :, :: per_year // streams.per_year] = streams.flows
-    totals = dict(zip(series, tables.swapaxes(0, 1), strict=True))
-
-    held = held_by_policies(portfolio, fixed, policies)
-    set_up_today = np.where(portfolio.book.covers.months[covers] == 0, held[:, 0], 0)
-    held = held[rows.cell, rows.year]
-    return _with_reserves(portfolio, rows, totals, held, set_up_today, rounding_noise(facts))
+        its_delays = slice(None, None, per_year // streams.per_year)  # its grid may be coarser
+        for place, total in enumerate(totals.values()):
+            total[its_rows, its_delays] = streams.flows[:, place]
+    return totals
 
 
 def flows_of_book(
@@ -90,7 +112,12 @@ def flows_of_book(
     held, set_up_today = held_by_book(portfolio, fixed, threads)
     noise = rounding_noise(PolicyFacts.of(portfolio, slice(None))) * portfolio.book.money.count
     return _with_reserves(
-        portfolio, rows, totals, held, np.array([set_up_today]), noise.sum(keepdims=True)
+        portfolio,
+        rows,
+        totals,
+        held,
+        set_up_today=np.array([set_up_today]),
+        noise=noise.sum(keepdims=True),
     )
 
 
@@ -106,13 +133,16 @@ def _with_reserves(
     per_year, hurdle_rate = portfolio.book.steps_per_year, portfolio.profit.hurdle_rate
     held = np.where(np.abs(held) <= noise[rows.cell], 0, held)
     acquisition = totals[CashFlow.ACQUISITION][:, 0]
-    provided = held + acquisition + totals[CashFlow.EARNED_BY_SURVIVING][:, 0]
+    maturities = totals[CashFlow.EARNED_BY_SURVIVING][:, 0]
 
-    income = -totals[GROSS]
-    income[:, 0] += provided  # by the year before
-    income[:-1, per_year] -= provided[1:]
-    income[rows.starts + rows.counts - 1] = 0  # no year follows a cell's last
-    has_late_claims = income[:, per_year + 1 :].any()
+    # A year must leave the next its reserve, and the costs that fall just before that reserve.
+    received_at_start = held + acquisition + maturities
+    left_at_end = np.append(received_at_start[1:], 0)
+    net = -totals[GROSS]
+    net[:, 0] += received_at_start
+    net[:, per_year] -= left_at_end
+    net[rows.is_last] = 0  # no year follows it: the next row is another cell's
+    has_late_claims = net[:, per_year + 1 :].any()
 
     delay = np.arange(delays_per_year(per_year)) / per_year
     by_year = (totals[CashFlow.PREMIUMS] * (1.0 + hurdle_rate) ** -delay).sum(axis=1)
@@ -120,7 +150,7 @@ def _with_reserves(
         per_year,
         rows,
         at_outset=-acquisition[rows.starts] - set_up_today,
-        income=income if has_late_claims else income[:, : per_year + 1].copy(),
+        net=net if has_late_claims else net[:, : per_year + 1].copy(),
         reserves=held,
         premiums=rows.sum_by_cell(by_year / (1.0 + hurdle_rate) ** rows.year),
         noise=noise,

@@ -4,7 +4,7 @@ import numpy as np
 
 from cirsim.valuation.profit_flows import Rows
 
-# A rate of return is looked for between these forces of interest: from −90% to millions.
+# A rate of return is looked for among these forces of interest: from −90% to 16 million percent.
 _FORCES = np.linspace(-2.3, 12, 1000)
 _HALVINGS = 45
 

@@ -74,7 +74,7 @@ def _fill_profits(
             for year in range(flows.rows.counts[cell] - 1):
                 row = first_row + year
                 profit = out[layout.profits[row + 1], start:stop]
-                back_a_year(flows.income[row], 0.0, nothing_later, block, year, profit)
+                back_a_year(flows.net[row], 0.0, nothing_later, block, year, profit)
                 weight /= 1 + market.hurdle_rate
                 _to_year_end(profit, market.yearly[year, start:stop], noise, weight, npv)
             for i in range(npv.size):

@@ -6,6 +6,8 @@ The left side is a straight line in G, unless G is refunded. Then G moves the re
 values too, which have floors and limits. The secant method serves for both.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cirsim.cashflows.projector import Portfolio
@@ -59,38 +61,53 @@ def _mean_growth(source: PathSource, years: int, threads: int) -> np.ndarray:
     return mean_over_paths(source, years, total, threads)
 
 
+class _Gap(NamedTuple):
+    """How far some policies are from the target, at some premiums."""
+
+    amount: np.ndarray  # the mean NPV, less that which is wanted
+    is_closed: np.ndarray
+
+
+def _gap(
+    pricing: Pricing, policies: np.ndarray, premium: np.ndarray, growth: np.ndarray, threads: int
+) -> _Gap:
+    """Return the gap if these premiums are charged. The NPV is the mean of that in `profits`."""
+    book, profit = pricing.portfolio.book, pricing.portfolio.profit
+    charged = Portfolio(book.charging(policies, premium), pricing.portfolio.assumptions)
+    coarser = book.steps_per_year // charged.book.steps_per_year
+    fixed = Pricing(charged, pricing.discount[::coarser], threads)
+    flows = flows_of_policies(charged, fixed, np.arange(len(policies)))
+
+    year, delays = flows.rows.year, flows.net.shape[1]
+    profits = (flows.net * growth[year, ::coarser][:, :delays]).sum(axis=1)
+    npv = flows.at_outset + flows.rows.sum_by_cell(profits / (1 + profit.hurdle_rate) ** (year + 1))
+    amount = npv - (profit.target_margin or 0) * flows.premiums
+    return _Gap(amount, is_closed=np.abs(amount) <= _CLOSE_ENOUGH * flows.premiums + flows.noise)
+
+
 def _solve(pricing: Pricing, policies: np.ndarray, growth: np.ndarray, threads: int) -> np.ndarray:
-    book, assumptions = pricing.portfolio.book, pricing.portfolio.assumptions
-    profit = pricing.portfolio.profit
-    target = profit.target_margin or 0
-
-    def surplus_at(premium: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the mean NPV less that which is wanted, and whether that is near enough to 0."""
-        charged = Portfolio(book.charging(policies, premium), assumptions)
-        coarser = book.steps_per_year // charged.book.steps_per_year
-        fixed = Pricing(charged, pricing.discount[::coarser], threads)
-        flows = flows_of_policies(charged, fixed, np.arange(len(policies)))
-        year, delays = flows.rows.year, flows.income.shape[1]
-        profits = (flows.income * growth[year, ::coarser][:, :delays]).sum(axis=1)
-        later = flows.rows.sum_by_cell(profits / (1 + profit.hurdle_rate) ** (year + 1))
-        surplus = flows.at_outset + later - target * flows.premiums
-        return surplus, np.abs(surplus) <= _CLOSE_ENOUGH * flows.premiums + flows.noise
-
-    earlier, premium = (share * book.sizes[policies] for share in _FIRST_TRIES)
-    earlier_surplus, _ = surplus_at(earlier)
+    """Return the premiums that close the gap, by the secant method."""
+    portfolio = pricing.portfolio
+    earlier, premium = (share * portfolio.book.sizes[policies] for share in _FIRST_TRIES)
+    earlier_gap = _gap(pricing, policies, earlier, growth, threads)
     for _ in range(_MOST_TRIES):
-        surplus, is_solved = surplus_at(premium)
-        if is_solved.all():
+        gap = _gap(pricing, policies, premium, growth, threads)
+        if gap.is_closed.all():
             return premium
         with np.errstate(all="ignore"):  # those that are solved have stopped moving
-            slope = (surplus - earlier_surplus) / (premium - earlier)
-            better = np.where(is_solved, premium, premium - surplus / slope)
-        if (is_hopeless := ~is_solved & ~((slope > 0) & (better > 0))).any():
-            is_solved = ~is_hopeless
-            break
-        earlier, earlier_surplus, premium = premium, surplus, better
-    raise InputError(
-        f"No premium gives policy '{book.ids[policies[is_solved.argmin()]]}' a margin of "
+            slope = (gap.amount - earlier_gap.amount) / (premium - earlier)
+            better = np.where(gap.is_closed, premium, premium - gap.amount / slope)
+        can_close = gap.is_closed | ((slope > 0) & (better > 0))
+        if not can_close.all():
+            raise _out_of_reach(portfolio, policies[~can_close])
+        earlier, earlier_gap, premium = premium, gap, better
+    raise _out_of_reach(portfolio, policies[~gap.is_closed])
+
+
+def _out_of_reach(portfolio: Portfolio, policies: np.ndarray) -> InputError:
+    target = portfolio.profit.target_margin or 0
+    return InputError(
+        f"No premium gives policy '{portfolio.book.ids[policies[0]]}' a margin of "
         f"{100 * target:g}%, after the commission, collection and refunds that it brings. Lower "
         "target_margin, or leave it out."
     )
