@@ -11,11 +11,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from cirsim.batch.task import BELOW_ZERO, BONDS, BOOK_PROFITS, TOTALS
+from cirsim.cashflows.assumptions import GROSS, leading
 from cirsim.errors import VOIDS_IT, caution
 from cirsim.output.summary import Figures
 from cirsim.paths.source import PathSource
 from cirsim.valuation.checks import BondValuer
-from cirsim.valuation.layout import labels
+from cirsim.valuation.layout import Layout, labels
 from cirsim.valuation.valuers import TotalValuer
 
 _FALSE_ALARMS = 1e-5  # for each figure
@@ -63,12 +64,25 @@ def of_paths(
         found["totals_check"] = _worst_total(source, figures[TOTALS], totals)
     if BELOW_ZERO in figures:
         (found["share_below_zero"],) = figures[BELOW_ZERO].statistic("mean")
-    histograms = figures[TOTALS].histograms.tolist()
-    if histograms and totals.layout.has_options:
-        found["options_histograms"] = dict(zip(("without", "with"), histograms, strict=True))
-    elif histograms:
-        (found["reserve_histogram"],) = histograms
-    if BOOK_PROFITS in figures and source.size > 1:
+    if source.size > 1:
+        found |= _histograms(figures, totals.layout)
+    return found
+
+
+def charted_totals(layout: Layout) -> dict[str, int]:
+    """Return the columns of today's total reserve that get a histogram, by their names."""
+    if layout.has_options:
+        with_options = layout.reserve(GROSS, "realized")
+        return {"without": layout.without_options.item(), "with": with_options.item()}
+    if "realized" in layout.bases:
+        return {"reserve_histogram": layout.reserve(leading(layout.methods), "realized").item()}
+    return {}
+
+
+def _histograms(figures: dict[str, Figures], layout: Layout) -> dict[str, Any]:
+    of_totals = dict(zip(charted_totals(layout), figures[TOTALS].histograms.tolist(), strict=True))
+    found = {"options_histograms": of_totals} if layout.has_options else of_totals
+    if BOOK_PROFITS in figures:
         (found["npv_histogram"],) = figures[BOOK_PROFITS].histograms.tolist()
     return found
 

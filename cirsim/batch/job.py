@@ -45,7 +45,7 @@ class Job:
     pathwise: bool = True
     run_file: dict[str, Any] | None = None  # its origin
     alike: tuple[RateModel, ...] = ()  # models to share random numbers with
-    held: Pricing | None = None  # another job's fixed premiums, to keep in place of its own
+    unshocked: Pricing | None = None  # another job's fixed premiums, to keep in place of its own
     threads: int | None = None  # which changes no number
 
     @property
@@ -191,7 +191,7 @@ class Job:
             if not self.per_policy:
                 found.append(caution(f"{idle} it needs per_policy = true.", MOVES_NOTHING))
             elif not can_be_repriced(self.portfolio).any():
-                found.append(caution(f"{idle} no policy is new.", MOVES_NOTHING))
+                found.append(caution(f"{idle} no new policy has premiums to pay.", MOVES_NOTHING))
         return found
 
     def earlier_warnings(self) -> list[str]:

@@ -14,7 +14,6 @@ from cirsim.batch.profit_run import ProfitRun
 from cirsim.batch.stages import Progress, cell_ranges, summarise
 from cirsim.batch.task import BELOW_ZERO, BONDS, BOOK_PROFITS, POLICIES, TOTALS, Stage
 from cirsim.batch.workers import Workers
-from cirsim.cashflows.assumptions import GROSS, leading
 from cirsim.machine.threads import in_threads, thread_count
 from cirsim.output.inputs import MOST_SINGLE_POLICIES
 from cirsim.output.memory import Store
@@ -33,7 +32,7 @@ class Run:
     def __init__(self, job: Job) -> None:
         self._job, self._source = job, job.source
         self._threads = thread_count(job.threads)
-        self._fixed = job.held or job.pricing
+        self._fixed = job.unshocked or job.pricing
         self._flows = book_flows(job.pricing, self._fixed, self._threads)
         self._totals = TotalValuer(job.portfolio, self._flows, job.total_bases, self._source)
         self._years = max(self._totals.years, 1)
@@ -80,7 +79,7 @@ class Run:
 
         found = checks.of_paths(self._source, shared, self._totals, self._bonds)
         is_dependent = any(experience.dependence for experience in job.assumptions.experiences)
-        if is_dependent and not job.held:
+        if is_dependent and not job.unshocked:
             found["independent"] = beside_independent(job, self._flows)
         if job.book.size > MOST_SINGLE_POLICIES:
             benefits = self._flows.policy_values["benefits"]
@@ -106,10 +105,7 @@ class Run:
     def _add_shared(self, stage: Stage) -> None:
         stage.valuers.update(self._shared)
         layout = self._totals.layout
-        if layout.has_options:  # today's reserve, without them and with
-            stage.charted[TOTALS] = [*layout.without_options, *layout.reserve(GROSS, "realized")]
-        elif "realized" in layout.bases:  # today's reserve, by the method that a report leads with
-            stage.charted[TOTALS] = layout.reserve(leading(layout.methods), "realized").tolist()
+        stage.charted[TOTALS] = list(checks.charted_totals(layout).values())
         if self._job.pathwise:
             names = _reserve_names(layout.methods, layout.bases, int(layout.years[0]))
             schema = path_schema(names, optional=set(), by_policy=False)

@@ -35,19 +35,23 @@ def _reserve(
 
 
 def _changes(title: str, rows: pd.DataFrame) -> str:
+    """Describe one quantity: by its exact values if it has them, and else by its means."""
     show = money_format(rows[["base", "up", "down"]])
     parallel = rows[rows.shock == "parallel"].iloc[0]
-    is_exact = pd.notna(parallel.expected)
-    base = show(parallel.expected) if is_exact else f"{show(parallel.base)}, simulated"
-    shown = {
-        "Shock": rows.shock,
-        "Down to": rows.setting_down.map("{:.4g}".format),
-        "Change": rows.change_down.map(show),
-        "Up to": rows.setting_up.map("{:.4g}".format),
-        "Change ": rows.change_up.map(show),
-    }
-    changes = text_table(pd.DataFrame(shown).rename(columns=str.strip), text_columns=1)
-    text = f"{title}: {base}\n{changes}"
+    if pd.notna(parallel.expected):
+        base = show(parallel.expected)
+        down, up = rows.expected_down - rows.expected, rows.expected_up - rows.expected
+    else:
+        base = f"{show(parallel.base)}, simulated"
+        down, up = rows.change_down, rows.change_up
+    columns = [
+        rows.shock.rename("Shock"),
+        rows.setting_down.map("{:.4g}".format).rename("Down to"),
+        down.map(show).rename("Change"),
+        rows.setting_up.map("{:.4g}".format).rename("Up to"),
+        up.map(show).rename("Change"),
+    ]
+    text = f"{title}: {base}\n{text_table(pd.concat(columns, axis=1), text_columns=1)}"
     if math.isfinite(parallel.duration):
         text += f"\nEffective duration {parallel.duration:.2f}, convexity {parallel.convexity:.1f}"
     return text

@@ -3,7 +3,7 @@
 Fixed premiums and allowances stay at their unshocked values: the policy has been sold.
 """
 
-import itertools
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from operator import methodcaller
@@ -16,7 +16,7 @@ from cirsim.batch.job import Job
 from cirsim.batch.premium_runs import with_enough_paths
 from cirsim.batch.stages import Progress
 from cirsim.batch.workers import start_workers
-from cirsim.errors import InputError, check_fraction, warn
+from cirsim.errors import CirsimWarning, InputError, check_fraction, warn
 from cirsim.machine.threads import thread_count
 from cirsim.output.inputs import is_random
 from cirsim.output.result import Result
@@ -42,30 +42,43 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
     job = replace(
         job, simulation=replace(job.simulation, paths=job.simulation.size, tolerance=None)
     )
-    tables, shocks = [], list(_shocks(replace(job, held=job.pricing), shift, scale))
-    runs, places = 1 + 2 * len(shocks), itertools.count()
+    shocks = list(_shocks(replace(job, unshocked=job.pricing), shift, scale))
+    runs = 1 + 2 * len(shocks)
 
-    def next_run(of: Job) -> Result:
-        runs_done = next(places)
-        return execute(of, progress=lambda share: progress((runs_done + share) / runs))
+    def valued(of: Job, runs_done: int) -> pd.DataFrame:
+        result = execute(of, progress=lambda share: progress((runs_done + share) / runs))
+        return _quantities(result, of.source.has_bond_prices)
 
-    base = _quantities(next_run(job), job.source.has_bond_prices)
-    expected = base.pop("expected")
-    for name, (setting_down, setting_up), jobs in shocks:
-        down, up = (_matched(base, next_run(shocked)) for shocked in jobs)
-        table = base.assign(
-            down=down, up=up, change_down=down - base.base, change_up=up - base.base
-        )
-        # A value near zero, such as a new policy's reserve, has no meaningful duration.
-        sizeable = table.base.where(
-            (name == "parallel") & (table.base.abs() > 0.05 * (up - down).abs())
-        )
-        table["duration"] = (down - up) / (2 * shift * sizeable)
-        table["convexity"] = (down + up - 2 * base.base) / (shift**2 * sizeable)
-        table["expected"] = expected
-        tables.append(table.assign(shock=name, setting_down=setting_down, setting_up=setting_up))
-    leading = ["shock", "setting_down", "setting_up"]
-    return pd.concat(tables, ignore_index=True)[leading + list(tables[0].columns.drop(leading))]
+    base, tables = valued(job, runs_done=0), []
+    for place, (name, (setting_down, setting_up), (job_down, job_up)) in enumerate(shocks):
+        # A shocked run would repeat the warnings, with figures that are not the user's.
+        with warnings.catch_warnings(action="ignore", category=CirsimWarning):
+            down, up = valued(job_down, 1 + 2 * place), valued(job_up, 2 + 2 * place)
+        table = _changes(base, _matched(base, down), _matched(base, up), shift, name == "parallel")
+        shock = {"shock": name, "setting_down": setting_down, "setting_up": setting_up}
+        tables.append(table.assign(**shock)[[*shock, *table]])
+    return pd.concat(tables, ignore_index=True)
+
+
+def _changes(
+    base: pd.DataFrame, down: pd.DataFrame, up: pd.DataFrame, shift: float, is_parallel: bool
+) -> pd.DataFrame:
+    """Return one shock's rows, from three tables of the same quantities."""
+    # A value near zero, such as a new policy's reserve, has no meaningful duration.
+    is_sizeable = base.value.abs() > 0.05 * (up.value - down.value).abs()
+    divisor = base.value.where(is_sizeable & is_parallel)
+    return base[_KEYS].assign(
+        base=base.value,
+        down=down.value,
+        up=up.value,
+        change_down=down.value - base.value,
+        change_up=up.value - base.value,
+        duration=(down.value - up.value) / (2 * shift * divisor),
+        convexity=(down.value + up.value - 2 * base.value) / (shift**2 * divisor),
+        expected=base.expected,
+        expected_down=down.expected,
+        expected_up=up.expected,
+    )
 
 
 def _shocks(job: Job, shift: float, scale: float) -> Iterator[tuple[str, list[float], list[Job]]]:
@@ -87,13 +100,13 @@ def _shocks(job: Job, shift: float, scale: float) -> Iterator[tuple[str, list[fl
             yield name, factors, [replace(job, assumptions=changed) for changed in shocked]
 
 
-def _matched(base: pd.DataFrame, shocked: Result) -> pd.Series:
-    """Return the shocked run's value for each row of `base`, or NaN if it has none."""
-    return base[_KEYS].merge(_quantities(shocked), "left", on=_KEYS, validate="one_to_one").base
+def _matched(base: pd.DataFrame, shocked: pd.DataFrame) -> pd.DataFrame:
+    """Return the shocked run's row for each of `base`, with NaN if it has none."""
+    return base[_KEYS].merge(shocked, "left", on=_KEYS, validate="one_to_one")
 
 
-def _quantities(result: Result, has_bond_prices: bool = False) -> pd.DataFrame:
-    """Return each quantity's value as `base`, and as `expected` where it is known exactly."""
+def _quantities(result: Result, has_bond_prices: bool) -> pd.DataFrame:
+    """Return each quantity's `value`, and as `expected` its exact value, where that is known."""
     has_pathwise = result.info["inputs"]["output"]["per_policy"]
     names = [*_PREMIUMS, "pathwise_mean"] if has_pathwise else _PREMIUMS
     premiums = result.premiums.melt("policy_id", names, "quantity", "mean")
@@ -116,6 +129,6 @@ def _quantities(result: Result, has_bond_prices: bool = False) -> pd.DataFrame:
     is_exact |= not is_random(result.info)
     return table[_KEYS].assign(
         year=table.year.astype("Int64"),
-        base=table["mean"],
+        value=table["mean"],
         expected=table.expected.mask(is_exact, table["mean"]),
     )

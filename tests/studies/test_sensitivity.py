@@ -81,6 +81,14 @@ def test_the_base_is_shown_exactly_where_it_can_be(cli, write, fitted):
     assert abs(today.base - today.expected) > 1  # which is the mean over the paths
     assert f"(net, realized, without options): {today.expected:,.0f}\n" in said
     assert table.query("quantity == 'pathwise_mean'").expected.isna().all()
+    single, annuity = closed_form(fitted.bond_price(np.arange(21)) * np.exp(-0.01 * np.arange(21)))
+    assert today.expected_up == to_rounding(1e8 * single - 2e6 * annuity)
+    assert f" {today.expected_up - today.expected:,.0f}\n" in said
+
+
+def test_warnings_are_those_of_the_run_as_given(cli, write):
+    write("run.toml", RUN.replace("term =", "premium = 0.001\nterm ="))
+    assert cli("sensitivity run.toml --rate 5%").err.count("far from the computed") == 1
 
 
 def test_a_title_says_that_options_are_in(cli, write):
