@@ -128,8 +128,13 @@ def reserve_totals(result: Result) -> pd.DataFrame:
             reserve, count = reserve[is_known], count[is_known]
         total, is_negative = (reserve * count).sum(skipna=False), reserve < 0
         below = (reserve * count)[is_negative].sum()
-        rows[title] = (total, count[is_negative].sum(), below, total - below)
-    return pd.DataFrame(rows, ["total", "negative", "their_sum", "floored"]).T
+        rows[title] = {
+            "total": total,
+            "negative": count[is_negative].sum(),
+            "their_sum": below,
+            "floored": total - below,
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def shown_reserve_totals(totals: pd.DataFrame) -> pd.DataFrame:
@@ -198,19 +203,15 @@ def beside_independent(info: dict[str, Any]) -> pd.DataFrame:
     """Return the figures for dependent lives beside those for independent ones."""
     figures = info["independent"]
     method = METHOD_NAMES[info["inputs"]["valuation"]["methods"][0]]
-    pairs = []
+    compared = []
     for policy in figures["policies"]:
-        pairs.append((policy["policy_id"], "Net premium", policy["net_premium"]))
-        pairs.append(
-            (policy["policy_id"], f"{method} reserve, year {policy['year']}", policy["reserve"])
-        )
-    pairs.append(("All policies", f"{method} reserve today", figures["total_today"]))
-    pairs = [(name, figure, np.array(pair, float)) for name, figure, pair in pairs]  # None is NaN
-    like = [pair for _, _, pair in pairs]
-    rows = [
-        [name, figure, *money_column([dependent, independent, dependent - independent], like=like)]
-        for name, figure, (dependent, independent) in pairs
-    ]
-    return pd.DataFrame(
-        rows, columns=["Policy", "Figure", "Dependent", "Independent", "Difference"]
+        whose, reserve = policy["policy_id"], f"{method} reserve, year {policy['year']}"
+        compared.append([whose, "Net premium", *policy["net_premium"]])
+        compared.append([whose, reserve, *policy["reserve"]])
+    compared.append(["All policies", f"{method} reserve today", *figures["total_today"]])
+    table = pd.DataFrame(compared, columns=["Policy", "Figure", "Dependent", "Independent"])
+    amounts = table[["Dependent", "Independent"]].astype(float)  # None becomes NaN
+    with_difference = amounts.assign(Difference=amounts.Dependent - amounts.Independent)
+    return table.assign(
+        **{name: money_column(column, like=amounts) for name, column in with_difference.items()}
     )

@@ -24,7 +24,7 @@ def describe_outcome(summary: Any, info: dict[str, Any]) -> str:
     """Return a row of profit_summary.parquet in plain sentences."""
     if pd.isna(summary.npv_mean):
         return "There are no profits to give, as a premium has no solution."
-    hurdle = f"{100 * info['inputs']['valuation']['profit']['hurdle_rate']:.10g}%"
+    hurdle = f"{100 * _hurdle_rate(info):.10g}%"
     worth = f"At a hurdle rate of {hurdle}, the profits are worth {in_words(summary.npv_mean)}"
     if is_random(info):
         worth += " on average"
@@ -35,13 +35,27 @@ def describe_outcome(summary: Any, info: dict[str, Any]) -> str:
         share = describe_chance(summary.chance_of_loss) if summary.chance_of_loss else "none"
         said.append(f"That value is negative on {share} of the paths.")
     returns = []
-    if summary.irr < _HIGHEST_RETURN:
+    if summary.irr < _HIGHEST_RETURN and _is_a_return(summary, info):
         returns.append(f"return {summary.irr:z.1%} a year")
     if pd.notna(summary.payback_year):
         returns.append(f"are ahead from year {summary.payback_year:.0f}")
     if returns:
         said.append(f"{'The mean profits' if is_random(info) else 'They'} {' and '.join(returns)}.")
     return " ".join(said)
+
+
+def _hurdle_rate(info: dict[str, Any]) -> float:
+    return info["inputs"]["valuation"]["profit"]["hurdle_rate"]
+
+
+def _is_a_return(summary: Any, info: dict[str, Any]) -> Any:
+    """Return whether the IRR is earned on an outlay, for one row or several.
+
+    Where profits come before losses, as they may in force, it is what a loan would cost. It then
+    beats the hurdle just when the NPV is negative, and would mislead.
+    """
+    is_at_the_hurdle = abs(summary.irr - _hurdle_rate(info)) < 1e-9
+    return is_at_the_hurdle | ((summary.irr > _hurdle_rate(info)) == (summary.npv_mean > 0))
 
 
 def signature(years: pd.DataFrame, info: dict[str, Any]) -> pd.DataFrame:
@@ -69,7 +83,7 @@ def summaries(rows: pd.DataFrame, info: dict[str, Any]) -> pd.DataFrame:
         shown["5% to 95%"] = tables.middle_ranges(npv, info, like)
         shown["Chance of loss"] = _written(rows.chance_of_loss, describe_chance)
     shown["Margin"] = _written(rows.margin, "{:z.2%}".format)
-    shown["IRR"] = _written(rows.irr, "{:z.2%}".format)
+    shown["IRR"] = _written(rows.irr.where(_is_a_return(rows, info)), "{:z.2%}".format)
     shown["Payback year"] = _written(rows.payback_year, "{:.0f}".format)
     if rows.premium_for_target.notna().any():
         shown["Premium for target"] = money_column(rows.premium_for_target, like=like)
@@ -81,7 +95,7 @@ def of_policies(result: Result, ids: list[str]) -> pd.DataFrame:
     return summaries(tables.rows_of(result, "profit_summary", ids), result.info)
 
 
-def describe_policy(result: Result) -> str:
+def describe_only_policy(result: Result) -> str:
     """Return the signature and the summary of a run's only policy."""
     info, years = result.info, result.profit
     rows = result.profit_summary.dropna(subset="policy_id")
@@ -95,7 +109,7 @@ def describe_policy(result: Result) -> str:
     )
 
 
-def describe_book(result: Result, ids: list[str]) -> str:
+def describe_profits(result: Result, ids: list[str]) -> str:
     """Return the book's signature and outcome, and then the summaries of these policies."""
     info = result.info
     years, summary = of_book(result)

@@ -43,9 +43,9 @@ def describe_run(result: Result) -> str:
         describe_fit(info["fit"]) if info["fit"] else "",
         _basis_of(info),
     ]
-    profits = profit.describe_book(result, ids) if result._has("profit") else ""
+    profits = profit.describe_profits(result, ids) if result._has("profit") else ""
     if is_book(info):
-        parts = [*_book(result), profits, *_features(result), *_policies(result, premiums), *inputs]
+        parts = [*_book(result), *_features(result), profits, *_policies(result, premiums), *inputs]
     else:
         parts = [*inputs, *_policies(result, premiums), _schedule(result, ids[0]), profits]
         parts += [*_totals(result), *_features(result)]
@@ -60,7 +60,7 @@ def _book(result: Result) -> list[str]:
         f"{total.title}: {total.in_words}. {total.spread}".strip()
         for total in book_tables.headlines(result)
     ]
-    parts = ["\n".join([wording.describe_book(info), *headlines]), *_totals(result)]
+    parts = ["\n".join([wording.describe_valuation(info), *headlines]), *_totals(result)]
     if book_tables.has_groups(by_group := book_tables.reserve_by_group(result)):
         columns = ["count", *info["inputs"]["valuation"]["methods"]]
         title = f"Today's reserves by group{_without_options(result)}"
@@ -147,7 +147,7 @@ def describe_policy(result: Result) -> str:
         f"{'Mean reserves' if is_random(info) else 'Reserves'}, {bases} basis\n"
         + text_table(tables.schedule(result.reserves, info, ranges=True)),
         wording.describe_premium_on(tables.shown_bases(info)) if tables.is_in_force(info) else "",
-        profit.describe_policy(result) if result._has("profit") else "",
+        profit.describe_only_policy(result) if result._has("profit") else "",
         *_totals(result),
         *_features(result),
         wording.ROUNDING if is_random(info) else "",

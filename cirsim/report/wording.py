@@ -41,7 +41,7 @@ def describe_date(date: object) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
-def describe_book(info: dict[str, Any]) -> str:
+def describe_valuation(info: dict[str, Any]) -> str:
     """Return how many policies a run valued, when, and on what rates."""
     count, date = info["inputs"]["policies"]["count"], info["inputs"]["valuation"].get("date")
     when = f" at {describe_date(date)}" if date else ""

@@ -30,6 +30,16 @@ def test_value_prints_the_signature_and_its_summary(cli):
     assert [row["year"] for row in printed["profit"]] == list(range(21))
 
 
+def test_profits_that_come_before_losses_are_given_no_return(cli):
+    cover = "--life m:60 --product term --term 10 --duration 2 --sum-assured 1000 --premium 12.5"
+    flags = f"value {cover} --rate 5% --hurdle-rate 10% --reserves none"
+    printed = json.loads(cli(f"{flags} --json").out)
+    profits = [row["mean"] for row in printed["profit"]]
+    assert profits[1] > 0 > profits[-1] and printed["profit_summary"]["irr"] is not None
+    said = " ".join(cli(flags).out.split())
+    assert "IRR none" in said and "% a year" not in said.partition("At a hurdle rate")[2]
+
+
 def test_the_other_keys_need_a_hurdle_rate(cli):
     said = cli("value --life m:45 --term 5 --rate 6% --reserves 0,0.1", status=2).err
     assert "A profit test needs --hurdle-rate" in said
