@@ -25,17 +25,23 @@ MOVES_NOTHING = 0.0
 
 
 class _Caution(str):
+    """A warning is text to users and in run.json, so its effect rides on the text.
+
+    Text that is made from it, as by an f-string, must be marked again.
+    """
+
     effect: float
 
 
 def caution(message: str, effect: float) -> str:
-    """Return a warning's text, marked with its effect. One that is not marked MOVES_ALL."""
+    """Return a warning's text, marked with its effect."""
     marked = _Caution(message)
     marked.effect = effect
     return marked
 
 
 def effect_of(message: object) -> float:
+    """Return a warning's effect. One with no mark is taken to be a misread input."""
     return message.effect if isinstance(message, _Caution) else MOVES_ALL
 
 

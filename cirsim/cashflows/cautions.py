@@ -7,7 +7,15 @@ import numpy as np
 from cirsim.cashflows.assumptions import GROSS, Experience
 from cirsim.cashflows.dependence import Copula
 from cirsim.cashflows.projector import Portfolio
-from cirsim.errors import MOVES_LITTLE, MOVES_NOTHING, MOVES_SOME, InputError, caution, suggestion
+from cirsim.errors import (
+    MOVES_ALL,
+    MOVES_LITTLE,
+    MOVES_NOTHING,
+    MOVES_SOME,
+    InputError,
+    caution,
+    suggestion,
+)
 from cirsim.mortality.table import EITHER_SEX
 from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE
@@ -174,10 +182,11 @@ def large_reserves(portfolio: Portfolio) -> list[str]:
     largest = max(profit.shares, default=0) if profit else 0
     if largest <= _LARGEST_LIKELY_RESERVE or not portfolio.book.money.sum_assured.any():
         return []
-    return [
+    said = (
         f"The profit test holds a reserve of {largest:g} times the sum assured. For {largest:g}% "
         f"of it, write {largest / 100:g}."
-    ]
+    )
+    return [caution(said, MOVES_ALL)]
 
 
 def mixed_premiums(portfolio: Portfolio) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from cirsim.cashflows.definitions import NET_PREMIUMS, CashFlow
 from cirsim.cashflows.projector import View
-from cirsim.errors import VOIDS_IT, caution
+from cirsim.errors import MOVES_ALL, VOIDS_IT, caution
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.policies.book import Book
 from cirsim.valuation.methods import METHODS
@@ -116,9 +116,12 @@ def premium_warnings(book: Book, table: dict[str, np.ndarray]) -> list[str]:
     for mend, is_wrong in mends.items():
         if is_wrong.any():
             count, name = book.example(is_wrong)
+            times = share[is_wrong.argmax()]
             said = (
                 f"{count:,} contractual premium(s) are far from the computed ones: that of "
-                f"'{name}' is {share[is_wrong.argmax()]:,.0%} of the net premium. {mend}"
+                f"'{name}' is {times:,.0%} of the net premium. {mend}"
             )
-            warnings.append(caution(said, book.share_of(is_wrong)))
+            # One that is many times too high weighs as much as that many policies.
+            effect = book.share_of(is_wrong) * np.fmax(times, 1)
+            warnings.append(caution(said, min(effect, MOVES_ALL)))
     return warnings
