@@ -181,6 +181,7 @@ def movement(
     new: str | os.PathLike[str],
     *,
     out: str | os.PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
 ) -> pd.DataFrame:
@@ -190,7 +191,8 @@ def movement(
         old: The earlier valuation's run file.
         new: The later one's.
         out: A folder for movement.parquet and movement.html. By default nothing is written.
-        overwrite: Replace those files.
+        settings: Changes to the keys of both run files, as in `run`.
+        overwrite: Replace the two files in `out`.
         threads: Default: one for each core.
 
     Returns:
@@ -198,7 +200,7 @@ def movement(
     """
     if out is not None:
         check_movement_folder(Path(out), overwrite)
-    explained = movement_between(old, new, threads)
+    explained = movement_between(old, new, settings or {}, threads)
     if out is not None:
         write_movement(explained, Path(out))
     return explained.table()

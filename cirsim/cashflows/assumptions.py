@@ -263,6 +263,10 @@ class Assumptions(Experience):
     def has_options(self) -> bool:
         return any(experience.uses_options for experience in self.experiences)
 
+    def experience_of(self, group: str) -> Experience:
+        """Return a group's experience, which is the book's unless it is set apart."""
+        return self.groups.get(group, self)
+
     def with_changed(self, name: str, change: Any) -> Self:
         """Return these with `change` applied to the book's expenses, say, and to every group's."""
         groups = {

@@ -29,10 +29,13 @@ def out(default: str, about: str) -> Any:
     return click.option("--out", type=PATH, default=default, help=f"{about}. Default: {default}.")
 
 
-def command(*patterns: str, without: tuple[str, ...] = ()) -> Callable[[Any], click.Command]:
+def command(
+    *patterns: str, without: tuple[str, ...] = (), uses_every_key: bool = False
+) -> Callable[[Any], click.Command]:
     """Return a decorator that makes a command, with a flag for each setting that matches.
 
-    The function's first argument gets the `Changes` from those flags and from `--set`.
+    The function's first argument gets the `Changes` from those flags and from `--set`. A key
+    that has no flag gets a warning, unless the command `uses_every_key`.
     """
     settings = {
         place: setting
@@ -51,7 +54,9 @@ def command(*patterns: str, without: tuple[str, ...] = ()) -> Callable[[Any], cl
                       help="Any key of a run file; may be repeated.")  # fmt: skip
         @functools.wraps(function)
         def run(assignments: tuple[str, ...], **given: Any) -> None:
-            changes = _assigned(assignments, settings)
+            changes = _assigned(assignments)
+            if not uses_every_key:
+                _warn_of_unused(changes, settings)
             for place in settings:
                 if (value := given.pop(place.replace(".", "__"))) not in (None, ()):
                     changes[place] = list(value) if isinstance(value, tuple) else value
@@ -133,18 +138,20 @@ def _option(place: str, setting: Setting, flags: list[str]) -> click.Option:
     return click.Option([*flags, name], metavar=shown, multiple=is_list, help=f"{about}.")
 
 
-def _assigned(assignments: tuple[str, ...], settings: dict[str, Setting]) -> Changes:
-    """Return the changes that `--set` makes, with a warning of any the command does not use."""
+def _assigned(assignments: tuple[str, ...]) -> Changes:
+    """Return the changes that `--set` makes."""
     if not assignments:
         return {}
     from cirsim.settings.run_file import parse_change
 
-    changes = dict(map(parse_change, assignments))
+    return dict(map(parse_change, assignments))
+
+
+def _warn_of_unused(changes: Changes, settings: dict[str, Setting]) -> None:
     for place in changes:
         section, name, *_ = f"{place}.file".split(".")
         if name in SECTIONS.get(section, ()) and f"{section}.{name}" not in settings:
             warn(f"This command does not use {place}.", MOVES_NOTHING)
-    return changes
 
 
 def _with_flags(message: str, flags: dict[str, list[str]]) -> str:

@@ -144,7 +144,7 @@ def compare(changes: o.Changes, folders: tuple[Path, ...], out: Path, overwrite:
     say(f"\nOpen {out}")
 
 
-@o.command()
+@o.command(uses_every_key=True)
 @argument("old", type=o.PATH, metavar="OLD.toml")
 @argument("new", type=o.PATH, metavar="NEW.toml")
 @o.out("movement", "A folder for movement.parquet and movement.html")
@@ -153,14 +153,17 @@ def compare(changes: o.Changes, folders: tuple[Path, ...], out: Path, overwrite:
 def movement(
     changes: o.Changes, old: Path, new: Path, out: Path, threads: int | None, overwrite: bool
 ) -> None:
-    """Explain why the gross premium reserve moved between two valuations."""
+    """Explain why the gross premium reserve moved between two valuations.
+
+    --set changes both run files.
+    """
     from cirsim.report.files import check_movement_folder, write_movement
     from cirsim.report.movement import describe_movement
     from cirsim.settings.movement import movement_between
 
     check_movement_folder(out, overwrite)
     with compile_notice():
-        explained = movement_between(old, new, threads)
+        explained = movement_between(old, new, changes, threads)
     say(describe_movement(explained))
     say(f"\nOpen {write_movement(explained, out)}")
 

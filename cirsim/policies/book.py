@@ -46,6 +46,7 @@ class Book:
     calendar: Calendar
     origin: dict[str, Any]
     row_numbers: pd.Index | None  # in its file
+    has_issue_date: np.ndarray  # by policy
     is_unissued: np.ndarray  # by policy: it is issued after the valuation date
     left_out: dict[str, int]  # how many of its file's rows, by the reason
     empty_groups: set[str]  # the labels of those whose rows are all left out
@@ -219,6 +220,7 @@ class Book:
             covers=covers,
             by_cover=by_cover,
             row_numbers=None if self.row_numbers is None else self.row_numbers[policies],
+            has_issue_date=self.has_issue_date[policies],
             is_unissued=self.is_unissued[policies],
             product_of=self.product_of[policies],
         )
@@ -307,6 +309,7 @@ def read_book(
         calendar=calendar,
         origin=columns.table.origin,
         row_numbers=columns.table.cells.index if columns.has_rows else None,
+        has_issue_date=in_force.has_issue_date,
         is_unissued=in_force.is_unissued,
         left_out=columns.left_out,
         empty_groups=columns.groups_of_every_row() - set(groups) if columns.left_out else set(),

@@ -1,6 +1,6 @@
 """A movement for people: its sentences and its tables."""
 
-from typing import NamedTuple
+import math
 
 import pandas as pd
 
@@ -8,38 +8,29 @@ from cirsim.common.money import in_words, money_column
 from cirsim.report.book_tables import has_groups, largest_groups
 from cirsim.report.text import text_table
 from cirsim.report.wording import describe_date
-from cirsim.studies.movement import CLOSING, OPENING, Movement
+from cirsim.studies.movement import RESERVES, Movement, Step
 
-
-class _Step(NamedTuple):
-    title: str
-    cause: str  # the subject of a sentence
-
-
-_STEPS = {
-    "expected_cash_flows": _Step(
-        "Cash flows", "The period's expected premiums, less its expected claims and costs,"
-    ),
-    "interest": _Step("Interest", "Interest, at the rates that the old valuation expected,"),
-    "experience": _Step(
-        "Experience", "Deaths, lapses and changes to policies, beyond those expected,"
-    ),
-    "new_business": _Step("New business", "The policies that are new in the period"),
-    "mortality": _Step("Mortality", "Changes to the mortality assumed"),
-    "lapses": _Step("Lapses", "Changes to the lapses and surrender values assumed"),
-    "expenses": _Step("Expenses", "Changes to the expenses assumed, beyond their inflation,"),
-    "rates": _Step("Rates", "The new interest rates, in place of those expected,"),
+STEP_TITLES = {step: step.replace("_", " ").capitalize() for step in Step} | {
+    Step.EXPECTED_CASH_FLOWS: "Cash flows"
 }
-STEP_TITLES = {OPENING: "Opening", CLOSING: "Closing"} | {
-    name: step.title for name, step in _STEPS.items()
+_CAUSES = {  # each is the subject of a sentence
+    Step.EXPECTED_CASH_FLOWS: "The period's expected premiums, less its expected claims and costs,",
+    Step.INTEREST: "Interest, at the rates that the old valuation expected,",
+    Step.EXPERIENCE: "Deaths, lapses and changes to policies, beyond those expected,",
+    Step.NEW_BUSINESS: "The policies that are new in the period",
+    Step.MORTALITY: "Changes to the mortality assumed",
+    Step.LAPSES: "Changes to the lapses and surrender values assumed",
+    Step.EXPENSES: "Changes to the expenses assumed, beyond their inflation,",
+    Step.RATES: "The new interest rates, in place of those expected,",
 }
 
 
 def headline(movement: Movement) -> str:
-    opening, closing = movement.of_book[[OPENING, CLOSING]]
+    opening, closing = movement.of_book[RESERVES]
     old, new = (describe_date(job.book.calendar.date) for job in (movement.old, movement.new))
-    change = closing - opening
-    moved = f"{'rose' if change > 0 else 'fell'} by {in_words(abs(change))}" if change else "held"
+    if math.isclose(opening, closing, rel_tol=1e-12):
+        return f"The gross premium reserve stayed at {in_words(opening)}, from {old} to {new}."
+    moved = f"{'rose' if closing > opening else 'fell'} by {in_words(abs(closing - opening))}"
     return (
         f"The gross premium reserve {moved}, from {in_words(opening)} at {old} to "
         f"{in_words(closing)} at {new}."
@@ -49,7 +40,9 @@ def headline(movement: Movement) -> str:
 def sentences(movement: Movement) -> dict[str, str]:
     """Return what each step did to the book's reserve, by its title."""
     amounts = movement.of_book
-    return {step.title: f"{step.cause} {_effect(amounts[name])}." for name, step in _STEPS.items()}
+    return {
+        STEP_TITLES[step]: f"{cause} {_effect(amounts[step])}." for step, cause in _CAUSES.items()
+    }
 
 
 def _effect(amount: float) -> str:
@@ -66,7 +59,7 @@ def steps(movement: Movement) -> pd.DataFrame:
 def steps_by_group(movement: Movement, most: int) -> pd.DataFrame:
     """Return the steps with a column for each of the groups with the largest reserves."""
     by_group = movement.by_group
-    sizes = by_group[[OPENING, CLOSING]].abs().max(axis=1)
+    sizes = by_group[RESERVES].abs().max(axis=1)
     rows = largest_groups(by_group.loc[sizes.sort_values(ascending=False).index], most)
     cells = [money_column(amounts, like=by_group) for _, amounts in rows.iterrows()]
     return pd.DataFrame([rows.columns.map(STEP_TITLES), *cells], index=["Step", *rows.index]).T

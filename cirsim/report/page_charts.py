@@ -12,7 +12,7 @@ from cirsim.report.book_tables import OUTGO, flows_by_year
 from cirsim.report.drawing import COLOURS, GRID, INK, bands, finish, line, money_axis, share_axis
 from cirsim.report.movement import STEP_TITLES
 from cirsim.report.wording import METHOD_NAMES, describe_chance
-from cirsim.studies.movement import CLOSING, OPENING
+from cirsim.studies.movement import RESERVES, Step
 
 _RISE, _FALL, _RESERVE = COLOURS[1], COLOURS[0], "#8a949e"
 
@@ -112,8 +112,8 @@ def plot_runs(by_year: pd.DataFrame, label: str, first_colour: int = 0, *, ax: A
 
 def plot_waterfall(amounts: pd.Series, *, ax: Axes) -> Axes:
     """Draw each step as a bar from where the last one ended, between the two reserves."""
-    is_reserve = amounts.index.isin([OPENING, CLOSING])
-    ends = np.append(amounts[:-1].cumsum(), amounts[CLOSING])
+    is_reserve = amounts.index.isin(RESERVES)
+    ends = np.append(amounts[:-1].cumsum(), amounts[Step.CLOSING])
     starts, rows = ends - amounts.to_numpy(), np.arange(len(amounts))
     kinds: list[tuple[str, Any, Any]] = [
         ("Rise", _RISE, ~is_reserve & (amounts > 0)),

@@ -88,12 +88,16 @@ def _make_assumptions(keys: Settings) -> Assumptions:
 def make_book(
     keys: Settings, policies: Policies | None = None, mortality_keys: Settings | None = None
 ) -> Book:
-    """Make the book that these settings describe, on the mortality of any other settings given."""
+    """Make the book that these settings describe.
+
+    `mortality_keys` are any other settings to take its mortality and age basis from.
+    """
     reading, products = keys("policies"), keys("products")
     file = reading.get("file")
-    mortality = make_mortality(mortality_keys or keys)
-    calendar = Calendar(**keys("valuation", *_CALENDAR))
-    of_groups = _mortality_of_groups(mortality_keys or keys, mortality)
+    mortality_keys = mortality_keys or keys
+    mortality = make_mortality(mortality_keys)
+    calendar = Calendar(**keys("valuation", "date"), **mortality_keys("valuation", "age_basis"))
+    of_groups = _mortality_of_groups(mortality_keys, mortality)
     if policies is not None:
         return read_book(
             policies, mortality, PolicyReading(products=products), calendar, keys.folder, of_groups

@@ -2,8 +2,10 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from cirsim.batch.job import Job
 from cirsim.cashflows.cautions import check_book
@@ -14,8 +16,11 @@ from cirsim.settings.run_file import Settings, read_settings
 from cirsim.studies.movement import Movement, explain, without_extras
 
 
-def movement_between(old: object, new: object, threads: int | None) -> Movement:
-    old_keys, new_keys = _read(old), _read(new)
+def movement_between(
+    old: object, new: object, changes: Mapping[str, Any], threads: int | None
+) -> Movement:
+    """Return the movement between two run files. `changes` override the keys of both."""
+    old_keys, new_keys = _read(old, changes), _read(new, changes)
     old_job, new_job = _checked_job(old_keys, threads), _checked_job(new_keys, threads)
     try:
         with warnings.catch_warnings(action="ignore", category=CirsimWarning):  # given already
@@ -25,13 +30,13 @@ def movement_between(old: object, new: object, threads: int | None) -> Movement:
     return explain(old_job, new_job, on_old_mortality)
 
 
-def _read(run_file: object) -> Settings:
+def _read(run_file: object, changes: Mapping[str, Any]) -> Settings:
     if not isinstance(run_file, str | os.PathLike) or Path(run_file).is_dir():
         raise InputError(
             "A movement values both books afresh, so it takes their two run files, and not their "
             "results or output folders."
         )
-    keys = read_settings(Path(run_file), {})
+    keys = read_settings(Path(run_file), changes)
     # The two files often have one name, in different folders.
     return replace(keys, origin=(keys.origin or {}) | {"source": writable(str(run_file))})
 

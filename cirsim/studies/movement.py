@@ -7,6 +7,7 @@ the change from the stop before. So the steps add up, and nothing is left over.
 
 import math
 from dataclasses import dataclass, replace
+from enum import StrEnum, auto
 from operator import methodcaller
 
 import numpy as np
@@ -24,15 +25,32 @@ from cirsim.studies.turnover import Turnover, months_between
 from cirsim.valuation.discounting import NOISE
 from cirsim.valuation.gross_values import Weighting, gross_values
 
-OPENING, CLOSING = "opening", "closing"
+
+class Step(StrEnum):
+    """The steps, in the order in which they are taken."""
+
+    OPENING = auto()
+    EXPECTED_CASH_FLOWS = auto()
+    INTEREST = auto()
+    EXPERIENCE = auto()
+    NEW_BUSINESS = auto()
+    MORTALITY = auto()
+    LAPSES = auto()
+    EXPENSES = auto()
+    RATES = auto()
+    CLOSING = auto()
+
+
+RESERVES = [Step.OPENING, Step.CLOSING]  # which are amounts; the other steps are changes
+
+_Stops = dict[Step, np.ndarray]  # each policy's reserve after each step
 
 
 @dataclass(frozen=True)
 class Movement:
     old: Job
     new: Job
-    months: int  # k
-    by_group: pd.DataFrame  # [group, step], from opening to closing
+    by_group: pd.DataFrame  # [group, step]
     turnover: Turnover
     warnings: list[str]
 
@@ -42,15 +60,26 @@ class Movement:
 
     def table(self) -> pd.DataFrame:
         """Return movement.parquet: the book's steps, with no group, and then each group's."""
-        steps = self.by_group.columns
         groups = np.array([None, *self.by_group.index], object)
         return pd.DataFrame(
             {
-                "group": pd.Series(groups.repeat(len(steps))),
-                "step": np.tile(steps, len(groups)),
+                "group": pd.Series(groups.repeat(len(Step))),
+                "step": np.tile([step.value for step in Step], len(groups)),
                 "amount": np.append(self.of_book, self.by_group),
             }
         )
+
+
+def without_extras(job: Job) -> Job:
+    """Return a job's gross premium valuation alone, with no options or profit test."""
+    plain = replace(
+        job.assumptions.with_changed("options", lambda _: None),
+        methods=(GROSS,),
+        bases=("realized",),
+        zillmer_rate=None,
+        profit=None,
+    )
+    return replace(job, assumptions=plain)
 
 
 def explain(old: Job, new: Job, on_old_mortality: Book) -> Movement:
@@ -63,64 +92,78 @@ def explain(old: Job, new: Job, on_old_mortality: Book) -> Movement:
     on_the_way = _on_the_way(old, new, on_old_mortality, months)
     months_ahead = max(portfolio.horizons.months_left.max() for portfolio in on_the_way.values())
     prices = _prices(old, months + months_ahead)
+    forward_prices = prices[months:] / prices[months]
 
-    of_old = _rolled_forward(old, prices, months)
-    of_new = _revalued(new, on_the_way, forward_prices=prices[months:] / prices[months])
-    # Experience stops at the policies that stayed, and new business brings in the rest.
-    of_new = {"experience": of_new["new_business"] * turnover.was_in_old} | of_new
+    of_old = _rolled_forward(old, prices, months, turnover.months_run)
+    of_new = _revalued(new, on_the_way, forward_prices, turnover.was_in_old)
     stops = pd.concat([_by_group(old.book, of_old), _by_group(new.book, of_new)], axis=1)
-    by_group = _as_steps(stops.fillna(0).sort_index())
-    return Movement(old, new, months, by_group, turnover, _warnings(old, new, turnover))
+    stops = stops[list(Step)].fillna(0).sort_index()  # a group may be in only one of the books
+    return Movement(old, new, _as_steps(stops), turnover, _warnings(old, new, turnover))
 
 
-def _rolled_forward(old: Job, prices: np.ndarray, months: int) -> dict[str, np.ndarray]:
-    """Return the old policies' reserves at the first three stops."""
-    weightings = [
-        Weighting(prices),  # every flow, at the old date
-        Weighting(np.ones_like(prices), stop_month=months),  # the period's, undiscounted
-        Weighting(prices / prices[months], first_month=months),  # the later ones, at the new date
-    ]
-    opening, spent, rest = gross_values(old.portfolio, weightings, thread_count(old.threads))
+def _rolled_forward(old: Job, prices: np.ndarray, months: int, months_run: np.ndarray) -> _Stops:
+    """Return the old policies' stops. Each has `months_run` of its flows within the `months`."""
+    threads = thread_count(old.threads)
+    (opening,) = gross_values(old.portfolio, [Weighting(prices)], threads)
     _require_premiums(old, opening)
-    return {OPENING: opening, "expected_cash_flows": opening - spent, "interest": rest}
+
+    spent, rest = np.zeros((2, old.book.size))
+    for run in np.unique(months_run).tolist():
+        undiscounted = Weighting(np.ones_like(prices), stop_month=run)
+        # The new valuation takes each policy's month `run` to fall on the new date.
+        lined_up = prices.take(np.arange(len(prices)) + months - run, mode="clip")
+        at_the_new_date = Weighting(lined_up / prices[months], first_month=run)
+        within, after = gross_values(old.portfolio, [undiscounted, at_the_new_date], threads)
+        policies = months_run == run
+        spent[policies], rest[policies] = within[policies], after[policies]
+    return {Step.OPENING: opening, Step.EXPECTED_CASH_FLOWS: opening - spent, Step.INTEREST: rest}
 
 
-def _on_the_way(old: Job, new: Job, on_old_mortality: Book, months: int) -> dict[str, Portfolio]:
+def _on_the_way(old: Job, new: Job, on_old_mortality: Book, months: int) -> dict[Step, Portfolio]:
     """Return the new policies on the old assumptions, and then with each kind changed in turn."""
     now = new.assumptions
     then = old.assumptions.with_changed("expenses", methodcaller("later", months / 12))
     portfolios = {
-        "new_business": _mixed(on_old_mortality, dependence=then, lapses=then, expenses=then),
-        "mortality": _mixed(new.book, dependence=now, lapses=then, expenses=then),
-        "lapses": _mixed(new.book, dependence=now, lapses=now, expenses=then),
-        "expenses": new.portfolio,
+        Step.NEW_BUSINESS: _mixed(on_old_mortality, dependence=then, lapses=then, expenses=then),
+        Step.MORTALITY: _mixed(new.book, dependence=now, lapses=then, expenses=then),
+        Step.LAPSES: _mixed(new.book, dependence=now, lapses=now, expenses=then),
+        Step.EXPENSES: new.portfolio,
     }
     try:
-        check_book(portfolios["new_business"])
+        check_book(portfolios[Step.NEW_BUSINESS])
     except InputError as error:
         raise InputError(f"The new policies cannot take the old assumptions: {error}") from None
     return portfolios
 
 
-def _mixed(book: Book, **taken_from: Assumptions) -> Portfolio:
-    """Return a book whose every group takes each part of its experience from another run."""
-    labels = [
-        label for label in book.groups if any(label in run.groups for run in taken_from.values())
-    ]
+def _mixed(
+    book: Book, *, dependence: Assumptions, lapses: Assumptions, expenses: Assumptions
+) -> Portfolio:
+    """Return a book that takes each part of its experience from the run given for that part."""
+    set_apart = {*dependence.groups, *lapses.groups, *expenses.groups}
     groups = {
         label: Experience(
-            **{part: getattr(run.groups.get(label, run), part) for part, run in taken_from.items()}
+            dependence=dependence.experience_of(label).dependence,
+            lapses=lapses.experience_of(label).lapses,
+            expenses=expenses.experience_of(label).expenses,
         )
-        for label in labels
+        for label in book.groups
+        if label in set_apart
     }
-    of_book = {part: getattr(run, part) for part, run in taken_from.items()}
-    return Portfolio(book, Assumptions(methods=(GROSS,), groups=groups, **of_book))
+    assumptions = Assumptions(
+        methods=(GROSS,),
+        dependence=dependence.dependence,
+        lapses=lapses.lapses,
+        expenses=expenses.expenses,
+        groups=groups,
+    )
+    return Portfolio(book, assumptions)
 
 
 def _revalued(
-    new: Job, on_the_way: dict[str, Portfolio], forward_prices: np.ndarray
-) -> dict[str, np.ndarray]:
-    """Return the new policies' reserves at each stop on the way, and last on the new rates."""
+    new: Job, on_the_way: dict[Step, Portfolio], forward_prices: np.ndarray, was_in_old: np.ndarray
+) -> _Stops:
+    """Return the new policies' stops."""
 
     def reserves(portfolio: Portfolio, prices: np.ndarray) -> np.ndarray:
         (values,) = gross_values(portfolio, [Weighting(prices)], thread_count(new.threads))
@@ -128,15 +171,18 @@ def _revalued(
         return values
 
     stops = {step: reserves(portfolio, forward_prices) for step, portfolio in on_the_way.items()}
-    return stops | {"rates": reserves(new.portfolio, _prices(new))}
+    stops[Step.EXPERIENCE] = np.where(was_in_old, stops[Step.NEW_BUSINESS], 0)
+    stops[Step.RATES] = stops[Step.CLOSING] = reserves(new.portfolio, _prices(new))
+    return stops
 
 
 def _as_steps(stops: pd.DataFrame) -> pd.DataFrame:
-    """Return the first stop, the change to each of the others, and the last."""
-    changes = stops.diff(axis=1).drop(columns=OPENING)
+    """Return the opening and closing reserves, and between them the change to each stop."""
+    changes = stops.diff(axis=1)
     is_rounding = changes.abs().le(NOISE * stops.abs().max(axis=1), axis=0)
-    closing = stops["rates"].rename(CLOSING)
-    return pd.concat([stops[OPENING], changes.mask(is_rounding, 0), closing], axis=1)
+    steps = changes.mask(is_rounding, 0)
+    steps[RESERVES] = stops[RESERVES]
+    return steps
 
 
 def _prices(job: Job, months: int = 0) -> np.ndarray:
@@ -170,11 +216,11 @@ def _require_premiums(job: Job, values: np.ndarray) -> None:
         )
 
 
-def _by_group(book: Book, values: dict[str, np.ndarray]) -> pd.DataFrame:
+def _by_group(book: Book, stops: _Stops) -> pd.DataFrame:
     group = book.contracts.group[book.contract_of]
     sums = {
         step: np.bincount(group, by_policy * book.money.count, minlength=len(book.groups))
-        for step, by_policy in values.items()
+        for step, by_policy in stops.items()
     }
     return pd.DataFrame(sums, index=book.groups)
 
@@ -189,15 +235,3 @@ def _warnings(old: Job, new: Job, turnover: Turnover) -> list[str]:
     for message in found:
         warn(message)
     return largest_first(found + old.earlier_warnings() + new.earlier_warnings())
-
-
-def without_extras(job: Job) -> Job:
-    """Return a job's gross premium valuation alone, with no options or profit test."""
-    plain = replace(
-        job.assumptions.with_changed("options", lambda _: None),
-        methods=(GROSS,),
-        bases=("realized",),
-        zillmer_rate=None,
-        profit=None,
-    )
-    return replace(job, assumptions=plain)

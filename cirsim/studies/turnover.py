@@ -1,5 +1,6 @@
 """How two valuations of a book line up: the months between them, and who came and went."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -8,9 +9,12 @@ import pyarrow.compute as pc
 
 from cirsim.batch.job import Job
 from cirsim.errors import MOVES_SOME, InputError, caution
+from cirsim.policies.book import Book
 
 _DAYS_A_MONTH = 365.25 / 12
-_DAYS_OUT = 3  # that dates whole months apart can be from a multiple of that
+_DAYS_OUT = 3  # by which dates that are whole months apart can differ from a multiple of that
+_MONTHS_LATE = 2  # by which a new policy may well reach the extract
+_ABSENT = -1
 
 
 class Count(NamedTuple):
@@ -44,6 +48,7 @@ class Turnover:
     new: Count
     closing: Count
     was_in_old: np.ndarray  # by policy of the new book
+    months_run: np.ndarray  # by policy of the old book: the months of its flows in the period
     warnings: list[str]
 
     @property
@@ -57,53 +62,87 @@ class Turnover:
 
     @classmethod
     def of(cls, old: Job, new: Job, months: int) -> Self:
-        for job in (old, new):
-            if not job.book.has_ids:
-                raise InputError(
-                    f"The policies of {job.name} have no ids of their own, so they cannot be "
-                    "followed from one date to the next. Give each an `id`."
-                )
-        place_in_old = pc.index_in(new.book.ids, old.book.ids).fill_null(-1).to_numpy()
-        if not (was_in_old := place_in_old >= 0).any():
-            raise InputError(
-                f"No id is in both books: {old.name} starts with '{old.book.ids[0]}', and "
-                f"{new.name} with '{new.book.ids[0]}'. Check that both write their ids alike."
-            )
-        stays = np.zeros(old.book.size, bool)
-        stays[place_in_old[was_in_old]] = True
+        place_in_new = _places_in_new(old, new)
+        stays = place_in_new != _ABSENT
+        was_in_old = np.zeros(new.book.size, bool)
+        was_in_old[place_in_new[stays]] = True
         was_due_to_end = old.portfolio.horizons.months_left[old.book.cover_of] <= months
-        warnings = _of_the_dates(old, new, months) + _of_durations(old, new, months, place_in_old)
+        has_ended = was_due_to_end & ~stays
+
+        # Months differ in length, so the period may hold one more or fewer of a policy's monthly
+        # anniversaries. From 30 September to 31 December, it holds four that fall on the 30th.
+        aged = _months_in_force(new.book)[place_in_new] - _months_in_force(old.book)
+        is_dated = old.book.has_issue_date & new.book.has_issue_date[place_in_new]
+        went_by_its_dates = stays & is_dated & (np.abs(aged - months) <= 1)
+        months_run = np.where(went_by_its_dates, aged, months)
+        is_out_of_step = stays & (aged != months_run)
+        # What fell due on the new date itself has been paid, if the policy has gone.
+        months_run[has_ended] = months + 1
+
         return cls(
             opening=_count(old.book.money.count),
-            reached_their_end=_count(old.book.money.count[was_due_to_end & ~stays]),
+            reached_their_end=_count(old.book.money.count[has_ended]),
             new=_count(new.book.money.count[~was_in_old]),
             closing=_count(new.book.money.count),
             was_in_old=was_in_old,
-            warnings=warnings,
+            months_run=months_run,
+            warnings=[
+                *_part_of_a_month(old, new, months),
+                *_out_of_step(old.book, is_out_of_step, aged, months),
+                *_not_newly_issued(new.book, ~was_in_old, months),
+            ],
         )
+
+
+def _places_in_new(old: Job, new: Job) -> np.ndarray:
+    """Return where each old policy is in the new book, by its id; or _ABSENT."""
+    for job in (old, new):
+        if not job.book.has_ids:
+            raise InputError(
+                f"The policies of {job.name} have no ids of their own, so they cannot be "
+                "followed from one date to the next. Give each an `id`."
+            )
+    places = pc.index_in(old.book.ids, new.book.ids).fill_null(_ABSENT).to_numpy()
+    if (places == _ABSENT).all():
+        raise InputError(
+            f"No id is in both books: {old.name} starts with '{old.book.ids[0]}', and "
+            f"{new.name} with '{new.book.ids[0]}'. Check that both write their ids alike."
+        )
+    return places
+
+
+def _months_in_force(book: Book) -> np.ndarray:
+    return book.covers.months[book.cover_of].astype(int)
 
 
 def _count(counts: np.ndarray) -> Count:
     return Count(len(counts), float(counts.sum()))
 
 
-def _of_the_dates(old: Job, new: Job, months: int) -> list[str]:
-    if abs((days := _days_between(old, new)) - months * _DAYS_A_MONTH) <= _DAYS_OUT:
-        return []
-    said = f"The dates are {days:,} days apart, which is taken as {months} month(s)."
-    return [caution(said, MOVES_SOME)]
+def _part_of_a_month(old: Job, new: Job, months: int) -> Iterator[str]:
+    if abs((days := _days_between(old, new)) - months * _DAYS_A_MONTH) > _DAYS_OUT:
+        said = f"The dates are {days:,} days apart, which is taken as {months} month(s)."
+        yield caution(said, MOVES_SOME)
 
 
-def _of_durations(old: Job, new: Job, months: int, place_in_old: np.ndarray) -> list[str]:
-    """Warn of policies that did not age by the months between the dates."""
-    then = old.book.covers.months[old.book.cover_of[place_in_old]]
-    aged = new.book.covers.months[new.book.cover_of] - then
-    if not (is_out := (place_in_old >= 0) & (aged != months)).any():
-        return []
-    count, name = new.book.example(is_out)
-    said = (
-        f"{count:,} of the policies did not age by the {months} month(s) between the dates: "
-        f"'{name}' aged by {aged[is_out.argmax()]}. What that changes is counted as experience. "
-        "Give each its issue_date, or its duration_months at each date."
-    )
-    return [caution(said, new.book.share_of(is_out))]
+def _out_of_step(book: Book, marked: np.ndarray, aged: np.ndarray, months: int) -> Iterator[str]:
+    if marked.any():
+        count, name = book.example(marked)
+        said = (
+            f"{count:,} of the policies did not age by the {months} month(s) between the dates: "
+            f"'{name}' aged by {aged[marked.argmax()]}. What that changes is counted as "
+            "experience. Give each the same issue_date in both extracts, or its duration_months "
+            "at each date."
+        )
+        yield caution(said, book.share_of(marked))
+
+
+def _not_newly_issued(book: Book, is_new: np.ndarray, months: int) -> Iterator[str]:
+    if (marked := is_new & (_months_in_force(book) > months + _MONTHS_LATE)).any():
+        count, name = book.example(marked)
+        said = (
+            f"{count:,} of the policies, such as '{name}', count as new business, but were issued "
+            "well before the old date. Unless they were reinstated or taken over, check that both "
+            "extracts write their ids alike, with any leading zeros."
+        )
+        yield caution(said, book.share_of(marked))

@@ -6,7 +6,7 @@ import numpy as np
 
 from cirsim.cashflows.projection import Inputs, Workspace, fill_chances, projected_flows
 from cirsim.machine.instructions import dot
-from cirsim.machine.jit import add, inline, kernel, record_type
+from cirsim.machine.jit import add, inline, kernel, record_type, records
 
 TOTAL_ADDEND = record_type(total=np.int64, leg=np.int64)  # a leg that is part of a total
 
@@ -20,6 +20,18 @@ class Request(NamedTuple):
     def of(self, covers: slice) -> "Request":
         """Return the request for just these of its covers."""
         return self._replace(weights=self.weights[covers], pool=self.pool[covers])
+
+
+def add_values(inputs: Inputs, discount: np.ndarray, work: Workspace, values: np.ndarray) -> None:
+    """Add each leg's value to `values` [cover, leg], and sum no flows."""
+    covers = len(inputs.covers)
+    request = Request(
+        discount,
+        addends=records(TOTAL_ADDEND, 0),
+        weights=np.empty((covers, 0)),
+        pool=np.zeros(covers, int),
+    )
+    add_flows(inputs, request, work, values, np.empty((1, 0, 0, 0)))
 
 
 @kernel

@@ -8,10 +8,9 @@ import numpy as np
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.projection import Workspace
 from cirsim.cashflows.projector import Portfolio, View
-from cirsim.machine.jit import records
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.products.outline import steps_to_reach
-from cirsim.valuation.flows_kernel import TOTAL_ADDEND, Request, add_flows
+from cirsim.valuation.flows_kernel import add_values
 from cirsim.valuation.methods import METHODS, Premiums, reserve_weights
 from cirsim.valuation.prices import PolicyFacts
 
@@ -35,18 +34,15 @@ def gross_values(
     cuts = [month for one in weightings for month in (one.first_month, one.stop_month)]
     per_year = int(np.lcm.reduce([book.steps_per_year, *steps_to_reach(cuts)]))
     projector = portfolio.projector(View.TODAY, METHODS[GROSS].cash_flows)
-    discounts = [_discount(portfolio, weighting, per_year) for weighting in weightings]
+    worths = [_worth_by_step(portfolio, weighting, per_year) for weighting in weightings]
     values = np.zeros((len(weightings), len(book.covers), len(projector.legs)))
-    no_totals = np.empty((1, 0, 0, 0))
 
     def value(piece: slice) -> None:
         covers = np.arange(piece.start, piece.stop)
         for batch, inputs in projector.batches(covers, per_year):
-            work, count = Workspace.of(inputs), len(inputs.covers)
-            for discount, by_cover in zip(discounts, values, strict=True):
-                no_addends = (records(TOTAL_ADDEND, 0), np.empty((count, 0)))
-                request = Request(discount, *no_addends, pool=np.zeros(count, int))
-                add_flows(inputs, request, work, by_cover[piece][batch], no_totals)
+            work = Workspace.of(inputs)
+            for worth, by_cover in zip(worths, values, strict=True):
+                add_values(inputs, worth, work, by_cover[piece][batch])
 
     list(in_threads(value, pieces(len(book.covers), _COVERS_AT_ONCE), threads))
     facts, premiums = PolicyFacts.of(portfolio, slice(None)), Premiums(book.money.premium, {})
@@ -62,8 +58,8 @@ def gross_values(
     return [by_policy(by_cover) for by_cover in values]
 
 
-def _discount(portfolio: Portfolio, weighting: Weighting, per_year: int) -> np.ndarray:
-    """Return the worth of what arises, by [row of the timetable, step]."""
+def _worth_by_step(portfolio: Portfolio, weighting: Weighting, per_year: int) -> np.ndarray:
+    """Return the worth of 1 that arises, by [row of the timetable, step]; 0 where none counts."""
     months_a_step = 12 // per_year
     dates = portfolio.timetable(per_year).when["date"]
     month = np.arange(dates.shape[1]) * months_a_step

@@ -29,6 +29,14 @@ def test_the_terminal_has_the_steps_and_the_counts(cli, quarters):
     assert "--overwrite" in cli("movement december.toml march.toml", status=2).err
 
 
+def test_a_setting_changes_both_run_files(cli, quarters):
+    said = cli("movement december.toml march.toml --set rates.rate=0")
+    steps = pd.read_parquet("movement/movement.parquet").groupby("step").amount.first()
+    assert (steps.interest, steps.rates, said.err) == (0, 0, "")
+    misspelt = cli("movement december.toml march.toml --overwrite --set rates.rat=0", status=2)
+    assert "Unknown key 'rates.rat'" in misspelt.err
+
+
 def test_the_page(cli, quarters, page, visit):
     for name in ("december.csv", "march.csv"):
         pd.read_csv(name).assign(group=[MARKUP, "", "bank"]).to_csv(name, index=False)

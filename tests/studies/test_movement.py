@@ -2,6 +2,7 @@
 
 import shutil
 import tomllib
+import warnings
 from pathlib import Path
 
 import monthly
@@ -25,6 +26,8 @@ OLD_KEYS, NEW_KEYS = (
 )
 Q = pd.read_csv(ROOT / "data/mortality/tmi2019.csv")
 ASSUMPTIONS = ["mortality", "lapses", "expenses", "rates"]
+CERTAIN = {"mortality": {"multiplier": 1e-12}, "expenses": {}, "lapses": {}}  # no one leaves
+CIR = {"speed": 0.3, "level": 0.07, "volatility": 0.05, "initial": 0.04}
 AT_STAKE = 1e11
 few = settings(max_examples=12)
 intervals = st.sampled_from([1, 3, 7, 12, 26])
@@ -169,6 +172,40 @@ def test_an_unchanged_assumption_has_no_step(run_file, book, months, changed):
     assert (found[unchanged] == 0).all()
 
 
+@pytest.mark.parametrize("issued", ["2019-06-29", "2019-06-30", "2019-12-30", "2016-03-31"])
+@pytest.mark.parametrize("start", [-3, 0, 3])
+def test_what_was_scheduled_is_no_experience_whatever_the_day(run_file, issued, start):
+    """The last of these policies matures on 31 March 2026, and is gone."""
+    terms = {"term": 10, "sum_assured": 1e8, "premium": 6e6, "premium_frequency": 12}
+    book = pd.DataFrame({"id": ["a", "b"], "issue_date": [issued, "2020-01-15"]} | terms)
+    book = book.assign(sex="male", age=40)
+    has_matured = issued == "2016-03-31" and start >= 0
+    old = run_file(book, start, **CERTAIN)
+    with warnings.catch_warnings(action="error"):
+        found = steps_of(old, run_file(book[1:] if has_matured else book, start + 3, **CERTAIN))
+    assert found.experience == to_rounding(0)
+
+
+def test_a_quarter_can_hold_four_monthly_premiums(run_file):
+    book = DECEMBER[:1].drop(columns="duration_months").assign(issue_date="2019-12-30", count=1)
+    found = steps_of(run_file(book, -3, **CERTAIN), run_file(book, 0, **CERTAIN))
+    assert found.expected_cash_flows == approx(4 * 3_960_000 / 12)
+
+
+def test_the_age_basis_goes_with_mortality(run_file):
+    book = DECEMBER[:1].drop(columns=["age", "duration_months"])
+    book = book.assign(birth_date="1980-03-12", issue_date="2019-07-15")
+    by_next = OLD_KEYS["valuation"] | {"age_basis": "next"}
+    found = steps_of(run_file(book, 0), run_file(book, 0, valuation=by_next))
+    assert found.experience == 0
+    assert found.mortality == approx(found.closing - found.opening) and found.mortality != 0
+
+
+def test_old_policies_under_new_ids_are_noticed(run_file):
+    with pytest.warns(CirsimWarning, match="1 of the policies, such as 'B', count as new business"):
+        cirsim.movement(run_file(DECEMBER, 0), run_file(MARCH.assign(id=["a", "B", "d"]), 3))
+
+
 def test_dependence_goes_with_mortality(run_file):
     couples = DECEMBER.rename(columns={"sex": "sex1", "age": "age1"}).assign(sex2="f", age2=50)
     old, now = run_file(couples, 0), aged(couples[:2], 3)
@@ -176,9 +213,6 @@ def test_dependence_goes_with_mortality(run_file):
     difference = steps_of(old, together) - steps_of(old, apart)
     assert difference[:"new_business"].to_numpy() == to_rounding([0] * 5, AT_STAKE)
     assert difference.mortality == approx(difference.closing, rel=0.05)
-
-
-CIR = {"speed": 0.3, "level": 0.07, "volatility": 0.05, "initial": 0.04}
 
 
 @pytest.mark.parametrize("rates", [CIR, CIR | {"discounting": "annual"}], ids=["bonds", "paths"])
@@ -192,7 +226,7 @@ def test_under_random_rates_it_starts_and_ends_at_the_runs(run_file, rates):
 def test_interest_and_rates_follow_the_forward_prices(run_file):
     """A sum of 1 is certain to be paid in five years."""
     bond = DECEMBER[2:].assign(product="pure_endowment", duration_months=0, premium=0, count=1)
-    keys = {"rates": CIR, "mortality": {"multiplier": 1e-12}, "expenses": {}, "lapses": {}}
+    keys = CERTAIN | {"rates": CIR}
     found = steps_of(run_file(bond, 0, **keys), run_file(aged(bond, 12), 12, **keys)) / 50e6
     to_1, to_4, to_5 = cirsim.CIR(**CIR).bond_price([1, 4, 5])
     assert found.interest == approx(to_5 / to_1 - to_5)
