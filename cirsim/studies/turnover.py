@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 
 from cirsim.batch.job import Job
@@ -69,11 +70,9 @@ class Turnover:
         was_due_to_end = old.portfolio.horizons.months_left[old.book.cover_of] <= months
         has_ended = was_due_to_end & ~stays
 
-        # Months differ in length, so the period may hold one more or fewer of a policy's monthly
-        # anniversaries. From 30 September to 31 December, it holds four that fall on the 30th.
         aged = _months_in_force(new.book)[place_in_new] - _months_in_force(old.book)
         is_dated = old.book.has_issue_date & new.book.has_issue_date[place_in_new]
-        went_by_its_dates = stays & is_dated & (np.abs(aged - months) <= 1)
+        went_by_its_dates = stays & is_dated & (np.abs(aged - months) <= _leeway(old, new))
         months_run = np.where(went_by_its_dates, aged, months)
         is_out_of_step = stays & (aged != months_run)
         # What fell due on the new date itself has been paid, if the policy has gone.
@@ -109,6 +108,15 @@ def _places_in_new(old: Job, new: Job) -> np.ndarray:
             f"{new.name} with '{new.book.ids[0]}'. Check that both write their ids alike."
         )
     return places
+
+
+def _leeway(old: Job, new: Job) -> int:
+    """Return by how many a policy's monthly anniversaries in the period can differ from its months.
+
+    From 30 September to 31 December, for example, there are four that fall on a 30th.
+    """
+    old_day, new_day = (pd.Timestamp(job.book.calendar.today).day for job in (old, new))
+    return 0 if old_day == new_day else 1
 
 
 def _months_in_force(book: Book) -> np.ndarray:

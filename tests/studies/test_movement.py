@@ -192,6 +192,13 @@ def test_a_quarter_can_hold_four_monthly_premiums(run_file):
     assert found.expected_cash_flows == approx(4 * 3_960_000 / 12)
 
 
+def test_an_issue_date_that_was_corrected_is_experience(run_file):
+    book = DECEMBER[:1].drop(columns="duration_months").assign(issue_date="2019-07-15")
+    with pytest.warns(CirsimWarning, match="'a' aged by -1"):
+        found = steps_of(run_file(book, 0), run_file(book.assign(issue_date="2019-08-15"), 0))
+    assert found.experience == approx(found.closing - found.opening)
+
+
 def test_the_age_basis_goes_with_mortality(run_file):
     book = DECEMBER[:1].drop(columns=["age", "duration_months"])
     book = book.assign(birth_date="1980-03-12", issue_date="2019-07-15")
