@@ -17,7 +17,6 @@ from cirsim.common.money import readable_bytes
 from cirsim.errors import InputError
 from cirsim.machine.threads import thread_count
 from cirsim.output.folder import RECORD, Folder, as_json, size_of
-from cirsim.output.inputs import MOST_SINGLE_POLICIES
 from cirsim.output.memory import Memory
 from cirsim.output.result import Result, read_run
 
@@ -101,7 +100,7 @@ def _check_room(job: Job, folder: Folder | None) -> None:
         f"The output would take about {readable_bytes(needed)}, and {readable_bytes(room)} is "
         f"{where}. "
     )
-    if job.per_policy and book.size > MOST_SINGLE_POLICIES:
+    if job.per_policy and job.is_book:
         message += (
             "For the book's figures in seconds, with each policy's reserve today, set per_policy = "
             "false and pathwise = false (--no-per-policy --no-pathwise)."

@@ -12,6 +12,7 @@ from cirsim.cashflows.cautions import cautions, check_book, large_reserves, mixe
 from cirsim.cashflows.projector import Portfolio
 from cirsim.errors import MOVES_NOTHING, MOVES_SOME, InputError, caution
 from cirsim.machine.threads import thread_count
+from cirsim.output.inputs import MOST_SINGLE_POLICIES
 from cirsim.paths.source import PathSource, Simulation, expected_discount, path_source
 from cirsim.policies.book import Book
 from cirsim.rates.model import RateModel
@@ -52,6 +53,11 @@ class Job:
     def name(self) -> str:
         """Its run file's name, for messages."""
         return self.run_file["source"] if self.run_file else "the run"
+
+    @property
+    def is_book(self) -> bool:
+        """Whether it has too many policies to be reported one by one."""
+        return self.book.size > MOST_SINGLE_POLICIES
 
     @cached_property
     def portfolio(self) -> Portfolio:
@@ -148,8 +154,11 @@ class Job:
 
     def info(self) -> dict[str, Any]:
         """Return those parts of run.json that describe its inputs."""
+        return {"inputs": self.inputs()} | self.provenance()
+
+    def provenance(self) -> dict[str, Any]:
+        """Return its paths and seed, its files and fit, and its conventions, as run.json does."""
         return {
-            "inputs": self.inputs(),
             "paths": self.source.size,
             "seed": self.simulation.seed,
             "files": self.files_read(),

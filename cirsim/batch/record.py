@@ -38,13 +38,9 @@ def record(job: Job, checks: dict[str, Any], warnings: list[str]) -> dict[str, A
         warn(message)
     return {
         "format_version": FORMAT_VERSION,
-        "paths": job.source.size,
-        "seed": job.simulation.seed,
         "warnings": largest_first(job.earlier_warnings() + warnings),
         **checks,
-        "files": job.files_read(),
+        **job.provenance(),
         "control_totals": job.book.control_totals(),
         "first_policies": job.book.first_rows(_DESCRIBED_POLICIES),
-        "assumes": job.assumes(),
-        **job.rates.fitted(),
     }

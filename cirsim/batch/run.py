@@ -15,7 +15,6 @@ from cirsim.batch.stages import Progress, cell_ranges, summarise
 from cirsim.batch.task import BELOW_ZERO, BONDS, BOOK_PROFITS, POLICIES, TOTALS, Stage
 from cirsim.batch.workers import Workers
 from cirsim.machine.threads import in_threads, thread_count
-from cirsim.output.inputs import MOST_SINGLE_POLICIES
 from cirsim.output.memory import Store
 from cirsim.output.path_files import Kept, column_name, path_schema
 from cirsim.output.summary import Figures
@@ -81,7 +80,7 @@ class Run:
         is_dependent = any(experience.dependence for experience in job.assumptions.experiences)
         if is_dependent and not job.unshocked:
             found["independent"] = beside_independent(job, self._flows)
-        if job.book.size > MOST_SINGLE_POLICIES:
+        if job.is_book:
             benefits = self._flows.policy_values["benefits"]
             found["largest_policies"] = record.largest_policies(job.book, benefits)
         pathwise = None if premiums is None else premiums.statistic("mean")[job.cells.of]

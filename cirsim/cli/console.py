@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cirsim.errors import InputError
+from cirsim.files.atomic import check_replaceable, replacing
 
 
 def say(text: str = "", error: bool = False) -> None:
@@ -21,13 +22,10 @@ def check_target(file: Path, overwrite: bool, suffixes: tuple[str, ...]) -> None
         raise InputError(f"--out must end in {' or '.join(suffixes)}, and {file} does not.")
     if not file.absolute().parent.is_dir():
         raise InputError(f"There is no folder {file.parent}.")
-    if file.exists() and not overwrite:
-        raise InputError(f"{file} exists. Pass --overwrite to replace it, or another --out.")
+    check_replaceable(file, overwrite)
 
 
 def save_table(table: Any, file: Path) -> None:
-    from cirsim.files.atomic import replacing
-
     with replacing(file) as partial:
         writers = {".csv": table.to_csv, ".parquet": table.to_parquet, ".xlsx": table.to_excel}
         writers[file.suffix.lower()](content := io.BytesIO(), index=False)

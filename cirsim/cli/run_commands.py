@@ -174,9 +174,7 @@ def _is_comparison(file: Path) -> bool:
 
 def _how_to_be_quicker(job: "Job", for_the_book: str) -> str:
     """Return advice for a long run. `for_the_book` are the flags that leave out single policies."""
-    from cirsim.output.inputs import MOST_SINGLE_POLICIES
-
-    if not (job.per_policy and job.book.size > MOST_SINGLE_POLICIES):
+    if not (job.per_policy and job.is_book):
         return "Fewer --paths would be quicker."
     return (
         f"Most of that is for each policy's own distribution. {for_the_book} gives the book's "

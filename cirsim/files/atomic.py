@@ -6,6 +6,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from cirsim.errors import InputError
+
 # How systems say that they cannot flush this kind of thing.
 _NOT_OFFERED = {
     errno.EINVAL,
@@ -17,6 +19,11 @@ _NOT_OFFERED = {
     errno.EACCES,
     errno.EPERM,
 }
+
+
+def check_replaceable(file: Path, overwrite: bool) -> None:
+    if file.exists() and not overwrite:
+        raise InputError(f"{file} exists. Pass --overwrite to replace it, or another --out.")
 
 
 @contextlib.contextmanager

@@ -16,11 +16,12 @@ from cirsim.report.drawing import (
     INK,
     axes_or_new,
     bands,
+    bin_edges,
     finish,
     line,
+    marked_histogram,
     money_axis,
     percent,
-    share_axis,
 )
 from cirsim.report.wording import METHOD_NAMES
 
@@ -66,10 +67,8 @@ def plot_premium(result: Result, policy_id: str | None = None, *, ax: Axes | Non
             "first 100 policies, when rates are random and per_policy is true."
         )
     ax = axes_or_new(ax)
-    edges = np.append(bars.lower, bars.upper.iloc[-1])
-    ax.stairs(bars.share, edges, fill=True, color=COLOURS[0], alpha=0.45, label="Path-wise")
-    ax.axvline(row.net_premium, color=COLOURS[1], lw=2, label="Equivalence")
-    share_axis(ax)
+    edges = bin_edges(bars.lower, bars.upper)
+    marked_histogram(ax, edges, bars.share, "Path-wise", row.net_premium, mark_label="Equivalence")
     return finish(ax, money_axis(ax.xaxis, "Net premium a year"), whole_numbers=False)
 
 

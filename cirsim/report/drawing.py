@@ -80,6 +80,20 @@ def share_axis(ax: Axes) -> None:
     ax.set_ylabel("Share of paths")
 
 
+def bin_edges(lower: Any, upper: Any) -> np.ndarray:
+    """Return the edges of bins that follow one another."""
+    return np.append(lower, np.max(upper))
+
+
+def marked_histogram(
+    ax: Axes, edges: np.ndarray, shares: Any, label: str, mark: float, mark_label: str
+) -> None:
+    """Draw the share of the paths in each bin, with a line at one amount."""
+    ax.stairs(shares, edges, fill=True, color=COLOURS[0], alpha=0.45, label=label)
+    ax.axvline(mark, color=COLOURS[1], lw=2, label=mark_label)
+    share_axis(ax)
+
+
 def axes_or_new(ax: Axes | None) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt

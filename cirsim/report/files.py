@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cirsim.errors import InputError
-from cirsim.files.atomic import replacing
+from cirsim.files.atomic import check_replaceable, replacing
 from cirsim.output.folder import REPORT, WORKBOOK
 from cirsim.output.result import read_run
 from cirsim.studies.movement import Movement
@@ -40,9 +40,8 @@ def write_reports(folder: Path, html: bool, excel: bool) -> list[Path]:
 def check_movement_folder(folder: Path, overwrite: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, so it cannot be the output folder.")
-    for file in (folder / _MOVEMENT_TABLE, folder / _MOVEMENT_PAGE):
-        if file.exists() and not overwrite:
-            raise InputError(f"{file} exists. Pass --overwrite to replace it, or another --out.")
+    for name in (_MOVEMENT_TABLE, _MOVEMENT_PAGE):
+        check_replaceable(folder / name, overwrite)
 
 
 def write_movement(movement: Movement, folder: Path) -> Path:

@@ -9,7 +9,18 @@ from matplotlib.axes import Axes
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.output.result import Result, best_means
 from cirsim.report.book_tables import OUTGO, flows_by_year
-from cirsim.report.drawing import COLOURS, GRID, INK, bands, finish, line, money_axis, share_axis
+from cirsim.report.drawing import (
+    COLOURS,
+    GRID,
+    INK,
+    bands,
+    bin_edges,
+    finish,
+    line,
+    marked_histogram,
+    money_axis,
+    share_axis,
+)
 from cirsim.report.movement import STEP_TITLES
 from cirsim.report.wording import METHOD_NAMES, describe_chance
 from cirsim.studies.movement import RESERVES, Step
@@ -53,10 +64,8 @@ def plot_cashflows(result: Result, *, ax: Axes) -> Axes:
 def plot_reserve_today(histogram: list[Any], mean: float, *, ax: Axes) -> Axes:
     """Draw the distribution of what the book would have needed today."""
     lower, upper, share = np.transpose(histogram)
-    edges = np.append(lower, upper[-1])
-    ax.stairs(share, edges, fill=True, color=COLOURS[0], alpha=0.45, label="Needed on a path")
-    ax.axvline(mean, color=COLOURS[1], lw=2, label="Mean")
-    share_axis(ax)
+    edges = bin_edges(lower, upper)
+    marked_histogram(ax, edges, share, "Needed on a path", mean, mark_label="Mean")
     return finish(ax, money_axis(ax.xaxis, "Reserve today"), whole_numbers=False)
 
 
@@ -70,7 +79,7 @@ def plot_options(histograms: dict[str, Any], *, ax: Axes) -> Axes:
     for colour, (name, rows) in zip(COLOURS, histograms.items(), strict=False):
         lower, upper, share = np.transpose(rows)
         heights = share * width / (upper - lower)
-        edges = np.append(lower, upper[-1])
+        edges = bin_edges(lower, upper)
         label = f"{name.capitalize()} options"
         ax.stairs(heights, edges, fill=True, color=colour, alpha=0.45, label=label)
     share_axis(ax)
@@ -90,7 +99,7 @@ def plot_profits(years: pd.DataFrame, has_spread: bool, *, ax: Axes) -> Axes:
 def plot_npv(histogram: list[Any], summary: Any, *, ax: Axes) -> Axes:
     """Draw the NPV's distribution, with the losses in their own colour."""
     lower, upper, share = np.transpose(histogram)
-    edges, loss = np.append(lower, upper[-1]), summary.chance_of_loss
+    edges, loss = bin_edges(lower, upper), summary.chance_of_loss
     shade: dict[str, Any] = {"fill": True, "alpha": 0.55, "lw": 0}
     if edges[0] < 0:
         label = f"Loss: {describe_chance(loss)}"

@@ -44,24 +44,26 @@ def describe_run(result: Result) -> str:
         _basis_of(info),
     ]
     profits = profit.describe_profits(result, ids) if result._has("profit") else ""
+    by_group = book_tables.reserve_by_group(result)
+    policies = _policies(result, premiums, by_group)
     if is_book(info):
-        parts = [*_book(result), *_features(result), profits, *_policies(result, premiums), *inputs]
+        parts = [*_book(result, by_group), *_features(result), profits, *policies, *inputs]
     else:
-        parts = [*inputs, *_policies(result, premiums), _schedule(result, ids[0]), profits]
-        parts += [*_totals(result), *_features(result)]
+        parts = [*inputs, *policies, _schedule(result, ids[0]), profits]
+        parts += [*_totals(result, by_group), *_features(result)]
     parts += [wording.ROUNDING if is_random(info) else "", wording.describe_self_check(info)]
     return "\n\n".join(filter(None, parts))
 
 
-def _book(result: Result) -> list[str]:
+def _book(result: Result, by_group: pd.DataFrame) -> list[str]:
     """Return today's reserve, its parts and groups, the cash flows, and its distribution."""
     info = result.info
     headlines = [
         f"{total.title}: {total.in_words}. {total.spread}".strip()
         for total in book_tables.headlines(result)
     ]
-    parts = ["\n".join([wording.describe_valuation(info), *headlines]), *_totals(result)]
-    if book_tables.has_groups(by_group := book_tables.reserve_by_group(result)):
+    parts = ["\n".join([wording.describe_valuation(info), *headlines]), *_totals(result, by_group)]
+    if book_tables.has_groups(by_group):
         columns = ["count", *info["inputs"]["valuation"]["methods"]]
         title = f"Today's reserves by group{_without_options(result)}"
         parts.append(_titled(title, book_tables.group_summary(by_group, columns)))
@@ -72,14 +74,14 @@ def _book(result: Result) -> list[str]:
     return [*parts, _schedule(result, policy_id=None)]
 
 
-def _policies(result: Result, premiums: pd.DataFrame) -> list[str]:
+def _policies(result: Result, premiums: pd.DataFrame, by_group: pd.DataFrame) -> list[str]:
     """Return what these policies are, with their reserves today and their premiums."""
     info, ids = result.info, premiums.policy_id.tolist()
     described = [f"{row['id']}: {wording.describe_policy(row)}" for row in shown_policies(info)]
     heading = [f"The {len(ids)} largest policies"] if is_book(info) else []
     return [
         "\n".join([*heading, *described[: len(ids)]]),
-        _reserves_today(result, ids),
+        _reserves_today(result, ids, by_group),
         _titled("Premiums a year", tables.premium_summary(premiums, info)),
         wording.describe_widening(premiums),
     ]
@@ -139,16 +141,17 @@ def describe_policy(result: Result) -> str:
             "  95% quantile": shown["95%"],
         }
     bases = " and ".join(info["inputs"]["valuation"]["bases"])
+    by_group = book_tables.reserve_by_group(result)
     parts = [
         f"{wording.describe_policy(policy)}\n{_basis_of(info)}",
-        _reserves_today(result, [policy["id"]]),
+        _reserves_today(result, [policy["id"]], by_group),
         pairs(lines) + eligibility,
         wording.describe_widening(result.premiums),
         f"{'Mean reserves' if is_random(info) else 'Reserves'}, {bases} basis\n"
         + text_table(tables.schedule(result.reserves, info, ranges=True)),
         wording.describe_premium_on(tables.shown_bases(info)) if tables.is_in_force(info) else "",
         profit.describe_only_policy(result) if result._has("profit") else "",
-        *_totals(result),
+        *_totals(result, by_group),
         *_features(result),
         wording.ROUNDING if is_random(info) else "",
     ]
@@ -179,24 +182,23 @@ def policy_record(result: Result, variance: LossVariance | None) -> dict[str, An
     } | {name: info[name] for name in ("inputs", "paths", "assumes", "warnings")}
 
 
-def _reserves_today(result: Result, ids: list[str]) -> str:
+def _reserves_today(result: Result, ids: list[str], by_group: pd.DataFrame) -> str:
     """Describe the reserves that are held, which lead the results for policies in force."""
     if not tables.is_in_force(result.info):
         return ""
     shown = tables.reserves_today(result, ids)
     if result.info["inputs"]["policies"]["count"] > 1:
-        by_group = book_tables.reserve_by_group(result)
         totals = by_group[result.info["inputs"]["valuation"]["methods"]].sum(skipna=False)
         shown.loc[len(shown)] = ["All policies", *money_column(totals)]
     return _titled(f"Reserves today, with fixed premiums{_without_options(result)}", shown)
 
 
-def _totals(result: Result) -> list[str]:
+def _totals(result: Result, by_group: pd.DataFrame) -> list[str]:
     """Return today's reserves in total, as far as they say more than the policies' own."""
     methods, without = result.info["inputs"]["valuation"]["methods"], _without_options(result)
     found = []
     if GROSS in methods:
-        parts = book_tables.reserve_parts(book_tables.reserve_by_group(result))
+        parts = book_tables.reserve_parts(by_group)
         found.append(_titled(f"Today's gross premium reserve in total{without}", parts))
     totals = book_tables.reserve_totals(result)
     has_technical = len(totals) > len(methods)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from cirsim.batch.job import Job
-from cirsim.cashflows.cautions import check_book
 from cirsim.errors import CirsimWarning, InputError
 from cirsim.files.text import writable
 from cirsim.settings.assemble import make_book, make_job
@@ -45,7 +44,7 @@ def _checked_job(keys: Settings, threads: int | None) -> Job:
     """Make a run file's job. An error says which of the two files it comes from."""
     job = without_extras(make_job(keys, threads=threads))
     try:
-        check_book(job.portfolio)
+        job.portfolio  # noqa: B018 - checks the book against the assumptions
     except InputError as error:
         raise InputError(f"{job.name}: {error}") from None
     return job
