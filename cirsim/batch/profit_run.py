@@ -62,7 +62,7 @@ class ProfitRun:
         self.of_book = ProfitValuer(of_book, profit.hurdle_rate)
         # This is filled as the stages are made. A resumed run makes its finished ones again.
         self._of_stage: dict[range, _Cells] = {}
-        self._for_target = np.full(job.book.size if job.per_policy else 0, np.nan)
+        self._for_target = np.full(job.book.size, np.nan)
         if job.per_policy and profit.target_margin is not None:
             by_cell = premiums_for_target(job.pricing, job.cells.first, job.source, threads)
             self._for_target = by_cell[job.cells.of] * job.cells.scale

@@ -52,15 +52,15 @@ class Run:
         self._shared_columns = sum(valuer.columns for valuer in self._shared.values())
 
         self._policies = job.cells.first if job.per_policy else np.zeros(0, int)  # one of each cell
-        self._widths = job.columns_of(self._policies)
+        self._columns_by_cell = job.columns_of(self._policies)
 
     def complete(self, store: Store, workers: Workers, progress: Progress | None) -> dict[str, Any]:
         """Run the stages and write the tables. Return the run's record."""
         job = self._job
-        columns_so_far = self._shared_columns + np.append(0, np.cumsum(self._widths))
+        columns_so_far = self._shared_columns + np.append(0, np.cumsum(self._columns_by_cell))
 
         def report(stage: Stage, share: float) -> None:
-            """The work goes by the columns."""
+            """Report the share of the columns that are done, as each takes about as long."""
             if progress:
                 done = columns_so_far[stage.cells.stop] - stage.columns * (1 - share)
                 progress(done / columns_so_far[-1])
@@ -89,7 +89,7 @@ class Run:
         return record.record(job, found, warnings)
 
     def _stages(self) -> Iterator[Stage]:
-        ranges = list(cell_ranges(self._widths, self._shared_columns, self._source))
+        ranges = list(cell_ranges(self._columns_by_cell, self._shared_columns, self._source))
 
         def stage_of(index: int) -> Stage:
             stage = Stage({}, ranges[index])

@@ -44,13 +44,16 @@ class _Pace:
 
     def __init__(self, advice: str) -> None:
         self._advice, self._is_announced = advice, False
-        self._since: tuple[float, float] | None = None
+        self._since: tuple[float, float] | None = None  # the time then, and the share done
 
     def restart(self) -> None:
         self._since = None
 
     def time_left(self, share: float) -> str:
-        """Return it in words, or "" if it is not yet known. Announce a long one at once."""
+        """Return the time left in words, or "" if it is not yet known.
+
+        The first estimate of over a minute is also announced, with the advice.
+        """
         self._since = self._since or (monotonic(), share)
         time_then, share_then = self._since
         seconds = monotonic() - time_then
@@ -59,9 +62,8 @@ class _Pace:
         left = seconds * (1 - share) / (share - share_then)
         if left > _LONG_SECONDS and not self._is_announced:
             self._is_announced = True
-            say(
-                f"This will take about {describe_seconds(left)}. {self._advice}".strip(), error=True
-            )
+            notice = f"This will take about {describe_seconds(left)}. {self._advice}"
+            say(notice.strip(), error=True)
         return f"about {describe_seconds(left)} left"
 
 

@@ -35,7 +35,7 @@ from cirsim.products.plans import Plans
 @dataclass(frozen=True, eq=False)
 class Book:
     ids: pa.Array
-    has_ids: bool  # of its own; otherwise its policies are numbered
+    has_ids: bool  # the user gave them; otherwise `ids` are the policies' numbers
     money: Money
     covers: Covers
     by_cover: Grouping  # the policies

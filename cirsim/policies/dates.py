@@ -37,8 +37,8 @@ class TimeInForce(NamedTuple):
 
     months: np.ndarray  # from issue to the first monthly anniversary on or after the valuation date
     is_in_years: np.ndarray  # only a duration in whole years was given
-    has_issue_date: np.ndarray
     is_rounded_up: np.ndarray  # that anniversary comes after the valuation date
+    has_issue_date: np.ndarray
 
     @property
     def is_unissued(self) -> np.ndarray:
@@ -71,7 +71,7 @@ def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
     columns.refuse(differs, "duration", "disagrees with the issue date or the months in force")
     in_years = np.isnan(months)
     months = np.where(in_years, 12 * np.maximum(years, 0), months).astype(np.int16)
-    return TimeInForce(months, in_years, is_dated, is_rounded_up)
+    return TimeInForce(months, in_years, is_rounded_up, has_issue_date=is_dated)
 
 
 def issue_age(

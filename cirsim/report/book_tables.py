@@ -17,6 +17,7 @@ from cirsim.valuation.options import OPTIONS
 PARTS = {"benefits": 1, "surrenders": 1, "expenses": 1, "commissions": 1, "premiums": -1}
 OUTGO = [str(cash_flow) for cash_flow in GROSS_OUTGO]
 _SHOWN_GROUPS = 20
+_SHOWN_YEARS = 5  # of cash flows
 _QUANTILES = {"q005": "0.5%", "q05": "5%", "q50": "50%", "q95": "95%", "q995": "99.5%"}
 
 
@@ -78,12 +79,12 @@ def flows_by_year(result: Result) -> pd.DataFrame:
 
 
 def first_cash_flows(result: Result) -> pd.DataFrame:
-    """Return the cash flows of the first five years, and of all later ones together."""
+    """Return the cash flows of the first few years, and of all later ones together."""
     yearly = flows_by_year(result)
     yearly = yearly.loc[:, (yearly != 0).any()]
-    rows = yearly[:5].rename(index=lambda year: str(year + 1))
-    if len(yearly) > 5:
-        rows.loc["Later"] = yearly[5:].sum(skipna=False)
+    rows = yearly[:_SHOWN_YEARS].rename(index=lambda year: str(year + 1))
+    if len(yearly) > _SHOWN_YEARS:
+        rows.loc["Later"] = yearly[_SHOWN_YEARS:].sum(skipna=False)
     shown = {"Year": rows.index.tolist()}
     for name, amounts in rows.items():
         shown[name.replace("_", " ").capitalize()] = money_column(amounts, like=rows)

@@ -26,6 +26,7 @@ from cirsim.report.wording import METHOD_NAMES, describe_chance
 from cirsim.studies.movement import RESERVES, Step
 
 _RISE, _FALL, _RESERVE = COLOURS[1], COLOURS[0], "#8a949e"
+_BAR_HEIGHT = 0.6  # of the distance between rows
 
 
 def modified_methods(methods: list[str]) -> list[str]:
@@ -122,7 +123,7 @@ def plot_runs(by_year: pd.DataFrame, label: str, first_colour: int = 0, *, ax: A
 def plot_waterfall(amounts: pd.Series, *, ax: Axes) -> Axes:
     """Draw each step as a bar from where the last one ended, between the two reserves."""
     is_reserve = amounts.index.isin(RESERVES)
-    ends = np.append(amounts[:-1].cumsum(), amounts[Step.CLOSING])
+    ends = np.append(amounts.drop(Step.CLOSING).cumsum(), amounts[Step.CLOSING])
     starts, rows = ends - amounts.to_numpy(), np.arange(len(amounts))
     kinds: list[tuple[str, Any, Any]] = [
         ("Rise", _RISE, ~is_reserve & (amounts > 0)),
@@ -131,8 +132,11 @@ def plot_waterfall(amounts: pd.Series, *, ax: Axes) -> Axes:
     ]
     for label, colour, marked in kinds:
         if marked.any():
-            ax.barh(rows[marked], amounts[marked], 0.6, starts[marked], color=colour, label=label)
-    ax.vlines(ends[:-1], rows[:-1] - 0.3, rows[1:] + 0.3, color=_RESERVE, lw=0.7)
+            bars = {"width": amounts[marked], "left": starts[marked], "height": _BAR_HEIGHT}
+            ax.barh(rows[marked], **bars, color=colour, label=label)
+    # A line joins the end of each bar to the start of the next.
+    tops, bottoms = rows - _BAR_HEIGHT / 2, rows + _BAR_HEIGHT / 2
+    ax.vlines(ends[:-1], tops[:-1], bottoms[1:], color=_RESERVE, lw=0.7)
 
     # The steps would be slivers beside a whole reserve, so the axis spans them alone.
     margin = 0.15 * (np.ptp(ends) or abs(ends[0]) or 1)

@@ -108,13 +108,13 @@ def _rolled_forward(old: Job, prices: np.ndarray, months: int, months_run: np.nd
     _require_premiums(old, opening)
 
     spent, rest = np.zeros((2, old.book.size))
-    for run in np.unique(months_run).tolist():
-        undiscounted = Weighting(np.ones_like(prices), stop_month=run)
-        # The new valuation takes each policy's month `run` to fall on the new date.
-        lined_up = prices.take(np.arange(len(prices)) + months - run, mode="clip")
-        at_the_new_date = Weighting(lined_up / prices[months], first_month=run)
+    for cut in np.unique(months_run).tolist():
+        undiscounted = Weighting(np.ones_like(prices), stop_month=cut)
+        # The new valuation takes these policies' month `cut` to fall on the new date.
+        lined_up = prices.take(np.arange(len(prices)) + months - cut, mode="clip")
+        at_the_new_date = Weighting(lined_up / prices[months], first_month=cut)
         within, after = gross_values(old.portfolio, [undiscounted, at_the_new_date], threads)
-        policies = months_run == run
+        policies = months_run == cut
         spent[policies], rest[policies] = within[policies], after[policies]
     return {Step.OPENING: opening, Step.EXPECTED_CASH_FLOWS: opening - spent, Step.INTEREST: rest}
 
@@ -186,11 +186,12 @@ def _as_steps(stops: pd.DataFrame) -> pd.DataFrame:
 
 
 def _prices(job: Job, months: int = 0) -> np.ndarray:
-    """Return a job's bond prices, or else its mean discount factors, by month from its own date.
+    """Return a job's bond prices, or else its mean discount factors, by month from its date.
 
-    They reach as far as its own policies need, and for so many `months` at least.
+    They reach as far as the job's policies need, and for so many `months` at least.
     """
-    # A mean over simulated paths must be over the run's own, which are on its own grid.
+    # A monthly grid would draw other paths than `cirsim run` does, and so give another mean.
+    # So a sampled mean keeps the book's grid, and is interpolated to months.
     is_sampled = job.source.is_simulated and not job.source.has_bond_prices
     per_year = job.book.steps_per_year if is_sampled else 12
     years = max(math.ceil(months / 12), job.source.years)

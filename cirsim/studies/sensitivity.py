@@ -43,17 +43,19 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
         job, simulation=replace(job.simulation, paths=job.simulation.size, tolerance=None)
     )
     shocks = list(_shocks(replace(job, unshocked=job.pricing), shift, scale))
-    runs = 1 + 2 * len(shocks)
+    runs, runs_done = 1 + 2 * len(shocks), 0  # the base, and each shock down and up
 
-    def valued(of: Job, runs_done: int) -> pd.DataFrame:
-        result = execute(of, progress=lambda share: progress((runs_done + share) / runs))
-        return _quantities(result, of.source.has_bond_prices)
+    def valued(case: Job) -> pd.DataFrame:
+        nonlocal runs_done
+        result = execute(case, progress=lambda share: progress((runs_done + share) / runs))
+        runs_done += 1
+        return _quantities(result, case.source.has_bond_prices)
 
-    base, tables = valued(job, runs_done=0), []
-    for place, (name, (setting_down, setting_up), (job_down, job_up)) in enumerate(shocks):
+    base, tables = valued(job), []
+    for name, (setting_down, setting_up), (job_down, job_up) in shocks:
         # A shocked run would repeat the warnings, with figures that are not the user's.
         with warnings.catch_warnings(action="ignore", category=CirsimWarning):
-            down, up = valued(job_down, 1 + 2 * place), valued(job_up, 2 + 2 * place)
+            down, up = valued(job_down), valued(job_up)
         table = _changes(base, _matched(base, down), _matched(base, up), shift, name == "parallel")
         shock = {"shock": name, "setting_down": setting_down, "setting_up": setting_up}
         tables.append(table.assign(**shock)[[*shock, *table]])

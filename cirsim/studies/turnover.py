@@ -13,8 +13,8 @@ from cirsim.errors import MOVES_SOME, InputError, caution
 from cirsim.policies.book import Book
 
 _DAYS_A_MONTH = 365.25 / 12
-_DAYS_OUT = 3  # by which dates that are whole months apart can differ from a multiple of that
-_MONTHS_LATE = 2  # by which a new policy may well reach the extract
+_DAYS_OUT = 3  # the most by which whole calendar months differ from so many average ones
+_MONTHS_LATE = 2  # a new policy may take this long to appear in an extract
 _ABSENT = -1
 
 
@@ -70,6 +70,7 @@ class Turnover:
         was_due_to_end = old.portfolio.horizons.months_left[old.book.cover_of] <= months
         has_ended = was_due_to_end & ~stays
 
+        # These two mean nothing for a policy that is absent, so each use asks whether it stays.
         aged = _months_in_force(new.book)[place_in_new] - _months_in_force(old.book)
         is_dated = old.book.has_issue_date & new.book.has_issue_date[place_in_new]
         went_by_its_dates = stays & is_dated & (np.abs(aged - months) <= _leeway(old, new))
