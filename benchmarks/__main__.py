@@ -1,4 +1,4 @@
-"""python -m benchmarks [speed] [scale] [books] [questions] [accuracy] [soa] [--quick] [--avx2]
+"""python -m benchmarks [SUITE]... [--quick] [--avx2] [--json FILE]
 
 Run it with nothing else on the machine. Only ratios from one run mean anything.
 """
@@ -12,12 +12,13 @@ import warnings
 from pathlib import Path
 
 import cirsim
-from benchmarks import accuracy, books, questions, scale, soa_tables, speed
+from benchmarks import accuracy, books, questions, scale, soa_tables, speed, waits
 from cirsim.batch.record import versions
 from cirsim.machine.threads import thread_count
 
 SUITES = {
     "speed": speed.run,
+    "waits": waits.run,
     "scale": scale.run,
     "books": books.run,
     "questions": questions.run,

@@ -16,7 +16,7 @@ import pandas as pd
 import cirsim
 from benchmarks import basic_term, numpy_baseline, peers
 from benchmarks.common import FAMILY, FELLER_FAILS, GROSS, PATHS, THREADS, YEARS
-from benchmarks.jobs import JOBS
+from benchmarks.portfolio import random_portfolio
 from cirsim.batch.job import Job
 from cirsim.batch.task import POLICIES, Stage, Task, run_task
 from cirsim.cashflows.assumptions import Assumptions
@@ -72,7 +72,7 @@ def _python(*arguments: Any) -> Callable[[], Any]:
     )
 
 
-def contenders(scratch: Path, release_1: Callable[[str], int], quick: bool) -> dict[str, Contender]:
+def contenders(scratch: Path, quick: bool) -> dict[str, Contender]:
     """`scratch` is removed after each turn. If `quick`, NumPy does a quarter of its paths."""
     model, share = cirsim.fit_cir().model, 1 / 4 if quick else 1
     run = partial(
@@ -98,7 +98,9 @@ def contenders(scratch: Path, release_1: Callable[[str], int], quick: bool) -> d
         result = basic_term.with_cirsim(rows)
         return result.policy_values, result.cashflows
 
-    own = {
+    at_one_rate = partial(cirsim.value, rates=cirsim.ConstantRate(0.06), threads=THREADS)
+    mixed = random_portfolio(5000)
+    of_cirsim = {
         "a run": partial(run, FAMILY),
         "the job": _valuation(model, THREADS),
         "the job, Vasicek": _valuation(cirsim.fit_vasicek().model, THREADS),
@@ -115,6 +117,8 @@ def contenders(scratch: Path, release_1: Callable[[str], int], quick: bool) -> d
         "single lives": lambda: (
             cirsim.value(singles, rates=cirsim.ConstantRate(0.065), methods="net").reserves
         ),
+        "one policy": lambda: at_one_rate(FAMILY).reserves,
+        "schedules": lambda: at_one_rate(mixed).reserves,
         "BasicTerm_ME": partial(basic_term_tables, points),
         "a million rows": partial(basic_term_tables, million),
         "the imports": _python("-c", "import numba, pandas, pyarrow.parquet"),
@@ -123,12 +127,7 @@ def contenders(scratch: Path, release_1: Callable[[str], int], quick: bool) -> d
         ),
         "cirsim run": _python("-m", "cirsim", "run", "--out", scratch),
     }
-    for name, job in JOBS.items():
-        own |= {name: job, f"{name}, release 1": partial(release_1, name)}
-    # Release 1's slow jobs use the kernels that its quick ones have compiled by then.
-    order = sorted(own, key=lambda name: name.startswith(("schedules, r", "distributions, r")))
-    found = {name: Contender(own[name], compiles=name not in order[-2:]) for name in order}
-    return found | {
+    return {name: Contender(work) for name, work in of_cirsim.items()} | {
         "NumPy with quantiles": in_numpy(numpy_baseline.valuation, model, statistics=True),
         "NumPy, Feller failing": in_numpy(numpy_baseline.valuation, FELLER_FAILS),
         "NumPy, options": in_numpy(numpy_baseline.with_options, model),

@@ -1,36 +1,85 @@
-"""Jobs that any release can do, so that two releases can be timed side by side.
+"""Jobs that people wait for, written so that any release from the second on can do them.
 
-Run as a script with a folder that holds another release, it does each job that it is sent.
+Run as a script, with the folder that holds a release, it times each job whose name it is sent.
 """
 
 import sys
+import tempfile
+import time
 import warnings
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 if __name__ == "__main__":
     sys.path[:1] = [sys.argv[1], str(Path(__file__).parents[1])]
 
-import cirsim
-from benchmarks.common import FAMILY, PATHS, THREADS
-from benchmarks.portfolio import random_portfolio
+import pandas as pd
 
-_book, _fit = cache(random_portfolio), cache(lambda: cirsim.fit_cir().model)
+import cirsim
+from benchmarks import plain_loops
+from benchmarks.common import FAMILY, GROSS, PATHS, THREADS
+from benchmarks.portfolio import monthly_book, random_portfolio
+
+SIMPLE_BOOK, PLAIN_LOOPS = "a million simple policies", "the same by plain loops"
+MONTHLY_BOOK = "a million monthly policies with dates"
+WITH_OPTIONS = "distributions for 300 monthly policies with options"
+MIXED = "distributions for 200 mixed policies"
+WHOLE_RUN = "a whole run of the standard job"
+
+_simple_book, _monthly_book = cache(plain_loops.simple_book), cache(monthly_book)
+_mixed_book = cache(random_portfolio)
+_fit = cache(lambda: cirsim.fit_cir().model)
+
+
+def simple_values(book: pd.DataFrame) -> cirsim.Result:
+    """Value a simple book on the assumptions of the plain loops."""
+    return cirsim.value(
+        book,
+        rates=cirsim.ConstantRate(plain_loops.RATE),
+        methods="gpv",
+        expenses=cirsim.Expenses(**plain_loops.EXPENSES),
+        lapses=cirsim.Lapses(**plain_loops.LAPSES),
+        per_policy=False,
+        threads=THREADS,
+    )
+
+
+def _gross_values(book: pd.DataFrame, **keys: Any) -> cirsim.Result:
+    return cirsim.value(
+        book,
+        rates=_fit(),
+        date="2025-12-31",
+        methods="gpv",
+        bases="realized",
+        expenses=cirsim.Expenses(**GROSS["expenses"]),
+        lapses=cirsim.Lapses(**GROSS["lapses"]),
+        threads=THREADS,
+        **keys,
+    )
+
+
+def _whole_run() -> cirsim.Result:
+    with tempfile.TemporaryDirectory() as folder:
+        keys = {"methods": "new_jersey", "paths": PATHS, "threads": THREADS}
+        return cirsim.value(FAMILY, rates=_fit(), out=Path(folder, "out"), **keys)
+
+
 JOBS = {
-    "schedules": lambda: (
-        cirsim.value(_book(5000), rates=cirsim.ConstantRate(0.06), threads=THREADS).reserves
+    SIMPLE_BOOK: lambda: simple_values(_simple_book(10**6)).policy_values,
+    PLAIN_LOOPS: lambda: plain_loops.value(_simple_book(10**6)),
+    MONTHLY_BOOK: lambda: _gross_values(_monthly_book(10**6), per_policy=False).policy_values,
+    WITH_OPTIONS: lambda: (
+        _gross_values(_monthly_book(300), options=cirsim.Options(**GROSS["options"])).reserves
     ),
-    "distributions": lambda: cirsim.value(_book(200), rates=_fit(), threads=THREADS).reserves,
-    "one policy": lambda: cirsim.value(FAMILY, rates=cirsim.ConstantRate(0.06)).reserves,
-    "family": lambda: (
-        cirsim.value(
-            FAMILY, rates=_fit(), methods="new_jersey", paths=PATHS, threads=THREADS
-        ).reserves
-    ),
+    MIXED: lambda: cirsim.value(_mixed_book(200), rates=_fit(), threads=THREADS).reserves,
+    WHOLE_RUN: _whole_run,
 }
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     assert Path(cirsim.__file__).is_relative_to(sys.argv[1])
     for name in sys.stdin:
-        print(len(JOBS[name.strip()]()), flush=True)
+        start = time.perf_counter()
+        JOBS[name.strip()]()
+        print(time.perf_counter() - start, flush=True)

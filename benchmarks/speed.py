@@ -1,4 +1,4 @@
-"""cirsim beside NumPy, its peers and release 1. Times are warm, and the median of repeats.
+"""cirsim beside NumPy and its peers. Times are warm, and the median of repeats.
 
 Contenders take turns, so that a busy spell on the machine falls on all of them.
 """
@@ -17,7 +17,6 @@ import numpy as np
 import cirsim
 from benchmarks.common import target
 from benchmarks.contenders import Contender, contenders
-from benchmarks.release_1 import release_1
 
 _TURNS, _TURN_SECONDS = 4, 0.2  # in a round; the quickest contenders repeat within a turn
 _SLOW_SECONDS = 0.8  # contenders slower than this take only one turn in a round
@@ -30,10 +29,6 @@ _RATIOS = [
     ("the job, one thread", "the job", 1.8, None),
     ("NumPy, Feller failing", "the job, Feller failing", 8, None),
     ("stochastic-rs, monthly rates", "monthly rates", 3, None),
-    ("family, release 1", "family", 1, None),
-    ("schedules, release 1", "schedules", 100, None),
-    ("distributions, release 1", "distributions", 2, None),
-    ("one policy, release 1", "one policy", 5, None),
     ("pyliferisk", "single lives", 1, None),
     ("lifelib", "BasicTerm_ME", 10, None),
     ("NumPy, a million rows", "a million rows", 10, None),
@@ -60,11 +55,11 @@ def _turn(contender: Contender, scratch: Path, seconds: float) -> list[float]:
 
 def run(quick: bool) -> dict[str, Any]:
     """Three rounds; or if `quick`, half of one, with NumPy on a part of its paths."""
-    print("Installing release 1 and compiling", flush=True)
+    print("Compiling", flush=True)
     compileall.compile_dir(Path(cirsim.__file__).parent, quiet=1)  # as installing it would
     seconds, turns = defaultdict(list), 2 if quick else 3 * _TURNS
-    with tempfile.TemporaryDirectory() as folder, release_1(Path(folder, "release_1")) as older:
-        listed = contenders(scratch := Path(folder, "out"), older, quick)
+    with tempfile.TemporaryDirectory() as folder:
+        listed = contenders(scratch := Path(folder, "out"), quick)
         if absent := {
             c.package for c in listed.values() if not importlib.util.find_spec(c.package)
         }:

@@ -6,7 +6,7 @@ import numpy as np
 from pytest import approx
 
 import cirsim
-from benchmarks import basic_term, numpy_baseline, questions
+from benchmarks import basic_term, jobs, numpy_baseline, plain_loops, questions
 from benchmarks.common import FAMILY, GROSS
 
 PATHS = 2**15
@@ -49,3 +49,19 @@ def test_numpy_on_a_profit_test(fitted):
     found = questions.profit_test(fitted, PATHS).profit_summary.iloc[0]
     assert npv == approx(found.npv_mean, abs=4 * np.sqrt(2) * found.npv_std_error)
     assert loss == approx(found.chance_of_loss, abs=4 * np.sqrt(2 * loss / PATHS))
+
+
+def test_the_plain_loops_get_cirsims_reserves_and_cash_flows():
+    book = plain_loops.simple_book(300)
+    reserves, flows = plain_loops.value(book)
+    result = jobs.simple_values(book)
+    rounding = 1e-12 * book.sum_assured.max()
+    assert reserves == approx(result.policy_values.premium_sufficiency.to_numpy(), abs=rounding)
+    shown = result.cashflows
+    wanted = plain_loops.CashFlows(
+        premiums=shown.premiums,
+        costs=shown.expenses + shown.commissions,
+        benefits=shown.death_benefits + shown.survival_benefits,
+        surrenders=shown.surrenders,
+    )
+    assert np.array(flows)[:, : len(shown)] == approx(np.array(wanted), abs=10 * rounding)
