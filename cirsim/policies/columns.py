@@ -157,6 +157,8 @@ class PolicyColumns(Extract):
 
     def has_two_digit_year(self, name: str) -> np.ndarray:
         """Mark the rows that write this date without its century."""
+        if self.holds_timestamps(name):
+            return np.zeros(self.size, bool)
         places, cells = self.written(name)
         return np.array(list(map(has_two_digit_year, cells)))[places]
 

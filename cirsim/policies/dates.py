@@ -9,6 +9,7 @@ import numpy as np
 from cirsim.common import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
+from cirsim.policies.months import completed_months, months_between, plus_months
 
 _EXTRA_MONTHS = {"last": 0, "nearest": 6, "next": 12}
 _NO_DATE = "needs a valuation date: set `valuation.date`"
@@ -58,8 +59,8 @@ def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
     if is_dated.any() and calendar.date is None:
         columns.refuse(is_dated & np.isnan(months) & (years == BLANK), "issue_date", _NO_DATE)
     elif is_dated.any():
-        gap = _months_between(issued, calendar.today)
-        anniversary = _plus_months(issued, gap)  # in the month of the valuation date
+        gap = months_between(issued, calendar.today)
+        anniversary = plus_months(issued, gap)  # in the month of the valuation date
         counted = np.where(is_dated, gap + (anniversary < calendar.today), np.nan)
         is_rounded_up = is_dated & (anniversary != calendar.today)
         columns.refuse(np.abs(counted) > most, "issue_date", "is too far from the valuation date")
@@ -89,7 +90,7 @@ def issue_age(
     columns.refuse(is_dated & ~is_known & (age == BLANK), name, _NO_DATE)
     born = _in_its_century(columns, name, born, issued)
     columns.refuse(born > issued, name, "is after the date of issue")
-    lived = _completed_months(born, issued)
+    lived = completed_months(born, issued)
     counted = (lived + _EXTRA_MONTHS[calendar.age_basis]) // 12
     columns.refuse(is_known & (counted > limits.AGE), name, f"is over {limits.AGE} years ago")
     if calendar.date is not None:  # without one, the ages given stand, as they always have
@@ -108,7 +109,7 @@ def _issue_dates(columns: PolicyColumns, calendar: Calendar, months: np.ndarray)
     issued = columns.dates("issue_date")
     if not np.isnat(issued).any():
         return issued
-    return np.where(np.isnat(issued), _plus_months(calendar.today, -months), issued)
+    return np.where(np.isnat(issued), plus_months(calendar.today, -months), issued)
 
 
 def first_calendar_year(
@@ -135,9 +136,9 @@ def months_to_maturity(columns: PolicyColumns, or_more: np.ndarray) -> np.ndarra
     is_known = ~np.isnat(issued) & ~np.isnat(ends)
     is_last_century = (ends < issued) & (ends < np.datetime64("2000-01-01"))
     if (is_short := columns.has_two_digit_year(name) & is_last_century).any():
-        ends = np.where(is_short, _plus_months(ends, np.array(1200)), ends)
+        ends = np.where(is_short, plus_months(ends, np.array(1200)), ends)
     half_a_month_on = ends + np.timedelta64(15, "D")
-    months = _completed_months(issued, half_a_month_on)
+    months = completed_months(issued, half_a_month_on)
     months = np.where(or_more, np.minimum(months, most), months)
     columns.refuse(is_known & (months < 1), name, "is not a month or more after the issue_date")
     columns.refuse(is_known & (months > most), name, f"is over {limits.YEARS} years after issue")
@@ -151,29 +152,9 @@ def _in_its_century(
     """Return the dates of birth, a century earlier where a two-digit year follows the issue."""
     if not (is_short := columns.has_two_digit_year(name) & ~np.isnat(born)).any():
         return born
-    born = np.where(is_short & (born > issued), _plus_months(born, np.array(-1200)), born)
+    born = np.where(is_short & (born > issued), plus_months(born, np.array(-1200)), born)
     columns.table.notes.append(
         f"Two-digit years in {name} are taken to be before the date of issue: from "
         f"{born[is_short].min()} to {born[is_short].max()}."
     )
     return born
-
-
-def _completed_months(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
-    """Count the whole months from one date to another; 0 where a date is missing."""
-    months = _months_between(earlier, later)
-    return np.where(_plus_months(earlier, months) > later, months - 1, months)
-
-
-def _months_between(earlier: np.ndarray, later: np.ndarray | np.datetime64) -> np.ndarray:
-    """Count the months by the calendar alone, whatever the days; 0 where a date is missing."""
-    gap = later.astype("datetime64[M]") - earlier.astype("datetime64[M]")
-    return np.where(np.isnat(gap), 0, gap.astype(np.int64))
-
-
-def _plus_months(dates: np.ndarray | np.datetime64, months: np.ndarray) -> np.ndarray:
-    """Add months to dates. 31 January and a month is the last day of February."""
-    month = dates.astype("datetime64[M]")
-    later = month + months.astype("timedelta64[M]")
-    last_day = (later + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
-    return np.minimum(later.astype("datetime64[D]") + (dates - month), last_day)

@@ -173,8 +173,14 @@ class Extract:
 
     def is_filled(self, name: str) -> np.ndarray:
         """Mark the rows in which the table itself gives this key, and not a default."""
+        if self.holds_timestamps(name):
+            return self.table.cells[self._columns[name]].notna().to_numpy()
         places, cells = self.written(name)
         return np.array([cell is not None for cell in cells])[places]
+
+    def holds_timestamps(self, name: str) -> bool:
+        """Return whether a key's column is typed as dates. Those are slow to list one by one."""
+        return name in self and self.table.cells[self._columns[name]].dtype.kind == "M"
 
     def is_stated_otherwise(self, name: str) -> np.ndarray:
         """Mark the rows that give this key in another way, as an instalment gives the premium."""
