@@ -23,13 +23,14 @@ from cirsim.valuation.valuers import PremiumValuer
 
 def _premium_figures(job: Job, workers: Workers) -> Figures:
     """Return the figures of the path-wise premium, with a column for each cell."""
+    ranges = list(cell_ranges(np.ones(len(job.cells.first)), shared=0, source=job.source))
 
     def stages() -> Iterator[Stage]:
-        for cells in cell_ranges(np.ones(len(job.cells.first)), shared=0, source=job.source):
+        for cells in ranges:
             policies = job.cells.first[cells.start : cells.stop]
             yield Stage({POLICIES: PremiumValuer(job.portfolio, policies)}, cells)
 
-    summaries = summarise(stages(), job.source, workers)
+    summaries = summarise(stages(), len(ranges), job.source, workers)
     return Figures.joined([summary.figures[POLICIES] for summary in summaries])
 
 

@@ -65,7 +65,9 @@ class Run:
                 done = columns_so_far[stage.cells.stop] - stage.columns * (1 - share)
                 progress(done / columns_so_far[-1])
 
-        for summary in summarise(self._stages(), self._source, workers, store, report):
+        ranges = list(cell_ranges(self._columns_by_cell, self._shared_columns, self._source))
+        stages = self._stages(ranges)
+        for summary in summarise(stages, len(ranges), self._source, workers, store, report):
             store.save_summary(summary)
 
         shared = next(store.summaries()).figures
@@ -88,8 +90,8 @@ class Run:
         warnings += premium_warnings(job.book, closed_form) + tolerance_warnings(job, premiums)
         return record.record(job, found, warnings)
 
-    def _stages(self) -> Iterator[Stage]:
-        ranges = list(cell_ranges(self._columns_by_cell, self._shared_columns, self._source))
+    def _stages(self, ranges: list[range]) -> Iterator[Stage]:
+        """Yield a stage for each of these ranges of cells."""
 
         def stage_of(index: int) -> Stage:
             stage = Stage({}, ranges[index])

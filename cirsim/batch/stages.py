@@ -12,12 +12,15 @@ from cirsim.batch.workers import Workers
 from cirsim.output.memory import Store
 from cirsim.output.summary import Figures, Summary
 from cirsim.paths.chunk import spans
+from cirsim.paths.drawn import DrawnPaths
+from cirsim.paths.simulated import SimulatedPaths
 from cirsim.paths.source import PathSource
 
 Progress = Callable[[float], None]  # told the share of the work that is done
 
-_STAGE_COLUMNS = 384  # each takes 100 to 460 kB of counts, in every task under way
-_TASK_WORK = 2**27  # values: a few tenths of a second
+_STAGE_COLUMNS = 384  # each takes 40 to 570 kB of counts, in every task under way
+_TASK_WORK = 2**29  # values: a second or so
+_TASKS_A_WORKER = 4  # in a run of several stages: enough for them all to finish at about one time
 _TASK_KEPT = 2**25  # values in one file
 
 
@@ -51,12 +54,18 @@ class _Running:
 
 def summarise(
     stages: Iterable[Stage],
+    stage_count: int,
     source: PathSource,
     workers: Workers,
     store: Store | None = None,
     progress: Callable[[Stage, float], None] | None = None,
 ) -> Iterator[Summary]:
     """Run each stage that the store does not hold already, and yield their summaries in order."""
+    drawn = None
+    if stage_count > 1 and workers.are_threads and isinstance(source, SimulatedPaths):
+        drawn = DrawnPaths(source)
+    # Where there are stages enough to keep the workers busy, cutting them up only adds merging.
+    shares = min(workers.count, math.ceil(_TASKS_A_WORKER * workers.count / stage_count))
 
     def tasks() -> Iterator[tuple[tuple[_Running, range], Task]]:
         for index, stage in enumerate(stages):
@@ -64,14 +73,16 @@ def summarise(
                 continue
             bins = None
             if source.size > 1:
-                pilot = stage.values(source.pilot(stage.years, stage.needs_rates))
+                pilot = stage.values((drawn or source).pilot(stage.years, stage.needs_rates))
                 bins = Bins.around(pilot, source.lanes, source.groups)
             paths_done, saved = store.restore(index) if store else (0, {})
             running = _Running(index, stage, Tally(bins, **saved) if bins and saved else None)
-            for first, count in _task_spans(stage, source, paths_done, workers.count):
+            for first, count in _task_spans(stage, source, paths_done, shares):
                 paths = range(first, first + count)
-                scratch = store.scratch(index, first) if store and workers.share_our_disk else None
-                task = Task(stage, source.part(first, count), paths, bins, scratch, workers.stop)
+                scratch = store.scratch(index, first) if store and workers.are_threads else None
+                task = Task(
+                    stage, source.part(first, count), paths, bins, scratch, workers.stop, drawn
+                )
                 yield (running, paths), task
 
     for (running, paths), done in workers.in_order(run_task, tasks()):
@@ -89,10 +100,11 @@ def summarise(
             yield _summary(running, source, done.only_path)
 
 
-def _task_spans(stage: Stage, source: PathSource, done: int, workers: int) -> list[tuple[int, int]]:
+def _task_spans(stage: Stage, source: PathSource, done: int, shares: int) -> list[tuple[int, int]]:
     """Return the first path and the count of each task, for the paths from `done` on.
 
-    They are even shares in whole chunks, so the rows of path-wise output come in one order.
+    There are `shares` of them, or a multiple of that. They are even, and in whole chunks, so the
+    rows of path-wise output come in one order.
     """
     steps = stage.years * source.steps_per_year
     work_per_path = stage.columns + 4 * steps
@@ -101,7 +113,7 @@ def _task_spans(stage: Stage, source: PathSource, done: int, workers: int) -> li
     kept_per_path = sum(kept.values_per_path for several in stage.kept.values() for kept in several)
     paths = source.size - done
     tasks_needed = paths * max(work_per_path / _TASK_WORK, kept_per_path / _TASK_KEPT)
-    tasks = (int(tasks_needed / workers) + 1) * workers
+    tasks = (int(tasks_needed / shares) + 1) * shares
     chunk = stage.chunk_size(source.steps_per_year)
     return spans(done, source.size, chunk * math.ceil(paths / (tasks * chunk)))
 

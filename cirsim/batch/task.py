@@ -16,6 +16,7 @@ from cirsim.batch.tally import Bins, Tally
 from cirsim.machine.jit import aligned
 from cirsim.output.path_files import Kept, PathFile, open_writer
 from cirsim.paths.chunk import Chunk, chunk_size, spans
+from cirsim.paths.drawn import DrawnPaths
 from cirsim.paths.source import PathSource
 from cirsim.valuation.valuers import Valuer
 
@@ -79,6 +80,7 @@ class Task:
     # Path-wise files go here, with the dataset as their suffix. Without it they come back as bytes.
     scratch: Path | None = None
     stop: threading.Event | None = None
+    drawn: DrawnPaths | None = None  # the source's paths, where other stages share them
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ def run_task(task: Task) -> Done:
             for dataset, schema in schemas.items()
         }
         for first, count in spans(task.paths.start, task.paths.stop, size):
-            chunk = source.take(first, count, stage.years, stage.needs_rates)
+            chunk = (task.drawn or source).take(first, count, stage.years, stage.needs_rates)
             for name, valuer in stage.valuers.items():
                 if task.stop and task.stop.is_set():
                     raise InterruptedError

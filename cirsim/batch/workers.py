@@ -20,7 +20,7 @@ class Workers:
     check: Callable[[], None] = lambda: None  # raises if waiting is of no more use
 
     @property
-    def share_our_disk(self) -> bool:
+    def are_threads(self) -> bool:
         return self.stop is not None
 
     def in_order(
@@ -32,7 +32,7 @@ class Workers:
         """
         calls = iter(calls)
         first_two = list(itertools.islice(calls, 2))
-        if len(first_two) == 1 and self.share_our_disk:
+        if len(first_two) == 1 and self.are_threads:
             # Starting a thread would add a tenth to the time of a small run.
             ((tag, argument),) = first_two
             yield tag, function(argument)

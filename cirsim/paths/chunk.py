@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 LANES = 256  # paths in a block: small enough to stay in the processor's first cache
-_CHUNK_VALUES = 3 * 2**18
-_FEWEST_BLOCKS = 7
-_MOST_BLOCKS = 63
+# The blocks in a chunk. An odd number keeps an array's rows from landing on the same cache sets.
+_USUAL_BLOCKS, _FEW_BLOCKS = 31, 7
+_MANY_VALUES = 1024  # on each path: a usual chunk of them takes 65 MB
 
 
 class BondTerms(NamedTuple):
@@ -45,6 +45,26 @@ class Chunk:
     def size(self) -> int:
         return self.discount.shape[1]
 
+    @property
+    def years(self) -> int:
+        return len(self.discount) // self.per_year
+
+    @property
+    def nbytes(self) -> int:
+        arrays = [self.discount, self.factor, *self._coarser.values()]
+        return sum(array.nbytes for array in arrays if array is not None)
+
+    def first_years(self, years: int) -> "Chunk":
+        """Return a view of these paths that ends sooner. It shares their yearly factors."""
+        return Chunk(
+            self.discount[: years * self.per_year],
+            self.per_year,
+            factor=None if self.factor is None else self.factor[: years + 1],
+            bonds=self.bonds,
+            first=self.first,
+            _coarser={1: self.on_grid(1)[:years]},
+        )
+
     def on_grid(self, per_year: int) -> np.ndarray:
         """Return the factors [step, path] for longer steps, so a yearly policy is valued yearly."""
         if per_year == self.per_year:
@@ -65,10 +85,11 @@ class Paths:
 
 
 def chunk_size(values_per_path: int) -> int:
-    """Return how many paths to work on at once. Speed and memory depend on it; results do not."""
-    blocks = _CHUNK_VALUES // (LANES * max(values_per_path, 1))
-    # An odd number keeps the rows of an array from landing on the same cache sets.
-    return LANES * min(max(blocks | 1, _FEWEST_BLOCKS), _MOST_BLOCKS)
+    """Return how many paths to work on at once. Speed and memory depend on it; results do not.
+
+    Each chunk brings a tally's counts back into cache, so longer ones are quicker.
+    """
+    return LANES * (_USUAL_BLOCKS if values_per_path <= _MANY_VALUES else _FEW_BLOCKS)
 
 
 def spans(first: int, stop: int, size: int) -> list[tuple[int, int]]:

@@ -5,6 +5,8 @@ from helpers import FELLER_FAILS, assert_same_numbers, policy
 import cirsim
 from cirsim.batch import stages, task
 from cirsim.cashflows import projector
+from cirsim.paths import drawn
+from cirsim.paths.simulated import SimulatedPaths
 
 OPTIONS = {"bases": ["pathwise", "realized", "conditional"], "pathwise": True}
 
@@ -25,6 +27,28 @@ def test_threads_chunks_and_tasks_change_nothing(fitted, monkeypatch, case):
     for size in (256, 5120):
         monkeypatch.setattr(task, "chunk_size", lambda _, size=size: size)
         assert_same_numbers(cirsim.value(policy(term=8), threads=2, **options), expected)
+
+
+@pytest.mark.parametrize("is_uncertain", [False, True])
+def test_stages_share_paths_that_fit_in_memory_and_get_the_same_numbers(monkeypatch, is_uncertain):
+    fit = cirsim.fit_cir()
+    book = [policy(term=term, premium_frequency=12) for term in (6, 3, 8, 5)]
+    options = OPTIONS | {"paths": 9000, "threads": 1}
+    options["rates"] = fit.uncertain_model if is_uncertain else fit.model
+    monkeypatch.setattr(stages, "_STAGE_COLUMNS", 16)
+    years_drawn, take = [], SimulatedPaths.take
+
+    def noting_the_second_chunk(self, first, count, years, conditional=False):
+        if first and self.model is options["rates"]:
+            years_drawn.append(years)
+        return take(self, first, count, years, conditional)
+
+    monkeypatch.setattr(SimulatedPaths, "take", noting_the_second_chunk)
+    shared = cirsim.value(book, **options)
+    assert len(years_drawn) == 1
+    monkeypatch.setattr(drawn, "_MOST_BYTES", 10**6)
+    assert_same_numbers(cirsim.value(book, **options), shared)
+    assert years_drawn[-4:] == [6, 3, 8, 5]
 
 
 def test_batches_of_technical_reserves_change_nothing(fitted, monkeypatch):
