@@ -6,6 +6,7 @@ that holds a quantile, and so the quantile's error, is at most (scale + |x − c
 in heavy tails too. Sums over blocks of paths are added as whole numbers, which is exact.
 """
 
+import functools
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -19,10 +20,10 @@ from cirsim.batch.tally_kernel import (
     LIMB,
     MOST,
     SQUARES,
-    Counts,
+    Columns,
+    Room,
     Scales,
     add_values,
-    merge_counts,
     read_tails,
 )
 from cirsim.common.quantiles import QUANTILES, STATISTICS
@@ -32,7 +33,6 @@ HISTOGRAM_BINS = 50
 _MOST_DOUBLINGS = 14
 _TAIL = 0.05  # the share of the paths that cte95 is the mean of
 _LIMBS = 3
-_ARRAYS = ("counts", "recent", "sums", "extremes", "negatives")
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Bins:
 
     centre: np.ndarray
     scale: np.ndarray
-    doublings: int  # of the distance from the centre, on each side
+    doublings: np.ndarray  # of the distance from the centre, on each side
     lanes: int
     groups: int
 
@@ -55,38 +55,47 @@ class Bins:
         reach = 2 * np.maximum(highest - centre, centre - lowest)
         scale = np.maximum((upper - lower) / 2, reach / (2**_MOST_DOUBLINGS - 1))
         scale = np.where(scale > 0, scale, np.abs(centre) * 1e-6 + 1e-12)
-        doublings = int(np.ceil(np.log2(2 + (reach / scale).max())))
-        return cls(centre.copy(), scale, min(doublings, _MOST_DOUBLINGS), lanes, groups)
+        doublings = np.ceil(np.log2(2 + reach / scale)).astype(int)
+        return cls(centre.copy(), scale, np.minimum(doublings, _MOST_DOUBLINGS), lanes, groups)
 
-    @property
-    def top(self) -> float:
-        """The middle of the last bin, in scales from the centre."""
-        return 2.0**self.doublings * (1 - 2.0 ** -(BIN_BITS + 2)) - 1
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """Where each column's bins start among all, and where the last one's stop."""
+        return np.append(0, np.cumsum(2 * self.doublings * 2**BIN_BITS))
 
-    def edges(self) -> np.ndarray:
-        """Return the edges of the bins, in scales from the centre."""
-        within_a_doubling = 1 + np.arange(2**BIN_BITS) / 2**BIN_BITS
-        lower_edges = np.outer(2.0 ** np.arange(self.doublings), within_a_doubling)
-        above = np.append(lower_edges, 2**self.doublings) - 1
-        return np.concatenate([-np.flip(above[1:]), above])
+    def scales(self, columns: slice) -> Scales:
+        top = 2.0 ** self.doublings[columns] * (1 - 2.0 ** -(BIN_BITS + 2)) - 1
+        starts = self.starts[columns.start : columns.stop + 1]
+        return Scales(self.centre[columns], self.scale[columns], top, starts, self.groups)
+
+
+@functools.cache
+def _edges(doublings: int) -> np.ndarray:
+    """Return the edges of a column's bins, in scales from the centre."""
+    within_a_doubling = 1 + np.arange(2**BIN_BITS) / 2**BIN_BITS
+    lower_edges = np.outer(2.0 ** np.arange(doublings), within_a_doubling)
+    above = np.append(lower_edges, 2**doublings) - 1
+    return np.concatenate([-np.flip(above[1:]), above])
 
 
 @dataclass
 class Tally:
+    """Its arrays are those of `Columns`."""
+
     bins: Bins
-    counts: np.ndarray  # [column, bin]
-    recent: np.ndarray  # further counts, in bytes that stay in cache and carry into `counts`
-    sums: np.ndarray  # [column, each group and then SQUARES and EXCESS, limb]
-    extremes: np.ndarray  # [column, LEAST and MOST]
-    negatives: np.ndarray  # [column]: how many of its values are below 0
+    counts: np.ndarray
+    recent: np.ndarray
+    sums: np.ndarray
+    extremes: np.ndarray
+    negatives: np.ndarray
 
     @classmethod
     def empty(cls, bins: Bins) -> Self:
-        columns, bins_per_side = len(bins.centre), bins.doublings * 2**BIN_BITS
+        columns, bin_count = len(bins.centre), bins.starts[-1]
         return cls(
             bins,
-            counts=np.zeros((columns, 2 * bins_per_side), np.int32),
-            recent=np.zeros((columns, 2 * bins_per_side), np.uint8),
+            counts=np.zeros(bin_count, np.int32),
+            recent=np.zeros(bin_count, np.uint8),
             sums=np.zeros((columns, bins.groups + 2, _LIMBS), np.int64),
             extremes=np.tile([np.inf, -np.inf], (columns, 1)),
             negatives=np.zeros(columns, np.int64),
@@ -94,7 +103,7 @@ class Tally:
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
-        return {name: getattr(self, name) for name in _ARRAYS}
+        return {name: getattr(self, name) for name in Columns._fields}
 
     def writable(self) -> "Tally":
         """Return a tally that can be added to. Arrays that come from a cluster may be read-only."""
@@ -105,14 +114,21 @@ class Tally:
 
     def add(self, values: np.ndarray, first_path: int, first_column: int = 0) -> None:
         """Count `values` [column, path]. Their first path must start a block."""
-        bins, columns = self.bins, slice(first_column, first_column + len(values))
-        scales = Scales(bins.centre[columns], bins.scale[columns], bins.top, bins.lanes)
-        counts = Counts(self.counts[columns], self.recent[columns])
-        sums, extremes = self.sums[columns], self.extremes[columns]
-        add_values(values, first_path, scales, counts, sums, extremes, self.negatives[columns])
+        columns = slice(first_column, first_column + len(values))
+        of_these = Columns(
+            self.counts,
+            self.recent,
+            self.sums[columns],
+            self.extremes[columns],
+            self.negatives[columns],
+        )
+        add_values(
+            values, first_path, self.bins.scales(columns), Room.of(self.bins.lanes), of_these
+        )
 
     def merge(self, other: "Tally") -> None:
-        merge_counts(self._flat_counts, other._flat_counts)
+        self.counts += other.counts
+        self.counts += other.recent
         self.sums += other.sums
         self.negatives += other.negatives
         self.extremes[:, LEAST] = np.minimum(self.extremes[:, LEAST], other.extremes[:, LEAST])
@@ -143,24 +159,21 @@ class Tally:
 
     def histogram(self, column: int) -> np.ndarray:
         """Return [bin, (lower edge, upper edge, share of paths)], but for the outer thousandths."""
-        below = np.append(0, np.cumsum(self.counts[column] + self.recent[column])) / self._paths
+        below = np.append(0, np.cumsum(self._counts_of(column))) / self._paths
+        fine_edges = _edges(self.bins.doublings[column])
         past_the_first, last = np.searchsorted(below, [0.001, 0.999])
-        edges = np.linspace(self._edges[past_the_first - 1], self._edges[last], HISTOGRAM_BINS + 1)
-        shares = np.diff(np.interp(edges, self._edges, below))
+        edges = np.linspace(fine_edges[past_the_first - 1], fine_edges[last], HISTOGRAM_BINS + 1)
+        shares = np.diff(np.interp(edges, fine_edges, below))
         edges = self.bins.centre[column] + self.bins.scale[column] * edges
         return np.column_stack([edges[:-1], edges[1:], shares])
 
     @property
     def _paths(self) -> int:
-        return int(self.counts[0].sum() + self.recent[0].sum(dtype=int))
+        return int(self._counts_of(0).sum())
 
-    @property
-    def _flat_counts(self) -> Counts:
-        return Counts(self.counts.reshape(-1), self.recent.reshape(-1))
-
-    @cached_property
-    def _edges(self) -> np.ndarray:
-        return self.bins.edges()
+    def _counts_of(self, column: int) -> np.ndarray:
+        its_bins = slice(self.bins.starts[column], self.bins.starts[column + 1])
+        return self.counts[its_bins] + self.recent[its_bins]
 
     def _mean_variance(
         self, sums: np.ndarray, mean: np.ndarray, variance: np.ndarray
@@ -186,8 +199,9 @@ class Tally:
         rank_above = paths - 1 - np.ceil(from_the_bottom)
         tail_rank = _TAIL * paths
         ranks = np.unique([*rank_below, *rank_above, tail_rank])
-        values, sums_above = np.empty((2, len(self.counts), len(ranks)))
-        read_tails(Counts(self.counts, self.recent), self._edges, ranks, values, sums_above)
+        values, sums_above = np.empty((2, len(self.sums), len(ranks)))
+        edges = _edges(self.bins.doublings.max())
+        read_tails(Columns(**self.arrays), self.bins.starts, edges, ranks, values, sums_above)
 
         below = values[:, np.searchsorted(ranks, rank_below)]
         above = values[:, np.searchsorted(ranks, rank_above)]

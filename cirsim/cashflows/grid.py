@@ -17,7 +17,8 @@ import numpy as np
 from cirsim.cashflows.assumptions import Experience
 from cirsim.cashflows.copulas import dependence_records
 from cirsim.cashflows.survival import Mortality
-from cirsim.machine.jit import fill, kernel
+from cirsim.machine.jit import fill
+from cirsim.machine.lazy import lazy_kernel
 from cirsim.policies.life_tables import LifeTables
 from cirsim.products.plans import FREQUENCIES
 
@@ -82,7 +83,7 @@ def mortality_by_step(
     return Mortality(per_year, survival, q, from_birth, dependence)
 
 
-@kernel
+@lazy_kernel(lambda q, is_constant_force, n, out: out.size)
 def _fill_survival(q: np.ndarray, is_constant_force: np.ndarray, n: int, out: np.ndarray) -> None:
     """Fill `out` [row, step] from `q` [row, year]. Ratings and improvement make many rows."""
     for row in range(len(q)):

@@ -12,10 +12,12 @@ k is the payment's amount for that step, times
 For the net methods w is 1. Steps are counted from issue, and dates from the valuation date.
 """
 
+import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from cirsim.cashflows.copulas import Model
 from cirsim.cashflows.grid import NO_ASSUMPTION, Rates
 from cirsim.cashflows.payment_table import LEVEL, Schedules
 from cirsim.cashflows.status import JOINT_COUNTS, sign_of
@@ -24,6 +26,8 @@ from cirsim.cashflows.timing import Timetable, Timing, is_paid_in_its_step
 from cirsim.common import limits
 from cirsim.machine.jit import aligned, copy, fill, inline, inner, multiply, record_type
 from cirsim.products.payment import STATUSES, Amount, Trigger
+
+_STEPS_TO_START = 10  # as much work as it is to begin on a payment
 
 COVER = record_type(
     plan=np.int64,
@@ -57,6 +61,18 @@ class Inputs(NamedTuple):
     instalments: np.ndarray  # [frequency, step]: see `timing.instalments`
     reserves: np.ndarray  # [technical row, step]: the technical reserve
     dividend_bases: np.ndarray  # [technical row, step]
+
+
+def steps_to_project(inputs: Inputs, *_others: Any) -> float:
+    """Return how much work a `lazy_kernel` has to do on these inputs.
+
+    Dependent lives always get compiled code, as their work can grow with the square of the steps.
+    """
+    if (inputs.mortality.dependence["model"] != Model.INDEPENDENT).any():
+        return math.inf
+    covers, slots = inputs.covers, inputs.payments.shape[1]
+    joints = 2 ** covers["lives"] - 1
+    return float(slots * joints @ (covers["stop"] - covers["first"] + _STEPS_TO_START))
 
 
 class Workspace(NamedTuple):

@@ -31,12 +31,14 @@ from cirsim.cashflows.projection import (
     fill_persistency,
     projected_flows,
     restart_each_year,
+    steps_to_project,
 )
 from cirsim.cashflows.projector import Projector
 from cirsim.cashflows.status import ALIVE, JOINT_COUNTS, VESTED, count_joints, is_among, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
 from cirsim.cashflows.timing import delays_per_year
-from cirsim.machine.jit import inline, inner, kernel, record_type, records
+from cirsim.machine.jit import inline, inner, record_type, records
+from cirsim.machine.lazy import lazy_kernel
 
 Series = Mapping[Leg, Any]  # each leg's weight: one number, or one for each policy
 
@@ -87,6 +89,12 @@ class Streams(NamedTuple):
 def serves_year(serves: int, year: int) -> bool:
     """Return whether a stream with this `serves` is part of that year's reserve."""
     return serves in (EVERY_YEAR, year)
+
+
+@inline
+def first_year_served(serves: int) -> int:
+    """Return how far back a stream with this `serves` must be valued."""
+    return 0 if serves == EVERY_YEAR else serves
 
 
 class _Request(NamedTuple):
@@ -156,7 +164,7 @@ def _streams_of_batch(inputs: Inputs, request: _Request, places: np.ndarray) -> 
     )
 
 
-@kernel
+@lazy_kernel(steps_to_project)
 def _fill_streams(inputs: Inputs, request: _Request, room: _Room, out: Streams) -> tuple[int, int]:
     """Fill `out`, which starts as zeros, and return how many streams and rows it now has."""
     count = rows = 0

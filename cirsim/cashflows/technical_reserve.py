@@ -16,12 +16,13 @@ import numpy as np
 
 from cirsim.cashflows.definitions import NO_PREMIUMS
 from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows
+from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows, steps_to_project
 from cirsim.cashflows.status import JOINT_COUNTS, is_among, sign_of
 from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
 from cirsim.cashflows.timing import Timing, fill_discount
 from cirsim.machine.instructions import multiply_add
-from cirsim.machine.jit import add, fill, inline, inner, kernel
+from cirsim.machine.jit import add, fill, inline, inner
+from cirsim.machine.lazy import lazy_kernel
 from cirsim.policies.covers import Covers
 from cirsim.products.payment import Amount
 
@@ -107,7 +108,7 @@ class TechnicalCovers:
         return bases
 
 
-@kernel
+@lazy_kernel(steps_to_project)
 def _fill_dividend_bases(
     inputs: Inputs, terms: _Terms, first: int, work: Workspace, reserves: Reserves, out: np.ndarray
 ) -> None:
@@ -140,7 +141,7 @@ def _add_income_due(
         add(flows.amounts, income, out[flows.from_today : flows.from_today + flows.amounts.size])
 
 
-@kernel
+@lazy_kernel(steps_to_project)
 def _fill_reserves(inputs: Inputs, terms: _Terms, first: int, room: _Room, out: Reserves) -> None:
     """Fill `out` for as many covers as it has rows, from the one at `first`."""
     tabulated = np.nan

@@ -12,7 +12,7 @@ from click import option
 
 from cirsim.cli import options as o
 from cirsim.cli.console import check_target, save_table, say
-from cirsim.cli.progress import compile_notice, progress_of
+from cirsim.cli.progress import compiling, progress_of
 from cirsim.common import limits
 from cirsim.errors import InputError
 
@@ -130,7 +130,7 @@ def rate_card(
         keys.sections.pop(section, None)
     people = [_life(life if ":" in life else f"{life}:0") for life in lives]
     policy = _policy(keys, _rated(people, ratings))
-    with compile_notice():
+    with compiling():
         card, job = rate_card(policy, entry_ages, years, functools.partial(make_job, keys))
     _say_notes(job.files_read().values())
     say(describe_card_basis(job) + "\n")

@@ -14,25 +14,30 @@ _LONG_SECONDS = 60
 
 
 @contextlib.contextmanager
-def compile_notice(when_done: Callable[[], None] = lambda: None) -> Iterator[None]:
-    """Say once that Numba is compiling, if it starts to. `when_done` follows each function."""
+def compiling(when_done: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Compile only what is worth it, and say so once. `when_done` follows each function."""
     from numba.core import event
+
+    from cirsim.machine.lazy import putting_off_compiling
 
     class Notice(event.Listener):
         said = False
 
         def on_start(self, event: Any) -> None:
-            if not self.said:
+            module = event.data["dispatcher"].py_func.__module__
+            # Plain Python has a few instructions compiled for it too, which takes only a moment.
+            is_slow = module.startswith("cirsim.") and not module.startswith("cirsim.machine.")
+            if is_slow and not self.said:
                 self.said = True
                 say(
-                    "Compiling for this machine: half a minute or so, kept for later runs.",
+                    "Compiling for this machine: ten to thirty seconds, kept for later runs.",
                     error=True,
                 )
 
         def on_end(self, event: Any) -> None:
             when_done()
 
-    with event.install_listener("numba:compile", Notice()):
+    with putting_off_compiling(), event.install_listener("numba:compile", Notice()):
         yield
 
 
@@ -82,7 +87,7 @@ def progress_of(task: str, advice: str = "") -> Iterator[Callable[[float], None]
     """
     pace = _Pace(advice)
     display = _bar(task) if sys.stderr.isatty() else contextlib.nullcontext(_lines(task))
-    with display as show, compile_notice(when_done=pace.restart):
+    with display as show, compiling(when_done=pace.restart):
         yield lambda share: show(share, pace.time_left(share))
 
 

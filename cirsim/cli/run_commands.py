@@ -9,7 +9,7 @@ from click import argument, option
 
 from cirsim.cli import options as o
 from cirsim.cli.console import check_target, save_table, say
-from cirsim.cli.progress import compile_notice, progress_of
+from cirsim.cli.progress import compiling, progress_of
 from cirsim.errors import InputError
 from cirsim.settings.kinds import NUMBER
 
@@ -162,7 +162,7 @@ def movement(
     from cirsim.settings.movement import movement_between
 
     check_movement_folder(out, overwrite)
-    with compile_notice():
+    with compiling():
         explained = movement_between(old, new, changes, threads)
     say(describe_movement(explained))
     say(f"\nOpen {write_movement(explained, out)}")

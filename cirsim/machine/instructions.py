@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from cirsim.machine.jit import IS_COMPILED, inline, inner
+from cirsim.machine.jit import IS_COMPILED, always_compiled
 
 
 def _compiled_as(instruction: Any) -> Callable[[Any], Any]:
@@ -27,20 +27,25 @@ def _emit_multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+def _fmuladd(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _emit_multiply_add(builder, *arguments)
 
     return a(a, a, a), emit
 
 
-@_compiled_as(_multiply_add)
+@_compiled_as(_fmuladd)
+def _multiply_add(a: Any, b: Any, c: Any) -> Any:
+    return a * b + c
+
+
+@always_compiled
 def multiply_add(a: Any, b: Any, c: Any) -> Any:
     """Return a·b + c in a's precision, fused where the processor can.
 
     Asking for it here, and not through fastmath, makes scalar and vector code round alike.
     """
-    return a * b + c
+    return _multiply_add(a, b, c)
 
 
 @intrinsic
@@ -52,17 +57,46 @@ def _reassociable_add(typing_context: Any, total: Any, term: Any) -> Any:
 
 
 @_compiled_as(_reassociable_add)
-def _add_in_any_order(total: float, term: float) -> float:
-    """Return total + term. A loop may regroup such a sum, and so add a vector at a time."""
+def add_in_any_order(total: float, term: float) -> float:
+    """Return total + term. A loop may regroup such a sum, and so add a vector at a time.
+
+    Keep that loop in a function that is always inlined, so that cached and fresh code group alike.
+    """
     return total + term
 
 
-@inline
+def _choice(comparison: str) -> Any:
+    """Return the instruction that takes a if `a comparison b`, and otherwise b."""
+
+    def choose(typing_context: Any, a: Any, b: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            flags = ["nnan", "nsz"]
+            takes_a = builder.fcmp_ordered(comparison, *arguments, flags=flags)
+            return builder.select(takes_a, *arguments, flags=flags)
+
+        return a(a, a), emit
+
+    return intrinsic(choose)
+
+
+@_compiled_as(_choice("<"))
+def lesser(a: float, b: float) -> float:
+    """Return min(a, b), or anything if either is NaN. A loop can then take a vector at a time."""
+    return min(a, b)
+
+
+@_compiled_as(_choice(">"))
+def greater(a: float, b: float) -> float:
+    """Return max(a, b), on the same terms as `lesser`."""
+    return max(a, b)
+
+
+@always_compiled
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """Return Σ a·b over the length of `a`."""
     total = 0.0
     for i in range(a.size):
-        total = _add_in_any_order(total, a[i] * b[i])
+        total = add_in_any_order(total, a[i] * b[i])
     return total
 
 
@@ -153,7 +187,7 @@ def prefetch(address: int) -> None:
     """Hint that this memory will be read soon. It changes no result."""
 
 
-@inner
+@always_compiled
 def fetch_ahead(array: np.ndarray) -> None:
     """Ask for an array that will be wanted soon, where the processor would not foresee it."""
     start = np.int64(array.ctypes.data)

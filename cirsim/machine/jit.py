@@ -1,5 +1,8 @@
 """How kernels are compiled.
 
+Compiled code keeps no count of references to arrays, which makes it quicker to compile and to run.
+So it must not allocate one, or return one to Python: its caller gives it room to work in.
+
 With NUMBA_DISABLE_JIT=1 in the environment nothing is compiled. The same functions then run as
 plain Python, slowly, where a debugger and coverage can follow them.
 """
@@ -11,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import typeof_impl
 
 from cirsim.machine import numba_patches
 
@@ -28,7 +31,7 @@ _CACHE_LINE = 64  # bytes
 def kernel(function: F) -> F:
     """Compile an entry point from Python. It releases the GIL, and is cached on disk."""
     if not IS_COMPILED:
-        return _without_warnings(function)
+        return without_warnings(function)
     compiled = _njit(function, nogil=True, **_OPTIONS, **numba_patches.KERNEL_OPTIONS)
     with contextlib.suppress(RuntimeError):  # no folder is writable, so compile in every process
         numba_patches.enable_caching(compiled)
@@ -36,25 +39,46 @@ def kernel(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """Compile a function that only compiled code calls.
-
-    It keeps no count of references to arrays. So it must not allocate one. It may return some in a
-    named tuple to another inner function, but never to a kernel, which would free them. A test
-    checks that.
+    """Compile a function that only kernels call.
 
     Keep a loop over paths in such a function by itself: fused into a bigger body, it stays scalar.
     """
-    return numba_patches.compile_inner(function, **_OPTIONS) if IS_COMPILED else function
+    return _inner(function, from_python=function)
 
 
 def inline(function: F) -> F:
     """Compile an inner function into each of its callers, so that their loops can vectorise."""
+    return _inner(function, from_python=function, forceinline=True)
+
+
+def always_compiled(function: F) -> F:
+    """Do as `inline` does, for arithmetic that a lazy kernel would round differently in Python."""
+    return _inner(function, from_python=kernel(function), forceinline=True)
+
+
+def _inner(function: F, from_python: Callable[..., Any], **options: Any) -> F:
     if not IS_COMPILED:
         return function
-    return numba_patches.compile_inner(function, forceinline=True, **_OPTIONS)
+    compiled = numba_patches.compile_inner(function, **_OPTIONS, **options)
+    return cast(F, _Inner(from_python, compiled))
 
 
-def _without_warnings(function: F) -> F:
+class _Inner:
+    """A function that is one thing to a caller in Python, and another to compiled code."""
+
+    def __init__(self, from_python: Callable[..., Any], compiled: Any) -> None:
+        self._from_python, self.compiled = from_python, compiled
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._from_python(*arguments, **keywords)
+
+
+@typeof_impl.register(_Inner)
+def _as_compiled_code_sees_it(function: _Inner, context: Any) -> Any:
+    return typeof_impl(function.compiled, context)
+
+
+def without_warnings(function: F) -> F:
     """Compiled code overflows and divides by zero in silence, so plain Python must too."""
 
     @functools.wraps(function)
@@ -78,11 +102,10 @@ def records(kind: np.dtype, size: int | tuple[int, ...], **fields: Any) -> np.nd
     return array
 
 
-@register_jitable
 def aligned(rows: int, columns: int, kind: Any) -> np.ndarray:
     """Return an empty array that starts on a cache line. A vector across two costs double."""
     raw = np.empty(rows * columns + 16, kind)
-    skip = -np.int64(raw.ctypes.data) % _CACHE_LINE // raw.itemsize
+    skip = -raw.ctypes.data % _CACHE_LINE // raw.itemsize
     return raw[skip : skip + rows * columns].reshape(rows, columns)
 
 

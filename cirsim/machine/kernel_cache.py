@@ -37,6 +37,12 @@ class KernelCache(FunctionCache):
                 self.flush()
             return None
 
+    def is_empty(self) -> bool:
+        try:
+            return not self._cache_file._load_index()
+        except Exception:  # as above
+            return True
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(Exception):
             super().save_overload(signature, compiled)

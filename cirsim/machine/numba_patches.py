@@ -23,9 +23,9 @@ def _known_options(**wanted: bool) -> dict[str, Any]:
     return {name: value for name, value in wanted.items() if hasattr(CPUTargetOptions, name)}
 
 
-KERNEL_OPTIONS = _known_options(no_cfunc_wrapper=True)
-# Inner functions allocate nothing, so they can skip the atomic reference count on each slice.
-_INNER_OPTIONS = _known_options(no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False)
+# Compiled code allocates nothing, so it can skip the atomic reference count on each slice.
+KERNEL_OPTIONS = _known_options(no_cfunc_wrapper=True, _nrt=False)
+_INNER_OPTIONS = KERNEL_OPTIONS | _known_options(no_cpython_wrapper=True)
 _IS_TESTED = tuple(map(int, re.findall(r"\d+", numba.__version__)[:2])) <= NEWEST_TESTED
 
 
@@ -46,3 +46,11 @@ def enable_caching(compiled: Any) -> None:
         compiled._cache = KernelCache(compiled.py_func)
     except (ImportError, AttributeError, TypeError):
         compiled.enable_caching()
+
+
+def may_have_machine_code(compiled: Any) -> bool:
+    """Return False only if a kernel is sure to have none, in memory or on disk."""
+    try:
+        return bool(compiled.signatures) or not compiled._cache.is_empty()
+    except AttributeError:  # it has Numba's own cache, or none
+        return True

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from cirsim.machine.jit import aligned, copy, fill, inline, inner
 from cirsim.paths.random_words import fill_sobol
@@ -39,7 +38,6 @@ class Block(NamedTuple):
     integral: np.ndarray  # of the rate, since the step began
 
 
-@register_jitable  # and not `inner`, which may not allocate
 def new_block(rows: int, lanes: int) -> Block:
     return Block(
         words=aligned(rows, lanes, np.uint32),

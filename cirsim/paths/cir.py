@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cirsim.paths.blocks import Request, Targets
-from cirsim.paths.cir_kernel import simulate_blocks
+from cirsim.paths.blocks import Request, Targets, new_block
+from cirsim.paths.cir_kernel import BLOCK_ROWS, simulate_blocks
 from cirsim.paths.step_constants import step_constants
 
 
@@ -21,4 +21,5 @@ class Steps:
         self.substeps = int(self._constants["substeps"].max())
 
     def fill(self, directions: np.ndarray | None, request: Request, targets: Targets) -> None:
-        simulate_blocks(self._constants, self._poisson, directions, request, targets)
+        block = new_block(BLOCK_ROWS, request.lanes)
+        simulate_blocks(self._constants, self._poisson, directions, request, targets, block)

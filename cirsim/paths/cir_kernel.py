@@ -17,7 +17,6 @@ from cirsim.paths.blocks import (
     Targets,
     end_step,
     fill_normals,
-    new_block,
     start_block,
 )
 from cirsim.paths.poisson_step import poisson_step
@@ -26,6 +25,7 @@ from cirsim.paths.step_constants import FEW_TERMS, QUANTILE_TERMS
 from cirsim.paths.vector_math import LARGEST_NORMAL
 
 _TICKS_AT_ONCE = 4  # whose random words are drawn together
+BLOCK_ROWS = _TICKS_AT_ONCE * STEP_WORDS
 
 
 @kernel
@@ -35,13 +35,13 @@ def simulate_blocks(
     directions: np.ndarray | None,
     request: Request,
     targets: Targets,
+    block: Block,
 ) -> None:
     """Fill the targets. Blocks take the draws of the parameters in `constants` in turn.
 
     `directions` are Sobol's. Passing None for them, or for `poisson`, saves compiling a branch.
     """
     lanes = request.lanes
-    block = new_block(_TICKS_AT_ONCE * STEP_WORDS, lanes)
     for column in range(targets.start, targets.stop, lanes):
         path = targets.first_path + column
         draw = constants[path // lanes % constants.size]

@@ -62,16 +62,20 @@ class Steps:
         )
 
     def fill(self, directions: np.ndarray | None, request: Request, targets: Targets) -> None:
-        _simulate_blocks(self._constants, directions, request, targets)
+        block = new_block(_STEPS_AT_ONCE * _STEP_NORMALS, request.lanes)
+        _simulate_blocks(self._constants, directions, request, targets, block)
 
 
 @kernel
 def _simulate_blocks(
-    constants: np.ndarray, directions: np.ndarray | None, request: Request, targets: Targets
+    constants: np.ndarray,
+    directions: np.ndarray | None,
+    request: Request,
+    targets: Targets,
+    block: Block,
 ) -> None:
     """Fill the targets, as `cir_kernel.simulate_blocks` does."""
     lanes = request.lanes
-    block = new_block(_STEPS_AT_ONCE * _STEP_NORMALS, lanes)
     for column in range(targets.start, targets.stop, lanes):
         path = targets.first_path + column
         draw = constants[path // lanes % constants.size]

@@ -17,7 +17,7 @@ import numpy as np
 from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows
 from cirsim.cashflows.status import COUPLE, FIRST, JOINTS, SECOND, Joint, joints_of
 from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival
-from cirsim.machine.jit import inner, kernel
+from cirsim.machine.jit import fill, inner, kernel
 from cirsim.products.payment import STATUSES
 
 _BOTH, _ONLY_FIRST, _ONLY_SECOND = (JOINTS.index(Joint(lives)) for lives in (COUPLE, FIRST, SECOND))
@@ -84,7 +84,8 @@ def flow_moments(inputs: Inputs, weights: np.ndarray) -> tuple[np.ndarray, np.nd
 @kernel
 def _fill_pays(inputs: Inputs, weights: np.ndarray, work: Workspace, out: np.ndarray) -> None:
     """Fill `out` [status, step, date] with M, by projecting a status that holds at one step."""
-    holds = np.zeros(work.ones.size)
+    holds = work.stays  # which is free, as nothing lapses here
+    fill(holds, 0.0)
     for step in range(out.shape[1]):
         holds[step] = 1.0
         _add_paid(inputs, weights, holds, work, out[:, step])

@@ -36,7 +36,6 @@ class _Room(NamedTuple):
     prices: np.ndarray  # [path of a block]
 
 
-@kernel
 def price_with_bonds(
     outlook: np.ndarray, bonds: BondTerms, noise: float, rates: np.ndarray, out: np.ndarray
 ) -> None:
@@ -48,6 +47,18 @@ def price_with_bonds(
     room = _Room(
         np.empty((series_count, dates)), np.empty((series_count, _TERMS)), np.empty(bonds.lanes)
     )
+    _price_every_year(outlook, bonds, noise, rates, room, out)
+
+
+@kernel
+def _price_every_year(
+    outlook: np.ndarray,
+    bonds: BondTerms,
+    noise: float,
+    rates: np.ndarray,
+    room: _Room,
+    out: np.ndarray,
+) -> None:
     for year in range(out.shape[1]):
         _fill_shifted(outlook, year, bonds, room.flows)
         _price_at(year, bonds, noise, rates[year], room, out)

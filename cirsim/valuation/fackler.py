@@ -29,6 +29,13 @@ class _Values(NamedTuple):
     survivors: np.ndarray  # their reserves
 
 
+class _Room(NamedTuple):
+    """Each runs by path."""
+
+    fund: np.ndarray
+    growth: np.ndarray  # what 1 in the fund at year 0 has become
+
+
 def accumulate_along_paths(
     batches: list[Streams],
     outputs: Outputs,
@@ -42,6 +49,7 @@ def accumulate_along_paths(
     A policy that `is_new` starts from nothing, and one in force from its prospective reserve.
     """
     values = _Values(*np.empty((3, *out.shape)))
+    room = _Room(*np.empty((2, chunk.size)))
     unrounded = outputs._replace(noise=np.zeros_like(outputs.noise))
     discount_along_paths(batches, unrounded, chunk, values.prospective, weights)
     for streams in batches:
@@ -53,7 +61,7 @@ def accumulate_along_paths(
         survivors = streams._replace(years=np.where(needs_everyone, 0, streams.years))
         discount_along_paths([one_year_at_a_time], unrounded, chunk, values.outgo, weights)
         discount_along_paths([survivors], unrounded, chunk, values.survivors, weights)
-        _roll_forward(streams, outputs, is_new, chunk.on_grid(1), values, out)
+        _roll_forward(streams, outputs, is_new, chunk.on_grid(1), values, room, out)
 
 
 @kernel
@@ -63,10 +71,11 @@ def _roll_forward(
     is_new: np.ndarray,
     discount: np.ndarray,
     values: _Values,
+    room: _Room,
     out: np.ndarray,
 ) -> None:
     """Fill the outputs' rows of `out` [column, path]. `discount` is [year, path]."""
-    fund, growth = np.empty(out.shape[1]), np.empty(out.shape[1])
+    fund, growth = room
     for place, policy in enumerate(streams.policies):
         noise = outputs.noise[policy]
         for output, series in enumerate(outputs.series):
@@ -100,7 +109,7 @@ def _survival_of_everyone(streams: Streams, place: int, series: int, year: int) 
 def _accumulate(
     outgo: np.ndarray, v: np.ndarray, p: float, fund: np.ndarray, growth: np.ndarray
 ) -> None:
-    """Take `fund` [path] a year on, and with it `growth`: what 1 in it at year 0 has become."""
+    """Take `fund` [path] a year on, and with it `growth`."""
     for i in range(fund.size):
         factor = 1 / (v[i] * p)
         fund[i] = (fund[i] - outgo[i]) * factor

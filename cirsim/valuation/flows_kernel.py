@@ -4,9 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirsim.cashflows.projection import Inputs, Workspace, fill_chances, projected_flows
+from cirsim.cashflows.projection import (
+    Inputs,
+    Workspace,
+    fill_chances,
+    projected_flows,
+    steps_to_project,
+)
 from cirsim.machine.instructions import dot
-from cirsim.machine.jit import add, inline, kernel, record_type, records
+from cirsim.machine.jit import add, inline, record_type, records
+from cirsim.machine.lazy import lazy_kernel
 
 TOTAL_ADDEND = record_type(total=np.int64, leg=np.int64)  # a leg that is part of a total
 
@@ -34,7 +41,7 @@ def add_values(inputs: Inputs, discount: np.ndarray, work: Workspace, values: np
     add_flows(inputs, request, work, values, np.empty((1, 0, 0, 0)))
 
 
-@kernel
+@lazy_kernel(steps_to_project)
 def add_flows(
     inputs: Inputs, request: Request, work: Workspace, values: np.ndarray, arising: np.ndarray
 ) -> None:

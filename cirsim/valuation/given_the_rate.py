@@ -9,7 +9,7 @@ E[P(t, s)] in its place, this is the exact mean of the realized reserve too.
 import numpy as np
 
 from cirsim.cashflows.streams import Streams, serves_year
-from cirsim.machine.jit import kernel
+from cirsim.machine.lazy import lazy_kernel
 
 
 def outlooks(batches: list[Streams], years: np.ndarray, per_year: int) -> list[np.ndarray]:
@@ -37,7 +37,12 @@ def mean_reserves(outlook: np.ndarray, mean_prices: np.ndarray) -> np.ndarray:
     return np.einsum("mts,ts->mt", outlook, mean_prices[:years, :dates])
 
 
-@kernel
+def _steps_to_add(streams: Streams, place: int, per_year: int, out: np.ndarray) -> float:
+    its_streams = streams.starts[place + 1] - streams.starts[place]
+    return its_streams * out.size
+
+
+@lazy_kernel(_steps_to_add)
 def _add_outlook(streams: Streams, place: int, per_year: int, out: np.ndarray) -> None:
     """Add to `out` [series, year t, date s] the flows of the policy at `place`, as seen from t."""
     dates_per_delay = per_year // streams.per_year

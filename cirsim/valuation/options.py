@@ -18,6 +18,7 @@ from cirsim.machine.jit import aligned, records
 from cirsim.paths.chunk import Chunk, forward_path
 from cirsim.paths.source import PathSource
 from cirsim.policies.distinct import count_within, distinct_rows
+from cirsim.valuation.backwards import Factors
 from cirsim.valuation.layout import OPTIONS, Layout
 from cirsim.valuation.methods import METHODS, amounts_of, reserve_weights
 from cirsim.valuation.options_kernel import HOLDER, Market, OptionSeries, add_reserves, fill_yields
@@ -153,7 +154,7 @@ class OptionReserves:
         for length in self._yield_terms:
             yields = self._yields(chunk, length)
             for streams in self._batches:
-                market = Market(chunk.on_grid(streams.per_year), chunk.on_grid(1), yields, length)
+                market = Market(Factors.of(chunk, streams.per_year), yields, length)
                 add_reserves(streams, self._holders, market, out)
 
     def fill_exact(self, source: PathSource, means: np.ndarray, exact: np.ndarray) -> None:

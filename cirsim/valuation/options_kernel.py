@@ -10,20 +10,21 @@ lapsed then: their cash values, and whatever matures, since that cannot lapse. T
 
     V(t) = F + v·(d(t)·B + (1 − w(t + 1))·p·V(t + 1) + w(t + 1)·L).
 
-The recursion is run four times: with no option, with each, and with both.
+The recursion is run four ways at once: with no option, with each, and with both.
 """
 
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cirsim.cashflows.streams import Streams, serves_year
+from cirsim.cashflows.streams import Streams, first_year_served, serves_year
 from cirsim.machine.instructions import multiply_add
-from cirsim.machine.jit import add, aligned, copy, fill, inline, inner, kernel, record_type
+from cirsim.machine.jit import add, copy, fill, inline, inner, kernel, record_type
 from cirsim.paths.chunk import LANES
 from cirsim.paths.vector_math import exp
-from cirsim.valuation.discounting import ROW, Block, back_a_year, delays_to_value
+from cirsim.valuation.backwards import Block, Factors, back_a_year, block_at, rows_for_a_block
+from cirsim.valuation.discounting import delays_to_value, years_of
 
 
 class OptionSeries(IntEnum):
@@ -55,11 +56,8 @@ HOLDER = record_type(
 
 
 class Market(NamedTuple):
-    """Each array is [time, path]."""
-
-    discount: np.ndarray  # for each step of the streams' grid
-    yearly_discount: np.ndarray
-    yields: np.ndarray  # y, at every year's start and at the last one's end
+    factors: Factors
+    yields: np.ndarray  # [year, path]: y, at every year's start and at the last one's end
     reference_years: float  # the length of those yields
 
 
@@ -76,13 +74,19 @@ class _Room(NamedTuple):
     """The last axis of each is the path."""
 
     flows: np.ndarray  # F
-    zeros: np.ndarray
+    spare: np.ndarray
     without: np.ndarray  # V, and likewise the next three
     with_dividends: np.ndarray
     with_lapses: np.ndarray
     with_both: np.ndarray
-    by_year: np.ndarray  # [year, path]: V with both
     not_lapsed: np.ndarray
+    by_year: np.ndarray  # [year, path]: V with both
+
+    @classmethod
+    def of(cls, market: Market) -> Self:
+        years, paths = market.yields.shape
+        rows = dict(zip(cls._fields, rows_for_a_block(len(cls._fields), paths), strict=True))
+        return cls(**rows | {"by_year": rows_for_a_block(years, paths)})
 
 
 @kernel
@@ -111,21 +115,21 @@ def _fill_block_of_yields(constant: float, slope: float, rate: np.ndarray, out: 
         out[i] = exp(multiply_add(slope, rate[i], constant)) - 1
 
 
-@kernel
 def add_reserves(streams: Streams, holders: np.ndarray, market: Market, out: np.ndarray) -> None:
     """Add to `out` [column, path] the results of those `holders` who follow the market's yields."""
-    rows = aligned(7, ROW, np.float64)
-    by_year = aligned(len(market.yields), ROW, np.float64)
-    room = _Room(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], by_year, rows[6])
-    fill(room.zeros, 0.0)
-    paths = out.shape[1]
-    for place, policy in enumerate(streams.policies):
-        holder = holders[policy]
-        if holder.reference_years != market.reference_years:
-            continue
-        for start in range(0, paths, LANES):
-            stop = min(start + LANES, paths)
-            block = Block(market.discount, streams.per_year, start, stop, stop - start)
+    _add_reserves(streams, holders, market, _Room.of(market), out)
+
+
+@kernel
+def _add_reserves(
+    streams: Streams, holders: np.ndarray, market: Market, room: _Room, out: np.ndarray
+) -> None:
+    for start in range(0, out.shape[1], LANES):
+        block = block_at(market.factors, start)
+        for place, policy in enumerate(streams.policies):
+            holder = holders[policy]
+            if holder.reference_years != market.reference_years:
+                continue
             for stream in range(streams.starts[place], streams.starts[place + 1]):
                 years = _run_backwards(streams, stream, holder, market, block, room)
                 serves = streams.table[stream].serves
@@ -142,26 +146,16 @@ def _run_backwards(
     streams: Streams, stream: int, holder: Any, market: Market, block: Block, room: _Room
 ) -> int:
     """Fill `room` with the stream's V at its first year, and by year. Return its years."""
-    years = 0
-    for series in range(streams.years.shape[1]):
-        years = max(years, streams.years[stream, series])
+    years = years_of(streams, stream, stream + 1)
     for value in (room.without, room.with_dividends, room.with_lapses, room.with_both):
         fill(value[: block.size], 0.0)
-    first_year = max(streams.table[stream].serves, 0)
+    first_year = first_year_served(streams.table[stream].serves)
+    delays = delays_to_value(streams, stream, OptionSeries.RESERVE)
     for number in range(years - 1, first_year - 1, -1):
-        row = streams.table[stream].first_row + number
-        flows = streams.flows[
-            row, OptionSeries.RESERVE, : delays_to_value(streams, stream, OptionSeries.RESERVE)
-        ]
-        back_a_year(flows, 0.0, room.zeros, block, number, room.flows[: block.size])
-        year = _year_of(streams, stream, number, years)
-        for value, has_dividends, has_lapses in (
-            (room.without, False, False),
-            (room.with_dividends, True, False),
-            (room.with_lapses, False, True),
-            (room.with_both, True, True),
-        ):
-            _step(year, holder, has_dividends, has_lapses, market, block, room.flows, value)
+        flows = streams.flows[streams.table[stream].first_row + number, OptionSeries.RESERVE]
+        fill(room.flows[: block.size], 0.0)
+        back_a_year(flows[:delays], 0.0, block, number, room.flows[: block.size], room.spare)
+        _step(_year_of(streams, stream, number, years), holder, market, block, room)
         copy(room.with_both, room.by_year[number, : block.size])
     return years
 
@@ -170,40 +164,41 @@ def _run_backwards(
 def _year_of(streams: Streams, stream: int, number: int, years: int) -> _Year:
     row = streams.table[stream].first_row + number
     survival = streams.survival[row, OptionSeries.RESERVE]
-    if_all_lapse = streams.flows[
-        row, OptionSeries.CASH_VALUES, streams.per_year
-    ]  # at the year's end
+    year_end = streams.per_year
+    if_all_lapse = streams.flows[row, OptionSeries.CASH_VALUES, year_end]
     if number + 1 < years:
         if_all_lapse += survival * streams.flows[row + 1, OptionSeries.MATURING, 0]
     return _Year(number, streams.flows[row, OptionSeries.DIVIDEND_BASE, 0], survival, if_all_lapse)
 
 
 @inner
-def _step(
-    year: _Year,
-    holder: Any,
-    has_dividends: bool,
-    has_lapses: bool,
-    market: Market,
-    block: Block,
-    flows: np.ndarray,
-    value: np.ndarray,
-) -> None:
-    """Take `value` [path] from V(t + 1) to V(t)."""
+def _step(year: _Year, holder: Any, market: Market, block: Block, room: _Room) -> None:
+    """Take the room's four values from V(t + 1) to V(t)."""
     if year.number + 1 == len(market.yields):  # the paths end here, and nothing comes later
-        copy(flows, value[: block.size])
+        for value in (room.without, room.with_dividends, room.with_lapses, room.with_both):
+            copy(room.flows, value[: block.size])
         return
-    v = market.yearly_discount[year.number, block.start :]
+    v = market.factors.by_year[year.number, block.start :]
     yield_now = market.yields[year.number, block.start :]
     yield_later = market.yields[year.number + 1, block.start :]
-    base = year.dividend_base if has_dividends else 0.0
     share, rate = holder.dividend_share, holder.technical_rate
-    rule = _lapse_rule(holder, year.number + 1, has_lapses)
+    rule = _lapse_rule(holder, year.number + 1)
     for i in range(block.size):
-        dividend = base * max(share * yield_now[i] - rate, 0.0)
-        kept = year.survival * value[i]
-        at_end = multiply_add(_lapsing(rule, yield_later[i]), year.if_all_lapse - kept, kept)
-        value[i] = multiply_add(v[i], dividend + at_end, flows[i])
+        dividend = year.dividend_base * max(share * yield_now[i] - rate, 0.0)
+        lapsing, flows, discount = _lapsing(rule, yield_later[i]), room.flows[i], v[i]
+        staying, lapsed = (1 - lapsing) * year.survival, lapsing * year.if_all_lapse
+        room.without[i] = _back(flows, discount, 0.0, year.survival, room.without[i])
+        room.with_dividends[i] = _back(
+            flows, discount, dividend, year.survival, room.with_dividends[i]
+        )
+        room.with_lapses[i] = _back(flows, discount, lapsed, staying, room.with_lapses[i])
+        room.with_both[i] = _back(flows, discount, dividend + lapsed, staying, room.with_both[i])
+
+
+@inline
+def _back(flows: float, v: float, at_end: float, staying: float, later: float) -> float:
+    """Return F + v·(what is paid at the year's end + the chance of staying·V(t + 1))."""
+    return multiply_add(v, multiply_add(staying, later, at_end), flows)
 
 
 class _LapseRule(NamedTuple):
@@ -213,9 +208,9 @@ class _LapseRule(NamedTuple):
 
 
 @inline
-def _lapse_rule(holder: Any, year: int, is_on: bool) -> _LapseRule:
+def _lapse_rule(holder: Any, year: int) -> _LapseRule:
     """Return the rule at the start of a year. Nobody lapses on the day of issue, or before it."""
-    sensitivity = holder.lapse_sensitivity if is_on and year >= holder.first_lapse_year else 0.0
+    sensitivity = holder.lapse_sensitivity if year >= holder.first_lapse_year else 0.0
     hurdle = holder.technical_rate + holder.lapse_threshold
     return _LapseRule(sensitivity, hurdle, holder.lapse_cap)
 
@@ -269,7 +264,7 @@ def _add_total(
         maturing = streams.flows[streams.table[stream].first_row + year, OptionSeries.MATURING, 0]
         reserve, market_yield = room.by_year[year], market.yields[year, block.start :]
         total = out[holder.reserve_column + year, block.start : block.stop]
-        rule = _lapse_rule(holder, year, True)
+        rule = _lapse_rule(holder, year)
         for i in range(block.size):
             lapsing = _lapsing(rule, market_yield[i])
             total[i] += not_lapsed[i] * multiply_add(lapsing, maturing - reserve[i], reserve[i])

@@ -13,12 +13,19 @@ import numpy as np
 
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projection import Inputs, Workspace, fill_chances, projected_flows
+from cirsim.cashflows.projection import (
+    Inputs,
+    Workspace,
+    fill_chances,
+    projected_flows,
+    steps_to_project,
+)
 from cirsim.cashflows.projector import Portfolio, Projector, View
 from cirsim.cashflows.timing import is_paid_in_its_step
 from cirsim.errors import InputError
 from cirsim.machine.instructions import dot
-from cirsim.machine.jit import inline, kernel
+from cirsim.machine.jit import inline
+from cirsim.machine.lazy import lazy_kernel
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.valuation.methods import METHODS, Premiums, cash_flows_priced, views_priced
 from cirsim.valuation.prices import PolicyFacts, Prices
@@ -164,7 +171,7 @@ def _discounts(
     return _Discounts(np.vstack([market, at_rates]), rows)
 
 
-@kernel
+@lazy_kernel(steps_to_project)
 def _add_values(inputs: Inputs, discounts: _Discounts, work: Workspace, out: np.ndarray) -> None:
     """Add each leg's value to `out` [interest, cover, leg]."""
     for i in range(len(inputs.covers)):
@@ -179,12 +186,14 @@ def _add_cover(
     fill_chances(inputs, cover, cover.first, work, only_with_memory=False)
     for payment in inputs.payments[cover.plan]:
         flows = projected_flows(inputs, cover, payment, cover.first, work)
+        if flows.amounts.size == 0:
+            continue
         for interest in range(len(out)):
             discount = discounts.by_date[discounts.rows[i, interest]]
-            value = 0.0
-            if flows.amounts.size > 0 and is_paid_in_its_step(payment.timing):
-                value = dot(flows.amounts, discount[flows.when[0].date :])
+            if is_paid_in_its_step(payment.timing):
+                factors = discount[flows.when[0].date :]
             else:
+                factors = work.survives  # which is free, now that the chances are filled
                 for k in range(flows.amounts.size):
-                    value += flows.amounts[k] * discount[flows.when[k].date]
-            out[interest, i, payment.leg] += value
+                    factors[k] = discount[flows.when[k].date]
+            out[interest, i, payment.leg] += dot(flows.amounts, factors)

@@ -10,7 +10,8 @@ import numpy as np
 from cirsim.machine.jit import fill, inner, kernel
 from cirsim.paths.chunk import LANES, Chunk
 from cirsim.paths.source import PathSource
-from cirsim.valuation.discounting import Block, back_a_year, unless_noise
+from cirsim.valuation.backwards import Factors, back_a_year, block_at
+from cirsim.valuation.discounting import unless_noise
 from cirsim.valuation.profit_flows import ProfitFlows, Rows
 
 
@@ -31,12 +32,6 @@ class ProfitLayout(NamedTuple):
         return 1 + (last_years + 1)
 
 
-class _Market(NamedTuple):
-    discount: np.ndarray  # [step, path]
-    yearly: np.ndarray  # [year, path]: the same for whole years
-    hurdle_rate: float
-
-
 class ProfitValuer:
     """The profits and NPVs of some cells. Its columns are those of `layout`."""
 
@@ -49,8 +44,8 @@ class ProfitValuer:
         self.years = int(flows.rows.year.max())
 
     def fill(self, chunk: Chunk, out: np.ndarray) -> None:
-        market = _Market(chunk.discount, chunk.on_grid(1), self._hurdle_rate)
-        _fill_profits(self.flows, self.layout, market, out)
+        factors = Factors.of(chunk, self.flows.per_year)
+        _fill_profits(self.flows, self.layout, factors, self._hurdle_rate, np.empty(LANES), out)
 
     def exact_values(self, source: PathSource, means: np.ndarray) -> np.ndarray:
         return np.full(self.columns, np.nan)
@@ -58,25 +53,29 @@ class ProfitValuer:
 
 @kernel
 def _fill_profits(
-    flows: ProfitFlows, layout: ProfitLayout, market: _Market, out: np.ndarray
+    flows: ProfitFlows,
+    layout: ProfitLayout,
+    factors: Factors,
+    hurdle_rate: float,
+    spare: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    paths, nothing_later = out.shape[1], np.zeros(LANES)
     for cell, first_row in enumerate(flows.rows.starts):
         noise = flows.noise[cell]
         at_outset = unless_noise(flows.at_outset[cell], noise)
-        for start in range(0, paths, LANES):
-            stop = min(start + LANES, paths)
-            block = Block(market.discount, flows.per_year, start, stop, stop - start)
-            npv = out[layout.npv[cell], start:stop]
+        for start in range(0, out.shape[1], LANES):
+            block = block_at(factors, start)
+            npv = out[layout.npv[cell], start : block.stop]
             fill(npv, at_outset)
-            fill(out[layout.profits[first_row], start:stop], at_outset)
+            fill(out[layout.profits[first_row], start : block.stop], at_outset)
             weight = 1.0
             for year in range(flows.rows.counts[cell] - 1):
                 row = first_row + year
-                profit = out[layout.profits[row + 1], start:stop]
-                back_a_year(flows.net[row], 0.0, nothing_later, block, year, profit)
-                weight /= 1 + market.hurdle_rate
-                _to_year_end(profit, market.yearly[year, start:stop], noise, weight, npv)
+                profit = out[layout.profits[row + 1], start : block.stop]
+                fill(profit, 0.0)
+                back_a_year(flows.net[row], 0.0, block, year, profit, spare)
+                weight /= 1 + hurdle_rate
+                _to_year_end(profit, factors.by_year[year, start:], noise, weight, npv)
             for i in range(npv.size):
                 npv[i] = unless_noise(npv[i], noise)
 

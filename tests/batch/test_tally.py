@@ -63,3 +63,20 @@ def test_histogram():
     values = np.random.default_rng(1).standard_normal(100_000)
     lower, upper, share = summary(values)[1].histogram(0).T
     assert share == approx(np.histogram(values, np.r_[lower, upper[-1]])[0] / 100_000, abs=1e-4)
+
+
+def test_columns_and_merged_parts_get_the_statistics_that_each_would_alone():
+    rng = np.random.default_rng(1)
+    values = np.array([law(rng, 20_000) for law in LAWS.values()] + [np.zeros(20_000)] * 2)
+    values[-1, 15_000] = np.nan
+    bins = Bins.around(values[:, :4096], 256, 1)
+    assert len(set(bins.doublings)) > 3
+    tally, rest = Tally.empty(bins), Tally.empty(bins)
+    tally.add(values[:, :5120].copy(), 0)
+    rest.add(values[:2, 5120:].copy(), 5120)
+    rest.add(values[2:, 5120:].copy(), 5120, first_column=2)
+    tally.merge(rest)
+    alone = [list(summary(column)[0].values()) for column in values]
+    np.testing.assert_array_equal(tally.statistics(), alone)
+    assert np.isnan(alone[-1]).all()
+    assert tally.negatives.tolist() == (values < 0).sum(axis=1).tolist()

@@ -1,49 +1,11 @@
-"""The rules that compiled code keeps to, and what runs when nothing is compiled."""
+"""What runs when nothing is compiled."""
 
-import importlib
 import os
-import pkgutil
 import subprocess
 import sys
-import typing
 
-import numpy as np
 import pytest
-from numba.extending import is_jitted
 from pytest import approx
-
-import cirsim
-
-
-def kernels():
-    for found in pkgutil.walk_packages(cirsim.__path__, "cirsim."):
-        if not found.name.endswith("__main__"):
-            for function in vars(importlib.import_module(found.name)).values():
-                if is_jitted(function) and function.targetoptions.get("nogil"):
-                    yield function.py_func
-
-
-def holds_an_array(kind):
-    parts = [*typing.get_args(kind), *getattr(kind, "__annotations__", {}).values()]
-    return kind is np.ndarray or any(map(holds_an_array, parts))
-
-
-def test_no_kernel_takes_an_array_back_from_an_inner_function():
-    """The kernel would drop a reference that was never counted, and so free memory in use."""
-    calls = [
-        (kernel.__name__, called.py_func)
-        for kernel in kernels()
-        for called in map(kernel.__globals__.get, kernel.__code__.co_names)
-        if is_jitted(called)
-    ]
-    assert len(calls) > 20
-    wrong = [
-        (name, called.__name__)
-        for name, called in calls
-        if holds_an_array(called.__annotations__["return"])
-    ]
-    assert not wrong
-
 
 RUN = """
 import cirsim, warnings
