@@ -146,9 +146,12 @@ def value_covers(
 
 
 def discount_by_date(portfolio: Portfolio, discount: np.ndarray, per_year: int) -> np.ndarray:
-    """Return E[D] on a grid no finer than the book's, with 0 where the rates stop."""
-    known = discount[:: portfolio.book.steps_per_year // per_year]
+    """Return E[D] on a grid no finer than the book's, as long as the portfolio's tables.
+
+    It is 0 where the rates stop sooner. They run longer if they are for a larger book.
+    """
     padded = np.zeros(portfolio.table_years * per_year)
+    known = discount[:: portfolio.book.steps_per_year // per_year][: len(padded)]
     padded[: len(known)] = known
     return padded
 

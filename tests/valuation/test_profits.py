@@ -268,6 +268,15 @@ def test_the_target_premium_gives_the_target_margin(fitted, drawn, reserves, tar
     assert summary(repriced).margin == approx(target, abs=1e-8)
 
 
+@pytest.mark.parametrize("keys", [{}, {"technical_table": "tmi2011"}, {"duration_months": -30}])
+def test_a_target_premium_is_the_same_beside_a_younger_life_in_force(keys):
+    new = policy("m60", id="new", term=5, technical_rate=0.05, **keys)
+    younger = policy("f20", id="younger", term=40, duration_months=7, technical_rate=0.05)
+    options = GROSS | {"profit": Profit(hurdle_rate=0.1, target_margin=0.08)}
+    alone, beside = (at_rate(0.065, book, **options) for book in ([new], [younger, new]))
+    assert summary(beside).premium_for_target == approx(summary(alone).premium_for_target)
+
+
 def test_each_new_policy_of_a_mixed_book_gets_its_own_target_premium():
     book = [
         replace(COUPLE, id="new"),
