@@ -1,6 +1,6 @@
-"""Run files and output folders as releases 1.0 and 1.1 wrote them, which every release must open.
+"""Run files and output folders as each release wrote them, which every later one must open.
 
-Both are format version 1: release 1.1 only added tables, columns and keys.
+All are format version 1: releases 1.1 and 1.2 only added tables, columns and keys.
 """
 
 import shutil
@@ -17,6 +17,8 @@ ROWS = {
     "format_1": FIRST,
     "format_1_1": FIRST
     | {"reserves": 16, "totals": 8, "policy_values": 2, "cashflows": 81, "options": 9},
+    "format_1_2": {"premiums": 4, "reserves": 30, "totals": 10, "pathwise": 256, "path_totals": 64}
+    | {"policy_values": 4, "cashflows": 90, "profit": 23, "profit_summary": 5, "path_profits": 320},
 }
 
 
@@ -38,10 +40,18 @@ def test_the_run_file_gives_the_same_results(cli, kept):
     for name in ROWS[kept]:
         table = getattr(then, name)
         close = {"rtol": 1e-3, "atol": 50} if "q50" in "".join(table) else {"rtol": 1e-6}
-        if name in ("pathwise", "path_totals", "policy_values"):
+        if name in ("pathwise", "path_totals", "path_profits", "policy_values"):
             # Draws are in single precision, and round differently without fused multiply-add.
             close["atol"] = 1e-8 * LARGEST_SUM
         pd.testing.assert_frame_equal(getattr(now, name)[table.columns], table, **close)
+
+
+def test_the_two_run_files_give_the_same_movement():
+    folder = Path(__file__).parent / "format_1_2"
+    now = cirsim.movement(folder / "run.toml", folder / "march.toml")
+    then = pd.read_parquet(folder / "movement/movement.parquet")
+    assert (then.query("group.isna()").amount != 0).all()
+    pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-6, atol=1e-8 * LARGEST_SUM)
 
 
 def test_a_later_format_is_refused_by_name(tmp_path):
