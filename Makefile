@@ -37,6 +37,7 @@ check: .venv/installed-dev
 
 docs: .venv/installed
 	.venv/bin/python -m cirsim.settings.template > docs/settings.md
+	.venv/bin/python docs/example.py
 
 bench: .venv/installed-bench
 	.venv/bin/python -m benchmarks $(ARGS)

@@ -34,7 +34,7 @@ _POLICY = """
 _PAGE = """\
 # Settings
 
-Look up any key of a run file here. [Inputs](inputs.md#run-file) shows how to give one, in the file
+Look up any key of a run file here. [Run files](run-file.md) shows how to give one, in the file
 or as a flag. A list by policy year starts with the first, and its last entry carries on.
 This page is made by `make docs` from `cirsim/settings/keys.py`.
 """
