@@ -22,6 +22,7 @@ from cirsim.valuation.pricing import Pricing
 from cirsim.valuation.profits import ProfitLayout
 from cirsim.valuation.target_premium import can_be_repriced
 
+_ABSURD_PRICE = 1e100  # of a bond. Vasicek's model can reach it, with little mean reversion
 _IGNORES_PREMIUMS = (
     "The reserves by year give each path its own premium, so they ignore contractual premiums and "
     'technical rates, but for what is refunded. To use those, set bases = ["realized"].'
@@ -84,7 +85,22 @@ class Job:
             )
         if source.years < years:
             self._check_scenarios_last(source.years)
+        if source.bond_prices is not None:
+            self._check_prices_stay_in_range(source.bond_prices)
         return source
+
+    def _check_prices_stay_in_range(self, bond_prices: np.ndarray) -> None:
+        horizons, per_year = self.portfolio.horizons, self.book.steps_per_year
+        years = max(horizons.cover_years.max(), horizons.years_left.max())
+        if needs_whole_life(self.assumptions.methods_priced):
+            years = max(years, horizons.whole_life_years.max())
+        is_absurd = bond_prices[: years * per_year + 1] > _ABSURD_PRICE
+        if is_absurd.any():
+            raise InputError(
+                f"These rates go so far below zero that 1 due in {is_absurd.argmax() // per_year} "
+                f"years is worth over {_ABSURD_PRICE:.0e} today, and values would overflow. Lower "
+                "the volatility or raise the speed, or use the CIR model."
+            )
 
     def _check_scenarios_last(self, years: int) -> None:
         horizons, book = self.portfolio.horizons, self.book

@@ -33,6 +33,7 @@ HISTOGRAM_BINS = 50
 _MOST_DOUBLINGS = 14
 _TAIL = 0.05  # the share of the paths that cte95 is the mean of
 _LIMBS = 3
+_OVERFLOWED = 1e300
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ class Bins:
     def around(cls, pilot: np.ndarray, lanes: int, groups: int) -> Self:
         """Return bins for a pilot [column, path]. The end ones take all beyond twice its reach."""
         ordered = np.sort(pilot, axis=1)
-        ordered[np.isnan(ordered[:, -1])] = 0  # NaN sorts last, and leaves no statistics to place
+        # A value that is NaN, or has overflowed, sorts to an end and leaves no statistics to place.
+        is_usable = (np.abs(ordered[:, [0, -1]]) < _OVERFLOWED).all(axis=1)
+        ordered[~is_usable] = 0
         places = np.linspace(0, pilot.shape[1] - 1, 5).round().astype(int)
         lowest, lower, centre, upper, highest = ordered[:, places].T
         reach = 2 * np.maximum(highest - centre, centre - lowest)

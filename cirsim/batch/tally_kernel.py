@@ -105,7 +105,7 @@ def _column_of(tally: Columns, scales: Scales, i: int) -> _Column:
 @inline
 def _add_block(values: np.ndarray, group: int, column: _Column, room: Room) -> None:
     moments, extremes = _measure(values, column, room.distances), column.extremes
-    if np.isnan(moments.total):
+    if not np.isfinite(moments.total):
         extremes[LEAST], extremes[MOST] = -np.inf, np.inf  # the mark of having no statistics
         column.counts[0] += values.size  # so that every path is still counted
         return

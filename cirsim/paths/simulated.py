@@ -58,7 +58,8 @@ class SimulatedPaths:
 
         times = np.arange(years * steps_per_year + 1) / steps_per_year
         log_prices, self._log_shift = self._log_prices(times)
-        self.bond_prices = np.exp(log_prices) if self.has_bond_prices else None
+        with np.errstate(over="ignore"):  # a job refuses such prices, if its policies need them
+            self.bond_prices = np.exp(log_prices) if self.has_bond_prices else None
         self._bonds = self._bond_terms(slice(None), len(times)) if not model.posterior else None
 
     def take(self, first: int, count: int, years: int, conditional: bool = False) -> Chunk:

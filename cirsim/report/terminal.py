@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cirsim.batch.job import Job
@@ -164,6 +165,7 @@ def policy_record(result: Result, variance: LossVariance | None) -> dict[str, An
     def rows(name: str) -> list[dict[str, Any]]:
         table = result._frame(name)
         table = table[table.pop("policy_id").notna()]
+        table = table.replace([math.inf, -math.inf], math.nan)  # JSON has none of the three
         return table.astype(object).where(table.notna(), None).to_dict("records")
 
     info = result.info
@@ -253,7 +255,8 @@ def describe_card_basis(job: Job) -> str:
 
 
 def describe_rate_card(card: pd.DataFrame) -> str:
-    column = "net_premium" if card.gross_premium.equals(card.net_premium) else "gross_premium"
+    is_net = np.allclose(card.gross_premium, card.net_premium, rtol=1e-12, atol=0, equal_nan=True)
+    column = "net_premium" if is_net else "gross_premium"
     terms = card.term.map(lambda term: describe_time(term) if term else "For life")
     ages = card.age.unique()
     grid = {"Age": ages.astype(str)}
@@ -262,7 +265,9 @@ def describe_rate_card(card: pd.DataFrame) -> str:
         term: rows.set_index("age")[column].reindex(ages).map(show).to_numpy()
         for term, rows in card.groupby(terms, sort=False)
     }
-    return f"{column.replace('_', ' ').capitalize()} a year\n{text_table(pd.DataFrame(grid))}"
+    is_single = np.allclose(card.annuity_due, 1, rtol=0, atol=1e-12)
+    title = column.replace("_", " ").capitalize() + (", paid once" if is_single else " a year")
+    return f"{title}\n{text_table(pd.DataFrame(grid))}"
 
 
 def describe_commutation(columns: pd.DataFrame) -> str:

@@ -46,6 +46,7 @@ def test_stages_share_paths_that_fit_in_memory_and_get_the_same_numbers(monkeypa
     monkeypatch.setattr(SimulatedPaths, "take", noting_the_second_chunk)
     shared = cirsim.value(book, **options)
     assert len(years_drawn) == 1
+    assert_same_numbers(cirsim.value(book, **options | {"threads": 3}), shared)
     monkeypatch.setattr(drawn, "_MOST_BYTES", 10**6)
     assert_same_numbers(cirsim.value(book, **options), shared)
     assert years_drawn[-4:] == [6, 3, 8, 5]

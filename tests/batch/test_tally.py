@@ -48,6 +48,17 @@ def test_values_far_beyond_the_pilot_still_count():
     assert found["cte95"] == approx(np.sort(values)[-5000:].mean(), rel=1e-6)
 
 
+@pytest.mark.parametrize("wild", [np.nan, np.inf, -np.inf, 1.7e308])
+def test_a_wild_value_in_the_pilot_voids_its_own_column_alone(wild):
+    values = np.random.default_rng(1).standard_normal((2, 5000))
+    values[0, 5] = wild
+    tally = Tally.empty(Bins.around(values[:, :4096], 256, 1))
+    tally.add(values, 0)
+    voided, healthy = tally.statistics()
+    assert np.isnan(voided).all()
+    assert healthy.tolist() == list(summary(values[1])[0].values())
+
+
 def test_a_constant_is_exact():
     found, _ = summary(np.full(70_000, 0.1))
     assert found == dict.fromkeys(STATISTICS, 0.1) | {"std": 0, "std_error": 0}

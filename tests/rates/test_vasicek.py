@@ -139,3 +139,10 @@ def test_holdout(cli, fitted):
     assert len(cirsim.plot_holdout(tested, ax=matplotlib.figure.Figure().subplots()).lines) == 3
     with pytest.raises(InputError, match="no rates after"):
         cirsim.holdout("bi7drr", date="2023")
+
+
+def test_rates_whose_prices_overflow_are_refused_only_where_a_policy_needs_them(cli):
+    line = "value --life m:0 --model vasicek --speed 0.001 --volatility 0.5 --paths 500 --json"
+    assert "values would overflow" in cli(f"{line} --product whole_life", status=2).err
+    premiums = json.loads(cli(f"{line} --term 3").out)["premiums"]
+    assert premiums["net_premium"] > 0 and premiums["twenty_pay_premium"] is None
