@@ -11,6 +11,9 @@ from cirsim.report import tables
 from cirsim.report.text import pairs, text_table
 from cirsim.report.wording import describe_chance
 
+NO_IRR = (
+    "An IRR is shown only where one rate is earned on an outlay. Where it is none, go by the NPV."
+)
 _HIGHEST_RETURN = 10  # worth a sentence: a higher one only shows that next to nothing was put in
 
 
@@ -99,12 +102,14 @@ def describe_only_policy(result: Result) -> str:
     """Return the signature and the summary of a run's only policy."""
     info, years = result.info, result.profit
     rows = result.profit_summary.dropna(subset="policy_id")
-    figures = summaries(rows, info).iloc[0].drop("Policy")
+    shown = summaries(rows, info)
+    figures = shown.iloc[0].drop("Policy")
     return "\n\n".join(
         [
             f"{_title(info)}\n{text_table(signature(years.dropna(subset='policy_id'), info))}",
             pairs(figures.to_dict()),
             describe_outcome(rows.iloc[0], info),
+            *_irr_notes(shown),
         ]
     )
 
@@ -118,8 +123,13 @@ def describe_profits(result: Result, ids: list[str]) -> str:
         describe_outcome(summary, info),
     ]
     if len(by_policy := of_policies(result, ids)):
-        parts.append(text_table(by_policy, text_columns=1))
+        parts += [text_table(by_policy, text_columns=1), *_irr_notes(by_policy)]
     return "\n\n".join(parts)
+
+
+def _irr_notes(summaries: pd.DataFrame) -> list[str]:
+    """Return what an IRR of none means, if these summaries have one."""
+    return [NO_IRR] if (summaries.IRR == "none").any() else []
 
 
 def _title(info: dict[str, Any]) -> str:

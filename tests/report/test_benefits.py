@@ -118,3 +118,9 @@ def test_other_commands_go_on_too(cli, write):
     assert "nan" not in cli("sensitivity run.toml --rate 6%").out.split()
     cli("run run.toml --rate 6% --out a"), cli("run run.toml --rate 7% --out b --no-report")
     assert "nan" not in cli("compare a b").out.split()
+
+
+@pytest.mark.parametrize("years, title", [(1, "Net premium, paid once"), (2, "Net premium a year")])
+def test_a_rate_card_says_whether_its_premiums_are_single(cli, years, title):
+    card = cli(f"rate-card --life m --ages 40 --terms 5,9 --premium-term {years} --rate 5%")
+    assert title in card.out

@@ -38,6 +38,7 @@ def test_profits_that_come_before_losses_are_given_no_return(cli):
     assert profits[1] > 0 > profits[-1] and printed["profit_summary"]["irr"] is not None
     said = " ".join(cli(flags).out.split())
     assert "IRR none" in said and "% a year" not in said.partition("At a hurdle rate")[2]
+    assert "go by the NPV" in said
 
 
 def test_the_other_keys_need_a_hurdle_rate(cli):
