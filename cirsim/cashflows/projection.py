@@ -84,6 +84,7 @@ class Workspace(NamedTuple):
     survives: np.ndarray  # the chance of getting through each step, given its start
     amounts: np.ndarray
     ones: np.ndarray
+    spare: np.ndarray  # for the kernel's own use
 
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
@@ -95,6 +96,7 @@ class Workspace(NamedTuple):
             survives=np.empty(steps),
             amounts=aligned(1, steps, float)[0],
             ones=np.ones(steps),
+            spare=np.empty(steps),
         )
 
 

@@ -74,7 +74,7 @@ def fill_discount(timetable: Timetable, v: float, out: np.ndarray) -> None:
         for step in range(out.shape[1]):
             if timetable.when[row, step].delay != delay:  # most rows have one delay throughout
                 delay = timetable.when[row, step].delay
-                power = v ** float(delay)
+                power = v ** float(delay)  # a float, so that plain Python rounds it alike
             out[row, step] = power
 
 

@@ -1,4 +1,4 @@
-"""The largest inputs that cirsim accepts. docs/inputs.md lists them for users."""
+"""The largest inputs that cirsim accepts. docs/limits.md lists them for users."""
 
 from cirsim.errors import InputError
 

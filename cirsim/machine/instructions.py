@@ -93,7 +93,10 @@ def greater(a: float, b: float) -> float:
 
 @always_compiled
 def dot(a: np.ndarray, b: np.ndarray) -> float:
-    """Return Σ a·b over the length of `a`."""
+    """Return Σ a·b over the length of `a`.
+
+    A lazy kernel calls a copy that is compiled by itself. A test checks that both group alike.
+    """
     total = 0.0
     for i in range(a.size):
         total = add_in_any_order(total, a[i] * b[i])

@@ -39,7 +39,7 @@ def kernel(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """Compile a function that only kernels call.
+    """Compile a function that only kernels call. A lazy one may call it as plain Python.
 
     Keep a loop over paths in such a function by itself: fused into a bigger body, it stays scalar.
     """

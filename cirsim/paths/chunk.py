@@ -85,7 +85,7 @@ class Paths:
 
 
 def chunk_size(values_per_path: int) -> int:
-    """Return how many paths to work on at once. Speed and memory depend on it; results do not.
+    """Return how many paths to work on at once. A run's statistics do not depend on it.
 
     Each chunk brings a tally's counts back into cache, so longer ones are quicker.
     """

@@ -1,4 +1,4 @@
-"""Simulated paths that are drawn once, and then serve every stage of a run.
+"""Simulated paths that are kept, so that one stage of a run can use those that another drew.
 
 Drawing them again for each stage would take a quarter of the time of a book's distributions.
 """
@@ -14,7 +14,10 @@ _MOST_BYTES = 2**30  # enough for 100,000 paths of 90 years, month by month
 
 
 class DrawnPaths:
-    """It gives the chunks that its source would. Paths that do not fit are drawn each time."""
+    """It gives the chunks that its source would.
+
+    A chunk is drawn again if there was no room to keep it, or if a stage needs more of it.
+    """
 
     def __init__(self, source: SimulatedPaths) -> None:
         self._source = source

@@ -33,8 +33,10 @@ def _converted(dates: np.ndarray | np.datetime64, kind: str) -> np.ndarray:
     saves a tenth of the time of valuing it.
     """
     dates = np.asarray(dates)
+    if np.isnat(dates).all():
+        return dates.astype(kind)
     first, last = np.fmin.reduce(dates, axis=None), np.fmax.reduce(dates, axis=None)
-    if np.isnat(first) or (last - first).astype(int) >= dates.size:
+    if (last - first).astype(int) >= dates.size:
         return dates.astype(kind)
     table = np.append(np.array("NaT", kind), np.arange(first, last + 1).astype(kind))
     # NaT is the lowest whole number, so it is clipped to the table's first place.

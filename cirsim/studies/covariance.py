@@ -84,7 +84,7 @@ def flow_moments(inputs: Inputs, weights: np.ndarray) -> tuple[np.ndarray, np.nd
 @kernel
 def _fill_pays(inputs: Inputs, weights: np.ndarray, work: Workspace, out: np.ndarray) -> None:
     """Fill `out` [status, step, date] with M, by projecting a status that holds at one step."""
-    holds = work.stays  # which is free, as nothing lapses here
+    holds = work.spare
     fill(holds, 0.0)
     for step in range(out.shape[1]):
         holds[step] = 1.0

@@ -155,7 +155,11 @@ def _take_back(
 def _add_up(
     streams: Streams, policy: _Policy, series: int, year: int, block: Block, room: _Room
 ) -> int:
-    """Add up the streams of a series, and return the row that has their sum."""
+    """Add up the streams of a series, and return the row that has their sum.
+
+    With no stream that is the row of zeros, and with one it is that stream's. So most series cost
+    no pass over the paths.
+    """
     sum_row, so_far = _sum_row(room, series), _ZEROS
     for stream in range(policy.first_stream, policy.stop_stream):
         has_a_value = year < streams.years[stream, series]

@@ -85,8 +85,20 @@ class _Room(NamedTuple):
     @classmethod
     def of(cls, market: Market) -> Self:
         years, paths = market.yields.shape
-        rows = dict(zip(cls._fields, rows_for_a_block(len(cls._fields), paths), strict=True))
-        return cls(**rows | {"by_year": rows_for_a_block(years, paths)})
+
+        def row() -> np.ndarray:
+            return rows_for_a_block(1, paths)[0]
+
+        return cls(
+            flows=row(),
+            spare=row(),
+            without=row(),
+            with_dividends=row(),
+            with_lapses=row(),
+            with_both=row(),
+            not_lapsed=row(),
+            by_year=rows_for_a_block(years, paths),
+        )
 
 
 @kernel

@@ -196,7 +196,7 @@ def _add_cover(
             if is_paid_in_its_step(payment.timing):
                 factors = discount[flows.when[0].date :]
             else:
-                factors = work.survives  # which is free, now that the chances are filled
+                factors = work.spare
                 for k in range(flows.amounts.size):
                     factors[k] = discount[flows.when[k].date]
             out[interest, i, payment.leg] += dot(flows.amounts, factors)

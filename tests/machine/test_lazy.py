@@ -1,12 +1,11 @@
 """Kernels that a command runs as plain Python give the same bits as their machine code."""
 
-import math
 import os
 import subprocess
 import sys
 from unittest import mock
 
-from helpers import assert_same_numbers
+from helpers import LAPSES, assert_same_numbers, policy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_policies import COSTS, as_policy, policies
@@ -16,6 +15,18 @@ from cirsim.machine import lazy, numba_patches
 
 MODEL = cirsim.CIR(speed=0.3, level=0.05, volatility=0.05, initial=0.06)
 TABLES = ("premiums", "reserves", "totals", "policy_values", "cashflows")
+
+
+def as_plain_python(book, **keys):
+    plenty = 10**12
+    with (
+        mock.patch.object(lazy, "_STEPS_ALLOWED", plenty),
+        mock.patch.object(numba_patches, "may_have_machine_code", return_value=False),
+        lazy.putting_off_compiling(),
+    ):
+        result = cirsim.value(book, **keys)
+        assert lazy._allowance.steps < plenty
+    return result
 
 
 @settings(max_examples=20)
@@ -30,19 +41,17 @@ def test_plain_python_gives_the_same_bits(drawn, is_simulated):
         "expenses": cirsim.Expenses(**COSTS),
         "lapses": cirsim.Lapses(rates=[0.2, 0.1], surrender_value=0.9),
     }
-    if any(policy.annuity_amount for policy in book):  # which can have no options
+    if any(cover.annuity_amount for cover in book):  # which can have no options
         keys["profit"], tables = cirsim.Profit(hurdle_rate=0.1), (*TABLES, "profit")
     else:
         keys["options"], tables = cirsim.Options(dividend_share=0.9), (*TABLES, "options")
-    compiled = cirsim.value(book, **keys)
-    with (
-        mock.patch.object(lazy, "_STEPS_ALLOWED", math.inf),
-        mock.patch.object(numba_patches, "may_have_machine_code", return_value=False) as asked,
-        lazy.putting_off_compiling(),
-    ):
-        plain = cirsim.value(book, **keys)
-    assert asked.called
-    assert_same_numbers(plain, compiled, tables)
+    assert_same_numbers(as_plain_python(book, **keys), cirsim.value(book, **keys), tables)
+
+
+def test_sums_that_are_long_enough_for_vectors_do_too():
+    cover = policy("m30", term=37, premium_frequency=12, duration_months=5, technical_rate=0.05)
+    keys = {"rates": cirsim.ConstantRate(0.07), "methods": "gpv", "lapses": LAPSES}
+    assert_same_numbers(as_plain_python(cover, **keys), cirsim.value(cover, **keys), TABLES)
 
 
 def test_a_first_value_at_one_rate_compiles_no_kernel(cli, tmp_path):

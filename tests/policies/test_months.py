@@ -10,7 +10,7 @@ EVERY_DAY = np.arange("1967-11-01", "1972-04-01", dtype="datetime64[D]")
 DATES = np.concatenate([np.array(["NaT"], "datetime64[D]"), EVERY_DAY, np.flip(EVERY_DAY)])
 
 
-@pytest.mark.parametrize("dates", [DATES, DATES[::97], DATES[:1]], ids=["many", "few", "missing"])
+@pytest.mark.parametrize("dates", [DATES, DATES[::97], DATES[:1], DATES[:0]], ids=len)
 @pytest.mark.parametrize("months", [-13, 1, 24])
 def test_adding_months_and_counting_them_back(dates, months):
     later = plus_months(dates, np.full(len(dates), months))
