@@ -78,7 +78,8 @@ def add_values(
     lanes = room.bins.size
     for i in range(len(values)):
         column = _column_of(tally, scales, i)
-        # Asking ahead for the busiest bins, and then for each next block, saves a tenth of a run.
+        # Asking ahead for the busiest bins and the next block, and in discounting for the next
+        # row, saves a tenth of the time of a book's distributions.
         middle, two_doublings = column.recent.size // 2, 2 * 2**BIN_BITS
         fetch_ahead(column.recent[max(middle - two_doublings, 0) : middle + two_doublings])
         for start in range(0, values.shape[1], lanes):

@@ -1,6 +1,6 @@
 """Kernels that a command runs as plain Python, while that is quicker than compiling them.
 
-A few policies are projected in a fiftieth of the time that compiling takes, which halves a first
+A few policies are projected in far less time than compiling takes, and that halves a first
 `cirsim run`. A Python program is likely to value more, so there they are compiled at once.
 """
 

@@ -74,7 +74,7 @@ def back_a_year(
         _back_by_steps(flows[per_year:-1], flows[-1], 0.0, block, (year + 1) * per_year, of_late)
         _scale_and_add(survival, of_late, value)
         at_end, survival = 0.0, 1.0  # both are in `value` now
-    if _are_zero(within[1:]):  # as for yearly flows on a monthly grid, which saves a third
+    if _are_zero(within[1:]):  # as for yearly flows on a monthly grid: one pass, not three
         _back_once(within[0], at_end, survival, block.factors.by_year[year, block.start :], value)
     else:
         _back_by_steps(within, at_end, survival, block, year * per_year, value)

@@ -204,7 +204,7 @@ def _combine(
                 _multiply_add(weight, value, room.rows[so_far], room.rows[total, : block.size])
                 so_far = total
         column = outputs.columns[policy, output] + year
-        if year > 0:  # the processor cannot foresee such short rows, and this saves a tenth
+        if year > 0:  # rows are too short to foresee. With the tally's hints, this saves a tenth
             fetch_ahead(out[column - 1, block.start : block.stop])
         row = out[column, block.start : block.stop]
         _copy_unless_noise(room.rows[so_far], outputs.noise[policy], row)
