@@ -89,11 +89,16 @@ class Job:
             self._check_prices_stay_in_range(source.bond_prices)
         return source
 
+    @property
+    def _years_priced(self) -> np.ndarray:
+        """By contract: the years of rates that its premiums depend on."""
+        horizons = self.portfolio.horizons
+        is_for_life = needs_whole_life(self.assumptions.methods_priced)
+        return horizons.whole_life_years if is_for_life else horizons.cover_years
+
     def _check_prices_stay_in_range(self, bond_prices: np.ndarray) -> None:
-        horizons, per_year = self.portfolio.horizons, self.book.steps_per_year
-        years = max(horizons.cover_years.max(), horizons.years_left.max())
-        if needs_whole_life(self.assumptions.methods_priced):
-            years = max(years, horizons.whole_life_years.max())
+        per_year = self.book.steps_per_year
+        years = max(self._years_priced.max(), self.portfolio.horizons.years_left.max())
         is_absurd = bond_prices[: years * per_year + 1] > _ABSURD_PRICE
         if is_absurd.any():
             raise InputError(
@@ -105,12 +110,11 @@ class Job:
     def _check_scenarios_last(self, years: int) -> None:
         horizons, book = self.portfolio.horizons, self.book
         if needs_whole_life(self.assumptions.methods_priced):
-            from_issue = horizons.whole_life_years
             why = "as these methods look to the end of the mortality table"
         else:
-            from_issue = horizons.cover_years
             why = "since premiums are priced over the whole term, even for a policy in force"
-        needed = np.maximum(from_issue[book.contract_of], horizons.years_left[book.cover_of])
+        from_issue = self._years_priced[book.contract_of]
+        needed = np.maximum(from_issue, horizons.years_left[book.cover_of])
         if needed.max() > years:
             _, name = book.example(needed == needed.max())
             raise InputError(

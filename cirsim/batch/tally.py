@@ -51,7 +51,8 @@ class Bins:
         """Return bins for a pilot [column, path]. The end ones take all beyond twice its reach."""
         ordered = np.sort(pilot, axis=1)
         # A value that is NaN, or has overflowed, sorts to an end and leaves no statistics to place.
-        is_usable = (np.abs(ordered[:, [0, -1]]) < _OVERFLOWED).all(axis=1)
+        first, last = ordered[:, 0], ordered[:, -1]
+        is_usable = (np.abs(first) < _OVERFLOWED) & (np.abs(last) < _OVERFLOWED)
         ordered[~is_usable] = 0
         places = np.linspace(0, pilot.shape[1] - 1, 5).round().astype(int)
         lowest, lower, centre, upper, highest = ordered[:, places].T

@@ -14,7 +14,7 @@ _MOST_BYTES = 2**30  # enough for 100,000 paths of 90 years, month by month
 
 
 class DrawnPaths:
-    """It gives the chunks that its source would.
+    """A store of chunks, which gives the same ones that its source would.
 
     A chunk is drawn again if there was no room to keep it, or if a stage needs more of it.
     """

@@ -94,13 +94,21 @@ def _scale_and_add(scale: float, addend: np.ndarray, value: np.ndarray) -> None:
         value[i] = multiply_add(scale, value[i], addend[i])
 
 
+@inline
+def value_at_start(
+    at_start: float, v: float, at_end: float, survival: float, later: float
+) -> float:
+    """Return the value of a period's flows, and of what comes `later` for those who survive it."""
+    return multiply_add(v, multiply_add(survival, later, at_end), at_start)
+
+
 @inner
 def _back_once(
     at_start: float, at_end: float, survival: float, v: np.ndarray, value: np.ndarray
 ) -> None:
     """Bring `value` back through one period, whose discount factors are `v`."""
     for i in range(value.size):
-        value[i] = multiply_add(v[i], multiply_add(survival, value[i], at_end), at_start)
+        value[i] = value_at_start(at_start, v[i], at_end, survival, value[i])
 
 
 @inner

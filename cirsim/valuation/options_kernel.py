@@ -23,7 +23,14 @@ from cirsim.machine.instructions import multiply_add
 from cirsim.machine.jit import add, copy, fill, inline, inner, kernel, record_type
 from cirsim.paths.chunk import LANES
 from cirsim.paths.vector_math import exp
-from cirsim.valuation.backwards import Block, Factors, back_a_year, block_at, rows_for_a_block
+from cirsim.valuation.backwards import (
+    Block,
+    Factors,
+    back_a_year,
+    block_at,
+    rows_for_a_block,
+    value_at_start,
+)
 from cirsim.valuation.discounting import delays_to_value, years_of
 
 
@@ -197,20 +204,17 @@ def _step(year: _Year, holder: Any, market: Market, block: Block, room: _Room) -
     rule = _lapse_rule(holder, year.number + 1)
     for i in range(block.size):
         dividend = year.dividend_base * max(share * yield_now[i] - rate, 0.0)
-        lapsing, flows, discount = _lapsing(rule, yield_later[i]), room.flows[i], v[i]
+        flows, discount = room.flows[i], v[i]
+        lapsing = _lapsing(rule, yield_later[i])
         staying, lapsed = (1 - lapsing) * year.survival, lapsing * year.if_all_lapse
-        room.without[i] = _back(flows, discount, 0.0, year.survival, room.without[i])
-        room.with_dividends[i] = _back(
+        room.without[i] = value_at_start(flows, discount, 0.0, year.survival, room.without[i])
+        room.with_dividends[i] = value_at_start(
             flows, discount, dividend, year.survival, room.with_dividends[i]
         )
-        room.with_lapses[i] = _back(flows, discount, lapsed, staying, room.with_lapses[i])
-        room.with_both[i] = _back(flows, discount, dividend + lapsed, staying, room.with_both[i])
-
-
-@inline
-def _back(flows: float, v: float, at_end: float, staying: float, later: float) -> float:
-    """Return F + v·(what is paid at the year's end + the chance of staying·V(t + 1))."""
-    return multiply_add(v, multiply_add(staying, later, at_end), flows)
+        room.with_lapses[i] = value_at_start(flows, discount, lapsed, staying, room.with_lapses[i])
+        room.with_both[i] = value_at_start(
+            flows, discount, dividend + lapsed, staying, room.with_both[i]
+        )
 
 
 class _LapseRule(NamedTuple):
