@@ -11,20 +11,19 @@ it would have if issued at the start of the path.
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
 from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projector import Portfolio, View
-from cirsim.cashflows.streams import Series, Streams, streams_of
+from cirsim.cashflows.projector import Portfolio, Projector, View
+from cirsim.cashflows.streams import Series, streams_of
 from cirsim.machine.jit import records
 from cirsim.paths.chunk import Chunk
 from cirsim.products.payment import Amount
 from cirsim.valuation.discounting import (
     ADDEND,
-    NO_ADDENDS,
     NO_WEIGHTS,
     Outputs,
     discount_along_paths,
@@ -40,14 +39,30 @@ from cirsim.valuation.methods import (
     views_priced,
 )
 from cirsim.valuation.prices import PolicyFacts, Prices
+from cirsim.valuation.sum_kernel import DatedFlows, add_present_values
 
 
 class _LegsAtIssue(NamedTuple):
-    """The streams of one view, with a series for each leg."""
+    """The flows of some policies in one view, with a series for each leg."""
 
     legs: list[Leg]
-    batches: list[Streams]
-    outputs: Outputs
+    policy_count: int
+    batches: list[DatedFlows]
+
+    @classmethod
+    def of(cls, projector: Projector, policies: np.ndarray) -> Self:
+        legs, count = projector.legs, len(policies)
+        only_year_0 = np.ones(count, int)
+        batches = streams_of(projector, policies, [{leg: 1} for leg in legs], only_year_0)
+        rows = np.arange(len(legs) * count).reshape(len(legs), count).T
+        return cls(legs, count, [DatedFlows.of(streams, rows) for streams in batches])
+
+    def values(self, chunk: Chunk) -> dict[Leg, np.ndarray]:
+        """Return each leg's value by [policy, path]."""
+        values = np.zeros((len(self.legs), self.policy_count, chunk.size))
+        for flows in self.batches:
+            add_present_values(flows, chunk, values.reshape(-1, chunk.size))
+        return dict(zip(self.legs, values, strict=True))
 
 
 class PathPricing:
@@ -59,30 +74,15 @@ class PathPricing:
         self._facts = PolicyFacts.of(portfolio, policies).down_a_column()
         self._views: dict[View, _LegsAtIssue] = {}
         self.years = 0  # of rates needed
-        count = len(policies)
         for view in views_priced(methods):
             projector = portfolio.projector(view, cash_flows_priced(methods, view))
-            series = np.arange(len(projector.legs))
-            only_year_0 = np.ones(count, int)
-            columns = np.arange(count)[:, None] + count * series
-            self._views[view] = _LegsAtIssue(
-                projector.legs,
-                streams_of(projector, policies, [{leg: 1} for leg in projector.legs], only_year_0),
-                Outputs(series, NO_ADDENDS, columns, only_year_0, noise=np.zeros(count)),
-            )
+            self._views[view] = _LegsAtIssue.of(projector, policies)
             years = projector.horizons.cover_years[projector.cover_of[policies]]
             self.years = max(self.years, int(years.max()))
 
     def prices(self, chunk: Chunk) -> Prices:
         """Return the prices, whose figures are [policy, path]."""
-
-        @functools.cache
-        def value_legs(view: View) -> dict[Leg, np.ndarray]:
-            legs, batches, outputs = self._views[view]
-            values = np.empty((len(legs), len(outputs.columns), chunk.size))
-            discount_along_paths(batches, outputs, chunk, values.reshape(-1, chunk.size))
-            return dict(zip(legs, values, strict=True))
-
+        value_legs = functools.cache(lambda view: self._views[view].values(chunk))
         return Prices(self._facts, value_legs)
 
 

@@ -23,6 +23,7 @@ from cirsim.valuation.given_the_rate import outlooks
 from cirsim.valuation.layout import OPTIONS, Layout, labels
 from cirsim.valuation.methods import METHODS
 from cirsim.valuation.prices import PolicyFacts, Prices
+from cirsim.valuation.sum_kernel import DatedFlows, add_present_values
 
 YEARS, PATHS = 3, LANES + 3
 
@@ -61,6 +62,20 @@ def test_the_backward_recursion_is_the_direct_sum(per_year):
     out = np.empty((YEARS + 1, PATHS))
     discount_along_paths([streams], one_output(), chunk, out)
     assert out == approx(directly(flows[0], chunk))
+
+
+@pytest.mark.parametrize("per_year", [1, 2, 12])
+def test_the_sum_at_time_0_is_the_direct_sum_for_any_number_of_flows(per_year):
+    _, flows, chunk = made_up(per_year, series=6)
+    flows_kept = [0, 1, 3, 4, 5, flows[0].size]
+    for of_series, count in zip(flows, flows_kept, strict=True):
+        of_series.flat[count:] = 0
+    with_survival = flows * 0.9 ** np.arange(YEARS + 1)[:, None]
+    streams = Streams.of_totals(with_survival[None], per_year)
+    rows = np.array([[3, 0, 5, 1, 4, 2]])
+    out = np.zeros((6, PATHS))
+    add_present_values(DatedFlows.of(streams, rows), chunk, out)
+    assert out[rows[0]] == approx(np.array([directly(of_series, chunk)[0] for of_series in flows]))
 
 
 def test_weights_that_differ_by_path_backwards_and_forwards():
