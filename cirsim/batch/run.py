@@ -67,7 +67,8 @@ class Run:
 
         ranges = list(cell_ranges(self._columns_by_cell, self._shared_columns, self._source))
         stages = self._stages(ranges)
-        for summary in summarise(stages, len(ranges), self._source, workers, store, report):
+        years = job.portfolio.horizons.longest_years
+        for summary in summarise(stages, len(ranges), years, self._source, workers, store, report):
             store.save_summary(summary)
 
         shared = next(store.summaries()).figures

@@ -13,7 +13,6 @@ from cirsim.output.memory import Store
 from cirsim.output.summary import Figures, Summary
 from cirsim.paths.chunk import spans
 from cirsim.paths.drawn import DrawnPaths
-from cirsim.paths.simulated import SimulatedPaths
 from cirsim.paths.source import PathSource
 
 Progress = Callable[[float], None]  # told the share of the work that is done
@@ -55,17 +54,20 @@ class _Running:
 def summarise(
     stages: Iterable[Stage],
     stage_count: int,
+    years: int,
     source: PathSource,
     workers: Workers,
     store: Store | None = None,
     progress: Callable[[Stage, float], None] | None = None,
 ) -> Iterator[Summary]:
-    """Run each stage that the store does not hold already, and yield their summaries in order."""
-    drawn = None
-    if stage_count > 1 and workers.are_threads and isinstance(source, SimulatedPaths):
-        drawn = DrawnPaths(source)
+    """Run each stage that the store does not hold already, and yield their summaries in order.
+
+    Paths that the stages share are drawn for `years`, unless one of them needs more.
+    """
+    can_share = stage_count > 1 and workers.are_threads
+    drawn = DrawnPaths.if_they_fit(source, years) if can_share else None
     # Where there are stages enough to keep the workers busy, cutting them up only adds merging.
-    shares = min(workers.count, math.ceil(_TASKS_A_WORKER * workers.count / stage_count))
+    usual_shares = min(workers.count, math.ceil(_TASKS_A_WORKER * workers.count / stage_count))
 
     def tasks() -> Iterator[tuple[tuple[_Running, range], Task]]:
         for index, stage in enumerate(stages):
@@ -77,6 +79,8 @@ def summarise(
                 bins = Bins.around(pilot, source.lanes, source.groups)
             paths_done, saved = store.restore(index) if store else (0, {})
             running = _Running(index, stage, Tally(bins, **saved) if bins and saved else None)
+            # The first is cut up all the same, or each thread would begin by drawing every path.
+            shares = workers.count if index == 0 else usual_shares
             for first, count in _task_spans(stage, source, paths_done, shares):
                 paths = range(first, first + count)
                 scratch = store.scratch(index, first) if store and workers.are_threads else None

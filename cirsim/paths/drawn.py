@@ -6,9 +6,11 @@ Drawing them again for each stage would take a quarter of the time of a book's d
 import threading
 from collections.abc import Callable, Hashable
 from functools import partial
+from typing import Self
 
 from cirsim.paths.chunk import Chunk
 from cirsim.paths.simulated import SimulatedPaths
+from cirsim.paths.source import PathSource
 
 _MOST_BYTES = 2**30  # enough for 100,000 paths of 90 years, month by month
 
@@ -19,10 +21,20 @@ class DrawnPaths:
     A chunk is drawn again if there was no room to keep it, or if a stage needs more of it.
     """
 
-    def __init__(self, source: SimulatedPaths) -> None:
-        self._source = source
+    def __init__(self, source: SimulatedPaths, years: int) -> None:
+        """Each chunk is drawn for `years` at least, so that it serves later stages too."""
+        self._source, self._years = source, years
         self._chunks: dict[Hashable, Chunk] = {}
         self._lock = threading.Lock()
+
+    @classmethod
+    def if_they_fit(cls, source: PathSource, years: int) -> Self | None:
+        """Return a store; or None if the paths are stored already, or too many to keep."""
+        if not isinstance(source, SimulatedPaths):
+            return None
+        values_per_year = source.steps_per_year + 2  # with the year's own factor and its rate
+        bytes_needed = 8 * values_per_year * years * source.size
+        return cls(source, years) if bytes_needed <= _MOST_BYTES else None
 
     def take(self, first: int, count: int, years: int, conditional: bool) -> Chunk:
         draw = partial(self._source.take, first, count)
@@ -36,15 +48,14 @@ class DrawnPaths:
     ) -> Chunk:
         chunk = self._chunks.get(key)
         if chunk is None or chunk.years < years or (conditional and chunk.factor is None):
-            chunk = draw(years, conditional)
+            chunk = draw(max(years, self._years), conditional)
             self._keep(key, chunk)
         return chunk.first_years(years)
 
     def _keep(self, key: Hashable, chunk: Chunk) -> None:
-        """Keep a chunk, if there would be room for every path, and some of that room is left."""
+        """Keep a chunk, if there is still room."""
         chunk.on_grid(1)  # so that its yearly factors are counted too
-        for_every_path = chunk.nbytes / chunk.size * self._source.size
         with self._lock:
             others = sum(kept.nbytes for other, kept in self._chunks.items() if other != key)
-            if max(for_every_path, others + chunk.nbytes) <= _MOST_BYTES:
+            if others + chunk.nbytes <= _MOST_BYTES:
                 self._chunks[key] = chunk

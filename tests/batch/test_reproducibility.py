@@ -33,6 +33,7 @@ def test_threads_chunks_and_tasks_change_nothing(fitted, monkeypatch, case):
 def test_stages_share_paths_that_fit_in_memory_and_get_the_same_numbers(monkeypatch, is_uncertain):
     fit = cirsim.fit_cir()
     book = [policy(term=term, premium_frequency=12) for term in (6, 3, 8, 5)]
+    book[2] = policy(term=8, duration=2, premium_frequency=12)  # priced for longer than is left
     options = OPTIONS | {"paths": 9000, "threads": 1}
     options["rates"] = fit.uncertain_model if is_uncertain else fit.model
     monkeypatch.setattr(stages, "_STAGE_COLUMNS", 16)
@@ -45,7 +46,7 @@ def test_stages_share_paths_that_fit_in_memory_and_get_the_same_numbers(monkeypa
 
     monkeypatch.setattr(SimulatedPaths, "take", noting_the_second_chunk)
     shared = cirsim.value(book, **options)
-    assert len(years_drawn) == 1
+    assert years_drawn == [8]
     assert_same_numbers(cirsim.value(book, **options | {"threads": 3}), shared)
     monkeypatch.setattr(drawn, "_MOST_BYTES", 10**6)
     assert_same_numbers(cirsim.value(book, **options), shared)
