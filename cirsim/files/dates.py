@@ -160,11 +160,10 @@ def read_full_dates(table: Table, columns: list[int], order: str | None) -> list
     best, *tied = [candidate for candidate, count in failures.items() if count == fewest]
     if tied:
         for i, column in enumerate(columns):
-            day_first = readings["dmy"][i][places[i]]
-            month_first = readings["mdy"][i][places[i]]
+            day_first, month_first = readings["dmy"][i], readings["mdy"][i]
             differs = (day_first != month_first) & ~(np.isnat(day_first) & np.isnat(month_first))
             if differs.any():
-                position = int(np.argmax(differs))
+                position = int(np.argmax(differs[places[i]]))
                 raise table.error(
                     position,
                     f"{table.quote(position, column)} could have its day or its month first. Set "

@@ -9,7 +9,7 @@ import numpy as np
 from cirsim.common import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
-from cirsim.policies.months import completed_months, months_between, plus_months
+from cirsim.policies.months import completed_months, plus_months
 
 _EXTRA_MONTHS = {"last": 0, "nearest": 6, "next": 12}
 _NO_DATE = "needs a valuation date: set `valuation.date`"
@@ -59,10 +59,9 @@ def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
     if is_dated.any() and calendar.date is None:
         columns.refuse(is_dated & np.isnan(months) & (years == BLANK), "issue_date", _NO_DATE)
     elif is_dated.any():
-        gap = months_between(issued, calendar.today)
-        anniversary = plus_months(issued, gap)  # in the month of the valuation date
-        counted = np.where(is_dated, gap + (anniversary < calendar.today), np.nan)
-        is_rounded_up = is_dated & (anniversary != calendar.today)
+        yesterday = calendar.today - np.timedelta64(1, "D")
+        counted = np.where(is_dated, completed_months(issued, yesterday) + 1, np.nan)
+        is_rounded_up = completed_months(issued, calendar.today) < counted
         columns.refuse(np.abs(counted) > most, "issue_date", "is too far from the valuation date")
         # Other systems count completed months, which is one fewer.
         differs = (counted - months > 1) | (counted < months)

@@ -1,43 +1,71 @@
-"""Calendar arithmetic in whole months, on arrays of dates. A missing date is NaT."""
+"""Calendar arithmetic in whole months, on arrays of dates. A missing date is NaT.
+
+NumPy is slow to find a date's month, and a large book has few different dates. Doing that once for
+each of them saves a tenth of the time of valuing it.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
+Dates = np.ndarray | np.datetime64
+
 _DAY, _MONTH = "datetime64[D]", "datetime64[M]"
+_A_DAY, _A_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 
-def completed_months(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
-    """Count the whole months from one date to another; 0 where a date is missing."""
-    months = months_between(earlier, later)
-    return np.where(plus_months(earlier, months) > later, months - 1, months)
+class _Parts(NamedTuple):
+    """Some dates' places in the calendar. They mean nothing where a date is missing."""
+
+    month: np.ndarray  # from January 1970
+    day: np.ndarray  # from the first of that month
+    is_last_day: np.ndarray
 
 
-def months_between(earlier: np.ndarray, later: np.ndarray | np.datetime64) -> np.ndarray:
-    """Count the months by the calendar alone, whatever the days; 0 where a date is missing."""
-    gap = _converted(later, _MONTH) - _converted(earlier, _MONTH)
-    return np.where(np.isnat(gap), 0, gap.astype(np.int64))
+def completed_months(earlier: Dates, later: Dates) -> np.ndarray:
+    """Count the whole months from one date to another; 0 where a date is missing.
+
+    A month from 31 January is complete on the last day of February.
+    """
+    start, end = _parts(earlier), _parts(later)
+    falls_short = (end.day < start.day) & ~end.is_last_day
+    months = end.month - start.month - falls_short
+    return np.where(np.isnat(earlier) | np.isnat(later), 0, months)
 
 
-def plus_months(dates: np.ndarray | np.datetime64, months: np.ndarray) -> np.ndarray:
+def plus_months(dates: Dates, months: np.ndarray) -> np.ndarray:
     """Add months to dates. 31 January and a month is the last day of February."""
     month = _converted(dates, _MONTH)
     days_into_month = dates - _converted(month, _DAY)
-    later = month + months.astype("timedelta64[M]")
-    last_day = _converted(later + np.timedelta64(1, "M"), _DAY) - np.timedelta64(1, "D")
+    later = month + months * _A_MONTH
+    last_day = _converted(later + _A_MONTH, _DAY) - _A_DAY
     return np.minimum(_converted(later, _DAY) + days_into_month, last_day)
 
 
-def _converted(dates: np.ndarray | np.datetime64, kind: str) -> np.ndarray:
-    """Return `dates.astype(kind)`.
+def _parts(dates: Dates) -> _Parts:
+    places, days = _tabulated(dates)
+    months = days.astype(_MONTH)
+    return _Parts(
+        month=months.astype(np.int32)[places],
+        day=(days - months).astype(np.int8)[places],
+        is_last_day=((days + _A_DAY).astype(_MONTH) > months)[places],
+    )
 
-    NumPy is slow at that, and a large book has few different dates. Converting each of them once
-    saves a tenth of the time of valuing it.
-    """
-    dates = np.asarray(dates)
-    if np.isnat(dates).all():
-        return dates.astype(kind)
-    first, last = np.fmin.reduce(dates, axis=None), np.fmax.reduce(dates, axis=None)
-    if (last - first).astype(int) >= dates.size:
-        return dates.astype(kind)
-    table = np.append(np.array("NaT", kind), np.arange(first, last + 1).astype(kind))
-    # NaT is the lowest whole number, so it is clipped to the table's first place.
-    return table.take((dates - first).view(np.int64) + 1, mode="clip")
+
+def _converted(dates: Dates, kind: str) -> np.ndarray:
+    """Return `dates.astype(kind)`."""
+    places, table = _tabulated(dates)
+    return table.astype(kind)[places]
+
+
+def _tabulated(dates: Dates) -> tuple[np.ndarray, np.ndarray]:
+    """Return each date's place in a table of dates, and that table, which is often far shorter."""
+    dates = np.ravel(dates)
+    given = dates[~np.isnat(dates)].view(np.int64)
+    if not given.size or np.ptp(given) >= dates.size:
+        return np.arange(dates.size), dates
+    first = given.min()
+    table = np.arange(first - 1, given.max() + 1).view(dates.dtype)
+    table[0] = "NaT"
+    # NaT is the lowest whole number, so it gets the table's first place.
+    return np.maximum(dates.view(np.int64), first - 1) - (first - 1), table
