@@ -8,7 +8,8 @@ force, at that year's start. With p(t) the chance that both still do a year late
 and a reserve is the sum of V(t) over a cover's streams. A last survivor has three: x, y and −xy.
 
 Joints with memory have no such p. Together they get a stream for each year t, which holds all their
-later flows as seen from t, and serves that year alone.
+later flows as seen from t, and serves that year alone. Where only year 0 is wanted, one such stream
+holds every joint.
 
 A stream carries several *series* side by side. Each is a weighted sum of legs: a method's reserve,
 say, or its benefits apart from its premiums.
