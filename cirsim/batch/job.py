@@ -96,6 +96,15 @@ class Job:
         is_for_life = needs_whole_life(self.assumptions.methods_priced)
         return horizons.whole_life_years if is_for_life else horizons.cover_years
 
+    @property
+    def years_on_paths(self) -> int:
+        """The most years of each path that any policy's distributions need."""
+        horizons, assumptions = self.portfolio.horizons, self.assumptions
+        is_fixed = all(basis in FIXED_PREMIUM_BASES for basis in assumptions.bases)
+        is_for_life = needs_whole_life(assumptions.methods) and not is_fixed
+        from_issue = horizons.whole_life_years if is_for_life else horizons.cover_years
+        return int(max(from_issue.max(), horizons.years_left.max()))
+
     def _check_prices_stay_in_range(self, bond_prices: np.ndarray) -> None:
         per_year = self.book.steps_per_year
         years = max(self._years_priced.max(), self.portfolio.horizons.years_left.max())

@@ -30,7 +30,7 @@ def _premium_figures(job: Job, workers: Workers) -> Figures:
             policies = job.cells.first[cells.start : cells.stop]
             yield Stage({POLICIES: PremiumValuer(job.portfolio, policies)}, cells)
 
-    years = job.portfolio.horizons.longest_years
+    years = int(job.portfolio.horizons.cover_years.max())
     summaries = summarise(stages(), len(ranges), years, job.source, workers)
     return Figures.joined([summary.figures[POLICIES] for summary in summaries])
 

@@ -67,7 +67,7 @@ class Run:
 
         ranges = list(cell_ranges(self._columns_by_cell, self._shared_columns, self._source))
         stages = self._stages(ranges)
-        years = job.portfolio.horizons.longest_years
+        years = job.years_on_paths
         for summary in summarise(stages, len(ranges), years, self._source, workers, store, report):
             store.save_summary(summary)
 

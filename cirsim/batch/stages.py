@@ -79,8 +79,8 @@ def summarise(
                 bins = Bins.around(pilot, source.lanes, source.groups)
             paths_done, saved = store.restore(index) if store else (0, {})
             running = _Running(index, stage, Tally(bins, **saved) if bins and saved else None)
-            # The first is cut up all the same, or each thread would begin by drawing every path.
-            shares = workers.count if index == 0 else usual_shares
+            # The first stage draws the shared paths, so every thread should take a part of it.
+            shares = workers.count if drawn and index == 0 else usual_shares
             for first, count in _task_spans(stage, source, paths_done, shares):
                 paths = range(first, first + count)
                 scratch = store.scratch(index, first) if store and workers.are_threads else None

@@ -70,11 +70,6 @@ class Horizons:
         """`months_left` in years, rounded up: how long each cover needs rates for."""
         return _in_whole_years(self.months_left)
 
-    @property
-    def longest_years(self) -> int:
-        """The most years of rates that any cover needs, from its issue or from today."""
-        return int(max(self.cover_years.max(), self.years_left.max()))
-
     @cached_property
     def years_with_flows(self) -> np.ndarray:
         """How many years from the valuation date have a flow, if only on their first day."""

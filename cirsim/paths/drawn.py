@@ -32,7 +32,9 @@ class DrawnPaths:
         """Return a store; or None if the paths are stored already, or too many to keep."""
         if not isinstance(source, SimulatedPaths):
             return None
-        values_per_year = source.steps_per_year + 2  # with the year's own factor and its rate
+        values_per_year = source.steps_per_year + 1  # with the year's rate
+        if source.steps_per_year > 1:
+            values_per_year += 1  # the year's own factor
         bytes_needed = 8 * values_per_year * years * source.size
         return cls(source, years) if bytes_needed <= _MOST_BYTES else None
 

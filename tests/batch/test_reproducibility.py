@@ -29,6 +29,19 @@ def test_threads_chunks_and_tasks_change_nothing(fitted, monkeypatch, case):
         assert_same_numbers(cirsim.value(policy(term=8), threads=2, **options), expected)
 
 
+def noting_later_chunks(monkeypatch, model):
+    """Return a list that gets the years of each chunk of this model, but for those from path 0."""
+    years_drawn, take = [], SimulatedPaths.take
+
+    def noting(self, first, count, years, conditional=False):
+        if first and self.model is model:
+            years_drawn.append(years)
+        return take(self, first, count, years, conditional)
+
+    monkeypatch.setattr(SimulatedPaths, "take", noting)
+    return years_drawn
+
+
 @pytest.mark.parametrize("is_uncertain", [False, True])
 def test_stages_share_paths_that_fit_in_memory_and_get_the_same_numbers(monkeypatch, is_uncertain):
     fit = cirsim.fit_cir()
@@ -37,20 +50,24 @@ def test_stages_share_paths_that_fit_in_memory_and_get_the_same_numbers(monkeypa
     options = OPTIONS | {"paths": 9000, "threads": 1}
     options["rates"] = fit.uncertain_model if is_uncertain else fit.model
     monkeypatch.setattr(stages, "_STAGE_COLUMNS", 16)
-    years_drawn, take = [], SimulatedPaths.take
-
-    def noting_the_second_chunk(self, first, count, years, conditional=False):
-        if first and self.model is options["rates"]:
-            years_drawn.append(years)
-        return take(self, first, count, years, conditional)
-
-    monkeypatch.setattr(SimulatedPaths, "take", noting_the_second_chunk)
+    years_drawn = noting_later_chunks(monkeypatch, options["rates"])
     shared = cirsim.value(book, **options)
     assert years_drawn == [8]
     assert_same_numbers(cirsim.value(book, **options | {"threads": 3}), shared)
     monkeypatch.setattr(drawn, "_MOST_BYTES", 10**6)
     assert_same_numbers(cirsim.value(book, **options), shared)
     assert years_drawn[-4:] == [6, 3, 8, 5]
+
+
+@pytest.mark.parametrize(("basis", "years"), [("pathwise", 82), ("realized", 5)])
+def test_shared_paths_run_for_life_only_if_a_paths_own_premium_needs_that(
+    fitted, monkeypatch, basis, years
+):
+    book = [policy(f"m{age}", term=5) for age in (60, 45, 30)]
+    monkeypatch.setattr(stages, "_STAGE_COLUMNS", 8)
+    years_drawn = noting_later_chunks(monkeypatch, fitted)
+    cirsim.value(book, rates=fitted, methods="crvm", bases=basis, paths=9000, threads=1)
+    assert years_drawn == [years]
 
 
 def test_batches_of_technical_reserves_change_nothing(fitted, monkeypatch):
