@@ -59,9 +59,10 @@ def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
     if is_dated.any() and calendar.date is None:
         columns.refuse(is_dated & np.isnan(months) & (years == BLANK), "issue_date", _NO_DATE)
     elif is_dated.any():
+        # The anniversary wanted is the one after the last that had come by yesterday.
         yesterday = calendar.today - np.timedelta64(1, "D")
         counted = np.where(is_dated, completed_months(issued, yesterday) + 1, np.nan)
-        is_rounded_up = completed_months(issued, calendar.today) < counted
+        is_rounded_up = is_dated & (completed_months(issued, calendar.today) < counted)
         columns.refuse(np.abs(counted) > most, "issue_date", "is too far from the valuation date")
         # Other systems count completed months, which is one fewer.
         differs = (counted - months > 1) | (counted < months)

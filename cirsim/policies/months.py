@@ -1,7 +1,7 @@
-"""Calendar arithmetic in whole months, on arrays of dates. A missing date is NaT.
+"""Calendar arithmetic in whole months, on arrays of dates in days. A missing date is NaT.
 
-NumPy is slow to find a date's month, and a large book has few different dates. Doing that once for
-each of them saves a tenth of the time of valuing it.
+NumPy is slow to find a date's month, and a large book spans far fewer days than it has policies.
+Looking months up in a table of those days saves a tenth of the time of valuing it.
 """
 
 from typing import NamedTuple
@@ -43,6 +43,7 @@ def plus_months(dates: Dates, months: np.ndarray) -> np.ndarray:
 
 
 def _parts(dates: Dates) -> _Parts:
+    assert dates.dtype == _DAY
     places, days = _tabulated(dates)
     months = days.astype(_MONTH)
     return _Parts(
@@ -60,12 +61,12 @@ def _converted(dates: Dates, kind: str) -> np.ndarray:
 
 def _tabulated(dates: Dates) -> tuple[np.ndarray, np.ndarray]:
     """Return each date's place in a table of dates, and that table, which is often far shorter."""
-    dates = np.ravel(dates)
+    dates = np.asarray(dates)
     given = dates[~np.isnat(dates)].view(np.int64)
     if not given.size or np.ptp(given) >= dates.size:
-        return np.arange(dates.size), dates
-    first = given.min()
-    table = np.arange(first - 1, given.max() + 1).view(dates.dtype)
+        return np.arange(dates.size).reshape(dates.shape), dates.ravel()  # none would be shorter
+    # The place before the first date is for NaT, which is the lowest whole number.
+    start = given.min() - 1
+    table = np.arange(start, given.max() + 1).view(dates.dtype)
     table[0] = "NaT"
-    # NaT is the lowest whole number, so it gets the table's first place.
-    return np.maximum(dates.view(np.int64), first - 1) - (first - 1), table
+    return np.maximum(dates.view(np.int64), start) - start, table

@@ -54,8 +54,8 @@ class _LegsAtIssue(NamedTuple):
         legs, count = projector.legs, len(policies)
         only_year_0 = np.ones(count, int)
         batches = streams_of(projector, policies, [{leg: 1} for leg in legs], only_year_0)
-        rows = np.arange(len(legs) * count).reshape(len(legs), count).T
-        return cls(legs, count, [DatedFlows.of(streams, rows) for streams in batches])
+        columns = np.arange(len(legs) * count).reshape(len(legs), count).T
+        return cls(legs, count, [DatedFlows.of(streams, columns) for streams in batches])
 
     def values(self, chunk: Chunk) -> dict[Leg, np.ndarray]:
         """Return each leg's value by [policy, path]."""

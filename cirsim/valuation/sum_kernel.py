@@ -18,7 +18,7 @@ from cirsim.valuation.backwards import rows_for_a_block
 
 # Four flows of one series, which are added at once to save three stores. Any that it lacks are 0.
 _QUARTET = record_type(
-    row=np.int64,  # where the series' value goes
+    column=np.int64,  # where the series' value goes
     dates=(np.int64, 4),
     amounts=(np.float64, 4),
     last_date=np.int64,
@@ -32,14 +32,16 @@ class DatedFlows(NamedTuple):
     quartets: np.ndarray  # _QUARTET, in the order of their last dates
 
     @classmethod
-    def of(cls, streams: Streams, rows: np.ndarray) -> Self:
+    def of(cls, streams: Streams, columns: np.ndarray) -> Self:
         """Take the flows of streams that are for year 0 alone, so that each policy has just one.
 
-        `rows` [policy, series] says where each series' value goes.
+        `columns` [policy, series] says where each series' value goes.
         """
-        rows = rows[streams.policies]
-        room = records(_QUARTET, np.count_nonzero(streams.flows) // 4 + rows.size)
-        quartets = room[: _fill_quartets(streams, rows, room)]
+        assert len(streams.table) == len(streams.policies)
+        by_stream = columns[streams.policies]
+        most_full, most_part_filled = np.count_nonzero(streams.flows) // 4, by_stream.size
+        room = records(_QUARTET, most_full + most_part_filled)
+        quartets = room[: _fill_quartets(streams, by_stream, room)]
         return cls(
             streams.per_year, quartets.take(np.argsort(quartets["last_date"], kind="stable"))
         )
@@ -50,17 +52,19 @@ def _steps_to_fill(streams: Streams, *_others: Any) -> float:
 
 
 @lazy_kernel(_steps_to_fill)
-def _fill_quartets(streams: Streams, rows: np.ndarray, out: np.ndarray) -> int:
+def _fill_quartets(streams: Streams, columns: np.ndarray, out: np.ndarray) -> int:
     """Fill `out`, which starts as zeros, and return how many of them are in use."""
     count = 0
-    for stream in range(len(rows)):
-        for series in range(rows.shape[1]):
-            count += _fill_for_series(streams, stream, series, rows[stream, series], out[count:])
+    for stream in range(len(columns)):
+        for series, column in enumerate(columns[stream]):
+            count += _fill_for_series(streams, stream, series, column, out[count:])
     return count
 
 
 @inner
-def _fill_for_series(streams: Streams, stream: int, series: int, row: int, out: np.ndarray) -> int:
+def _fill_for_series(
+    streams: Streams, stream: int, series: int, column: int, out: np.ndarray
+) -> int:
     """Fill the first of `out` with one series of a stream, and return how many that took."""
     flows_so_far = 0
     for year in range(streams.years[stream, series]):
@@ -70,7 +74,7 @@ def _fill_for_series(streams: Streams, stream: int, series: int, row: int, out: 
                 continue
             date = year * streams.per_year + delay
             quartet, place = out[flows_so_far // 4], flows_so_far % 4
-            quartet.row = row
+            quartet.column = column
             quartet.dates[place] = date
             quartet.amounts[place] = amounts[delay]
             quartet.last_date = max(quartet.last_date, date)
@@ -79,9 +83,9 @@ def _fill_for_series(streams: Streams, stream: int, series: int, row: int, out: 
 
 
 def add_present_values(flows: DatedFlows, chunk: Chunk, out: np.ndarray) -> None:
-    """Add the value of each series to its row of `out` [row, path]."""
+    """Add the value of each series to its column of `out` [column, path]."""
     by_step = chunk.on_grid(flows.per_year)
-    assert (flows.quartets["last_date"][-1:] <= len(by_step)).all(), "the paths end too soon"
+    assert flows.quartets["last_date"].max(initial=0) <= len(by_step), "the paths end too soon"
     _add_quartets(flows.quartets, by_step, rows_for_a_block(len(by_step) + 1, chunk.size), out)
 
 
@@ -103,7 +107,7 @@ def _add_quartets(
             while date < quartet.last_date:
                 _product(to_date[date], by_step[date, start:], to_date[date + 1, : stop - start])
                 date += 1
-            _add_quartet(quartet, to_date, out[quartet.row, start:stop])
+            _add_quartet(quartet, to_date, out[quartet.column, start:stop])
 
 
 @inner

@@ -72,10 +72,11 @@ def test_the_sum_at_time_0_is_the_direct_sum_for_any_number_of_flows(per_year):
         of_series.flat[count:] = 0
     with_survival = flows * 0.9 ** np.arange(YEARS + 1)[:, None]
     streams = Streams.of_totals(with_survival[None], per_year)
-    rows = np.array([[3, 0, 5, 1, 4, 2]])
+    columns = np.array([[3, 0, 5, 1, 4, 2]])
     out = np.zeros((6, PATHS))
-    add_present_values(DatedFlows.of(streams, rows), chunk, out)
-    assert out[rows[0]] == approx(np.array([directly(of_series, chunk)[0] for of_series in flows]))
+    add_present_values(DatedFlows.of(streams, columns), chunk, out)
+    expected = np.array([directly(of_series, chunk)[0] for of_series in flows])
+    assert out[columns[0]] == approx(expected)
 
 
 def test_weights_that_differ_by_path_backwards_and_forwards():
