@@ -68,8 +68,7 @@ class Job:
     @cached_property
     def source(self) -> PathSource:
         """The paths. Asking for them checks that the rate model can value this book."""
-        horizons = self.portfolio.horizons
-        years = int(max(horizons.whole_life_years.max(), horizons.years_left.max()))
+        years = self.portfolio.horizons.most_years(as_whole_life=True)
         source = path_source(
             self.rates, self.simulation, years, self.book.steps_per_year, self.alike
         )
@@ -90,24 +89,16 @@ class Job:
         return source
 
     @property
-    def _years_priced(self) -> np.ndarray:
-        """By contract: the years of rates that its premiums depend on."""
-        horizons = self.portfolio.horizons
-        is_for_life = needs_whole_life(self.assumptions.methods_priced)
-        return horizons.whole_life_years if is_for_life else horizons.cover_years
-
-    @property
     def years_on_paths(self) -> int:
         """The most years of each path that any policy's distributions need."""
-        horizons, assumptions = self.portfolio.horizons, self.assumptions
-        is_fixed = all(basis in FIXED_PREMIUM_BASES for basis in assumptions.bases)
-        is_for_life = needs_whole_life(assumptions.methods) and not is_fixed
-        from_issue = horizons.whole_life_years if is_for_life else horizons.cover_years
-        return int(max(from_issue.max(), horizons.years_left.max()))
+        are_premiums_fixed = all(basis in FIXED_PREMIUM_BASES for basis in self.assumptions.bases)
+        as_whole_life = needs_whole_life(self.assumptions.methods) and not are_premiums_fixed
+        return self.portfolio.horizons.most_years(as_whole_life)
 
     def _check_prices_stay_in_range(self, bond_prices: np.ndarray) -> None:
         per_year = self.book.steps_per_year
-        years = max(self._years_priced.max(), self.portfolio.horizons.years_left.max())
+        as_whole_life = needs_whole_life(self.assumptions.methods_priced)
+        years = self.portfolio.horizons.most_years(as_whole_life)
         is_absurd = bond_prices[: years * per_year + 1] > _ABSURD_PRICE
         if is_absurd.any():
             raise InputError(
@@ -118,11 +109,12 @@ class Job:
 
     def _check_scenarios_last(self, years: int) -> None:
         horizons, book = self.portfolio.horizons, self.book
-        if needs_whole_life(self.assumptions.methods_priced):
+        as_whole_life = needs_whole_life(self.assumptions.methods_priced)
+        if as_whole_life:
             why = "as these methods look to the end of the mortality table"
         else:
             why = "since premiums are priced over the whole term, even for a policy in force"
-        from_issue = self._years_priced[book.contract_of]
+        from_issue = horizons.years_from_issue(as_whole_life)[book.contract_of]
         needed = np.maximum(from_issue, horizons.years_left[book.cover_of])
         if needed.max() > years:
             _, name = book.example(needed == needed.max())

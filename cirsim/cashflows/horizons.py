@@ -60,6 +60,14 @@ class Horizons:
         """Return one after the last step from issue in which these contracts have a flow."""
         return self.cover_months[contracts] * per_year // 12 + 1
 
+    def years_from_issue(self, as_whole_life: bool) -> np.ndarray:
+        """Return the years of rates that it takes to price each contract."""
+        return self.whole_life_years if as_whole_life else self.cover_years
+
+    def most_years(self, as_whole_life: bool) -> int:
+        """Return the years of rates that it takes to price every contract and value every cover."""
+        return int(max(self.years_from_issue(as_whole_life).max(), self.years_left.max()))
+
     @cached_property
     def cover_years(self) -> np.ndarray:
         """`cover_months` in years, rounded up."""

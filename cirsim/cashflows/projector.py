@@ -68,8 +68,8 @@ class Portfolio:
         places = {label: place for place, label in enumerate(assumptions.groups, start=1)}
         # By group: its place among `assumptions.experiences`, of which the book's is the first.
         self.experience_of = np.array([places.get(label, 0) for label in book.groups])
-        longest = max(self.horizons.whole_life_years.max(), self.horizons.years_left.max())
-        self.table_years = max(int(longest) + _SPARE_YEARS, fewest_years)
+        longest = self.horizons.most_years(as_whole_life=True)
+        self.table_years = max(longest + _SPARE_YEARS, fewest_years)
         self._made: dict[Any, Any] = {}
 
     @property
