@@ -13,7 +13,7 @@ import pandas as pd
 
 import cirsim
 from benchmarks.commands import command
-from benchmarks.common import GROSS, THREADS, target
+from benchmarks.common import EXPENSES_AND_LAPSES, GROSS, THREADS, target
 from benchmarks.portfolio import improvement_scale, loan_book, monthly_book, with_ratings
 from cirsim.common.toml_text import as_toml
 
@@ -95,9 +95,7 @@ def _measured(file: Path, case: _Case) -> dict[str, float]:
 def _seconds_to_value(case: _Case) -> float:
     options: dict[str, Any] = {"date": _DATE, "per_policy": False, "threads": THREADS}
     if case.is_gross:
-        options["methods"] = "gpv"
-        options["expenses"] = cirsim.Expenses(**GROSS["expenses"])
-        options["lapses"] = cirsim.Lapses(**GROSS["lapses"])
+        options |= {"methods": "gpv", **EXPENSES_AND_LAPSES}
     start = time.perf_counter()
     if case.is_improved:
         options["mortality"] = cirsim.load_mortality(

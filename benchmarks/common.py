@@ -27,6 +27,10 @@ GROSS = {  # the keys of a gross premium valuation, for a run file or for `cirsi
         "lapse_cap": 0.25,
     },
 }
+EXPENSES_AND_LAPSES = {  # the same, as arguments of `cirsim.value`
+    "expenses": cirsim.Expenses(**GROSS["expenses"]),
+    "lapses": cirsim.Lapses(**GROSS["lapses"]),
+}
 
 
 def target(

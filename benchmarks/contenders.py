@@ -15,7 +15,15 @@ import pandas as pd
 
 import cirsim
 from benchmarks import basic_term, numpy_baseline, peers
-from benchmarks.common import FAMILY, FELLER_FAILS, GROSS, PATHS, THREADS, YEARS
+from benchmarks.common import (
+    EXPENSES_AND_LAPSES,
+    FAMILY,
+    FELLER_FAILS,
+    GROSS,
+    PATHS,
+    THREADS,
+    YEARS,
+)
 from benchmarks.portfolio import random_portfolio
 from cirsim.batch.job import Job
 from cirsim.batch.task import POLICIES, Stage, Task, run_task
@@ -80,11 +88,8 @@ def contenders(scratch: Path, quick: bool) -> dict[str, Contender]:
     )
     joint = replace(FAMILY, lives=FAMILY.lives[:2])
     last, frank = replace(joint, status="last_survivor"), cirsim.Copula(family="frank", tau=0.3)
-    gross = {
-        "expenses": cirsim.Expenses(**GROSS["expenses"]),
-        "lapses": cirsim.Lapses(**GROSS["lapses"]),
-    }
-    gross |= {"options": cirsim.Options(**GROSS["options"]), "methods": "gpv", "bases": "realized"}
+    options = cirsim.Options(**GROSS["options"])
+    gross = {"options": options, "methods": "gpv", "bases": "realized", **EXPENSES_AND_LAPSES}
     ages, terms = np.random.default_rng(1).integers([20, 5], [60, 31], (100_000, 2)).T
     singles = pd.DataFrame({"sex": "male", "age": ages, "term": terms, "sum_assured": 1})
     points, million = basic_term.model_points(), basic_term.model_points(10**6)

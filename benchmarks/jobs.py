@@ -18,7 +18,7 @@ import pandas as pd
 
 import cirsim
 from benchmarks import plain_loops
-from benchmarks.common import FAMILY, GROSS, PATHS, THREADS
+from benchmarks.common import EXPENSES_AND_LAPSES, FAMILY, GROSS, PATHS, THREADS
 from benchmarks.portfolio import monthly_book, random_portfolio
 
 SIMPLE_BOOK, PLAIN_LOOPS = "a million simple policies", "the same by plain loops"
@@ -52,8 +52,7 @@ def _gross_values(book: pd.DataFrame, **keys: Any) -> cirsim.Result:
         date="2025-12-31",
         methods="gpv",
         bases="realized",
-        expenses=cirsim.Expenses(**GROSS["expenses"]),
-        lapses=cirsim.Lapses(**GROSS["lapses"]),
+        **EXPENSES_AND_LAPSES,
         threads=THREADS,
         **keys,
     )

@@ -18,7 +18,16 @@ import pandas as pd
 import cirsim
 from benchmarks import numpy_baseline
 from benchmarks.commands import command
-from benchmarks.common import FAMILY, GROSS, HURDLE_RATE, PATHS, PREMIUM, THREADS, target
+from benchmarks.common import (
+    EXPENSES_AND_LAPSES,
+    FAMILY,
+    GROSS,
+    HURDLE_RATE,
+    PATHS,
+    PREMIUM,
+    THREADS,
+    target,
+)
 from benchmarks.portfolio import monthly_book
 from cirsim.common.toml_text import as_toml
 
@@ -36,8 +45,7 @@ def profit_test(
         paths=paths,
         methods="gpv",
         bases="realized",
-        expenses=cirsim.Expenses(**GROSS["expenses"]),
-        lapses=cirsim.Lapses(**GROSS["lapses"]),
+        **EXPENSES_AND_LAPSES,
         profit=cirsim.Profit(hurdle_rate=HURDLE_RATE, target_margin=target_margin),
         threads=THREADS,
         **options,
