@@ -20,7 +20,7 @@ _LARGEST = 1e27  # a block sum that the top limb still holds
 
 
 class Columns(NamedTuple):
-    """What a tally holds. A bin's count is the sum of the first two."""
+    """What a tally holds. A bin's count is the sum of its `counts` and its `recent`."""
 
     counts: np.ndarray  # [bin]: every column's, end to end
     recent: np.ndarray  # further counts, in bytes that stay in cache and carry into `counts`
@@ -207,20 +207,22 @@ def read_tails(
     values: np.ndarray,
     sums_above: np.ndarray,
 ) -> None:
-    """Fill the last two [column, rank] with the value at each rank, and the sum of those above it.
+    """Fill `values` with the value at each rank, and `sums_above` with the sum of those above it.
+
+    Both are [column, rank].
 
     `ranks` rise, count from the highest value, and need not be whole. Each bin's values are taken
     to be spread evenly. `edges` are the widest column's, and any other has the middle of them.
     """
     for column in range(len(values)):
         first, stop = starts[column], starts[column + 1]
-        large, recent = tally.counts[first:stop], tally.recent[first:stop]
-        its_edges = edges[(edges.size - large.size) // 2 :]
+        counts, recent = tally.counts[first:stop], tally.recent[first:stop]
+        its_edges = edges[(edges.size - counts.size) // 2 :]
         above_run, sum_above_run, found = 0, 0.0, 0
-        for start in range(large.size - _RUN, -1, -_RUN):
+        for start in range(counts.size - _RUN, -1, -_RUN):
             in_run, moment = 0, 0
             for i in range(_RUN):
-                count = large[np.uint64(start + i)] + recent[np.uint64(start + i)]
+                count = counts[np.uint64(start + i)] + recent[np.uint64(start + i)]
                 in_run += count
                 moment += count * i
             width = its_edges[start + 1] - its_edges[start]  # the same throughout a run
@@ -228,7 +230,7 @@ def read_tails(
             # Only a run that holds a wanted rank is gone through bin by bin, from its top.
             above, sum_above, place = above_run, sum_above_run, start + _RUN - 1
             while found < ranks.size and ranks[found] < above_run + in_run:
-                count, middle = large[place] + recent[place], its_edges[place] + width / 2
+                count, middle = counts[place] + recent[place], its_edges[place] + width / 2
                 inside = ranks[found] - above
                 if inside < count:
                     values[column, found] = its_edges[place + 1] - width * (inside + 0.5) / count

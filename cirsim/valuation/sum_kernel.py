@@ -5,6 +5,7 @@ over, and every policy can use D(s) while it is in cache. That saves a tenth of 
 monthly book's distributions.
 """
 
+import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,11 +17,12 @@ from cirsim.machine.lazy import lazy_kernel
 from cirsim.paths.chunk import LANES, Chunk
 from cirsim.valuation.backwards import rows_for_a_block
 
+_QUARTET_SIZE = 4
 # Four flows of one series, which are added at once to save three stores. Any that it lacks are 0.
 _QUARTET = record_type(
     column=np.int64,  # where the series' value goes
-    dates=(np.int64, 4),
-    amounts=(np.float64, 4),
+    dates=(np.int64, _QUARTET_SIZE),
+    amounts=(np.float64, _QUARTET_SIZE),
     last_date=np.int64,
 )
 
@@ -39,7 +41,8 @@ class DatedFlows(NamedTuple):
         """
         assert len(streams.table) == len(streams.policies)
         by_stream = columns[streams.policies]
-        most_full, most_part_filled = np.count_nonzero(streams.flows) // 4, by_stream.size
+        most_full = np.count_nonzero(streams.flows) // _QUARTET_SIZE
+        most_part_filled = by_stream.size  # the last of each series
         room = records(_QUARTET, most_full + most_part_filled)
         quartets = room[: _fill_quartets(streams, by_stream, room)]
         return cls(
@@ -73,13 +76,14 @@ def _fill_for_series(
             if amounts[delay] == 0:
                 continue
             date = year * streams.per_year + delay
-            quartet, place = out[flows_so_far // 4], flows_so_far % 4
+            quartets_filled, place = divmod(flows_so_far, _QUARTET_SIZE)
+            quartet = out[quartets_filled]
             quartet.column = column
             quartet.dates[place] = date
             quartet.amounts[place] = amounts[delay]
             quartet.last_date = max(quartet.last_date, date)
             flows_so_far += 1
-    return (flows_so_far + 3) // 4
+    return math.ceil(flows_so_far / _QUARTET_SIZE)
 
 
 def add_present_values(flows: DatedFlows, chunk: Chunk, out: np.ndarray) -> None:
@@ -98,7 +102,10 @@ def _steps_to_add(quartets: np.ndarray, by_step: np.ndarray, *_others: Any) -> f
 def _add_quartets(
     quartets: np.ndarray, by_step: np.ndarray, to_date: np.ndarray, out: np.ndarray
 ) -> None:
-    """`by_step` has each step's own factor. `to_date` is room for D, by [date, path of a block]."""
+    """Add each quartet's value to its column of `out`, working out D as later dates are reached.
+
+    `by_step` has each step's own factor. `to_date` is room for D, by [date, path of a block].
+    """
     for start in range(0, out.shape[1], LANES):
         stop = min(start + LANES, out.shape[1])
         fill(to_date[0], 1.0)

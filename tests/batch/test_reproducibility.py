@@ -45,8 +45,16 @@ def noting_later_chunks(monkeypatch, model):
 @pytest.mark.parametrize("is_uncertain", [False, True])
 def test_stages_share_paths_that_fit_in_memory_and_get_the_same_numbers(monkeypatch, is_uncertain):
     fit = cirsim.fit_cir()
-    book = [policy(term=term, premium_frequency=12) for term in (6, 3, 8, 5)]
-    book[2] = policy(term=8, duration=2, premium_frequency=12)  # priced for longer than is left
+    duration_by_term = {
+        6: 0,
+        3: 0,
+        8: 2,
+        5: 0,
+    }  # the longest is priced for more years than are left
+    book = [
+        policy(term=term, duration=duration, premium_frequency=12)
+        for term, duration in duration_by_term.items()
+    ]
     options = OPTIONS | {"paths": 9000, "threads": 1}
     options["rates"] = fit.uncertain_model if is_uncertain else fit.model
     monkeypatch.setattr(stages, "_STAGE_COLUMNS", 16)
