@@ -13,6 +13,7 @@ from cirsim.paths.simulated import SimulatedPaths
 from cirsim.paths.source import PathSource
 
 _MOST_BYTES = 2**30  # enough for 100,000 paths of 90 years, month by month
+_BYTES_A_VALUE = 8
 
 
 class DrawnPaths:
@@ -35,7 +36,7 @@ class DrawnPaths:
         values_per_year = source.steps_per_year + 1  # with the year's rate
         if source.steps_per_year > 1:
             values_per_year += 1  # the year's own factor
-        bytes_needed = 8 * values_per_year * years * source.size
+        bytes_needed = _BYTES_A_VALUE * values_per_year * years * source.size
         return cls(source, years) if bytes_needed <= _MOST_BYTES else None
 
     def take(self, first: int, count: int, years: int, conditional: bool) -> Chunk:

@@ -12,6 +12,7 @@ from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
 from cirsim.policies.months import completed_months, plus_months
 
 _EXTRA_MONTHS = {"last": 0, "nearest": 6, "next": 12}
+_MONTHS_A_CENTURY = np.array(1200)
 _NO_DATE = "needs a valuation date: set `valuation.date`"
 
 
@@ -136,7 +137,7 @@ def months_to_maturity(columns: PolicyColumns, or_more: np.ndarray) -> np.ndarra
     is_known = ~np.isnat(issued) & ~np.isnat(ends)
     is_last_century = (ends < issued) & (ends < np.datetime64("2000-01-01"))
     if (is_short := columns.has_two_digit_year(name) & is_last_century).any():
-        ends = np.where(is_short, plus_months(ends, np.array(1200)), ends)
+        ends = np.where(is_short, plus_months(ends, _MONTHS_A_CENTURY), ends)
     half_a_month_on = ends + np.timedelta64(15, "D")
     months = completed_months(issued, half_a_month_on)
     months = np.where(or_more, np.minimum(months, most), months)
@@ -152,7 +153,7 @@ def _in_its_century(
     """Return the dates of birth, a century earlier where a two-digit year follows the issue."""
     if not (is_short := columns.has_two_digit_year(name) & ~np.isnat(born)).any():
         return born
-    born = np.where(is_short & (born > issued), plus_months(born, np.array(-1200)), born)
+    born = np.where(is_short & (born > issued), plus_months(born, -_MONTHS_A_CENTURY), born)
     columns.table.notes.append(
         f"Two-digit years in {name} are taken to be before the date of issue: from "
         f"{born[is_short].min()} to {born[is_short].max()}."

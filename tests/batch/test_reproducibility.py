@@ -45,12 +45,8 @@ def noting_later_chunks(monkeypatch, model):
 @pytest.mark.parametrize("is_uncertain", [False, True])
 def test_stages_share_paths_that_fit_in_memory_and_get_the_same_numbers(monkeypatch, is_uncertain):
     fit = cirsim.fit_cir()
-    duration_by_term = {
-        6: 0,
-        3: 0,
-        8: 2,
-        5: 0,
-    }  # the longest is priced for more years than are left
+    # The longest is priced for more years than it has left.
+    duration_by_term = {6: 0, 3: 0, 8: 2, 5: 0}
     book = [
         policy(term=term, duration=duration, premium_frequency=12)
         for term, duration in duration_by_term.items()
