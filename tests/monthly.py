@@ -100,6 +100,7 @@ class Projection:
         self.term = term_months(policy)
         self.deferral = 12 * policy.get("deferral", 0)
         self.premium_months = min(12 * policy["premium_term"], self.deferral + self.term)
+        self.is_paid_up = policy.get("state") == "paid_up"
         self.is_pension = policy["product"] == "survivor_pension"
         self.vesting = self.deferral if policy["product"] == "annuity" else self.term
         self.guarantee_end = self.vesting + 12 * policy.get("guarantee_years", 0)
@@ -142,7 +143,7 @@ class Projection:
                 later = state._replace(alive=after)
                 if share := self.share(month, later):
                     self.annuity(month, chance * transition * share, "immediate")
-                    if staying := self.after_lapses(month, chance * transition):
+                    if staying := self.after_lapses(month, after, chance * transition):
                         following[later] += staying
         return following
 
@@ -214,7 +215,7 @@ class Projection:
 
     def premium_and_expenses(self, month, alive, chance):
         costs, frequency = self.costs, self.policy["premium_frequency"]
-        is_in_premium_term = month < self.premium_months
+        is_in_premium_term = month < self.premium_months and not self.is_paid_up
         if month == 0 and all(alive):
             acquisition = costs["acquisition_amount"] + self.sum_assured * costs["acquisition"]
             self.pay("expenses", month, chance * acquisition)
@@ -252,18 +253,36 @@ class Projection:
             return share * self.balances[month]
         return share * by_year(self.policy.get("death_benefit", [1]), month // 12)
 
-    def after_lapses(self, month, chance):
+    def after_lapses(self, month, alive, chance):
         """Pay for the lapses at a month's end, and return the chance that is left."""
         frequency, year, end = self.policy["premium_frequency"], month // 12, month + 1
         if end % (12 // frequency) or end >= self.vesting:
             return chance
         staying = chance * (1 - by_year(self.lapses["rates"], year)) ** (1 / frequency)
-        if "cash_values" in self.policy:
-            value = self.sum_assured * by_year(self.policy["cash_values"], year)
-            self.pay("surrenders", end, (chance - staying) * value)
-        elif share := (chance - staying) * by_year(self.lapses["surrender_value"], year):
-            self.pay("surrenders", end, share * max(self.reserve(end), 0))
+        if staying < chance:
+            self.pay("surrenders", end, (chance - staying) * self.paid_on_a_lapse(end, alive))
         return staying
+
+    def paid_on_a_lapse(self, month, alive):
+        anniversary = math.ceil(month / 12)  # the next, or this day's
+        stage = self.policy.get("survival_benefits", {}).get(anniversary, 0) * self.holds(alive)
+        stage *= self.sum_assured * self.growth(anniversary - 1)
+        if "cash_values" not in self.policy:
+            due = stage if month % 12 == 0 else 0
+            share = by_year(self.lapses["surrender_value"], anniversary - 1)
+            return due + (share and share * max(self.reserve(alive, month) - due, 0))
+
+        listed = self.policy["cash_values"]
+        is_single = self.premium_months <= 12 // self.policy["premium_frequency"]
+        at_anniversaries = [listed[0] if is_single else 0, *listed]
+        before, after = (
+            self.sum_assured * by_year(at_anniversaries, year)
+            for year in (anniversary - 1, anniversary)
+        )
+        value = np.interp(month / 12, [anniversary - 1, anniversary], [before, after + stage])
+        if self.is_paid_up and month < self.premium_months:
+            return max(value, self.reserve(alive, month))
+        return value
 
     def claims_at_death(self, rule):
         sums_paired = 0 if "loan_rate" in self.policy else self.term
@@ -288,7 +307,10 @@ def project(
     constant_force=False,
     at_death_rule=by_simpson,
 ):
-    """Flows by column and by months from `start`, for a premium a year; and the share in force."""
+    """Flows by column and by months from `start`, for a premium a year; and the share in force.
+
+    `reserve(alive, month)` is the technical reserve, which a lapse may be paid a share of.
+    """
     projection = Projection(policy, start, premium, costs, lapses, reserve, constant_force)
     states = projection.first_states(alive)
     for month in range(max(start, 0), end_month(policy) + 1):

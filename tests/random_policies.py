@@ -95,6 +95,8 @@ def _with_benefit_keys(draw, keys):
     keys |= {key: draw(values) for key, values in possible.items() if draw(st.booleans())}
     if "refund_on_death" in keys or "refund_at_maturity" in keys:
         keys["premium_status"] = keys["status"]
+    elif keys["duration_months"] > 0 and draw(st.integers(0, 2)) == 0:
+        keys["state"] = "paid_up"
     return keys
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from corrections import OF_FOLDERS, blanked
 
 import cirsim
 
@@ -43,7 +44,13 @@ def test_the_run_file_gives_the_same_results(cli, kept):
         if name in ("pathwise", "path_totals", "path_profits", "policy_values"):
             # Draws are in single precision, and round differently without fused multiply-add.
             close["atol"] = 1e-8 * LARGEST_SUM
-        pd.testing.assert_frame_equal(getattr(now, name)[table.columns], table, **close)
+        assert_same_unless_corrected(getattr(now, name), table, name, kept, **close)
+
+
+def assert_same_unless_corrected(now, then, name, kept, **close):
+    corrections = OF_FOLDERS.get(kept, [])
+    now, then = (blanked(table[then.columns], name, corrections) for table in (now, then))
+    pd.testing.assert_frame_equal(now, then, **close)
 
 
 def test_the_two_run_files_give_the_same_movement():
@@ -51,7 +58,8 @@ def test_the_two_run_files_give_the_same_movement():
     now = cirsim.movement(folder / "run.toml", folder / "march.toml")
     then = pd.read_parquet(folder / "movement/movement.parquet")
     assert (then.query("group.isna()").amount != 0).all()
-    pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-6, atol=1e-8 * LARGEST_SUM)
+    close = {"rtol": 1e-6, "atol": 1e-8 * LARGEST_SUM}
+    assert_same_unless_corrected(now, then, "movement", "format_1_2", **close)
 
 
 def test_a_later_format_is_refused_by_name(tmp_path):

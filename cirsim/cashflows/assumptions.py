@@ -91,7 +91,7 @@ class Lapses:
     Args:
         rates: The share of policies that lapse in a year.
         surrender_value: What a lapse pays, as a share of the net level reserve at the policy's
-            technical rate.
+            technical rate. A survival benefit that is due on that day is paid in full.
     """
 
     rates: float | Sequence[float] = ()

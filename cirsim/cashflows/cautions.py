@@ -20,7 +20,7 @@ from cirsim.mortality.table import EITHER_SEX
 from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE
 from cirsim.policies.life_tables import LifeTables, by_table_and_sex
-from cirsim.products.outline import product_has
+from cirsim.products.outline import are_for_savings, product_has
 
 _LARGEST_LIKELY_RESERVE = 2  # times the sum assured
 
@@ -80,6 +80,7 @@ def cautions(portfolio: Portfolio, whole_life: bool) -> list[str]:
     book = portfolio.book
     found = [
         *_ended_or_unissued(portfolio),
+        *_underpaid_lapses(portfolio),
         *(caution(said, MOVES_LITTLE) for said in _closed_tables(portfolio, whole_life)),
     ]
     for lives in [book.lives, book.priced.lives] if book.priced else [book.lives]:
@@ -107,6 +108,39 @@ def _ended_or_unissued(portfolio: Portfolio) -> Iterator[str]:
             count, name = book.example(marked)
             said = f"{what.format(f'{count:,}')}, such as '{name}'. They {outcome}."
             yield caution(said, book.share_of(marked))
+
+
+def _underpaid_lapses(portfolio: Portfolio) -> Iterator[str]:
+    """Yield a warning for each way in which a lapse is paid less than a contract is likely to."""
+    book, contracts, covers = portfolio.book, portfolio.book.contracts, portfolio.book.covers
+    has_lapses = portfolio.by_contract(lambda experience: np.any(experience.lapses.rates))
+    if not has_lapses.any():
+        return
+    plans, plan = contracts.plans, covers.plan
+    can_lapse = has_lapses[covers.contract] & (
+        covers.months < contracts.outline.vesting_month[plan]
+    )
+    has_table = plans.has("cash_values")[plan]
+    has_share = portfolio.by_contract(lambda experience: np.any(experience.lapses.surrender_value))
+    gets_nothing = are_for_savings(plans)[plan] & ~has_table & ~has_share[covers.contract]
+    stopped_early = plans.is_paid_up[plan] & (covers.months < plans.premium_months[plan])
+    gets_too_little = stopped_early & has_table & ~contracts.has_technical_rate[covers.contract]
+    for marked, what in (
+        (
+            gets_nothing,
+            "build up savings, but are paid nothing when they lapse. That lowers their gross "
+            "premiums and reserves. Give their cash_values, or lapses.surrender_value.",
+        ),
+        (
+            gets_too_little,
+            "are paid up, but a lapse pays only their cash_values, which count on more premiums. "
+            "Give their technical_rate, and it will pay the technical reserve where that is more.",
+        ),
+    ):
+        if (policies := (marked & can_lapse)[book.cover_of]).any():
+            count, name = book.example(policies)
+            said = f"{count:,} of the policies, such as '{name}', {what}"
+            yield caution(said, MOVES_SOME * book.share_of(policies))
 
 
 def _closed_tables(portfolio: Portfolio, whole_life: bool) -> Iterator[str]:

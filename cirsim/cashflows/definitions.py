@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from cirsim.products.catalogue import Product
-from cirsim.products.payment import EVERY_STEP, Amount, Payment, Trigger
+from cirsim.products.lapse_values import guaranteed_values, share_of_reserve
+from cirsim.products.outline import fewest_in_force
+from cirsim.products.payment import EVERY_STEP, Amount, Payment, Trigger, while_in_force
 from cirsim.products.plans import FOR_LIFE, Plans
-from cirsim.products.schedules import list_given_as
 
 
 class CashFlow(StrEnum):
@@ -25,6 +26,7 @@ class CashFlow(StrEnum):
     RENEWALS_AFTER_20 = "renewals_after_20"
     ZILLMER_RENEWALS = "zillmer_renewals"
     RENEWALS_AFTER_ZILLMER = "renewals_after_zillmer"
+    GUARANTEED_VALUES = "guaranteed_values"  # what a lapse would be paid from the contract's tables
 
     IN_FORCE = "in_force"
     PREMIUMS = "premiums"
@@ -102,7 +104,9 @@ def payments_of(
         for benefit in on_survival
     ]
     acquisition = _acquisition(plans)
-    cash_values = _cash_values(plans, in_force, vesting)
+    guaranteed = guaranteed_values(product, plans)
+    surrenders = [*guaranteed, share_of_reserve(product, plans)]
+    on_the_books = while_in_force(fewest_in_force(product, plans), start=0, stop=plans.end_month)
     return {
         CashFlow.BENEFITS: benefits,
         CashFlow.FIRST_YEAR_BENEFITS: [benefit.within(0, 12) for benefit in benefits],
@@ -111,13 +115,14 @@ def payments_of(
         CashFlow.RENEWALS_AFTER_20: [premium.within(_YEAR_20, FOR_LIFE)],
         CashFlow.ZILLMER_RENEWALS: [premium.within(12, zillmer_end)],
         CashFlow.RENEWALS_AFTER_ZILLMER: [premium.within(zillmer_end, FOR_LIFE)],
+        CashFlow.GUARANTEED_VALUES: _if_all_lapse(guaranteed),
         CashFlow.IN_FORCE: in_force,
         CashFlow.PREMIUMS: [premium],
         CashFlow.DEATH_BENEFITS: [
             benefit for benefit in benefits if benefit.trigger == Trigger.FAILS
         ],
         CashFlow.SURVIVAL_BENEFITS: on_survival,
-        CashFlow.SURRENDERS: [value._replace(trigger=Trigger.LAPSES) for value in cash_values],
+        CashFlow.SURRENDERS: surrenders,
         CashFlow.EXPENSES: [
             *acquisition,
             *_maintenance(plans, in_force),
@@ -125,11 +130,8 @@ def payments_of(
             premium._replace(assumption="collection"),
         ],
         CashFlow.COMMISSIONS: [premium._replace(assumption="commission")],
-        CashFlow.DIVIDEND_BASE: [
-            payment._replace(amount=Amount.DIVIDEND_BASE) for payment in in_force
-        ],
-        # A lapse comes at the end of a step, and gets the surrender value of that step's year.
-        CashFlow.CASH_VALUES: [value._replace(in_arrears=True) for value in cash_values],
+        CashFlow.DIVIDEND_BASE: [on_the_books._replace(amount=Amount.DIVIDEND_BASE)],
+        CashFlow.CASH_VALUES: _if_all_lapse(surrenders),
         CashFlow.MATURING: [*maturities, *_claim_expenses(maturities)],
         CashFlow.ACQUISITION: acquisition,
         CashFlow.EARNED_BY_SURVIVING: [*earned, *_claim_expenses(earned)],
@@ -141,16 +143,9 @@ def _premiums_stop(plans: Plans) -> Any:
     return np.where(plans.is_paid_up, 0, plans.premium_months)
 
 
-def _cash_values(plans: Plans, in_force: list[Payment], vesting: Any) -> list[Payment]:
-    """Return what a lapse would be paid, at any time before vesting."""
-    can_lapse = [payment.within(0, vesting - 1) for payment in in_force]
-    if plans.cash_values is None:
-        return [
-            payment._replace(amount=Amount.RESERVE, assumption="surrender_value")
-            for payment in can_lapse
-        ]
-    listed = list_given_as("cash_values")
-    return [payment._replace(amount=Amount.SUM_ASSURED, schedule=listed) for payment in can_lapse]
+def _if_all_lapse(surrenders: list[Payment]) -> list[Payment]:
+    """Return these as if they were paid to every policy, at the end of every step."""
+    return [payment._replace(trigger=Trigger.HOLDS, in_arrears=True) for payment in surrenders]
 
 
 def _acquisition(plans: Plans) -> list[Payment]:

@@ -153,8 +153,10 @@ class PaymentTable:
             if not in_use.size:
                 continue
             places, down_a_column = kind.places[in_use], kind.plans[in_use[:, None]]
-            months = np.arange(steps_needed[places].max()) * (12 // per_year)  # each step's first
+            step_starts = np.arange(steps_needed[places].max()) * (12 // per_year)  # in months
+            step_ends = step_starts + 12 // per_year
             for number, schedule in enumerate(schedules):
+                months = step_ends if schedule.is_read_at_steps_end else step_starts
                 shares_so_far = sum(map(len, tables))
                 starts[places, number] = shares_so_far + months.size * np.arange(len(places))
                 shares = schedule.share(down_a_column, months)

@@ -9,6 +9,9 @@ k is the payment's amount for that step, times
     (a(k) − a(k + 1))·w(k)           if it is paid on death,
     a(k + 1)·(w(k) − w(k + 1))       if it is paid on a lapse.
 
+An amount that follows the technical reserve differs by who is alive. There a(k) times the amount
+becomes its mean over the states of survival, as `reserve_amounts` explains.
+
 For the net methods w is 1. Steps are counted from issue, and dates from the valuation date.
 """
 
@@ -20,11 +23,11 @@ import numpy as np
 from cirsim.cashflows.copulas import Model
 from cirsim.cashflows.grid import NO_ASSUMPTION, Rates
 from cirsim.cashflows.payment_table import LEVEL, Schedules
-from cirsim.cashflows.status import JOINT_COUNTS, sign_of
+from cirsim.cashflows.status import ALIVE, JOINT_COUNTS, sign_of
 from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival, has_memory
 from cirsim.cashflows.timing import Timetable, Timing, is_paid_in_its_step
 from cirsim.common import limits
-from cirsim.machine.jit import aligned, copy, fill, inline, inner, multiply, record_type
+from cirsim.machine.jit import add, aligned, copy, fill, inline, inner, multiply, record_type
 from cirsim.products.payment import STATUSES, Amount, Trigger
 
 _STEPS_TO_START = 10  # as much work as it is to begin on a payment
@@ -33,7 +36,10 @@ COVER = record_type(
     plan=np.int64,
     experience=np.int64,
     premium_frequency=np.int64,  # as its place in FREQUENCIES
-    technical_row=np.int64,  # among the technical reserves
+    # Its rows of `ReserveAmounts` start at `technical_row`, and are [viewpoint, state].
+    technical_row=np.int64,
+    states=np.int32,  # 1 if it is in force in only one; or else one for each set of lives
+    viewpoints=np.int32,  # 1; or with memory, one for each year's reserve that is wanted
     lives=np.int64,  # how many
     living=np.int64,  # the set of those that are alive
     is_under_guarantee=np.bool_,  # as `Covers` has it
@@ -45,6 +51,13 @@ COVER = record_type(
     stop=np.int64,  # one after the last to project
     vesting=np.int64,
 )
+
+
+class ReserveAmounts(NamedTuple):
+    """The amounts that follow the technical reserve, by [row, step]."""
+
+    for_lapses: np.ndarray  # Amount.RESERVE
+    for_dividends: np.ndarray  # Amount.DIVIDEND_BASE; it has no rows if no payment needs it
 
 
 class Inputs(NamedTuple):
@@ -59,8 +72,7 @@ class Inputs(NamedTuple):
     rates: Rates
     timetable: Timetable
     instalments: np.ndarray  # [frequency, step]: see `timing.instalments`
-    reserves: np.ndarray  # [technical row, step]: the technical reserve
-    dividend_bases: np.ndarray  # [technical row, step]
+    reserve_amounts: ReserveAmounts
 
 
 def steps_to_project(inputs: Inputs, *_others: Any) -> float:
@@ -81,6 +93,8 @@ class Workspace(NamedTuple):
     holds: np.ndarray  # [status, step]: a(k)
     is_filled: np.ndarray  # [status]: which rows of `holds` are the present cover's
     stays: np.ndarray  # w(k)
+    mean_amount: np.ndarray  # a(k) times an amount that follows the reserve
+    joint_holds: np.ndarray  # a(k) of one joint
     survives: np.ndarray  # the chance of getting through each step, given its start
     amounts: np.ndarray
     ones: np.ndarray
@@ -93,6 +107,8 @@ class Workspace(NamedTuple):
             holds=np.empty((STATUSES, steps)),
             is_filled=np.empty(STATUSES, bool),
             stays=np.empty(steps),
+            mean_amount=np.empty(steps),
+            joint_holds=np.empty(steps),
             survives=np.empty(steps),
             amounts=aligned(1, steps, float)[0],
             ones=np.ones(steps),
@@ -138,7 +154,7 @@ def fill_chances(
         fill_persistency(inputs.rates, cover, work.survives)
         stays = work.stays[since : cover.stop + 1]
         fill(stays, 0.0)
-        _add_running_product(work.survives[since:], 1.0, stays)
+        add_running_product(work.survives[since:], 1.0, stays)
 
 
 @inner
@@ -156,11 +172,11 @@ def _fill_holds(
         sign = sign_of(joint, status, cover, known.living)
         if sign and (has_memory(mortality, cover, known.living, joint) or not only_with_memory):
             fill_joint_survival(mortality, cover, known, joint, work.survives)
-            _add_running_product(work.survives[known.since :], sign, holds)
+            add_running_product(work.survives[known.since :], sign, holds)
 
 
 @inline
-def _add_running_product(factors: np.ndarray, weight: float, out: np.ndarray) -> None:
+def add_running_product(factors: np.ndarray, weight: float, out: np.ndarray) -> None:
     """out[k] += weight·factors[0]·…·factors[k − 1].
 
     Each product must wait for the last, so two steps are taken at a time, in half the time.
@@ -216,9 +232,65 @@ def steps_of(payment: Any, cover: Any, since: int, per_year: int) -> tuple[int, 
 def projected_flows(inputs: Inputs, cover: Any, payment: Any, since: int, work: Workspace) -> Flows:
     """Return a payment's flows over every state of survival. Call `fill_chances` first."""
     holds = work.holds[payment.status]
+    if follows_the_reserve(payment):
+        _fill_mean_amount(inputs, cover, payment, since, work)
+        holds = work.mean_amount
     stays = work.stays if payment.with_lapses else work.ones
     alive, staying = Chances(holds, holds[1:]), Chances(stays, stays[1:])
     return expected_flows(inputs, cover, payment, since, alive, staying, work.amounts)
+
+
+@inline
+def follows_the_reserve(payment: Any) -> bool:
+    return payment.amount in (Amount.RESERVE.value, Amount.DIVIDEND_BASE.value)
+
+
+@inline
+def row_for(cover: Any, lives: int) -> int:
+    """Return the place of a set of lives among a cover's `states`."""
+    return lives if cover.states > 1 else 0
+
+
+@inline
+def multiply_by_reserve(
+    inputs: Inputs, cover: Any, payment: Any, since: int, lives: int, first: int, out: np.ndarray
+) -> None:
+    """Multiply `out` by the part of a payment's amount that is owed while these lives are alive.
+
+    `out` runs from the step `first`.
+    """
+    amounts = inputs.reserve_amounts
+    table = amounts.for_lapses if payment.amount == Amount.RESERVE else amounts.for_dividends
+    viewpoint = min((since - cover.today) // inputs.per_year, cover.viewpoints - 1)
+    row = cover.technical_row + viewpoint * cover.states + row_for(cover, lives)
+    multiply(table[row, first:], out)
+
+
+@inner
+def _fill_mean_amount(
+    inputs: Inputs, cover: Any, payment: Any, since: int, work: Workspace
+) -> None:
+    """Fill `work.mean_amount`, as far as a payment that follows the reserve needs it."""
+    first, stop = steps_of(payment, cover, since, inputs.per_year)
+    if first >= stop:
+        return
+    mean = work.mean_amount[first : stop + 1]
+    if cover.states == 1:  # so its status is one joint, whose chances are at hand
+        copy(work.holds[payment.status, first:], mean)
+        multiply_by_reserve(inputs, cover, payment, since, cover.living, first, mean)
+        return
+    fill(mean, 0.0)
+    known = Known(cover.living, since)
+    for joint in range(JOINT_COUNTS[cover.lives]):
+        if not sign_of(joint, payment.status, cover, cover.living):
+            continue
+        fill_joint_survival(inputs.mortality, cover, known, joint, work.survives)
+        holds = work.joint_holds[known.since : stop + 1]
+        fill(holds, 0.0)
+        add_running_product(work.survives[known.since :], 1.0, holds)
+        part = work.joint_holds[first : stop + 1]
+        multiply_by_reserve(inputs, cover, payment, since, ALIVE[joint], first, part)
+        add(part, 1.0, mean)
 
 
 @inline
@@ -233,7 +305,8 @@ def expected_flows(
 ) -> Flows:
     """Return a payment's flows from the step `since`, with `alive` as a and `staying` as w.
 
-    The amounts are written in `room`, so they last only until the next call.
+    The amounts are written in `room`, so they last only until the next call. One that follows the
+    reserve is taken as 1, and is left to the caller.
     """
     first, stop = steps_of(payment, cover, since, inputs.per_year)
     timetable = inputs.timetable
@@ -250,7 +323,8 @@ def expected_flows(
         multiply(inputs.schedules.shares[at_issue + first :], flows.amounts)
     if payment.assumption != NO_ASSUMPTION:
         multiply(inputs.rates.assumed[cover.experience, payment.assumption, first:], flows.amounts)
-    _multiply_by_varying_amount(inputs, cover, payment, first, flows)
+    if payment.amount == Amount.INFLATED_ONE:
+        _inflate(inputs.rates.inflation[cover.experience], payment, flows)
     if payment.timing >= Timing.AT_DEATH_EARLY:
         multiply(timetable.shares[row, from_today:], flows.amounts)
     return flows
@@ -288,20 +362,10 @@ def _fill_expected(
 
 
 @inline
-def _multiply_by_varying_amount(
-    inputs: Inputs, cover: Any, payment: Any, first: int, flows: Flows
-) -> None:
-    """Bring in an amount that changes with time. A policy's other amounts weight its legs."""
-    if payment.amount == Amount.INFLATED_ONE:
-        inflation = inputs.rates.inflation[cover.experience]
-        if is_paid_in_its_step(payment.timing):
-            multiply(inflation[flows.when[0].date :], flows.amounts)
-        else:
-            for k in range(flows.amounts.size):
-                flows.amounts[k] *= inflation[flows.when[k].date]
-    elif payment.amount == Amount.RESERVE:  # which is always paid at the end of a step
-        reserves = inputs.reserves[cover.technical_row, first + 1 :]
+def _inflate(inflation: np.ndarray, payment: Any, flows: Flows) -> None:
+    """Grow each of the flows to the date on which it is paid."""
+    if is_paid_in_its_step(payment.timing):
+        multiply(inflation[flows.when[0].date :], flows.amounts)
+    else:
         for k in range(flows.amounts.size):
-            flows.amounts[k] *= max(reserves[k], 0.0)
-    elif payment.amount == Amount.DIVIDEND_BASE:
-        multiply(inputs.dividend_bases[cover.technical_row, first:], flows.amounts)
+            flows.amounts[k] *= inflation[flows.when[k].date]

@@ -6,6 +6,7 @@ being in force are a cover's own.
 """
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from enum import Enum
@@ -14,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cirsim.cashflows.assumptions import Assumptions, Experience, Profit
+from cirsim.cashflows.copulas import Model
 from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.grid import (
     ASSUMPTIONS,
@@ -24,10 +26,10 @@ from cirsim.cashflows.grid import (
 )
 from cirsim.cashflows.horizons import Horizons
 from cirsim.cashflows.payment_table import KindPayments, PaymentTable
-from cirsim.cashflows.projection import COVER, Inputs
-from cirsim.cashflows.status import as_sets
+from cirsim.cashflows.projection import COVER, Inputs, ReserveAmounts
+from cirsim.cashflows.reserve_amounts import TECHNICAL_CASH_FLOWS, TechnicalCovers
+from cirsim.cashflows.status import COUPLE, as_sets
 from cirsim.cashflows.survival import Mortality
-from cirsim.cashflows.technical_reserve import TechnicalCovers
 from cirsim.cashflows.timing import Timetable, Timing, instalments, timetable
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
@@ -38,8 +40,9 @@ from cirsim.products.payment import Amount
 from cirsim.products.plans import FREQUENCIES, Plans
 
 _SPARE_YEARS = 3  # in every table, for a last maturity and the claims that are paid late
-_RESERVES_AT_ONCE = 2**12  # each takes up to 10 kB
-_NO_ROWS = np.empty((0, 0))
+_RESERVES_AT_ONCE = 2**12  # rows, each of which takes up to 10 kB
+_OWN_RESERVE = ("living", "stop", "viewpoints")  # covers that differ in these share no reserve
+_NO_AMOUNTS = ReserveAmounts(np.empty((0, 0)), np.empty((0, 0)))
 
 
 class View(Enum):
@@ -188,8 +191,11 @@ class Projector:
         for per_year in np.flatnonzero(np.bincount(grids)).tolist():
             yield per_year, np.flatnonzero(grids == per_year)
 
-    def batches(self, which: np.ndarray, per_year: int) -> Iterator[Batch]:
-        """Yield these covers in batches, each with what the kernels need on this grid."""
+    def batches(self, which: np.ndarray, per_year: int, years: Any = 1) -> Iterator[Batch]:
+        """Yield these covers in batches, each with what the kernels need on this grid.
+
+        `years` says how many yearly reserves are wanted: one number, or one for each cover.
+        """
         covers = self.covers[which]
         stop = self.horizons.stop_of(covers.contract, per_year)
         stop[self.horizons.is_over[which]] = 0
@@ -198,7 +204,7 @@ class Projector:
             table["first"] = per_year
         inputs = self._inputs(table, per_year)
         if any(leg.amount in (Amount.RESERVE, Amount.DIVIDEND_BASE) for leg in self.legs):
-            yield from self._with_technical_reserves(inputs, covers)
+            yield from self._with_reserve_amounts(inputs, covers, years)
         else:
             yield Batch(slice(0, len(covers)), inputs)
 
@@ -245,46 +251,52 @@ class Projector:
             rates=portfolio.rates(per_year),
             timetable=portfolio.timetable(per_year),
             instalments=instalments(per_year, portfolio.table_years),
-            reserves=_NO_ROWS,
-            dividend_bases=_NO_ROWS,
+            reserve_amounts=_NO_AMOUNTS,
         )
 
-    def _with_technical_reserves(self, inputs: Inputs, covers: Covers) -> Iterator[Batch]:
-        """Yield batches with their technical reserves. Neighbours with the same one share it."""
+    def _with_reserve_amounts(self, inputs: Inputs, covers: Covers, years: Any) -> Iterator[Batch]:
+        """Yield batches with their `reserve_amounts`. Neighbours with the same ones share them."""
         table = inputs.covers
+        has_several_states = covers.alive.sum(axis=0, dtype=np.int8) > covers.fewest_in_force
+        is_dependent = inputs.mortality.dependence["model"] != Model.INDEPENDENT
+        are_married = is_dependent[table["experience"]] & (table["living"] & COUPLE == COUPLE)
+        can_be_widowed = has_several_states & are_married
+        table["states"] = np.where(has_several_states, 2 ** table["lives"], 1)
+        table["viewpoints"] = np.where(can_be_widowed, years, 1)
+
         # Under a copula, a survivor's reserve depends on the time in which the death fell.
-        died_by = np.where(covers.has_all_alive, 0, table["died_by"])
+        today = np.where(can_be_widowed | ~covers.has_all_alive, table["today"], 0)
         as_priced = self.portfolio.priced_contract_of[covers.contract]
         is_new = differs_from_the_last(
-            [as_priced, table["living"], covers.is_paid_up, died_by, table["stop"]]
+            [as_priced, covers.is_paid_up, today, *(table[name] for name in _OWN_RESERVE)]
         )
-        firsts, reserve_of = np.flatnonzero(is_new), np.cumsum(is_new) - 1
-        technical = self._at_technical_rates(covers[firsts], table.take(firsts), inputs.per_year)
-        has_dividends = any(leg.amount == Amount.DIVIDEND_BASE for leg in self.legs)
+        firsts, owner = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+        owners = table.take(firsts)
+        technical = self._at_technical_rates(covers[firsts], owners, today[firsts], inputs.per_year)
+        with_dividends = any(leg.amount == Amount.DIVIDEND_BASE for leg in self.legs)
 
-        for first in range(0, len(firsts), _RESERVES_AT_ONCE):
-            which = slice(first, first + _RESERVES_AT_ONCE)
-            reserves = technical.reserves(which)
-            bases = technical.dividend_bases(which, reserves) if has_dividends else _NO_ROWS
-            its_covers = slice(*np.searchsorted(reserve_of, [which.start, which.stop]))
-            table["technical_row"][its_covers] = reserve_of[its_covers] - first
-            its_inputs = inputs._replace(
-                covers=table[its_covers], reserves=reserves.by_step, dividend_bases=bases
-            )
+        rows = owners["states"] * owners["viewpoints"]
+        first_row = np.cumsum(rows) - rows
+        batch_starts = np.flatnonzero(differs_from_the_last([first_row // _RESERVES_AT_ONCE]))
+        for start, stop in itertools.pairwise([*batch_starts.tolist(), len(firsts)]):
+            its_covers = slice(*np.searchsorted(owner, [start, stop]))
+            table["technical_row"][its_covers] = first_row[owner[its_covers]] - first_row[start]
+            amounts = technical.amounts(slice(start, stop), with_dividends)
+            its_inputs = inputs._replace(covers=table[its_covers], reserve_amounts=amounts)
             yield Batch(its_covers, its_inputs)
 
     def _at_technical_rates(
-        self, covers: Covers, table: np.ndarray, per_year: int
+        self, covers: Covers, table: np.ndarray, today: np.ndarray, per_year: int
     ) -> TechnicalCovers:
         """Return these covers as they were priced. Their records, `table`, are reset to issue."""
         priced = self.portfolio.as_priced
         table["today"] = table["first"] = 0
         self._set_priced_lives(table, covers, per_year)
-        net = priced.projector(View.AT_ISSUE, (CashFlow.BENEFITS, CashFlow.PREMIUMS))
+        net = priced.projector(View.AT_ISSUE, TECHNICAL_CASH_FLOWS)
         inputs = net._inputs(table, per_year)._replace(
             timetable=timetable(per_year, priced.table_years, reserve_every=1)
         )
-        return TechnicalCovers(inputs, net.legs, covers)
+        return TechnicalCovers(inputs, net.legs, covers, today)
 
     def _set_priced_lives(self, table: np.ndarray, covers: Covers, per_year: int) -> None:
         """Put the records of these covers on the mortality that they were priced on."""

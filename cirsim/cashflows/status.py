@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cirsim.common import limits
-from cirsim.machine.jit import inline
+from cirsim.machine.jit import inline, inner
 from cirsim.products.payment import (
     CERTAIN,
     FIRST_LIFE,
@@ -82,6 +82,7 @@ _SUMS = {
 JOINTS = sorted(sorted({joint for terms in _SUMS.values() for joint in terms}), key=_lives_needed)
 ALIVE = np.array([joint.alive for joint in JOINTS])
 VESTED = np.array([joint.vested for joint in JOINTS])
+JOINT_OF = np.array([JOINTS.index(Joint(alive)) for alive in range(COUPLE + 1)])  # by set of lives
 # By the number of lives: how many of JOINTS, from the first, they can have.
 JOINT_COUNTS = np.cumsum(np.bincount([_lives_needed(joint) for joint in JOINTS]))
 
@@ -120,7 +121,22 @@ def is_among(joint: int, statuses: int, cover: Any, living: int) -> bool:
 def _can_hold(joint: int, cover: Any, living: int) -> bool:
     """Under a guarantee that has started, the dead are taken to have reached vesting."""
     needed = ALIVE[joint] if cover.is_under_guarantee else ALIVE[joint] | VESTED[joint]
-    return (needed & ~living) == 0
+    return is_within(needed, living)
+
+
+@inner
+def holds_in(state: int, status: int, cover: Any) -> bool:
+    """Return whether a status of this cover holds before vesting, with just these lives alive."""
+    holds = 0.0
+    for joint in range(JOINT_COUNTS[cover.lives]):
+        holds += sign_of(joint, status, cover, state)
+    return holds > 0
+
+
+@inline
+def is_within(members: int, others: int) -> bool:
+    """Return whether a set of lives has none but those of another."""
+    return (members & ~others) == 0
 
 
 @inline

@@ -8,8 +8,9 @@ force, at that year's start. With p(t) the chance that both still do a year late
 and a reserve is the sum of V(t) over a cover's streams. A last survivor has three: x, y and −xy.
 
 Joints with memory have no such p. Together they get a stream for each year t, which holds all their
-later flows as seen from t, and serves that year alone. Where only year 0 is wanted, one such stream
-holds every joint.
+later flows as seen from t, and serves that year alone. It also holds what follows the technical
+reserve, since a widow's then depends on t. Where only year 0 is wanted, one such stream holds every
+joint.
 
 A stream carries several *series* side by side. Each is a weighted sum of legs: a method's reserve,
 say, or its benefits apart from its premiums.
@@ -30,6 +31,8 @@ from cirsim.cashflows.projection import (
     expected_flows,
     fill_chances,
     fill_persistency,
+    follows_the_reserve,
+    multiply_by_reserve,
     projected_flows,
     restart_each_year,
     steps_to_project,
@@ -126,7 +129,7 @@ def streams_of(
     years_with_flows = projector.horizons.years_with_flows[covers]
     streams = []
     for per_year, on_grid in projector.by_grid(covers):
-        for batch in projector.batches(covers[on_grid], per_year):
+        for batch in projector.batches(covers[on_grid], per_year, years[on_grid]):
             places = on_grid[batch.covers]
             request = _Request(
                 weights[places], with_lapses, years_with_flows[places], years[places]
@@ -209,12 +212,20 @@ def _fill_joint_stream(
 
     for payment in inputs.payments[cover.plan]:
         sign = sign_of(joint, payment.status, cover, cover.living)
-        if sign != 0:
-            staying = room.staying if payment.with_lapses else Chances(work.ones, work.ones)
-            flows = expected_flows(
-                inputs, cover, payment, cover.first, room.alive, staying, work.amounts
+        is_by_year = follows_the_reserve(payment) and cover.viewpoints > 1
+        if sign == 0 or is_by_year:
+            continue
+        staying = room.staying if payment.with_lapses else Chances(work.ones, work.ones)
+        flows = expected_flows(
+            inputs, cover, payment, cover.first, room.alive, staying, work.amounts
+        )
+        if follows_the_reserve(payment) and flows.amounts.size:
+            lives, first_paid = ALIVE[joint], cover.today + int(flows.when[0].date)
+            multiply_by_reserve(
+                inputs, cover, payment, cover.first, lives, first_paid, flows.amounts
             )
-            _add_to_series(flows, sign, request.weights[i], payment.leg, out, stream.first_row)
+            sign = 1.0  # the joint's part of the amount has its own
+        _add_to_series(flows, sign, request.weights[i], payment.leg, out, stream.first_row)
 
     for year in range(request.years_with_flows[i]):
         last_step = cover.today + (year + 1) * inputs.per_year - 1

@@ -42,14 +42,17 @@ class Known(NamedTuple):
 
 
 @inline
+def are_married(mortality: Mortality, cover: Any, living: int) -> bool:
+    """Return whether the couple are both alive, and depend on each other."""
+    is_dependent = mortality.dependence[cover.experience].model != Model.INDEPENDENT
+    return is_dependent and living & COUPLE == COUPLE
+
+
+@inline
 def has_memory(mortality: Mortality, cover: Any, living: int, joint: int) -> bool:
     """Return whether a joint's p(k) depends on how far the living are known to have come."""
-    if mortality.dependence[cover.experience].model == Model.INDEPENDENT:
-        return False
-    if living & COUPLE != COUPLE:
-        return False
     needs_both = ALIVE[joint] & COUPLE == COUPLE
-    return _involves_the_couple(joint) and not needs_both
+    return are_married(mortality, cover, living) and _involves_the_couple(joint) and not needs_both
 
 
 @inner

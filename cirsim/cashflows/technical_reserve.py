@@ -1,203 +1,197 @@
 """The technical reserve: the net level reserve at the policy's own technical rate, at every step.
 
-Surrender values and dividends are shares of it. With v the discount factor of a step at that rate,
-each joint's part of a value runs backwards:
+With v the discount factor of a step at that rate, each joint's part of a value runs backwards:
 
     V(k) = (what arises in step k, valued at its start) + v·p(k)·V(k + 1).
 
 That gives the benefits A(k) and the premium annuity ä(k), and the reserve is A(k) − P·ä(k). The
-premium P = A(0)/ä(0) is priced at issue, with every life alive. The reserve is for the lives that
-are alive at the valuation date.
+premium P = A(0)/ä(0) is priced at issue, with every life alive.
+
+A *state* is the set of lives that are alive. Its reserve is the sum of the parts of those joints
+that need no other life. Most covers are in force in only one state, and then every table here has
+one row. Otherwise it has a row for each set of lives, by that set's number.
+
+Between dependent lives, a widow's reserve depends on when her husband died. For one who is still
+married at some step, a later reserve is given that he died between the two.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from cirsim.cashflows.definitions import NO_PREMIUMS
-from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows, steps_to_project
-from cirsim.cashflows.status import JOINT_COUNTS, is_among, sign_of
-from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
-from cirsim.cashflows.timing import Timing, fill_discount
+from cirsim.cashflows.projection import (
+    Chances,
+    Inputs,
+    Workspace,
+    add_running_product,
+    expected_flows,
+    row_for,
+)
+from cirsim.cashflows.status import (
+    ALIVE,
+    COUPLE,
+    FIRST,
+    JOINT_COUNTS,
+    JOINT_OF,
+    SECOND,
+    VESTED,
+    is_among,
+    is_within,
+    sign_of,
+)
+from cirsim.cashflows.survival import Known, are_married, fill_joint_survival, has_memory
 from cirsim.machine.instructions import multiply_add
-from cirsim.machine.jit import add, fill, inline, inner
-from cirsim.machine.lazy import lazy_kernel
-from cirsim.policies.covers import Covers
+from cirsim.machine.jit import fill, inline, inner
 from cirsim.products.payment import Amount
 
-
-class Reserves(NamedTuple):
-    """These are for a policy of size 1, and 0 for one with no technical rate."""
-
-    by_step: np.ndarray  # [cover, step from issue]; not floored, and 0 once the cover has ended
-    net_premiums: np.ndarray  # [cover]: a year's total
+_FEWEST_WIDOWED = 1e-11  # as a share of those alive; any fewer would be lost in rounding
 
 
-class _Pair(NamedTuple):
+class Pair(NamedTuple):
     """Something of the benefits, and the same of premiums of 1 a year less their refunds."""
 
     benefits: np.ndarray
     premiums: np.ndarray
 
 
-class _Room(NamedTuple):
+class Basis(NamedTuple):
+    """What one cover's reserve is made of."""
+
+    weights: Pair  # by leg
+    v: float  # the discount factor of a step
+
+
+class Room(NamedTuple):
     work: Workspace
     discount: np.ndarray  # [row of the timetable, step]: from payment to the step's start
-    arising: _Pair  # by step: one joint's flows in it, valued at its start
-    values: _Pair  # by step: A and ä
+    arising: Pair  # by step: one joint's flows in it, valued at its start
+    values: Pair  # [row, step]: the A and ä of the joints that need just that set of lives
+    widowed: Pair  # the same, given that only one of the couple is alive
+    couple_alive: np.ndarray  # [set of the couple's lives, step]: the chance that those are alive
 
-
-class _Terms(NamedTuple):
-    """Each array's first axis is the cover."""
-
-    weights: _Pair  # [cover, leg]
-    v: np.ndarray  # the discount factor of a step, or NaN with no technical rate
-    is_paid_up: np.ndarray
-
-
-class TechnicalCovers:
-    """Some covers at their technical rates. It gives their reserves, a few covers at a time."""
-
-    def __init__(self, inputs: Inputs, legs: list[Leg], covers: Covers) -> None:
-        """`inputs` has the covers' benefits and premiums from issue, without lapses.
-
-        Its timetable's delays count from each step's own start.
-        """
-        self._inputs = inputs
-        contracts = covers.contracts[covers.contract]
-        weights = _Pair(*np.zeros((2, len(covers), len(legs))))
-        amounts = {
-            Amount.SUM_ASSURED: contracts.unit_sum,
-            Amount.ANNUITY: contracts.unit_annuity,
-            Amount.KNOWN_PREMIUM: contracts.unit_premium,
-        }
-        for place, leg in enumerate(legs):
-            if leg.amount == Amount.PREMIUM:
-                weights.premiums[:, place] = 1 if leg.cash_flow.is_income else -1
-            else:
-                weights.benefits[:, place] = amounts[leg.amount]
-        v = (1 + contracts.technical_rate) ** (-1 / inputs.per_year)
-        self._terms = _Terms(weights, v, covers.is_paid_up)
-
-        steps = inputs.covers["stop"].max() + 1
-        self._room = _Room(
+    @classmethod
+    def of(cls, inputs: Inputs) -> Self:
+        rows, steps = inputs.covers["states"].max(), inputs.covers["stop"].max() + 1
+        return cls(
             Workspace.of(inputs),
             discount=np.empty((len(inputs.timetable.when), steps)),
-            arising=_Pair(*np.empty((2, steps))),
-            values=_Pair(*np.empty((2, steps))),
+            arising=Pair(*np.empty((2, steps))),
+            values=Pair(*np.empty((2, rows, steps))),
+            widowed=Pair(*np.empty((2, rows, steps))),
+            couple_alive=np.empty((COUPLE + 1, steps)),
         )
-
-    def reserves(self, which: slice) -> Reserves:
-        """Return the reserves and net premiums of this run of the covers."""
-        stop = self._inputs.covers["stop"][which]
-        out = Reserves(np.empty((len(stop), stop.max() + 1)), np.zeros(len(stop)))
-        _fill_reserves(self._inputs, self._terms, which.start, self._room, out)
-        return out
-
-    def dividend_bases(self, which: slice, reserves: Reserves) -> np.ndarray:
-        """Return, by [cover, step], what the next year's dividend would be a share of.
-
-        It is the reserve, with any net premium due and less any benefit due, floored at 0. A part
-        year earns its part.
-        """
-        bases = np.zeros(reserves.by_step.shape)
-        _fill_dividend_bases(
-            self._inputs, self._terms, which.start, self._room.work, reserves, bases
-        )
-        return bases
-
-
-@lazy_kernel(steps_to_project)
-def _fill_dividend_bases(
-    inputs: Inputs, terms: _Terms, first: int, work: Workspace, reserves: Reserves, out: np.ndarray
-) -> None:
-    """Fill `out`, which starts as zeros, for as many covers as it has rows."""
-    for row in range(len(out)):
-        i = first + row
-        if not np.isnan(terms.v[i]):
-            weights = _Pair(terms.weights.benefits[i], terms.weights.premiums[i])
-            _add_income_due(inputs, i, weights, reserves.net_premiums[row], work, out[row])
-        last_step = inputs.covers[i].stop - 1
-        for step in range(out.shape[1]):
-            part_of_year = min(max((last_step - step) / inputs.per_year, 0.0), 1.0)
-            out[row, step] = max(reserves.by_step[row, step] + out[row, step], 0.0) * part_of_year
-
-
-@inner
-def _add_income_due(
-    inputs: Inputs, i: int, weights: _Pair, premium: float, work: Workspace, out: np.ndarray
-) -> None:
-    """Add to `out` [step] the premiums less the benefits that are due then, if the living live."""
-    cover, certain = inputs.covers[i], Chances(work.ones, work.ones)
-    for payment in inputs.payments[cover.plan]:
-        if payment.timing != Timing.AT_START:
-            continue
-        holds = 0.0
-        for joint in range(JOINT_COUNTS[cover.lives]):
-            holds += sign_of(joint, payment.status, cover, cover.living)
-        income = holds * (premium * weights.premiums[payment.leg] - weights.benefits[payment.leg])
-        flows = expected_flows(inputs, cover, payment, 0, certain, certain, work.amounts)
-        add(flows.amounts, income, out[flows.from_today : flows.from_today + flows.amounts.size])
-
-
-@lazy_kernel(steps_to_project)
-def _fill_reserves(inputs: Inputs, terms: _Terms, first: int, room: _Room, out: Reserves) -> None:
-    """Fill `out` for as many covers as it has rows, from the one at `first`."""
-    tabulated = np.nan
-    for row in range(len(out.by_step)):
-        v = terms.v[first + row]
-        if not np.isnan(v) and v != tabulated:  # neighbours mostly have the same rate
-            fill_discount(inputs.timetable, v, room.discount)
-            tabulated = v
-        _fill_reserve(inputs, terms, first + row, room, out, row)
 
 
 @inline
-def _fill_reserve(
-    inputs: Inputs, terms: _Terms, i: int, room: _Room, out: Reserves, row: int
-) -> None:
-    """Fill a row of `out` with the reserve of cover i."""
-    cover, v, reserve = inputs.covers[i], terms.v[i], out.by_step[row]
-    if np.isnan(v) or cover.stop == 0:
-        fill(reserve, 0.0)
-        return
-    benefits, annuity = room.values
-    weights = _Pair(terms.weights.benefits[i], terms.weights.premiums[i])
+def priced_and_valued(inputs: Inputs, cover: Any, basis: Basis, room: Room) -> float:
+    """Return the net premium for a year, and fill `room.values` for the lives now alive."""
     everyone = 2**cover.lives - 1
-    _fill_values(inputs, cover, Known(everyone, 0), weights, v, room)
-    premium = benefits[0] / annuity[0] if annuity[0] > NO_PREMIUMS else np.nan
-    if terms.is_paid_up[i]:
-        premium = 0.0
+    _fill_values(inputs, cover, Known(everyone, 0), basis, True, room, room.values)
+    benefits = annuity = 0.0
+    for row in range(cover.states):
+        benefits += room.values.benefits[row, 0]
+        annuity += room.values.premiums[row, 0]
     if cover.living != everyone:
-        _fill_values(inputs, cover, Known(cover.living, cover.died_by), weights, v, room)
-    out.net_premiums[row] = premium
+        known = Known(cover.living, cover.died_by)
+        _fill_values(inputs, cover, known, basis, True, room, room.values)
+    return benefits / annuity if annuity > NO_PREMIUMS else np.nan
+
+
+@inline
+def fill_reserves(
+    inputs: Inputs,
+    cover: Any,
+    known: Known,
+    basis: Basis,
+    premium: float,
+    room: Room,
+    out: np.ndarray,
+) -> None:
+    """Fill `out` [row, step] with each state's reserve, after `priced_and_valued`.
+
+    It is 0 before `known.since`, and once the cover has ended.
+    """
+    can_be_widowed = cover.states > 1 and are_married(inputs.mortality, cover, known.living)
+    if can_be_widowed:
+        _fill_widowed(inputs, cover, known, basis, room)
     last_step = cover.stop - 1  # the cover ends at its start
-    for step in range(last_step):
-        reserve[step] = benefits[step] - premium * annuity[step]
-    fill(reserve[last_step:], 0.0)
+    for state in range(cover.states):
+        fill(out[state], 0.0)
+        reserves = out[state, known.since : last_step]
+        for part in range(cover.states):
+            if not is_within(part, state):
+                continue
+            is_widowed = can_be_widowed and _has_one_of_the_couple(state)
+            values = room.widowed if is_widowed else room.values
+            benefits = values.benefits[part, known.since :]
+            annuity = values.premiums[part, known.since :]
+            for k in range(reserves.size):
+                reserves[k] += benefits[k] - premium * annuity[k]
+
+
+@inline
+def _has_one_of_the_couple(lives: int) -> bool:
+    return lives & COUPLE in (FIRST, SECOND)
+
+
+@inner
+def _fill_widowed(inputs: Inputs, cover: Any, known: Known, basis: Basis, room: Room) -> None:
+    """Fill `room.widowed`, for a spouse who dies after `known.since`.
+
+    A value given only that she is alive is the mean of those given that she is married and that
+    she is widowed. Two of the three are at hand, and give the third.
+    """
+    _fill_values(inputs, cover, known, basis, False, room, room.widowed)
+    for lives in (FIRST, SECOND, COUPLE):
+        fill_joint_survival(inputs.mortality, cover, known, JOINT_OF[lives], room.work.survives)
+        chances = room.couple_alive[lives, known.since : cover.stop]
+        fill(chances, 0.0)
+        add_running_product(room.work.survives[known.since :], 1.0, chances)
+    for part in range(cover.states):
+        if not _has_one_of_the_couple(part):
+            continue
+        for step in range(known.since, cover.stop):
+            alive, married = room.couple_alive[part & COUPLE, step], room.couple_alive[COUPLE, step]
+            if alive - married > _FEWEST_WIDOWED * alive:
+                odds = married / (alive - married)
+                _take_out(room.values.benefits, odds, room.widowed.benefits, part, step)
+                _take_out(room.values.premiums, odds, room.widowed.premiums, part, step)
+
+
+@inline
+def _take_out(if_married: np.ndarray, odds: float, mean: np.ndarray, row: int, step: int) -> None:
+    """Turn a mean over the married and the widowed into the value of the widowed alone."""
+    mean[row, step] += odds * (mean[row, step] - if_married[row, step])
 
 
 @inner
 def _fill_values(
-    inputs: Inputs, cover: Any, known: Known, weights: _Pair, v: float, room: _Room
+    inputs: Inputs, cover: Any, known: Known, basis: Basis, all_live: bool, room: Room, out: Pair
 ) -> None:
-    """Fill `room.values` from `known.since` on, given at each step that the living are alive."""
-    fill(room.values.benefits[known.since : cover.stop], 0.0)
-    fill(room.values.premiums[known.since : cover.stop], 0.0)
+    """Fill `out` from `known.since` on, given at each step that the joint holds.
+
+    With `all_live`, it is also given that the rest of the living are alive then.
+    """
+    for row in range(cover.states):
+        fill(out.benefits[row, known.since : cover.stop], 0.0)
+        fill(out.premiums[row, known.since : cover.stop], 0.0)
     for joint in range(JOINT_COUNTS[cover.lives]):
         if not is_among(joint, inputs.statuses[cover.plan], cover, known.living):
             continue
-        # One recursion serves every step, unless the joint has memory.
-        stride = 1 if has_memory(inputs.mortality, cover, known.living, joint) else cover.stop
+        row = row_for(cover, ALIVE[joint] | VESTED[joint])
+        of_joint = Pair(out.benefits[row], out.premiums[row])
+        # One recursion serves every step, unless the joint has memory of the other lives.
+        starts_afresh = all_live and has_memory(inputs.mortality, cover, known.living, joint)
+        stride = 1 if starts_afresh else cover.stop
         for since in range(known.since, cover.stop, stride):
-            _fill_arising(inputs, cover, Known(known.living, since), joint, weights, room)
-            _add_backwards(since, since + stride, cover.stop, v, room)
+            _fill_arising(inputs, cover, Known(known.living, since), joint, basis.weights, room)
+            _add_backwards(since, since + stride, cover.stop, basis.v, room, of_joint)
 
 
 @inline
 def _fill_arising(
-    inputs: Inputs, cover: Any, known: Known, joint: int, weights: _Pair, room: _Room
+    inputs: Inputs, cover: Any, known: Known, joint: int, weights: Pair, room: Room
 ) -> None:
     """Fill `room.arising`, given at each step that the joint holds at its start."""
     work = room.work
@@ -207,12 +201,12 @@ def _fill_arising(
     fill(room.arising.premiums[known.since : cover.stop], 0.0)
     for payment in inputs.payments[cover.plan]:
         sign = sign_of(joint, payment.status, cover, known.living)
-        if not sign:
-            continue
         if payment.amount == Amount.PREMIUM:
             weight, arising = sign * weights.premiums[payment.leg], room.arising.premiums
         else:
             weight, arising = sign * weights.benefits[payment.leg], room.arising.benefits
+        if not weight:
+            continue
         flows = expected_flows(
             inputs, cover, payment, known.since, alive, never_lapsing, work.amounts
         )
@@ -223,8 +217,10 @@ def _fill_arising(
 
 
 @inline
-def _add_backwards(since: int, wanted_stop: int, stop: int, v: float, room: _Room) -> None:
-    """Run the recursion back to `since`, and add to `room.values` those before `wanted_stop`."""
+def _add_backwards(
+    since: int, wanted_stop: int, stop: int, v: float, room: Room, out: Pair
+) -> None:
+    """Run the recursion back to `since`, and add to `out` the values before `wanted_stop`."""
     benefits = premiums = 0.0
     for k in range(stop - 1, since - 1, -1):
         step = np.uint64(k)  # which saves testing every index for a negative
@@ -232,5 +228,5 @@ def _add_backwards(since: int, wanted_stop: int, stop: int, v: float, room: _Roo
         benefits = multiply_add(carried, benefits, room.arising.benefits[step])
         premiums = multiply_add(carried, premiums, room.arising.premiums[step])
         if k < wanted_stop:
-            room.values.benefits[step] += benefits
-            room.values.premiums[step] += premiums
+            out.benefits[step] += benefits
+            out.premiums[step] += premiums

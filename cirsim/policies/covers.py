@@ -117,6 +117,11 @@ class Covers:
     def plan(self) -> np.ndarray:
         return self.contracts.plan[self.contract]
 
+    @property
+    def fewest_in_force(self) -> np.ndarray:
+        """How many lives must be alive for it to be on the books."""
+        return self.contracts.outline.fewest_in_force[self.plan]
+
     @cached_property
     def has_all_alive(self) -> np.ndarray:
         return self.alive.sum(axis=0, dtype=np.int8) == self.contracts.plans.lives[self.plan]

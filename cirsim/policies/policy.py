@@ -78,7 +78,8 @@ class Policy:
         refund_at_maturity: The same, at the term.
         guarantee_years: An annuity that has started is paid for so long, whoever is alive.
         reversion: The share of an annuity that is paid while only the second life is alive.
-        cash_values: Shares of the sum assured that a lapse pays, by policy year.
+        cash_values: Shares of the sum assured that a lapse pays at the end of each policy year,
+            on top of any survival benefit that is due then.
         state: "in_force" (the default), "paid_up", or "ended", which is left out.
         currency: A label. A book must have only one.
         maturity_date: In place of `term`. It needs an `issue_date`.

@@ -66,11 +66,15 @@ class Product:
 
     def benefits(self, plans: Plans) -> list[Payment]:
         """Return all that these plans of one kind pay, with what their keys add to the rule."""
-        growing = [
-            benefits.escalated(plans, benefit, self.vesting_month)
-            for benefit in self.rule(plans) + benefits.stages(plans)
-        ]
-        return growing + benefits.refunds(plans, self.vesting_month(plans))
+        refunds = benefits.refunds(plans, self.vesting_month(plans))
+        return self._escalated(plans, self.rule(plans)) + self.stages(plans) + refunds
+
+    def stages(self, plans: Plans) -> list[Payment]:
+        """Return those of the benefits that come from `survival_benefits`."""
+        return self._escalated(plans, benefits.stages(plans))
+
+    def _escalated(self, plans: Plans, payments: list[Payment]) -> list[Payment]:
+        return [benefits.escalated(plans, payment, self.vesting_month) for payment in payments]
 
     def vesting_month(self, plans: Plans) -> Any:
         """Return when the term ends or the annuity starts. No policy lapses from then on."""

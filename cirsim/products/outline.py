@@ -1,5 +1,6 @@
 """What follows from a plan's payments: how long it can run, and on how fine a grid."""
 
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -38,6 +39,22 @@ def product_has(codes: np.ndarray, quality: Callable[[Product], bool]) -> np.nda
     return np.array([quality(product) for product in PRODUCTS.values()]).take(codes)
 
 
+def fewest_in_force(product: Product, plans: Plans) -> Any:
+    """Return how many lives must be alive for each plan to be on the books before vesting."""
+    needed = (_FEWEST_ALIVE[payment.status] for payment in product.in_force(plans))
+    return functools.reduce(np.minimum, needed)
+
+
+def are_for_savings(plans: Plans) -> np.ndarray:
+    """Mark the plans that build up a value: those that pay on survival, or cover for life."""
+    saves = product_has(plans.product, lambda kind: kind.term == "none")
+    for product, places, chosen in by_kind(plans):
+        for benefit in product.benefits(chosen):
+            if benefit.trigger == Trigger.HOLDS:
+                saves[places] |= np.less(benefit.start, benefit.stop)
+    return saves
+
+
 def by_kind(plans: Plans) -> Iterator[tuple[Product, np.ndarray, Plans]]:
     """Yield each kind of plan in use: its product, the places of its plans, and those plans.
 
@@ -63,15 +80,17 @@ class Outline:
     months: np.ndarray  # from issue to its end, if the lives last so long
     certain_months: np.ndarray  # the same for its certain and guaranteed payments; 0 with none
     fewest_alive: np.ndarray  # for anything to be paid, but for a guarantee that has started
+    fewest_in_force: np.ndarray  # as the function of that name has it
     vesting_month: np.ndarray  # when the term ends, or the annuity starts
 
     @classmethod
     def of(cls, plans: Plans) -> Self:
         steps_per_year = np.lcm(plans.premium_frequency, steps_to_reach(plans.end_month))
         fewest_alive = plans.premium_status.copy()
-        months, certain_months, vesting_month = np.zeros((3, len(plans)), int)
+        months, certain_months, on_the_books, vesting_month = np.zeros((4, len(plans)), int)
         for product, places, chosen in by_kind(plans):
             vesting_month[places] = product.vesting_month(chosen)
+            on_the_books[places] = fewest_in_force(product, chosen)
             in_force = product.in_force(chosen)
             for payment in in_force:
                 np.maximum.at(months, places, payment.stop)
@@ -81,7 +100,9 @@ class Outline:
                 if (can_outlast := _CAN_OUTLAST_EVERYONE[payment.status]).any():
                     np.maximum.at(certain_months, places, np.where(can_outlast, payment.stop, 0))
         certain_months = np.minimum(certain_months, months)
-        return cls(steps_per_year, months, certain_months, fewest_alive, vesting_month)
+        return cls(
+            steps_per_year, months, certain_months, fewest_alive, on_the_books, vesting_month
+        )
 
 
 def steps_to_reach(month: Any) -> Any:

@@ -45,8 +45,9 @@ class Amount(IntEnum):
     KNOWN_PREMIUM = 3  # the contract's, whatever premium is being solved for
     ONE = 4
     INFLATED_ONE = 5  # 1 today, grown by inflation to the day of payment
-    RESERVE = 6  # the technical reserve on the day of payment, floored at 0
-    DIVIDEND_BASE = 7  # the same, after that day's net premium and benefits
+    # The last two depend on who is alive on the day of payment, and are floored at 0.
+    RESERVE = 6  # the technical reserve, less what a lapse is guaranteed
+    DIVIDEND_BASE = 7  # the technical reserve, after that day's net premium and benefits
 
 
 class Payment(NamedTuple):

@@ -21,8 +21,12 @@ class Schedule:
 
     share: Callable[[Plans, Any], Any]
     changes_a_year: Any = 1  # how often it can change: one number, or one for each plan
+    is_read_at_steps_end: bool = (
+        False  # as on a lapse; otherwise a step has its first month's share
+    )
 
     def __mul__(self, other: "Schedule") -> "Schedule":
+        assert not (self.is_read_at_steps_end or other.is_read_at_steps_end)
         return Schedule(
             lambda plans, month: self.share(plans, month) * other.share(plans, month),
             np.lcm(self.changes_a_year, other.changes_a_year),

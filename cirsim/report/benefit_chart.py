@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cirsim.products.catalogue import PRODUCTS
+from cirsim.products.lapse_values import guaranteed_values
 from cirsim.products.payment import SECOND_ALONE, Amount, Payment, Trigger, guaranteed
 from cirsim.products.plain_keys import from_keys
 from cirsim.products.plans import BENEFIT_KEYS, Plans
@@ -43,9 +44,8 @@ def benefits_by_month(policy: dict[str, Any], gross_premium: float) -> dict[str,
         shares = _shares(benefit, plan, months)
         paid[_label(benefit)] += np.where(shares > 0, shares * amounts[benefit.amount], 0)
     if plan.cash_values is not None:
-        can_lapse = months < product.vesting_month(plan)
-        shares = np.where(can_lapse, plan.listed("cash_values", months // 12), 0)
-        paid[_ON_A_LAPSE] = shares * policy["sum_assured"]
+        for value in guaranteed_values(product, plan):
+            paid[_ON_A_LAPSE] += _shares(value, plan, months) * policy["sum_assured"]
     return {label: by_month for label, by_month in paid.items() if by_month.any()}
 
 
@@ -53,13 +53,17 @@ def _shares(benefit: Payment, plan: Plans, months: np.ndarray) -> np.ndarray:
     is_paid = (benefit.start <= months) & (months < benefit.stop)
     if _label(benefit) == _ON_SURVIVAL and benefit.frequency:
         is_paid &= months % (12 // benefit.frequency) == 0
-    share = benefit.schedule.share(plan, months) if benefit.schedule else 1.0
-    return np.where(is_paid, share, 0.0)
+    if not benefit.schedule:
+        return is_paid.astype(float)
+    read_at = months + 1 if benefit.schedule.is_read_at_steps_end else months
+    return np.where(is_paid, benefit.schedule.share(plan, read_at), 0.0)
 
 
 def _label(benefit: Payment) -> str:
     if benefit.trigger == Trigger.FAILS:
         return _ON_DEATH
+    if benefit.trigger == Trigger.LAPSES:
+        return _ON_A_LAPSE
     if benefit.amount != Amount.ANNUITY:
         return _ON_SURVIVAL
     is_spouses = np.isin(benefit.status, [SECOND_ALONE, guaranteed(SECOND_ALONE)]).all()

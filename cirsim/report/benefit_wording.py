@@ -37,7 +37,7 @@ def describe_keys(row: dict[str, Any]) -> Iterator[str]:
         share = _percent(row["reversion"]) if row["reversion"] else "nothing"
         yield f"in full while the first lives, and {share} while only the second does"
     if "cash_values" in row:
-        yield f"a lapse pays {_by_year(row['cash_values'])}"
+        yield f"a lapse at a year's end pays {_by_year(row['cash_values'])}"
 
 
 def describe_time(years: float) -> str:

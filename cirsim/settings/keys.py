@@ -214,7 +214,8 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "refund_at_maturity": S(NUMBER, "The same, at the term"),
         "guarantee_years": S(TEXT, "An annuity that has started is paid so long, whoever is alive"),
         "reversion": S(NUMBER, "An annuity's share while only the second of two lives is alive"),
-        "cash_values": S(NUMBERS, "Shares of the sum assured that a lapse pays, by policy year"),
+        "cash_values": S(NUMBERS, "Shares of the sum assured that a lapse pays, at the end of each "
+                         "policy year"),
         "state": S(TEXT, "An ended policy is left out", "in_force",
                    choices="in_force paid_up ended"),
         "currency": S(TEXT, "A label. A book must have only one"),

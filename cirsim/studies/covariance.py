@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows
-from cirsim.cashflows.status import COUPLE, FIRST, JOINTS, SECOND, Joint, joints_of
+from cirsim.cashflows.status import COUPLE, FIRST, JOINT_OF, SECOND, Joint, joints_of
 from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival
 from cirsim.machine.jit import fill, inner, kernel
 from cirsim.products.payment import STATUSES
 
-_BOTH, _ONLY_FIRST, _ONLY_SECOND = (JOINTS.index(Joint(lives)) for lives in (COUPLE, FIRST, SECOND))
+_BOTH, _ONLY_FIRST, _ONLY_SECOND = JOINT_OF[[COUPLE, FIRST, SECOND]].tolist()
 
 
 class _Term(NamedTuple):

@@ -74,21 +74,27 @@ def test_the_architecture_pages_product_agrees_too(death_timing):
 
 
 def assert_agrees_month_by_month(keys, alive, constant_force):
+    as_issued = {name: value for name, value in keys.items() if name != "state"}
     project = functools.partial(monthly.project, keys, constant_force=constant_force)
     price = functools.partial(
-        monthly.equivalence_premium, keys, TECHNICAL, constant_force=constant_force
+        monthly.equivalence_premium, as_issued, TECHNICAL, constant_force=constant_force
     )
     net, net_in_reserve = price(), price(at_death_rule=monthly.by_trapezium)
 
-    @functools.cache
-    def reserve(lives, month):
-        flows = project(month, lives, net_in_reserve, at_death_rule=monthly.by_trapezium)
-        return monthly.outgo(monthly.present_values(flows, TECHNICAL))
+    def technical_reserve(terms):
+        @functools.cache
+        def reserve(lives, month):
+            rules = {"constant_force": constant_force, "at_death_rule": monthly.by_trapezium}
+            flows = monthly.project(terms, month, lives, net_in_reserve, **rules)
+            return monthly.outgo(monthly.present_values(flows, TECHNICAL))
 
-    as_priced = functools.partial(reserve, (True,) * len(alive))
+        return reserve
+
+    as_priced = technical_reserve(as_issued)
     gross, start = price(COSTS, LAPSES, as_priced), keys["duration_months"]
     charged = keys.get("premium", gross)
-    from_today = (start, alive, charged, COSTS, LAPSES, functools.partial(reserve, tuple(alive)))
+    reserve = as_priced if keys == as_issued else technical_reserve(keys)
+    from_today = (start, alive, charged, COSTS, LAPSES, reserve)
     flows, shown = project(*from_today), project(*from_today, at_death_rule=monthly.at_months_end)
     result = at_rate(RATE, as_policy(keys, alive, constant_force), **OPTIONS)
     premiums, values = result.premiums.iloc[0], result.policy_values.iloc[0]

@@ -129,15 +129,16 @@ def test_the_technical_reserve_and_what_a_dividend_is_paid_on():
     annuities = [1 + 0.9 * v + 0.72 * v**2, 1 + 0.8 * v, 1]
     premium = benefits[0] / annuities[0]
     expected = np.array(benefits) - premium * np.array(annuities)
-    assert inputs.reserves[0, :4] == approx([*expected, 0])
-    assert inputs.dividend_bases[0, :4] == approx([*(expected + premium), 0])
+    assert inputs.reserve_amounts.for_lapses[0, :4] == approx([*expected, 0])
+    assert inputs.reserve_amounts.for_dividends[0, :4] == approx([*(expected + premium), 0])
 
 
 def test_covers_of_one_contract_share_a_technical_reserve_unless_their_states_differ():
     couple = {"lives": 2, "status": 1, "technical_rate": 0.25}
     states = [{}, {"duration": 1}, {"duration": 2}, {"duration": 2, "dead": [0]}, {"premium": 0}]
     inputs = technical_reserves([cover(**couple, **state) for state in states])
-    assert inputs.covers["technical_row"].tolist() == [0, 0, 0, 1, 2]
+    assert inputs.covers["states"].tolist() == [4, 4, 4, 1, 4]  # a widow has only one
+    assert inputs.covers["technical_row"].tolist() == [0, 0, 0, 4, 5]
 
 
 def streams(policy, years, **assumptions):

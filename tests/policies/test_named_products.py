@@ -94,7 +94,7 @@ def test_every_key_is_a_flag(cli):
         "benefits fall by 1% a year",
         "refunds 100% of the premiums on death",
         "refunds 10% of the premiums at the term",
-        "a lapse pays 10% in year 1, and 20% after that",
+        "a lapse at a year's end pays 10% in year 1, and 20% after that",
         "premiums yearly for 40 months",
     ]
     pension = "--product anuitas --annuity-amount 9 --guarantee-years 5 --reversion 60%"

@@ -24,7 +24,8 @@ def test_what_is_charted_for_an_endowment():
     cover = policy("m40", term=None, term_months=30, sum_assured=100, cash_values=[0, 0.2], **keys)
     paid = benefits_by_month(described(cover), gross_premium=20)
     assert paid["On death"].tolist() == [100] * 12 + [50] * 18 + [0]
-    assert paid["On a lapse"].tolist() == [0] * 12 + [20] * 18 + [0]
+    at_months_ends = np.interp(np.arange(1, 30), [0, 12, 12.001, 24], [0, 10, 0, 20])
+    assert paid["On a lapse"] == approx([*at_months_ends, 0, 0], abs=0.01)
     assert np.flatnonzero(paid["On survival"]).tolist() == [12, 30]
     assert paid["On survival"][[12, 30]] == approx([10, 100 + 0.5 * 3 * 20])
     assert amounts_vary(described(cover)) and not amounts_vary(described(policy()))

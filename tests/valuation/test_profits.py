@@ -115,7 +115,7 @@ def profits_year_by_year(keys, alive, technical_q, discount, years):
     """Return the profits and the net reserves held. `discount` is by months from today."""
     start, lapses = keys["duration_months"], {"rates": LAPSE_RATES, "surrender_value": []}
     as_priced = keys | {"q": [technical_q + [1.0] * 2] * len(alive)}
-    net_premium = monthly.equivalence_premium(as_priced, TECHNICAL)
+    net_premium = monthly.equivalence_premium(as_priced | {"state": None}, TECHNICAL)
 
     def expected():
         return monthly.Projection(keys, start, keys["premium"], COSTS, lapses, None, False)
@@ -258,9 +258,8 @@ def test_a_books_profits_are_its_policies_on_every_path(fitted, drawn, reserves)
 @given(policies(with_keys=True), held, st.sampled_from([-0.05, 0, 0.1]), st.booleans())
 def test_the_target_premium_gives_the_target_margin(fitted, drawn, reserves, target, is_random):
     keys, alive = drawn
-    new = as_policy(
-        keys | {"duration_months": min(keys["duration_months"], 0)}, [True] * len(alive)
-    )
+    as_sold = {"duration_months": min(keys["duration_months"], 0), "state": None}
+    new = as_policy(keys | as_sold, [True] * len(alive))
     options = SHORT | {"rates": fitted if is_random else cirsim.ConstantRate(0.06), "paths": 300}
     test = Profit(hurdle_rate=0.1, reserves=reserves)
     found = summary(cirsim.value(new, profit=replace(test, target_margin=target), **options))
