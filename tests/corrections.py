@@ -5,8 +5,11 @@ The changelog lists the same corrections. Every other kept figure must stay as i
 
 import re
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
+
+from cirsim.policies.dates import TimeInForce
 
 BY_STATE = "A lapse after a death that is still to come is paid from the survivor's reserve"
 STAGES = "A lapse gets that day's stage, and cash values run straight within a year"
@@ -74,6 +77,15 @@ OF_FOLDERS = {
         ),
     ],
 }
+
+
+def without_part_months():
+    """Undo one correction: the days up to the next monthly anniversary used to have no cover.
+
+    It moves every figure from today of a policy with dates, so exempting those would leave little.
+    """
+    none = property(lambda time: np.zeros(len(time.months)))
+    return mock.patch.object(TimeInForce, "part_month", none)
 
 
 def uncorrected(figures, corrections):

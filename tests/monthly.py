@@ -25,11 +25,12 @@ def by_year(values, year):
     return values[min(year, len(values) - 1)] if len(values) else 0
 
 
-def survives_month(q, month, constant_force):
-    rate, part = by_year(q, month // 12), month % 12
-    return (
-        (1 - rate) ** (1 / 12) if constant_force else (12 - (part + 1) * rate) / (12 - part * rate)
-    )
+def survives_month(q, month, constant_force, since=0, until=1):
+    """The chance of getting from one share of a policy month to another."""
+    rate, past = by_year(q, month // 12), month % 12
+    if constant_force:
+        return (1 - rate) ** ((until - since) / 12)
+    return (12 - (past + until) * rate) / (12 - (past + since) * rate)
 
 
 def term_months(policy):
@@ -125,7 +126,21 @@ class Projection:
         has_started = self.start > self.vesting and (started_before_today or self.starts(alive))
         return {State(tuple(alive), has_started): 1.0}
 
-    def month(self, month, states):
+    def part_month(self, states, since, until=1):
+        """Do as `month` does for some of the month before the start, in which nobody lapses."""
+        following, month = defaultdict(float), self.start - 1
+        for state, chance in states.items():
+            for after, transition in self.transitions(month, state.alive, since, until):
+                if self.holds(state.alive) and not self.holds(after):
+                    self.death(month, chance * transition)
+                later = state._replace(alive=after)
+                if share := self.share(month, later):
+                    if self.is_in_force(month, state):
+                        self.annuity(month, chance * transition * share, "immediate")
+                    following[later] += chance * transition
+        return following
+
+    def month(self, month, states, until=1):
         """Add a month's flows, and return the chance of each state that is in force at its end."""
         following = defaultdict(float)
         for (alive, has_started), chance in states.items():
@@ -137,7 +152,7 @@ class Projection:
             self.pay("in_force", month, chance)
             self.annuity(month, chance * self.share(month, state), "due")
             self.premium_and_expenses(month, alive, chance)
-            for after, transition in self.transitions(month, alive):
+            for after, transition in self.transitions(month, alive, until=until):
                 if self.holds(alive) and not self.holds(after):
                     self.death(month, chance * transition)
                 later = state._replace(alive=after)
@@ -169,10 +184,10 @@ class Projection:
             return not (month == self.term and all(state.alive))
         return month < self.deferral + self.term
 
-    def transitions(self, month, alive):
+    def transitions(self, month, alive, since=0, until=1):
         """Yield each set of the living that a month can end with, and its chance."""
         survives = [
-            survives_month(q, month, self.constant_force) if is_alive else 0
+            survives_month(q, month, self.constant_force, since, until) if is_alive else 0
             for is_alive, q in zip(alive, self.policy["q"], strict=True)
         ]
         for after in itertools.product([True, False], repeat=len(alive)):
@@ -237,13 +252,13 @@ class Projection:
         refund = self.refund("refund_on_death", month) if month < self.vesting else 0
         is_a_claim = self.pays.on_death is not None
         amount = self.sum_assured * self.share_on_death(month) if is_a_claim else 0
-        if (timing := self.policy["death_timing"]) == "immediate":
+        if (timing := self.policy["death_timing"]) == "immediate" and month >= self.start:
             self.deaths[month] += chance * is_a_claim
             self.sums[month] += chance * amount
             self.refunds[month] += chance * refund
             return
         year_end = min(12 * (month // 12 + 1), self.deferral + self.term)
-        paid = month + 1 if timing == "end_of_month" else year_end
+        paid = year_end if timing == "end_of_year" else month + 1
         self.pay("death_benefits", paid, chance * (amount + refund))
         self.pay_inflated(paid, chance * is_a_claim * self.costs["claim_amount"])
 
@@ -306,16 +321,24 @@ def project(
     reserve=None,
     constant_force=False,
     at_death_rule=by_simpson,
+    part_month=None,
 ):
     """Flows by column and by months from `start`, for a premium a year; and the share in force.
 
     `reserve(alive, month)` is the technical reserve, which a lapse may be paid a share of.
+    `part_month` is the share of a month that is left to run before `start`, if today is earlier.
     """
     projection = Projection(policy, start, premium, costs, lapses, reserve, constant_force)
     states = projection.first_states(alive)
+    (today,) = states
+    has_part_month = part_month is not None and start > 0
+    if has_part_month:
+        states = projection.part_month(states, since=1 - part_month)
     for month in range(max(start, 0), end_month(policy) + 1):
         states = projection.month(month, states)
     projection.claims_at_death(at_death_rule)
+    if has_part_month:
+        projection.flows["in_force"][0] = projection.is_in_force(start, today)
     return projection.flows
 
 

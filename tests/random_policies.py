@@ -1,5 +1,6 @@
 """Hypothesis strategies for short policies of every product, as `monthly` takes them."""
 
+import pandas as pd
 from helpers import table
 from hypothesis import strategies as st
 
@@ -8,6 +9,7 @@ from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.plans import DEATH_TIMINGS
 
 TECHNICAL = 0.04
+TODAY, DAYS_IN_MONTH = "2025-12-01", 30  # the policy month that runs then started in November
 COSTS = {
     "acquisition": 0.01,
     "maintenance": 0.002,
@@ -16,6 +18,7 @@ COSTS = {
 }
 COSTS |= {"acquisition_amount": 9, "maintenance_amount": 4, "claim_amount": 6, "inflation": 0.05}
 COSTS |= {"commission": [0.3, 0.05]}
+days_early = st.sampled_from([0, 1, 14, 27])
 frequencies = st.sampled_from([1, 2, 4, 12])
 shares = st.sampled_from([0, 0.1, 0.35, 1, 1.5])
 lists = st.lists(shares, min_size=1, max_size=4)
@@ -98,6 +101,13 @@ def _with_benefit_keys(draw, keys):
     elif keys["duration_months"] > 0 and draw(st.integers(0, 2)) == 0:
         keys["state"] = "paid_up"
     return keys
+
+
+def with_issue_date(keys, days_early):
+    """The same keys, for a policy whose `duration_months` are complete so many days after TODAY."""
+    anniversary = pd.Timestamp(TODAY) + pd.Timedelta(days=days_early)
+    issued = anniversary - pd.DateOffset(months=keys["duration_months"])
+    return keys | {"duration_months": None, "issue_date": issued.date()}
 
 
 def as_policy(keys, alive, constant_force=False):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from corrections import OF_FOLDERS, blanked
+from corrections import OF_FOLDERS, blanked, without_part_months
 
 import cirsim
 
@@ -36,7 +36,8 @@ def test_the_folder_opens_whole(cli, kept):
 @pytest.mark.parametrize("kept", ROWS)
 def test_the_run_file_gives_the_same_results(cli, kept):
     folder = Path(__file__).parent / kept
-    cli(["run", str(folder / "run.toml"), "--no-report"])
+    with without_part_months():
+        cli(["run", str(folder / "run.toml"), "--no-report"])
     then, now = cirsim.read_run(folder / "out"), cirsim.read_run("cirsim-out")
     for name in ROWS[kept]:
         table = getattr(then, name)
@@ -47,6 +48,17 @@ def test_the_run_file_gives_the_same_results(cli, kept):
         assert_same_unless_corrected(getattr(now, name), table, name, kept, **close)
 
 
+@pytest.mark.parametrize("kept", ["format_1_1", "format_1_2"])
+def test_part_months_move_no_premium_and_no_policys_later_reserve(tmp_path, kept):
+    folder = Path(__file__).parent / kept
+    then = cirsim.read_run(folder / "out")
+    now = cirsim.run(folder / "run.toml", out=tmp_path / "out", report=False)
+    close = {"rtol": 1e-3, "atol": 50}
+    assert_same_unless_corrected(now.premiums, then.premiums, "premiums", kept, **close)
+    later = (result.reserves.query("year > 0") for result in (now, then))
+    assert_same_unless_corrected(*later, "reserves", kept, **close)
+
+
 def assert_same_unless_corrected(now, then, name, kept, **close):
     corrections = OF_FOLDERS.get(kept, [])
     now, then = (blanked(table[then.columns], name, corrections) for table in (now, then))
@@ -55,7 +67,8 @@ def assert_same_unless_corrected(now, then, name, kept, **close):
 
 def test_the_two_run_files_give_the_same_movement():
     folder = Path(__file__).parent / "format_1_2"
-    now = cirsim.movement(folder / "run.toml", folder / "march.toml")
+    with without_part_months():
+        now = cirsim.movement(folder / "run.toml", folder / "march.toml")
     then = pd.read_parquet(folder / "movement/movement.parquet")
     assert (then.query("group.isna()").amount != 0).all()
     close = {"rtol": 1e-6, "atol": 1e-8 * LARGEST_SUM}

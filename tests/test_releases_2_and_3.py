@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from corrections import OF_PROGRAMS, uncorrected
+from corrections import OF_PROGRAMS, uncorrected, without_part_months
 from pytest import approx
 from release_2 import program as release_2
 from release_3 import program as release_3
@@ -15,7 +15,8 @@ def kept_with(program):
 @pytest.mark.parametrize("program, fewest", [(release_2, 500), (release_3, 50)], ids=["2", "3"])
 def test_a_program_written_for_a_release_gets_its_numbers(tmp_path, monkeypatch, program, fewest):
     monkeypatch.chdir(tmp_path)
-    then, now = kept_with(program)["figures"], program.figures()
+    with without_part_months():
+        then, now = kept_with(program)["figures"], program.figures()
     assert len(then) > fewest and then.keys() <= now.keys()
     then = uncorrected(then, OF_PROGRAMS[program.__package__])
     assert {name: now.get(name) for name in then} == approx(then, rel=1e-6, abs=1e-7)

@@ -116,7 +116,7 @@ def payments_of(
         CashFlow.ZILLMER_RENEWALS: [premium.within(12, zillmer_end)],
         CashFlow.RENEWALS_AFTER_ZILLMER: [premium.within(zillmer_end, FOR_LIFE)],
         CashFlow.GUARANTEED_VALUES: _if_all_lapse(guaranteed),
-        CashFlow.IN_FORCE: in_force,
+        CashFlow.IN_FORCE: [*in_force, *map(_leaving_in_part_month, in_force)],
         CashFlow.PREMIUMS: [premium],
         CashFlow.DEATH_BENEFITS: [
             benefit for benefit in benefits if benefit.trigger == Trigger.FAILS
@@ -141,6 +141,16 @@ def payments_of(
 def _premiums_stop(plans: Plans) -> Any:
     """Return the month in which premiums stop. A paid-up policy is as if that were long past."""
     return np.where(plans.is_paid_up, 0, plans.premium_months)
+
+
+def _leaving_in_part_month(in_force: Payment) -> Payment:
+    """Count those who die before the first step, so that today's count is that of the books."""
+    return in_force._replace(
+        trigger=Trigger.FAILS,
+        start=np.maximum(in_force.start - 1, 0),
+        stop=in_force.stop - 1,
+        is_in_part_month=True,
+    )
 
 
 def _if_all_lapse(surrenders: list[Payment]) -> list[Payment]:

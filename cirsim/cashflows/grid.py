@@ -80,7 +80,7 @@ def mortality_by_step(
     _fill_survival(q, lives.is_constant_force, per_year, survival)
     dependence = dependence_records([experience.dependence for experience in experiences])
     from_birth = lives.from_birth if dependence["since_birth"].any() else np.ones(len(q))
-    return Mortality(per_year, survival, q, from_birth, dependence)
+    return Mortality(per_year, survival, q, lives.is_constant_force, from_birth, dependence)
 
 
 @lazy_kernel(lambda q, is_constant_force, n, out: out.size)

@@ -20,6 +20,7 @@ class Horizons:
     reserve_years: np.ndarray  # whole years from then in which the living can all be covered
     has_died_out: np.ndarray  # too few are alive for any payment
     is_over: np.ndarray  # it is past its end
+    has_part_month: np.ndarray  # it has some days to run before its next monthly anniversary
 
     @classmethod
     def of(cls, covers: Covers, lives: LifeTables) -> Self:
@@ -54,6 +55,7 @@ class Horizons:
             reserve_years=np.where(has_died_out, 0, np.maximum(end - covers.months, 0) // 12),
             has_died_out=has_died_out,
             is_over=is_over,
+            has_part_month=(covers.part_month > 0) & ~is_over,
         )
 
     def stop_of(self, contracts: np.ndarray, per_year: int) -> np.ndarray:
@@ -75,8 +77,8 @@ class Horizons:
 
     @cached_property
     def years_left(self) -> np.ndarray:
-        """`months_left` in years, rounded up: how long each cover needs rates for."""
-        return _in_whole_years(self.months_left)
+        """The time that each cover has to run, in years rounded up. It needs rates for so long."""
+        return _in_whole_years(np.maximum(self.months_left, self.has_part_month))
 
     @cached_property
     def years_with_flows(self) -> np.ndarray:

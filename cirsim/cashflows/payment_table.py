@@ -22,11 +22,12 @@ from cirsim.products.schedules import Schedule
 
 LEVEL = -1  # in place of a schedule
 
-# The fields are those of `Payment`, but for the following.
+# The fields with no comment are those of `Payment`.
 PAYMENT = record_type(
     leg=np.int32,  # among the table's legs
     timing=np.int32,  # a Timing
-    with_lapses=np.bool_,
+    with_lapses=np.bool_,  # its cash flow allows for them
+    is_in_part_month=np.bool_,
     schedule=np.int32,  # among those of its kind of plan, or LEVEL
     assumption=np.int32,  # among ASSUMPTIONS
     trigger=np.int32,
@@ -76,19 +77,23 @@ class KindPayments:
         """`places` are the plans' among all. `assumed` names the assumptions that are not 0."""
         self.places, self.plans, self._assumed = places, plans, assumed
         self._payments = payments_of(product, plans, zillmer_years)
-        self._slots: dict[CashFlow, list[_Slot]] = {}
+        self._slots: dict[tuple[CashFlow, bool], list[_Slot]] = {}
 
-    def slots(self, cash_flow: CashFlow) -> list[_Slot]:
-        """Return those of a cash flow's payments that any of the plans has."""
-        if cash_flow not in self._slots:
-            self._slots[cash_flow] = [
+    def slots(self, cash_flow: CashFlow, in_part_month: bool) -> list[_Slot]:
+        """Return those of a cash flow's payments that any of the plans has.
+
+        They are either those that arise in the part month, or all the others.
+        """
+        if (key := (cash_flow, in_part_month)) not in self._slots:
+            timed = _timed_in_part_month if in_part_month else _timed
+            self._slots[key] = [
                 self._slot(cash_flow, part, timing)
                 for payment in self._payments[cash_flow]
                 if payment.assumption in self._assumed
-                for part, timing in _timed(payment, self.plans)
+                for part, timing in timed(payment, self.plans)
                 if np.less(part.start, part.stop).any()
             ]
-        return self._slots[cash_flow]
+        return self._slots[key]
 
     def _slot(self, cash_flow: CashFlow, payment: Payment, timing: Any) -> _Slot:
         by_plan = records(
@@ -105,6 +110,7 @@ class KindPayments:
             amount=payment.amount,
             frequency=payment.frequency,
             dates_from=payment.dates_from,
+            is_in_part_month=payment.is_in_part_month,
         )
         return _Slot(Leg(cash_flow, payment.amount), payment.schedule, by_plan)
 
@@ -115,9 +121,16 @@ class PaymentTable:
     `legs` lists the legs that any plan has. `statuses` is the set of statuses that each plan has.
     """
 
-    def __init__(self, kinds: Sequence[KindPayments], cash_flows: Sequence[CashFlow]) -> None:
+    def __init__(
+        self, kinds: Sequence[KindPayments], cash_flows: Sequence[CashFlow], with_part_month: bool
+    ) -> None:
         slots_of = {
-            kind: [slot for cash_flow in cash_flows for slot in kind.slots(cash_flow)]
+            kind: [
+                slot
+                for in_part_month in ([False, True] if with_part_month else [False])
+                for cash_flow in cash_flows
+                for slot in kind.slots(cash_flow, in_part_month)
+            ]
             for kind in kinds
         }
         self.legs = list(dict.fromkeys(slot.leg for slots in slots_of.values() for slot in slots))
@@ -166,6 +179,8 @@ class PaymentTable:
 
 def _timed(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:
     """Yield the parts that a payment is projected in, each with its Timing by plan."""
+    if payment.is_in_part_month:
+        return
     if payment.trigger == Trigger.LAPSES:
         yield payment, Timing.AT_END
     elif payment.trigger == Trigger.FAILS:
@@ -177,6 +192,14 @@ def _timed(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:
         if payment.amount == Amount.ANNUITY and plans.awaits_arrears.any():
             payment = _with_arrears_to_come(payment, plans.awaits_arrears)
         yield payment, np.where(payment.in_arrears, Timing.AT_END, Timing.AT_START)
+
+
+def _timed_in_part_month(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:
+    """Do the same for the days before the first step, in which only deaths bring a payment."""
+    if payment.is_in_part_month:
+        yield payment, Timing.AT_END
+    elif payment.trigger == Trigger.FAILS:
+        yield from _claims_that_wait(payment._replace(is_in_part_month=True), plans)
 
 
 def _claims_that_wait(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:

@@ -13,6 +13,10 @@ An amount that follows the technical reserve differs by who is alive. There a(k)
 becomes its mean over the states of survival, as `reserve_amounts` explains.
 
 For the net methods w is 1. Steps are counted from issue, and dates from the valuation date.
+
+A policy with dates is valued as at its next monthly anniversary. The days until then, the *part
+month*, are projected as the step before today's. Nobody lapses in it, and nothing arises in it but
+claims. Those are paid today, unless they wait for an anniversary.
 """
 
 import math
@@ -24,7 +28,7 @@ from cirsim.cashflows.copulas import Model
 from cirsim.cashflows.grid import NO_ASSUMPTION, Rates
 from cirsim.cashflows.payment_table import LEVEL, Schedules
 from cirsim.cashflows.status import ALIVE, JOINT_COUNTS, sign_of
-from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival, has_memory
+from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival, has_memory, known_at
 from cirsim.cashflows.timing import Timetable, Timing, is_paid_in_its_step
 from cirsim.common import limits
 from cirsim.machine.jit import add, aligned, copy, fill, inline, inner, multiply, record_type
@@ -50,6 +54,7 @@ COVER = record_type(
     first=np.int64,  # the first to project. The living are known to have reached it
     stop=np.int64,  # one after the last to project
     vesting=np.int64,
+    part_month=np.float64,  # as `Covers` has it. If there is one, `first` is the step before today
 )
 
 
@@ -140,7 +145,7 @@ def fill_chances(
 
     With `only_with_memory`, each status counts just those of its joints that have memory.
     """
-    known = Known(cover.living, since)
+    known = known_at(cover, since)
     for status in range(STATUSES):
         work.is_filled[status] = False
     needs_lapses = False
@@ -199,13 +204,15 @@ def fill_persistency(rates: Rates, cover: Any, out: np.ndarray) -> None:
     lapses_stop = max(min(cover.vesting - 1, cover.stop), cover.first)
     copy(persistency[cover.first :], out[cover.first : lapses_stop])
     fill(out[lapses_stop : cover.stop], 1.0)
+    if cover.part_month:
+        out[cover.first] = 1.0
 
 
 @inner
 def restart_each_year(survives: np.ndarray, cover: Any, per_year: int, out: Chances) -> None:
     """Fill `out` with the chances of getting so far from the start of each year from today."""
     chance = 1.0
-    steps_into_year = (cover.first - cover.today) % per_year
+    steps_into_year = -1 if cover.part_month else (cover.first - cover.today) % per_year
     for step in range(cover.first, cover.stop):
         out.before[step] = chance
         chance *= survives[step]
@@ -225,7 +232,9 @@ def steps_of(payment: Any, cover: Any, since: int, per_year: int) -> tuple[int, 
         stop = (payment.stop * per_year + 11) // 12  # a step must start before then
     # A cover's last step is there only for what is due at its start, such as a maturity.
     cover_stop = cover.stop if payment.timing == Timing.AT_START else cover.stop - 1
-    return max(start, since), min(stop, cover_stop)
+    if payment.is_in_part_month:
+        return max(start, since), min(stop, cover_stop, cover.today)
+    return max(start, since, cover.today), min(stop, cover_stop)
 
 
 @inline
@@ -261,7 +270,8 @@ def multiply_by_reserve(
     """
     amounts = inputs.reserve_amounts
     table = amounts.for_lapses if payment.amount == Amount.RESERVE else amounts.for_dividends
-    viewpoint = min((since - cover.today) // inputs.per_year, cover.viewpoints - 1)
+    years_from_today = max(since - cover.today, 0) // inputs.per_year
+    viewpoint = min(years_from_today, cover.viewpoints - 1)
     row = cover.technical_row + viewpoint * cover.states + row_for(cover, lives)
     multiply(table[row, first:], out)
 
@@ -280,7 +290,7 @@ def _fill_mean_amount(
         multiply_by_reserve(inputs, cover, payment, since, cover.living, first, mean)
         return
     fill(mean, 0.0)
-    known = Known(cover.living, since)
+    known = known_at(cover, since)
     for joint in range(JOINT_COUNTS[cover.lives]):
         if not sign_of(joint, payment.status, cover, cover.living):
             continue
@@ -310,11 +320,10 @@ def expected_flows(
     """
     first, stop = steps_of(payment, cover, since, inputs.per_year)
     timetable = inputs.timetable
-    phase = (cover.today - payment.stop * inputs.per_year // 12) % inputs.per_year
-    row = timetable.row[payment.timing, phase]
     if first >= stop:
-        return Flows(room[:0], timetable.when[row, :0], row, 0)
-    from_today = first - cover.today
+        return Flows(room[:0], timetable.when[0, :0], 0, 0)
+    row = _row_of_timetable(inputs, cover, payment)
+    from_today = max(first - cover.today, 0)  # a part month's claims count as the first step's
     flows = Flows(room[: stop - first], timetable.when[row, from_today:], row, from_today)
     due = inputs.instalments[payment.frequency, _steps_into(payment, first, inputs.per_year) :]
     _fill_expected(payment, due, _from(alive, first), _from(staying, first), flows.amounts)
@@ -328,6 +337,15 @@ def expected_flows(
     if payment.timing >= Timing.AT_DEATH_EARLY:
         multiply(timetable.shares[row, from_today:], flows.amounts)
     return flows
+
+
+@inline
+def _row_of_timetable(inputs: Inputs, cover: Any, payment: Any) -> int:
+    phase = (cover.today - payment.stop * inputs.per_year // 12) % inputs.per_year
+    waits = payment.timing == Timing.AT_ANNIVERSARY and phase > 0
+    if payment.is_in_part_month and not waits:
+        return inputs.timetable.row[Timing.AT_START.value, phase]
+    return inputs.timetable.row[payment.timing, phase]
 
 
 @inline

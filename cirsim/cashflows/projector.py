@@ -27,7 +27,7 @@ from cirsim.cashflows.grid import (
 from cirsim.cashflows.horizons import Horizons
 from cirsim.cashflows.payment_table import KindPayments, PaymentTable
 from cirsim.cashflows.projection import COVER, Inputs, ReserveAmounts
-from cirsim.cashflows.reserve_amounts import TECHNICAL_CASH_FLOWS, TechnicalCovers
+from cirsim.cashflows.reserve_amounts import TECHNICAL_CASH_FLOWS, TechnicalCovers, Today
 from cirsim.cashflows.status import COUPLE, as_sets
 from cirsim.cashflows.survival import Mortality
 from cirsim.cashflows.timing import Timetable, Timing, instalments, timetable
@@ -181,7 +181,9 @@ class Projector:
     def __init__(self, portfolio: Portfolio, view: View, cash_flows: Sequence[CashFlow]) -> None:
         self.portfolio, self._view, self._cash_flows = portfolio, view, cash_flows
         self.covers, self.horizons, self.cover_of = portfolio.covers_in(view)
-        self._table = PaymentTable(portfolio.payments(self.covers.contracts.plans), cash_flows)
+        kinds = portfolio.payments(self.covers.contracts.plans)
+        with_part_month = view is View.TODAY and bool(portfolio.book.has_issue_date.any())
+        self._table = PaymentTable(kinds, cash_flows, with_part_month)
         self.legs = self._table.legs
         self.has_claims_at_death = (self._table.payments["timing"] >= Timing.AT_DEATH_EARLY).any()
 
@@ -218,7 +220,8 @@ class Projector:
     def _records(self, covers: Covers, per_year: int, stop: np.ndarray) -> np.ndarray:
         contracts, portfolio = covers.contracts, self.portfolio
         today = covers.months * per_year // 12
-        first = np.minimum(np.maximum(today, 0), stop)
+        first_whole_step = np.minimum(np.maximum(today, 0), stop)
+        part_month = np.where(stop > 0, covers.part_month, 0)
         table = records(
             COVER,
             len(covers),
@@ -231,10 +234,11 @@ class Projector:
             living=as_sets(covers.alive),
             is_under_guarantee=covers.is_under_guarantee,
             today=today,
-            died_by=first,
-            first=first,
+            died_by=first_whole_step,
+            first=first_whole_step - (part_month > 0),
             stop=stop,
             vesting=contracts.outline.vesting_month[covers.plan] * per_year // 12,
+            part_month=part_month,
         )
         _set_life_rows(table, contracts, covers.contract)
         return table
@@ -265,14 +269,17 @@ class Projector:
         table["viewpoints"] = np.where(can_be_widowed, years, 1)
 
         # Under a copula, a survivor's reserve depends on the time in which the death fell.
-        today = np.where(can_be_widowed | ~covers.has_all_alive, table["today"], 0)
+        has_own_date = can_be_widowed | ~covers.has_all_alive
+        today = Today(*(np.where(has_own_date, table[name], 0) for name in Today._fields))
         as_priced = self.portfolio.priced_contract_of[covers.contract]
         is_new = differs_from_the_last(
-            [as_priced, covers.is_paid_up, today, *(table[name] for name in _OWN_RESERVE)]
+            [as_priced, covers.is_paid_up, *today, *(table[name] for name in _OWN_RESERVE)]
         )
         firsts, owner = np.flatnonzero(is_new), np.cumsum(is_new) - 1
         owners = table.take(firsts)
-        technical = self._at_technical_rates(covers[firsts], owners, today[firsts], inputs.per_year)
+        technical = self._at_technical_rates(
+            covers[firsts], owners, Today(*(field[firsts] for field in today)), inputs.per_year
+        )
         with_dividends = any(leg.amount == Amount.DIVIDEND_BASE for leg in self.legs)
 
         rows = owners["states"] * owners["viewpoints"]
@@ -286,11 +293,11 @@ class Projector:
             yield Batch(its_covers, its_inputs)
 
     def _at_technical_rates(
-        self, covers: Covers, table: np.ndarray, today: np.ndarray, per_year: int
+        self, covers: Covers, table: np.ndarray, today: Today, per_year: int
     ) -> TechnicalCovers:
         """Return these covers as they were priced. Their records, `table`, are reset to issue."""
         priced = self.portfolio.as_priced
-        table["today"] = table["first"] = 0
+        table["today"] = table["first"] = table["part_month"] = 0
         self._set_priced_lives(table, covers, per_year)
         net = priced.projector(View.AT_ISSUE, TECHNICAL_CASH_FLOWS)
         inputs = net._inputs(table, per_year)._replace(

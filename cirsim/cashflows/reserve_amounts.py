@@ -28,7 +28,7 @@ from cirsim.cashflows.projection import (
     steps_to_project,
 )
 from cirsim.cashflows.status import holds_in, includes, is_within
-from cirsim.cashflows.survival import Known
+from cirsim.cashflows.survival import Known, known_at
 from cirsim.cashflows.technical_reserve import Basis, Pair, Room, fill_reserves, priced_and_valued
 from cirsim.cashflows.timing import Timing, fill_discount
 from cirsim.machine.jit import add, copy, fill, inline, inner
@@ -39,6 +39,13 @@ from cirsim.products.payment import Amount
 TECHNICAL_CASH_FLOWS = (CashFlow.BENEFITS, CashFlow.PREMIUMS, CashFlow.GUARANTEED_VALUES)
 
 
+class Today(NamedTuple):
+    """Where some covers stand, which is their first viewpoint. The fields are those of COVER."""
+
+    today: np.ndarray
+    part_month: np.ndarray
+
+
 class _Terms(NamedTuple):
     """Each array's first axis is the cover."""
 
@@ -47,16 +54,16 @@ class _Terms(NamedTuple):
     v: np.ndarray  # the discount factor of a step, or NaN with no technical rate
     is_paid_up: np.ndarray
     in_force: np.ndarray  # the status in which it is on the books
-    today: np.ndarray  # the step of its first viewpoint; negative if it is not yet issued
+    now: Today
 
 
 class TechnicalCovers:
     """Some covers at their technical rates. It gives their amounts, a few covers at a time."""
 
-    def __init__(self, inputs: Inputs, legs: list[Leg], covers: Covers, today: np.ndarray) -> None:
+    def __init__(self, inputs: Inputs, legs: list[Leg], covers: Covers, now: Today) -> None:
         """`inputs` has the covers' TECHNICAL_CASH_FLOWS from issue.
 
-        Its timetable's delays count from each step's own start. `today` is by cover.
+        Its timetable's delays count from each step's own start.
         """
         self._inputs, self._room = inputs, Room.of(inputs)
         contracts = covers.contracts[covers.contract]
@@ -79,7 +86,7 @@ class TechnicalCovers:
             v=(1 + contracts.technical_rate) ** (-1 / inputs.per_year),
             is_paid_up=covers.is_paid_up,
             in_force=covers.fewest_in_force,
-            today=today,
+            now=now,
         )
 
     def amounts(self, which: slice, with_dividends: bool) -> ReserveAmounts:
@@ -127,9 +134,8 @@ def _fill_cover(
     if terms.is_paid_up[i]:
         premium = 0.0
     for viewpoint in range(cover.viewpoints):
-        since = min(max(terms.today[i] + viewpoint * inputs.per_year, 0), cover.stop)
+        known = _known_from(viewpoint, cover, terms.now.today[i], terms.now.part_month[i], inputs)
         amounts = _rows_of(out, viewpoint * cover.states, cover.states)
-        known = Known(cover.living, since)
         fill_reserves(inputs, cover, known, basis, premium, room, amounts.for_lapses)
         for row in range(cover.states):
             state = row if cover.states > 1 else cover.living
@@ -144,6 +150,14 @@ def _fill_cover(
             _to_excess(inputs, cover, state, terms.guaranteed[i], room.work, reserves)
         _to_parts_of_joints(cover, amounts.for_lapses)
         _to_parts_of_joints(cover, amounts.for_dividends)
+
+
+@inline
+def _known_from(year: int, cover: Any, today: int, part_month: float, inputs: Inputs) -> Known:
+    """Return what is known of a cover at so many years from today."""
+    if year == 0 and part_month > 0:
+        return Known(cover.living, today - 1, part_month)
+    return known_at(cover, min(max(today + year * inputs.per_year, 0), cover.stop))
 
 
 @inline

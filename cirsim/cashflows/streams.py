@@ -39,7 +39,7 @@ from cirsim.cashflows.projection import (
 )
 from cirsim.cashflows.projector import Projector
 from cirsim.cashflows.status import ALIVE, JOINT_COUNTS, VESTED, count_joints, is_among, sign_of
-from cirsim.cashflows.survival import Known, fill_joint_survival, has_memory
+from cirsim.cashflows.survival import fill_joint_survival, has_memory, known_at
 from cirsim.cashflows.timing import delays_per_year
 from cirsim.machine.jit import inline, inner, record_type, records
 from cirsim.machine.lazy import lazy_kernel
@@ -206,7 +206,7 @@ def _fill_joint_stream(
     cover, stream, work = inputs.covers[i], out.table[place], room.work
     stream.serves = EVERY_YEAR
     stream.needs_everyone = ALIVE[joint] == cover.living and VESTED[joint] == 0
-    known = Known(cover.living, cover.first)
+    known = known_at(cover, cover.first)
     fill_joint_survival(inputs.mortality, cover, known, joint, work.survives)
     restart_each_year(work.survives, cover, inputs.per_year, room.alive)
 
@@ -244,7 +244,8 @@ def _fill_stream_for_year(
     """Fill the stream at `place` with what no other stream of cover i has, as seen from `year`."""
     cover, stream = inputs.covers[i], out.table[place]
     stream.serves = year
-    since = max(min(cover.today + year * inputs.per_year, cover.stop), cover.first)
+    years_start = min(cover.today + year * inputs.per_year, cover.stop)
+    since = max(years_start, cover.first) if year else cover.first
     only_with_memory = request.years_wanted[i] > 1
     fill_chances(inputs, cover, since, work, only_with_memory)
     for payment in inputs.payments[cover.plan]:

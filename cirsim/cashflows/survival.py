@@ -30,15 +30,26 @@ class Mortality(NamedTuple):
     per_year: int  # steps
     survival: np.ndarray  # [life row, step]: one life's own chance of surviving the step
     q: np.ndarray  # [life row, policy year]
+    is_constant_force: np.ndarray  # [life row]: within a year; or else deaths are uniform in it
     from_birth: np.ndarray  # [life row]: the chance of reaching the age at issue
     dependence: np.ndarray  # [experience]: records of type `copulas.DEPENDENCE`
 
 
 class Known(NamedTuple):
-    """The `living` are known to have reached the step `since`. The rest died by `cover.died_by`."""
+    """The `living` are known to have reached the step `since`. The rest died by `cover.died_by`.
+
+    With a `part_month`, they are so far into that step that only this share of a month is left.
+    """
 
     living: int
     since: int
+    part_month: float
+
+
+@inline
+def known_at(cover: Any, since: int) -> Known:
+    """Return what is known of a cover whose lives are as they are today, at the step `since`."""
+    return Known(cover.living, since, cover.part_month if since == cover.first else 0.0)
 
 
 @inline
@@ -71,8 +82,37 @@ def fill_joint_survival(
         else:
             _fill_copula(mortality, cover, known, must_reach, out)
     for life in range(first_independent_life, cover.lives):
-        survival = mortality.survival[cover.life_rows[life]]
-        multiply(survival[known.since :], out[known.since : _must_reach(cover, joint, life)])
+        row, first, stop = cover.life_rows[life], known.since, _must_reach(cover, joint, life)
+        if known.part_month and first < stop:
+            out[first] *= _survives_step(mortality, row, known, first)
+            first += 1
+        multiply(mortality.survival[row, first:], out[first:stop])
+
+
+@inner
+def _survives_step(mortality: Mortality, row: int, known: Known, step: int) -> float:
+    """Return one life's own chance of getting through a step, or through what is left of it."""
+    if step > known.since or not known.part_month:
+        return mortality.survival[row, step]
+    year, month_at_end = _end_of(step, mortality.per_year)
+    return _survives_between(mortality, row, year, month_at_end - known.part_month, month_at_end)
+
+
+@inline
+def _end_of(step: int, per_year: int) -> tuple[int, int]:
+    """Return a step's policy year, and the months of that year that have run when the step ends."""
+    return step // per_year, (step % per_year + 1) * 12 // per_year
+
+
+@inline
+def _survives_between(
+    mortality: Mortality, row: int, year: int, start: float, stop: float
+) -> float:
+    """Return one life's chance of getting from so many months into a policy year to so many."""
+    q = mortality.q[row, year]
+    if mortality.is_constant_force[row]:
+        return (1 - q) ** ((stop - start) / 12)
+    return (12 - stop * q) / (12 - start * q)
 
 
 @inline
@@ -97,8 +137,8 @@ def _fill_copula(
     dependence = mortality.dependence[cover.experience]
     dead, survival_when_dead = _known_death(mortality, cover, known, must_reach)
     # u and v are the two lives' own chances of having come as far as the joint needs them to.
-    u = _own_survival(mortality, cover, 0, known.since)
-    v = _own_survival(mortality, cover, 1, known.since)
+    u = _own_survival_so_far(mortality, cover, 0, known)
+    v = _own_survival_so_far(mortality, cover, 1, known)
     survival_at_issue = 1.0 if dead == _NEITHER else _own_survival(mortality, cover, dead, 0)
     # A death must have had some chance, even for a policy issued today.
     survival_when_dead = min(survival_when_dead, survival_at_issue * (1 - 1e-6))
@@ -114,9 +154,9 @@ def _fill_copula(
             out[step - 1] = min(max(chance / last_chance, 0.0), 1.0) if last_chance > 0 else 0.0
         last_chance = chance
         if step < must_reach[0]:
-            u *= mortality.survival[cover.life_rows[0], step]
+            u *= _survives_step(mortality, cover.life_rows[0], known, step)
         if step < must_reach[1]:
-            v *= mortality.survival[cover.life_rows[1], step]
+            v *= _survives_step(mortality, cover.life_rows[1], known, step)
 
 
 @inner
@@ -130,9 +170,20 @@ def _known_death(
     # A life cannot be alive past its table's end, so the other's survival is given its death.
     for life in range(2):
         is_needed = must_reach[life] > known.since
-        if not is_needed and _own_survival(mortality, cover, life, known.since) == 0:
+        if not is_needed and _own_survival_so_far(mortality, cover, life, known) == 0:
             return life, 0.0
     return _NEITHER, 0.0
+
+
+@inner
+def _own_survival_so_far(mortality: Mortality, cover: Any, life: int, known: Known) -> float:
+    """Return one life's chance of coming as far as the living are known to have."""
+    if not known.part_month:
+        return _own_survival(mortality, cover, life, known.since)
+    year, month_at_end = _end_of(known.since, mortality.per_year)
+    to_its_year = _own_survival(mortality, cover, life, year * mortality.per_year)
+    row, months_into_year = cover.life_rows[life], month_at_end - known.part_month
+    return to_its_year * _survives_between(mortality, row, year, 0.0, months_into_year)
 
 
 @inner
@@ -158,9 +209,10 @@ def _fill_widowhood(
     dependence = mortality.dependence[cover.experience]
     life = 1 if must_reach[1] > must_reach[0] else 0
     spouse = 1 - life
-    length = 1 / mortality.per_year  # of a step, in years
     married = 1.0 if known.living & COUPLE == COUPLE else 0.0
     for step in range(known.since, must_reach[life]):
+        is_cut_short = step == known.since and known.part_month > 0
+        length = known.part_month / 12 if is_cut_short else 1 / mortality.per_year  # in years
         year = step // mortality.per_year
         force = _force(mortality, cover, life, year)
         dies_alone = dependence.widowed[life] * force

@@ -40,7 +40,7 @@ from cirsim.cashflows.status import (
     is_within,
     sign_of,
 )
-from cirsim.cashflows.survival import Known, are_married, fill_joint_survival, has_memory
+from cirsim.cashflows.survival import Known, are_married, fill_joint_survival, has_memory, known_at
 from cirsim.machine.instructions import multiply_add
 from cirsim.machine.jit import fill, inline, inner
 from cirsim.products.payment import Amount
@@ -87,13 +87,13 @@ class Room(NamedTuple):
 def priced_and_valued(inputs: Inputs, cover: Any, basis: Basis, room: Room) -> float:
     """Return the net premium for a year, and fill `room.values` for the lives now alive."""
     everyone = 2**cover.lives - 1
-    _fill_values(inputs, cover, Known(everyone, 0), basis, True, room, room.values)
+    _fill_values(inputs, cover, Known(everyone, 0, part_month=0.0), basis, True, room, room.values)
     benefits = annuity = 0.0
     for row in range(cover.states):
         benefits += room.values.benefits[row, 0]
         annuity += room.values.premiums[row, 0]
     if cover.living != everyone:
-        known = Known(cover.living, cover.died_by)
+        known = known_at(cover, cover.died_by)
         _fill_values(inputs, cover, known, basis, True, room, room.values)
     return benefits / annuity if annuity > NO_PREMIUMS else np.nan
 
@@ -185,7 +185,9 @@ def _fill_values(
         starts_afresh = all_live and has_memory(inputs.mortality, cover, known.living, joint)
         stride = 1 if starts_afresh else cover.stop
         for since in range(known.since, cover.stop, stride):
-            _fill_arising(inputs, cover, Known(known.living, since), joint, basis.weights, room)
+            part_month = known.part_month if since == known.since else 0.0
+            from_here = Known(known.living, since, part_month)
+            _fill_arising(inputs, cover, from_here, joint, basis.weights, room)
             _add_backwards(since, since + stride, cover.stop, basis.v, room, of_joint)
 
 

@@ -16,7 +16,14 @@ import pyarrow as pa
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.benefit_keys import with_refunded_premiums
 from cirsim.policies.columns import PolicyColumns
-from cirsim.policies.covers import NO_LIFE, Contracts, Covers, distinct_covers, distinct_plans
+from cirsim.policies.covers import (
+    NO_LIFE,
+    Contracts,
+    Covers,
+    States,
+    distinct_covers,
+    distinct_plans,
+)
 from cirsim.policies.dates import Calendar, time_in_force
 from cirsim.policies.distinct import Grouping
 from cirsim.policies.doubts import warn_of_doubts
@@ -103,6 +110,7 @@ class Book:
             *vars(self.money).values(),
             self.cover_of,
             *(covers.contract, covers.alive, covers.months),
+            covers.part_month[covers.part_month > 0],
             *self.contracts.columns,
             *plans.columns.values(),
             *([] if plans.lists is None else [plans.lists]),
@@ -191,9 +199,7 @@ class Book:
         # Lives that differ only in their calendar years are alike here, so fewer covers differ.
         covers = self.covers
         contracts = replace(self.contracts, life_rows=self.priced.rows(self.contracts.life_rows))
-        priced_covers, by_priced = distinct_covers(
-            contracts[covers.contract], covers.alive, covers.is_paid_up, covers.months
-        )
+        priced_covers, by_priced = distinct_covers(contracts[covers.contract], covers.states)
         by_cover = Grouping.by_value([by_priced.group_of[self.cover_of]])
         return replace(
             self, covers=priced_covers, by_cover=by_cover, lives=self.priced.lives, priced=None
@@ -209,9 +215,7 @@ class Book:
                 plans[contracts.plan], premium, self.sizes[policies], contracts.has_technical_rate
             )
             contracts = replace(contracts, plans=plans, unit_premium=unit_premium)
-        covers, by_cover = distinct_covers(
-            contracts, covers.alive, covers.is_paid_up, covers.months
-        )
+        covers, by_cover = distinct_covers(contracts, covers.states)
         amounts = {name: by_policy[policies] for name, by_policy in vars(self.money).items()}
         return replace(
             self,
@@ -293,8 +297,9 @@ def read_book(
         unit_premium=_unit_premiums(terms, money.premium, size, has_rate),
         life_rows=life_rows,
     )
+    is_paid_up = terms.is_paid_up | (money.premium == 0)
     covers, by_cover = distinct_covers(
-        contracts, alive, terms.is_paid_up | (money.premium == 0), months
+        contracts, States(alive, is_paid_up, months, in_force.part_month)
     )
     return Book(
         ids=columns.ids,

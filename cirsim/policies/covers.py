@@ -7,7 +7,7 @@ contracts one plan; so work is done in the highest layer that it can be.
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -72,6 +72,7 @@ class Contracts:
             alive=self.life_rows != NO_LIFE,
             is_paid_up=np.zeros(len(self), bool),
             months=np.zeros(len(self), int),
+            part_month=np.zeros(len(self)),
         )
 
     def as_whole_life(self) -> tuple["Contracts", np.ndarray]:
@@ -97,6 +98,15 @@ class Contracts:
         return rewritten[first], place
 
 
+class States(NamedTuple):
+    """How some contracts stand on the valuation date. `Covers` explains the fields."""
+
+    alive: np.ndarray
+    is_paid_up: np.ndarray
+    months: np.ndarray
+    part_month: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Covers:
     """The last axis of each array runs over the covers."""
@@ -105,13 +115,18 @@ class Covers:
     contract: np.ndarray  # among `contracts`
     alive: np.ndarray  # [life, cover]
     is_paid_up: np.ndarray  # no premium is to come: that is its state, or its premium is 0
-    months: np.ndarray  # since issue; negative if it is not yet issued
+    months: np.ndarray  # since issue, rounded up; negative if it is not yet issued
+    part_month: np.ndarray  # the share of the last of those that is still to run, and is covered
 
     def __len__(self) -> int:
         return len(self.contract)
 
     def __getitem__(self, which: np.ndarray) -> Self:
         return _taken(self, which)
+
+    @property
+    def states(self) -> States:
+        return States(self.alive, self.is_paid_up, self.months, self.part_month)
 
     @cached_property
     def plan(self) -> np.ndarray:
@@ -160,15 +175,14 @@ def distinct_plans(plans: Plans) -> tuple[Plans, np.ndarray]:
     return replace(plans, **widened), place
 
 
-def distinct_covers(
-    contracts: Contracts, alive: np.ndarray, is_paid_up: np.ndarray, months: np.ndarray
-) -> tuple[Covers, Grouping]:
+def distinct_covers(contracts: Contracts, states: States) -> tuple[Covers, Grouping]:
     """Return the distinct covers, and the policies by cover. The arguments are all by policy.
 
     Covers are sorted by their contracts, so that those of one contract are projected together.
     """
+    alive, is_paid_up, months, part_month = states
     contract_keys = sort_keys(contracts.columns)
-    policies = Grouping.by_value([contract_keys, *alive, is_paid_up, months])
+    policies = Grouping.by_value([contract_keys, *alive, is_paid_up, months, part_month])
     first = policies.examples
     is_new_contract = differs_from_the_last([contract_keys[first]])
     covers = Covers(
@@ -177,6 +191,7 @@ def distinct_covers(
         alive=alive.take(first, axis=1),
         is_paid_up=is_paid_up[first],
         months=months[first].astype(int),
+        part_month=part_month[first],
     )
     return covers, policies
 

@@ -9,7 +9,7 @@ import numpy as np
 from cirsim.common import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
-from cirsim.policies.months import completed_months, plus_months
+from cirsim.policies.months import completed_months, part_month_left, plus_months
 
 _EXTRA_MONTHS = {"last": 0, "nearest": 6, "next": 12}
 _MONTHS_A_CENTURY = np.array(1200)
@@ -39,12 +39,21 @@ class TimeInForce(NamedTuple):
 
     months: np.ndarray  # from issue to the first monthly anniversary on or after the valuation date
     is_in_years: np.ndarray  # only a duration in whole years was given
-    is_rounded_up: np.ndarray  # that anniversary comes after the valuation date
+    rounded_up_by: np.ndarray  # the share of a month from the valuation date to that anniversary
     has_issue_date: np.ndarray
+
+    @property
+    def is_rounded_up(self) -> np.ndarray:
+        return self.rounded_up_by > 0
 
     @property
     def is_unissued(self) -> np.ndarray:
         return (self.months < 0) | ((self.months == 0) & self.is_rounded_up)
+
+    @property
+    def part_month(self) -> np.ndarray:
+        """As `Covers` has it. There is no cover before issue."""
+        return np.where(self.months > 0, self.rounded_up_by, 0)
 
 
 def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
@@ -56,14 +65,14 @@ def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
     months[wrong] = 0
     issued = columns.dates("issue_date")
     is_dated = ~np.isnat(issued)
-    is_rounded_up = np.zeros(columns.size, bool)
+    rounded_up_by = np.zeros(columns.size)
     if is_dated.any() and calendar.date is None:
         columns.refuse(is_dated & np.isnan(months) & (years == BLANK), "issue_date", _NO_DATE)
     elif is_dated.any():
         # The anniversary wanted is the one after the last that had come by yesterday.
         yesterday = calendar.today - np.timedelta64(1, "D")
         counted = np.where(is_dated, completed_months(issued, yesterday) + 1, np.nan)
-        is_rounded_up = is_dated & (completed_months(issued, calendar.today) < counted)
+        rounded_up_by = np.where(is_dated, part_month_left(issued, calendar.today), 0)
         columns.refuse(np.abs(counted) > most, "issue_date", "is too far from the valuation date")
         # Other systems count completed months, which is one fewer.
         differs = (counted - months > 1) | (counted < months)
@@ -73,7 +82,7 @@ def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
     columns.refuse(differs, "duration", "disagrees with the issue date or the months in force")
     in_years = np.isnan(months)
     months = np.where(in_years, 12 * np.maximum(years, 0), months).astype(np.int16)
-    return TimeInForce(months, in_years, is_rounded_up, has_issue_date=is_dated)
+    return TimeInForce(months, in_years, rounded_up_by, has_issue_date=is_dated)
 
 
 def issue_age(

@@ -42,6 +42,20 @@ def plus_months(dates: Dates, months: np.ndarray) -> np.ndarray:
     return np.minimum(_converted(later, _DAY) + days_into_month, last_day)
 
 
+def part_month_left(starts: Dates, today: np.datetime64) -> np.ndarray:
+    """Return the share of a month from today to each start's next monthly anniversary.
+
+    It is 0 where today is one. It means nothing where a date is missing.
+    """
+    days_into_month = np.arange(31) * _A_DAY
+    first_days = today.astype(_MONTH) + np.arange(-1, 3)[:, None] * _A_MONTH
+    last, this, following = np.minimum(first_days[:-1] + days_into_month, first_days[1:] - _A_DAY)
+    is_still_to_come = this >= today
+    before = np.where(is_still_to_come, last, this)
+    after = np.where(is_still_to_come, this, following)
+    return ((after - today) / (after - before)).take(_parts(starts).day, mode="clip")
+
+
 def _parts(dates: Dates) -> _Parts:
     assert dates.dtype == _DAY
     places, days = _tabulated(dates)

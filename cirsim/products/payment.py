@@ -68,6 +68,8 @@ class Payment(NamedTuple):
     schedule: Schedule | None = None  # None is level
     assumption: str | None = None  # a key of Expenses or Lapses, which multiplies it too
     is_a_claim: bool = False  # it brings the expense `claim_amount`
+    # It arises only in the days between the valuation date and the next monthly anniversary.
+    is_in_part_month: bool = False
 
     def times(self, schedule: Schedule) -> "Payment":
         """Return this payment, multiplied by a schedule as well as by any that it has."""

@@ -16,7 +16,7 @@ import numpy as np
 
 from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows
 from cirsim.cashflows.status import COUPLE, FIRST, JOINT_OF, SECOND, Joint, joints_of
-from cirsim.cashflows.survival import Known, Mortality, fill_joint_survival
+from cirsim.cashflows.survival import Mortality, fill_joint_survival, known_at
 from cirsim.machine.jit import fill, inner, kernel
 from cirsim.products.payment import STATUSES
 
@@ -112,13 +112,13 @@ def _fill_couple(
     """Fill `out` [s, t] with the chance that the first life reaches step s, and the second t."""
     cover = covers[0]
     out[0, 0] = 1.0
-    fill_joint_survival(mortality, cover, Known(cover.living, 0), _BOTH, survives)
+    fill_joint_survival(mortality, cover, known_at(cover, 0), _BOTH, survives)
     for step in range(cover.stop):
         out[step + 1, step + 1] = out[step, step] * survives[step]
     for since in range(cover.stop):
-        fill_joint_survival(mortality, cover, Known(cover.living, since), _ONLY_FIRST, survives)
+        fill_joint_survival(mortality, cover, known_at(cover, since), _ONLY_FIRST, survives)
         for step in range(since, cover.stop):
             out[step + 1, since] = out[step, since] * survives[step]
-        fill_joint_survival(mortality, cover, Known(cover.living, since), _ONLY_SECOND, survives)
+        fill_joint_survival(mortality, cover, known_at(cover, since), _ONLY_SECOND, survives)
         for step in range(since, cover.stop):
             out[since, step + 1] = out[since, step] * survives[step]

@@ -21,6 +21,7 @@ from cirsim.errors import InputError, caution, effect_of, largest_first, warn
 from cirsim.machine.threads import thread_count
 from cirsim.paths.source import expected_discount, path_source
 from cirsim.policies.book import Book
+from cirsim.studies.roll_forward import cut_flows
 from cirsim.studies.turnover import Turnover, months_between
 from cirsim.valuation.discounting import NOISE
 from cirsim.valuation.gross_values import Weighting, gross_values
@@ -94,28 +95,19 @@ def explain(old: Job, new: Job, on_old_mortality: Book) -> Movement:
     prices = _prices(old, months + months_ahead)
     forward_prices = prices[months:] / prices[months]
 
-    of_old = _rolled_forward(old, prices, months, turnover.months_run)
+    of_old = _rolled_forward(old, prices, months, turnover)
     of_new = _revalued(new, on_the_way, forward_prices, turnover.was_in_old)
     stops = pd.concat([_by_group(old.book, of_old), _by_group(new.book, of_new)], axis=1)
     stops = stops[list(Step)].fillna(0).sort_index()  # a group may be in only one of the books
     return Movement(old, new, _as_steps(stops), turnover, _warnings(old, new, turnover))
 
 
-def _rolled_forward(old: Job, prices: np.ndarray, months: int, months_run: np.ndarray) -> _Stops:
-    """Return the old policies' stops. Each has `months_run` of its flows within the `months`."""
+def _rolled_forward(old: Job, prices: np.ndarray, months: int, turnover: Turnover) -> _Stops:
+    """Return the old policies' stops."""
     threads = thread_count(old.threads)
     (opening,) = gross_values(old.portfolio, [Weighting(prices)], threads)
     _require_premiums(old, opening)
-
-    spent, rest = np.zeros((2, old.book.size))
-    for cut in np.unique(months_run).tolist():
-        undiscounted = Weighting(np.ones_like(prices), stop_month=cut)
-        # The new valuation takes these policies' month `cut` to fall on the new date.
-        lined_up = prices.take(np.arange(len(prices)) + months - cut, mode="clip")
-        at_the_new_date = Weighting(lined_up / prices[months], first_month=cut)
-        within, after = gross_values(old.portfolio, [undiscounted, at_the_new_date], threads)
-        policies = months_run == cut
-        spent[policies], rest[policies] = within[policies], after[policies]
+    spent, rest = cut_flows(old.portfolio, turnover, prices, months, threads)
     return {Step.OPENING: opening, Step.EXPECTED_CASH_FLOWS: opening - spent, Step.INTEREST: rest}
 
 

@@ -1,6 +1,6 @@
 """How two valuations of a book line up: the months between them, and who came and went."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -49,7 +49,10 @@ class Turnover:
     new: Count
     closing: Count
     was_in_old: np.ndarray  # by policy of the new book
-    months_run: np.ndarray  # by policy of the old book: the months of its flows in the period
+    # These are by policy of the old book.
+    months_run: np.ndarray  # the months of its flows in the period
+    part_month: np.ndarray  # as `Covers` has it, on the new date
+    awaits_arrears: np.ndarray  # as `Plans` has it, on the new date
     warnings: list[str]
 
     @property
@@ -79,6 +82,11 @@ class Turnover:
         # What fell due on the new date itself has been paid, if the policy has gone.
         months_run[has_ended] = months + 1
 
+        def on_new_date(by_policy: Callable[[Book], np.ndarray]) -> np.ndarray:
+            """A policy that has left is taken to stand in its month as it did."""
+            in_new = by_policy(new.book)[place_in_new]
+            return np.where(went_by_its_dates, in_new, by_policy(old.book))
+
         return cls(
             opening=_count(old.book.money.count),
             reached_their_end=_count(old.book.money.count[has_ended]),
@@ -86,6 +94,8 @@ class Turnover:
             closing=_count(new.book.money.count),
             was_in_old=was_in_old,
             months_run=months_run,
+            part_month=on_new_date(_part_month),
+            awaits_arrears=on_new_date(_awaits_arrears),
             warnings=[
                 *_part_of_a_month(old, new, months),
                 *_out_of_step(old.book, is_out_of_step, aged, months),
@@ -122,6 +132,14 @@ def _leeway(old: Job, new: Job) -> int:
 
 def _months_in_force(book: Book) -> np.ndarray:
     return book.covers.months[book.cover_of].astype(int)
+
+
+def _part_month(book: Book) -> np.ndarray:
+    return book.covers.part_month[book.cover_of]
+
+
+def _awaits_arrears(book: Book) -> np.ndarray:
+    return book.contracts.plans.awaits_arrears[book.plan_of]
 
 
 def _count(counts: np.ndarray) -> Count:

@@ -22,7 +22,7 @@ from cirsim.cashflows.projection import (
     restart_each_year,
 )
 from cirsim.cashflows.status import JOINT_COUNTS, is_among, sign_of
-from cirsim.cashflows.survival import Known, fill_joint_survival
+from cirsim.cashflows.survival import fill_joint_survival, known_at
 from cirsim.cashflows.timing import fill_discount
 from cirsim.machine.jit import add, fill, inline, inner, kernel, multiply
 
@@ -83,7 +83,7 @@ def _fill_reserves(priced: Inputs, i: int, joint: int, request: Request, room: R
     """Fill `room.reserves`, given at each year that the joint then holds."""
     cover, per_year = priced.covers[i], priced.per_year
     years = (cover.stop - 1 - cover.today) // per_year + 1
-    known = Known(cover.living, cover.first)
+    known = known_at(cover, cover.first)
     fill_joint_survival(priced.mortality, cover, known, joint, room.work.survives)
     restart_each_year(room.work.survives, cover, per_year, room.alive)
     fill(room.arising[: years * per_year], 0.0)
@@ -125,12 +125,13 @@ def _add_payment(
 def _add_weighted(expected: Inputs, cover: Any, joint: int, room: Room, out: np.ndarray) -> None:
     """Add `room.reserves` to `out` [year], each times the chance that it must be held."""
     survives, stays = room.work.survives, room.work.stays
-    known = Known(cover.living, cover.first)
+    known = known_at(cover, cover.first)
     fill_joint_survival(expected.mortality, cover, known, joint, survives)
     fill_persistency(expected.rates, cover, stays)
     chance = 1.0
     for year, start in enumerate(range(cover.today, cover.stop, expected.per_year)):
         if start >= 0:  # nothing is held before issue
             out[year] += chance * room.reserves[year]
-        for step in range(max(start, 0), min(start + expected.per_year, cover.stop)):
+        first = max(start, 0) if year else cover.first
+        for step in range(first, min(start + expected.per_year, cover.stop)):
             chance *= survives[step] * stays[step]

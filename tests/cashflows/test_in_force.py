@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+import monthly
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import EXPENSES, LAPSES, SAMPLES, at_rate, policy, reserves, to_rounding
+from helpers import EXPENSES, LAPSES, ROOT, SAMPLES, at_rate, policy, reserves, to_rounding
 from pytest import approx
 
 import cirsim
@@ -102,8 +103,18 @@ def test_an_extract_with_dates():
         (33, 23),
         (45, 60),
     ]
-    expected = [14_105_566.44, -4_258_638.79, 7_256_001.00]
-    assert result.policy_values.net.tolist() == approx(expected, abs=0.006)
+    at_whole_months = np.array([14_105_566.44, -4_258_638.79, 7_256_001.00])
+    q = pd.read_csv(ROOT / "data/mortality/tmi2019.csv")
+    dies = np.array(
+        [
+            1 - monthly.survives_month(q.male[39:].tolist(), 77, False, since=16 / 31),
+            1 - monthly.survives_month(q.female[33:].tolist(), 22, False, since=30 / 31),
+            0,
+        ]
+    )
+    claims = np.array([1e8 * 1.06 ** (-6 / 12), 2.5e8 * 1.06 ** (-1 / 12), 0])
+    expected = dies * claims + (1 - dies) * at_whole_months
+    assert result.policy_values.net.to_numpy() == approx(expected, abs=0.006)
     for basis, ages in {"nearest": [39, 34, 45], "next": [40, 34, 46]}.items():
         rows = at_rate(0.06, EXTRACT, date="2025-12-31", age_basis=basis).info["first_policies"]
         assert [row["lives"][0]["age"] for row in rows] == ages

@@ -14,7 +14,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from parts import with_products
 from pytest import approx
-from random_policies import COSTS, TECHNICAL, as_policy, policies
+from random_policies import (
+    COSTS,
+    DAYS_IN_MONTH,
+    TECHNICAL,
+    TODAY,
+    as_policy,
+    days_early,
+    policies,
+    with_issue_date,
+)
 
 import cirsim
 from cirsim.products.catalogue import PRODUCTS, Product
@@ -39,14 +48,14 @@ def test_a_policy_agrees_with_a_month_by_month_projection(drawn, constant_force)
 
 
 @settings(max_examples=70)
-@given(policies(with_keys=True), st.booleans())
-def test_any_benefits_agree_with_a_month_by_month_projection(drawn, constant_force):
-    assert_agrees_month_by_month(*drawn, constant_force)
+@given(policies(with_keys=True), st.booleans(), days_early)
+def test_any_benefits_agree_with_a_month_by_month_projection(drawn, constant_force, days):
+    assert_agrees_month_by_month(*drawn, constant_force, days)
 
 
-@given(policies(with_keys=True, products=["annuity"], lives=[2]), st.booleans())
-def test_a_couples_pension_agrees_with_a_month_by_month_projection(drawn, constant_force):
-    assert_agrees_month_by_month(*drawn, constant_force)
+@given(policies(with_keys=True, products=["annuity"], lives=[2]), st.booleans(), days_early)
+def test_a_couples_pension_agrees_with_a_month_by_month_projection(drawn, constant_force, days):
+    assert_agrees_month_by_month(*drawn, constant_force, days)
 
 
 @pytest.mark.parametrize("death_timing", DEATH_TIMINGS)
@@ -73,7 +82,7 @@ def test_the_architecture_pages_product_agrees_too(death_timing):
         assert_agrees_month_by_month(keys, [True, True], constant_force=False)
 
 
-def assert_agrees_month_by_month(keys, alive, constant_force):
+def assert_agrees_month_by_month(keys, alive, constant_force, days_early=0):
     as_issued = {name: value for name, value in keys.items() if name != "state"}
     project = functools.partial(monthly.project, keys, constant_force=constant_force)
     price = functools.partial(
@@ -95,8 +104,11 @@ def assert_agrees_month_by_month(keys, alive, constant_force):
     charged = keys.get("premium", gross)
     reserve = as_priced if keys == as_issued else technical_reserve(keys)
     from_today = (start, alive, charged, COSTS, LAPSES, reserve)
-    flows, shown = project(*from_today), project(*from_today, at_death_rule=monthly.at_months_end)
-    result = at_rate(RATE, as_policy(keys, alive, constant_force), **OPTIONS)
+    part_month = days_early / DAYS_IN_MONTH if days_early else None
+    flows = project(*from_today, part_month=part_month)
+    shown = project(*from_today, part_month=part_month, at_death_rule=monthly.at_months_end)
+    written = with_issue_date(keys, days_early) if days_early else keys
+    result = at_rate(RATE, as_policy(written, alive, constant_force), date=TODAY, **OPTIONS)
     premiums, values = result.premiums.iloc[0], result.policy_values.iloc[0]
     assert (premiums.technical_net_premium, premiums.technical_gross_premium) == approx(
         (net, gross), abs=1e-8
@@ -110,8 +122,10 @@ def assert_agrees_month_by_month(keys, alive, constant_force):
         monthly.outgo(monthly.present_values(flows, RATE)), abs=1e-7
     )
     for row in result.reserves.query("method == 'net' and basis == 'realized'").itertuples():
-        later = monthly.present_values(project(start + 12 * row.year, alive, net), RATE)
-        assert row.mean == approx(monthly.outgo(later), abs=1e-7)
+        # A later reserve is on the eve of its monthly anniversary.
+        left = 0 if part_month and row.year else part_month
+        later = project(start + 12 * row.year, alive, net, part_month=left)
+        assert row.mean == approx(monthly.outgo(monthly.present_values(later, RATE)), abs=1e-7)
     by_basis = result.reserves.pivot(index=["method", "year"], columns="basis", values="mean")
     assert by_basis.realized["premium_sufficiency", 0] == approx(
         values.premium_sufficiency, abs=1e-7
@@ -120,10 +134,10 @@ def assert_agrees_month_by_month(keys, alive, constant_force):
 
 
 @settings(max_examples=15)
-@given(st.lists(policies(with_keys=True), min_size=2, max_size=5))
-def test_a_book_is_the_sum_of_its_policies_its_flows_and_its_groups(fitted, drawn):
-    book = [as_policy(keys, alive) for keys, alive in drawn]
-    options = OPTIONS | {"rates": fitted, "paths": 64, "bases": "conditional"}
+@given(st.lists(policies(with_keys=True), min_size=2, max_size=5), days_early)
+def test_a_book_is_the_sum_of_its_policies_its_flows_and_its_groups(fitted, drawn, days):
+    book = [as_policy(with_issue_date(keys, days), alive) for keys, alive in drawn]
+    options = OPTIONS | {"rates": fitted, "paths": 64, "bases": "conditional", "date": TODAY}
     result = cirsim.value(book, **options)
     values, flows = result.policy_values, result.cashflows
     total = values["count"] @ values.premium_sufficiency

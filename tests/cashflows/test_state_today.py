@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import monthly
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,9 +24,15 @@ def today(policies, rate=0.065, **options):
     return at_rate(rate, source, **{"date": TODAY, "methods": ["net", "gpv"]} | options)
 
 
+def lives_to_the_15th(q):
+    """The chance of living from TODAY to an anniversary on 15 January."""
+    return (1 - q) / (1 - q * (1 - 15 / 31 / 12))
+
+
 def test_a_payment_in_arrears_after_the_valuation_date_is_still_to_come():
     values = today("annuity_in_arrears.csv").policy_values
-    assert values.net.tolist() == approx([120e6, 1_190_481_082.66, 1_190_481_082.66], abs=0.005)
+    if_alive = np.array([120e6, 1_190_481_082.66, 1_190_481_082.66])
+    assert values.net.to_numpy() == approx(lives_to_the_15th(Q.male[69]) * if_alive, abs=0.005)
 
 
 @pytest.mark.parametrize("start", [{"issue_date": "2015-12-31"}, {"duration": 10}])
@@ -50,16 +57,19 @@ def test_an_annuity_in_arrears_is_the_sum_of_its_later_payments(frequency, defer
     result = today(annuity, date=valued.date(), bases="realized")
     survivors = np.cumprod([1, *(1 - Q.male[60:70])])
 
-    def value_at(date):
+    def value_at(date, is_today=False):
         """Of the payments after that date, which is rounded up to a whole month in force."""
         dates = [issued + pd.DateOffset(months=month) for month in range(200)]
         now = next(month for month, reached in enumerate(dates) if reached >= date)
         paid = 12 * deferral + np.arange(1, 3 * frequency + 1) * 12 // frequency
         paid = np.array([month for month in paid if dates[month] > date])
-        alive = np.interp(np.r_[now, paid] / 12, np.arange(len(survivors)), survivors)
+        left = (dates[now] - date) / (dates[now] - dates[now - 1]) if is_today and now else 0
+        alive = np.interp(np.r_[now - left, paid] / 12, np.arange(len(survivors)), survivors)
         return np.sum(alive[1:] / alive[0] * 1.065 ** ((now - paid) / 12)) / frequency
 
-    assert result.policy_values.benefits[0] == to_rounding(value_at(valued), at_stake=1)
+    assert result.policy_values.benefits[0] == to_rounding(
+        value_at(valued, is_today=True), at_stake=1
+    )
     for year, reserve in list(enumerate(reserves(result, basis="realized")))[deferral + 2 :]:
         assert reserve == to_rounding(value_at(valued + pd.DateOffset(years=year)), at_stake=1)
 
@@ -69,7 +79,7 @@ def test_a_widows_pension_in_arrears():
     pension = replace(pension, annuity_timing="immediate")
     book = [replace(pension, issue_date=day) for day in ("2015-12-31", "2016-01-15")]
     paid, to_come = today(book).policy_values.net
-    assert to_come - paid == approx(1000)
+    assert to_come == approx(lives_to_the_15th(Q.female[64]) * (paid + 1000))
 
 
 def test_rounding_up_brings_payments_forward_by_half_a_month_on_average():
@@ -81,9 +91,33 @@ def test_rounding_up_brings_payments_forward_by_half_a_month_on_average():
     by_days = (
         1e8 * 1.065**-years_left * survivors[20] / np.interp(20 - years_left, range(21), survivors)
     )
-    assert today(book).policy_values.net.sum() / np.sum(by_days) - 1 == approx(0.0026, abs=3e-4)
-    ending = policy("m45", product="term", term=10, issue_date="2016-01-15")
-    assert today(ending).policy_values.net[0] == 0
+    assert today(book).policy_values.net.sum() / np.sum(by_days) - 1 == approx(0.0026, abs=1e-4)
+
+
+def test_the_last_days_of_cover_are_reserved_for():
+    ending = policy("m45", product="term", term=10, issue_date="2016-01-15", technical_rate=0.05)
+    result = today(ending, profit=cirsim.Profit(hurdle_rate=0.1, reserves="none"))
+    claims = 1e8 * (1 - lives_to_the_15th(Q.male[54]))
+    assert result.policy_values.net[0] == approx(claims)
+    assert result.cashflows.death_benefits.tolist() == approx([claims])
+    assert result.profit.dropna(subset="policy_id")["mean"].tolist() == approx([0, -1.065 * claims])
+
+
+def test_short_loans_are_within_a_quarter_of_a_percent_of_exact_days():
+    """The size that docs/policies.md gives, on one-year loans issued on each day of a year."""
+    issued = pd.date_range("2025-01-01", TODAY)
+    terms = {"term": None, "term_months": 12, "premium_term": 1, "death_timing": "end_of_month"}
+    book = [policy("m40", product="term", loan_rate=0.1, issue_date=d, **terms) for d in issued]
+    q, by_days = Q.male[40], 0
+    for day in issued[:-1]:  # today's loan has its premium to come, and no reserve
+        dates = [day + pd.DateOffset(months=month) for month in range(13)]
+        ends = np.array([(date - pd.Timestamp(TODAY)).days for date in dates])
+        months_run = np.interp(0, ends, range(13))
+        months_covered = np.diff(np.maximum(np.arange(13), months_run))
+        deaths = months_covered * q / (12 - months_run * q)
+        by_days += 1e8 * deaths * monthly.loan_balances(0.1, 12) @ 1.06 ** (-ends[1:] / 365)
+    assert by_days == approx(11_953_775, rel=1e-3)
+    assert today(book, 0.06).policy_values.net.sum() / by_days - 1 == approx(0.0024, abs=1e-4)
 
 
 def test_a_policy_issued_within_the_month_is_said_to_be():
@@ -121,7 +155,7 @@ def test_lapses_that_pay_the_whole_reserve_cost_a_survivor_nothing(dependence, f
         today(book, 0.055, dependence=dependence, lapses=lapses).policy_values.premium_sufficiency
         for lapses in (None, ALL_SURRENDERED)
     )
-    assert lapsing[1:].to_numpy() == to_rounding(staying[1:])
+    assert lapsing.to_numpy() == to_rounding(staying)
 
 
 def test_a_widows_dividend_is_on_her_own_reserve():

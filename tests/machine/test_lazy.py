@@ -8,7 +8,7 @@ from unittest import mock
 from helpers import LAPSES, assert_same_numbers, policy
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from random_policies import COSTS, as_policy, policies
+from random_policies import COSTS, TODAY, as_policy, days_early, policies, with_issue_date
 
 import cirsim
 from cirsim.machine import lazy, numba_patches
@@ -30,10 +30,11 @@ def as_plain_python(book, **keys):
 
 
 @settings(max_examples=20)
-@given(st.lists(policies(with_keys=True), min_size=1, max_size=2), st.booleans())
-def test_plain_python_gives_the_same_bits(drawn, is_simulated):
-    book = [as_policy(keys, alive) for keys, alive in drawn]
+@given(st.lists(policies(with_keys=True), min_size=1, max_size=2), st.booleans(), days_early)
+def test_plain_python_gives_the_same_bits(drawn, is_simulated, days):
+    book = [as_policy(with_issue_date(keys, days), alive) for keys, alive in drawn]
     keys = {
+        "date": TODAY,
         "rates": MODEL if is_simulated else cirsim.ConstantRate(0.07),
         "paths": 3,
         "methods": ["gpv", "crvm"],

@@ -10,7 +10,16 @@ from helpers import EXPENSES, LAPSES, at_rate, policy, scenarios, table, to_roun
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
-from random_policies import COSTS, TECHNICAL, as_policy, policies
+from random_policies import (
+    COSTS,
+    DAYS_IN_MONTH,
+    TECHNICAL,
+    TODAY,
+    as_policy,
+    days_early,
+    policies,
+    with_issue_date,
+)
 
 import cirsim
 from cirsim import Profit
@@ -111,7 +120,7 @@ def test_the_couple_on_the_fit(fitted, reserves, mean, error, quantiles, loss):
     assert found.chance_of_loss == approx(loss, abs=four_errors * np.sqrt(loss / paths) + 5e-4)
 
 
-def profits_year_by_year(keys, alive, technical_q, discount, years):
+def profits_year_by_year(keys, alive, technical_q, discount, years, part_month):
     """Return the profits and the net reserves held. `discount` is by months from today."""
     start, lapses = keys["duration_months"], {"rates": LAPSE_RATES, "surrender_value": []}
     as_priced = keys | {"q": [technical_q + [1.0] * 2] * len(alive)}
@@ -123,13 +132,21 @@ def profits_year_by_year(keys, alive, technical_q, discount, years):
     def priced():
         return monthly.Projection(as_priced, start, net_premium, None, None, None, False)
 
+    def reaching(month, projection, states):
+        if month == start > 0 and part_month:
+            return projection.part_month(states, since=1 - part_month)
+        return states
+
     def run(projection, states, first, stop):
+        states = reaching(first, projection, states)
         for month in range(max(first, 0), min(stop, monthly.end_month(projection.policy) + 1)):
             states = projection.month(month, states)
         projection.claims_at_death(monthly.by_simpson)
         return monthly.outgo(projection.flows), states
 
     def paid_before_the_reserve(projection, states, month):
+        states = reaching(month, projection, states)
+        projection.flows["death_benefits"][:] = projection.flows["expenses"][:] = 0
         for state, chance in states.items():
             if month > 0 and projection.holds(state.alive):
                 projection.survival(month, chance)
@@ -150,18 +167,20 @@ def profits_year_by_year(keys, alive, technical_q, discount, years):
     return [-provided[0] if start == 0 else 0, *later], held
 
 
-def assert_agrees_year_by_year(keys, alive, technical_q, seed):
+def assert_agrees_year_by_year(keys, alive, technical_q, seed, days=0):
     keys = keys | {"premium": 300}
     rates = np.random.default_rng(seed).uniform(-0.02, 0.2, 12 * 12)
     discount = np.exp(-np.cumsum([0, *rates]) / 12)
     result = cirsim.value(
-        replace(as_policy(keys, alive), technical_table=table(*technical_q)),
+        replace(as_policy(with_issue_date(keys, days), alive), technical_table=table(*technical_q)),
+        date=TODAY,
         rates=scenarios([discount], steps_per_year=12),
         profit=Profit(hurdle_rate=0.1),
         **SHORT | {"lapses": cirsim.Lapses(rates=LAPSE_RATES)},
     )
     years = len(signature(result)) - 1
-    profits, reserves = profits_year_by_year(keys, alive, technical_q, discount, years)
+    part_month = days / DAYS_IN_MONTH
+    profits, reserves = profits_year_by_year(keys, alive, technical_q, discount, years, part_month)
     assert signature(result, "reserve") == approx(reserves, abs=1e-7)
     assert signature(result) == approx(profits, abs=1e-7)
     assert reserves[-1] == approx(0, abs=1e-7)
@@ -171,9 +190,9 @@ def assert_agrees_year_by_year(keys, alive, technical_q, seed):
 technical_tables = st.lists(st.floats(0.01, 0.3), min_size=4, max_size=6).map(lambda q: [*q, 1.0])
 
 
-@given(policies(with_keys=True), technical_tables, st.integers(0, 9))
-def test_profits_agree_with_a_projection_by_years(drawn, technical_q, seed):
-    assert_agrees_year_by_year(*drawn, technical_q, seed)
+@given(policies(with_keys=True), technical_tables, st.integers(0, 9), days_early)
+def test_profits_agree_with_a_projection_by_years(drawn, technical_q, seed, days):
+    assert_agrees_year_by_year(*drawn, technical_q, seed, days)
 
 
 @settings(max_examples=15)
@@ -211,7 +230,9 @@ def test_a_pension_in_arrears_leaves_nothing_out_at_its_end(issued):
     result = at_rate(0.07, pension, date="2025-12-01", methods=["gpv", "net"], profit=test)
     values = result.policy_values.iloc[0]
     assert summary(result).npv_mean == approx(values.technical_net - values.premium_sufficiency)
-    assert signature(result, "reserve")[[0, -1]] == approx([values.technical_net - 100, 0])
+    instalment = result.cashflows.survival_benefits[0]  # to those who live until it is due
+    assert 99.9 < instalment < 100
+    assert signature(result, "reserve")[[0, -1]] == approx([values.technical_net - instalment, 0])
 
 
 @pytest.mark.parametrize("method", ["net", "illinois", "zillmer"])
