@@ -19,6 +19,8 @@ from cirsim.batch.tally_kernel import (
     LEAST,
     LIMB,
     MOST,
+    OTHER_SUMS,
+    SHORTFALL,
     SQUARES,
     Columns,
     Room,
@@ -31,7 +33,7 @@ from cirsim.common.quantiles import QUANTILES, STATISTICS
 HISTOGRAM_BINS = 50
 
 _MOST_DOUBLINGS = 14
-_TAIL = 0.05  # the share of the paths that cte95 is the mean of
+_TAIL = 0.05  # the share of the paths that cte95 and cte05 are each the mean of
 _LIMBS = 3
 _OVERFLOWED = 1e300
 
@@ -100,7 +102,7 @@ class Tally:
             bins,
             counts=np.zeros(bin_count, np.int32),
             recent=np.zeros(bin_count, np.uint8),
-            sums=np.zeros((columns, bins.groups + 2, _LIMBS), np.int64),
+            sums=np.zeros((columns, bins.groups + len(OTHER_SUMS), _LIMBS), np.int64),
             extremes=np.tile([np.inf, -np.inf], (columns, 1)),
             negatives=np.zeros(columns, np.int64),
         )
@@ -151,10 +153,12 @@ class Tally:
         variance = np.maximum(sums[:, SQUARES] - paths * mean**2, 0) / (paths - 1)
         places = {"mean": mean} | self._tail_statistics()
         places["cte95"] += sums[:, EXCESS] / (_TAIL * paths)
+        places["cte05"] -= sums[:, SHORTFALL] / (_TAIL * paths)
         variances = {"std": variance, "std_error": self._mean_variance(by_group, mean, variance)}
 
         found = {name: np.clip(centre + scale * x, least, most) for name, x in places.items()}
         found["cte95"] = np.maximum(found["cte95"], found["q95"])
+        found["cte05"] = np.minimum(found["cte05"], found["q05"])
         for name, squared in variances.items():
             found[name] = np.where(least == most, 0, scale * np.sqrt(squared))
         table = np.column_stack([found[name] for name in STATISTICS])
@@ -196,13 +200,14 @@ class Tally:
         return np.sum((sums - mean[:, None] * sizes) ** 2, axis=1) / paths**2 * used / (used - 1)
 
     def _tail_statistics(self) -> dict[str, np.ndarray]:
-        """Return NumPy's default quantiles and the CTE by column, in scales from the centre."""
+        """Return NumPy's default quantiles and the CTEs by column, in scales from the centre."""
         paths = self._paths
         from_the_bottom = np.array(list(QUANTILES.values())) * (paths - 1)
         rank_below = paths - 1 - np.floor(from_the_bottom)  # ranks count from the top
         rank_above = paths - 1 - np.ceil(from_the_bottom)
-        tail_rank = _TAIL * paths
-        ranks = np.unique([*rank_below, *rank_above, tail_rank])
+        in_a_tail = _TAIL * paths
+        tail_ranks = [in_a_tail, paths - in_a_tail, np.nextafter(paths, 0)]
+        ranks = np.unique([*rank_below, *rank_above, *tail_ranks])
         values, sums_above = np.empty((2, len(self.sums), len(ranks)))
         edges = _edges(self.bins.doublings.max())
         read_tails(Columns(**self.arrays), self.bins.starts, edges, ranks, values, sums_above)
@@ -210,5 +215,9 @@ class Tally:
         below = values[:, np.searchsorted(ranks, rank_below)]
         above = values[:, np.searchsorted(ranks, rank_above)]
         quantiles = below + from_the_bottom % 1 * (above - below)
-        tail_mean = sums_above[:, np.searchsorted(ranks, tail_rank)] / tail_rank
-        return dict(zip(QUANTILES, quantiles.T, strict=True)) | {"cte95": tail_mean}
+        of_highest, of_all_but_lowest, of_all = sums_above[:, np.searchsorted(ranks, tail_ranks)].T
+        tail_means = {
+            "cte95": of_highest / in_a_tail,
+            "cte05": (of_all - of_all_but_lowest) / in_a_tail,
+        }
+        return dict(zip(QUANTILES, quantiles.T, strict=True)) | tail_means

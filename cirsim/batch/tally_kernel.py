@@ -9,7 +9,7 @@ from cirsim.machine.jit import inline, inner, kernel
 
 BIN_BITS = 12  # 4,096 bins to each doubling of the distance from the centre
 LIMB = 2.0**36  # leaves room in 64 bits for the blocks of the longest run
-SQUARES, EXCESS = -2, -1  # the rows of `sums` after those of the groups
+OTHER_SUMS = SQUARES, EXCESS, SHORTFALL = -3, -2, -1  # the rows of `sums` after the groups'
 LEAST, MOST = 0, 1  # among the extremes
 
 _RUN = 256  # bins that are passed over together
@@ -24,7 +24,7 @@ class Columns(NamedTuple):
 
     counts: np.ndarray  # [bin]: every column's, end to end
     recent: np.ndarray  # further counts, in bytes that stay in cache and carry into `counts`
-    sums: np.ndarray  # [column, each group and then SQUARES and EXCESS, limb]
+    sums: np.ndarray  # [column, each group and then OTHER_SUMS, limb]
     extremes: np.ndarray  # [column, LEAST and MOST]
     negatives: np.ndarray  # [column]: how many of its values are below 0
 
@@ -115,7 +115,9 @@ def _add_block(values: np.ndarray, group: int, column: _Column, room: Room) -> N
     _add_exactly(moments.total, column.sums[group])
     _add_exactly(moments.squares, column.sums[SQUARES])
     if _distance(moments.most, column) > column.top:
-        _add_exactly(_excess(values, column), column.sums[EXCESS])
+        _add_exactly(_past_the_end(values, column, 1.0), column.sums[EXCESS])
+    if _distance(moments.least, column) < -column.top:
+        _add_exactly(_past_the_end(values, column, -1.0), column.sums[SHORTFALL])
     if moments.least < 0:
         column.negatives[0] += _count_negatives(values)
 
@@ -170,12 +172,12 @@ def _count(bins: np.ndarray, counts: np.ndarray, recent: np.ndarray) -> None:
 
 
 @inner
-def _excess(values: np.ndarray, column: _Column) -> float:
-    """Return the sum of the distances past the top."""
-    excess = 0.0
+def _past_the_end(values: np.ndarray, column: _Column, side: float) -> float:
+    """Return the sum of the distances past the highest bin; or, if `side` is −1, the lowest."""
+    total = 0.0
     for i in range(values.size):
-        excess += greater(_distance(values[i], column) - column.top, 0.0)
-    return excess
+        total += greater(side * _distance(values[i], column) - column.top, 0.0)
+    return total
 
 
 @inner

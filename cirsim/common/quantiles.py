@@ -9,4 +9,4 @@ QUANTILES = {
     "q95": 0.95,
     "q995": 0.995,
 }
-STATISTICS = ("mean", "std", "std_error", *QUANTILES, "cte95")
+STATISTICS = ("mean", "std", "std_error", *QUANTILES, "cte95", "cte05")

@@ -32,8 +32,9 @@ def test_statistics_are_numpys_within_the_stated_bound(law, size):
     errors = np.abs([found[name] for name in QUANTILES] - exact)
     assert (errors <= (scale + np.abs(exact - centre)) / 4096).all()
     if size > 7:
-        tail = np.sort(values)[-round(size / 20) :].mean()
-        assert abs(found["cte95"] - tail) <= (scale + abs(tail - centre)) / 4096
+        lowest, *_, highest = np.array_split(np.sort(values), [round(size / 20), -round(size / 20)])
+        for name, tail in {"cte05": lowest.mean(), "cte95": highest.mean()}.items():
+            assert abs(found[name] - tail) <= (scale + abs(tail - centre)) / 4096
     if size > 1000:
         reach = 3 * np.sqrt(LEVELS * (1 - LEVELS) / size)
         sampling = (np.quantile(values, LEVELS + reach) - np.quantile(values, LEVELS - reach)) / 6
@@ -46,6 +47,7 @@ def test_values_far_beyond_the_pilot_still_count():
     found, _ = summary(values)
     assert found["mean"] == approx(values.mean())
     assert found["cte95"] == approx(np.sort(values)[-5000:].mean(), rel=1e-6)
+    assert found["cte05"] == approx(np.sort(values)[:5000].mean(), rel=1e-6)
 
 
 @pytest.mark.parametrize("wild", [np.nan, np.inf, -np.inf, 1.7e308])
