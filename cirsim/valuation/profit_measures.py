@@ -5,7 +5,8 @@ import numpy as np
 from cirsim.valuation.profit_flows import Rows
 
 # A rate of return is looked for among these forces of interest: from −90% to 16 million percent.
-_FORCES = np.linspace(-2.3, 12, 1000)
+# One is a hair above 0, so that no two neighbours have roots of either sign between them.
+_FORCES = np.sort(np.append(np.linspace(-2.3, 12, 1000), 1e-9))
 _HALVINGS = 45
 
 
@@ -17,10 +18,12 @@ def as_signatures(rows: Rows, profits: np.ndarray) -> np.ndarray:
 
 
 def internal_rates(signatures: np.ndarray) -> np.ndarray:
-    """Return the rate at which each NPV is 0, where there is just one."""
+    """Return the rate at which each NPV is 0, where there is just one; or just one above 0."""
     years = np.arange(signatures.shape[1])
     signs = np.sign(signatures @ np.exp(-np.outer(years, _FORCES)))
     crosses = signs[:, :-1] * signs[:, 1:] < 0
+    has_several = crosses.sum(axis=1, keepdims=True) > 1
+    crosses &= ~has_several | (_FORCES[:-1] >= 0)
     has_one = crosses.sum(axis=1) == 1
 
     signatures, before = signatures[has_one], crosses[has_one].argmax(axis=1)

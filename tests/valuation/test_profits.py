@@ -329,6 +329,34 @@ def test_a_rate_of_return_is_given_only_if_there_is_just_one():
     assert internal_rates(signatures) == approx([0.1, np.nan, np.nan, np.nan, -0.5], nan_ok=True)
 
 
+def test_of_several_rates_of_return_the_only_positive_one_is_given():
+    cover = policy("m0", product="term", term=3, sum_assured=1000, premium=140 / 3)
+    result = at_rate(
+        0,
+        cover,
+        mortality=table(0, 0, 0, 1),
+        expenses=cirsim.Expenses(acquisition_amount=100),
+        profit=Profit(hurdle_rate=0.1, reserves=[0, -1 / 30, -2 / 30, 0]),
+    )
+    assert signature(result) == approx([-100, 80, 80, -20])
+    roots = np.sort(np.roots([-100, 80, 80, -20])) - 1
+    assert roots[1:] == approx([-0.78, 0.2977], abs=5e-3)
+    assert summary(result).irr == approx(roots[-1])
+
+
+def test_a_cost_at_issue_lowers_the_rate_of_return_more_than_the_same_commission():
+    """The figures that docs/methods.md gives."""
+    cover = policy("m40", term=10, technical_rate=0.05, premium=8_500_000)
+    as_commission, at_issue = (
+        summary(at_rate(0.065, cover, expenses=costs, profit=Profit(hurdle_rate=0.1)))
+        for costs in (
+            cirsim.Expenses(commission=[0.4, 0]),
+            cirsim.Expenses(acquisition_amount=3_400_000),
+        )
+    )
+    assert [as_commission.irr, at_issue.irr] == approx([0.487, 0.356], abs=6e-4)
+
+
 def test_payback_is_the_year_from_which_the_sum_stays_ahead():
     signatures = np.array([[-1, 2, -2, 3], [-1, 2, 0, -2], [0, 1, 0, 0], [0, 0, 0, 0]])
     assert payback_years(signatures, 0, np.zeros(4)) == approx([3, np.nan, 1, np.nan], nan_ok=True)
