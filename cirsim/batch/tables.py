@@ -16,7 +16,7 @@ from cirsim.output.summary import Figures, Summary
 from cirsim.paths.source import PathSource
 from cirsim.policies.book import Book
 from cirsim.policies.distinct import count_within
-from cirsim.valuation.book_flows import BookFlows
+from cirsim.valuation.book_flows import CLAIMS_INCURRED, BookFlows
 from cirsim.valuation.layout import OPTIONS, Layout, ReserveRows
 
 CHARTED_POLICIES = 100  # the first so many get a histogram of their premium
@@ -150,20 +150,20 @@ def cashflows_table(job: Job, flows: BookFlows) -> pa.Table:
     np.maximum.at(months, group_of_cover, job.portfolio.horizons.months_left)
     dates_of_group = months * per_year // 12 + 1
     date = count_within(dates_of_group)
-    amounts = {
-        str(column): with_nulls(
-            np.concatenate(
-                [
-                    flows.by_group[group][column][:dates]
-                    for group, dates in enumerate(dates_of_group)
-                ]
-            )
-        )
-        for column in GROSS_COLUMNS
-    }
-    group = pa.array(book.groups).take(np.repeat(np.arange(len(book.groups)), dates_of_group))
-    keys = {"group": group, "time": date / per_year}
-    return pa.table(keys | amounts | {"discount_factor": job.pricing.discount[date]})
+
+    def by_date(name: str) -> pa.Array:
+        of_groups = [flows.by_group[group][name][:n] for group, n in enumerate(dates_of_group)]
+        return with_nulls(np.concatenate(of_groups))
+
+    return pa.table(
+        {
+            "group": pa.array(book.groups).take(np.arange(len(book.groups)).repeat(dates_of_group)),
+            "time": date / per_year,
+            **{str(column): by_date(column) for column in GROSS_COLUMNS},
+            "discount_factor": job.pricing.discount[date],
+            CLAIMS_INCURRED: by_date(CLAIMS_INCURRED),
+        }
+    )
 
 
 def options_table(

@@ -38,6 +38,7 @@ from cirsim.valuation.pricing import Pricing, discount_by_date
 
 # A *total* is the flows of one CashFlow, or those of one method's reserve. It goes by that name.
 Totals = dict[str, Any]
+CLAIMS_INCURRED = "claims_incurred"  # death benefits, by the step of the death
 PROFIT_TOTALS = (GROSS, CashFlow.PREMIUMS, *FOR_PROFITS)
 
 # The present values of policy_values.parquet.
@@ -83,6 +84,7 @@ class _Piece(NamedTuple):
     policy_values: dict[str, np.ndarray]
     valued: dict[_Pool, Totals]  # as [year, delay]
     shown: dict[_Pool, Totals]  # the same, with claims at the moment of death at the month's end
+    incurred: dict[_Pool, np.ndarray]  # CLAIMS_INCURRED
 
 
 def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
@@ -106,6 +108,7 @@ def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
                 for_profits[name] += totals[name]
             for column in GROSS_COLUMNS:
                 by_group[pool.group][column] += by_date(piece.shown[pool][column])
+            by_group[pool.group][CLAIMS_INCURRED] += piece.incurred[pool]
             if pool.options != NO_OPTIONS:
                 for name in (GROSS, *FOR_OPTIONS):
                     by_options[pool.options][name] += totals[name]
@@ -176,7 +179,9 @@ class _BookProjection:
             self._add_up(covers, request, sums)
             valued = shown = by_pool(sums)
         policy_values = self._policy_values(facts, weights, sums.values.T.take(cover_of, axis=1))
-        return _Piece(policies, policy_values, valued, shown)
+        deaths = sums.arising[:, list(weights).index(CashFlow.DEATH_BENEFITS)]
+        incurred = dict(zip(pools, deaths.sum(axis=1), strict=True))
+        return _Piece(policies, policy_values, valued, shown, incurred)
 
     def _add_up(self, covers: np.ndarray, request: Request, *targets: _Sums) -> None:
         """Add these covers' flows to each of the targets, by its own timetable."""
