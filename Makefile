@@ -1,13 +1,16 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
 
-.PHONY: demo test test-plain test-bounds test-avx2 test-generic check docs bench
+.PHONY: demo test test-slow test-plain test-bounds test-avx2 test-generic check docs bench
 
 demo: .venv/installed
 	.venv/bin/cirsim run --out cirsim-out --overwrite
 
 test: .venv/installed-dev
-	.venv/bin/python -m pytest -n 2 --dist worksteal
+	.venv/bin/python -m pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: .venv/installed-dev
+	.venv/bin/python -m pytest -n 2 --dist worksteal -m slow
 
 # The core's quick tests: as plain Python, and compiled with every index checked.
 PARTS = tests/products tests/cashflows/test_parts.py tests/valuation/test_valuation_parts.py

@@ -232,11 +232,14 @@ class Job:
     def assumes(self) -> list[str]:
         """Return the conventions behind the figures, for every output to state."""
         assumptions = self.assumptions
-        dependence_in = {"": assumptions.dependence} | {
-            f" in group '{label}'": group.dependence
+        has_own = {
+            label: group.dependence
             for label, group in assumptions.groups.items()
             if group.dependence != assumptions.dependence
         }
+        is_the_books_used = any(label not in has_own for label in self.book.groups)
+        dependence_in = {"": assumptions.dependence} if is_the_books_used else {}
+        dependence_in |= {f" in group '{label}'": own for label, own in has_own.items()}
         said = [
             f"The first two lives{where} are joined by {dependence.describe()}."
             if dependence

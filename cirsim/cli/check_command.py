@@ -8,6 +8,7 @@ from click import argument, option
 from cirsim.cli import options as o
 from cirsim.cli.console import say
 from cirsim.errors import InputError, check_choice
+from cirsim.settings.keys import READING_KEYS, matches
 
 # The key that names each kind of table, in the order that they are tried.
 _KEYS = {
@@ -16,6 +17,14 @@ _KEYS = {
     "scenarios": "rates.file",
     "curve": "rates.curve",
     "rates": "rates.data",
+}
+# The keys that can change how each kind is understood.
+_READ_WITH = {
+    "policies": ["policies.*", "mortality.*", "valuation.date", "valuation.age_basis"],
+    "mortality": ["mortality.*"],
+    "scenarios": ["rates.*"],  # the model warns of those that it does not use
+    "curve": ["rates.curve*"],
+    "rates": [f"rates.{name}" for name in ("data", "column", "unit", "date_order", *READING_KEYS)],
 }
 
 
@@ -69,6 +78,7 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
         *(readings.describe_improvement(table) for table in tables if table.improvement),
         readings.describe_history(make_history(keys)) if job.rates.fitted()["fit"] else "",
         readings.describe_model(job.rates),
+        readings.describe_assumptions(job.info()),
     ]
     return "\n\n".join(dict.fromkeys(filter(None, parts)))
 
@@ -117,9 +127,12 @@ def _has_amounts(file: Path) -> bool:
 def _describe_as(kind: str, changes: o.Changes) -> str:
     from cirsim.report import readings
     from cirsim.settings import assemble
+    from cirsim.settings.idle import warn_of_idle
     from cirsim.settings.run_file import read_settings
 
     keys = read_settings(None, changes)
+    unread = [place for place in keys.places if not matches(place, _READ_WITH[kind])]
+    warn_of_idle(unread, ["*"], f"one table is checked, as {kind}")
     if kind == "policies":
         return readings.describe_book(assemble.make_book(keys))
     if kind == "mortality":

@@ -3,8 +3,7 @@
 import functools
 import re
 from collections import Counter
-from collections.abc import Callable
-from fnmatch import fnmatch
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ import click
 
 from cirsim.errors import MOVES_NOTHING, InputError, warn
 from cirsim.settings import kinds
-from cirsim.settings.keys import SECTIONS, Setting
+from cirsim.settings.keys import SECTIONS, Setting, matches
 
 PATH = click.Path(path_type=Path, readable=False)  # the readers have better words for a bad one
 RUN_FILE = click.argument("run_file", type=PATH, required=False, metavar="[RUN.toml]")
@@ -22,6 +21,8 @@ TABLE_OUT = click.option(
     "--out", type=PATH, help="A .csv, .parquet or .xlsx file, in place of the terminal."
 )
 
+RESERVES_SHOWN = ("valuation.methods", "valuation.bases", "valuation.zillmer_*")
+
 Changes = dict[str, Any]  # by "section.key"
 
 
@@ -30,20 +31,20 @@ def out(default: str, about: str) -> Any:
 
 
 def command(
-    *patterns: str, without: tuple[str, ...] = (), uses_every_key: bool = False
+    *patterns: str, without: tuple[str, ...] = (), has_flags: bool = True
 ) -> Callable[[Any], click.Command]:
     """Return a decorator that makes a command, with a flag for each setting that matches.
 
     The function's first argument gets the `Changes` from those flags and from `--set`. A key
-    that has no flag gets a warning, unless the command `uses_every_key`.
+    that does not match gets a warning.
     """
     settings = {
         place: setting
         for section, declared in SECTIONS.items()
         for name, setting in declared.items()
-        if _matches(place := f"{section}.{name}", patterns) and not _matches(place, without)
+        if matches(place := f"{section}.{name}", patterns) and not matches(place, without)
     }
-    flags = _flags(settings)
+    flags = _flags(settings) if has_flags else {}
 
     def with_flags(function: Callable[..., None]) -> click.Command:
         name = function.__name__.replace("_", "-")
@@ -55,10 +56,13 @@ def command(
         @functools.wraps(function)
         def run(assignments: tuple[str, ...], **given: Any) -> None:
             changes = _assigned(assignments)
-            if not uses_every_key:
-                _warn_of_unused(changes, settings)
-            for place in settings:
+            for place in changes:
+                if not _is_used(place, settings):
+                    warn(f"This command does not use {place}.", MOVES_NOTHING)
+            for place in flags:
                 if (value := given.pop(place.replace(".", "__"))) not in (None, ()):
+                    if place in changes:
+                        warn(f"{flags[place][0]} replaces --set {place}.", MOVES_NOTHING)
                     changes[place] = list(value) if isinstance(value, tuple) else value
             try:
                 function(changes, **given)
@@ -69,7 +73,7 @@ def command(
             except KeyboardInterrupt:
                 raise SystemExit(130) from None
 
-        run.params += [_option(place, setting, flags[place]) for place, setting in settings.items()]
+        run.params += [_option(place, settings[place], flags[place]) for place in flags]
         return run
 
     return with_flags
@@ -87,10 +91,6 @@ class _GroupedHelp(click.Command):
         for title, rows in groups.items():
             with formatter.section(title):
                 formatter.write_dl(rows)
-
-
-def _matches(place: str, patterns: tuple[str, ...]) -> bool:
-    return any(fnmatch(place, pattern) for pattern in patterns)
 
 
 def _flags(settings: dict[str, Setting]) -> dict[str, list[str]]:
@@ -147,11 +147,20 @@ def _assigned(assignments: tuple[str, ...]) -> Changes:
     return dict(map(parse_change, assignments))
 
 
-def _warn_of_unused(changes: Changes, settings: dict[str, Setting]) -> None:
-    for place in changes:
-        section, name, *_ = f"{place}.file".split(".")
-        if name in SECTIONS.get(section, ()) and f"{section}.{name}" not in settings:
-            warn(f"This command does not use {place}.", MOVES_NOTHING)
+def _is_used(place: str, used: Collection[str]) -> bool:
+    """Return whether a command uses a key, or any part of a table of keys.
+
+    An unknown key counts as used by a command that reads settings, since that refuses it.
+    """
+    section, *within = place.split(".")
+    if section in ("groups", "products"):
+        has_policies = "policies.file" in used or "policy.product" in used
+        of_a_group = ".".join(within[1:]) if section == "groups" else ""
+        return has_policies and (not of_a_group or _is_used(of_a_group, used))
+    if section not in SECTIONS or (within and within[0] not in SECTIONS[section]):
+        return bool(used)
+    names = within[:1] or SECTIONS[section]
+    return any(f"{section}.{name}" in used for name in names)
 
 
 def _with_flags(message: str, flags: dict[str, list[str]]) -> str:

@@ -32,8 +32,13 @@ _RATINGS = option(
     "--extra-mortality", "ratings", multiple=True, metavar="NUMBER",
     help="Once for each life, in order: 50% multiplies its q by 1.5.",
 )  # fmt: skip
-_RESERVING = ("valuation.methods", "valuation.bases", "valuation.zillmer_*", "valuation.age_basis")
-_IN_FORCE = (
+_NOT_OF_A_CARD = (
+    "valuation.methods",
+    "valuation.bases",
+    "policies.*",
+    "output.*",
+    "options.*",
+    "valuation.age_basis",
     "policy.state",
     "policy.maturity_date",
     "policy.term",
@@ -66,6 +71,7 @@ def value(
     from cirsim.output.folder import as_json
     from cirsim.report.terminal import describe_policy, describe_variance, policy_record
     from cirsim.settings.assemble import make_job
+    from cirsim.settings.idle import warn_of_other_groups
     from cirsim.settings.run_file import read_settings
     from cirsim.studies.loss_variance import split_variance
 
@@ -75,9 +81,10 @@ def value(
         changes.setdefault("valuation.bases", "realized")  # the path-wise basis would ignore it
     if any(place.startswith("options.") for place in changes):
         changes.setdefault("valuation.methods", "gpv")
-    keys = read_settings(None, changes | {"output.pathwise": False})
+    keys = read_settings(None, changes | {"output.pathwise": False, "output.per_policy": True})
     people = [replace(_life(life), alive=i not in dead) for i, life in enumerate(lives, 1)]
     job = make_job(keys, _policy(keys, _rated(people, ratings)))
+    warn_of_other_groups(changes, job)
     with progress_of("Valuing") as progress:
         result = execute(job, progress=progress if job.source.size > 10**6 else None)
     if json:
@@ -88,9 +95,7 @@ def value(
         say(describe_variance(split_variance(job)))
 
 
-@o.command(
-    "*", without=("policies.*", "output.*", *_RESERVING, "options.*", "profit.*", *_IN_FORCE)
-)
+@o.command("*", without=_NOT_OF_A_CARD)
 @option(
     "--life", "lives", multiple=True, required=True, metavar="SEX[:GAP]",
     help="Once for each life. female:-3 is three years younger than the card's age.",
@@ -122,16 +127,19 @@ def rate_card(
     years: Any = _years("--terms", terms) if terms else [None]
     from cirsim.report.terminal import describe_card_basis, describe_rate_card
     from cirsim.settings.assemble import make_job
+    from cirsim.settings.idle import warn_of_exact_values, warn_of_other_groups
     from cirsim.settings.run_file import read_settings
     from cirsim.studies.rate_card import rate_card
 
     keys = read_settings(run_file, changes)
-    for section in ("options", "profit"):  # they change no premium
-        keys.sections.pop(section, None)
+    keys = _for_premiums_alone(keys, changes)
     people = [_life(life if ":" in life else f"{life}:0") for life in lives]
     policy = _policy(keys, _rated(people, ratings))
     with compiling():
         card, job = rate_card(policy, entry_ages, years, functools.partial(make_job, keys))
+    warn_of_other_groups(changes, job)
+    if not job.assumptions.profit:
+        warn_of_exact_values(changes, job)
     _say_notes(job.files_read().values())
     say(describe_card_basis(job) + "\n")
     save_table(card, out) if out else say(describe_rate_card(card))
@@ -148,6 +156,7 @@ def commutation(
     """lx, dx, D, N, C and M at a constant --rate, for one life or several jointly."""
     from cirsim.report.terminal import describe_commutation
     from cirsim.settings.assemble import make_mortality
+    from cirsim.settings.idle import warn_of_idle
     from cirsim.settings.run_file import read_settings
     from cirsim.studies.commutation import commutation
 
@@ -161,10 +170,27 @@ def commutation(
         )
     if not keys("rates", "rate"):
         raise InputError("Commutation columns need --rate.")
+    warn_of_idle(keys.places, ["mortality.fractional_ages"], "the columns are at whole ages")
     mortality, people = make_mortality(keys), list(map(_life, lives))
     _say_notes([mortality.origin])
     columns = commutation(people, mortality=mortality, radix=radix, **keys("rates", "rate"))
     save_table(columns, out) if out else say(describe_commutation(columns))
+
+
+def _for_premiums_alone(keys: "Settings", changes: o.Changes) -> "Settings":
+    """Return a run's settings without those that a rate card leaves out, and warn of them."""
+    from cirsim.settings.idle import warn_of_idle
+
+    warn_of_idle(keys.places, ["options.*"], "a rate card's premiums do not allow for options")
+    warn_of_idle(keys.places, ["simulation.tolerance"], "a rate card has no path-wise premiums")
+    left_out = ["options.*", "simulation.tolerance", "valuation.methods", "valuation.bases"]
+    if not keys("profit", "target_margin"):
+        warn_of_idle(changes, ["profit.*"], "profit.target_margin is not set")
+        left_out.append("profit.*")
+    if keys("profit").get("reserves") != "zillmer" or "profit.*" in left_out:
+        warn_of_idle(changes, ["valuation.zillmer_*"], "no Zillmer reserve enters these premiums")
+        left_out.append("valuation.zillmer_*")
+    return keys.without(*left_out)
 
 
 def _say_notes(origins: Iterable[dict[str, Any]]) -> None:

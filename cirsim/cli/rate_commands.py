@@ -10,11 +10,10 @@ from cirsim.cli import options as o
 from cirsim.cli.console import check_target, say
 from cirsim.cli.progress import progress_of
 from cirsim.errors import InputError
+from cirsim.settings.keys import FIT_KEYS
 
-_FIT_KEYS = "model data method start end step column unit date_order sheet cells decimal encoding"
 
-
-@o.command(*(f"rates.{name}" for name in _FIT_KEYS.split()))
+@o.command("rates.model", *(f"rates.{name}" for name in FIT_KEYS))
 @argument("data", required=False, metavar="[RATES]")
 @option("--holdout", metavar="DATE", help="Fit up to this date, and test on the later rates.")
 @option("--json", "as_json", is_flag=True, help="Print JSON.")

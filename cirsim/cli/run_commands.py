@@ -144,7 +144,11 @@ def compare(changes: o.Changes, folders: tuple[Path, ...], out: Path, overwrite:
     say(f"\nOpen {out}")
 
 
-@o.command(uses_every_key=True)
+@o.command(
+    "*",
+    without=("policy.*", "output.*", "options.*", "profit.*", *o.RESERVES_SHOWN),
+    has_flags=False,
+)
 @argument("old", type=o.PATH, metavar="OLD.toml")
 @argument("new", type=o.PATH, metavar="NEW.toml")
 @o.out("movement", "A folder for movement.parquet and movement.html")

@@ -2,6 +2,8 @@
 
 import datetime as dt
 import re
+from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -78,8 +80,12 @@ def fit_model(
     step: float | None = None,
     start: object = None,
     end: object = None,
+    replaced: Collection[str] = (),
 ) -> Fit:
-    """Fit the model of this name, with the arguments of `fit_cir`."""
+    """Fit the model of this name, with the arguments of `fit_cir`.
+
+    No warning is about the parameters that will be `replaced`.
+    """
     check_choice("The model to fit", name, LOG_LIKELIHOODS)
     model = model_named(name)
     check_choice("method", method, ("ols", "mle"))
@@ -120,6 +126,7 @@ def fit_model(
         )
     estimate = likeliest
     fit = _describe(model, estimate, history, steps, method, rule)
+    fit = replace(fit, warnings=_doubts(fit, replaced))
     for message in fit.warnings:
         warn(message)
     return fit
@@ -156,6 +163,28 @@ def window(history: pd.Series, start: object, end: object) -> pd.Series:
     first = None if start is None else _period("start", start).start_time
     last = None if end is None else _period("end", end).end_time.floor("s")
     return history.loc[first:last]
+
+
+def _doubts(fit: Fit, replaced: Collection[str]) -> list[str]:
+    """Return a warning if the history shows too little mean reversion to settle what is used."""
+    lowest_speed, _ = fit.intervals["speed"]
+    if lowest_speed > 0 or {"speed", "level"} <= set(replaced):
+        return []
+    of_speed = (
+        f"The speed of mean reversion, {fit.speed:.3f}, cannot be told from zero (standard error "
+        f"{fit.std_errors['speed']:.3f})."
+    )
+    of_level = "The long-run level is little more than a guess"
+    if "speed" in replaced:
+        doubt = f"{of_level}, as the history shows no clear mean reversion."
+    elif "level" in replaced:
+        doubt = of_speed
+    else:
+        doubt = (
+            f"{of_speed} {of_level}, and results that take the fit as exact understate the risk; "
+            "parameter_uncertainty allows for it."
+        )
+    return [caution(doubt, MOVES_SOME)]
 
 
 def _period(name: str, written: object) -> pd.Period:
@@ -208,15 +237,6 @@ def _describe(
         model.noise(before) * steps
     )
     normality, autocorrelation = _p_values(residuals)
-    warnings = []
-    lowest_speed, _ = intervals["speed"]
-    if lowest_speed <= 0:
-        doubt = (
-            f"The speed of mean reversion, {speed:.3f}, cannot be told from zero (standard error "
-            f"{errors['speed']:.3f}). The long-run level is little more than a guess, and results "
-            "that take the fit as exact understate the risk; parameter_uncertainty allows for it."
-        )
-        warnings.append(caution(doubt, MOVES_SOME))
     return Fit(
         method=method,
         speed=speed,
@@ -231,7 +251,7 @@ def _describe(
         log_likelihood=LOG_LIKELIHOODS[model.name](drift, speed, volatility, values, steps),
         normality_p_value=normality,
         autocorrelation_p_value=autocorrelation,
-        warnings=warnings,
+        warnings=[],
         _model=model,
         _history=history,
         _posterior=Posterior(tuple(map(tuple, estimate.covariance[:2, :2].tolist())), freedom),

@@ -14,7 +14,7 @@ from functools import cached_property
 import pandas as pd
 
 from cirsim.common.limits import check_shape
-from cirsim.errors import InputError
+from cirsim.errors import MOVES_NOTHING, InputError, warn
 from cirsim.files import text, workbooks
 
 _SEPARATORS = "\t;|,"  # ties go to the earlier: a comma may be a decimal mark
@@ -72,11 +72,16 @@ def from_bytes(
     guesses: list[str],
     rows: int,
 ) -> Iterator[Sheet]:
-    if content.startswith(b"PAR1"):
+    is_parquet, is_workbook = content.startswith(b"PAR1"), workbooks.is_workbook(content)
+    if sheet is not None and not is_workbook:
+        warn(f"{name} is not a workbook, so it has no sheet '{sheet}' to choose.", MOVES_NOTHING)
+    if encoding is not None and (is_parquet or is_workbook):
+        warn(f"{name} is not a text file, so its encoding need not be given.", MOVES_NOTHING)
+    if is_parquet:
         from cirsim.files.parquet import read_parquet
 
         yield from_frame(read_parquet(name, content, rows))
-    elif workbooks.is_workbook(content):
+    elif is_workbook:
         for title, worksheet in workbooks.read_sheets(name, content, sheet):
             yield _from_worksheet(name, title, worksheet, rows)
     else:

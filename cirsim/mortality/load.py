@@ -92,6 +92,8 @@ def load_mortality(
             warn(message)
         warnings = table.origin.get("warnings", []) + found
         last_ages = {rates.last_select_age for rates in table.by_sex.values() if rates.select.size}
+        if select_ages and not last_ages:
+            warn(f"select_ages has no effect, as {table.name} has no select rates.", MOVES_NOTHING)
         notes = table.origin.get("notes", []) + [
             f"Issue ages over {age} use the ultimate rates." for age in last_ages
         ]
@@ -123,9 +125,12 @@ def _with_improvement(table: MortalityTable, improvement: Any, base_year: Any) -
 
 def _read(source: Source, layout: Layout, reading: Reading) -> MortalityTable:
     if isinstance(source, str) and is_name(source):
-        if layout.column or layout.columns or layout.unit or layout.year or reading.cells:
-            keys = "cells, column, columns, unit and year"
-            warn(f"{keys} are for a file, and do not change {source}.", MOVES_NOTHING)
+        of_a_file = vars(reading) | vars(layout) | {"select_ages": None}
+        if given := [name for name, value in of_a_file.items() if value]:
+            warn(
+                f"Only for a file, and so not used with {source}: {', '.join(given)}.",
+                MOVES_NOTHING,
+            )
         return dataclasses.replace(_named(source.lower(), layout.select_ages), name=source.lower())
     if isinstance(source, str | os.PathLike):
         path = Path(source)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cirsim.common.toml_text import as_toml
 from cirsim.mortality.table import MortalityTable
+from cirsim.output.inputs import describe_inputs
 from cirsim.policies.book import Book
 from cirsim.products.plain_keys import written_out
 from cirsim.products.plans import LIST_KEYS
@@ -87,6 +88,14 @@ def describe_model(model: RateModel) -> str:
             "Scenarios", files["scenarios"], text_table(factors), f"{steps.shape[1]:,} paths."
         )
     return ""
+
+
+def describe_assumptions(info: dict[str, Any]) -> str:
+    """Describe a job's inputs, but for its files."""
+    described = describe_inputs(info)
+    shown = {label: text for label, text in described.items() if not label.startswith("File")}
+    lines = (f"{label}: {text}" for label, text in shown.items() if label != "Seed")
+    return "Assumptions\n" + _indented("\n".join(lines))
 
 
 def _percent(rates: Any) -> list[str]:

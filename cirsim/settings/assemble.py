@@ -28,6 +28,12 @@ from cirsim.rates.history import load_rates
 from cirsim.rates.model import ConstantRate, RateModel, model_named
 from cirsim.rates.scenarios import load_scenarios
 from cirsim.rates.short_rate import PARAMETERS
+from cirsim.settings.idle import (
+    OF_A_FIT,
+    warn_of_idle,
+    warn_of_unmet_needs,
+    warn_of_what_no_policy_has,
+)
 from cirsim.settings.keys import (
     CURVE_KEYS,
     IMPLYING_KEYS,
@@ -52,6 +58,8 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
         assumptions = _make_assumptions(keys)
         book = make_book(keys, policies)
         rates = make_rates(keys)
+        warn_of_unmet_needs(keys, "valuation", "expenses", "lapses", "options", "policy")
+        warn_of_what_no_policy_has(keys, book)
         if policies is not None:  # the run file's groups are for its own policies
             groups = {
                 label: group for label, group in assumptions.groups.items() if label in book.groups
@@ -117,6 +125,7 @@ def make_book(
 
 
 def make_mortality(keys: Settings) -> MortalityTable:
+    warn_of_unmet_needs(keys, "mortality")
     options = _with_files_found(keys, keys("mortality"))
     with _about("mortality"):
         return load_mortality(
@@ -151,6 +160,8 @@ def _with_files_found(keys: Settings, mortality: dict[str, Any]) -> dict[str, An
 
 def make_history(keys: Settings) -> pd.Series:
     data = keys("rates").get("data", SECTIONS["rates"]["data"].default)
+    if data in bundled.RATES:
+        warn_of_idle(keys.places, ["rates.date_order"], f"the dates of {data} are known")
     with _about("rates"):
         return load_rates(
             data if data in bundled.RATES else keys.file(data),
@@ -167,6 +178,7 @@ def make_fit(keys: Settings) -> "Fit":
             keys("rates").get("model", "cir"),
             history,
             **keys("rates", "method", "step", "start", "end"),
+            replaced=keys("rates", *PARAMETERS),
         )
 
 
@@ -180,6 +192,15 @@ def make_curve(keys: Settings) -> Curve:
 
 
 def make_rates(keys: Settings) -> RateModel:
+    model = _make_model(keys)
+    if (known := model.known_discount(years=1, per_year=1)) is not None:
+        is_checked = known.shape[1] > 1  # scenarios are held to a tolerance
+        idle = [place for place in keys.places if not (is_checked and "tolerance" in place)]
+        warn_of_idle(idle, ["simulation.*"], "these rates are not simulated")
+    return model
+
+
+def _make_model(keys: Settings) -> RateModel:
     rates = keys("rates")
     declared = SECTIONS["rates"]["model"]
     given = {name for name, value in rates.items() if value is not False} - {"model"}
@@ -210,6 +231,7 @@ def make_rates(keys: Settings) -> RateModel:
 def _make_short_rate(keys: Settings, name: str) -> RateModel:
     """Make a short-rate model from the parameters given, fitting any that are not."""
     settings: dict[str, Any] = keys("rates", *PARAMETERS, "discounting", "spread")
+    warn_of_unmet_needs(keys, "rates")
     is_uncertain = keys("rates").get("parameter_uncertainty")
     if keys("rates", "curve"):
         settings["curve"] = make_curve(keys)
@@ -217,7 +239,10 @@ def _make_short_rate(keys: Settings, name: str) -> RateModel:
         raise InputError(
             f"parameter_uncertainty draws from a fit, so leave out {', '.join(fixed)}."
         )
+    if name == "vasicek" and "curve" in settings:
+        warn_of_idle(keys.places, ["rates.level", "rates.initial"], "the curve takes their place")
     if set(PARAMETERS) <= set(settings):
+        warn_of_idle(keys.places, OF_A_FIT, "all four parameters are given, and none is fitted")
         return model_named(name)(**settings)
     fit = make_fit(keys)
     return replace(fit.uncertain_model if is_uncertain else fit.model, **settings)

@@ -4,6 +4,8 @@ The run file's checks, the flags, `cirsim init` and docs/settings.md all come fr
 imports nothing heavy, since `--help` reads it.
 """
 
+from collections.abc import Iterable
+from fnmatch import fnmatch
 from typing import Any, NamedTuple
 
 from cirsim.settings.kinds import (
@@ -229,14 +231,20 @@ SECTIONS: dict[str, dict[str, Setting]] = {
 
 READING_KEYS = tuple(_READING)
 CURVE_KEYS = tuple(name for name in SECTIONS["rates"] if name.startswith("curve_"))
+FIT_KEYS = ("data", "method", "start", "end", "step", "column", "unit", "date_order", *READING_KEYS)
 SCENARIO_KEYS = (*READING_KEYS, "unit", "discounting")
 # The models that are not fitted: the key of [rates] that implies each, and all that each takes.
 IMPLYING_KEYS = {"constant": "rate", "scenarios": "file"}
 MODEL_KEYS = {
-    "constant": ("rate", "discounting"),
+    "constant": ("rate",),
     "scenarios": ("file", *SCENARIO_KEYS),
     "curve": ("curve", *CURVE_KEYS),
 }
 
 # [groups.NAME.lapses] and so on replace keys of these.
 OF_GROUPS = ("expenses", "lapses", "dependence", "options", "mortality")
+
+
+def matches(place: str, patterns: Iterable[str]) -> bool:
+    """Return whether a key, such as "rates.speed", fits any pattern, such as "rates.*"."""
+    return any(fnmatch(place, pattern) for pattern in patterns)

@@ -11,6 +11,7 @@ from cirsim.batch.job import Job
 from cirsim.errors import CirsimWarning, InputError
 from cirsim.files.text import writable
 from cirsim.settings.assemble import make_book, make_job
+from cirsim.settings.idle import warn_of_exact_values, warn_of_idle
 from cirsim.settings.run_file import Settings, read_settings
 from cirsim.studies.movement import Movement, explain, without_extras
 
@@ -21,6 +22,8 @@ def movement_between(
     """Return the movement between two run files. `changes` override the keys of both."""
     old_keys, new_keys = _read(old, changes), _read(new, changes)
     old_job, new_job = _checked_job(old_keys, threads), _checked_job(new_keys, threads)
+    for job in (old_job, new_job):
+        warn_of_exact_values(changes, job)
     try:
         with warnings.catch_warnings(action="ignore", category=CirsimWarning):  # given already
             on_old_mortality = make_book(new_keys, mortality_keys=old_keys)
@@ -42,9 +45,12 @@ def _read(run_file: object, changes: Mapping[str, Any]) -> Settings:
 
 def _checked_job(keys: Settings, threads: int | None) -> Job:
     """Make a run file's job. An error says which of the two files it comes from."""
+    warn_of_idle(keys.places, ["options.*"], "a movement is of the reserve without options")
     job = without_extras(make_job(keys, threads=threads))
     try:
         job.portfolio  # noqa: B018 - checks the book against the assumptions
     except InputError as error:
         raise InputError(f"{job.name}: {error}") from None
+    if not job.source.has_bond_prices:
+        warn_of_idle(keys.places, ["simulation.tolerance"], "a movement adds no paths")
     return job

@@ -4,7 +4,7 @@ import contextlib
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,14 @@ from cirsim.files import text
 from cirsim.policies.policy import Life, Policy
 from cirsim.products.plans import LIST_KEYS
 from cirsim.settings import kinds
-from cirsim.settings.keys import IMPLYING_KEYS, MODEL_KEYS, OF_GROUPS, READING_KEYS, SECTIONS
+from cirsim.settings.keys import (
+    IMPLYING_KEYS,
+    MODEL_KEYS,
+    OF_GROUPS,
+    READING_KEYS,
+    SECTIONS,
+    matches,
+)
 
 EXAMPLE = Path(__file__).parent / "example"
 
@@ -46,6 +53,37 @@ class Settings:
         """Return those of these keys, or of all the section's, that have a value."""
         given = self.sections.get(section, {})
         return {name: value for name, value in given.items() if name in names or not names}
+
+    @property
+    def places(self) -> list[str]:
+        """Each key that the book or any group gives a value, as "section.key"."""
+        every = [self.sections, *self("groups").values()]
+        found = (
+            f"{section}.{name}"
+            for sections in every
+            for section in SECTIONS
+            for name in sections.get(section, ())
+        )
+        return list(dict.fromkeys(found))
+
+    def without(self, *patterns: str) -> "Settings":
+        """Return these settings with no key that matches, for the book or for any group."""
+
+        def kept(sections: dict[str, Any]) -> dict[str, Any]:
+            return {
+                section: {
+                    name: value
+                    for name, value in keys.items()
+                    if not matches(f"{section}.{name}", patterns)
+                }
+                for section, keys in sections.items()
+            }
+
+        groups = {
+            label: {section: keys for section, keys in kept(sections).items() if keys}
+            for label, sections in self("groups").items()
+        }
+        return replace(self, sections=kept(self.sections) | {"groups": groups})
 
     def file(self, name: str) -> Path:
         # A run file written on Windows may be run elsewhere.

@@ -18,7 +18,7 @@ from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions
 from cirsim.cashflows.dependence import Dependence
 from cirsim.cashflows.projector import View
-from cirsim.errors import InputError
+from cirsim.errors import MOVES_SOME, InputError, warn
 from cirsim.files.reader import Source
 from cirsim.mortality.load import load_mortality
 from cirsim.mortality.table import MortalityTable
@@ -59,7 +59,7 @@ def loss_variance(
 
     The premium is the contract's. A policy without one pays the net premium: at its technical rate
     if it has one, and otherwise on `rates`. Deaths are summed exactly, and only the rates are
-    simulated.
+    simulated. A policy in force is taken back to its issue, with a warning.
 
     Args:
         policy: One `Policy`.
@@ -92,6 +92,7 @@ def split_variance(job: Job) -> LossVariance:
 
     With D the discount factors by date, E[L | path] = D·mean and Var(L | path) = D·covariance·D.
     """
+    _warn_of_what_is_left_out(job)
     facts, premiums = job.pricing.fixed_premiums(np.arange(1), ("net",))
     charged = job.book.money.premium[0]
     premium = premiums["net"] if math.isnan(charged) else Premiums(charged, {})
@@ -120,3 +121,17 @@ def split_variance(job: Job) -> LossVariance:
     interest = max(float(squares - total**2 / source.size), 0.0) / max(source.size - 1, 1)
     break_even = mortality / interest if interest else math.inf
     return LossVariance(mortality, interest, mortality + interest, break_even)
+
+
+def _warn_of_what_is_left_out(job: Job) -> None:
+    covers = job.book.covers
+    if covers.months[0] > 0 or covers.is_paid_up[0] or not covers.has_all_alive[0]:
+        warn(
+            "The loss's variance is that at issue, with every life alive and every premium to "
+            "come. It is not the variance from today."
+        )
+    experience = job.assumptions.experience_of(job.book.groups[0])
+    has_costs = any(np.any(cost) for cost in vars(experience.expenses).values())
+    if has_costs or np.any(experience.lapses.rates) or experience.uses_options:
+        said = "The loss's variance allows for no lapses, expenses or options."
+        warn(said, MOVES_SOME)

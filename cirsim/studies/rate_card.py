@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from cirsim.batch.job import Job
@@ -11,6 +12,7 @@ from cirsim.errors import warn
 from cirsim.machine.threads import thread_count
 from cirsim.policies.policy import Policy
 from cirsim.valuation.premium_table import premium_table, unsolved_warnings
+from cirsim.valuation.target_premium import premiums_for_target
 
 
 def rate_card(
@@ -32,15 +34,21 @@ def rate_card(
             for age, term in grid
         ]
     )
-    table = premium_table(job.pricing, thread_count(job.threads))
+    threads = thread_count(job.threads)
+    table = premium_table(job.pricing, threads)
     for message in cautions(job.portfolio, whole_life=False) + unsolved_warnings(job.book, table):
         warn(message)
     columns = ["single_premium", "annuity_due", "net_premium", "gross_premium"]
     if job.book.contracts.has_technical_rate.any():
         columns += ["technical_net_premium", "technical_gross_premium"]
     premiums = pd.DataFrame(table)[columns]
-    if job.assumptions.dependence:  # the card may travel without its run file
-        premiums = premiums.assign(assumes=job.assumes()[0])
+    if job.assumptions.profit:
+        every_cell = np.arange(len(grid))
+        premiums["premium_for_target"] = premiums_for_target(
+            job.pricing, every_cell, job.source, threads
+        )
+    if any(experience.dependence for experience in job.assumptions.experiences):
+        premiums["assumes"] = job.assumes()[0]  # the card may travel without its run file
     # A term may come from a named product, or be given in months.
     cells = [(age, job.book.row(place)["term"]) for place, (age, _) in enumerate(grid)]
     return pd.concat([pd.DataFrame(cells, columns=["age", "term"]), premiums], axis=1), job

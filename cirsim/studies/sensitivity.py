@@ -16,7 +16,7 @@ from cirsim.batch.job import Job
 from cirsim.batch.premium_runs import with_enough_paths
 from cirsim.batch.stages import Progress
 from cirsim.batch.workers import start_workers
-from cirsim.errors import CirsimWarning, InputError, check_fraction, warn
+from cirsim.errors import MOVES_NOTHING, CirsimWarning, InputError, check_fraction, warn
 from cirsim.machine.threads import thread_count
 from cirsim.output.inputs import is_random
 from cirsim.output.result import Result
@@ -33,7 +33,8 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
     if (exact := job.rates.at_estimates()) is not job.rates:
         warn("Sensitivities shock the estimates themselves, so parameter_uncertainty is left out.")
     job = replace(job, pathwise=False, rates=exact)
-    if profit := job.assumptions.profit:  # the premium stays as it is
+    if (profit := job.assumptions.profit) and profit.target_margin is not None:
+        warn("Sensitivities keep each premium, so target_margin is left out.", MOVES_NOTHING)
         without_target = replace(profit, target_margin=None)
         job = replace(job, assumptions=replace(job.assumptions, profit=without_target))
     models = [shocked.rates for _, _, jobs in _shocks(job, shift, scale) for shocked in jobs]

@@ -138,7 +138,7 @@ def test_scenarios_by_flag_keep_the_keys_that_still_apply(cli, write):
     assert "not used: data, unit, speed." in cli("run run.toml --scenarios s.csv --no-report").err
     premium = cirsim.read_run("cirsim-out").premiums.net_premium[0]
     assert premium == pytest.approx(3_213_002.63, abs=0.005)  # at 5% effective
-    assert "not used: data, unit, speed." in cli("check run.toml --rate 5%").err
+    assert "not used: data, unit, speed, discounting." in cli("check run.toml --rate 5%").err
 
 
 def test_what_release_1_took(write):
