@@ -12,12 +12,18 @@ from cirsim.common.money import in_words, money_column
 from cirsim.output.result import Result, best_means
 from cirsim.report.tables import quantile_errors
 from cirsim.report.wording import METHOD_NAMES
+from cirsim.valuation.book_flows import CLAIMS_INCURRED
 from cirsim.valuation.options import OPTIONS
 
 PARTS = {"benefits": 1, "surrenders": 1, "expenses": 1, "commissions": 1, "premiums": -1}
 OUTGO = [str(cash_flow) for cash_flow in GROSS_OUTGO]
 _SHOWN_GROUPS = 20
 _SHOWN_YEARS = 5  # of cash flows
+_TECHNICAL = "technical_"  # before a method's name, in policy_values
+_OF_GROSS = (
+    "This is the expected benefits and costs less premiums, at the run's rates, mortality and "
+    "lapses, with no margin."
+)
 _QUANTILES = {"q005": "0.5%", "q05": "5%", "q50": "50%", "q95": "95%", "q995": "99.5%"}
 
 
@@ -28,6 +34,7 @@ class Headline(NamedTuple):
     amount: float
     in_words: str
     in_full: str
+    basis: str  # what is in it, and what is not
     spread: str  # a sentence, or "" if it is the same on every path
 
 
@@ -45,7 +52,7 @@ def _totals_today(result: Result) -> pd.DataFrame:
 
 def headlines(result: Result) -> list[Headline]:
     """Return the totals that have a value: none does, if a premium has no solution."""
-    rows = _totals_today(result)
+    rows, technical = _totals_today(result), _technical_reserves(result)
     found = []
     for row, mean, error in zip(rows.itertuples(), *best_means(rows), strict=True):
         if pd.isna(mean):
@@ -54,12 +61,43 @@ def headlines(result: Result) -> list[Headline]:
         if row.method == GROSS and result._has("options"):
             title += ", with options"
         spread = (
-            f"On 9 paths in 10, the amount needed is between {in_words(row.q05)} and "
-            f"{in_words(row.q95)}. On 1 in 200 it is over {in_words(row.q995)}."
+            "From interest rates alone, over the whole run-off, the amount needed is between "
+            f"{in_words(row.q05)} and {in_words(row.q95)} on 9 paths in 10, and over "
+            f"{in_words(row.q995)} on 1 in 200."
         )
+        basis = _OF_GROSS if row.method == GROSS else _basis_of_net(row.method, technical)
         (in_full,) = money_column([mean], error, like=[mean, row.std])
-        found.append(Headline(title, mean, in_words(mean), in_full, spread if row.std > 0 else ""))
+        spread = spread if row.std > 0 else ""
+        found.append(Headline(title, mean, in_words(mean), in_full, basis, spread))
     return found
+
+
+def _basis_of_net(method: str, technical: pd.DataFrame) -> str:
+    """Say what a net method's reserve is on, and what it would be on the technical basis."""
+    own = "This is at the run's rates and mortality, with no lapses or expenses."
+    if (name := _TECHNICAL + method) not in technical:
+        return f"{own} A statutory reserve is at each policy's technical rate instead."
+    reserve, count = technical[name], technical["count"]
+    some = f" for the {count[reserve.notna()].sum():,.10g} policies that have one"
+    return (
+        f"{own} On the technical basis, as a statutory reserve is, it is "
+        f"{in_words((reserve * count).sum())}{some if reserve.isna().any() else ''}."
+    )
+
+
+def _technical_names(result: Result) -> list[str]:
+    """Return the technical columns of policy_values, which older runs lack."""
+    if not result._has("policy_values"):
+        return []
+    in_file = result._frame("policy_values", most=1).columns
+    return [name for name in in_file if name.startswith(_TECHNICAL)]
+
+
+def _technical_reserves(result: Result) -> pd.DataFrame:
+    """Return each policy's count, and those technical reserves that any policy has."""
+    if not (names := _technical_names(result)):
+        return pd.DataFrame()
+    return result._frame("policy_values", columns=["count", *names]).dropna(axis=1, how="all")
 
 
 def distribution_today(result: Result) -> pd.DataFrame:
@@ -73,8 +111,10 @@ def distribution_today(result: Result) -> pd.DataFrame:
 
 
 def flows_by_year(result: Result) -> pd.DataFrame:
-    """Return the book's premiums and outgo, by the whole years before each is paid."""
-    flows = result._frame("cashflows", columns=["time", "premiums", *OUTGO])
+    """Return the book's premiums and outgo by the whole years before each is paid or incurred."""
+    in_file = result._frame("cashflows", most=1).columns  # older ones have no claims incurred
+    names = [name for name in ("premiums", *OUTGO, CLAIMS_INCURRED) if name in in_file]
+    flows = result._frame("cashflows", columns=["time", *names])
     return sums_by(flows.drop(columns="time"), np.floor(flows.time + 1e-9).astype(int))
 
 
@@ -91,16 +131,44 @@ def first_cash_flows(result: Result) -> pd.DataFrame:
     return pd.DataFrame(shown)
 
 
+def describe_claims(result: Result) -> str:
+    """Say why a year's death benefits are not that year's claims, if there are any."""
+    yearly = flows_by_year(result)
+    if not yearly.death_benefits.any():
+        return ""
+    said = (
+        "Death benefits are shown when they are paid. One that waits for the end of a policy year "
+        "or month may fall in the next year, so year 1 has less than a year's claims, or none."
+    )
+    if CLAIMS_INCURRED not in yearly:
+        return said
+    return (
+        f"{said} Claims incurred are the same benefits by the year of death, and no further cost."
+    )
+
+
 def has_groups(by_group: pd.DataFrame) -> bool:
     return by_group.index.tolist() != [""]
 
 
 def reserve_by_group(result: Result) -> pd.DataFrame:
     """Return sums of policy_values by the group's label, with the largest groups first."""
-    names = [*PARTS, *result.info["inputs"]["valuation"]["methods"]]
+    names = [*PARTS, *result.info["inputs"]["valuation"]["methods"], *_technical_names(result)]
     values = result._frame("policy_values", columns=["group", "count", *names])
     sums = values[names].mul(values["count"], axis=0).assign(count=values["count"])
     return sums_by(sums, values.group).sort_values("benefits", ascending=False)
+
+
+def reserve_names(by_group: pd.DataFrame) -> list[str]:
+    """Return its columns of reserves, with each technical one that it has after its method's."""
+    methods = [name for name in by_group if name in METHOD_NAMES]
+    known = by_group.dropna(axis=1, how="all")
+    return [
+        name
+        for method in methods
+        for name in (method, _TECHNICAL + method)
+        if name == method or name in known
+    ]
 
 
 def sums_by(table: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
@@ -114,13 +182,12 @@ def reserve_totals(result: Result) -> pd.DataFrame:
     A technical reserve's row is for the policies that have one.
     """
     methods = result.info["inputs"]["valuation"]["methods"]
-    in_file = result._frame("policy_values", most=1).columns  # older ones have no technical columns
-    names = [*methods, *(name for name in in_file if name.startswith("technical_"))]
+    names = [*methods, *_technical_names(result)]
     values = result._frame("policy_values", columns=["count", *names])
     rows = {}
     for name in names:
         reserve, count = values[name], values["count"]
-        title = METHOD_NAMES[name.removeprefix("technical_")]
+        title = METHOD_NAMES[name.removeprefix(_TECHNICAL)]
         if name not in methods:
             if not (is_known := reserve.notna()).any():
                 continue
@@ -179,7 +246,8 @@ def group_summary(by_group: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
         if name == "count":
             shown["Policies"] = [f"{count:,.10g}" for count in rows[name]]
         else:
-            title = METHOD_NAMES.get(name, name.capitalize())
+            title = METHOD_NAMES.get(name.removeprefix(_TECHNICAL), name.capitalize())
+            title += ", technical" if name.startswith(_TECHNICAL) else ""
             shown[title] = money_column(rows[name], like=rows.benefits)
     return pd.DataFrame(shown)
 

@@ -23,6 +23,10 @@ _CAUSES = {  # each is the subject of a sentence
     Step.EXPENSES: "Changes to the expenses assumed, beyond their inflation,",
     Step.RATES: "The new interest rates, in place of those expected,",
 }
+_NEW_BUSINESS = (
+    "New business is the new policies' reserve at the close, and not the value of selling them: "
+    "it leaves out the premiums and costs that they have already paid."
+)
 
 
 def headline(movement: Movement) -> str:
@@ -43,6 +47,10 @@ def sentences(movement: Movement) -> dict[str, str]:
     return {
         STEP_TITLES[step]: f"{cause} {_effect(amounts[step])}." for step, cause in _CAUSES.items()
     }
+
+
+def describe_new_business(movement: Movement) -> str:
+    return _NEW_BUSINESS if movement.turnover.new.rows else ""
 
 
 def _effect(amount: float) -> str:
@@ -85,4 +93,5 @@ def describe_movement(movement: Movement) -> str:
     parts = [headline(movement), text_table(steps(movement), text_columns=1)]
     if has_groups(movement.by_group):
         parts.append(text_table(steps_by_group(movement, most=4), text_columns=1))
-    return "\n\n".join([*parts, text_table(turnover(movement), text_columns=1)])
+    parts += [describe_new_business(movement), text_table(turnover(movement), text_columns=1)]
+    return "\n\n".join(filter(None, parts))

@@ -37,6 +37,8 @@ def describe_outcome(summary: Any, info: dict[str, Any]) -> str:
     if is_random(info):
         share = describe_chance(summary.chance_of_loss) if summary.chance_of_loss else "none"
         said.append(f"That value is negative on {share} of the paths.")
+        if "npv_cte05" in summary:  # older runs lack it
+            said.append(f"On the worst 5% its mean is {in_words(summary.npv_cte05)}.")
     returns = []
     if summary.irr < _HIGHEST_RETURN and _is_a_return(summary, info):
         returns.append(f"return {summary.irr:z.1%} a year")

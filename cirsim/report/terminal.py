@@ -59,19 +59,22 @@ def describe_run(result: Result) -> str:
 def _book(result: Result, by_group: pd.DataFrame) -> list[str]:
     """Return today's reserve, its parts and groups, the cash flows, and its distribution."""
     info = result.info
+    totals = book_tables.headlines(result)
     headlines = [
-        f"{total.title}: {total.in_words}. {total.spread}".strip()
-        for total in book_tables.headlines(result)
+        f"{total.title}: {total.in_words}. {total.basis} {total.spread}".strip() for total in totals
     ]
+    if any(total.spread for total in totals):
+        headlines.append(wording.RATES_ALONE)
     parts = ["\n".join([wording.describe_valuation(info), *headlines]), *_totals(result, by_group)]
     if book_tables.has_groups(by_group):
-        columns = ["count", *info["inputs"]["valuation"]["methods"]]
+        columns = ["count", *book_tables.reserve_names(by_group)]
         title = f"Today's reserves by group{_without_options(result)}"
         parts.append(_titled(title, book_tables.group_summary(by_group, columns)))
     title = f"Expected cash flows{_without_options(result)}"
     parts.append(_titled(title, book_tables.first_cash_flows(result)))
+    parts.append(book_tables.describe_claims(result))
     if len(today := book_tables.distribution_today(result)):
-        parts.append(_titled("What would have been needed today, over the paths", today))
+        parts.append(_titled("What would have been needed today, from rates alone", today))
     return [*parts, _schedule(result, policy_id=None)]
 
 
@@ -93,14 +96,19 @@ def _schedule(result: Result, policy_id: str | None) -> str:
     info = result.info
     if policy_id is not None and info["inputs"]["output"]["per_policy"]:
         whose, rows = policy_id, result._frame("reserves", [policy_id])
-        basis = tables.shown_bases(info)[0]
+        basis, population = tables.shown_bases(info)[0], ""
     else:
         whose, rows = "all policies together", result.totals
-        basis = rows.basis.iloc[0]
-    shown = tables.schedule(tables.some_years(rows[rows.basis == basis]), info, ranges=True)
+        basis, population = rows.basis.iloc[0], wording.describe_populations(info)
+    rows = rows[rows.basis == basis]
+    shown = tables.schedule(tables.some_years(rows), info, ranges=True)
     title = f"{'Mean reserves' if is_random(info) else 'Reserves'} of {whose}, {basis} basis"
-    caveat = wording.describe_premium_on([basis]) if tables.is_in_force(info) else ""
-    return "\n\n".join(filter(None, [_titled(title, shown, text_columns=0), caveat]))
+    notes = [
+        wording.describe_premium_on([basis]) if tables.is_in_force(info) else "",
+        wording.describe_first_year(rows),
+        population,
+    ]
+    return "\n\n".join(filter(None, [_titled(title, shown, text_columns=0), *notes]))
 
 
 def describe_policy(result: Result) -> str:
@@ -150,6 +158,7 @@ def describe_policy(result: Result) -> str:
         wording.describe_widening(result.premiums),
         f"{'Mean reserves' if is_random(info) else 'Reserves'}, {bases} basis\n"
         + text_table(tables.schedule(result.reserves, info, ranges=True)),
+        wording.describe_first_year(result.reserves),
         wording.describe_premium_on(tables.shown_bases(info)) if tables.is_in_force(info) else "",
         profit.describe_only_policy(result) if result._has("profit") else "",
         *_totals(result, by_group),
@@ -248,7 +257,7 @@ def describe_card_basis(job: Job) -> str:
     costs = [
         f"{label}: {text}"
         for label, text in describe_inputs(info).items()
-        if label.startswith(("Expenses", "Lapses"))
+        if label.startswith(("Expenses", "Lapses", "Profit"))
     ]
     first = f"First cell: {wording.describe_policy(job.book.first_rows(1)[0])}"
     return "\n".join([first, _basis_of(info), *costs])
@@ -257,6 +266,9 @@ def describe_card_basis(job: Job) -> str:
 def describe_rate_card(card: pd.DataFrame) -> str:
     is_net = np.allclose(card.gross_premium, card.net_premium, rtol=1e-12, atol=0, equal_nan=True)
     column = "net_premium" if is_net else "gross_premium"
+    name = column.replace("_", " ").capitalize()
+    if "premium_for_target" in card:
+        column, name = "premium_for_target", "For the target margin: premium"
     terms = card.term.map(lambda term: describe_time(term) if term else "For life")
     ages = card.age.unique()
     grid = {"Age": ages.astype(str)}
@@ -266,7 +278,7 @@ def describe_rate_card(card: pd.DataFrame) -> str:
         for term, rows in card.groupby(terms, sort=False)
     }
     is_single = np.allclose(card.annuity_due, 1, rtol=0, atol=1e-12)
-    title = column.replace("_", " ").capitalize() + (", paid once" if is_single else " a year")
+    title = name + (", paid once" if is_single else " a year")
     return f"{title}\n{text_table(pd.DataFrame(grid))}"
 
 

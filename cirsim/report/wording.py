@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
+from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, GROSS
 from cirsim.common.money import money_column, money_format
 from cirsim.output.inputs import describe_rates
+from cirsim.output.result import best_means
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.report.benefit_wording import count_and_unit, describe_keys, describe_time
 
@@ -30,6 +31,10 @@ BASIS_QUESTIONS = {
 }
 ROUNDING = (
     "Means are exact where there is a closed form. Simulated figures are rounded to their error."
+)
+RATES_ALONE = (
+    "These ranges are not capital. Every path has exactly the expected deaths, lapses and "
+    "expenses, so real outcomes spread wider; and it runs to the last policy's end, not one year."
 )
 _PEOPLE = {"male": "a man", "female": "a woman", "either": "a life"}
 _FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
@@ -62,6 +67,35 @@ def describe_premium_on(bases: list[str]) -> str:
     return (
         f"The {' and '.join(by_path)} reserves give each path its own premium in place of the "
         "fixed one, so they need not start from today's reserve."
+    )
+
+
+def describe_populations(info: dict[str, Any]) -> str:
+    """Say that the net methods' totals keep the policies that lapse, if any do."""
+    valuation = info["inputs"]["valuation"]
+    experiences = [valuation, *valuation.get("groups", {}).values()]
+    has_lapses = any(any(one.get("lapses", {}).get("rates", [])) for one in experiences)
+    if not has_lapses or valuation["methods"] == [GROSS]:
+        return ""
+    said = (
+        "The net methods assume no lapses, so their later totals keep the policies that will lapse"
+    )
+    if GROSS not in valuation["methods"]:
+        return f"{said}."
+    return f"{said}. The gross premium reserve is only for those that stay, and so for fewer."
+
+
+def describe_first_year(rows: pd.DataFrame) -> str:
+    """Explain a mean reserve that is below 0 at year 1, where the method would make it 0."""
+    first_year = rows[(rows.year == 1) & rows.basis.isin(FIXED_PREMIUM_BASES)]
+    first_year = first_year[first_year.method.isin(["new_jersey", "fpt"])]
+    mean, _ = best_means(first_year)
+    if not ((mean < 0) & (-mean < first_year["std"] / 2)).any():
+        return ""
+    return (
+        "The year-1 reserve of a new policy is 0 under New Jersey and FPT in present value, but "
+        "its plain mean is a little below 0. It is highest on the paths with low rates, which a "
+        "present value weights most."
     )
 
 

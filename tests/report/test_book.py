@@ -26,7 +26,7 @@ def test_the_terminal_leads_with_the_book(cli, ten_policies):
     values = cirsim.read_run("cirsim-out").policy_values
     total = (values.net * values["count"]).sum()
     assert said.splitlines()[1].startswith(f"Net reserve today: {total / 1e9:.1f} billion.")
-    in_order = ["reserves in total", "Expected cash flows", "over the paths", "largest policies"]
+    in_order = ["reserves in total", "Expected cash flows", "from rates alone", "largest policies"]
     assert sorted(in_order, key=said.index) == in_order
     assert re.findall(r"(?m)^(p\d+): ", said) == ["p4", "p10", "p9", "p8", "p7", "p6"]
 
