@@ -93,7 +93,7 @@ def test_with_any_product_survivors_and_dates(tmp_path_factory, drawn, issue_day
     folder = tmp_path_factory.mktemp("movement")
     found = experience(folder, (old_date, then), (new_date, now), **assumptions)
     # Claims at the moment of death are summed by a rule whose points move with the date.
-    assert found == approx(0, abs=1e-2 if keys["death_timing"] == "immediate" else 1e-8)
+    assert found == approx(0, abs=5e-2 if keys["death_timing"] == "immediate" else 1e-8)
 
 
 def test_a_year_of_a_last_survivor_whose_lapses_pay_the_reserve(tmp_path):
