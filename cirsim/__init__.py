@@ -6,7 +6,7 @@ The names here are the whole public interface; the submodules may change in any 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 # Imported on first use, so that `cirsim --help` loads neither Numba nor pandas.
 _HOMES = {
