@@ -12,13 +12,14 @@ import warnings
 from pathlib import Path
 
 import cirsim
-from benchmarks import accuracy, books, questions, scale, soa_tables, speed, waits
+from benchmarks import accuracy, books, last_release, questions, scale, soa_tables, speed, waits
 from cirsim.batch.record import versions
 from cirsim.machine.threads import thread_count
 
 SUITES = {
     "speed": speed.run,
     "waits": waits.run,
+    "last_release": last_release.run,
     "scale": scale.run,
     "books": books.run,
     "questions": questions.run,

@@ -6,13 +6,18 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
+
+Timer = Callable[[], float]
 
 _HERE = Path(__file__).parent
 THIS_CHECKOUT = str(_HERE.parent)
 RELEASE_2 = f"git+{_HERE.parent.as_uri()}@cb4f6ca"
+RELEASE_3 = f"git+{_HERE.parent.as_uri()}@aa72efa"
 
 
 @dataclass(frozen=True)
@@ -49,3 +54,23 @@ def installed(source: str) -> Iterator[Release]:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
         with subprocess.Popen([sys.executable, _HERE / "jobs.py", folder], **pipes) as process:
             yield Release(Path(folder), process)
+
+
+def compiled(timer: Timer) -> Timer:
+    timer()
+    return timer
+
+
+def in_turns(timers: dict[str, Timer], turns: int) -> dict[str, list[float]]:
+    """Return the seconds of each turn, and print their range."""
+    seconds: dict[str, list[float]] = {name: [] for name in timers}
+    for turn in range(turns):
+        for name in reversed(timers) if turn % 2 else timers:
+            seconds[name].append(timers[name]())
+    ranges = [f"{name} {min(taken):.2f} to {max(taken):.2f} s" for name, taken in seconds.items()]
+    print("; ".join(ranges), flush=True)
+    return seconds
+
+
+def median_ratio(top: list[float], bottom: list[float]) -> float:
+    return float(np.median(np.divide(top, bottom)))

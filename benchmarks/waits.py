@@ -5,17 +5,20 @@ it, and then take turns, with the order swapped at each turn. A figure is the me
 ratios, so a busy spell on the machine falls on both sides of a ratio.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from benchmarks import jobs
 from benchmarks.common import target
-from benchmarks.releases import RELEASE_2, THIS_CHECKOUT, installed
-
-Timer = Callable[[], float]
+from benchmarks.releases import (
+    RELEASE_2,
+    THIS_CHECKOUT,
+    Timer,
+    compiled,
+    in_turns,
+    installed,
+    median_ratio,
+)
 
 _TURNS, _QUICK_JOB_TURNS = 3, 21
 _MOST_OVER_LOOPS = 1.5
@@ -30,46 +33,26 @@ def run() -> dict[str, Any]:
 
         def beside_release_2(name: str, of_today: Timer, of_older: Timer, least: float) -> None:
             turns = _QUICK_JOB_TURNS if name == jobs.WHOLE_RUN else _TURNS
-            taken = seconds[name] = _in_turns({"today": of_today, "release 2": of_older}, turns)
-            times_faster = _ratio(taken["release 2"], taken["today"])
+            taken = seconds[name] = in_turns({"today": of_today, "release 2": of_older}, turns)
+            times_faster = median_ratio(taken["release 2"], taken["today"])
             targets.append(target(f"{name}: times faster than release 2", times_faster, least))
 
         timers = {
-            "today": _compiled(partial(today.seconds_for, jobs.SIMPLE_BOOK)),
-            "loops": _compiled(partial(today.seconds_for, jobs.PLAIN_LOOPS)),
-            "release 2": _compiled(partial(older.seconds_for, jobs.SIMPLE_BOOK)),
+            "today": compiled(partial(today.seconds_for, jobs.SIMPLE_BOOK)),
+            "loops": compiled(partial(today.seconds_for, jobs.PLAIN_LOOPS)),
+            "release 2": compiled(partial(older.seconds_for, jobs.SIMPLE_BOOK)),
         }
-        taken = seconds[jobs.SIMPLE_BOOK] = _in_turns(timers, 2 * _TURNS + 1)
+        taken = seconds[jobs.SIMPLE_BOOK] = in_turns(timers, 2 * _TURNS + 1)
         name = f"{jobs.SIMPLE_BOOK}: time over the plain loops'"
         targets += [
-            target(name, _ratio(taken["today"], taken["loops"]), most=_MOST_OVER_LOOPS),
-            target("  the same for release 2", _ratio(taken["release 2"], taken["loops"])),
+            target(name, median_ratio(taken["today"], taken["loops"]), most=_MOST_OVER_LOOPS),
+            target("  the same for release 2", median_ratio(taken["release 2"], taken["loops"])),
         ]
         for job, least in _JOBS.items():
-            of_today = _compiled(partial(today.seconds_for, job))
-            beside_release_2(job, of_today, _compiled(partial(older.seconds_for, job)), least)
+            of_today = compiled(partial(today.seconds_for, job))
+            beside_release_2(job, of_today, compiled(partial(older.seconds_for, job)), least)
         for command, least in _FIRST_COMMANDS.items():
             of_today = partial(today.seconds_for_first, command)
             of_older = partial(older.seconds_for_first, command)
             beside_release_2(f"the first cirsim {command}", of_today, of_older, least)
     return {"seconds": seconds, "targets": targets}
-
-
-def _compiled(timer: Timer) -> Timer:
-    timer()
-    return timer
-
-
-def _in_turns(timers: dict[str, Timer], turns: int) -> dict[str, list[float]]:
-    """Return the seconds of each turn, and print their range."""
-    seconds: dict[str, list[float]] = {name: [] for name in timers}
-    for turn in range(turns):
-        for name in reversed(timers) if turn % 2 else timers:
-            seconds[name].append(timers[name]())
-    ranges = [f"{name} {min(taken):.2f} to {max(taken):.2f} s" for name, taken in seconds.items()]
-    print("; ".join(ranges), flush=True)
-    return seconds
-
-
-def _ratio(top: list[float], bottom: list[float]) -> float:
-    return float(np.median(np.divide(top, bottom)))
