@@ -181,8 +181,8 @@ def _doubts(fit: Fit, replaced: Collection[str]) -> list[str]:
         doubt = of_speed
     else:
         doubt = (
-            f"{of_speed} {of_level}, and results that take the fit as exact understate the risk; "
-            "parameter_uncertainty allows for it."
+            f"{of_speed} {of_level}, and results that take the fit as exact understate the risk. "
+            "Set parameter_uncertainty to allow for it."
         )
     return [caution(doubt, MOVES_SOME)]
 

@@ -62,8 +62,8 @@ def headlines(result: Result) -> list[Headline]:
             title += ", with options"
         spread = (
             "From interest rates alone, over the whole run-off, the amount needed is between "
-            f"{in_words(row.q05)} and {in_words(row.q95)} on 9 paths in 10, and over "
-            f"{in_words(row.q995)} on 1 in 200."
+            f"{in_words(row.q05)} and {in_words(row.q95)} on 9 paths in 10. One path in 200 "
+            f"needs over {in_words(row.q995)}."
         )
         basis = _OF_GROSS if row.method == GROSS else _basis_of_net(row.method, technical)
         (in_full,) = money_column([mean], error, like=[mean, row.std])
@@ -74,14 +74,15 @@ def headlines(result: Result) -> list[Headline]:
 
 def _basis_of_net(method: str, technical: pd.DataFrame) -> str:
     """Say what a net method's reserve is on, and what it would be on the technical basis."""
-    own = "This is at the run's rates and mortality, with no lapses or expenses."
+    own = "This is a net premium reserve at the run's rates, with no lapses or expenses."
     if (name := _TECHNICAL + method) not in technical:
         return f"{own} A statutory reserve is at each policy's technical rate instead."
     reserve, count = technical[name], technical["count"]
     some = f" for the {count[reserve.notna()].sum():,.10g} policies that have one"
     return (
-        f"{own} On the technical basis, as a statutory reserve is, it is "
-        f"{in_words((reserve * count).sum())}{some if reserve.isna().any() else ''}."
+        f"{own} It is not the statutory figure. On the technical basis, which is each contract's "
+        f"own rate and table, it is {in_words((reserve * count).sum())}"
+        f"{some if reserve.isna().any() else ''}."
     )
 
 
@@ -137,14 +138,13 @@ def describe_claims(result: Result) -> str:
     if not yearly.death_benefits.any():
         return ""
     said = (
-        "Death benefits are shown when they are paid. One that waits for the end of a policy year "
-        "or month may fall in the next year, so year 1 has less than a year's claims, or none."
+        "Death benefits are shown when they are paid, which may be in the year after the death. "
+        "Those for deaths before the valuation date are left out. So year 1 may show much less "
+        "than a year's claims."
     )
     if CLAIMS_INCURRED not in yearly:
         return said
-    return (
-        f"{said} Claims incurred are the same benefits by the year of death, and no further cost."
-    )
+    return f"{said} Claims incurred are the same benefits by the year of death: do not add them."
 
 
 def has_groups(by_group: pd.DataFrame) -> bool:

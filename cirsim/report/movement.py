@@ -11,7 +11,11 @@ from cirsim.report.wording import describe_date
 from cirsim.studies.movement import RESERVES, Movement, Step
 
 STEP_TITLES = {step: step.replace("_", " ").capitalize() for step in Step} | {
-    Step.EXPECTED_CASH_FLOWS: "Cash flows"
+    Step.EXPECTED_CASH_FLOWS: "Expected cash flows",
+    Step.MORTALITY: "Mortality assumed",
+    Step.LAPSES: "Lapses assumed",
+    Step.EXPENSES: "Expenses assumed",
+    Step.RATES: "Change in rates",
 }
 _CAUSES = {  # each is the subject of a sentence
     Step.EXPECTED_CASH_FLOWS: "The period's expected premiums, less its expected claims and costs,",
@@ -23,9 +27,19 @@ _CAUSES = {  # each is the subject of a sentence
     Step.EXPENSES: "Changes to the expenses assumed, beyond their inflation,",
     Step.RATES: "The new interest rates, in place of those expected,",
 }
-_NEW_BUSINESS = (
-    "New business is the new policies' reserve at the close, and not the value of selling them: "
-    "it leaves out the premiums and costs that they have already paid."
+_EASILY_MISREAD = {
+    Step.EXPERIENCE: (
+        "Experience is reserve that was released or set up, and not a profit or a loss: it leaves "
+        "out the claims and surrender values that were really paid."
+    ),
+    Step.NEW_BUSINESS: (
+        "New business is the new policies' reserve at the close, and not the value of selling "
+        "them: it leaves out the premiums and costs that they have already paid."
+    ),
+}
+_SAME_RATES = (
+    "Both valuations have the same rate inputs. The change in rates is not 0 because the old one "
+    "expected rates to have moved by now, and the new one starts from the same point again."
 )
 
 
@@ -49,8 +63,12 @@ def sentences(movement: Movement) -> dict[str, str]:
     }
 
 
-def describe_new_business(movement: Movement) -> str:
-    return _NEW_BUSINESS if movement.turnover.new.rows else ""
+def caveats(movement: Movement) -> list[str]:
+    """Return what a reader may take the book's steps for, wrongly."""
+    amounts = movement.of_book
+    said = [caveat for step, caveat in _EASILY_MISREAD.items() if amounts[step]]
+    has_same_rates = movement.old.rates.inputs() == movement.new.rates.inputs()
+    return said + [_SAME_RATES] * bool(has_same_rates and amounts[Step.RATES])
 
 
 def _effect(amount: float) -> str:
@@ -93,5 +111,5 @@ def describe_movement(movement: Movement) -> str:
     parts = [headline(movement), text_table(steps(movement), text_columns=1)]
     if has_groups(movement.by_group):
         parts.append(text_table(steps_by_group(movement, most=4), text_columns=1))
-    parts += [describe_new_business(movement), text_table(turnover(movement), text_columns=1)]
-    return "\n\n".join(filter(None, parts))
+    parts += [*caveats(movement), text_table(turnover(movement), text_columns=1)]
+    return "\n\n".join(parts)

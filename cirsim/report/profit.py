@@ -32,21 +32,32 @@ def describe_outcome(summary: Any, info: dict[str, Any]) -> str:
     if is_random(info):
         worth += " on average"
     if pd.notna(summary.margin):
-        worth += f", or {summary.margin:z.1%} of the premiums"
+        worth += f", or {summary.margin:z.1%} of the premiums' value at that rate"
     said = [f"{worth}."]
     if is_random(info):
         share = describe_chance(summary.chance_of_loss) if summary.chance_of_loss else "none"
-        said.append(f"That value is negative on {share} of the paths.")
+        said.append(f"From interest rates alone, that value is negative on {share} of the paths.")
         if "npv_cte05" in summary:  # older runs lack it
             said.append(f"On the worst 5% its mean is {in_words(summary.npv_cte05)}.")
     returns = []
     if summary.irr < _HIGHEST_RETURN and _is_a_return(summary, info):
         returns.append(f"return {summary.irr:z.1%} a year")
     if pd.notna(summary.payback_year):
-        returns.append(f"are ahead from year {summary.payback_year:.0f}")
+        returns.append(f"add up to a gain from year {summary.payback_year:.0f}")
     if returns:
         said.append(f"{'The mean profits' if is_random(info) else 'They'} {' and '.join(returns)}.")
     return " ".join(said)
+
+
+def describe_opening_reserve(years: pd.DataFrame, info: dict[str, Any]) -> str:
+    """Say what is held today for policies in force, from their rows of profit.parquet."""
+    held = years.reserve.iloc[0]
+    if not tables.is_in_force(info) or not held > 0:
+        return ""
+    return (
+        f"The test starts with {in_words(held)} already held, on the basis that its terms name. "
+        "The profits include the release of whatever that holds beyond the gross premium reserve."
+    )
 
 
 def _hurdle_rate(info: dict[str, Any]) -> float:
@@ -102,15 +113,16 @@ def of_policies(result: Result, ids: list[str]) -> pd.DataFrame:
 
 def describe_only_policy(result: Result) -> str:
     """Return the signature and the summary of a run's only policy."""
-    info, years = result.info, result.profit
+    info, years = result.info, result.profit.dropna(subset="policy_id")
+    held = describe_opening_reserve(years, info)
     rows = result.profit_summary.dropna(subset="policy_id")
     shown = summaries(rows, info)
     figures = shown.iloc[0].drop("Policy")
     return "\n\n".join(
         [
-            f"{_title(info)}\n{text_table(signature(years.dropna(subset='policy_id'), info))}",
+            f"{_title(info)}\n{text_table(signature(years, info))}",
             pairs(figures.to_dict()),
-            describe_outcome(rows.iloc[0], info),
+            f"{describe_outcome(rows.iloc[0], info)} {held}".strip(),
             *_irr_notes(shown),
         ]
     )
@@ -122,7 +134,7 @@ def describe_profits(result: Result, ids: list[str]) -> str:
     years, summary = of_book(result)
     parts = [
         f"{_title(info)}\n{text_table(signature(tables.some_years(years), info))}",
-        describe_outcome(summary, info),
+        f"{describe_outcome(summary, info)} {describe_opening_reserve(years, info)}".strip(),
     ]
     if len(by_policy := of_policies(result, ids)):
         parts += [text_table(by_policy, text_columns=1), *_irr_notes(by_policy)]

@@ -33,8 +33,8 @@ ROUNDING = (
     "Means are exact where there is a closed form. Simulated figures are rounded to their error."
 )
 RATES_ALONE = (
-    "These ranges are not capital. Every path has exactly the expected deaths, lapses and "
-    "expenses, so real outcomes spread wider; and it runs to the last policy's end, not one year."
+    "These ranges are not capital. They are for the book's whole life, and not for one year. Every "
+    "path has exactly the expected deaths, lapses and expenses, so real outcomes spread wider."
 )
 _PEOPLE = {"male": "a man", "female": "a woman", "either": "a life"}
 _FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
@@ -77,12 +77,10 @@ def describe_populations(info: dict[str, Any]) -> str:
     has_lapses = any(any(one.get("lapses", {}).get("rates", [])) for one in experiences)
     if not has_lapses or valuation["methods"] == [GROSS]:
         return ""
-    said = (
-        "The net methods assume no lapses, so their later totals keep the policies that will lapse"
-    )
+    said = "The net methods assume no lapses, so their later totals keep policies that will lapse."
     if GROSS not in valuation["methods"]:
-        return f"{said}."
-    return f"{said}. The gross premium reserve is only for those that stay, and so for fewer."
+        return said
+    return f"{said} The gross premium reserve does not, so the gap between them is no margin."
 
 
 def describe_first_year(rows: pd.DataFrame) -> str:

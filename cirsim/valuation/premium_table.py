@@ -107,19 +107,27 @@ def premium_warnings(book: Book, table: dict[str, np.ndarray]) -> list[str]:
     as_instalment = share * np.where(frequency > 1, frequency, 12)
     is_low = (share < 0.5) | ((share < 0.8) & (frequency == 2))
     is_instalment = is_low & (as_instalment > 0.8) & (as_instalment < 6)
-    mends = {
-        "`premium` is a year's total: for one payment, `instalment` may be meant, with its "
-        "`premium_frequency`.": is_instalment,
-        "Check their units, products and terms.": ~is_instalment & (is_low | is_high),
-    }
+    doubts = [
+        (
+            is_instalment,
+            "are small enough to be one payment",
+            "`premium` is a year's total: for one payment, `instalment` may be meant, with its "
+            "`premium_frequency`.",
+        ),
+        (
+            ~is_instalment & (is_low | is_high),
+            "are far from the computed ones",
+            "They are used as given. Check their units, products and terms.",
+        ),
+    ]
     warnings = []
-    for mend, is_wrong in mends.items():
+    for is_wrong, doubt, mend in doubts:
         if is_wrong.any():
             count, name = book.example(is_wrong)
             times = share[is_wrong.argmax()]
             said = (
-                f"{count:,} contractual premium(s) are far from the computed ones: that of "
-                f"'{name}' is {times:,.0%} of the net premium. {mend}"
+                f"{count:,} contractual premium(s) {doubt}: that of '{name}' is "
+                f"{times:,.0%} of the net premium. {mend}"
             )
             # One that is many times too high weighs as much as that many policies.
             effect = book.share_of(is_wrong) * np.fmax(times, 1)

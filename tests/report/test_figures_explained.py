@@ -38,10 +38,15 @@ def test_a_books_figures_say_what_is_in_them(cli, write):
     technical = values.groupby("group").technical_new_jersey.sum()
     assert technical.sum() > 1.2 * values.new_jersey.sum()
     for said in both:
-        assert re.search("From interest rates alone, over the whole run-off, .*? on 1 in 200", said)
+        assert re.search(
+            "From interest rates alone, over the whole run-off, .*? One path in 200", said
+        )
         assert "These ranges are not capital." in said
-        assert "at the run's rates and mortality, with no lapses or expenses." in said
-        assert f"as a statutory reserve is, it is {in_words(technical.sum())}." in said
+        assert (
+            "at the run's rates, with no lapses or expenses. It is not the statutory figure."
+            in said
+        )
+        assert f"own rate and table, it is {in_words(technical.sum())}." in said
         assert all(f"{reserve:,.0f}" in said for reserve in technical)
         assert "Claims incurred are the same benefits by the year of death" in said
         assert "The net methods assume no lapses" in said
@@ -65,10 +70,14 @@ def test_claims_incurred_are_by_the_year_of_death(death_timing):
     assert flows.claims_incurred.sum() == approx(flows.death_benefits.sum())
 
 
-def test_new_business_is_said_to_be_a_reserve(cli, tmp_path):
+def test_experience_and_new_business_are_said_to_be_reserves(cli, tmp_path):
     shutil.copytree(SAMPLES / "movement", tmp_path, dirs_exist_ok=True)
     for said in in_both(cli, "movement december.toml march.toml", "movement/movement.html"):
         assert "the new policies' reserve at the close, and not the value of selling them" in said
+        assert "Experience is reserve that was released or set up, and not a profit" in said
+        assert "same rate inputs" not in said
+    twice = "movement december.toml march.toml --overwrite --set rates={data='bi_rate'}"
+    assert "Both valuations have the same rate inputs." in cli(twice).out
 
 
 def test_a_first_year_reserve_below_zero_is_explained(cli):
@@ -87,6 +96,7 @@ def test_the_bad_tail_of_profits_is_given(cli, write):
     assert of_book.npv_cte05 == approx(npv[:25].mean(), abs=npv.std() / 500)
     for said in both:
         assert f"On the worst 5% its mean is {in_words(of_book.npv_cte05)}." in said
+        assert f"The test starts with {in_words(result.profit.reserve[0])} already held" in said
 
 
 def test_crvms_allowance_is_below_zero_for_a_falling_loan():

@@ -23,7 +23,7 @@ def test_value_prints_the_signature_and_its_summary(cli):
     said = " ".join(cli(f"value {COUPLE} --rate 6.5% --target-margin 8%").out.split())
     assert "0 -1,500,000 0 1 -664,620 2,509,485" in said
     assert "IRR 16.66% Payback year 9 Premium for target 4,196,584" in said
-    assert "the profits are worth 955,152, or 4.1% of the premiums." in said
+    assert "the profits are worth 955,152, or 4.1% of the premiums' value at that rate." in said
     assert "no bonds held, tax or cost of capital" in said
     printed = json.loads(cli(f"value {COUPLE} --rate 6.5% --reserves new_jersey --json").out)
     assert printed["profit_summary"]["npv_mean"] == approx(1_321_955.18, abs=0.005)
