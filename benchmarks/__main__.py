@@ -12,7 +12,17 @@ import warnings
 from pathlib import Path
 
 import cirsim
-from benchmarks import accuracy, books, last_release, questions, scale, soa_tables, speed, waits
+from benchmarks import (
+    accuracy,
+    books,
+    last_release,
+    memory,
+    questions,
+    scale,
+    soa_tables,
+    speed,
+    waits,
+)
 from cirsim.batch.record import versions
 from cirsim.machine.threads import thread_count
 
@@ -22,6 +32,7 @@ SUITES = {
     "last_release": last_release.run,
     "scale": scale.run,
     "books": books.run,
+    "memory": memory.run,
     "questions": questions.run,
     "accuracy": accuracy.run,
     "soa": soa_tables.run,

@@ -1,4 +1,4 @@
-"""Mortality, lapses and expenses, tabulated by step once for a whole book.
+"""Tables by step: of lapses and expenses for a whole book, and of mortality for a batch of covers.
 
 With n steps a year, q the year's death probability and s the steps of that year already past, a
 life survives a step with the chance
@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cirsim.cashflows.assumptions import Experience
-from cirsim.cashflows.copulas import dependence_records
-from cirsim.cashflows.survival import Mortality
+from cirsim.cashflows.survival import Mortality, q_in
 from cirsim.machine.jit import fill
 from cirsim.machine.lazy import lazy_kernel
 from cirsim.policies.life_tables import LifeTables
@@ -73,22 +72,34 @@ def rates_by_step(experiences: list[Experience], per_year: int, years: int) -> R
 
 
 def mortality_by_step(
-    lives: LifeTables, experiences: list[Experience], per_year: int, years: int
+    lives: LifeTables, dependence: np.ndarray, covers: np.ndarray, per_year: int
 ) -> Mortality:
-    q = _carried_on(lives.lifetimes.q, np.arange(years))
-    survival = np.empty((len(q), years * per_year))
-    _fill_survival(q, lives.is_constant_force, per_year, survival)
-    dependence = dependence_records([experience.dependence for experience in experiences])
-    from_birth = lives.from_birth if dependence["since_birth"].any() else np.ones(len(q))
-    return Mortality(per_year, survival, q, lives.is_constant_force, from_birth, dependence)
+    """Tabulate just the lives of these COVERs, each for the years that its covers can reach.
+
+    Ratings and improvement can give each policy a life of its own, so a whole book's would not fit.
+    """
+    q = lives.lifetimes.q
+    years_of_cover = -(-covers["stop"] // per_year)
+    years = np.zeros(len(q), int)
+    for life in range(covers["lives"].max(initial=0)):
+        has_it = covers["lives"] > life
+        np.maximum.at(years, covers["life_rows"][has_it, life], years_of_cover[has_it])
+    start = np.append(0, np.cumsum(years * per_year))
+    survival = np.empty(start[-1])
+    _fill_survival(q, lives.is_constant_force, per_year, start, survival)
+    from_birth = lives.from_birth if dependence["since_birth"].any() else np.empty(0)
+    return Mortality(per_year, survival, start, q, lives.is_constant_force, from_birth, dependence)
 
 
-@lazy_kernel(lambda q, is_constant_force, n, out: out.size)
-def _fill_survival(q: np.ndarray, is_constant_force: np.ndarray, n: int, out: np.ndarray) -> None:
-    """Fill `out` [row, step] from `q` [row, year]. Ratings and improvement make many rows."""
+@lazy_kernel(lambda q, is_constant_force, n, start, out: len(q) + out.size)
+def _fill_survival(
+    q: np.ndarray, is_constant_force: np.ndarray, n: int, start: np.ndarray, out: np.ndarray
+) -> None:
+    """Fill `out`, which is `Mortality.survival`, from `q` [row, year]."""
     for row in range(len(q)):
-        for year, rate in enumerate(q[row]):
-            steps = out[row, year * n : (year + 1) * n]
+        of_row = out[start[row] : start[row + 1]]
+        for year in range(of_row.size // n):
+            rate, steps = q_in(q, row, year), of_row[year * n : (year + 1) * n]
             if is_constant_force[row]:
                 fill(steps, (1 - rate) ** (1 / n))
                 continue

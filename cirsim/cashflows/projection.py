@@ -107,7 +107,7 @@ class Workspace(NamedTuple):
 
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
-        steps = inputs.mortality.survival.shape[1]
+        steps = inputs.instalments.shape[1]
         return cls(
             holds=np.empty((STATUSES, steps)),
             is_filled=np.empty(STATUSES, bool),

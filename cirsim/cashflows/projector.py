@@ -1,8 +1,8 @@
 """A book and its assumptions, made ready to project.
 
-The tables by step are worked out once for the whole book, and the payments once for each plan.
-Covers of one contract that are projected together share its technical reserve. Only the chances of
-being in force are a cover's own.
+Lapses and expenses are tabulated once for the whole book, the payments once for each plan, and
+mortality for each batch. Covers of one contract that are projected together share its technical
+reserve. Only the chances of being in force are a cover's own.
 """
 
 import functools
@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cirsim.cashflows.assumptions import Assumptions, Experience, Profit
-from cirsim.cashflows.copulas import Model
+from cirsim.cashflows.copulas import Model, dependence_records
 from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.grid import (
     ASSUMPTIONS,
@@ -29,7 +29,6 @@ from cirsim.cashflows.payment_table import KindPayments, PaymentTable
 from cirsim.cashflows.projection import COVER, Inputs, ReserveAmounts
 from cirsim.cashflows.reserve_amounts import TECHNICAL_CASH_FLOWS, TechnicalCovers, Today
 from cirsim.cashflows.status import COUPLE, as_sets
-from cirsim.cashflows.survival import Mortality
 from cirsim.cashflows.timing import Timetable, Timing, instalments, timetable
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
@@ -105,7 +104,7 @@ class Portfolio:
         return self.experience_of[book.contracts.group[book.covers.contract[covers]]]
 
     def projector(self, view: View, cash_flows: Sequence[CashFlow]) -> "Projector":
-        return self._once(Projector, self, view, tuple(dict.fromkeys(cash_flows)))
+        return Projector(self, view, cash_flows)
 
     def covers_in(self, view: View) -> tuple[Covers, Horizons, np.ndarray]:
         """Return the covers of a view, their horizons, and each policy's cover."""
@@ -113,8 +112,8 @@ class Portfolio:
             return self.book.covers, self.horizons, self.book.cover_of
         return self._as_issued if view is View.AT_ISSUE else self._as_whole_life
 
-    def payments(self, plans: Plans) -> list[KindPayments]:
-        return self._once(self._payments, plans)
+    def payment_table(self, view: View, cash_flows: Sequence[CashFlow]) -> PaymentTable:
+        return self._once(self._payment_table, view, tuple(dict.fromkeys(cash_flows)))
 
     def timetable(self, per_year: int) -> Timetable:
         return timetable(per_year, self.table_years, reserve_every=per_year)
@@ -122,8 +121,10 @@ class Portfolio:
     def rates(self, per_year: int) -> Rates:
         return self._once(self._rates, per_year)
 
-    def mortality(self, per_year: int) -> Mortality:
-        return self._once(self._mortality, per_year)
+    @functools.cached_property
+    def dependence(self) -> np.ndarray:
+        """Each experience's, as a record of type DEPENDENCE."""
+        return dependence_records([one.dependence for one in self.assumptions.experiences])
 
     @functools.cached_property
     def _assumed(self) -> set[str | None]:
@@ -155,6 +156,12 @@ class Portfolio:
     def _as_priced(self) -> "Portfolio":
         return Portfolio(self.book.as_priced(), self.assumptions, self.table_years)
 
+    def _payment_table(self, view: View, cash_flows: Sequence[CashFlow]) -> PaymentTable:
+        covers, _, _ = self.covers_in(view)
+        kinds = self._once(self._payments, covers.contracts.plans)
+        with_part_month = view is View.TODAY and bool(self.book.has_issue_date.any())
+        return PaymentTable(kinds, cash_flows, with_part_month)
+
     def _payments(self, plans: Plans) -> list[KindPayments]:
         assumed, zillmer_years = self._assumed, self.assumptions.zillmer_years
         return [
@@ -165,12 +172,9 @@ class Portfolio:
     def _rates(self, per_year: int) -> Rates:
         return rates_by_step(self.assumptions.experiences, per_year, self.table_years)
 
-    def _mortality(self, per_year: int) -> Mortality:
-        experiences = self.assumptions.experiences
-        return mortality_by_step(self.book.lives, experiences, per_year, self.table_years)
-
     def _once(self, make: Callable[..., Any], *arguments: Any) -> Any:
-        if (key := (make, *arguments)) not in self._made:
+        # Nothing kept here may refer to the portfolio, or it would be freed only by the collector.
+        if (key := (make.__name__, *arguments)) not in self._made:
             self._made[key] = make(*arguments)
         return self._made[key]
 
@@ -181,11 +185,12 @@ class Projector:
     def __init__(self, portfolio: Portfolio, view: View, cash_flows: Sequence[CashFlow]) -> None:
         self.portfolio, self._view, self._cash_flows = portfolio, view, cash_flows
         self.covers, self.horizons, self.cover_of = portfolio.covers_in(view)
-        kinds = portfolio.payments(self.covers.contracts.plans)
-        with_part_month = view is View.TODAY and bool(portfolio.book.has_issue_date.any())
-        self._table = PaymentTable(kinds, cash_flows, with_part_month)
+        self._table = portfolio.payment_table(view, cash_flows)
         self.legs = self._table.legs
-        self.has_claims_at_death = (self._table.payments["timing"] >= Timing.AT_DEATH_EARLY).any()
+
+    @property
+    def has_claims_at_death(self) -> bool:
+        return bool((self._table.payments["timing"] >= Timing.AT_DEATH_EARLY).any())
 
     def by_grid(self, which: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Yield each grid that these covers need, and the places among them of its covers."""
@@ -244,14 +249,14 @@ class Projector:
         return table
 
     def _inputs(self, covers: np.ndarray, per_year: int) -> Inputs:
-        portfolio = self.portfolio
+        portfolio, lives = self.portfolio, self.portfolio.book.lives
         return Inputs(
             per_year=per_year,
             covers=covers,
             payments=self._table.payments,
             statuses=self._table.statuses,
             schedules=self._table.schedules_for(covers["plan"], covers["stop"], per_year),
-            mortality=portfolio.mortality(per_year),
+            mortality=mortality_by_step(lives, portfolio.dependence, covers, per_year),
             rates=portfolio.rates(per_year),
             timetable=portfolio.timetable(per_year),
             instalments=instalments(per_year, portfolio.table_years),

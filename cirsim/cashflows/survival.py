@@ -27,11 +27,15 @@ _NEITHER = -1  # of the couple
 
 
 class Mortality(NamedTuple):
+    """The mortality of one batch of covers."""
+
     per_year: int  # steps
-    survival: np.ndarray  # [life row, step]: one life's own chance of surviving the step
-    q: np.ndarray  # [life row, policy year]
+    # A life's own chance of surviving each step, for as long as the batch needs that life.
+    survival: np.ndarray  # the life rows, end to end
+    start: np.ndarray  # [life row]: its place in `survival`, which is where the row before it stops
+    q: np.ndarray  # [life row, policy year]; its last year carries on
     is_constant_force: np.ndarray  # [life row]: within a year; or else deaths are uniform in it
-    from_birth: np.ndarray  # [life row]: the chance of reaching the age at issue
+    from_birth: np.ndarray  # [life row]: the chance of reaching the age at issue, if it is needed
     dependence: np.ndarray  # [experience]: records of type `copulas.DEPENDENCE`
 
 
@@ -44,6 +48,12 @@ class Known(NamedTuple):
     living: int
     since: int
     part_month: float
+
+
+@inline
+def q_in(q: np.ndarray, row: int, year: int) -> float:
+    """Return a life's q in a policy year. A guarantee may run on after the years that are held."""
+    return q[row, min(year, q.shape[1] - 1)]
 
 
 @inline
@@ -86,14 +96,15 @@ def fill_joint_survival(
         if known.part_month and first < stop:
             out[first] *= _survives_step(mortality, row, known, first)
             first += 1
-        multiply(mortality.survival[row, first:], out[first:stop])
+        its_own = mortality.survival[mortality.start[row] : mortality.start[row + 1]]
+        multiply(its_own[first:], out[first:stop])
 
 
 @inner
 def _survives_step(mortality: Mortality, row: int, known: Known, step: int) -> float:
     """Return one life's own chance of getting through a step, or through what is left of it."""
     if step > known.since or not known.part_month:
-        return mortality.survival[row, step]
+        return mortality.survival[mortality.start[row] + step]
     year, month_at_end = _end_of(step, mortality.per_year)
     return _survives_between(mortality, row, year, month_at_end - known.part_month, month_at_end)
 
@@ -109,7 +120,7 @@ def _survives_between(
     mortality: Mortality, row: int, year: int, start: float, stop: float
 ) -> float:
     """Return one life's chance of getting from so many months into a policy year to so many."""
-    q = mortality.q[row, year]
+    q = q_in(mortality.q, row, year)
     if mortality.is_constant_force[row]:
         return (1 - q) ** ((stop - start) / 12)
     return (12 - stop * q) / (12 - start * q)
@@ -193,7 +204,8 @@ def _own_survival(mortality: Mortality, cover: Any, life: int, step: int) -> flo
     chance = 1.0
     if mortality.dependence[cover.experience].since_birth:
         chance = mortality.from_birth[row]
-    for survives in mortality.survival[row, :step]:
+    start = mortality.start[row]
+    for survives in mortality.survival[start : start + step]:
         chance *= survives
     return chance
 
@@ -243,5 +255,5 @@ def _passage(first: float, second: float, length: float) -> float:
 
 @inline
 def _force(mortality: Mortality, cover: Any, life: int, year: int) -> float:
-    q = mortality.q[cover.life_rows[life], year]
+    q = q_in(mortality.q, cover.life_rows[life], year)
     return -math.log1p(-q) if q < 1 else _CERTAIN_DEATH

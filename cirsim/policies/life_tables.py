@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from cirsim.files.sexes import FEMALE, MALE
+from cirsim.machine.threads import pieces
 from cirsim.mortality.table import EITHER_SEX, YEARS, Lifetimes, MortalityTable
 from cirsim.policies.covers import NO_LIFE
 
 SEXES = (MALE, FEMALE, EITHER_SEX)
+_ROWS_AT_ONCE = 2**11  # each takes about 10 kB to work out
 
 
 class Lives(NamedTuple):
@@ -52,11 +54,14 @@ class LifeTables:
         count = len(rows.age)
         whole = Lifetimes(np.ones((count, YEARS)), np.zeros(count, int), np.zeros(count, bool))
         for table, sex, has_them in by_table_and_sex(tables, rows.table, rows.sex):
-            lives = rows.take(has_them)
-            if part := table.lifetimes_of(sex, lives.age, lives.rating, lives.first_year):
-                whole.q[has_them] = part.q
-                whole.years[has_them] = part.years
-                whole.forced[has_them] = part.forced
+            places = np.flatnonzero(has_them)
+            for piece in pieces(len(places), _ROWS_AT_ONCE):
+                its_rows = places[piece]
+                lives = rows.take(its_rows)
+                if part := table.lifetimes_of(sex, lives.age, lives.rating, lives.first_year):
+                    whole.q[its_rows] = part.q
+                    whole.years[its_rows] = part.years
+                    whole.forced[its_rows] = part.forced
         return cls(tables, rows, whole)
 
     def years_left(self, rows: np.ndarray) -> np.ndarray:

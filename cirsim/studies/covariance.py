@@ -41,8 +41,8 @@ def flow_moments(inputs: Inputs, weights: np.ndarray) -> tuple[np.ndarray, np.nd
     couple = np.zeros((step.size, step.size))
     _fill_couple(inputs.mortality, inputs.covers, work.survives, couple)
     others = [  # by step: each later life's chance of reaching it
-        np.cumprod(np.append(1, inputs.mortality.survival[row, :dates]))
-        for row in cover.life_rows[2 : cover.lives]
+        np.cumprod(np.append(1, inputs.mortality.survival[start : start + dates]))
+        for start in inputs.mortality.start[cover.life_rows[2 : cover.lives]]
     ]
 
     def must_reach(joint: Joint, life: int) -> np.ndarray:
