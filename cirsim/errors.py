@@ -1,10 +1,11 @@
 """The one error and the one warning that cirsim raises, and checks of plain arguments."""
 
+import contextlib
 import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 
@@ -55,6 +56,16 @@ def warn(message: str, effect: float | None = None) -> None:
     warnings.warn(marked, CirsimWarning, stacklevel=3)
 
 
+@contextlib.contextmanager
+def if_out_of_memory(advice: Callable[[], str]) -> Iterator[None]:
+    """Add to a MemoryError the advice, which says what to make smaller."""
+    try:
+        yield
+    except MemoryError as error:
+        error.add_note(advice())
+        raise
+
+
 def suggestion(word: object, known: Iterable[object]) -> str:
     """How to mend an unknown word: the nearest known one, or else all of them."""
     choices = [str(choice) for choice in known]
@@ -83,7 +94,8 @@ def check_number(name: str, value: object, low: float, high: float) -> float:
     if math.isinf(as_float(value)):
         raise InputError(f"{name} is too large a number.")
     if not low <= float(value) <= high:
-        raise InputError(f"{name} is {value:,}; it must be from {low:,} to {high:,}.")
+        allowed = f"{low:,} or more" if math.isinf(high) else f"from {low:,} to {high:,}"
+        raise InputError(f"{name} is {value:,}; it must be {allowed}.")
     return float(value)
 
 

@@ -14,7 +14,7 @@ from cirsim.batch.run import Run
 from cirsim.batch.stages import Progress
 from cirsim.batch.workers import Workers, start_workers
 from cirsim.common.money import readable_bytes
-from cirsim.errors import InputError
+from cirsim.errors import InputError, if_out_of_memory
 from cirsim.machine.threads import thread_count
 from cirsim.output.folder import RECORD, Folder, as_json, size_of
 from cirsim.output.memory import Memory
@@ -34,18 +34,27 @@ def execute(
     progress: Progress | None = None,
 ) -> Result:
     """Run a job into the folder `out`, or without one in memory, and return its result."""
-    threads = thread_count(job.threads)
-    job.source  # noqa: B018 - checks the rate model against the book before anything is written
-    opening = {"inputs": job.inputs(), "versions": record.versions()}
-    if out is None:
+    with if_out_of_memory(job.how_to_need_less_memory):
+        job.source  # noqa: B018 - checks the rate model against the book before anything is written
+        opening = {"inputs": job.inputs(), "versions": record.versions()}
+        if out is not None:
+            return _in_folder(job, opening, Folder(out, overwrite, resume), client, progress)
         if resume:
             raise InputError("resume needs the run's output folder, `out`.")
-        with start_workers(threads, client) as workers:
-            info = _prepared(job, workers, None).complete(memory := Memory(), workers, progress)
-        tables = {name: pa.concat_tables(pieces) for name, pieces in memory.tables.items()}
-        return Result(as_json(info | opening, indent=None).encode(), tables)
+        return _in_memory(job, opening, client, progress)
 
-    folder = Folder(out, overwrite, resume)
+
+def _in_memory(job: Job, opening: dict[str, Any], client: Any, progress: Progress | None) -> Result:
+    with start_workers(thread_count(job.threads), client) as workers:
+        info = _prepared(job, workers, None).complete(memory := Memory(), workers, progress)
+    tables = {name: pa.concat_tables(pieces) for name, pieces in memory.tables.items()}
+    return Result(as_json(info | opening, indent=None).encode(), tables)
+
+
+def _in_folder(
+    job: Job, opening: dict[str, Any], folder: Folder, client: Any, progress: Progress | None
+) -> Result:
+    threads = thread_count(job.threads)
     with folder.claimed(), _advising_resume(folder), start_workers(threads, client) as workers:
         if folder.holds_finished(opening):
             folder.tidy()
@@ -55,7 +64,7 @@ def execute(
                 folder.start(opening)
                 folder.write_record(run.complete(folder, workers, progress) | opening)
             folder.publish()
-    return read_run(out)
+    return read_run(folder.path)
 
 
 def _prepared(job: Job, workers: Workers, folder: Folder | None) -> Run:

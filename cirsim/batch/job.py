@@ -1,5 +1,6 @@
 """Everything that decides a run's numbers."""
 
+import hashlib
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from cirsim.batch.cells import Cells
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
 from cirsim.cashflows.cautions import cautions, check_book, large_reserves, mixed_premiums, unused
+from cirsim.cashflows.lapse_files import RatesFromFile
 from cirsim.cashflows.projector import Portfolio
 from cirsim.errors import MOVES_NOTHING, MOVES_SOME, InputError, caution
 from cirsim.machine.threads import thread_count
@@ -23,6 +25,7 @@ from cirsim.valuation.profits import ProfitLayout
 from cirsim.valuation.target_premium import can_be_repriced
 
 _ABSURD_PRICE = 1e100  # of a bond. Vasicek's model can reach it, with little mean reversion
+_MANY_LIVES = 10_000  # each takes over 1 kB
 _IGNORES_PREMIUMS = (
     "The reserves by year give each path its own premium, so they ignore contractual premiums and "
     'technical rates, but for what is refunded. To use those, set bases = ["realized"].'
@@ -165,13 +168,22 @@ class Job:
     def inputs(self) -> dict[str, Any]:
         """Return the resolved inputs. A run may be resumed only while these stay the same."""
         return {
-            "policies": {"count": self.book.size, "resolved_sha256": self.book.digest},
+            "policies": {"count": self.book.size, "resolved_sha256": self._digest_of_policies()},
             "mortality": self._tables(),
             "rates": {"model": self.rates.name} | self.rates.inputs(),
             "simulation": asdict(self.simulation) | {"paths": self.simulation.size},
             "valuation": asdict(self.assumptions) | asdict(self.book.calendar),
             "output": {"per_policy": self.per_policy, "pathwise": self.pathwise},
         }
+
+    def _digest_of_policies(self) -> str:
+        """A copula since birth also depends on the lives' mortality before their issue ages."""
+        if not self.portfolio.dependence["since_birth"].any():
+            return self.book.digest
+        state = hashlib.sha256(self.book.digest.encode())
+        for portfolio in (self.portfolio, self.portfolio.as_priced):
+            state.update(portfolio.book.lives.from_birth.data)
+        return state.hexdigest()
 
     def info(self) -> dict[str, Any]:
         """Return those parts of run.json that describe its inputs."""
@@ -224,6 +236,23 @@ class Job:
                 found.append(caution(f"{idle} no new policy has premiums to pay.", MOVES_NOTHING))
         return found
 
+    def how_to_need_less_memory(self) -> str:
+        """Return the inputs that take much of this job's memory, and how to make each smaller."""
+        book, lives = self.book, len(self.book.lives.rows.age)
+        ways = []
+        if self.per_policy and self.is_book:
+            ways.append("set per_policy = false (--no-per-policy)")
+        if lives > _MANY_LIVES and book.lives.rows.rating.any():
+            ways.append(f"round extra_mortality, which helps to make {lives:,} different lives")
+        if self.is_book:
+            source = book.origin["source"]
+            ways.append(f"value the {book.size:,} policies of {source} in parts, with `where`")
+        if self.per_policy and len(self.assumptions.methods) * len(self.assumptions.bases) > 1:
+            ways.append("ask for fewer methods or bases")
+        if thread_count(self.threads) > 1:
+            ways.append("use fewer --threads")
+        return f"To need less memory, {'; or '.join(ways or ['use fewer paths'])}."
+
     def earlier_warnings(self) -> list[str]:
         """Return the warnings that were issued as its files were read and its rates fitted."""
         origins = [*self.files_read().values(), self.rates.fitted()["fit"] or {}]
@@ -266,10 +295,12 @@ class Job:
         origins = {"run file": self.run_file or {}, "policies": self.book.origin}
         tables = self.book.lives.tables
         scales = dict.fromkeys(table.improvement for table in tables if table.improvement)
+        lapses = dict.fromkeys(one.lapses.rates for one in self.assumptions.experiences)
         by_role = {
             "mortality": [table.origin for table in tables],
             "improvement": [origin for scale in scales for origin in scale.origins],
             "technical table": [table.origin for table in self.book.technical_tables],
+            "lapses": [rates.origin for rates in lapses if isinstance(rates, RatesFromFile)],
         }
         for role, of_role in by_role.items():
             for number, origin in enumerate(of_role, start=1):

@@ -54,7 +54,7 @@ def main(arguments: list[str] | None = None) -> None:
             say(f"Error: {error}", error=True)
             sys.exit(2)
         except (OSError, MemoryError) as error:
-            cause = str(error).rstrip(".") or "out of memory"
+            cause = "out of memory" if isinstance(error, MemoryError) else str(error).rstrip(".")
             say(" ".join([f"Error: {cause}.", *getattr(error, "__notes__", [])]), error=True)
             sys.exit(1)
         except SystemExit as done:

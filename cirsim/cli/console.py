@@ -1,5 +1,6 @@
 """The terminal: lines, and files named by `--out`."""
 
+import functools
 import io
 import sys
 from pathlib import Path
@@ -26,8 +27,10 @@ def check_target(file: Path, overwrite: bool, suffixes: tuple[str, ...]) -> None
 
 
 def save_table(table: Any, file: Path) -> None:
+    in_memory = {"options": {"in_memory": True}}  # or a full disk fails inside XlsxWriter
+    to_excel = functools.partial(table.to_excel, engine="xlsxwriter", engine_kwargs=in_memory)
+    writers = {".csv": table.to_csv, ".parquet": table.to_parquet, ".xlsx": to_excel}
+    writers[file.suffix.lower()](content := io.BytesIO(), index=False)
     with replacing(file) as partial:
-        writers = {".csv": table.to_csv, ".parquet": table.to_parquet, ".xlsx": table.to_excel}
-        writers[file.suffix.lower()](content := io.BytesIO(), index=False)
         partial.write_bytes(content.getbuffer())
     say(f"Wrote {len(table):,} rows to {file}")

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from cirsim.cli.interrupts import heeding_ctrl_c
 from cirsim.errors import MOVES_NOTHING, InputError, warn
 from cirsim.settings import kinds
 from cirsim.settings.keys import SECTIONS, Setting, matches
@@ -65,7 +66,8 @@ def command(
                         warn(f"{flags[place][0]} replaces --set {place}.", MOVES_NOTHING)
                     changes[place] = list(value) if isinstance(value, tuple) else value
             try:
-                function(changes, **given)
+                with heeding_ctrl_c():
+                    function(changes, **given)
             except InputError as error:
                 if not any(str(argument).lower().endswith(".toml") for argument in given.values()):
                     error.args = (_with_flags(str(error), flags),)

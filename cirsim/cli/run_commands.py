@@ -1,7 +1,6 @@
 """Commands that work from a run file or its output."""
 
 import contextlib
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +9,8 @@ from click import argument, option
 from cirsim.cli import options as o
 from cirsim.cli.console import check_target, save_table, say
 from cirsim.cli.progress import compiling, progress_of
-from cirsim.errors import InputError
+from cirsim.errors import InputError, if_out_of_memory
+from cirsim.files.atomic import replacing, write_together
 from cirsim.settings.kinds import NUMBER
 
 if TYPE_CHECKING:
@@ -78,8 +78,7 @@ def init(changes: o.Changes, folder: Path, overwrite: bool) -> None:
     if writable(content := template.run_file(keys.sections)) != content:
         raise InputError("A run file cannot name a file whose name is not UTF-8. Rename the file.")
     folder.mkdir(parents=True, exist_ok=True)
-    run_file.write_text(content, encoding="utf-8")
-    shutil.copyfile(EXAMPLE / table.name, table)
+    write_together({run_file: content.encode(), table: (EXAMPLE / table.name).read_bytes()})
     say(f"Wrote {run_file} and {table}. Next: cirsim run {run_file}")
 
 
@@ -110,7 +109,8 @@ def sensitivity(
         scale_size = NUMBER.parse(scale)
     except ValueError:
         raise InputError("--shift and --scale must each be a number, such as 1%.") from None
-    with progress_of("Shocking", _how_to_be_quicker(job, "--no-per-policy")) as progress:
+    advice = _how_to_be_quicker(job, "--no-per-policy")
+    with if_out_of_memory(job.how_to_need_less_memory), progress_of("Shocking", advice) as progress:
         table = sensitivities(job, shift_size, scale_size, progress)
     say(describe_sensitivities(table) + "\n")
     save_table(table, out)
@@ -132,7 +132,6 @@ def compare(changes: o.Changes, folders: tuple[Path, ...], out: Path, overwrite:
     """Set output folders side by side, with differences from the first."""
     # An earlier comparison can be made again from its folders, so it needs no --overwrite.
     check_target(out, overwrite or _is_comparison(out), (".html", ".htm"))
-    from cirsim.files.atomic import replacing
     from cirsim.report.comparison import Shown
     from cirsim.report.page import render
     from cirsim.studies.comparison import Comparison

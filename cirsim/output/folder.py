@@ -9,6 +9,7 @@ record of progress lists the files that it stands for, and counts only while the
 """
 
 import contextlib
+import io
 import json
 import shutil
 import time
@@ -280,8 +281,10 @@ class Folder:
     def _save(self, name: str, arrays: dict[str, Any]) -> None:
         """Save a record of progress in the stage `arrays["stage"]`, with that stage's files."""
         files = json.dumps(self._landed[arrays["stage"]])
-        with self.landing(self._work / f"{name}.npz") as file, file.open("wb") as opened:
-            np.savez(opened, files=files, **arrays)
+        # A zip file that is stopped half-written prints a traceback, unless it is in memory.
+        np.savez(packed := io.BytesIO(), files=files, **arrays)
+        with self.landing(self._work / f"{name}.npz") as file:
+            file.write_bytes(packed.getbuffer())
 
     def _vouched_for(self, name: str, stage: int) -> Sizes | None:
         """The files that a record lists. None if it is absent, damaged or of another stage."""

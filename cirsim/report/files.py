@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cirsim.errors import InputError
-from cirsim.files.atomic import check_replaceable, replacing
+from cirsim.files.atomic import check_replaceable, naming, write_together
 from cirsim.output.folder import REPORT, WORKBOOK
 from cirsim.output.result import read_run
 from cirsim.studies.movement import Movement
@@ -17,24 +17,22 @@ def write_reports(folder: Path, html: bool, excel: bool) -> list[Path]:
     Each library is loaded only if its file is wanted.
     """
     result = read_run(folder)
-    written = []
+    contents = {}
     try:
         if html:
             from cirsim.report.page import report
 
-            with replacing(folder / REPORT) as file:
-                file.write_text(report(result), encoding="utf-8")
-            written.append(folder / REPORT)
+            contents[folder / REPORT] = report(result).encode()
         if excel:
-            from cirsim.report.workbook import write_workbook
+            from cirsim.report.workbook import summary_workbook
 
-            with replacing(folder / WORKBOOK) as file:
-                write_workbook(result, file)
-            written.append(folder / WORKBOOK)
+            with naming(folder / WORKBOOK):  # its sheets pass through temporary files
+                contents[folder / WORKBOOK] = summary_workbook(result)
+        write_together(contents)
     except OSError as error:
         error.add_note(f"The run is finished: `cirsim report {folder}` writes the rest.")
         raise
-    return written
+    return list(contents)
 
 
 def check_movement_folder(folder: Path, overwrite: bool) -> None:
@@ -50,8 +48,5 @@ def write_movement(movement: Movement, folder: Path) -> Path:
 
     table, page = movement.table().to_parquet(index=False), movement_page(movement)
     folder.mkdir(parents=True, exist_ok=True)
-    with replacing(folder / _MOVEMENT_TABLE) as file:
-        file.write_bytes(table)
-    with replacing(folder / _MOVEMENT_PAGE) as file:
-        file.write_text(page, encoding="utf-8")
+    write_together({folder / _MOVEMENT_TABLE: table, folder / _MOVEMENT_PAGE: page.encode()})
     return folder / _MOVEMENT_PAGE

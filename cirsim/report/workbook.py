@@ -6,7 +6,6 @@ import math
 import tempfile
 import traceback
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -29,10 +28,10 @@ _SHEETS = (
 _MOST_ROWS = 1_048_575  # Excel's, under a header
 
 
-def write_workbook(result: Result, file: Path) -> None:
+def summary_workbook(result: Result) -> bytes:
     about = describe_inputs(result.info)
     notes = [*about.items(), *(("Warning", message) for message in result.warnings)]
-    with _workbook(file) as book:
+    with _workbook(packed := io.BytesIO()) as book:
         for name in filter(result._has, _SHEETS):
             table = result._frame(name, most=_MOST_ROWS + 1)
             if len(table) > _MOST_ROWS:
@@ -41,24 +40,24 @@ def write_workbook(result: Result, file: Path) -> None:
                 warn(cut, MOVES_NOTHING)
             _write_sheet(book, name.capitalize().replace("_", " "), table.head(_MOST_ROWS))
         _write_sheet(book, "Notes", pd.DataFrame(notes, columns=["about", "note"]))
+    return packed.getvalue()
 
 
 @contextlib.contextmanager
-def _workbook(file: Path) -> Iterator[Any]:
-    """Yield a workbook to fill, and then write it to `file`.
+def _workbook(packed: io.BytesIO) -> Iterator[Any]:
+    """Yield a workbook to fill, and then pack it.
 
-    It is packed in memory, since a zip file that fails on the disk prints a traceback as it closes.
+    That is done in memory, since a zip file that fails on the disk prints a traceback as it closes.
     """
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         options = {"constant_memory": True, "tmpdir": scratch}
-        book = xlsxwriter.Workbook(packed := io.BytesIO(), options)
+        book = xlsxwriter.Workbook(packed, options)
         yield book
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             traceback.clear_frames(error.args[0].__traceback__)  # closes the zip file in time
             raise error.args[0] from None
-    file.write_bytes(packed.getbuffer())
 
 
 def _write_sheet(book: Any, title: str, table: pd.DataFrame) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cirsim.batch.job import Job
-from cirsim.errors import CirsimWarning, InputError
+from cirsim.errors import CirsimWarning, InputError, if_out_of_memory
 from cirsim.files.text import writable
 from cirsim.settings.assemble import make_book, make_job
 from cirsim.settings.idle import warn_of_exact_values, warn_of_idle
@@ -29,7 +29,8 @@ def movement_between(
             on_old_mortality = make_book(new_keys, mortality_keys=old_keys)
     except InputError as error:
         raise InputError(f"The new policies cannot take the old mortality: {error}") from None
-    return explain(old_job, new_job, on_old_mortality)
+    with if_out_of_memory(replace(new_job, per_policy=False).how_to_need_less_memory):
+        return explain(old_job, new_job, on_old_mortality)
 
 
 def _read(run_file: object, changes: Mapping[str, Any]) -> Settings:

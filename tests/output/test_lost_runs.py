@@ -1,5 +1,6 @@
 """A run that fails loses nothing, and says what to do."""
 
+import contextlib
 import errno
 import gc
 import os
@@ -7,8 +8,9 @@ import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from helpers import assert_same_numbers, at_rate, policy
+from helpers import assert_same_numbers, at_rate, policy, table
 
 import cirsim
 from cirsim import InputError
@@ -150,3 +152,15 @@ def test_a_cluster_that_is_lost(cli, dask, monkeypatch, lost):
         said = cli(f"{line} {dask.flag}", status=1).err
     assert "--resume" in said and ("Dask worker" if lost == "worker" else "Dask") in said
     cli(f"{line} --resume")
+
+
+@pytest.mark.parametrize("since", ["birth", "issue"])
+def test_resuming_after_a_change_to_mortality_before_issue(tmp_path, since):
+    q = np.minimum(0.0005 + 0.00003 * 1.1 ** np.arange(111), 1)
+    changed = np.where(np.arange(111) < 57, 2 * q, q)
+    couple = policy("m60 f57", product="term", status="last_survivor")
+    given = {"dependence": cirsim.Copula(family="frank", tau=0.3, since=since), "out": tmp_path}
+    at_rate(0.055, couple, mortality=table(*q), **given)
+    refusal = pytest.raises(InputError, match="changed since it started: policies")
+    with refusal if since == "birth" else contextlib.nullcontext():
+        at_rate(0.055, couple, mortality=table(*changed), resume=True, **given)

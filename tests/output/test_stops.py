@@ -75,6 +75,7 @@ def kill_before(name, out, **how):
     ("has_earlier_run", "stop"),
     [(False, KeyboardInterrupt), (True, KeyboardInterrupt), (True, Killed)],
 )
+@pytest.mark.slow
 def test_a_killed_run_is_overwritten_stopped_anywhere_and_resumed(tmp_path, has_earlier_run, stop):
     right, earlier = run(tmp_path / "right"), run(tmp_path / "earlier", seed=2)
     if has_earlier_run:
