@@ -12,10 +12,8 @@ from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options, Profit
 from cirsim.cashflows.dependence import Dependence
-from cirsim.files.reader import Source
 from cirsim.mortality.groups import split_groups
-from cirsim.mortality.load import load_mortality
-from cirsim.mortality.table import MortalityTable
+from cirsim.mortality.load import MortalitySource, load_mortality
 from cirsim.output.result import Result
 from cirsim.paths.source import Simulation
 from cirsim.policies.book import read_book
@@ -33,7 +31,7 @@ def value(
     policies: Policies,
     *,
     rates: RateModel,
-    mortality: Source | MortalityTable = "tmi2019",
+    mortality: MortalitySource = "tmi2019",
     methods: Iterable[str] = ("net", "new_jersey"),
     bases: Iterable[str] = ("pathwise",),
     expenses: Expenses | None = None,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 from cirsim.cashflows.dependence import Dependence, dependence_from
+from cirsim.cashflows.lapse_files import RatesFromFile, is_a_source, read_lapse_rates
 from cirsim.common import limits
 from cirsim.errors import (
     MOVES_NOTHING,
@@ -16,6 +17,7 @@ from cirsim.errors import (
     check_whole,
     warn,
 )
+from cirsim.files.reader import Source
 
 GROSS = "premium_sufficiency"  # the one method that allows for expenses, lapses and options
 METHOD_NAMES = (
@@ -89,17 +91,25 @@ class Lapses:
     """Each is a list by policy year, whose last entry carries on. By default there are none.
 
     Args:
-        rates: The share of policies that lapse in a year.
+        rates: The share of policies that lapse in a year. It may be a file or a DataFrame with a
+            row for each policy year; or `{"file": ..., "column": ...}`, with options for reading.
         surrender_value: What a lapse pays, as a share of the net level reserve at the policy's
             technical rate. A survival benefit that is due on that day is paid in full.
     """
 
-    rates: float | Sequence[float] = ()
+    rates: float | Sequence[float] | Source | Mapping[str, Any] = ()
     surrender_value: float | Sequence[float] = ()
 
     def __post_init__(self) -> None:
-        _check_by_year(self, "rates", most=1, label="A lapse rate")
+        if is_a_source(self.rates):
+            object.__setattr__(self, "rates", read_lapse_rates(self.rates))
+        elif not isinstance(self.rates, RatesFromFile):
+            _check_by_year(self, "rates", most=1, label="A lapse rate")
         _check_by_year(self, "surrender_value", most=2)
+
+    @property
+    def are_assumed(self) -> bool:
+        return any(_listed(self.rates))
 
     def scaled(self, factor: float) -> Self:
         return replace(self, rates=[min(rate * factor, 1) for rate in _listed(self.rates)])

@@ -113,7 +113,7 @@ def _ended_or_unissued(portfolio: Portfolio) -> Iterator[str]:
 def _underpaid_lapses(portfolio: Portfolio) -> Iterator[str]:
     """Yield a warning for each way in which a lapse is paid less than a contract is likely to."""
     book, contracts, covers = portfolio.book, portfolio.book.contracts, portfolio.book.covers
-    has_lapses = portfolio.by_contract(lambda experience: np.any(experience.lapses.rates))
+    has_lapses = portfolio.by_contract(lambda experience: experience.lapses.are_assumed)
     if not has_lapses.any():
         return
     plans, plan = contracts.plans, covers.plan
@@ -164,8 +164,8 @@ def _rates_of_the_other_sex(lives: LifeTables) -> Iterator[str]:
         if table.named_for not in (None, sex):
             yield (
                 f"{sex.capitalize()} lives are valued on rates of {table.name} that are named "
-                f"for {table.named_for} lives. Give each sex its own, with `columns` or a "
-                "table for each life."
+                f"for {table.named_for} lives. Give each sex its own: with `columns`, or as "
+                "table = { male = ..., female = ... }."
             )
         if table.improvement and (scale := table.scale(sex)) and scale.named_for not in (None, sex):
             yield (
@@ -200,7 +200,7 @@ def _repriced(book: Book) -> list[str]:
 def unused(portfolio: Portfolio) -> list[str]:
     """Return warnings about what was given, and changes none of the reserves asked for."""
     assumptions = portfolio.assumptions
-    has_lapses = any(np.any(experience.lapses.rates) for experience in assumptions.experiences)
+    has_lapses = any(experience.lapses.are_assumed for experience in assumptions.experiences)
     if GROSS in assumptions.methods or assumptions.profit or not has_lapses:
         return []
     said = (

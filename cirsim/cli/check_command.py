@@ -1,6 +1,7 @@
 """`cirsim check`: read everything, and value nothing."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 from click import argument, option
@@ -13,7 +14,9 @@ from cirsim.settings.keys import READING_KEYS, matches
 # The key that names each kind of table, in the order that they are tried.
 _KEYS = {
     "policies": "policies.file",
+    "lapses": "lapses.rates",
     "mortality": "mortality.table",
+    "scale": "mortality.improvement",
     "scenarios": "rates.file",
     "curve": "rates.curve",
     "rates": "rates.data",
@@ -21,11 +24,14 @@ _KEYS = {
 # The keys that can change how each kind is understood.
 _READ_WITH = {
     "policies": ["policies.*", "mortality.*", "valuation.date", "valuation.age_basis"],
+    "lapses": ["lapses.rates"],
     "mortality": ["mortality.*"],
+    "scale": ["mortality.improvement", "mortality.base_year"],
     "scenarios": ["rates.*"],  # the model warns of those that it does not use
     "curve": ["rates.curve*"],
     "rates": [f"rates.{name}" for name in ("data", "column", "unit", "date_order", *READING_KEYS)],
 }
+_OF_LAPSES = ("lapse", "withdrawal", "batal")
 
 
 @o.command("*", without=("policy.*", "output.*", "simulation.*"))
@@ -50,8 +56,13 @@ def _possible_kinds(table: Path) -> list[str]:
     from cirsim.mortality.xtbml import is_xtbml
 
     if is_name(str(table)) or is_xtbml(table):
-        return ["mortality"]
-    return ["rates"] if str(table) in bundled.RATES else list(_KEYS)
+        return ["mortality", "scale"]
+    if str(table) in bundled.RATES:
+        return ["rates"]
+    # Years and fractions would pass for a curve too, so only a word tells that they are lapses.
+    if _has_header(table, lambda header: any(word in header for word in _OF_LAPSES)):
+        return ["policies", "lapses", "mortality"]
+    return [kind for kind in _KEYS if kind != "lapses"]
 
 
 def _describe_run_file(file: Path, changes: o.Changes) -> str:
@@ -75,7 +86,12 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
             for place, table in enumerate(tables)
         ),
         *(readings.describe_mortality(one, "Technical table") for one in job.book.technical_tables),
-        *(readings.describe_improvement(table) for table in tables if table.improvement),
+        *(
+            readings.describe_improvement(table.improvement, table.base_year)
+            for table in tables
+            if table.improvement
+        ),
+        *(readings.describe_lapses(one.lapses) for one in job.assumptions.experiences),
         readings.describe_history(make_history(keys)) if job.rates.fitted()["fit"] else "",
         readings.describe_model(job.rates),
         readings.describe_assumptions(job.info()),
@@ -93,12 +109,16 @@ def _describe_table(file: Path, kinds: list[str], changes: o.Changes) -> str:
                 described = _describe_as(kind, changes | {_KEYS[kind]: str(file)})
         except InputError as error:
             failures[kind] = error
-            if len(kinds) == 1 or not file.exists() or (kind == "policies" and _has_amounts(file)):
+            if len(kinds) == 1 or (
+                kind == "policies" and (not file.exists() or _has_amounts(file))
+            ):
                 raise
             continue
         for warning in caught:
             warnings.warn(warning.message, stacklevel=1)
         return described
+    if "policies" not in failures:
+        raise failures[kinds[0]]
     found = {k: e for k, e in failures.items() if not isinstance(e, NoTableError)}
     # Each refusal may go on to show the file's first rows. The last one does so for them all.
     reasons = [
@@ -112,19 +132,27 @@ def _describe_table(file: Path, kinds: list[str], changes: o.Changes) -> str:
 
 def _has_amounts(file: Path) -> bool:
     """Then a failure is a policy table's, and no other reader should have a try."""
-    from cirsim.files.reader import NoTableError, Reading, header_with, read_table
     from cirsim.policies.headers import column_name
 
-    def is_amount(header: str) -> bool:
-        return column_name(header)[0] in ("sum_assured", "annuity_amount")
+    amounts = ("sum_assured", "annuity_amount")
+    return _has_header(file, lambda header: column_name(header)[0] in amounts)
+
+
+def _has_header(file: Path, test: Callable[[str], bool]) -> bool:
+    """Return whether a table has a header whose `key` passes the test."""
+    from cirsim.files.reader import Reading, header_with, read_table
+    from cirsim.files.table import key
 
     try:
-        return any(map(is_amount, read_table(file, header_with(is_amount), "", Reading()).headers))
-    except NoTableError:
+        with warnings.catch_warnings(action="ignore"):  # they come again as it is read
+            table = read_table(file, header_with(test), "", Reading())
+    except InputError:
         return False
+    return any(test(key(header)) for header in table.headers)
 
 
 def _describe_as(kind: str, changes: o.Changes) -> str:
+    from cirsim.mortality.scales import load_improvement
     from cirsim.report import readings
     from cirsim.settings import assemble
     from cirsim.settings.idle import warn_of_idle
@@ -137,6 +165,11 @@ def _describe_as(kind: str, changes: o.Changes) -> str:
         return readings.describe_book(assemble.make_book(keys))
     if kind == "mortality":
         return readings.describe_mortality(assemble.make_mortality(keys))
+    if kind == "scale":
+        scale = load_improvement(keys("mortality")["improvement"])
+        return readings.describe_improvement(scale, keys("mortality").get("base_year"))
+    if kind == "lapses":
+        return readings.describe_lapses(assemble.make_lapses(keys))
     if kind == "rates":
         return readings.describe_history(assemble.make_history(keys))
     return readings.describe_model(

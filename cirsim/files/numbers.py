@@ -15,6 +15,8 @@ from cirsim.errors import as_float
 
 MISSING = {"na", "n/a", "n.a.", "null", "none", "-", "–", "—", ".", ".."}
 UNSAVED = "#UNSAVED!"  # stands for a formula that was saved without its value
+UNDECODED = "#UNDECODED!"  # fills a column of a Parquet file that cannot be had as plain cells
+LARGEST_EXACT = 2**53  # of the whole numbers that a float holds
 ERROR = re.compile(r"#(N/A|[A-Z_]+[!?]|DIV/0!|GETTING_DATA)|Err:\d{3}|#{3,}")
 
 _CURRENCY = r"(?:rp\.?|idr|usd|us\$|eur|[$€£¥])"
@@ -67,7 +69,8 @@ def distinct_cells(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
         (cell,) = column.tolist()
         is_blank = pd.api.types.is_scalar(cell) and pd.isna(cell)
         return (np.array([-1]), []) if is_blank else (np.array([0]), [cell])
-    codes, cells = pd.factorize(column.array)
+    is_of_numpy = isinstance(column.array, pd.arrays.NumpyExtensionArray)
+    codes, cells = pd.factorize(column.to_numpy() if is_of_numpy else column.array)
     return codes, cells.tolist()
 
 
@@ -82,6 +85,11 @@ def is_number(cell: object) -> bool:
     """
     point, comma, _ = read_cell(cell)
     return not (math.isnan(point) and math.isnan(comma)) or str(cell) == UNSAVED
+
+
+def could_be_two(written: str) -> bool:
+    """Return whether text such as 0,1 could be two numbers, or one with a decimal comma."""
+    return bool(re.fullmatch(r"\d+,\d+%?", written.strip()))
 
 
 def is_error(cell: object) -> bool:

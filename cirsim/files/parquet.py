@@ -12,6 +12,7 @@ from cirsim.common import limits
 from cirsim.common.money import readable_bytes
 from cirsim.errors import InputError
 from cirsim.files import text
+from cirsim.files.parquet_columns import TEXT, as_frame, is_plain, read_columns
 from cirsim.files.table import quoted
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -20,15 +21,17 @@ _TABLE_LOGS = {
     "an Iceberg": "metadata/*.metadata.json",
     "a Hudi": ".hoodie",
 }
-_TEXT = (pa.string(), pa.binary(), pa.large_string(), pa.large_binary())
 
 
 def read_parquet(name: str, content: bytes, most_rows: int) -> pd.DataFrame:
     try:
-        about = pq.read_metadata(pa.BufferReader(content))
-        limits.check_shape(name, about.num_rows, about.num_columns, most_rows)
+        file = pq.ParquetFile(pa.BufferReader(content))
+        about, fields = file.metadata, file.schema_arrow
+        limits.check_shape(name, about.num_rows, len(fields), most_rows)
+        plain = {field.name for field in fields if is_plain(field)}
+        places = [i for i in range(about.num_columns) if about.schema.column(i).path in plain]
         groups = map(about.row_group, range(about.num_row_groups))
-        pieces = [(i, group.column(i)) for group in groups for i in range(about.num_columns)]
+        pieces = [(i, group.column(i)) for group in groups for i in places]
         size = sum(
             max(
                 piece.total_uncompressed_size,
@@ -43,10 +46,17 @@ def read_parquet(name: str, content: bytes, most_rows: int) -> pd.DataFrame:
             for _, piece in pieces
             if piece.physical_type == "BYTE_ARRAY" and piece.has_dictionary_page
         ]
-        packed = list({piece.path_in_schema for piece in texts})
-        table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=packed).read()
+        table = read_columns(
+            pq.ParquetFile(
+                pa.BufferReader(content),
+                read_dictionary=list({piece.path_in_schema for piece in texts}),
+                coerce_int96_timestamp_unit="us",  # nanoseconds would wrap round after 2262
+            )
+        )
         _check_unpacked(name, size + sum(map(_text_bytes, table.columns)))
-        return table.to_pandas(date_as_object=False, self_destruct=True, split_blocks=True)
+        return as_frame(table)
+    except MemoryError:  # Arrow's is one of its own exceptions too
+        raise
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} is a damaged Parquet file: {error}") from None
 
@@ -114,7 +124,7 @@ def _refuse_versioned_table(folder: Path) -> None:
 
 def _text_bytes(column: pa.ChunkedArray) -> int:
     """Return the unpacked size of a column of text held as a dictionary, and 0 for any other."""
-    if not (pa.types.is_dictionary(column.type) and column.type.value_type in _TEXT):
+    if not (pa.types.is_dictionary(column.type) and column.type.value_type in TEXT):
         return 0
     lengths = (pc.binary_length(part.dictionary).take(part.indices) for part in column.chunks)
     return sum(pc.sum(chunk_lengths).as_py() or 0 for chunk_lengths in lengths)

@@ -178,7 +178,7 @@ def _table(
     for doubt in file.doubts:
         table.warn(doubt)
     _apply_formatting(table, part)
-    _warn_if_misaligned(table, part)
+    _check_alignment(table, part)
     table.join_units_row()
     margin = _drop_margin(table) if part is sheet else 0
     for row, column in sheet.doubtful_formulas:
@@ -219,11 +219,23 @@ def _apply_formatting(table: Table, sheet: Sheet) -> None:
         table.notes.append(f"Hidden rows are included: {listed_rows(hidden)}.")
 
 
-def _warn_if_misaligned(table: Table, sheet: Sheet) -> None:
+def _check_alignment(table: Table, sheet: Sheet) -> None:
+    """Compare a text file's headers with its rows. Rows that are longer may end in remarks."""
+    if not sheet.widths or table.cells.empty:
+        return
+    first_row = table.cells.index[0]
     named = max((i + 1 for i, header in enumerate(table.headers) if header), default=0)
-    widths = sheet.widths[table.cells.index[0] - 1 :] if len(table.cells) else ()
-    if (widest := max(widths, default=named)) < named:
+    widest = max(sheet.widths[first_row - 1 :], default=named)
+    # A header that is short may have been filled out from the line above it.
+    of_header = min([named, *[width for width in sheet.widths[: first_row - 1] if width > 1][-1:]])
+    if widest < named:
         table.warn(f"{named} headers stand over rows of {widest} cells. Check that they line up.")
+    elif widest > of_header > 0 and table.cells[widest - 1].notna().mean() > 0.5:
+        more = "one more cell" if widest == of_header + 1 else f"{widest - of_header} more cells"
+        table.likely_cause = (
+            f"The rows have {more} than the header, so the columns may be out of line. If each "
+            "row starts with a label or a mark, add a header for that."
+        )
 
 
 def _drop_margin(table: Table) -> int:

@@ -196,7 +196,8 @@ def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
     for position in range(frame.shape[1]):
         column = frame.iloc[:, position].reset_index(drop=True)
         if isinstance(column.dtype, pd.CategoricalDtype):
-            column = column.astype(object)
+            of_labels = column.cat.categories.dtype  # pandas' own text is far quicker to strip
+            column = column.astype(of_labels if isinstance(of_labels, pd.StringDtype) else object)
         if (kind := pd.api.types.infer_dtype(column)) == "string":
             column = column.str.strip(_BLANKS)
             if (is_empty := column.isin([""])).any():

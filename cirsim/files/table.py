@@ -3,16 +3,25 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from cirsim.errors import MOVES_ALL, InputError, caution, suggestion, warn
-from cirsim.files.numbers import UNSAVED, Readings, is_error, is_missing, is_number, read_both_ways
+from cirsim.files.numbers import (
+    UNDECODED,
+    UNSAVED,
+    Readings,
+    distinct_cells,
+    is_error,
+    is_missing,
+    is_number,
+    read_both_ways,
+)
 
 COUNTERS = {"no", "nomor", "num", "n", "id", "index", "row", "unnamed0", ""}
 
@@ -56,6 +65,7 @@ class Table:
     left_out: pd.DataFrame = field(default_factory=pd.DataFrame)  # totals and footers
     before_selection: pd.DataFrame | None = None  # `cells`, if some rows may be taken out of it
     preview: Callable[[], str] = lambda: ""  # of the source's first rows, and how to point at them
+    likely_cause: str = ""  # of any refusal of its cells
     doubtful_formulas: dict[int, list[int]] = field(default_factory=dict)  # rows, by column
 
     @property
@@ -83,8 +93,29 @@ class Table:
         self.warnings.append(caution(f"{self.name}: {message}", effect))
         warn(self.warnings[-1])
 
+    def note(self, message: str) -> None:
+        """Record a decision, unless it is recorded already."""
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def with_rows(self, marked: pd.Series) -> Self:
+        """Return a view of some of its rows, which shares its notes and warnings."""
+        return replace(self, cells=self.cells[marked], before_selection=self.every_row)
+
+    def set_column(self, column: int | list[int], cells: Any) -> None:
+        """Replace the cells of a column, or of several. None blanks them."""
+        self.cells = self.cells.copy(deep=False)  # they may be a selection from others, which stay
+        self.cells[column] = cells
+
+    def add_column(self, header: str, cells: pd.Series) -> int:
+        """Add a column at the end, and return it."""
+        self.set_column(len(self.headers), cells)
+        self.headers.append(header)
+        return len(self.headers) - 1
+
     def error(self, position: int, cause: str) -> InputError:
-        return InputError(f"{self.name}, {self.place} {self.cells.index[position]}: {cause}")
+        where = f"{self.name}, {self.place} {self.cells.index[position]}"
+        return InputError(f"{where}: {cause} {self.likely_cause}".rstrip())
 
     def layout_error(self, message: str) -> InputError:
         """Return the error for a table that may be misjudged: it shows the source's first rows."""
@@ -100,6 +131,12 @@ class Table:
         if is_first or self.looks_like_heading(position):
             raise self.layout_error(str(error))
         raise error
+
+    def refuse_errors(self, column: int, among: np.ndarray | bool = True) -> None:
+        """Refuse an error cell in a column that chooses rows, where it would lose its row."""
+        places, cells = distinct_cells(self.cells[column])
+        is_wrong = np.array([*map(is_error, cells), False])[places] & among
+        self.refuse(is_wrong, column, "is a spreadsheet's error, so its row cannot be placed.")
 
     def looks_like_heading(self, position: int) -> bool:
         """Return whether a row has words alone, and so is more likely a heading than a slip."""
@@ -178,7 +215,8 @@ class Table:
 
     def keep_one(self, column: int, wanted: object, option: str) -> None:
         """Keep the rows of one value of this column, which must be chosen if there are several."""
-        labels = self.cells[column].ffill().map(cell_text)
+        self.refuse_errors(column)
+        labels = filled_down(self.cells[column]).map(cell_text)
         known = labels.unique().tolist()
         if str(wanted) not in known and (wanted is not None or len(known) > 1):
             span = quoted(known) if len(known) < 9 else f"'{known[0]}' to '{known[-1]}'"
@@ -251,9 +289,14 @@ class Table:
             raise self.layout_error(f"{self.name} has headers but no rows of data.")
 
     def refuse_unsaved(self, column: int) -> None:
-        """Refuse a formula that has no saved value, and warn of one that may have none."""
+        """Refuse a column whose values the file does not give, and warn of a formula in doubt."""
         self._warn_of_formulas(column)
         cells = self.cells[column]
+        if self.sha256 and len(cells) and str(cells.iat[0]) == UNDECODED:
+            raise InputError(
+                f"{self.name}: the column '{self.headers[column]}' is damaged, or holds something "
+                "other than one number, date or text in each row."
+            )
         if (
             self.sheet
             and not pd.api.types.is_numeric_dtype(cells)
@@ -280,9 +323,7 @@ class Table:
         readings = read_both_ways(self.cells[column])
         mark = self.decimal or self._decimal_mark(column, readings, plausible)
         if mark == "," and readings.votes(",") and not self.decimal:
-            note = "Numbers have a decimal comma, or points between thousands."
-            if note not in self.notes:
-                self.notes.append(note)
+            self.note("Numbers have a decimal comma, or points between thousands.")
         return Column(readings.by_mark[mark], readings.blank, readings.has_unit)
 
     def complete_numbers(
@@ -328,6 +369,12 @@ class Table:
         """Return the decimal marks that the table's columns of numbers show."""
         columns = [read_both_ways(self.every_row[i].head(1000)) for i in self.every_row]
         return [mark for mark in ".," if any(column.votes(mark) for column in columns)]
+
+
+def filled_down(cells: pd.Series) -> pd.Series:
+    """Do as `ffill` does, but with no change of type, of which pandas 2 would warn."""
+    filled_places = np.where(cells.notna(), np.arange(len(cells)), 0)
+    return cells.iloc[np.maximum.accumulate(filled_places)].set_axis(cells.index)
 
 
 def is_unit(label: str) -> bool:

@@ -1,7 +1,8 @@
 """The cells of an xlsx, xls or ods workbook.
 
 calamine reads them, but gives an error cell or an unsaved formula as a blank, which would then
-take a default. So each format is first looked through for what calamine would lose.
+take a default. So each format is first looked through for what calamine would lose, and a sheet
+that cannot be is not read.
 """
 
 import io
@@ -22,7 +23,13 @@ Merge = tuple[tuple[int, int], tuple[int, int]]  # the first and last (row, colu
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_ERROR_CELL = re.compile(rb'(<(?:\w+:)?c\b[^<>]*\bt=")e"')
+_ERROR_CELL = re.compile(rb"""(<(?:\w+:)?c\b[^<>]*\bt)\s*=\s*["']e["']""")
+# Elapsed times, such as [h]:mm: Excel's own format 46, or any with a unit in brackets.
+_ELAPSED_TIME = re.compile(rb'(?i)(?<=numFmtId=")46(?=")|(?<=formatCode=")[^"]*\[(h+|m+|s+)\][^"]*')
+# The style of a cell that holds −1e11 or less, on which calamine panics if it is that of a date.
+_STYLE_OF_VAST_NEGATIVE = re.compile(
+    rb' s="\d+"(?=[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>-(?:\d{12}|[\d.]+[eE]\+?0*[1-9]\d))'
+)
 _FORMULA_CELL = re.compile(
     rb"<(?P<space>(?:\w+:)?)c\b(?P<keys>[^<>]*)>\s*<(?P=space)f\b(?:[^<>]*/>|[^<]*</(?P=space)f>)"
     rb"\s*(?:<(?P=space)v\s*/>|<(?P=space)v>(?P<value>[^<]*)</(?P=space)v>)?\s*</(?P=space)c>"
@@ -34,6 +41,10 @@ _ODS_TABLE = re.compile(
 )
 _ODS_VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_NOT_LOOKED_THROUGH = (
+    "is in a form, such as xlsb, in which an error cell cannot be told from a blank. Save it as "
+    "xlsx or CSV"
+)
 _MOST_EMPTY_CELLS = 40_000_000  # calamine gives each 32 bytes
 
 
@@ -55,7 +66,7 @@ def is_workbook(content: bytes) -> bool:
 
 def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple[str, Worksheet]]:
     """Yield the title and the sheet, for the one wanted or else for each that is not hidden."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     damage = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError)
     try:
@@ -70,15 +81,12 @@ def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple
         shown = [
             about.name
             for about in book.sheets_metadata
-            if about.visible == SheetVisibleEnum.Visible
+            if about.visible == SheetVisibleEnum.Visible and about.typ != SheetTypeEnum.ChartSheet
         ]
         for title in shown if wanted is None else [wanted]:
-            sheet = found.get(title, Worksheet())
+            sheet = found.get(title, Worksheet(fault=_NOT_LOOKED_THROUGH))
             if not sheet.fault:
-                cells = book.get_sheet_by_name(title)
-                sheet.rows = cells.to_python()
-                sheet.corner = cells.start or (0, 0)
-                sheet.merges += cells.merged_cell_ranges or []
+                _fill(sheet, book.get_sheet_by_name(title))
             yield title, sheet
     except (*damage, RuntimeError) as error:
         raise InputError(
@@ -87,11 +95,23 @@ def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple
         ) from None
 
 
+def _fill(sheet: Worksheet, cells: Any) -> None:
+    """Give a sheet calamine's cells, or else the fault that keeps them from it."""
+    try:
+        sheet.rows = cells.to_python()
+    except BaseException as error:  # a panic in Rust is no Exception, and cannot be imported
+        if type(error).__name__ not in ("OverflowError", "PanicException"):
+            raise
+        sheet.fault = "has a number too large for its cell's format of time. Format it as a number"
+    sheet.corner = cells.start or (0, 0)
+    sheet.merges += cells.merged_cell_ranges or []
+
+
 def _mended(name: str, content: bytes, found: dict[str, Worksheet]) -> bytes:
     """Return the workbook with its errors and unsaved formulas as text, and fill `found`."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     text.check_size(f"{name}, unpacked,", sum(part.file_size for part in archive.infolist()))
-    parts = {part: archive.read(part) for part in archive.namelist()}
+    parts = {_plain_path(part): archive.read(part) for part in archive.namelist()}
     changed = {}
     if "content.xml" in parts:
         changed["content.xml"] = _mended_ods(parts["content.xml"], found)
@@ -101,12 +121,20 @@ def _mended(name: str, content: bytes, found: dict[str, Worksheet]) -> bytes:
         for title, part in _xlsx_sheets(parts):
             found[title] = _look_through_xlsx(parts[part])
             changed[part] = _mended_xlsx(parts[part], awaits_excel, found[title])
+        if styles := parts.get("xl/styles.xml"):  # no input is a time, and a vast one overflows
+            changed["xl/styles.xml"] = _ELAPSED_TIME.sub(b"0", styles)
     if parts | changed == parts:
         return content
+    parts |= changed
     with zipfile.ZipFile(mended := io.BytesIO(), "w") as copy:
-        for part, cells in (parts | changed).items():
-            copy.writestr(part, cells)
+        for part in dict.fromkeys(archive.namelist()):
+            copy.writestr(part, parts[_plain_path(part)])
     return mended.getvalue()
+
+
+def _plain_path(part: str) -> str:
+    """Return the name of an archive's part as readers match it: in any case, with either slash."""
+    return part.replace("\\", "/").lower()
 
 
 def _xlsx_sheets(parts: dict[str, bytes]) -> Iterator[tuple[str, str]]:
@@ -115,7 +143,7 @@ def _xlsx_sheets(parts: dict[str, bytes]) -> Iterator[tuple[str, str]]:
     targets = {link.get("Id"): link.get("Target", "") for link in links}
     for sheet in ElementTree.fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet"):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-        if (part := "xl/" + targets.get(link, "").removeprefix("/xl/")) in parts:
+        if (part := "xl/" + re.sub("^/?xl/", "", _plain_path(targets.get(link, "")))) in parts:
             yield sheet.get("name", ""), part
 
 
@@ -149,7 +177,10 @@ def _if_too_sparse(rows: int, columns: int, xml: bytes) -> str | None:
 
 def _mended_xlsx(xml: bytes, awaits_excel: bool, sheet: Worksheet) -> bytes:
     """Return a sheet's XML with errors and unsaved formulas as text, noting doubtful formulas."""
-    xml = _ERROR_CELL.sub(rb'\1str"', xml) if b't="e"' in xml else xml
+    if b'"e"' in xml or b"'e'" in xml:
+        xml = _ERROR_CELL.sub(rb'\1="str"', xml)
+    if b"<v>-" in xml:
+        xml = _STYLE_OF_VAST_NEGATIVE.sub(b"", xml)
     if not re.search(rb"[<:]f[ >]", xml):
         return xml
     values = {cell["value"] or b"0" for cell in _FORMULA_CELL.finditer(xml)}
@@ -233,7 +264,7 @@ def _look_through_xls(content: bytes, found: dict[str, Worksheet]) -> None:
         book = xlrd.open_workbook(
             file_contents=content, formatting_info=True, logfile=io.StringIO()
         )
-    except Exception:  # xlrd is the stricter of the two readers, and calamine has opened it
+    except Exception:  # xlrd is the stricter of the two readers, and fails in many ways
         return
     for sheet in book.sheets():
         found[sheet.name] = Worksheet(

@@ -36,7 +36,7 @@ def with_plain_ages(table: Table, layout: Layout) -> int:
     _join_second_header(table)
     ages = _age_columns(table, layout.columns.get("age"))
     for column in ages:
-        table.cells[column] = [_single_age(cell) for cell in table.cells[column]]
+        table.set_column(column, [_single_age(cell) for cell in table.cells[column]])
         is_span = table.cells[column].map(lambda cell: bool(_SPAN_OF_AGES.fullmatch(str(cell))))
         table.refuse(
             is_span.to_numpy(bool),
@@ -90,7 +90,7 @@ def _age_columns(table: Table, named: str | int | None) -> list[int]:
     for column in found:
         table.use(column, "age")
     other_ages = [i for i, header in enumerate(headers) if is_age(header) and i not in found]
-    table.cells[other_ages] = None
+    table.set_column(other_ages, None)
     kinds = [word for word in words(label) if word in ("attained", "issue", "entry")]
     renamed = dict.fromkeys(other_ages, "") | dict.fromkeys(found, " ".join([*kinds[:1], "age"]))
     table.headers = [renamed.get(column, header) for column, header in enumerate(headers)]
@@ -148,7 +148,7 @@ def _label_blocks(table: Table, age: int) -> None:
         raise table.layout_error(
             f"{table.name}: put the name of its sex over the first block of rates too."
         )
-    table.cells[len(table.headers)] = column.fillna(above[-1] if above else "")
+    table.set_column(len(table.headers), column.fillna(above[-1] if above else ""))
     sex_name = "(?i)" + "|".join(rf"(?<![a-z]){word}(?![a-z])" for word in names)
     without_sexes = [
         re.sub(sex_name, "", header).strip(" _-()") or ("value" if header else "")
@@ -173,12 +173,12 @@ def _is_year(cell: object) -> bool:
 def _keep_one_year(table: Table, year: int | str | None) -> None:
     if (column := calendar_years(table)) is not None:
         table.keep_one(column, year, "year")
-        table.cells[column] = None
+        table.set_column(column, None)
     elif year is not None and str(year) in table.headers:
         others = [
             i for i, header in enumerate(table.headers) if _is_year(header) and header != str(year)
         ]
-        table.cells[others] = None
+        table.set_column(others, None)
     elif year is not None:
         raise InputError(f"{table.name} has no rates for the year {year}. Leave out `year`.")
 
@@ -192,5 +192,5 @@ def _take_select_years(table: Table, age: int) -> pd.Series | None:
     years = pd.Series(header_texts(table.cells[column]), table.cells.index).str.lower()
     years = years.mask(years.str.fullmatch(r"ult.*|\d+\+"), "ultimate")
     table.refuse(~years.str.fullmatch(r"\d{1,3}|ultimate").to_numpy(bool), column, "is not a year.")
-    table.cells[column] = None
+    table.set_column(column, None)
     return years

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,16 +19,19 @@ from cirsim.errors import (
     suggestion,
     warn,
 )
-from cirsim.files import bundled
+from cirsim.files import bundled, text
 from cirsim.files.reader import Reading, Source
+from cirsim.files.sexes import FEMALE, MALE
 from cirsim.mortality import xtbml
 from cirsim.mortality.headers import Layout
 from cirsim.mortality.names import LAWS, is_name
 from cirsim.mortality.plausibility import doubts
 from cirsim.mortality.scales import load_improvement
 from cirsim.mortality.soa import as_table
-from cirsim.mortality.spreadsheet import read_spreadsheet
+from cirsim.mortality.spreadsheet import FOR_BOTH_SEXES, read_spreadsheet
 from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
+
+MortalitySource: TypeAlias = Source | MortalityTable | Mapping[str, Source]
 
 _SULT = "makeham:0.00022,2.7e-6,1.124"
 _LARGEST_MULTIPLIER = 20
@@ -36,7 +39,7 @@ _LAWS_LAST_AGE = 130
 
 
 def load_mortality(
-    source: Source | MortalityTable = "tmi2019",
+    source: MortalitySource = "tmi2019",
     *,
     multiplier: float = 1.0,
     fractional_ages: str | None = None,
@@ -56,7 +59,8 @@ def load_mortality(
 
     Args:
         source: A name ("tmi2019", the default; "tmi2011", "cso1941", "sult", "soa:ID"), a law
-            ("makeham:A,B,c", "gompertz:B,c"), a file or a DataFrame.
+            ("makeham:A,B,c", "gompertz:B,c"), a file or a DataFrame; or one of those for each
+            sex, as `{"male": ..., "female": ...}`.
         multiplier: Multiplies every q, up to 1. Default 1.
         fractional_ages: Deaths within a year of age: "uniform" (the default) or "constant_force".
         improvement: The yearly fall in q: a number, "soa:ID", a file or a DataFrame; or
@@ -75,10 +79,11 @@ def load_mortality(
     Returns:
         A table, for `value` or for one `Life`.
     """
-    if check_number("multiplier", multiplier, 0, math.inf) > _LARGEST_MULTIPLIER:
+    if check_number("multiplier", multiplier, -math.inf, math.inf) > _LARGEST_MULTIPLIER:
         raise InputError(
             f"multiplier is {multiplier:g}. For {multiplier:g}%, give {multiplier / 100:g}."
         )
+    check_number("multiplier", multiplier, 0, _LARGEST_MULTIPLIER)
     layout = Layout(
         column=column, columns=columns or {}, select_ages=select_ages, unit=unit, year=year
     )
@@ -86,7 +91,8 @@ def load_mortality(
         table = source
     else:
         reading = Reading(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
-        table = _read(source, layout, reading)
+        read = _read_each_sex if isinstance(source, Mapping) else _read
+        table = read(source, layout, reading)  # type: ignore[arg-type]
         found = [] if table.name in bundled.MORTALITY else doubts(table)
         for message in found:
             warn(message)
@@ -121,6 +127,33 @@ def _with_improvement(table: MortalityTable, improvement: Any, base_year: Any) -
             f"improvement needs `base_year`: the calendar year that {table.name} is for."
         )
     return dataclasses.replace(table, improvement=loaded)
+
+
+def _read_each_sex(
+    sources: Mapping[str, Source], layout: Layout, reading: Reading
+) -> MortalityTable:
+    """Return one table that has each sex's rates from its own source."""
+    if sorted(sources, key=str) != [FEMALE, MALE]:
+        raise InputError("A mortality table for each sex needs both `male` and `female`, alone.")
+    parts = {sex: _read(sources[sex], layout, reading) for sex in (MALE, FEMALE)}
+    name = " and ".join(f"{part.name} ({sex})" for sex, part in parts.items())
+    origin: dict[str, Any] = {"source": name, "columns": {}, "notes": [], "warnings": []}
+    by_sex = {}
+    for sex, part in parts.items():
+        if not (rates := part.rates(sex)):
+            raise InputError(f"{part.name} is given for {sex} lives, but has no rates for them.")
+        by_sex[sex] = rates
+        for header, meaning in part.origin.get("columns", {}).items():
+            origin["columns"][f"{part.name}: {header}"] = meaning
+        notes = [note for note in part.origin.get("notes", []) if note != FOR_BOTH_SEXES]
+        origin["notes"] += [f"{part.name}: {note}" for note in notes]
+        origin["warnings"] += part.origin.get("warnings", [])
+        if part.named_for not in (None, sex):
+            warn(doubt := f"{part.name} is given for {sex} lives, but is named for the other sex.")
+            origin["warnings"].append(doubt)
+    digests = "".join(part.origin.get("sha256") or "" for part in parts.values())
+    origin["sha256"] = text.digest(digests.encode()) if digests else None
+    return MortalityTable(name, by_sex, origin=origin)
 
 
 def _read(source: Source, layout: Layout, reading: Reading) -> MortalityTable:

@@ -84,7 +84,8 @@ def read_scale_file(source: Source, layout: Layout, reading: Reading) -> Improve
             if sex == EITHER_SEX and len(tables) > 1:
                 by_sex[str(titled_sex(table))] = scale
             else:
-                named_for = titled_sex(table) if sex == EITHER_SEX else None
+                named = titled_sex(table) or sex_named_in(table.name)
+                named_for = named if sex == EITHER_SEX else None
                 by_sex[str(sex)] = replace(scale, named_for=named_for)
     return Improvement(tables[0].name, by_sex, (tables[0].origin,))
 
@@ -120,7 +121,7 @@ def _records(table: Table, layout: Layout) -> pd.DataFrame:
     year = np.full(len(table.cells), ANY_YEAR)
     if (column := calendar_years(table)) is not None:
         year = table.complete_numbers(column).values.astype(int)
-        table.cells[column] = None
+        table.set_column(column, None)
     parts = [records_of(table, heading) for heading in _rate_columns(table, layout)]
     records = pd.concat(parts, ignore_index=True)
     return records.assign(year=year[records.position])
@@ -143,7 +144,7 @@ def _rate_columns(table: Table, layout: Layout) -> list[Heading]:
     if not (layout.column or layout.columns.keys() & {MALE, FEMALE}):
         candidates = candidates_of(table)
         if any(heading.says_improvement for heading in candidates):
-            table.cells[[one.column for one in candidates if not one.says_improvement]] = None
+            table.set_column([one.column for one in candidates if not one.says_improvement], None)
     chosen = chosen_columns(table, layout)
     if any(heading.has_symbol for heading in chosen):
         raise not_a_scale(table.name)

@@ -29,6 +29,7 @@ from cirsim.mortality.select import by_issue_age
 from cirsim.mortality.soa import as_table, read_download
 from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
 
+FOR_BOTH_SEXES = "Rates for both sexes."  # a note
 _EXPECTED = "a column headed age (or usia, or x) and one of qx, px or lx, or one for each sex"
 
 
@@ -43,11 +44,15 @@ def read_spreadsheet(source: Source, layout: Layout, reading: Reading) -> Mortal
         "notes": list(dict.fromkeys(note for table in tables for note in table.notes)),
         "warnings": list(dict.fromkeys(said for table in tables for said in table.warnings)),
     }
-    named_for = None
-    if layout.column and list(rates) == [EITHER_SEX]:
-        named = named_columns(tables[0], layout.column)[0].sex
-        named_for = titled_sex(tables[0]) if named == EITHER_SEX else named
+    named_for = _named_for(tables[0], layout) if list(rates) == [EITHER_SEX] else None
     return MortalityTable(tables[0].name, rates, origin=origin, named_for=named_for)
+
+
+def _named_for(table: Table, layout: Layout) -> str | None:
+    """Return any sex that is named for rates which serve both: by header, title or file."""
+    if layout.column and (sex := named_columns(table, layout.column)[0].sex) != EITHER_SEX:
+        return sex
+    return titled_sex(table) or sex_named_in(table.name)
 
 
 def sheets_to_read(tables: list[Table]) -> list[Table]:
@@ -75,7 +80,7 @@ def _read(table: Table, layout: Layout) -> dict[str, Rates]:
     if list(by_sex) == [EITHER_SEX]:
         titled = None if layout.column else titled_sex(table)
         by_sex = {titled or EITHER_SEX: by_sex[EITHER_SEX]}
-        table.notes.append(f"Rates for {titled or 'both'} {'lives' if titled else 'sexes'}.")
+        table.notes.append(f"Rates for {titled} lives." if titled else FOR_BOTH_SEXES)
     return {sex: _rates(table, columns, layout) for sex, columns in by_sex.items()}
 
 

@@ -123,7 +123,7 @@ class PolicyColumns(Extract):
             texts = [cell for cell in distinct if isinstance(cell, str)]
             worded = {text: unit.sub("", text) for text in texts if unit.search(text)}
             if worded:
-                self.table.cells[position] = cells.replace(worded)
+                self.table.set_column(position, cells.replace(worded))
         column = self.table.numbers(position, lambda values: values < 1000)
         if is_months and self.table.headers[position] != name:
             self.table.notes.append(f"'{self.table.headers[position]}' is in months.")

@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.common import limits
+from cirsim.common.toml_text import as_toml
 from cirsim.errors import InputError, check_choice
 from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
 from cirsim.policies.months import completed_months, part_month_left, plus_months
 
 _EXTRA_MONTHS = {"last": 0, "nearest": 6, "next": 12}
 _MONTHS_A_CENTURY = np.array(1200)
+_MONTHS_AHEAD = 12  # a valuation may be for the coming year's end
 _NO_DATE = "needs a valuation date: set `valuation.date`"
 
 
@@ -67,7 +69,7 @@ def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
     is_dated = ~np.isnat(issued)
     rounded_up_by = np.zeros(columns.size)
     if is_dated.any() and calendar.date is None:
-        columns.refuse(is_dated & np.isnan(months) & (years == BLANK), "issue_date", _NO_DATE)
+        _ask_for_a_date(columns, issued, np.where(years >= 0, 12.0 * years, months))
     elif is_dated.any():
         # The anniversary wanted is the one after the last that had come by yesterday.
         yesterday = calendar.today - np.timedelta64(1, "D")
@@ -79,10 +81,33 @@ def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
         columns.refuse(differs, "duration_months", "disagrees with the issue date")
         months = np.where(is_dated, np.clip(counted, -most, most), months)
     differs = (years >= 0) & (np.abs(12 * years - months) > 12)
-    columns.refuse(differs, "duration", "disagrees with the issue date or the months in force")
+    cause = "disagrees with the issue date or the months in force"
+    if differs.any() and (np.abs(years - months)[differs] <= 1).all() and "duration" in columns:
+        pointer = as_toml(columns.table.pointer(columns.position("duration") or 0))
+        cause += (
+            f", but agrees as months. If it is, set `columns` to {{ duration_months = {pointer} }}"
+        )
+    columns.refuse(differs, "duration", cause)
     in_years = np.isnan(months)
     months = np.where(in_years, 12 * np.maximum(years, 0), months).astype(np.int16)
     return TimeInForce(months, in_years, rounded_up_by, has_issue_date=is_dated)
+
+
+def _ask_for_a_date(columns: PolicyColumns, issued: np.ndarray, months: np.ndarray) -> None:
+    """Without a valuation date, the `months` that durations give cannot be checked by `issued`."""
+    is_dated, has_duration = ~np.isnat(issued), ~np.isnan(months)
+    columns.refuse(is_dated & ~has_duration, "issue_date", _NO_DATE)
+    # A duration that runs well past the present is most likely in another unit.
+    months_so_far = completed_months(issued, np.datetime64("today"))
+    is_too_long = is_dated & (months > months_so_far + _MONTHS_AHEAD)
+    cause = f"{_NO_DATE}. Its duration reaches over a year past today, and may not be in years"
+    columns.refuse(is_too_long, "issue_date", cause)
+    if (is_unused := is_dated & has_duration).any():
+        columns.warn_of(
+            is_unused,
+            "an issue_date that is not used, so their durations stand unchecked. To use it, set "
+            "`valuation.date`.",
+        )
 
 
 def issue_age(

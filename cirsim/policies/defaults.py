@@ -43,7 +43,8 @@ class Defaults:
 
         written = [if_blank if cell is None else cell for cell in product_cells]
         named = [None if cell is None else products.find(cell_text(cell)) for cell in written]
-        set_of_cell = np.array([self.names.index(name) for name in named], np.int32)
+        place_of = {name: place for place, name in enumerate(self.names)}
+        set_of_cell = np.array([place_of[name] for name in named], np.int32)
         # By row. One value stands for them all if no row names a product.
         self.set_of = set_of_cell[product_of] if set_of_cell.any() else np.zeros(1, np.int32)
 

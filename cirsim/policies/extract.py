@@ -26,7 +26,7 @@ from cirsim.policies.named_products import NamedProducts
 from cirsim.policies.objects import as_table, reading_of_objects
 from cirsim.policies.policy import Policy
 from cirsim.policies.reading import PolicyReading, alternatives_to, for_key
-from cirsim.policies.rows import drop_summaries, policy_ids
+from cirsim.policies.rows import drop_summaries, may_be_rounded, policy_ids
 from cirsim.policies.selection import kept_by, refuse_several_currencies, where_columns
 from cirsim.policies.states import STATE_WORDS, State
 from cirsim.products.plans import LIST_KEYS
@@ -60,12 +60,13 @@ class Extract:
             drop_summaries(self.table, self._columns)
             take_status_as_state(self.table, self._columns, reading)
             self.has_ids = "id" in self and self.table.cells[self._columns["id"]].notna().any()
+        self._selecting = where_columns(self.table, self._columns, reading.where)
+        self._copy_shared_columns()
         self.table.before_selection = self.table.cells
         self.left_out: dict[str, int] = {}  # how many rows, by the reason
         self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
         self._unknown: dict[str, list[str]] = {}  # codes, by key
 
-        self._selecting = where_columns(self.table, self._columns, reading.where)
         if reading.where:
             self._keep(kept_by(self.table, self._selecting, reading.where), "by_where")
         self._decode()
@@ -85,15 +86,28 @@ class Extract:
             self.size,
             refuse=lambda wrong, cause: self.refuse(wrong, "id", cause),
         )
+        if (
+            "id" in self
+            and (rounded := may_be_rounded(self.table.cells[self._columns["id"]])).any()
+        ):
+            self.warn_of(rounded, "an id too long for a number, so its end may be lost. Use text.")
+
+    def _copy_shared_columns(self) -> None:
+        """Give each key a column of its own, since decoding and reading change the cells."""
+        table, taken = self.table, set()
+        for name, position in self._columns.items():
+            if position in taken:
+                table.refuse_unsaved(position)
+                copy = table.add_column(table.headers[position], table.cells[position])
+                self._columns[name] = copy
+            taken.add(position)
 
     def _decode(self) -> None:
         """Replace the user's codes by their meanings."""
         values = self._reading.values
-        if values:
-            self.table.cells = self.table.cells.copy(deep=False)  # which leaves `every_row` alone
         for name, position in self._columns.items():
             if codes := for_key(values, name) or values.get(_ALSO_CODED_AS.get(name, name)):
-                self.table.cells[position] = decoded(self.table.cells[position], codes)
+                self.table.set_column(position, decoded(self.table.cells[position], codes))
 
     def _start_reading(self) -> None:
         """Set up what depends on which rows there are."""
@@ -232,6 +246,11 @@ class Extract:
             return
         bad = np.unique(np.concatenate([rows for rows, _, _ in self._problems]))
         lines = [self._describe(int(position)) for position in bad[:SHOWN_ROWS]]
+        if self.table.likely_cause and len(bad) == self.size:  # any other advice would mislead
+            raise self.table.layout_error(
+                f"{self.table.name}: {self.table.likely_cause} As it stands, no row can be used; "
+                f"{lines[0]}"
+            )
         advice = (self._layout_advice(bad[:SHOWN_ROWS]) + self._advice()) if self.has_rows else ""
         if len(bad) == 1:
             raise InputError(

@@ -161,7 +161,10 @@ def named_columns(table: Table, reading: PolicyReading) -> dict[str, int]:
         for position in table.find(_LOAN_TERMS):
             if {"tahun", "thn", "year", "years"} & set(words(table.headers[position])):
                 columns["term"] = position
-    table.meanings = {table.label(position): name for name, position in columns.items()}
+    table.meanings = {
+        table.label(position): " and ".join(name for name in columns if columns[name] == position)
+        for position in columns.values()
+    }
     if not any(f"{name}1" in columns for name in AGE_KEYS):
         raise _no_ages(table, reading, columns)
     return columns
@@ -186,10 +189,9 @@ def add_implied_sexes(table: Table, columns: dict[str, int]) -> None:
         whose = _PARTS.fullmatch(key(table.headers[position]))["whose"]  # type: ignore[index]
         sex_name = f"sex{name[-1]}"
         if name.startswith(AGE_KEYS) and whose in _SEX_OF and sex_name not in columns:
-            columns[sex_name] = len(table.headers)
             sexes = pd.Series(_SEX_OF[whose], table.cells.index)
-            table.cells[len(table.headers)] = sexes.mask(table.cells[position].map(is_missing))
-            table.headers.append(sex_name)
+            is_absent = table.cells[position].map(is_missing)
+            columns[sex_name] = table.add_column(sex_name, sexes.mask(is_absent))
 
 
 def take_status_as_state(table: Table, columns: dict[str, int], reading: PolicyReading) -> None:

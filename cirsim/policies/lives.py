@@ -122,6 +122,10 @@ def _ratings(columns: PolicyColumns, i: int) -> np.ndarray:
         columns.refuse(is_per_mille, name, "is per mille, like a flat extra. It must multiply q")
     rating = np.nan_to_num(columns.fractions(name, least_percent=_TOO_LARGE_A_RATING))
     columns.refuse(rating < -1, name, "is under -100%, and would make q negative")
+    if (never_dies := rating == -1).any():
+        columns.warn_of(
+            never_dies, f"{name} of -100%, so that life does not die. For none, give 0."
+        )
     columns.refuse(rating >= _TOO_LARGE_A_RATING, name, "is not under 1,000%: write 50% as 0.5")
     return rating.clip(-1, _TOO_LARGE_A_RATING)
 

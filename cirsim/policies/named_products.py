@@ -1,6 +1,7 @@
 """Products by name: the spellings of the built-in ones, and those that a user defines."""
 
 import functools
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -50,38 +51,57 @@ class NamedProducts:
         if not isinstance(products, Mapping):
             raise InputError('products must be a table of products: {"a": {"product": "term"}}.')
         self._written = {str(name): _checked(str(name), keys) for name, keys in products.items()}
+        self._by_plain_name: dict[str, list[str]] = defaultdict(list)
+        for name in self._written:
+            self._by_plain_name[_plain(name)].append(name)
+        resolved: dict[str, Keys] = {}
+        for name in self._written:
+            self._resolve(name, resolved)
         # By name: all its keys, with those that it inherits.
-        self.keys = {name: self._resolved([name]) for name in self._written}
+        self.keys = {name: resolved[name] for name in self._written}
 
     def find(self, written: str) -> str | None:
         """Return the product of this name; or else the only one that differs just in its style."""
         if written in self._written:
             return written
-        alike = [name for name in self._written if _plain(name) == _plain(written)]
+        alike = self._by_plain_name.get(_plain(written), [])
         return alike[0] if len(alike) == 1 else None
 
     def is_named(self, cell: Any) -> bool:
         return cell is not None and self.find(cell_text(cell)) is not None
 
-    def _resolved(self, chain: list[str]) -> Keys:
-        """Return the keys of the last of `chain`, in which each product is built on the next."""
-        keys = self._written[chain[-1]]
-        if "product" not in keys:
-            return keys
-        written, place = keys["product"]
-        if built_in := built_in_name(written):
-            return keys | {"product": Given(built_in, place)}
-        if (base := self.find(str(written))) is None:
-            hint = suggestion(written, [*PRODUCTS, *(self._written.keys() - chain)])
-            raise InputError(f"{place} cannot be {written!r}. {hint}")
-        if base in chain:
-            circle = " → ".join([*chain[chain.index(base) :], base])
-            raise InputError(
-                f"products.{base} refers to itself: {circle}. Build it on one of "
-                f"{', '.join(PRODUCTS)}."
-            )
-        overriding = {name: given for name, given in keys.items() if name != "product"}
-        return laid_over(overriding, self._resolved([*chain, base]))
+    def _resolve(self, name: str, resolved: dict[str, Keys]) -> None:
+        """Add to `resolved` this product, and those that it is built on."""
+        chain: dict[str, str | None] = {}  # each product's base, which is the next one
+        product: str | None = name
+        while product is not None and product not in resolved:
+            if product in chain:
+                names = list(chain)
+                circle = " → ".join([*names[names.index(product) :], product])
+                raise InputError(
+                    f"products.{product} refers to itself: {circle}. Build it on one of "
+                    f"{', '.join(PRODUCTS)}."
+                )
+            chain[product] = self._base_of(product)
+            product = chain[product]
+        for product, base in reversed(chain.items()):
+            keys = dict(self._written[product])
+            if base is not None:
+                del keys["product"]
+                keys = laid_over(keys, resolved[base])
+            elif given := keys.get("product"):
+                keys["product"] = given._replace(value=built_in_name(given.value))
+            resolved[product] = keys
+
+    def _base_of(self, name: str) -> str | None:
+        """Return the named product that this one is built on, or None for a built-in one."""
+        given = self._written[name].get("product")
+        if given is None or built_in_name(given.value):
+            return None
+        if (base := self.find(str(given.value))) is None:
+            hint = suggestion(given.value, [*PRODUCTS, *(self._written.keys() - {name})])
+            raise InputError(f"{given.place} cannot be {given.value!r}. {hint}")
+        return base
 
 
 def _checked(name: str, keys: Any) -> Keys:

@@ -11,9 +11,7 @@ from cirsim.errors import InputError, warn
 from cirsim.files.numbers import read_cell
 from cirsim.files.table import Table
 from cirsim.policies.policy import Life, Policy, Unstated
-from cirsim.policies.reading import LIFE_KEYS, POLICY_KEYS, PolicyReading
-from cirsim.policies.shares import checked_shares
-from cirsim.products.plans import LIST_KEYS
+from cirsim.policies.reading import LIFE_KEYS, POLICY_KEYS, PolicyReading, checked_value
 
 
 def reading_of_objects(given: PolicyReading) -> PolicyReading:
@@ -50,13 +48,13 @@ def as_table(policies: Sequence[Policy]) -> Table:
                     f"{name} '{row[name]}' could be {point:g} or {comma:g}. "
                     "Write it without separators."
                 )
-        for name in LIST_KEYS:
-            if row[name] is not None:
-                row[name] = checked_shares(name, row[name], f"policy '{row['id']}': {name}")
         for i, life in enumerate(lives, start=1):
             row |= {f"{name}{i}": getattr(life, name) for name in LIFE_KEYS}
             if life.alive is True:  # a column takes longer to check than a policy to value
                 row[f"alive{i}"] = None
+        for name, cell in row.items():
+            if cell is not None:
+                row[name] = checked_value(name, cell, f"policy '{row['id']}': {name}")
         row = {name: None if isinstance(cell, Unstated) else cell for name, cell in row.items()}
         is_said_otherwise = policy.issue_date is not None or policy.duration_months is not None
         if is_said_otherwise and policy.duration == 0:

@@ -15,6 +15,7 @@ from cirsim.products.plans import FOR_LIFE
 
 _TERM_KEYS = ("term", "term_months", "maturity_date", "end_age")
 _WHOLE_LIFE = 99  # systems that need a term or an end age for whole life write this, or more
+_NO_END_AGE = 999  # the age that they write for no end
 
 
 class Periods(NamedTuple):
@@ -44,6 +45,10 @@ def read_periods(
     column = next(filter(columns.__contains__, _TERM_KEYS), "term")
     if columns.is_given("maturity_date"):
         needs_term &= ~_check_dates_have_a_start(columns, is_whole_life | (term != BLANK))
+        never = columns.is_filled("maturity_date") & np.isnat(columns.dates("maturity_date"))
+        cause = "means that it never ends, which only whole_life and an annuity can do"
+        columns.refuse(needs_term & (term == BLANK) & never, "maturity_date", cause)
+        needs_term &= ~never
     columns.refuse(needs_term & (term == BLANK), column, "is missing")
     term = np.where(term > 0, term, FOR_LIFE)
 
@@ -110,7 +115,12 @@ def _terms_given(
 
 def _months_to_age(columns: PolicyColumns, name: str, first_age: np.ndarray) -> np.ndarray:
     """Return the months from issue to the age under this key. An age of 0 is a blank."""
-    age = columns.years(name, most=999).clip(max=limits.AGE)
+    written = columns.years(name, most=_NO_END_AGE)
+    if (is_odd := (written > limits.AGE) & (written < _NO_END_AGE)).any():
+        columns.warn_of(
+            is_odd, f"{name} over {limits.AGE}, so it is taken as that. It must be in years."
+        )
+    age = written.clip(max=limits.AGE)
     is_too_young = (age > 0) & (age <= first_age)
     columns.refuse(is_too_young, name, "is not after the first life's age at issue")
     months = np.where(is_too_young, UNKNOWN, 12 * (age - first_age))

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import pandas as pd
+
 from cirsim.common import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files.dates import ORDERS
@@ -89,6 +91,6 @@ def checked_value(name: str, given: Any, place: str) -> Any:
     """Return a key's value, with a list as `Shares`. `place` is what an error calls it."""
     if name in LIST_KEYS and given is not None:
         return checked_shares(name, given, place)
-    if isinstance(given, Mapping | list | tuple):
+    if pd.api.types.is_list_like(given):
         raise InputError(f"{place} must be one value, not {given!r:.60}.")
     return given

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cirsim.files.dates import is_date
-from cirsim.files.numbers import is_error, is_number
+from cirsim.files.numbers import LARGEST_EXACT, is_error, is_number
 from cirsim.files.table import Table, cell_text, is_summary
 from cirsim.policies.headers import AGE_KEYS
 
@@ -64,6 +64,13 @@ def policy_ids(
     if size > 1 and not pc.all(pc.less(keys[:-1], keys[1:])).as_py():
         refuse(given.duplicated().to_numpy(), "is used by an earlier policy")
     return ids
+
+
+def may_be_rounded(ids: pd.Series) -> np.ndarray:
+    """Mark the ids that are floats with more digits than a float holds."""
+    if pd.api.types.infer_dtype(ids) != "floating":
+        return np.zeros(len(ids), bool)
+    return np.abs(ids.to_numpy(float, na_value=0)) > LARGEST_EXACT
 
 
 def _one_array(cells: pd.Series) -> pa.Array:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cirsim.errors import InputError
-from cirsim.files.numbers import currency_code, distinct_cells, is_missing
+from cirsim.files.numbers import currency_code, distinct_cells, is_error, is_missing
 from cirsim.files.table import Table, cell_text, key, quoted
 from cirsim.policies.advice import run_file_lines
 from cirsim.policies.codes import plain_code
@@ -36,6 +36,7 @@ def where_columns(table: Table, columns: Mapping[str, int], where: Mapping[Any, 
 def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.ndarray:
     """Mark the rows that have one of the wanted values in every one of these columns."""
     kept = np.ones(len(table.cells), bool)
+    in_doubt: list[int] = []  # the columns whose error cells are kept for now
     for position, wanted in zip(positions, where.values(), strict=True):
         table.refuse_unsaved(position)
         wanted = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
@@ -43,7 +44,9 @@ def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.
         present = [*map(_comparable, cells), ""]  # the last is for a blank
         is_blank = [value == "" for value in present]
         sought = set(map(_comparable, wanted))
-        kept &= np.array([value in sought for value in present])[places]
+        is_unknown = [is_error(cell) and _comparable(cell) not in sought for cell in [*cells, None]]
+        in_doubt += [position] * any(is_unknown)
+        kept &= np.logical_or([value in sought for value in present], is_unknown)[places]
         header = table.headers[position]
         if not kept.any():
             holds = quoted(map(cell_text, cells[:_SHOWN_VALUES]))
@@ -59,6 +62,8 @@ def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.
         _warn_of_near_misses(table, header, cells, wanted)
         if absent := [value for value in wanted if _comparable(value) not in present]:
             table.warn(f"no row has {quoted(map(cell_text, absent))} under '{header}'.")
+    for position in in_doubt:  # another column may have left their rows out
+        table.refuse_errors(position, among=kept)
     return kept
 
 
@@ -88,6 +93,8 @@ def refuse_several_currencies(
     table: Table, reading: PolicyReading, position: int | None, places: np.ndarray, cells: list[Any]
 ) -> None:
     """`places` are the rows' among the `cells` of the currency, whose column is at `position`."""
+    if position is not None:
+        table.refuse_errors(position)
     in_use = np.bincount(places % len(cells), minlength=len(cells))
     spellings: dict[str, list[str]] = {}
     counts: dict[str, int] = {}

@@ -6,7 +6,7 @@ from typing import Any
 
 from cirsim.common import limits
 from cirsim.errors import InputError
-from cirsim.files.numbers import read_cell
+from cirsim.files.numbers import could_be_two, read_cell
 
 Shares = tuple[float, ...]
 
@@ -20,6 +20,10 @@ def checked_shares(key: str, given: Any, place: str) -> Shares:
     """Return the value of one of LIST_KEYS. `place` is what an error calls it."""
     if key == "survival_benefits":
         return _by_anniversary(given, place)
+    if isinstance(given, str) and could_be_two(given):
+        raise InputError(
+            f"{place} is {given!r}; it could be one number or two: use a decimal point, or [a, b]."
+        )
     is_list = isinstance(given, Iterable) and not isinstance(given, str)
     if isinstance(given, Mapping) or (
         is_list and not 1 <= len(given := list(given)) <= limits.YEARS

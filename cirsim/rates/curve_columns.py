@@ -12,11 +12,11 @@ PAR_WORDS = {"par", "swap", "ytm", "coupon", "kupon"}
 TENOR_WORDS = {"tenor", "maturity", "term", "duration", "year", "years", "month", "months", "ttm"}
 TENOR_WORDS |= {"t", "time", "tahun", "bulan", "jangka", "tempo", "days", "hari"}
 
-_RATE_WORDS = {"rate", "rates", "yield", "yields"}
-_RATE_WORDS |= {"suku", "bunga", "sukubunga", "imbal", "hasil", "imbalhasil"}
-_PLAIN_RATES = Name(marks=set(), beside=_RATE_WORDS)
-_ZERO_RATES = Name(ZERO_WORDS, _RATE_WORDS | {"coupon", "curve", "continuous"})
-_PAR_YIELDS = Name({"par", "swap", "ytm", "bond"}, _RATE_WORDS | {"curve"})
+RATE_WORDS = {"rate", "rates", "yield", "yields"}
+RATE_WORDS |= {"suku", "bunga", "sukubunga", "imbal", "hasil", "imbalhasil"}
+_PLAIN_RATES = Name(marks=set(), beside=RATE_WORDS)
+_ZERO_RATES = Name(ZERO_WORDS, RATE_WORDS | {"coupon", "curve", "continuous"})
+_PAR_YIELDS = Name({"par", "swap", "ytm", "bond"}, RATE_WORDS | {"curve"})
 _FACTORS = Name(
     {"discount", "discountfactor", "df", "deflator", "diskonto"}, {"factor", "factors", "faktor"}
 )
@@ -28,14 +28,19 @@ _NAMES = {
 }
 
 
-def chosen_curve(table: Table, tenors: int, wanted: str | int | None, kind: str | None) -> int:
-    """Return the column that the user names, or else the only one that could be meant."""
-    if not (curves := _curves(table, tenors)) and wanted is None:
+def chosen_curve(
+    table: Table, tenors: list[int], curves: list[int], wanted: str | int | None, kind: str | None
+) -> int:
+    """Return the column that the user names, or else the only one of `curves` that may be meant."""
+    if not curves and wanted is None:
         raise table.layout_error(
             f"{table.name} has no column of rates among {quoted(table.headers)}."
         )
     if wanted is not None:
-        if (column := table.headed(wanted)) != tenors:
+        named_columns = table.all_headed(wanted)
+        if len(starts := [i for i in named_columns if i in curves]) == 1:
+            return starts[0]  # any others of that header are later blocks of the same curve
+        if (column := table.headed(wanted)) not in tenors:
             return column
         fault = f"{table.name}: {table.offered([column])} holds the tenors. The curves are"
     elif len(curves) == 1:
@@ -50,16 +55,14 @@ def chosen_curve(table: Table, tenors: int, wanted: str | int | None, kind: str 
     )
 
 
-def other_curves(table: Table, tenors: int, chosen: int) -> OtherRates:
+def other_curves(table: Table, curves: list[int], chosen: int) -> OtherRates:
     """Return the sizes of the other columns whose headers are of the chosen one's kind.
 
     Headers such as 'USD' and 'USD spot' show that they are curves like 'JPY' and 'JPY spot'. One
     such as 'Spread' beside 'Base' shows nothing either way.
     """
     kind = _kind_of(table.headers[chosen])
-    alike = [
-        i for i in _curves(table, tenors) if i != chosen and _kind_of(table.headers[i]) == kind
-    ]
+    alike = [i for i in curves if i != chosen and _kind_of(table.headers[i]) == kind]
     if not alike:
         return OtherRates()
     # The middle one of their highest, so that one country's high rates decide nothing.
@@ -73,11 +76,11 @@ def other_curves(table: Table, tenors: int, chosen: int) -> OtherRates:
     return OtherRates(perhaps_rates=sizes)
 
 
-def _curves(table: Table, tenors: int) -> list[int]:
+def value_columns(table: Table, tenors: list[int]) -> list[int]:
     return [
         column
         for column, header in enumerate(table.headers)
-        if column != tenors
+        if column not in tenors
         and table.share(column, is_number) > 0.5
         and not (header and key(header) in COUNTERS | TENOR_WORDS)
     ]
@@ -85,7 +88,7 @@ def _curves(table: Table, tenors: int) -> list[int]:
 
 def _kind_of(header: str) -> set[str]:
     """Return all that a header says of what its column holds."""
-    said = set(words(header)) & (_RATE_WORDS | ZERO_WORDS | PAR_WORDS)
+    said = set(words(header)) & (RATE_WORDS | ZERO_WORDS | PAR_WORDS)
     marks = {
         "%": "%" in header,
         "factors": says_discount_factors(header),

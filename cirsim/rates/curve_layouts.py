@@ -1,7 +1,6 @@
 """Finding one curve's points in a table, whose tenors run down a column or across the top."""
 
 import datetime as dt
-import math
 import re
 from typing import Any, NamedTuple
 
@@ -10,19 +9,15 @@ import pandas as pd
 
 from cirsim.errors import MOVES_LITTLE, InputError, check_choice
 from cirsim.files.dates import ORDERS, is_date, read_dates
-from cirsim.files.numbers import is_error, is_missing, is_number, read_cell
+from cirsim.files.numbers import is_error, is_missing, is_number
 from cirsim.files.reader import Reading, Source, read_table
 from cirsim.files.table import COUNTERS, Table, header_texts, key, quoted, words
 from cirsim.files.units import says_months
-from cirsim.rates.curve_columns import TENOR_WORDS, chosen_curve, other_curves
+from cirsim.rates.curve_blocks import Block, curves_in_blocks, keep_curve, own_tenors
+from cirsim.rates.curve_columns import TENOR_WORDS, chosen_curve, other_curves, value_columns
+from cirsim.rates.tenors import is_labelled, is_tenor, tenor_columns
 from cirsim.rates.units import OtherRates, bare_sizes
 
-_UNITS = {
-    "d|days?|hari": 365,
-    "w|wk|weeks?|minggu": 365 / 7,
-    "m|mos?|mths?|months?|bln|bulan": 12,
-    "y|yrs?|years?|thn?|tahun": 1,
-}
 _LONGEST = 200
 _EXPECTED = "a column of tenors (years, or 6M, 1Y and so on) and one of rates"
 
@@ -45,6 +40,9 @@ def read_points(
     if date_order is not None:
         check_choice("date_order", date_order, ORDERS)
     table = read_table(source, _find_header, _EXPECTED, reading)
+    if len(table.cells) > 1 and _is_stray_error(table.first_row) and table.share(0, _is_date) > 0.5:
+        table.notes.append(f"Row {table.cells.index[0]} has only an error cell, and is left out.")
+        table.cells = table.cells.iloc[1:]
     across = _tenors_across(table.headers, table.first_row)
     is_wide = len(across) > 1
     every_date = table.cells
@@ -53,45 +51,56 @@ def read_points(
         _transpose(table, across)
     else:
         _drop_parameters(table)
-    tenors = table.use(_tenor_column(table), "tenor")
-    table.drop_summaries(lambda row: _is_tenor(row[tenors]))
-    values = chosen_curve(table, tenors, column, kind)
-    others = other_curves(table, tenors, values)
+    blocks, others = _chosen_blocks(table, column, kind)
+    tenors, values = table.use(blocks[0].tenors, "tenor"), blocks[0].values
     if is_dated:
         by_date = [bare_sizes(every_date[i]) for i in (across if is_wide else [values])]
         others = others._replace(in_same_unit=np.concatenate([others.in_same_unit, *by_date]))
-    if (blank := table.cells[values].map(is_missing)).any() and across:
+    years = keep_curve(table, blocks)
+    if (blank := table.cells[values].map(is_missing).to_numpy(bool)).any() and across:
         table.notes.append(f"There is no rate for {quoted(table.cells[tenors][blank])}.")
-        table.cells = table.cells[~blank]
-    years = _years(table, tenors)
+        table.cells, years = table.cells[~blank], years[~blank]
     table.refuse(years < 0, tenors, "is negative.")
     table.refuse(years > _LONGEST, tenors, f"is not a tenor of up to {_LONGEST} years.")
     table.refuse(pd.Series(years).duplicated().to_numpy(), tenors, "is there twice.")
     return Points(table, years, values, others)
 
 
-def _labelled_years(cell: Any) -> float:
-    """Return the years in a tenor such as 6M or 3 Yr, or NaN for anything else."""
-    written = re.fullmatch(
-        r"(?P<count>\d+(?:[.,]\d+)?)[ _-]?(?P<unit>[a-z]+)\.?", str(cell).lower()
-    )
-    for unit, per_year in _UNITS.items():
-        if written and re.fullmatch(unit, written["unit"]):
-            return float(written["count"].replace(",", ".")) / per_year
-    return 1 / 365 if str(cell).lower() in ("on", "o/n", "overnight") else math.nan
+def _chosen_blocks(
+    table: Table, wanted: str | int | None, kind: str | None
+) -> tuple[list[Block], OtherRates]:
+    """Return the blocks of the curve to read, and the sizes of the rates in the other curves."""
+    tenors = tenor_columns(table)
+    table.drop_summaries(lambda row: any(is_tenor(row[column]) for column in tenors))
+    values = value_columns(table, tenors)
+    curves = curves_in_blocks(table, tenors, values)
+    starts = [blocks[0].values for blocks in curves]
+    chosen = chosen_curve(table, tenors, starts, wanted, kind)
+    for blocks in curves:
+        if any(block.values == chosen for block in blocks):
+            return blocks, other_curves(table, starts, blocks[0].values)
+    by_itself = Block(own_tenors(table, tenors, [*values, chosen], chosen), chosen)
+    return [by_itself], other_curves(table, starts, chosen)
 
 
-def _is_tenor(cell: Any) -> bool:
-    return is_number(cell) or not math.isnan(_labelled_years(cell))
+def _is_date(cell: Any) -> bool:
+    return is_date(cell, bare_numbers=False)
+
+
+def _is_stray_error(row: list[Any]) -> bool:
+    """Return whether a row has an error cell where its date would be, and nothing else."""
+    return bool(row) and is_error(row[0]) and all(map(is_missing, row[1:]))
 
 
 def _tenors_across(headers: list[str], below: list[Any]) -> list[int]:
     """Return the columns headed by tenors. Bare numbers count, over rows that start with dates."""
-    labelled = [i for i, header in enumerate(headers) if not math.isnan(_labelled_years(header))]
+    labelled = [i for i, header in enumerate(headers) if is_labelled(header)]
+    if any(is_labelled(cell) for i, cell in enumerate(below) if i in labelled):
+        return []  # this is the first row of several columns of tenors
     bare = [i for i, header in enumerate(headers) if is_number(header)]
     is_dated = bool(headers) and key(headers[0]) in ("date", "tanggal")
-    if headers and below and is_date(below[0], bare_numbers=False):
-        is_dated = not is_date(headers[0], bare_numbers=False)  # or this is a row of data itself
+    if headers and below and _is_date(below[0]):
+        is_dated = not _is_date(headers[0])  # or this is a row of data itself
     # Over a column of dates, 'Maturity' names the headers beside it and not that column.
     beside_dates = headers[1:] if is_dated else headers
     has_tenor_column = any(set(words(header)) & {"tenor", "maturity"} for header in beside_dates)
@@ -101,11 +110,11 @@ def _tenors_across(headers: list[str], below: list[Any]) -> list[int]:
 
 
 def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
-    for position, (row, below) in enumerate(zip(rows, [*rows[1:], []], strict=False)):
-        headers = header_texts(row)
+    for position, headers in enumerate(map(header_texts, rows)):
+        below = next((row for row in rows[position + 1 :] if not _is_stray_error(row)), [])
         if len(_tenors_across(headers, below)) > 1:
             return position + 1, headers
-    first = next((i for i, row in enumerate(rows) if sum(map(_is_tenor, row)) > 1), None)
+    first = next((i for i, row in enumerate(rows) if sum(map(is_tenor, row)) > 1), None)
     if first is None:
         return None
     above = [header_texts(row) for row in rows[:first]]
@@ -125,13 +134,13 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
 def _is_parameter(label: Any) -> bool:
     """Return whether a first cell is a name such as UFR, and not a tenor, even a mistyped one."""
     is_word = isinstance(label, str) and not re.search(r"\d", label)
-    return is_word and not (_is_tenor(label) or is_error(label))
+    return is_word and not (is_tenor(label) or is_error(label))
 
 
 def _drop_parameters(table: Table) -> None:
     """Leave out a block of named rows above the first tenor, where EIOPA lists its parameters."""
     labels = table.cells[0]
-    is_point = labels.map(_is_tenor).to_numpy(bool)
+    is_point = labels.map(is_tenor).to_numpy(bool)
     above = labels.iloc[: is_point.argmax()].dropna() if is_point.any() else []
     if len(above) > 1 and all(map(_is_parameter, above)):
         table.notes.append(f"Left out the rows {quoted(above)}, above the first tenor.")
@@ -173,13 +182,13 @@ def _keep_one_date(
     which = ", the latest" if wanted is None else ""
     table.notes.append(f"Took the curve of {chosen}{which}.")
     table.cells = table.cells[dates == chosen]
-    table.cells[column] = None
+    table.set_column(column, None)
     return True
 
 
 def _transpose(table: Table, tenors: list[int]) -> None:
-    """Turn each row into a column, a curve named by the row's other cells."""
-    rows = table.cells[table.cells[tenors].map(is_number).any(axis=1)]
+    """Turn each row into a column: a curve named by the row's other cells, or more tenors."""
+    rows = table.cells[table.cells[tenors].map(is_tenor).any(axis=1)]
     for column in set(rows) - {*tenors, *table.find(COUNTERS - {""})}:
         if table.share(column, is_number) > 0.5:
             table.warn(
@@ -195,40 +204,3 @@ def _transpose(table: Table, tenors: list[int]) -> None:
     if "%" in corner:
         table.titles += " (%)"
     table.transposed(["tenor (months)" if says_months(corner) else "tenor", *names], cells, tenors)
-
-
-def _tenor_column(table: Table) -> int:
-    possible = [i for i in range(len(table.headers)) if table.share(i, _is_tenor) > 0.5]
-    named = [i for i in possible if set(words(table.headers[i])) & TENOR_WORDS]
-    plain = [i for i in named if set(words(table.headers[i])) <= TENOR_WORDS | {"waktu", "to"}]
-    if found := plain or named:
-        return found[0]
-    possible = [i for i in possible if key(table.headers[i]) not in COUNTERS - {""}]
-    if len(possible) > 1:
-        cells = table.cells[possible[0]]
-        readings = [read_cell(cell) for cell in cells if is_number(cell)]
-        years = [np.fmax(point, comma) for point, comma, _ in readings]
-        if not years or ((np.diff(years) > 0).all() and years[-1] >= 1):
-            table.notes.append(f"Tenors are from the column '{table.headers[possible[0]]}'.")
-            return possible[0]
-    raise table.layout_error(
-        f"{table.name} has no column of tenors among {quoted(table.headers)}. It must be headed "
-        "'tenor', or be the first column of numbers."
-    )
-
-
-def _years(table: Table, column: int) -> np.ndarray:
-    """Return a column's tenors in years. Bare numbers are in the unit that its header names."""
-    years = np.array([_labelled_years(cell) for cell in table.cells[column]])
-    bare = table.numbers(column, lambda values: values < 1000)
-    header = table.headers[column]
-    table.refuse(np.isnan(years) & ~np.isfinite(bare.values), column, "is not a tenor.")
-    if set(words(header)) & {"days", "hari"}:
-        per_year = 365
-        table.notes.append("Tenors are in days.")
-    elif says_months(header):
-        per_year = 12
-        table.notes.append("Tenors are in months.")
-    else:
-        per_year = 1
-    return np.where(np.isnan(years), bare.values / per_year, years)

@@ -179,7 +179,7 @@ def _from_list(
     column = table.use(_rate_column(table, date_column, wanted), "rate")
     _refuse_split_decimals(table, column)
     # FRED marks its holidays so. They are skipped with a warning, like any blank.
-    table.cells[column] = table.cells[column].mask(table.cells[column].isin(["#N/A"]))
+    table.set_column(column, table.cells[column].mask(table.cells[column].isin(["#N/A"])))
     rates = read_rate_column(table, column)
     table.refuse(rates.unreadable, column, "is not a rate in the form of the others.")
     fractions = as_fractions(table, table.headers[column], rates, unit)
@@ -197,8 +197,8 @@ def _join_year_and_month(table: Table) -> None:
         )
         if not any(is_date(cell, bare_numbers=False) for cell in month.head(20)):
             table.cells = table.cells.astype(object)
-            table.cells[years[0]] = (year.ffill() + "-" + month).fillna(year)
-            table.cells[months[0]] = None
+            table.set_column(years[0], (year.ffill() + "-" + month).fillna(year))
+            table.set_column(months[0], None)
 
 
 def _date_column(table: Table) -> int | None:

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from cirsim.common import limits
-from cirsim.errors import InputError, check_choice
+from cirsim.errors import MOVES_NOTHING, InputError, check_choice
 from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.reader import Reading, Source, header_with, read_table
 from cirsim.files.table import COUNTERS, Table, key, quoted, words
 from cirsim.files.units import says_months
 from cirsim.rates.model import DISCOUNTING, RateModel
+from cirsim.rates.tenors import labelled_years
 from cirsim.rates.units import as_fractions, read_rate_column, says_discount_factors
 
 _PATHS = {"path", "scenario", "skenario", "trial", "simulation"}
@@ -67,6 +68,7 @@ def load_scenarios(
     source: Source,
     *,
     discounting: str = "continuous",
+    column: str | int | None = None,
     unit: str | None = None,
     sheet: str | None = None,
     cells: str | None = None,
@@ -80,6 +82,8 @@ def load_scenarios(
             (used as it is) or a `rate`; or with a row for each time and a column for each path.
         discounting: Rates are integrated by the trapezium rule ("continuous", the default), or
             each is the effective rate until the next time ("annual").
+        column: The header or the place of the short rates or the discount factors, where a row
+            for each path and time has several.
         unit: "percent" or "fraction", where the file leaves it open.
         sheet: The sheet of a workbook. Default: the first with a table.
         cells: The table's range, headers first: "A4:E120", or "A4:E" to the last row.
@@ -96,38 +100,54 @@ def load_scenarios(
     )
     table = read_table(source, find_header, _EXPECTED, reading, limits.SCENARIO_ROWS)
     if not table.find(_PATHS):
+        if column is not None:
+            table.warn("`column` has no effect, as each column is a path.", MOVES_NOTHING)
+            column = None
         _stack_paths(table, unit)
     paths = table.find(_PATHS)
     clocks = table.find(_YEARS) or table.find(_MONTHS)
-    discounts = table.find(_DISCOUNTS)
-    rates = table.find(_RATES)
-    if not (paths and clocks and (discounts or rates)):
+    if not (paths and clocks):
         raise table.layout_error(f"{table.name} has {quoted(table.headers)}. It needs {_EXPECTED}.")
+    values, is_discount = _value_column(table, column, taken=[*paths, *clocks])
     table.drop_summaries(lambda row: is_number(row[clocks[0]]))
     times, rows = _arrange(table, table.use(paths[0], "path"), table.use(clocks[0], "time"))
-    table.use((discounts or rates)[0], "discount factor" if discounts else "rate")
+    table.use(values, "discount factor" if is_discount else "rate")
 
-    if discounts:
-        factors = table.complete_numbers(discounts[0], lambda values: values < 100).values
-        table.refuse(factors <= 0, discounts[0], "is not positive.")
+    if is_discount:
+        factors = table.complete_numbers(values, lambda values: values < 100).values
+        table.refuse(factors <= 0, values, "is not positive.")
         if times[0] > 0:
             times = np.concatenate([[0], times])
             logs = np.pad(np.log(factors[rows]), ((1, 0), (0, 0)))
         else:
             wrong = np.zeros(len(factors), bool)
             wrong[rows[0]] = np.abs(factors[rows[0]] - 1) > 1e-9
-            table.refuse(wrong, discounts[0], "is at time 0, where a discount factor is 1.")
+            table.refuse(wrong, values, "is at time 0, where a discount factor is 1.")
             logs = np.log(factors[rows])
     else:
         if times[0] > 0:
             raise InputError(f"{table.name}: rates must start at time 0, not {times[0]:g}.")
-        written = read_rate_column(table, rates[0])
-        table.refuse(written.blank | written.unreadable, rates[0], "is not a number.")
-        fractions = as_fractions(table, table.headers[rates[0]], written, unit)
-        table.refuse(fractions <= -1, rates[0], "is -100% or less.")
+        written = read_rate_column(table, values)
+        table.refuse(written.blank | written.unreadable, values, "is not a number.")
+        fractions = as_fractions(table, table.headers[values], written, unit)
+        table.refuse(fractions <= -1, values, "is -100% or less.")
         times, logs = _integrate(times, fractions[rows], discounting)
         table.notes.append(f"Discount factors come from the rates, with {discounting} discounting.")
     return Scenarios(times, logs, table.origin)
+
+
+def _value_column(table: Table, wanted: str | int | None, taken: list[int]) -> tuple[int, bool]:
+    """Return the column of discount factors or of short rates, and whether it is the first kind."""
+    others = [i for i in table.cells if i not in taken and table.share(i, is_number) > 0.5]
+    if wanted is None and (named := table.find(_DISCOUNTS) or table.find(_RATES)):
+        column = named[0]
+    elif wanted is None or (column := table.headed(wanted)) in taken:
+        choice = f" Set `column` to the short rate, among {table.offered(others)}." * bool(others)
+        raise table.layout_error(f"{table.name} needs {_EXPECTED}.{choice}")
+    header = table.headers[column]
+    if labelled_years(header) > 1:
+        table.warn(f"'{header}' is taken as the short rate, which money earns from day to day.")
+    return column, key(header) in _DISCOUNTS or says_discount_factors(header)
 
 
 def _stack_paths(table: Table, unit: str | None) -> None:

@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cirsim.cashflows.assumptions import Lapses
+from cirsim.cashflows.lapse_files import RatesFromFile
 from cirsim.common.toml_text import as_toml
+from cirsim.mortality.improvement import ANY_YEAR, Improvement
 from cirsim.mortality.table import MortalityTable
 from cirsim.output.inputs import describe_inputs
 from cirsim.policies.book import Book
@@ -53,15 +56,25 @@ def describe_mortality(table: MortalityTable, role: str = "Mortality") -> str:
     return _file(role, table.origin, text_table(shown.astype(str)), scaled)
 
 
-def describe_improvement(table: MortalityTable) -> str:
-    """Describe a table's scale by its rates in the year after the base year."""
-    assert table.improvement and table.base_year
-    year, shown = table.base_year + 1, {"Age": list(map(str, _AGES))}
-    for sex, scale in table.improvement.by_sex.items():
-        left = scale.factors(np.array(_AGES), np.array(year), table.base_year)
-        shown[f"Fall in {year}, {sex}"] = _percent(1 - left)
-    origin = {**next(iter(table.improvement.origins), {}), "source": table.improvement.name}
-    return _file("Improvement", origin, text_table(pd.DataFrame(shown)))
+def describe_improvement(improvement: Improvement, base_year: int | None) -> str:
+    """Describe a scale by its rates in the year after the base year, or else in its own first."""
+    shown = {"Age": list(map(str, _AGES))}
+    for sex, scale in improvement.by_sex.items():
+        year = scale.first_year if base_year is None else base_year + 1
+        left = scale.factors(np.array(_AGES), np.array(year), year - 1)
+        shown[f"Fall {'a year' if year == ANY_YEAR else f'in {year}'}, {sex}"] = _percent(1 - left)
+    origin = {**next(iter(improvement.origins), {}), "source": improvement.name}
+    return _file("Scale of improvement", origin, text_table(pd.DataFrame(shown)))
+
+
+def describe_lapses(lapses: Lapses) -> str:
+    """Describe lapse rates that were read from a file; return "" for any others."""
+    if not isinstance(rates := lapses.rates, RatesFromFile):
+        return ""
+    first = rates[:_ROWS]
+    shown = {"Policy year": [str(year + 1) for year in range(len(first))], "Rate": _percent(first)}
+    last = f"The rate of year {len(rates)}, {rates[-1]:.4%}, carries on."
+    return _file("Lapses", rates.origin, text_table(pd.DataFrame(shown)), last)
 
 
 def describe_history(history: pd.Series) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options, Profit
 from cirsim.cashflows.dependence import dependence_from
-from cirsim.errors import MOVES_NOTHING, InputError, check_choice, warn
+from cirsim.errors import MOVES_NOTHING, InputError, check_choice, if_out_of_memory, warn
 from cirsim.files import bundled
 from cirsim.mortality.groups import ADJUSTMENTS, split_groups, without_mortality
 from cirsim.mortality.load import load_mortality
@@ -85,12 +85,28 @@ def _make_assumptions(keys: Settings) -> Assumptions:
     return Assumptions(
         **{name: value for name, value in keys("valuation").items() if name not in _CALENDAR},
         expenses=Expenses(**keys("expenses")),
-        lapses=Lapses(**keys("lapses")),
+        lapses=make_lapses(keys),
         dependence=dependence_from(keys("dependence")) if keys("dependence") else None,
         options=Options(**keys("options")) if keys("options") else None,
         profit=Profit(**keys("profit")) if keys("profit") else None,
-        groups={label: without_mortality(group) for label, group in keys("groups").items()},
+        groups={label: _experience_of(keys, group) for label, group in keys("groups").items()},
     )
+
+
+def make_lapses(keys: Settings) -> Lapses:
+    return Lapses(**_with_lapse_file_found(keys, keys("lapses")))
+
+
+def _experience_of(keys: Settings, group: dict[str, Any]) -> Any:
+    if "lapses" in group:
+        group = group | {"lapses": _with_lapse_file_found(keys, group["lapses"])}
+    return without_mortality(group)
+
+
+def _with_lapse_file_found(keys: Settings, lapses: dict[str, Any]) -> dict[str, Any]:
+    if "rates" not in lapses:
+        return lapses
+    return lapses | {"rates": with_files_found(lapses["rates"], keys.file)}
 
 
 def make_book(
@@ -150,9 +166,14 @@ def _mortality_of_groups(keys: Settings, of_book: MortalityTable) -> dict[str, M
 
 
 def _with_files_found(keys: Settings, mortality: dict[str, Any]) -> dict[str, Any]:
+    def table_found(table: Any) -> Any:
+        if isinstance(table, dict):
+            return {sex: table_found(one) for sex, one in table.items()}
+        return keys.file(table) if isinstance(table, str) and not is_name(table) else table
+
     found = dict(mortality)
-    if "table" in found and not is_name(found["table"]):
-        found["table"] = keys.file(found["table"])
+    if "table" in found:
+        found["table"] = table_found(found["table"])
     if "improvement" in found:
         found["improvement"] = with_files_found(found["improvement"], keys.file)
     return found
@@ -250,15 +271,17 @@ def _make_short_rate(keys: Settings, name: str) -> RateModel:
 
 @contextlib.contextmanager
 def _about(section: str, prefix: str = "") -> Iterator[None]:
-    """Reword a reader's errors, so that its arguments in backquotes are named as settings."""
+    """Reword a reader's errors, so that they name its arguments and its file as settings."""
 
     def in_full(quoted: re.Match[str]) -> str:
         name = quoted["name"]
         key = name if name.startswith(prefix) else prefix + name
         return f"`{section}.{key}`" if key in SECTIONS[section] else quoted.group()
 
+    too_large = f"The file of [{section}] is too large to read. Give it with fewer rows or columns."
     try:
-        yield
+        with if_out_of_memory(lambda: too_large):
+            yield
     except InputError as error:
         error.args = (re.sub(r"`(?P<name>\w+)`", in_full, str(error)),)
         raise

@@ -12,8 +12,10 @@ from cirsim.settings.kinds import (
     AMOUNT,
     DATE,
     FILE,
+    FILE_OR_BY_SEX,
     NUMBER,
     NUMBERS,
+    NUMBERS_OR_FILE,
     SCALE,
     STAGES,
     SWITCH,
@@ -73,7 +75,8 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "start": S(DATE, "The first date to fit: 2020, 2020-06 or 2020-06-30", None, "2020"),
         "end": S(DATE, "The last date to fit", None, "2022-06"),
         "step": S(NUMBER, "Years between rates; by default from their dates", None, "1/12"),
-        "column": S(TEXT, "The header or place of the history's rates", None, "BI Rate"),
+        "column": S(TEXT, "The header or place of the rates, in a history or in scenarios", None,
+                    "BI Rate"),
         "unit": S(WORD, "The unit of the file's rates", None, "percent", "percent fraction"),
         "date_order": S(WORD, "Day or month first, where dates leave it open", None, "dmy",
                         "dmy mdy"),
@@ -98,7 +101,8 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "file": S(FILE, "Scenarios made elsewhere", None, "scenarios.parquet", flags="--scenarios"),
     },
     "mortality": {
-        "table": S(FILE, _TABLES, "tmi2019", flags="--mortality --table"),
+        "table": S(FILE_OR_BY_SEX, f"{_TABLES}; or male=...,female=...", "tmi2019",
+                   flags="--mortality --table"),
         "multiplier": S(NUMBER, "Multiplies every q, up to 1. At most 20", 1),
         "fractional_ages": S(WORD, "Deaths within a year of age", "uniform",
                              choices="uniform constant_force"),
@@ -145,8 +149,8 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "commission": S(NUMBERS, "Shares of the gross premium, by policy year", None, [0.4, 0.03]),
     },
     "lapses": {
-        "rates": S(NUMBERS, "The share that lapses, by policy year", None, [0.15, 0.1, 0.05],
-                   flags="--lapse-rates"),
+        "rates": S(NUMBERS_OR_FILE, "The share that lapses, by policy year; or a file of them",
+                   None, [0.15, 0.1, 0.05], flags="--lapse-rates"),
         "surrender_value": S(NUMBERS, "Shares of the net reserve at the technical rate, by policy "
                              "year", None, [0, 0, 0.8, 1]),
     },
@@ -232,7 +236,7 @@ SECTIONS: dict[str, dict[str, Setting]] = {
 READING_KEYS = tuple(_READING)
 CURVE_KEYS = tuple(name for name in SECTIONS["rates"] if name.startswith("curve_"))
 FIT_KEYS = ("data", "method", "start", "end", "step", "column", "unit", "date_order", *READING_KEYS)
-SCENARIO_KEYS = (*READING_KEYS, "unit", "discounting")
+SCENARIO_KEYS = (*READING_KEYS, "column", "unit", "discounting")
 # The models that are not fitted: the key of [rates] that implies each, and all that each takes.
 IMPLYING_KEYS = {"constant": "rate", "scenarios": "file"}
 MODEL_KEYS = {

@@ -5,6 +5,7 @@ import json
 import math
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 # Text in quotes is matched first, so that an = inside it starts no value.
@@ -114,10 +115,26 @@ def _listed(written: Any) -> list[Any]:
 def _numbers(written: Any) -> list[float]:
     """Parse a list of numbers, such as 0.4,0.1 or 40%,10%. Refuse 0,4: it may be one or two."""
     if isinstance(written, str):
-        if re.fullmatch(r"\d+,\d+%?", written):
+        from cirsim.files.numbers import could_be_two
+
+        if could_be_two(written):
             raise ValueError("could be one number or two: use a decimal point, or [a, b]")
         written = written.strip("[] ").split(",") if written.strip("[] ") else []
     return [float(_meanings(item)[0]) for item in _listed(written)]
+
+
+def _numbers_or_file(written: Any) -> Any:
+    """Parse a list of numbers; or a file's name, alone or in a table with its options."""
+    if isinstance(written, str) and re.match(r"[{ ]*\w+ *=", written) and "file" in written:
+        return _table(written)
+    is_a_name = isinstance(written, str) and re.search(r"[^\W\deE_]", written)  # 1e-2 is none
+    return written if is_a_name or isinstance(written, dict | Path) else _numbers(written)
+
+
+def _file_or_by_sex(written: Any) -> Any:
+    """Parse a name, or a table with one for each sex. Its reader checks the rest."""
+    is_by_sex = isinstance(written, str) and re.match(r"[{ ]*(fe)?male *=", written)
+    return _table(written) if is_by_sex or isinstance(written, dict) else _text(written)
 
 
 def _word_or_numbers(written: Any) -> str | list[float]:
@@ -149,4 +166,7 @@ WORD_OR_NUMBERS = Kind("WORD|[NUMBER,...]", _word_or_numbers)
 SWITCH = Kind("", _switch)
 TABLE = Kind("KEY=VALUE,...", _table)
 SCALE = Kind("NUMBER|FILE", _scale)
+FILE_OR_BY_SEX = Kind("FILE", _file_or_by_sex)
+NUMBERS_OR_FILE = Kind("[NUMBER,...]|FILE", _numbers_or_file)
+OF_FILES = (FILE, FILE_OR_BY_SEX, NUMBERS_OR_FILE, SCALE)  # the kinds that may name some
 STAGES = Kind("YEAR=SHARE,...", _stages)

@@ -1,6 +1,7 @@
 """Settings from a run file, flags and `--set`, checked against their declarations."""
 
 import contextlib
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -10,6 +11,7 @@ from typing import Any
 
 from cirsim.errors import MOVES_NOTHING, InputError, check_choice, suggestion, warn
 from cirsim.files import text
+from cirsim.files.sexes import FEMALE, MALE
 from cirsim.policies.policy import Life, Policy
 from cirsim.products.plans import LIST_KEYS
 from cirsim.settings import kinds
@@ -111,13 +113,26 @@ def read_settings(file: Path | None, changes: Mapping[str, Any]) -> Settings:
             if not isinstance(table := table.setdefault(parent, {}), dict):
                 raise InputError(f"{place} cannot be set, as {parent} has no keys.")
         setting = SECTIONS.get(".".join(parents), {}).get(name)
-        names_a_file = setting and setting.kind in (kinds.FILE, kinds.SCALE)
-        if file and names_a_file and isinstance(value, str | Path) and Path(value).exists():
-            value = str(Path(value).absolute())
+        if file and setting and setting.kind in kinds.OF_FILES:
+            value = _from_working_folder(setting.kind, value)
         if place in _EASILY_LOST and name in table:
             _warn_of_lost_keys(place, table[name], value)
         table[name] = value
     return Settings(_checked(sections), listed, file.parent if file else Path(), origin)
+
+
+def _from_working_folder(kind: kinds.Kind, written: Any) -> Any:
+    """Return a value in which the names of files that are in the working folder are absolute."""
+
+    def found(name: Any) -> Any:
+        if isinstance(name, dict):
+            return name | {key: found(name[key]) for key in name.keys() & {"file", MALE, FEMALE}}
+        is_here = isinstance(name, str | Path) and os.path.exists(name)  # noqa: PTH110 - any text
+        return str(Path(name).absolute()) if is_here else name
+
+    with contextlib.suppress(ValueError):  # which is reported with the other settings' errors
+        written = kind.parse(written)
+    return found(written)
 
 
 def _warn_of_lost_keys(place: str, in_file: Mapping[str, Any], written: Any) -> None:
@@ -130,7 +145,7 @@ def _still_applying(rates: dict[str, Any], model: str) -> dict[str, Any]:
     """Return the keys of a run file's [rates] to keep when a flag gives this model instead."""
     applying = set(MODEL_KEYS[model])
     if "data" in rates and "file" not in rates:  # these say how to read that history
-        applying -= {*READING_KEYS, "unit"}
+        applying -= {*READING_KEYS, "column", "unit"}
     if rates.get("model") == model:
         applying.add("model")
     if dropped := [name for name in rates if name not in applying]:

@@ -132,6 +132,6 @@ def _warn_of_what_is_left_out(job: Job) -> None:
         )
     experience = job.assumptions.experience_of(job.book.groups[0])
     has_costs = any(np.any(cost) for cost in vars(experience.expenses).values())
-    if has_costs or np.any(experience.lapses.rates) or experience.uses_options:
+    if has_costs or experience.lapses.are_assumed or experience.uses_options:
         said = "The loss's variance allows for no lapses, expenses or options."
         warn(said, MOVES_SOME)

@@ -246,7 +246,7 @@ ANNUITY = {"product": "annuity"}
         ({"maturity_benefit": -0.1}, "maturity_benefit '-0.1' is negative"),
         ({"maturity_benefit": 40}, "write 10% as 0.1"),
         ({"loan_rate": 10}, "loan_rate '10' is not under 100%: write 10% as 0.1"),
-        ({"loan_rate": [0.1]}, "is not a number"),
+        ({"loan_rate": [0.1]}, "must be one value"),
         ({"escalation": 3}, "escalation '3' is not under 100%"),
         ({"escalation": -3}, "not above -100%"),
         ({"refund_on_death": 100}, "write 10% as 0.1"),
