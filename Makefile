@@ -1,7 +1,7 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
 
-.PHONY: demo test test-slow test-plain test-bounds test-avx2 test-generic check docs bench
+.PHONY: demo test test-slow test-lowest test-plain test-bounds test-avx2 test-generic check docs bench
 
 demo: .venv/installed
 	.venv/bin/cirsim run --out cirsim-out --overwrite
@@ -11,6 +11,13 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	.venv/bin/python -m pytest -n 2 --dist worksteal -m slow
+
+# The quick tests on the lowest versions that pyproject.toml allows. Any warning fails them, but for
+# those that the lowest Matplotlib gets from a new pyparsing.
+test-lowest: export NUMBA_CACHE_DIR = $(CURDIR)/.venv/lowest/cache
+test-lowest: .venv/lowest/installed
+	.venv/lowest/bin/python -m pytest -n 2 --dist worksteal -m "not slow" \
+		-W error::DeprecationWarning -W ignore::pyparsing.PyparsingDeprecationWarning
 
 # The core's quick tests: as plain Python, and compiled with every index checked.
 PARTS = tests/products tests/cashflows/test_parts.py tests/valuation/test_valuation_parts.py
@@ -56,4 +63,10 @@ bench: .venv/installed-bench
 
 .venv/installed-bench: .venv/installed
 	.venv/bin/python -m pip install --quiet --disable-pip-version-check -e ".[bench,soa]"
+	touch $@
+
+.venv/lowest/installed: pyproject.toml
+	$(PYTHON) -m venv .venv/lowest
+	grep -oE '[a-z0-9-]+(\[[a-z]+\])?>=[0-9.]+' pyproject.toml | sed -E 's/(\[.*\])?>=/==/' > $(@D)/pins.txt
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check -c $(@D)/pins.txt -e ".[test]"
 	touch $@

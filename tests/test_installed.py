@@ -6,6 +6,7 @@ import sys
 import zipfile
 
 import pandas as pd
+import pytest
 from helpers import ROOT, assert_same_numbers
 
 import cirsim
@@ -19,6 +20,7 @@ def python(*arguments, **options):
     return done
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_where_it_cannot_write_and_compiles_once(tmp_path):
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     site, work, blocked = tmp_path / "site", tmp_path / "work", tmp_path / "a file"

@@ -169,9 +169,9 @@ def _run_backwards(
     for value in (room.without, room.with_dividends, room.with_lapses, room.with_both):
         fill(value[: block.size], 0.0)
     first_year = first_year_served(streams.table[stream].serves)
-    delays = delays_to_value(streams, stream, OptionSeries.RESERVE)
+    delays = delays_to_value(streams, stream, OptionSeries.RESERVE.value)
     for number in range(years - 1, first_year - 1, -1):
-        flows = streams.flows[streams.table[stream].first_row + number, OptionSeries.RESERVE]
+        flows = streams.flows[streams.table[stream].first_row + number, OptionSeries.RESERVE.value]
         fill(room.flows[: block.size], 0.0)
         back_a_year(flows[:delays], 0.0, block, number, room.flows[: block.size], room.spare)
         _step(_year_of(streams, stream, number, years), holder, market, block, room)
@@ -182,12 +182,14 @@ def _run_backwards(
 @inline
 def _year_of(streams: Streams, stream: int, number: int, years: int) -> _Year:
     row = streams.table[stream].first_row + number
-    survival = streams.survival[row, OptionSeries.RESERVE]
+    survival = streams.survival[row, OptionSeries.RESERVE.value]
     year_end = streams.per_year
-    if_all_lapse = streams.flows[row, OptionSeries.CASH_VALUES, year_end]
+    if_all_lapse = streams.flows[row, OptionSeries.CASH_VALUES.value, year_end]
     if number + 1 < years:
-        if_all_lapse += survival * streams.flows[row + 1, OptionSeries.MATURING, 0]
-    return _Year(number, streams.flows[row, OptionSeries.DIVIDEND_BASE, 0], survival, if_all_lapse)
+        if_all_lapse += survival * streams.flows[row + 1, OptionSeries.MATURING.value, 0]
+    return _Year(
+        number, streams.flows[row, OptionSeries.DIVIDEND_BASE.value, 0], survival, if_all_lapse
+    )
 
 
 @inner
@@ -277,7 +279,9 @@ def _add_total(
     not_lapsed = room.not_lapsed[: block.size]
     fill(not_lapsed, 1.0)
     for year in range(years):
-        maturing = streams.flows[streams.table[stream].first_row + year, OptionSeries.MATURING, 0]
+        maturing = streams.flows[
+            streams.table[stream].first_row + year, OptionSeries.MATURING.value, 0
+        ]
         reserve, market_yield = room.by_year[year], market.yields[year, block.start :]
         total = out[holder.reserve_column + year, block.start : block.stop]
         rule = _lapse_rule(holder, year)

@@ -147,6 +147,7 @@ def test_overwriting_removes_only_cirsims_files(fitted, tmp_path):
 
 @posix
 @pytest.mark.filterwarnings("ignore")  # a cluster that loses a worker has a lot to say
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_mid_run(cli, small_tasks, monkeypatch):
     from distributed import Client, LocalCluster
 

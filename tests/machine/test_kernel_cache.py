@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from helpers import ROOT
 from pytest import approx
 
@@ -28,6 +29,7 @@ IndexDataCacheFile._save_data = lambda *arguments: (print(0, flush=True), os._ex
 """
 
 
+@pytest.mark.slow
 def test_a_changed_helper_a_kill_a_full_disk_and_a_damaged_cache(tmp_path):
     shutil.copytree(ROOT / "cirsim", tmp_path / "cirsim", ignore=shutil.ignore_patterns("*.nb?"))
 

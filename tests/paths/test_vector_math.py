@@ -105,6 +105,7 @@ def test_sobol_directions_give_scipys_points():
 
 
 @pytest.mark.skipif("NUMBA_CPU_NAME" in os.environ, reason="this is that run")
+@pytest.mark.slow
 def test_all_of_this_on_a_generic_processor(tmp_path):
     generic = {
         "NUMBA_CPU_NAME": "generic",
