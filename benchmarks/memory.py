@@ -57,6 +57,7 @@ def _peaks(fewer: int) -> dict[str, float]:
 def _rated_book(size: int) -> pd.DataFrame:
     book, rng = monthly_book(size), np.random.default_rng(1)
     return book.drop(columns=["sex2", "birth_date2"]).assign(
+        product=rng.choice(["endowment", "term"], size),
         extra_mortality1=rng.random(size).round(4),
         premium_frequency=rng.choice([1, 4, 12], size),
         premium=book.sum_assured / book.term,

@@ -1,4 +1,4 @@
-"""Tables by step: of lapses and expenses for a whole book, and of mortality for a batch of covers.
+"""Mortality, lapses and expenses, tabulated by step.
 
 With n steps a year, q the year's death probability and s the steps of that year already past, a
 life survives a step with the chance
@@ -16,7 +16,7 @@ import numpy as np
 
 from cirsim.cashflows.assumptions import Experience
 from cirsim.cashflows.survival import Mortality, q_in
-from cirsim.machine.jit import fill
+from cirsim.machine.jit import fill, inner
 from cirsim.machine.lazy import lazy_kernel
 from cirsim.policies.life_tables import LifeTables
 from cirsim.products.plans import FREQUENCIES
@@ -71,41 +71,60 @@ def rates_by_step(experiences: list[Experience], per_year: int, years: int) -> R
     return Rates(persistency, assumed, inflation=growth[:, None] ** (step / per_year))
 
 
+def years_reached(covers: np.ndarray, rows: int, per_year: int) -> np.ndarray:
+    """Return the years for which these COVERs need each of so many life rows."""
+    years = np.zeros(rows, int)
+    _raise_years(covers, per_year, years)
+    return years
+
+
+@lazy_kernel(lambda covers, per_year, years: len(covers))
+def _raise_years(covers: np.ndarray, per_year: int, years: np.ndarray) -> None:
+    for cover in covers:
+        for row in cover.life_rows[: cover.lives]:
+            years[row] = max(years[row], (cover.stop + per_year - 1) // per_year)
+
+
 def mortality_by_step(
-    lives: LifeTables, dependence: np.ndarray, covers: np.ndarray, per_year: int
+    lives: LifeTables, dependence: np.ndarray, years: np.ndarray, per_year: int
 ) -> Mortality:
-    """Tabulate just the lives of these COVERs, each for the years that its covers can reach.
-
-    Ratings and improvement can give each policy a life of its own, so a whole book's would not fit.
-    """
-    q = lives.lifetimes.q
-    years_of_cover = -(-covers["stop"] // per_year)
-    years = np.zeros(len(q), int)
-    for life in range(covers["lives"].max(initial=0)):
-        has_it = covers["lives"] > life
-        np.maximum.at(years, covers["life_rows"][has_it, life], years_of_cover[has_it])
+    """Tabulate each life row for its own number of `years`, which may be 0."""
     start = np.append(0, np.cumsum(years * per_year))
-    survival = np.empty(start[-1])
-    _fill_survival(q, lives.is_constant_force, per_year, start, survival)
-    from_birth = lives.from_birth if dependence["since_birth"].any() else np.empty(0)
-    return Mortality(per_year, survival, start, q, lives.is_constant_force, from_birth, dependence)
+    mortality = Mortality(
+        per_year,
+        survival=np.empty(start[-1]),
+        start=start,
+        q=lives.lifetimes.q,
+        is_constant_force=lives.is_constant_force,
+        from_birth=lives.from_birth if dependence["since_birth"].any() else np.empty(0),
+        dependence=dependence,
+    )
+    _fill_survival(mortality, np.tile(np.arange(per_year, dtype=float), years.max()))
+    return mortality
 
 
-@lazy_kernel(lambda q, is_constant_force, n, start, out: len(q) + out.size)
-def _fill_survival(
-    q: np.ndarray, is_constant_force: np.ndarray, n: int, start: np.ndarray, out: np.ndarray
-) -> None:
-    """Fill `out`, which is `Mortality.survival`, from `q` [row, year]."""
-    for row in range(len(q)):
-        of_row = out[start[row] : start[row + 1]]
+@lazy_kernel(lambda mortality, past: len(mortality.q) + mortality.survival.size)
+def _fill_survival(mortality: Mortality, past: np.ndarray) -> None:
+    """Fill `mortality.survival`. `past` has the steps of its year that come before each step."""
+    n, start = mortality.per_year, mortality.start
+    for row in range(len(mortality.q)):
+        if start[row] == start[row + 1]:  # as most are, in one batch of a large book
+            continue
+        of_row = mortality.survival[start[row] : start[row + 1]]
+        is_constant_force = mortality.is_constant_force[row]
         for year in range(of_row.size // n):
-            rate, steps = q_in(q, row, year), of_row[year * n : (year + 1) * n]
-            if is_constant_force[row]:
-                fill(steps, (1 - rate) ** (1 / n))
-                continue
-            for past in range(n):
-                left = n - past * rate
-                steps[past] = (left - rate) / left
+            q = q_in(mortality.q, row, year)
+            fill(of_row[year * n : (year + 1) * n], (1 - q) ** (1 / n) if is_constant_force else q)
+        if not is_constant_force:
+            _to_uniform_survival(of_row, past, n)
+
+
+@inner
+def _to_uniform_survival(by_step: np.ndarray, past: np.ndarray, n: int) -> None:
+    """Turn each step's q into its chance of survival. One long loop divides several at once."""
+    for step in range(by_step.size):
+        left = n - past[step] * by_step[step]
+        by_step[step] = (left - by_step[step]) / left
 
 
 def _carried_on(by_year: Any, year: np.ndarray) -> np.ndarray:

@@ -1,8 +1,8 @@
 """A book and its assumptions, made ready to project.
 
-Lapses and expenses are tabulated once for the whole book, the payments once for each plan, and
-mortality for each batch. Covers of one contract that are projected together share its technical
-reserve. Only the chances of being in force are a cover's own.
+The tables by step are worked out once for the whole book, and the payments once for each plan.
+Covers of one contract that are projected together share its technical reserve. Only the chances of
+being in force are a cover's own.
 """
 
 import functools
@@ -23,12 +23,14 @@ from cirsim.cashflows.grid import (
     assumed_value,
     mortality_by_step,
     rates_by_step,
+    years_reached,
 )
 from cirsim.cashflows.horizons import Horizons
 from cirsim.cashflows.payment_table import KindPayments, PaymentTable
 from cirsim.cashflows.projection import COVER, Inputs, ReserveAmounts
 from cirsim.cashflows.reserve_amounts import TECHNICAL_CASH_FLOWS, TechnicalCovers, Today
 from cirsim.cashflows.status import COUPLE, as_sets
+from cirsim.cashflows.survival import Mortality
 from cirsim.cashflows.timing import Timetable, Timing, instalments, timetable
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
@@ -40,6 +42,7 @@ from cirsim.products.plans import FREQUENCIES, Plans
 
 _SPARE_YEARS = 3  # in every table, for a last maturity and the claims that are paid late
 _RESERVES_AT_ONCE = 2**12  # rows, each of which takes up to 10 kB
+_SHARED_STEPS = 32  # of mortality, for each cover: the most that is kept for a whole book
 _OWN_RESERVE = ("living", "stop", "viewpoints")  # covers that differ in these share no reserve
 _NO_AMOUNTS = ReserveAmounts(np.empty((0, 0)), np.empty((0, 0)))
 
@@ -72,6 +75,7 @@ class Portfolio:
         self.experience_of = np.array([places.get(label, 0) for label in book.groups])
         longest = self.horizons.most_years(as_whole_life=True)
         self.table_years = max(longest + _SPARE_YEARS, fewest_years)
+        self._years_of_covers = int(self.horizons.cover_years.max()) + 1  # and a maturity's day
         self._made: dict[Any, Any] = {}
 
     @property
@@ -120,6 +124,20 @@ class Portfolio:
 
     def rates(self, per_year: int) -> Rates:
         return self._once(self._rates, per_year)
+
+    def mortality(self, covers: np.ndarray, per_year: int) -> Mortality:
+        """Return the mortality of a batch of COVERs.
+
+        Ratings and improvement can give each policy a life of its own, and a table of them all
+        would not fit. So batches share one only if it is small beside the book.
+        """
+        lives = self.book.lives
+        rows, years = len(lives.rows.age), self._years_of_covers
+        is_long_enough = covers["stop"].max(initial=0) <= years * per_year
+        if is_long_enough and rows * years * per_year <= _SHARED_STEPS * len(self.book.covers):
+            return self._once(self._mortality_of_every_life, per_year)
+        its_years = years_reached(covers, rows, per_year)
+        return mortality_by_step(lives, self.dependence, its_years, per_year)
 
     @functools.cached_property
     def dependence(self) -> np.ndarray:
@@ -172,6 +190,10 @@ class Portfolio:
     def _rates(self, per_year: int) -> Rates:
         return rates_by_step(self.assumptions.experiences, per_year, self.table_years)
 
+    def _mortality_of_every_life(self, per_year: int) -> Mortality:
+        years = np.full(len(self.book.lives.rows.age), self._years_of_covers)
+        return mortality_by_step(self.book.lives, self.dependence, years, per_year)
+
     def _once(self, make: Callable[..., Any], *arguments: Any) -> Any:
         # Nothing kept here may refer to the portfolio, or it would be freed only by the collector.
         if (key := (make.__name__, *arguments)) not in self._made:
@@ -209,11 +231,10 @@ class Projector:
         table = self._records(covers, per_year, stop)
         if self._view is View.YEAR_OLDER:
             table["first"] = per_year
-        inputs = self._inputs(table, per_year)
         if any(leg.amount in (Amount.RESERVE, Amount.DIVIDEND_BASE) for leg in self.legs):
-            yield from self._with_reserve_amounts(inputs, covers, years)
+            yield from self._with_reserve_amounts(table, covers, per_year, years)
         else:
-            yield Batch(slice(0, len(covers)), inputs)
+            yield Batch(slice(0, len(covers)), self._inputs(table, per_year))
 
     def as_priced(self, which: np.ndarray, inputs: Inputs) -> Inputs:
         """Return these covers' inputs, on the mortality that they were priced on."""
@@ -249,25 +270,26 @@ class Projector:
         return table
 
     def _inputs(self, covers: np.ndarray, per_year: int) -> Inputs:
-        portfolio, lives = self.portfolio, self.portfolio.book.lives
+        portfolio = self.portfolio
         return Inputs(
             per_year=per_year,
             covers=covers,
             payments=self._table.payments,
             statuses=self._table.statuses,
             schedules=self._table.schedules_for(covers["plan"], covers["stop"], per_year),
-            mortality=mortality_by_step(lives, portfolio.dependence, covers, per_year),
+            mortality=portfolio.mortality(covers, per_year),
             rates=portfolio.rates(per_year),
             timetable=portfolio.timetable(per_year),
             instalments=instalments(per_year, portfolio.table_years),
             reserve_amounts=_NO_AMOUNTS,
         )
 
-    def _with_reserve_amounts(self, inputs: Inputs, covers: Covers, years: Any) -> Iterator[Batch]:
+    def _with_reserve_amounts(
+        self, table: np.ndarray, covers: Covers, per_year: int, years: Any
+    ) -> Iterator[Batch]:
         """Yield batches with their `reserve_amounts`. Neighbours with the same ones share them."""
-        table = inputs.covers
         has_several_states = covers.alive.sum(axis=0, dtype=np.int8) > covers.fewest_in_force
-        is_dependent = inputs.mortality.dependence["model"] != Model.INDEPENDENT
+        is_dependent = self.portfolio.dependence["model"] != Model.INDEPENDENT
         are_married = is_dependent[table["experience"]] & (table["living"] & COUPLE == COUPLE)
         can_be_widowed = has_several_states & are_married
         table["states"] = np.where(has_several_states, 2 ** table["lives"], 1)
@@ -283,7 +305,7 @@ class Projector:
         firsts, owner = np.flatnonzero(is_new), np.cumsum(is_new) - 1
         owners = table.take(firsts)
         technical = self._at_technical_rates(
-            covers[firsts], owners, Today(*(field[firsts] for field in today)), inputs.per_year
+            covers[firsts], owners, Today(*(field[firsts] for field in today)), per_year
         )
         with_dividends = any(leg.amount == Amount.DIVIDEND_BASE for leg in self.legs)
 
@@ -294,8 +316,8 @@ class Projector:
             its_covers = slice(*np.searchsorted(owner, [start, stop]))
             table["technical_row"][its_covers] = first_row[owner[its_covers]] - first_row[start]
             amounts = technical.amounts(slice(start, stop), with_dividends)
-            its_inputs = inputs._replace(covers=table[its_covers], reserve_amounts=amounts)
-            yield Batch(its_covers, its_inputs)
+            inputs = self._inputs(table[its_covers], per_year)
+            yield Batch(its_covers, inputs._replace(reserve_amounts=amounts))
 
     def _at_technical_rates(
         self, covers: Covers, table: np.ndarray, today: Today, per_year: int

@@ -27,10 +27,10 @@ _NEITHER = -1  # of the couple
 
 
 class Mortality(NamedTuple):
-    """The mortality of one batch of covers."""
+    """The mortality of a batch of covers, or of a whole book."""
 
     per_year: int  # steps
-    # A life's own chance of surviving each step, for as long as the batch needs that life.
+    # A life's own chance of surviving each step, for as long as they need that life.
     survival: np.ndarray  # the life rows, end to end
     start: np.ndarray  # [life row]: its place in `survival`, which is where the row before it stops
     q: np.ndarray  # [life row, policy year]; its last year carries on

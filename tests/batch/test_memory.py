@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pyarrow as pa
 import pytest
-from helpers import SAMPLES, at_rate, policy
+from helpers import LAPSES, SAMPLES, assert_same_numbers, at_rate, policy
 from parts import portfolio_of
 
 import cirsim
@@ -65,3 +65,18 @@ def test_a_movement_says_so_too(cli, monkeypatch, tmp_path):
     monkeypatch.setattr(projector, "mortality_by_step", run_out)
     said = cli("movement december.toml march.toml --threads 2", status=1).err
     assert "To need less memory, use fewer --threads." in said
+
+
+def test_a_shared_table_of_mortality_gives_the_same_bits(monkeypatch):
+    book = monthly_book(300)
+    given = {
+        "date": "2025-12-31",
+        "methods": ["gpv", "crvm"],
+        "lapses": LAPSES,
+        "per_policy": False,
+    }
+    results = []
+    for steps in (0, 10**9):
+        monkeypatch.setattr(projector, "_SHARED_STEPS", steps)
+        results.append(at_rate(0.06, book, **given))
+    assert_same_numbers(*results, names=("premiums", "policy_values", "cashflows"))
