@@ -13,15 +13,23 @@ from cirsim.common import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files.numbers import is_number
 from cirsim.files.reader import Reading, header_with, read_table
-from cirsim.files.table import COUNTERS, Table, cell_text, words
-from cirsim.files.units import says_months, says_percent
+from cirsim.files.table import COUNTERS, Table, cell_text
+from cirsim.files.units import rate_base, says_months, says_percent
+from cirsim.mortality.headers import UNITS
 
 _YEARS = {"policyyear", "polyear", "year", "duration", "t"}
 _YEARS |= {"tahun", "tahunpolis", "tahunke", "tahunpoliske", "durasi"}
-_OF_STAYING = {"persistency", "persistensi", "retention", "survival"}
+# Words for what may stand in such a table, and is not the share that lapses in a year.
+_OTHER_MEASURE = re.compile(
+    r"(?i)persisten\w*|retention|surviv\w*|renewal|in.?force|[ck]umulati\w*|month\w*|bulan\w*|quarter\w*"
+)
+_BASIS_POINTS = re.compile(r"(?i)\b(bps?|basis points?)\b")
 _OPTIONS = ["column", "unit", *(option.name for option in fields(Reading))]
 _EXPECTED = "a column of policy years, and one of lapse rates"
-_SPAN = re.compile(r"(?:[>≥]=? ?)?(?P<first>\d+)(?: ?[-–] ?(?P<last>\d+))? ?(?:\+|dst\.?)?")
+# A year or several: 3, 3.0, 6-10, 6+, 6 dst, >5 or >=6.
+_SPAN = re.compile(
+    r"(?:(?P<after>>)|>=|≥)? ?(?P<first>\d+)(?:[.,]0+| ?[-–] ?(?P<last>\d+))? ?(?:\+|dst\.?)?"
+)
 
 
 class RatesFromFile(tuple[float, ...]):
@@ -31,7 +39,9 @@ class RatesFromFile(tuple[float, ...]):
 
 
 def is_a_source(given: object) -> bool:
-    return isinstance(given, str | os.PathLike | pd.DataFrame | Mapping)
+    if isinstance(given, str):
+        return not is_number(given)
+    return isinstance(given, os.PathLike | pd.DataFrame | Mapping)
 
 
 def read_lapse_rates(given: Any) -> RatesFromFile:
@@ -64,50 +74,63 @@ def _by_year(table: Table, wanted: str | int | None, unit: str | None) -> list[f
 
 
 def _rate_column(table: Table, years: int, wanted: str | int | None) -> int:
-    if wanted is not None:
-        return table.headed(wanted)
+    for column in range(years + 2, len(table.headers)):
+        if not table.headers[column]:
+            cause = "has no header. If a separator split a number, put the number in quotes."
+            table.refuse(table.cells[column].map(is_number).to_numpy(bool), column, cause)
     others = set(table.cells) - {years, *table.find(COUNTERS)}
     candidates = [i for i in sorted(others) if table.share(i, is_number) > 0.5]
+    if wanted is not None and (column := table.headed(wanted)) != years:
+        return column
     if not candidates:
         raise table.layout_error(f"{table.name} needs {_EXPECTED}.")
-    if len(candidates) > 1:
+    if len(candidates) > 1 or wanted is not None:
         raise table.layout_error(
             f"{table.name}: the lapse rates could be any of {table.offered(candidates)}. Set "
             "`column` to the header or the place of one."
         )
-    if set(words(header := table.headers[candidates[0]])) & _OF_STAYING:
-        raise InputError(f"{table.name}: '{header}' is the share that stays. Give 1 less that.")
+    if word := _OTHER_MEASURE.search(f"{table.titles} {table.headers[candidates[0]]}"):
+        raise InputError(
+            f"{table.name} says '{word[0]}', but it must have the share that lapses in each whole "
+            f"year. If {table.offered(candidates)} is that, name it as `column`."
+        )
     return candidates[0]
 
 
 def _fractions(table: Table, column: int, unit: str | None) -> np.ndarray:
-    """Return a column as fractions. A number over 1, or a % sign, shows that it is in percent."""
+    """Return a column as fractions. The cells that have no % sign share one unit."""
     written = table.complete_numbers(column, lambda values: values <= 100)
-    largest = written.values[~written.has_unit].max(initial=0)
-    if unit is None:
-        if 0 < largest <= 1 and says_percent(f"{table.titles} {table.headers[column]}"):
-            raise InputError(
-                f"{table.name}: its largest rate, {largest:g}, could be {largest:g}% or "
-                f'{largest * 100:g}%. Set `unit` to "percent" or "fraction".'
-            )
-        unit = "percent" if largest > 1 else "fraction"
-    check_choice("unit", unit, ("percent", "fraction"))
-    is_percent = ~written.has_unit & (unit == "percent")
-    if is_percent.any():
-        table.notes.append("Rates are in percent.")
-    rates = np.where(is_percent, written.values / 100, written.values).round(15)
+    bare = np.where(written.has_unit, 0, written.values)
+    if unit is not None:
+        check_choice("unit", unit, UNITS)
+    has_signs = bool(written.has_unit.any())
+    base = UNITS[unit] if unit else _base_of(table, column, bare.max(), has_signs)
+    if base > 1 and bare.any():
+        table.notes.append(f"Rates are per {base:,.0f}.")
+    rates = np.where(written.has_unit, written.values, bare / base).round(15)
     table.refuse((rates < 0) | (rates > 1), column, "is not from 0% to 100%.")
     return rates
+
+
+def _base_of(table: Table, column: int, largest: float, has_signs: bool) -> float:
+    """Return what the bare numbers are per. One over 1 shows that they are not fractions."""
+    label = f"{table.titles} {table.headers[column]}"
+    if stated := rate_base(label) or (10_000 if _BASIS_POINTS.search(label) else None):
+        return stated
+    if 0 < largest <= 1 and (has_signs or says_percent(label)):
+        raise InputError(
+            f"{table.name}: {largest:g} could be {largest:g}% or {largest * 100:g}%. Set `unit` to "
+            '"percent" or "fraction".'
+        )
+    return 100 if largest > 1 else 1
 
 
 def _years_spanned(table: Table, column: int) -> np.ndarray:
     """Return how many policy years each row is for: 6-10 is five. The last row carries on."""
     spans = [_SPAN.fullmatch(cell_text(cell)) for cell in table.cells[column]]
     table.refuse(np.array([span is None for span in spans]), column, "is not a policy year.")
-    first = np.array([float(span["first"]) for span in spans if span])
-    last = np.array([float(span["last"] or span["first"]) for span in spans if span])
-    first += [cell_text(cell).startswith(">") and "=" not in cell for cell in table.cells[column]]
-    last = np.maximum(first, last)
+    first = np.array([float(span["first"]) + bool(span["after"]) for span in spans if span])
+    last = np.maximum(first, [float(span["last"] or 0) for span in spans if span])
     if first[0] == 0:
         table.notes.append("Year 0 is taken as the first policy year.")
     expected = np.append(min(first[0], 1), last[:-1] + 1)

@@ -1,5 +1,6 @@
 """`cirsim check`: read everything, and value nothing."""
 
+import re
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -31,7 +32,7 @@ _READ_WITH = {
     "curve": ["rates.curve*"],
     "rates": [f"rates.{name}" for name in ("data", "column", "unit", "date_order", *READING_KEYS)],
 }
-_OF_LAPSES = ("lapse", "withdrawal", "batal")
+_OF_LAPSES = re.compile("(?<!e)lapse|withdrawal|batal")  # and not elapsed
 
 
 @o.command("*", without=("policy.*", "output.*", "simulation.*"))
@@ -60,8 +61,8 @@ def _possible_kinds(table: Path) -> list[str]:
     if str(table) in bundled.RATES:
         return ["rates"]
     # Years and fractions would pass for a curve too, so only a word tells that they are lapses.
-    if _has_header(table, lambda header: any(word in header for word in _OF_LAPSES)):
-        return ["policies", "lapses", "mortality"]
+    if headers := _headers_with(table, _OF_LAPSES.search):
+        return list(_KEYS) if len(headers) > 2 else ["lapses"]
     return [kind for kind in _KEYS if kind != "lapses"]
 
 
@@ -135,11 +136,11 @@ def _has_amounts(file: Path) -> bool:
     from cirsim.policies.headers import column_name
 
     amounts = ("sum_assured", "annuity_amount")
-    return _has_header(file, lambda header: column_name(header)[0] in amounts)
+    return bool(_headers_with(file, lambda header: column_name(header)[0] in amounts))
 
 
-def _has_header(file: Path, test: Callable[[str], bool]) -> bool:
-    """Return whether a table has a header whose `key` passes the test."""
+def _headers_with(file: Path, test: Callable[[str], object]) -> list[str]:
+    """Return a table's headers, if the `key` of one of them passes the test; or else none."""
     from cirsim.files.reader import Reading, header_with, read_table
     from cirsim.files.table import key
 
@@ -147,8 +148,8 @@ def _has_header(file: Path, test: Callable[[str], bool]) -> bool:
         with warnings.catch_warnings(action="ignore"):  # they come again as it is read
             table = read_table(file, header_with(test), "", Reading())
     except InputError:
-        return False
-    return any(test(key(header)) for header in table.headers)
+        return []
+    return table.headers if any(test(key(header)) for header in table.headers) else []
 
 
 def _describe_as(kind: str, changes: o.Changes) -> str:

@@ -5,6 +5,7 @@ A column that cannot be had as plain cells is filled with UNDECODED. Its user th
 
 import datetime as dt
 import json
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -29,18 +30,18 @@ def is_plain(field: pa.Field) -> bool:
 
 def read_columns(file: pq.ParquetFile) -> pa.Table:
     """Return the file's columns, ready for `as_frame`."""
-    schema, columns, unchanged = file.schema_arrow, [], set()
+    schema, columns, retyped = file.schema_arrow, [], set()
     of_pandas = schema.pandas_metadata
     for place, field in enumerate(schema):
         column = _decoded(file, place, of_pandas) if is_plain(field) else None
         if column is None:
-            column = pa.DictionaryArray.from_arrays(
-                np.zeros(file.metadata.num_rows, np.int8), [UNDECODED]
-            )
-        elif column.type == field.type:
-            unchanged.add(field.name)
+            places = np.zeros(file.metadata.num_rows, np.int8)
+            column = pa.DictionaryArray.from_arrays(places, [UNDECODED])
+        if column.type != field.type:
+            retyped.add(field.name)
         columns.append(column)
-    return pa.table(columns, names=schema.names, metadata=_metadata_for(unchanged, of_pandas))
+    metadata = _metadata_for(schema.names, retyped, of_pandas)
+    return pa.table(columns, names=schema.names, metadata=metadata)
 
 
 def as_frame(table: pa.Table) -> pd.DataFrame:
@@ -57,18 +58,19 @@ def _decoded(file: pq.ParquetFile, place: int, of_pandas: Any) -> pa.ChunkedArra
         raise
     except (pa.ArrowException, OSError):
         return None
-    column = _within_range(column)
-    return column if _suits_pandas(file.schema_arrow.names[place], column, of_pandas) else None
+    column, field = _within_range(column), file.schema_arrow.field(place)
+    metadata = _metadata_for([field.name], [field.name] * (column.type != field.type), of_pandas)
+    return column if _suits_pandas(field.name, column, metadata) else None
 
 
-def _suits_pandas(name: str, column: pa.ChunkedArray, of_pandas: Any) -> bool:
+def _suits_pandas(name: str, column: pa.ChunkedArray, metadata: Any) -> bool:
     """Try a few of a column's cells: its first, or of times the least and the greatest."""
     sample = column.slice(0, 1)
     if pa.types.is_temporal(column.type):
         ticks = column.cast(pa.int64() if column.type.bit_width == 64 else pa.int32())
         sample = pa.array(pc.min_max(ticks).values(), ticks.type).cast(column.type)
     try:
-        trial = pa.table([sample], names=[name], metadata=_metadata_for({name}, of_pandas))
+        trial = pa.table([sample], names=[name], metadata=metadata)
         str(as_frame(trial).to_numpy(object).tolist())
     except (pa.ArrowException, ArithmeticError, NotImplementedError, TypeError, ValueError):
         return False
@@ -90,10 +92,17 @@ def _within_range(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return column
 
 
-def _metadata_for(names: set[str], of_pandas: Any) -> dict[str, str] | None:
+def _metadata_for(
+    names: Collection[str], retyped: Collection[str], of_pandas: Any
+) -> dict[str, str] | None:
     """Return what pandas noted of a file that it wrote, such as its index, for these columns."""
     if not of_pandas:
         return None
-    columns = [one for one in of_pandas["columns"] if one.get("field_name") in names]
+    untyped = {"pandas_type": "object", "numpy_type": "object", "metadata": None}
+    columns = [
+        one | untyped if one["field_name"] in retyped else one
+        for one in of_pandas["columns"]
+        if one.get("field_name") in names
+    ]
     index = [one for one in of_pandas["index_columns"] if isinstance(one, dict) or one in names]
     return {"pandas": json.dumps(of_pandas | {"columns": columns, "index_columns": index})}

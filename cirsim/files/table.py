@@ -132,10 +132,10 @@ class Table:
             raise self.layout_error(str(error))
         raise error
 
-    def refuse_errors(self, column: int, among: np.ndarray | bool = True) -> None:
+    def refuse_errors(self, column: int) -> None:
         """Refuse an error cell in a column that chooses rows, where it would lose its row."""
         places, cells = distinct_cells(self.cells[column])
-        is_wrong = np.array([*map(is_error, cells), False])[places] & among
+        is_wrong = np.array([*map(is_error, cells), False])[places]
         self.refuse(is_wrong, column, "is a spreadsheet's error, so its row cannot be placed.")
 
     def looks_like_heading(self, position: int) -> bool:

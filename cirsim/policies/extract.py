@@ -73,6 +73,8 @@ class Extract:
         self._start_reading()
         if self.is_given("state"):
             self._leave_out_the_ended()
+        for position in self._selecting:  # only now, as its row may have been left out anyway
+            self.table.refuse_errors(position)
         if self.has_rows:
             for position in self._columns.values():
                 self.table.refuse_unsaved(position)

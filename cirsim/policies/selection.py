@@ -34,9 +34,11 @@ def where_columns(table: Table, columns: Mapping[str, int], where: Mapping[Any, 
 
 
 def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.ndarray:
-    """Mark the rows that have one of the wanted values in every one of these columns."""
+    """Mark the rows that have one of the wanted values in every one of these columns.
+
+    An error cell might be any value, so its row is kept, for the caller to refuse.
+    """
     kept = np.ones(len(table.cells), bool)
-    in_doubt: list[int] = []  # the columns whose error cells are kept for now
     for position, wanted in zip(positions, where.values(), strict=True):
         table.refuse_unsaved(position)
         wanted = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
@@ -44,8 +46,7 @@ def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.
         present = [*map(_comparable, cells), ""]  # the last is for a blank
         is_blank = [value == "" for value in present]
         sought = set(map(_comparable, wanted))
-        is_unknown = [is_error(cell) and _comparable(cell) not in sought for cell in [*cells, None]]
-        in_doubt += [position] * any(is_unknown)
+        is_unknown = [*map(is_error, cells), False]
         kept &= np.logical_or([value in sought for value in present], is_unknown)[places]
         header = table.headers[position]
         if not kept.any():
@@ -62,8 +63,6 @@ def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.
         _warn_of_near_misses(table, header, cells, wanted)
         if absent := [value for value in wanted if _comparable(value) not in present]:
             table.warn(f"no row has {quoted(map(cell_text, absent))} under '{header}'.")
-    for position in in_doubt:  # another column may have left their rows out
-        table.refuse_errors(position, among=kept)
     return kept
 
 

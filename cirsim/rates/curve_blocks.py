@@ -1,5 +1,6 @@
 """Curves that are printed in blocks side by side, each block with its own column of tenors."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cirsim.files.table import Table
-from cirsim.rates.tenors import years_in
+from cirsim.rates.tenors import doubtful_columns, is_tenor, years_in
 
 
 class Block(NamedTuple):
@@ -31,6 +32,10 @@ def curves_in_blocks(
             curve.append(block)
         else:
             curves.append([block])
+    in_use = {block.tenors for curve in curves for block in curve}
+    for column in set(tenor_columns) - in_use:
+        if table.headers[column] in (table.headers[other] for other in in_use):
+            table.warn(f"the tenors in {table.offered([column])} have no rates, and are left out.")
     return curves
 
 
@@ -58,21 +63,39 @@ def keep_curve(table: Table, blocks: Sequence[Block]) -> np.ndarray:
         years.append(years_in(part, block.tenors))
         parts.append(part.cells.copy())
         parts[-1][list(first)] = part.cells[list(block)].to_numpy(object)
-    if len(blocks) > 1:
-        table.notes.append(f"The curve is in {len(blocks)} blocks, each with its own tenors.")
+    _say_what_was_taken(table, blocks)
     table.cells = pd.concat(parts)
     return np.concatenate(years)
 
 
+def _say_what_was_taken(table: Table, blocks: Sequence[Block]) -> None:
+    first = blocks[0]
+    if doubtful := doubtful_columns(table, first.tenors, first.values):
+        table.warn(
+            f"the tenors of {table.offered([first.values])} are taken from "
+            f"{table.offered([first.tenors])}. If they are in {table.offered(doubtful)}, give "
+            "`cells` from there."
+        )
+    if len(blocks) == 1:
+        return
+    joined = f"{len(blocks)} blocks are taken as one curve, each with its own tenors."
+    has_text = any(table.share(i, lambda cell: not is_tenor(cell)) > 0 for i in table.cells)
+    if table.titles or has_text:  # which may give each block a name of its own
+        table.warn(f"{joined} If they are different curves, give `cells` for one.")
+    else:
+        table.notes.append(joined)
+
+
 def _rows_of(table: Table, block: Block) -> Table:
     """Return the table without the rows that are past this block's end."""
-    return table.with_rows(table.cells[list(block)].notna().any(axis=1))
+    is_filled = table.cells[list(block)].notna().any(axis=1)
+    return table.with_rows(is_filled[::-1].cummax()[::-1])
 
 
 def _goes_on(table: Table, earlier: Block, later: Block) -> bool:
-    if table.headers[earlier.values] != table.headers[later.values]:
-        return False
-    if earlier.tenors == later.tenors:
+    # pandas tells repeated headers apart as Yield and Yield.1.
+    headers = {re.sub(r"(?<=\D)\.\d+$", "", table.headers[one.values]) for one in (earlier, later)}
+    if len(headers) > 1 or earlier.tenors == later.tenors:
         return False
     before, after = (years_in(_rows_of(table, one), one.tenors) for one in (earlier, later))
-    return not np.isin(after, before).any()
+    return bool(after.min() > before.max())

@@ -95,9 +95,9 @@ def _is_stray_error(row: list[Any]) -> bool:
 def _tenors_across(headers: list[str], below: list[Any]) -> list[int]:
     """Return the columns headed by tenors. Bare numbers count, over rows that start with dates."""
     labelled = [i for i, header in enumerate(headers) if is_labelled(header)]
-    if any(is_labelled(cell) for i, cell in enumerate(below) if i in labelled):
-        return []  # this is the first row of several columns of tenors
     bare = [i for i, header in enumerate(headers) if is_number(header)]
+    if bare and any(is_labelled(cell) for i, cell in enumerate(below) if i in labelled):
+        return []  # this is the first row of several columns of tenors
     is_dated = bool(headers) and key(headers[0]) in ("date", "tanggal")
     if headers and below and _is_date(below[0]):
         is_dated = not _is_date(headers[0])  # or this is a row of data itself

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cirsim.files.numbers import is_number, read_cell
-from cirsim.files.table import COUNTERS, Table, cell_text, key, quoted, words
+from cirsim.files.table import COUNTERS, Table, key, quoted, words
 from cirsim.files.units import says_months
 from cirsim.rates.curve_columns import RATE_WORDS, TENOR_WORDS
 
@@ -17,8 +17,7 @@ _UNITS = {
     "m|mos?|mths?|months?|bln|bulan": 12,
     "y|yrs?|years?|thn?|tahun": 1,
 }
-_YEAR = re.compile(r"2[01]\d\d")
-_ONLY_OF_TENORS = {"tenor", "maturity", "ttm", "jangka", "tempo"}  # no curve is called so
+_UNIT_WORD = re.compile("|".join(_UNITS))
 
 
 def labelled_years(cell: Any) -> float:
@@ -44,7 +43,7 @@ def tenor_columns(table: Table) -> list[int]:
     """Return the column of tenors; or, if the table has several blocks, each one's, in order."""
     possible = [i for i in range(len(table.headers)) if table.share(i, is_tenor) > 0.5]
     found = [main := _main_column(table, possible)]
-    alike = [i for i in possible if i != main and _is_like(table, i, main)]
+    alike = [i for i in possible if i != main and _starts_a_block(table, i, main)]
     values = [i for i in possible if i != main and i not in alike]
     for column in alike:
         nearest = min(found, key=lambda other: abs(other - column))
@@ -60,12 +59,19 @@ def _main_column(table: Table, possible: list[int]) -> int:
     named = [
         i
         for i, stem in zip(possible, stems, strict=True)
-        if said[i] & TENOR_WORDS and not said[i] & RATE_WORDS and stems.count(stem) == 1
+        if said[i] & TENOR_WORDS and stems.count(stem) == 1
     ]
+    # 'Rate tenor' is one, and 'Yield to maturity' is not.
+    named = [i for i in named if not said[i] & RATE_WORDS or _looks_like_tenors(table, i)]
     if found := [i for i in possible if _is_plain(table.headers[i])] or named:
         return found[0]
     possible = [i for i in possible if key(table.headers[i]) not in COUNTERS - {""}]
-    if len(possible) > 1 and _looks_like_tenors(table, possible[0]):
+    # A bare pair of columns can only be tenors and rates. Other tables may be of rates alone.
+    is_a_pair = (
+        len({_without_digits(table.headers[i]) for i in possible}) == len(possible) == 2
+        and "date" not in table.meanings.values()
+    )
+    if len(possible) > 1 and (_rises if is_a_pair else _looks_like_tenors)(table, possible[0]):
         table.notes.append(f"Tenors are from the column '{table.headers[possible[0]]}'.")
         return possible[0]
     raise table.layout_error(
@@ -83,29 +89,72 @@ def _without_digits(header: str) -> str:
     return re.sub(r"\d", "", key(header))
 
 
+def _tenors_as_written(table: Table, column: int) -> np.ndarray:
+    """Return a column's labels in years, and its bare numbers as they are."""
+    cells = filter(is_tenor, table.cells[column])
+    readings = [(labelled_years(cell), *read_cell(cell)[:2]) for cell in cells]
+    return np.nanmax(readings, axis=1, initial=-np.inf)
+
+
+def _rises(table: Table, column: int) -> bool:
+    """Return whether a column's numbers rise to 1 or more. Labels such as 6M need not."""
+    years = _tenors_as_written(table, column)
+    is_rising = (np.diff(years) > 0).all() and years[-1] >= 1
+    return bool(is_rising or table.share(column, is_labelled) > 0.5)
+
+
 def _looks_like_tenors(table: Table, column: int) -> bool:
-    """Return whether a column's numbers rise as tenors do. Rates on a few days do not."""
-    readings = [read_cell(cell) for cell in table.cells[column] if is_number(cell)]
-    years = np.array([np.fmax(point, comma) for point, comma, _ in readings])
-    if not years.size:  # they are all labels
+    """Return whether a column rises as tenors do: in whole numbers, or to twice its start.
+
+    One tenor's rates on a few days may rise too, but not so.
+    """
+    if table.share(column, is_labelled) > 0.5:
         return True
-    are_whole = (years % 1 == 0).all()
-    if years.size == 1:
-        return bool(are_whole and years[0] >= 1 and len(table.headers) == 2)
-    are_spread = are_whole or years[-1] >= 2 * years[0]
-    return bool((np.diff(years) > 0).all() and years[-1] >= 1 and are_spread)
+    years = _tenors_as_written(table, column)
+    are_spread = (years % 1 == 0).all() or years[-1] >= 2 * years[0]
+    return bool(years.size > 1 and are_spread and _rises(table, column))
 
 
-def _is_like(table: Table, column: int, main: int) -> bool:
-    """Return whether a column holds tenors too, given that `main` does."""
+def _starts_a_block(table: Table, column: int, main: int) -> bool:
+    """Return whether a column holds tenors too: it is headed as `main` is, or stands as it does."""
     header, of_main = table.headers[column], table.headers[main]
-    said = set(words(header))
-    if table.share(column, is_labelled) > 0.5 or (header and header == of_main):
+    if header and header == of_main:
         return True
-    is_named = _is_plain(header) and said != {"duration"}  # a bond's is no tenor
-    shares_a_word = said & set(words(of_main)) & _ONLY_OF_TENORS and not said & RATE_WORDS
-    is_calendar_year = table.share(column, lambda cell: _YEAR.fullmatch(cell_text(cell))) == 1
-    return bool(is_named or shares_a_word) and not is_calendar_year
+    if not (np.diff(_tenors_as_written(table, column)) > 0).all():
+        return False
+    if table.share(column, is_labelled) > 0.5:
+        return True
+    next_header, next_to_main = (table.headers[i + 1 : i + 2] for i in (column, main))
+    is_alike = _form_of(header) == _form_of(of_main) or next_header == next_to_main
+    return _has_a_tenors_word(header) and is_alike
+
+
+def _has_a_tenors_word(header: str) -> bool:
+    said = set(words(header))
+    return bool(said & TENOR_WORDS) and not said & RATE_WORDS
+
+
+def _form_of(header: str) -> tuple[set[str], bool, int]:
+    """Return a header's words for a tenor, whether it states a unit, and how many others it has.
+
+    So 'USD term' is like 'IDR term', and 'Maturity' is unlike 'Maturity premium'.
+    """
+    said = {word for word in words(header) if not word.isdecimal()}
+    units = set(filter(_UNIT_WORD.fullmatch, said))
+    return (said - units) & TENOR_WORDS, bool(units), len(said - units - TENOR_WORDS)
+
+
+def doubtful_columns(table: Table, tenors: int, values: int) -> list[int]:
+    """Return the columns between some rates and their tenors that may be tenors themselves."""
+    between = range(min(tenors, values) + 2, max(tenors, values))
+    return [
+        column
+        for column in between
+        if _has_a_tenors_word(table.headers[column])
+        and table.share(column, is_tenor) > 0.5
+        and _looks_like_tenors(table, column)
+        and "duration" not in words(table.headers[column])  # a bond's is no tenor
+    ]
 
 
 def years_in(table: Table, column: int) -> np.ndarray:

@@ -18,7 +18,9 @@ RATES = (0.15, 0.1, 0.05)
         (PLAIN, RATES),
         ("Tingkat lapse\nTahun Polis;Lapse (%)\n1;15,0\n2;10,0\n3 dst;5,0\nSumber: studi;", RATES),
         ("No,Year,w\n1,1,15%\n2,2,10%\n3,3+,5%", RATES),
-        ("duration,rate\n0,15\n1,10\n2,5", RATES),
+        ("duration,rate\n0.0,15\n1.0,10\n>=2,5", RATES),
+        ("year,Lapses per 1000\n1,150\n2,100\n3,50", RATES),
+        ("year,rate (bps)\n1,1500\n2,1000\n3,500", RATES),
         ("year,rate\n1,0.6\n2-4,0.1\n>4,0.05", (0.6, 0.1, 0.1, 0.1, 0.05)),
     ],
 )
@@ -36,7 +38,11 @@ def test_layouts(write, content, rates):
         ("year,rate\n1-900,0.1\n901,0.1", "is past 150 years"),
         ("month,rate\n1,0.01\n2,0.01", "needs a column of policy years"),
         ("duration (months),rate\n1,0.01\n2,0.01", "needs a column of policy years"),
-        ("year,persistency\n1,0.85\n2,0.9", "is the share that stays"),
+        ("year,persistency\n1,0.85\n2,0.9", "says 'persistency'"),
+        ("year,Cumulative lapses\n1,15%\n2,24%", "says 'Cumulative'"),
+        ("Monthly lapse rates\nyear,rate\n1,1.2%\n2,0.8%", "says 'Monthly'"),
+        ("year,rate\n1,15,5\n2,10,2", "If a separator split a number"),
+        ("year,rate\n1,15%\n2,0.5", "could be 0.5% or 50%"),
     ],
 )
 def test_refusals(write, content, message):
@@ -69,6 +75,8 @@ def test_as_a_flag_and_in_check(cli, write):
     assert from_file["premiums"] == listed["premiums"]
     said = cli("check lapses.csv").out
     assert said.startswith("Lapses: lapses.csv") and "15.0000%" in said
+    write("curve.csv", "Year,Spot rate,Lapse rate\n1,0.05,0.1\n2,0.06,0.1")
+    assert cli("check curve.csv").out.startswith("Curve")
     assert "must be a number" in cli(f"{line} 0.1,..", status=2).err
 
 

@@ -81,6 +81,8 @@ def test_an_error_in_a_column_that_chooses_the_rows():
         with pytest.raises(InputError, match="row 2: '#N/A' under 'currency' is a spreadsheet's"):
             at_rate(0.06, book, where=where)
     assert len(at_rate(0.06, book, where={"currency": "IDR", "branch": "a"}).premiums) == 1
+    has_ended = book.assign(state=["active", "lapsed", "active"])
+    assert len(at_rate(0.06, has_ended, where={"currency": "IDR"}).premiums) == 1
 
 
 def test_an_error_among_a_mortality_tables_years(write):

@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 from helpers import at_rate
 
-from cirsim import CirsimWarning, InputError, load_rates
+from cirsim import CirsimWarning, InputError, load_curve, load_rates
 from cirsim.files.numbers import UNDECODED
 from cirsim.files.parquet import read_parquet
 
@@ -98,6 +98,9 @@ def test_what_pandas_wrote_keeps_its_index(tmp_path):
     months = pd.period_range("2020-01", periods=3, freq="M", name="date")
     pd.DataFrame({"rate": [5, 5.5, 6]}, months).to_parquet(tmp_path / "rates.parquet")
     assert str(load_rates(tmp_path / "rates.parquet").index[-1]).startswith("2020-03")
+    by_date = pd.DataFrame([[0.05, 0.06]], [dt.date(2024, 1, 2)], columns=[1, 2])
+    by_date.to_parquet(tmp_path / "curves.parquet")
+    assert load_curve(tmp_path / "curves.parquet").rates == (0.05, 0.06)
 
 
 @pytest.mark.parametrize("number", [3.2e15, -3.2e15, -3.2e18])

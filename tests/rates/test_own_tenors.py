@@ -37,6 +37,7 @@ def test_a_curve_in_two_blocks(write, column):
         "Months,Yield,Years,Yield\n12,5,3,7\n24,6,,",
         "No,Seri,Yield,No,Seri,Yield\n1,1Y,5,3,3Y,7\n2,2Y,6,,,",
         "1Y,2Y\n5,6\n3Y,\n7,",
+        "Tenor,Yield,Tenor.1,Yield.1\n1,5,3,7\n2,6,,",
     ],
 )
 def test_other_ways_to_fold_it(write, content):
@@ -55,7 +56,14 @@ def test_any_fold_gives_the_unfolded_curve(size, height, has_gaps):
 
 
 @pytest.mark.parametrize(
-    "headers", ["Tenor,Yield,Tenor,Yield", "Tenor 1,A,Tenor 2,B", "Tenor IDR,IDR,Tenor USD,USD"]
+    "headers",
+    [
+        "Tenor,Yield,Tenor,Yield",
+        "Tenor 1,A,Tenor 2,B",
+        "IDR term,IDR,USD term,USD",
+        "Year,A,Year.1,A.1",
+        "Tenor,Yield,Maturity,Yield",
+    ],
 )
 def test_two_curves_side_by_side_have_their_own_tenors(write, headers):
     file = write("c.csv", f"{headers}\n1,5,1,3\n2,6,5,4\n3,7,,")
@@ -63,6 +71,46 @@ def test_two_curves_side_by_side_have_their_own_tenors(write, headers):
         load_curve(file)
     assert points(load_curve(file, column=2)) == {1: 5, 2: 6, 3: 7}
     assert points(load_curve(file, column=4)) == {1: 3, 5: 4}
+
+
+@pytest.mark.parametrize(
+    ("headers", "between"),
+    [
+        ("Maturity,Risk free,Maturity premium,Spot", (0.5, 1, 1.5)),
+        ("Maturity,Par,Yld to maturity,Spot", (5, 5.2, 5.4)),
+        ("Tenor,Coupon,Maturity month,Spot", (3, 6, 9)),
+        ("Tenor,Coupon,Maturity,Spot", (20260315, 20270315, 20300315)),
+        ("Year,Forward,Term,Spot", (1, 1, 1)),
+    ],
+)
+def test_other_columns_with_a_tenors_word_do_not_start_a_block(write, headers, between):
+    rows = (f"{tenor},4,{cell},{4 + tenor}" for tenor, cell in zip((1, 2, 5), between, strict=True))
+    curve = load_curve(write("c.csv", "\n".join([headers, *rows])), column="Spot")
+    assert points(curve) == {1: 5, 2: 6, 5: 9}
+    assert ("give `cells`" in str(curve.origin["warnings"])) == (between[0] in (0.5, 3, 20260315))
+
+
+@pytest.mark.parametrize(
+    "content", ["Spot,Rate tenor\n5,1\n6,2", "Tenor,1Y,2Y\nPaid,6M,6M\nRate,5,6"]
+)
+def test_headers_and_labels_that_only_seem_odd(write, content):
+    assert points(load_curve(write("c.csv", content))) == {1: 5, 2: 6}
+
+
+def test_a_bare_pair_of_columns_needs_no_likely_tenors(write):
+    assert points(load_curve(write("c.csv", "x,y\n1.5,5\n2.5,6"))) == {1.5: 5, 2.5: 6}
+
+
+def test_blocks_that_may_be_different_curves(write):
+    interleaved = write("c.csv", "Tenor,Yield,Tenor,Yield\n1,4,2,6\n5,4.2,7,6.2")
+    assert points(load_curve(interleaved, column=2)) == {1: 4, 5: 4.2}
+    with pytest.warns(CirsimWarning, match="2 blocks are taken as one curve"):
+        load_curve(write("c.csv", f"USD,,IDR,\n{FOLDED}"))
+
+
+def test_a_block_with_no_rates_gets_a_warning(write):
+    with pytest.warns(CirsimWarning, match="the tenors in column 3 .* have no rates"):
+        load_curve(write("c.csv", "Tenor,Yield,Tenor,Yield\n1,5,3,\n2,6,4,"))
 
 
 def test_a_bonds_duration_is_not_a_second_column_of_tenors(write):
