@@ -5,7 +5,6 @@ A column that cannot be had as plain cells is filled with UNDECODED. Its user th
 
 import datetime as dt
 import json
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -33,14 +32,14 @@ def read_columns(file: pq.ParquetFile) -> pa.Table:
     schema, columns, retyped = file.schema_arrow, [], set()
     of_pandas = schema.pandas_metadata
     for place, field in enumerate(schema):
-        column = _decoded(file, place, of_pandas) if is_plain(field) else None
+        column = _decoded(file, place, field, of_pandas) if is_plain(field) else None
         if column is None:
             places = np.zeros(file.metadata.num_rows, np.int8)
             column = pa.DictionaryArray.from_arrays(places, [UNDECODED])
         if column.type != field.type:
             retyped.add(field.name)
         columns.append(column)
-    metadata = _metadata_for(schema.names, retyped, of_pandas)
+    metadata = _metadata_for(set(schema.names), retyped, of_pandas)
     return pa.table(columns, names=schema.names, metadata=metadata)
 
 
@@ -49,7 +48,9 @@ def as_frame(table: pa.Table) -> pd.DataFrame:
     return table.to_pandas(date_as_object=False, self_destruct=True, split_blocks=True)
 
 
-def _decoded(file: pq.ParquetFile, place: int, of_pandas: Any) -> pa.ChunkedArray | None:
+def _decoded(
+    file: pq.ParquetFile, place: int, field: pa.Field, of_pandas: Any
+) -> pa.ChunkedArray | None:
     """Return a column, or None if it is damaged or pandas cannot show it."""
     try:
         column = file.reader.read_column(place)
@@ -58,8 +59,11 @@ def _decoded(file: pq.ParquetFile, place: int, of_pandas: Any) -> pa.ChunkedArra
         raise
     except (pa.ArrowException, OSError):
         return None
-    column, field = _within_range(column), file.schema_arrow.field(place)
-    metadata = _metadata_for([field.name], [field.name] * (column.type != field.type), of_pandas)
+    column = _within_range(column)
+    if pa.types.is_floating(field.type) or pa.types.is_integer(field.type):
+        return column  # any number suits pandas, and scenarios may have thousands of such columns
+    retyped = set() if column.type == field.type else {field.name}
+    metadata = _metadata_for({field.name}, retyped, of_pandas)
     return column if _suits_pandas(field.name, column, metadata) else None
 
 
@@ -92,9 +96,7 @@ def _within_range(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return column
 
 
-def _metadata_for(
-    names: Collection[str], retyped: Collection[str], of_pandas: Any
-) -> dict[str, str] | None:
+def _metadata_for(names: set[str], retyped: set[str], of_pandas: Any) -> dict[str, str] | None:
     """Return what pandas noted of a file that it wrote, such as its index, for these columns."""
     if not of_pandas:
         return None
