@@ -112,7 +112,8 @@ def _looks_like_tenors(table: Table, column: int) -> bool:
         return True
     years = _tenors_as_written(table, column)
     are_spread = (years % 1 == 0).all() or years[-1] >= 2 * years[0]
-    return bool(years.size > 1 and are_spread and _rises(table, column))
+    has_enough = years.size > 1 or len(table.headers) == 2  # one day's rates are a single row too
+    return bool(has_enough and are_spread and _rises(table, column))
 
 
 def _starts_a_block(table: Table, column: int, main: int) -> bool:

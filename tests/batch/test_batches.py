@@ -104,6 +104,7 @@ def test_full_disk(cli, small_tasks, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore")  # the cluster's own
+@pytest.mark.slow
 def test_options_are_the_same_resumed_and_on_a_cluster(cli, small_tasks, monkeypatch):
     from distributed import Client
 

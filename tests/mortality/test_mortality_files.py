@@ -210,6 +210,7 @@ def test_soa_table_and_its_file(tmp_path):
     assert q[:27].tolist() == [*select[45], ultimate[70], ultimate[71]]
 
 
+@pytest.mark.slow
 def test_pymorts_tables_load_or_say_why():
     """One in nine, for speed. `python -m benchmarks soa` tries them all."""
     outcomes = soa_tables.run(every=9)

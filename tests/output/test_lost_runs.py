@@ -141,6 +141,7 @@ def test_a_worker_with_another_cirsim(cli, dask):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("lost", ["scheduler", "worker"])
+@pytest.mark.slow
 def test_a_cluster_that_is_lost(cli, dask, monkeypatch, lost):
     def stop(*arguments):
         dask.cluster.close() if lost == "scheduler" else dask.cluster.scale(0)
