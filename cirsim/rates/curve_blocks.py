@@ -23,7 +23,7 @@ def curves_in_blocks(
 ) -> list[list[Block]]:
     """Return each curve as its blocks.
 
-    Blocks make one curve if their headers are alike, and each starts after the last one's end.
+    Blocks make one curve if their headers are alike, and their spans of tenors do not overlap.
     """
     curves: list[list[Block]] = []
     for values in value_columns:
@@ -98,4 +98,4 @@ def _goes_on(table: Table, earlier: Block, later: Block) -> bool:
     if len(headers) > 1 or earlier.tenors == later.tenors:
         return False
     before, after = (years_in(_rows_of(table, one), one.tenors) for one in (earlier, later))
-    return bool(after.min() > before.max())
+    return bool(after.min() > before.max() or after.max() < before.min())

@@ -34,6 +34,7 @@ def test_a_curve_in_two_blocks(write, column):
     [
         "Tenor,Yield,,Tenor,Yield\n1,5,,3,7\n2,6,,,",
         "Yield,Tenor,Yield,Tenor\n5,1,7,3\n6,2,,",
+        "Tenor,Yield,Tenor,Yield\n3,7,1,5\n2,6,,",
         "Months,Yield,Years,Yield\n12,5,3,7\n24,6,,",
         "No,Seri,Yield,No,Seri,Yield\n1,1Y,5,3,3Y,7\n2,2Y,6,,,",
         "1Y,2Y\n5,6\n3Y,\n7,",
