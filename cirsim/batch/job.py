@@ -177,7 +177,7 @@ class Job:
         }
 
     def _digest_of_policies(self) -> str:
-        """A copula since birth also depends on the lives' mortality before their issue ages."""
+        """Return the book's digest, with mortality before issue if a copula is since birth."""
         if not self.portfolio.dependence["since_birth"].any():
             return self.book.digest
         state = hashlib.sha256(self.book.digest.encode())

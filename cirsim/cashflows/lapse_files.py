@@ -74,10 +74,10 @@ def _by_year(table: Table, wanted: str | int | None, unit: str | None) -> list[f
 
 
 def _rate_column(table: Table, years: int, wanted: str | int | None) -> int:
-    for column in range(years + 2, len(table.headers)):
+    first_rates = years + 1  # which need no header
+    for column in range(first_rates + 1, len(table.headers)):
         if not table.headers[column]:
-            cause = "has no header. If a separator split a number, put the number in quotes."
-            table.refuse(table.cells[column].map(is_number).to_numpy(bool), column, cause)
+            table.refuse_stray_numbers(column)
     others = set(table.cells) - {years, *table.find(COUNTERS)}
     candidates = [i for i in sorted(others) if table.share(i, is_number) > 0.5]
     if wanted is not None and (column := table.headed(wanted)) != years:

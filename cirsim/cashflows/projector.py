@@ -128,8 +128,8 @@ class Portfolio:
     def mortality(self, covers: np.ndarray, per_year: int) -> Mortality:
         """Return the mortality of a batch of COVERs.
 
-        Ratings and improvement can give each policy a life of its own, and a table of them all
-        would not fit. So batches share one only if it is small beside the book.
+        With ratings and improvement, nearly every policy may have different rates of death, and one
+        table of them all would not fit. So batches share a table only if it is small for the book.
         """
         lives = self.book.lives
         rows, years = len(lives.rows.age), self._years_of_covers

@@ -138,6 +138,11 @@ class Table:
         is_wrong = np.array([*map(is_error, cells), False])[places]
         self.refuse(is_wrong, column, "is a spreadsheet's error, so its row cannot be placed.")
 
+    def refuse_stray_numbers(self, column: int) -> None:
+        """Refuse any number in a column that has no header."""
+        cause = "has no header. If a separator split a number, put the number in quotes."
+        self.refuse(self.cells[column].map(is_number).to_numpy(bool), column, cause)
+
     def looks_like_heading(self, position: int) -> bool:
         """Return whether a row has words alone, and so is more likely a heading than a slip."""
         return not any(map(is_number, self.cells.iloc[position]))

@@ -91,8 +91,10 @@ def load_mortality(
         table = source
     else:
         reading = Reading(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
-        read = _read_each_sex if isinstance(source, Mapping) else _read
-        table = read(source, layout, reading)  # type: ignore[arg-type]
+        if isinstance(source, Mapping):
+            table = _read_each_sex(source, layout, reading)
+        else:
+            table = _read(source, layout, reading)
         found = [] if table.name in bundled.MORTALITY else doubts(table)
         for message in found:
             warn(message)

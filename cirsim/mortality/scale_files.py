@@ -31,7 +31,12 @@ from cirsim.mortality.headers import (
 from cirsim.mortality.improvement import ANY_YEAR, LARGEST_RATE, Improvement, Scale
 from cirsim.mortality.layouts import calendar_years, with_plain_ages
 from cirsim.mortality.soa import Document, read_download
-from cirsim.mortality.spreadsheet import records_of, sheets_to_read, titled_sex
+from cirsim.mortality.spreadsheet import (
+    records_of,
+    sex_of_title_or_file,
+    sheets_to_read,
+    titled_sex,
+)
 from cirsim.mortality.table import EITHER_SEX
 
 _EXPECTED = "a column of ages, and rates of improvement: for each sex, or for each calendar year"
@@ -84,8 +89,7 @@ def read_scale_file(source: Source, layout: Layout, reading: Reading) -> Improve
             if sex == EITHER_SEX and len(tables) > 1:
                 by_sex[str(titled_sex(table))] = scale
             else:
-                named = titled_sex(table) or sex_named_in(table.name)
-                named_for = named if sex == EITHER_SEX else None
+                named_for = sex_of_title_or_file(table) if sex == EITHER_SEX else None
                 by_sex[str(sex)] = replace(scale, named_for=named_for)
     return Improvement(tables[0].name, by_sex, (tables[0].origin,))
 

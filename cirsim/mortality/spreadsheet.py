@@ -52,6 +52,10 @@ def _named_for(table: Table, layout: Layout) -> str | None:
     """Return any sex that is named for rates which serve both: by header, title or file."""
     if layout.column and (sex := named_columns(table, layout.column)[0].sex) != EITHER_SEX:
         return sex
+    return sex_of_title_or_file(table)
+
+
+def sex_of_title_or_file(table: Table) -> str | None:
     return titled_sex(table) or sex_named_in(table.name)
 
 

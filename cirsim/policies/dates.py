@@ -82,8 +82,9 @@ def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
         months = np.where(is_dated, np.clip(counted, -most, most), months)
     differs = (years >= 0) & (np.abs(12 * years - months) > 12)
     cause = "disagrees with the issue date or the months in force"
-    if differs.any() and (np.abs(years - months)[differs] <= 1).all() and "duration" in columns:
-        pointer = as_toml(columns.table.pointer(columns.position("duration") or 0))
+    agrees_as_months = differs.any() and (np.abs(years - months)[differs] <= 1).all()
+    if agrees_as_months and (position := columns.position("duration")) is not None:
+        pointer = as_toml(columns.table.pointer(position))
         cause += (
             f", but agrees as months. If it is, set `columns` to {{ duration_months = {pointer} }}"
         )
@@ -94,7 +95,7 @@ def time_in_force(columns: PolicyColumns, calendar: Calendar) -> TimeInForce:
 
 
 def _ask_for_a_date(columns: PolicyColumns, issued: np.ndarray, months: np.ndarray) -> None:
-    """Without a valuation date, the `months` that durations give cannot be checked by `issued`."""
+    """Refuse or warn of issue dates with no valuation date. `months` are from any durations."""
     is_dated, has_duration = ~np.isnat(issued), ~np.isnan(months)
     columns.refuse(is_dated & ~has_duration, "issue_date", _NO_DATE)
     # A duration that runs well past the present is most likely in another unit.

@@ -95,7 +95,7 @@ class Extract:
             self.warn_of(rounded, "an id too long for a number, so its end may be lost. Use text.")
 
     def _copy_shared_columns(self) -> None:
-        """Give each key a column of its own, since decoding and reading change the cells."""
+        """Copy a column that two keys name, so that decoding one key leaves the other's cells."""
         table, taken = self.table, set()
         for name, position in self._columns.items():
             if position in taken:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cirsim.common import limits
 from cirsim.errors import MOVES_SOME, InputError
-from cirsim.files.numbers import distinct_cells, is_missing, is_number
+from cirsim.files.numbers import distinct_cells, is_missing
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
 from cirsim.files.table import Table, key, quoted, words
 from cirsim.files.units import says_months
@@ -234,8 +234,7 @@ def report_unused(
         if header:
             ignored.append(header)
         elif position > min(columns.values()):
-            cause = "has no header. If a separator split a number, put the number in quotes."
-            table.refuse(table.cells[position].map(is_number).to_numpy(bool), position, cause)
+            table.refuse_stray_numbers(position)
     defaults = _DEFAULTS | ({"status": "joint cover"} if "age2" in columns else {})
     taken = [f"{default} (no {name})" for name, default in defaults.items() if name not in settled]
     said = [f"Every row is taken to be: {', '.join(taken)}."] if taken else []

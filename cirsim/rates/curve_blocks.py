@@ -89,7 +89,8 @@ def _say_what_was_taken(table: Table, blocks: Sequence[Block]) -> None:
 def _rows_of(table: Table, block: Block) -> Table:
     """Return the table without the rows that are past this block's end."""
     is_filled = table.cells[list(block)].notna().any(axis=1)
-    return table.with_rows(is_filled[::-1].cummax()[::-1])
+    filled_to_come = is_filled.sum() - is_filled.cumsum()
+    return table.with_rows(is_filled | (filled_to_come > 0))
 
 
 def _goes_on(table: Table, earlier: Block, later: Block) -> bool:

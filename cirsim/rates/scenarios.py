@@ -138,12 +138,14 @@ def load_scenarios(
 
 def _value_column(table: Table, wanted: str | int | None, taken: list[int]) -> tuple[int, bool]:
     """Return the column of discount factors or of short rates, and whether it is the first kind."""
-    others = [i for i in table.cells if i not in taken and table.share(i, is_number) > 0.5]
     if wanted is None and (named := table.find(_DISCOUNTS) or table.find(_RATES)):
         column = named[0]
     elif wanted is None or (column := table.headed(wanted)) in taken:
-        choice = f" Set `column` to the short rate, among {table.offered(others)}." * bool(others)
-        raise table.layout_error(f"{table.name} needs {_EXPECTED}.{choice}")
+        others = [i for i in table.cells if i not in taken and table.share(i, is_number) > 0.5]
+        message = f"{table.name} needs {_EXPECTED}."
+        if others:
+            message += f" Set `column` to the short rate, among {table.offered(others)}."
+        raise table.layout_error(message)
     header = table.headers[column]
     if labelled_years(header) > 1:
         table.warn(f"'{header}' is taken as the short rate, which money earns from day to day.")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -135,22 +135,28 @@ def _has_a_tenors_word(header: str) -> bool:
     return bool(said & TENOR_WORDS) and not said & RATE_WORDS
 
 
-def _form_of(header: str) -> tuple[set[str], bool, int]:
-    """Return a header's words for a tenor, whether it states a unit, and how many others it has.
+class _Form(NamedTuple):
+    """A header's form: 'USD term' has that of 'IDR term', and 'Maturity premium' not 'Maturity'."""
 
-    So 'USD term' is like 'IDR term', and 'Maturity' is unlike 'Maturity premium'.
-    """
+    tenor_words: set[str]
+    states_a_unit: bool
+    other_words: int  # how many
+
+
+def _form_of(header: str) -> _Form:
     said = {word for word in words(header) if not word.isdecimal()}
     units = set(filter(_UNIT_WORD.fullmatch, said))
-    return (said - units) & TENOR_WORDS, bool(units), len(said - units - TENOR_WORDS)
+    rest = said - units
+    return _Form(rest & TENOR_WORDS, bool(units), len(rest - TENOR_WORDS))
 
 
 def doubtful_columns(table: Table, tenors: int, values: int) -> list[int]:
     """Return the columns between some rates and their tenors that may be tenors themselves."""
-    between = range(min(tenors, values) + 2, max(tenors, values))
+    left, right = sorted([tenors, values])
+    neighbour = left + 1  # no block starts there, as it would leave the first with one column
     return [
         column
-        for column in between
+        for column in range(neighbour + 1, right)
         if _has_a_tenors_word(table.headers[column])
         and table.share(column, is_tenor) > 0.5
         and _looks_like_tenors(table, column)

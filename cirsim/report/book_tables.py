@@ -24,6 +24,7 @@ _OF_GROSS = (
     "This is the expected benefits and costs less premiums, at the run's rates, mortality and "
     "lapses, with no margin."
 )
+_OF_NET = "This is a net premium reserve at the run's rates, with no lapses or expenses."
 _QUANTILES = {"q005": "0.5%", "q05": "5%", "q50": "50%", "q95": "95%", "q995": "99.5%"}
 
 
@@ -74,14 +75,13 @@ def headlines(result: Result) -> list[Headline]:
 
 def _basis_of_net(method: str, technical: pd.DataFrame) -> str:
     """Say what a net method's reserve is on, and what it would be on the technical basis."""
-    own = "This is a net premium reserve at the run's rates, with no lapses or expenses."
     if (name := _TECHNICAL + method) not in technical:
-        return f"{own} A statutory reserve is at each policy's technical rate instead."
+        return f"{_OF_NET} A statutory reserve is at each policy's technical rate instead."
     reserve, count = technical[name], technical["count"]
     some = f" for the {count[reserve.notna()].sum():,.10g} policies that have one"
     return (
-        f"{own} It is not the statutory figure. On the technical basis, which is each contract's "
-        f"own rate and table, it is {in_words((reserve * count).sum())}"
+        f"{_OF_NET} It is not the statutory figure. On the technical basis, which is each "
+        f"contract's own rate and table, it is {in_words((reserve * count).sum())}"
         f"{some if reserve.isna().any() else ''}."
     )
 

@@ -68,7 +68,9 @@ def caveats(movement: Movement) -> list[str]:
     amounts = movement.of_book
     said = [caveat for step, caveat in _EASILY_MISREAD.items() if amounts[step]]
     has_same_rates = movement.old.rates.inputs() == movement.new.rates.inputs()
-    return said + [_SAME_RATES] * bool(has_same_rates and amounts[Step.RATES])
+    if has_same_rates and amounts[Step.RATES]:
+        said.append(_SAME_RATES)
+    return said
 
 
 def _effect(amount: float) -> str:
