@@ -30,10 +30,10 @@ _HOMES = {
     "commutation": "studies.commutation",
     "compare": "studies.comparison",
     "fit_cir": "estimate.fit",
-    "load_curve": "rates.curve",
-    "load_mortality": "mortality.load",
-    "load_rates": "rates.history",
-    "load_scenarios": "rates.scenarios",
+    "load_curve": "rates.readers.curve",
+    "load_mortality": "mortality.readers.load",
+    "load_rates": "rates.readers.history",
+    "load_scenarios": "rates.readers.scenarios",
     "loss_variance": "studies.loss_variance",
     "movement": "api",
     "plot_premium": "report.charts",
@@ -66,17 +66,17 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.estimate.fit import fit_cir as fit_cir
     from cirsim.estimate.fit import fit_vasicek as fit_vasicek
     from cirsim.estimate.holdout import holdout as holdout
-    from cirsim.mortality.load import load_mortality as load_mortality
+    from cirsim.mortality.readers.load import load_mortality as load_mortality
     from cirsim.output.result import Result as Result
     from cirsim.output.result import read_run as read_run
     from cirsim.paths.simulate import simulate as simulate
     from cirsim.policies.policy import Life as Life
     from cirsim.policies.policy import Policy as Policy
     from cirsim.rates.cir import CIR as CIR
-    from cirsim.rates.curve import load_curve as load_curve
-    from cirsim.rates.history import load_rates as load_rates
     from cirsim.rates.model import ConstantRate as ConstantRate
-    from cirsim.rates.scenarios import load_scenarios as load_scenarios
+    from cirsim.rates.readers.curve import load_curve as load_curve
+    from cirsim.rates.readers.history import load_rates as load_rates
+    from cirsim.rates.readers.scenarios import load_scenarios as load_scenarios
     from cirsim.rates.vasicek import Vasicek as Vasicek
     from cirsim.report.charts import plot_holdout as plot_holdout
     from cirsim.report.charts import plot_premium as plot_premium

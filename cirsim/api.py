@@ -12,8 +12,8 @@ from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options, Profit
 from cirsim.cashflows.dependence import Dependence
-from cirsim.mortality.groups import split_groups
-from cirsim.mortality.load import MortalitySource, load_mortality
+from cirsim.mortality.readers.groups import split_groups
+from cirsim.mortality.readers.load import MortalitySource, load_mortality
 from cirsim.output.result import Result
 from cirsim.paths.source import Simulation
 from cirsim.policies.book import read_book

@@ -14,8 +14,7 @@ from cirsim.errors import InputError, check_choice
 from cirsim.files.numbers import is_number
 from cirsim.files.reader import Reading, header_with, read_table
 from cirsim.files.table import COUNTERS, Table, cell_text
-from cirsim.files.units import rate_base, says_months, says_percent
-from cirsim.mortality.headers import UNITS
+from cirsim.files.units import UNITS, rate_base, says_months, says_percent
 
 _YEARS = {"policyyear", "polyear", "year", "duration", "t"}
 _YEARS |= {"tahun", "tahunpolis", "tahunke", "tahunpoliske", "durasi"}

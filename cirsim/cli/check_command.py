@@ -53,8 +53,8 @@ def check(changes: o.Changes, file: Path, kind: str | None) -> None:
 
 def _possible_kinds(table: Path) -> list[str]:
     from cirsim.files import bundled
-    from cirsim.mortality.names import is_name
-    from cirsim.mortality.xtbml import is_xtbml
+    from cirsim.mortality.readers.names import is_name
+    from cirsim.mortality.readers.xtbml import is_xtbml
 
     if is_name(str(table)) or is_xtbml(table):
         return ["mortality", "scale"]
@@ -153,7 +153,7 @@ def _headers_with(file: Path, test: Callable[[str], object]) -> list[str]:
 
 
 def _describe_as(kind: str, changes: o.Changes) -> str:
-    from cirsim.mortality.scales import load_improvement
+    from cirsim.mortality.readers.scales import load_improvement
     from cirsim.report import readings
     from cirsim.settings import assemble
     from cirsim.settings.idle import warn_of_idle

@@ -16,8 +16,8 @@ from cirsim.estimate.likelihood import LOG_LIKELIHOODS, maximum_likelihood
 from cirsim.estimate.result import Fit
 from cirsim.estimate.spacing import spacing
 from cirsim.files.reader import Source
-from cirsim.rates.history import load_rates
 from cirsim.rates.model import model_named
+from cirsim.rates.readers.history import load_rates
 from cirsim.rates.short_rate import Posterior, ShortRate
 
 _FEWEST_RATES = 8

@@ -36,3 +36,6 @@ def rate_base(label: str) -> float | None:
     ):
         return float(re.sub(r"\D", "", base["per"] or base["times"]))
     return 1000 if re.search(r"‰|per.?mil|per seribu|per thousand", label) else None
+
+
+UNITS = {"fraction": 1, "percent": 100, "per_mille": 1000}

@@ -1,1 +1,1 @@
-"""Mortality tables: bundled, from laws and from files."""
+"""Mortality tables and their improvement. Only `readers` knows of files."""

@@ -21,7 +21,7 @@ from cirsim.files.units import money_multiple, says_months, says_percent
 from cirsim.policies.codes import choice_key
 from cirsim.policies.extract import SHOWN_ROWS, Extract
 from cirsim.policies.shares import Shares
-from cirsim.rates.units import read_rate_column
+from cirsim.rates.readers.units import read_rate_column
 
 BLANK = -1  # the code of a choice that was left out
 UNKNOWN = -2  # the code of a cell that is none of the choices

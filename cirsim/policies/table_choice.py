@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from cirsim.errors import InputError
-from cirsim.mortality.groups import ADJUSTMENTS
-from cirsim.mortality.load import load_mortality
-from cirsim.mortality.names import is_name
+from cirsim.mortality.readers.groups import ADJUSTMENTS
+from cirsim.mortality.readers.load import load_mortality
+from cirsim.mortality.readers.names import is_name
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.columns import PolicyColumns
 

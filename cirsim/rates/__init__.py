@@ -1,1 +1,1 @@
-"""Rate models, their closed forms, and the files that they are made from."""
+"""Rate models and their closed forms. Only `readers` knows of files."""

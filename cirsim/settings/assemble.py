@@ -13,20 +13,21 @@ from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options,
 from cirsim.cashflows.dependence import dependence_from
 from cirsim.errors import MOVES_NOTHING, InputError, check_choice, if_out_of_memory, warn
 from cirsim.files import bundled
-from cirsim.mortality.groups import ADJUSTMENTS, split_groups, without_mortality
-from cirsim.mortality.load import load_mortality
-from cirsim.mortality.names import is_name
-from cirsim.mortality.scales import with_files_found
+from cirsim.mortality.readers.groups import ADJUSTMENTS, split_groups, without_mortality
+from cirsim.mortality.readers.load import load_mortality
+from cirsim.mortality.readers.names import is_name
+from cirsim.mortality.readers.scales import with_files_found
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.source import Simulation
 from cirsim.policies.book import Book, read_book
 from cirsim.policies.dates import Calendar
 from cirsim.policies.extract import Policies
 from cirsim.policies.reading import PolicyReading
-from cirsim.rates.curve import Curve, load_curve
-from cirsim.rates.history import load_rates
+from cirsim.rates.curve import Curve
 from cirsim.rates.model import ConstantRate, RateModel, model_named
-from cirsim.rates.scenarios import load_scenarios
+from cirsim.rates.readers.curve import load_curve
+from cirsim.rates.readers.history import load_rates
+from cirsim.rates.readers.scenarios import load_scenarios
 from cirsim.rates.short_rate import PARAMETERS
 from cirsim.settings.idle import (
     OF_A_FIT,

@@ -20,7 +20,7 @@ from cirsim.cashflows.dependence import Dependence
 from cirsim.cashflows.projector import View
 from cirsim.errors import MOVES_SOME, InputError, warn
 from cirsim.files.reader import Source
-from cirsim.mortality.load import load_mortality
+from cirsim.mortality.readers.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.source import Simulation

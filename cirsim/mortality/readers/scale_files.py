@@ -16,11 +16,11 @@ from cirsim.errors import MOVES_SOME, InputError, warn
 from cirsim.files.reader import Reading, Source, read_tables
 from cirsim.files.sexes import FEMALE, MALE
 from cirsim.files.table import Table, header_texts, key
-from cirsim.files.units import rate_base, says_percent
-from cirsim.mortality.choice import candidates_of, chosen_columns
-from cirsim.mortality.headers import (
+from cirsim.files.units import UNITS, rate_base, says_percent
+from cirsim.mortality.improvement import ANY_YEAR, LARGEST_RATE, Improvement, Scale
+from cirsim.mortality.readers.choice import candidates_of, chosen_columns
+from cirsim.mortality.readers.headers import (
     SOA_DOWNLOAD,
-    UNITS,
     Heading,
     Layout,
     find_header,
@@ -28,10 +28,9 @@ from cirsim.mortality.headers import (
     is_age,
     sex_named_in,
 )
-from cirsim.mortality.improvement import ANY_YEAR, LARGEST_RATE, Improvement, Scale
-from cirsim.mortality.layouts import calendar_years, with_plain_ages
-from cirsim.mortality.soa import Document, read_download
-from cirsim.mortality.spreadsheet import (
+from cirsim.mortality.readers.layouts import calendar_years, with_plain_ages
+from cirsim.mortality.readers.soa import Document, read_download
+from cirsim.mortality.readers.spreadsheet import (
     records_of,
     sex_of_title_or_file,
     sheets_to_read,

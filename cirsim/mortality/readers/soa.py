@@ -10,7 +10,7 @@ import pandas as pd
 from cirsim.common import limits
 from cirsim.errors import InputError
 from cirsim.files.table import Table, header_texts, key
-from cirsim.mortality.headers import sex_named_in
+from cirsim.mortality.readers.headers import sex_named_in
 from cirsim.mortality.table import EITHER_SEX, SELECT_AGES, MortalityTable, Rates
 
 _MORTALITY = re.compile("Mortality|CSO|Life")

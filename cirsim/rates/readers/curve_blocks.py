@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cirsim.files.table import Table
-from cirsim.rates.tenors import doubtful_columns, is_tenor, years_in
+from cirsim.rates.readers.tenors import doubtful_columns, is_tenor, years_in
 
 
 class Block(NamedTuple):

@@ -9,7 +9,7 @@ from cirsim.errors import InputError, check_choice
 from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
 from cirsim.files.table import header_texts, is_unit, key, words
-from cirsim.files.units import rate_base
+from cirsim.files.units import UNITS, rate_base
 from cirsim.mortality.table import EITHER_SEX, SELECT_AGES
 
 _AGE = re.compile(
@@ -30,7 +30,6 @@ _OTHER_COLUMNS = {"dx", "dy", "ex", "tx", "nx", "cx", "mx", "sx", "rx", "ax", "v
 
 
 SOA_DOWNLOAD = "SOA"  # in place of headers, for a file in the layout of mort.soa.org
-UNITS = {"fraction": 1, "percent": 100, "per_mille": 1000}
 
 
 @dataclass(frozen=True, kw_only=True)

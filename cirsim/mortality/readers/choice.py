@@ -11,7 +11,7 @@ from cirsim.errors import MOVES_SOME, InputError
 from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
 from cirsim.files.table import COUNTERS, Table, key
-from cirsim.mortality.headers import Heading, Layout, headings, headings_of
+from cirsim.mortality.readers.headers import Heading, Layout, headings, headings_of
 from cirsim.mortality.table import EITHER_SEX
 
 # Where a table gives the same thing several ways, qx is the one with no arithmetic to undo.

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import ParseError
 
 from cirsim.errors import InputError
 from cirsim.files import text
-from cirsim.mortality.soa import Document, Part
+from cirsim.mortality.readers.soa import Document, Part
 
 
 def is_xtbml(path: Path) -> bool:

@@ -4,8 +4,8 @@ import re
 
 from cirsim.files.numbers import is_number
 from cirsim.files.table import COUNTERS, Table, key, quoted, words
-from cirsim.rates.columns import Name, named_outright
-from cirsim.rates.units import OtherRates, bare_sizes, says_discount_factors
+from cirsim.rates.readers.columns import Name, named_outright
+from cirsim.rates.readers.units import OtherRates, bare_sizes, says_discount_factors
 
 ZERO_WORDS = {"zero", "spot"}
 PAR_WORDS = {"par", "swap", "ytm", "coupon", "kupon"}

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from cirsim.errors import InputError, check_choice
-from cirsim.mortality.load import load_mortality
+from cirsim.mortality.readers.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 
 # These change any table. The other keys say which table it is, and how to read it.

@@ -14,11 +14,11 @@ from cirsim.errors import InputError, check_choice
 from cirsim.files.numbers import read_cell
 from cirsim.files.reader import Reading
 from cirsim.files.sexes import FEMALE, MALE
-from cirsim.mortality import xtbml
-from cirsim.mortality.headers import Layout
 from cirsim.mortality.improvement import ANY_YEAR, LARGEST_RATE, Improvement, Scale
-from cirsim.mortality.names import is_name
-from cirsim.mortality.scale_files import from_document, not_a_scale, read_scale_file
+from cirsim.mortality.readers import xtbml
+from cirsim.mortality.readers.headers import Layout
+from cirsim.mortality.readers.names import is_name
+from cirsim.mortality.readers.scale_files import from_document, not_a_scale, read_scale_file
 from cirsim.mortality.table import EITHER_SEX
 
 _SEXES = (MALE, FEMALE)

@@ -12,7 +12,7 @@ import pandas as pd
 from cirsim.common import limits
 from cirsim.errors import MOVES_SOME, InputError
 from cirsim.files.table import Table, key
-from cirsim.mortality.headers import Heading
+from cirsim.mortality.readers.headers import Heading
 from cirsim.mortality.table import SELECT_AGES
 
 _CHOICE = (

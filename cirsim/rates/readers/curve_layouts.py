@@ -13,10 +13,15 @@ from cirsim.files.numbers import is_error, is_missing, is_number
 from cirsim.files.reader import Reading, Source, read_table
 from cirsim.files.table import COUNTERS, Table, header_texts, key, quoted, words
 from cirsim.files.units import says_months
-from cirsim.rates.curve_blocks import Block, curves_in_blocks, keep_curve, own_tenors
-from cirsim.rates.curve_columns import TENOR_WORDS, chosen_curve, other_curves, value_columns
-from cirsim.rates.tenors import is_labelled, is_tenor, tenor_columns
-from cirsim.rates.units import OtherRates, bare_sizes
+from cirsim.rates.readers.curve_blocks import Block, curves_in_blocks, keep_curve, own_tenors
+from cirsim.rates.readers.curve_columns import (
+    TENOR_WORDS,
+    chosen_curve,
+    other_curves,
+    value_columns,
+)
+from cirsim.rates.readers.tenors import is_labelled, is_tenor, tenor_columns
+from cirsim.rates.readers.units import OtherRates, bare_sizes
 
 _LONGEST = 200
 _EXPECTED = "a column of tenors (years, or 6M, 1Y and so on) and one of rates"

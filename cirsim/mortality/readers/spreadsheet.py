@@ -14,19 +14,18 @@ from cirsim.files.numbers import is_spike
 from cirsim.files.reader import Reading, Source, first_of, read_tables
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS, sex_words
 from cirsim.files.table import Table, key
-from cirsim.files.units import rate_base
-from cirsim.mortality.choice import chosen_columns, guess_measure, named_columns
-from cirsim.mortality.headers import (
+from cirsim.files.units import UNITS, rate_base
+from cirsim.mortality.readers.choice import chosen_columns, guess_measure, named_columns
+from cirsim.mortality.readers.headers import (
     SOA_DOWNLOAD,
-    UNITS,
     Heading,
     Layout,
     find_header,
     sex_named_in,
 )
-from cirsim.mortality.layouts import make_plain
-from cirsim.mortality.select import by_issue_age
-from cirsim.mortality.soa import as_table, read_download
+from cirsim.mortality.readers.layouts import make_plain
+from cirsim.mortality.readers.select import by_issue_age
+from cirsim.mortality.readers.soa import as_table, read_download
 from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
 
 FOR_BOTH_SEXES = "Rates for both sexes."  # a note

@@ -9,7 +9,7 @@ import numpy as np
 from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.table import COUNTERS, Table, key, quoted, words
 from cirsim.files.units import says_months
-from cirsim.rates.curve_columns import RATE_WORDS, TENOR_WORDS
+from cirsim.rates.readers.curve_columns import RATE_WORDS, TENOR_WORDS
 
 _UNITS = {
     "d|days?|hari": 365,

@@ -9,7 +9,7 @@ from cirsim.errors import InputError
 from cirsim.files.numbers import is_error, is_missing, is_number
 from cirsim.files.sexes import SEX_HEADERS, sex_words
 from cirsim.files.table import COUNTERS, Table, header_texts, key, words
-from cirsim.mortality.headers import Layout, is_age, joined, sex_named_in
+from cirsim.mortality.readers.headers import Layout, is_age, joined, sex_named_in
 
 _YEARS = {"year", "years", "tahun", "calendaryear", "period"}
 _DURATIONS = {"duration", "dur", "durasi", "policyyear", "selectyear", "tahunpolis", "t"} | _YEARS

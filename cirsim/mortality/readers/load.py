@@ -22,13 +22,13 @@ from cirsim.errors import (
 from cirsim.files import bundled, text
 from cirsim.files.reader import Reading, Source
 from cirsim.files.sexes import FEMALE, MALE
-from cirsim.mortality import xtbml
-from cirsim.mortality.headers import Layout
-from cirsim.mortality.names import LAWS, is_name
-from cirsim.mortality.plausibility import doubts
-from cirsim.mortality.scales import load_improvement
-from cirsim.mortality.soa import as_table
-from cirsim.mortality.spreadsheet import FOR_BOTH_SEXES, read_spreadsheet
+from cirsim.mortality.readers import xtbml
+from cirsim.mortality.readers.headers import Layout
+from cirsim.mortality.readers.names import LAWS, is_name
+from cirsim.mortality.readers.plausibility import doubts
+from cirsim.mortality.readers.scales import load_improvement
+from cirsim.mortality.readers.soa import as_table
+from cirsim.mortality.readers.spreadsheet import FOR_BOTH_SEXES, read_spreadsheet
 from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
 
 MortalitySource: TypeAlias = Source | MortalityTable | Mapping[str, Source]

@@ -22,9 +22,9 @@ from cirsim.files.table import (
     quoted,
     words,
 )
-from cirsim.rates.columns import Name, named_outright
-from cirsim.rates.history_checks import checked_history
-from cirsim.rates.units import as_fractions, read_rate_column
+from cirsim.rates.readers.columns import Name, named_outright
+from cirsim.rates.readers.history_checks import checked_history
+from cirsim.rates.readers.units import as_fractions, read_rate_column
 
 _DATE_WORDS = {"date", "dates", "tanggal", "tgl", "period", "periode", "time", "waktu", "datetime"}
 _MONTH_WORDS = {"month", "bulan"}

@@ -1,0 +1,1 @@
+"""Tables and scales of improvement, from names, laws and files."""

@@ -1,0 +1,1 @@
+"""Histories, curves and scenarios, from the files that people keep them in."""
