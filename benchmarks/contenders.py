@@ -32,7 +32,7 @@ from cirsim.machine.jit import aligned
 from cirsim.paths.chunk import LANES, spans
 from cirsim.paths.random_words import STEP_WORDS, fill_random
 from cirsim.paths.source import Simulation
-from cirsim.policies.book import read_book
+from cirsim.policies.terms.book import read_book
 from cirsim.valuation.valuers import PolicyValuer
 
 

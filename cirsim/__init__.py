@@ -15,8 +15,8 @@ _HOMES = {
     "ConstantRate": "rates.model",
     "Expenses": "cashflows.assumptions",
     "InputError": "errors",
-    "Life": "policies.policy",
-    "Policy": "policies.policy",
+    "Life": "keys.policy",
+    "Policy": "keys.policy",
     "Result": "output.result",
     "Lapses": "cashflows.assumptions",
     "Copula": "cashflows.dependence",
@@ -66,12 +66,12 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.estimate.fit import fit_cir as fit_cir
     from cirsim.estimate.fit import fit_vasicek as fit_vasicek
     from cirsim.estimate.holdout import holdout as holdout
+    from cirsim.keys.policy import Life as Life
+    from cirsim.keys.policy import Policy as Policy
     from cirsim.mortality.readers.load import load_mortality as load_mortality
     from cirsim.output.result import Result as Result
     from cirsim.output.result import read_run as read_run
     from cirsim.paths.simulate import simulate as simulate
-    from cirsim.policies.policy import Life as Life
-    from cirsim.policies.policy import Policy as Policy
     from cirsim.rates.cir import CIR as CIR
     from cirsim.rates.model import ConstantRate as ConstantRate
     from cirsim.rates.readers.curve import load_curve as load_curve

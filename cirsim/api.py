@@ -16,10 +16,10 @@ from cirsim.mortality.readers.groups import split_groups
 from cirsim.mortality.readers.load import MortalitySource, load_mortality
 from cirsim.output.result import Result
 from cirsim.paths.source import Simulation
-from cirsim.policies.book import read_book
-from cirsim.policies.dates import Calendar
-from cirsim.policies.extract import Policies
-from cirsim.policies.reading import PolicyReading
+from cirsim.policies.calendar import Calendar
+from cirsim.policies.extract.cells import Policies
+from cirsim.policies.extract.reading import PolicyReading
+from cirsim.policies.terms.book import read_book
 from cirsim.rates.model import RateModel
 from cirsim.report.files import check_movement_folder, write_movement, write_reports
 from cirsim.settings.assemble import make_job

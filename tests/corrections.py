@@ -9,7 +9,7 @@ from unittest import mock
 
 import numpy as np
 
-from cirsim.policies.dates import TimeInForce
+from cirsim.policies.terms.dates import TimeInForce
 
 BY_STATE = "A lapse after a death that is still to come is paid from the survivor's reserve"
 STAGES = "A lapse gets that day's stage, and cash values run straight within a year"

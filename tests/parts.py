@@ -11,8 +11,8 @@ from cirsim.cashflows.assumptions import Assumptions
 from cirsim.cashflows.projection import Workspace, fill_chances, projected_flows
 from cirsim.cashflows.projector import Portfolio, View
 from cirsim.machine.jit import inner
-from cirsim.policies.book import read_book
-from cirsim.policies.named_products import built_in_spellings
+from cirsim.policies.extract.named_products import built_in_spellings
+from cirsim.policies.terms.book import read_book
 from cirsim.products.catalogue import PRODUCTS
 
 

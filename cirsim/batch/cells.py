@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from cirsim.cashflows.assumptions import EXPENSE_AMOUNTS, GROSS, Assumptions
+from cirsim.common.distinct import distinct_rows
 from cirsim.policies.book import Book
-from cirsim.policies.distinct import distinct_rows
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from cirsim.batch.job import Job
 from cirsim.batch.tally import HISTOGRAM_BINS
 from cirsim.batch.task import POLICIES
 from cirsim.cashflows.definitions import GROSS_COLUMNS
+from cirsim.common.distinct import count_within
 from cirsim.common.quantiles import QUANTILES, STATISTICS
 from cirsim.machine.threads import pieces
 from cirsim.output.summary import Figures, Summary
 from cirsim.paths.source import PathSource
 from cirsim.policies.book import Book
-from cirsim.policies.distinct import count_within
 from cirsim.valuation.book_flows import CLAIMS_INCURRED, BookFlows
 from cirsim.valuation.layout import OPTIONS, Layout, ReserveRows
 

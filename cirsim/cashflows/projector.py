@@ -32,10 +32,10 @@ from cirsim.cashflows.reserve_amounts import TECHNICAL_CASH_FLOWS, TechnicalCove
 from cirsim.cashflows.status import COUPLE, as_sets
 from cirsim.cashflows.survival import Mortality
 from cirsim.cashflows.timing import Timetable, Timing, instalments, timetable
+from cirsim.common.distinct import differs_from_the_last
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
 from cirsim.policies.covers import Contracts, Covers
-from cirsim.policies.distinct import differs_from_the_last
 from cirsim.products.outline import by_kind
 from cirsim.products.payment import Amount
 from cirsim.products.plans import FREQUENCIES, Plans

@@ -10,7 +10,7 @@ from click import argument, option
 from cirsim.cli import options as o
 from cirsim.cli.console import say
 from cirsim.errors import InputError, check_choice
-from cirsim.settings.keys import READING_KEYS, matches
+from cirsim.keys.sections import READING_KEYS, matches
 
 # The key that names each kind of table, in the order that they are tried.
 _KEYS = {
@@ -133,7 +133,7 @@ def _describe_table(file: Path, kinds: list[str], changes: o.Changes) -> str:
 
 def _has_amounts(file: Path) -> bool:
     """Then a failure is a policy table's, and no other reader should have a try."""
-    from cirsim.policies.headers import column_name
+    from cirsim.policies.extract.headers import column_name
 
     amounts = ("sum_assured", "annuity_amount")
     return bool(_headers_with(file, lambda header: column_name(header)[0] in amounts))

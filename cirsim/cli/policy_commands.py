@@ -17,7 +17,7 @@ from cirsim.common import limits
 from cirsim.errors import InputError
 
 if TYPE_CHECKING:
-    from cirsim.policies.policy import Life, Policy
+    from cirsim.keys.policy import Life, Policy
     from cirsim.settings.run_file import Settings
 
 _DEFAULT_SUM = 100_000_000
@@ -201,7 +201,7 @@ def _say_notes(origins: Iterable[dict[str, Any]]) -> None:
 
 
 def _life(written: str) -> "Life":
-    from cirsim.policies.policy import Life
+    from cirsim.keys.policy import Life
 
     parts = re.fullmatch(
         r"(?:([^:\d]+):)?([-+]?\d{1,9}|\d{4}-\d\d-\d\d)(?::(.+))?", written.strip()
@@ -222,8 +222,8 @@ def _rated(lives: list["Life"], ratings: tuple[Any, ...]) -> list["Life"]:
 
 def _policy(keys: "Settings", lives: list["Life"]) -> "Policy":
     """Return the policy that the flags describe, with a sum assured if it needs one."""
-    from cirsim.policies.named_products import NamedProducts, built_in_name
-    from cirsim.policies.policy import Policy
+    from cirsim.keys.policy import Policy
+    from cirsim.policies.extract.named_products import NamedProducts, built_in_name
     from cirsim.products.catalogue import PRODUCTS
 
     terms, products = keys("policy"), NamedProducts(keys("products"))

@@ -10,7 +10,7 @@ from cirsim.cli import options as o
 from cirsim.cli.console import check_target, say
 from cirsim.cli.progress import progress_of
 from cirsim.errors import InputError
-from cirsim.settings.keys import FIT_KEYS
+from cirsim.keys.sections import FIT_KEYS
 
 
 @o.command("rates.model", *(f"rates.{name}" for name in FIT_KEYS))

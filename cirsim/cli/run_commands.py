@@ -11,7 +11,7 @@ from cirsim.cli.console import check_target, save_table, say
 from cirsim.cli.progress import compiling, progress_of
 from cirsim.errors import InputError, if_out_of_memory
 from cirsim.files.atomic import replacing, write_together
-from cirsim.settings.kinds import NUMBER
+from cirsim.keys.kinds import NUMBER
 
 if TYPE_CHECKING:
     from cirsim.batch.job import Job

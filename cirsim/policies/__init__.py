@@ -1,1 +1,1 @@
-"""Any policy table as a checked book."""
+"""A book of policies. `extract` reads a table's cells, and `terms` makes a book of them."""

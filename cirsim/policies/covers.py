@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cirsim.policies.distinct import Grouping, differs_from_the_last, distinct_rows, sort_keys
+from cirsim.common.distinct import Grouping, differs_from_the_last, distinct_rows, sort_keys
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.outline import Outline, steps_to_reach
 from cirsim.products.plans import BENEFIT_KEYS, FOR_LIFE, Plans

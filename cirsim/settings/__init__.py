@@ -1,1 +1,1 @@
-"""Every key, declared once; and a run file or flags turned into a job."""
+"""A run file or flags, turned into a job."""

@@ -13,16 +13,25 @@ from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options,
 from cirsim.cashflows.dependence import dependence_from
 from cirsim.errors import MOVES_NOTHING, InputError, check_choice, if_out_of_memory, warn
 from cirsim.files import bundled
+from cirsim.keys.sections import (
+    CURVE_KEYS,
+    IMPLYING_KEYS,
+    MODEL_KEYS,
+    READING_KEYS,
+    SCENARIO_KEYS,
+    SECTIONS,
+)
 from cirsim.mortality.readers.groups import ADJUSTMENTS, split_groups, without_mortality
 from cirsim.mortality.readers.load import load_mortality
 from cirsim.mortality.readers.names import is_name
 from cirsim.mortality.readers.scales import with_files_found
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.source import Simulation
-from cirsim.policies.book import Book, read_book
-from cirsim.policies.dates import Calendar
-from cirsim.policies.extract import Policies
-from cirsim.policies.reading import PolicyReading
+from cirsim.policies.book import Book
+from cirsim.policies.calendar import Calendar
+from cirsim.policies.extract.cells import Policies
+from cirsim.policies.extract.reading import PolicyReading
+from cirsim.policies.terms.book import read_book
 from cirsim.rates.curve import Curve
 from cirsim.rates.model import ConstantRate, RateModel, model_named
 from cirsim.rates.readers.curve import load_curve
@@ -34,14 +43,6 @@ from cirsim.settings.idle import (
     warn_of_idle,
     warn_of_unmet_needs,
     warn_of_what_no_policy_has,
-)
-from cirsim.settings.keys import (
-    CURVE_KEYS,
-    IMPLYING_KEYS,
-    MODEL_KEYS,
-    READING_KEYS,
-    SCENARIO_KEYS,
-    SECTIONS,
 )
 from cirsim.settings.run_file import Settings
 

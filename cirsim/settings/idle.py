@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from cirsim.batch.job import Job
 from cirsim.errors import MOVES_NOTHING, warn
+from cirsim.keys.sections import CURVE_KEYS, FIT_KEYS, matches
 from cirsim.policies.book import Book
 from cirsim.products.outline import product_has
 from cirsim.rates.short_rate import PARAMETERS
-from cirsim.settings.keys import CURVE_KEYS, FIT_KEYS, matches
 from cirsim.settings.run_file import Settings
 
 OF_A_FIT = [f"rates.{name}" for name in FIT_KEYS]

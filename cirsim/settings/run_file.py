@@ -12,10 +12,9 @@ from typing import Any
 from cirsim.errors import MOVES_NOTHING, InputError, check_choice, suggestion, warn
 from cirsim.files import text
 from cirsim.files.sexes import FEMALE, MALE
-from cirsim.policies.policy import Life, Policy
-from cirsim.products.plans import LIST_KEYS
-from cirsim.settings import kinds
-from cirsim.settings.keys import (
+from cirsim.keys import kinds
+from cirsim.keys.policy import Life, Policy
+from cirsim.keys.sections import (
     IMPLYING_KEYS,
     MODEL_KEYS,
     OF_GROUPS,
@@ -23,6 +22,7 @@ from cirsim.settings.keys import (
     SECTIONS,
     matches,
 )
+from cirsim.products.plans import LIST_KEYS
 
 EXAMPLE = Path(__file__).parent / "example"
 

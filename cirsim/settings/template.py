@@ -6,7 +6,7 @@
 from typing import Any
 
 from cirsim.common.toml_text import as_toml
-from cirsim.settings.keys import SECTIONS, Setting
+from cirsim.keys.sections import SECTIONS, Setting
 
 _RUN_FILE = """\
 # Run with: cirsim run run.toml
@@ -36,7 +36,7 @@ _PAGE = """\
 
 Look up any key of a run file here. [Run files](run-file.md) shows how to give one, in the file
 or as a flag. A list by policy year starts with the first, and its last entry carries on.
-This page is made by `make docs` from `cirsim/settings/keys.py`.
+This page is made by `make docs` from `cirsim/keys/sections.py`.
 """
 
 

@@ -10,11 +10,11 @@ from cirsim.cashflows.cautions import cautions
 from cirsim.cashflows.projector import Portfolio
 from cirsim.errors import InputError, check_number, warn
 from cirsim.files.reader import Source
+from cirsim.keys.policy import Life, Policy
 from cirsim.mortality.readers.load import load_mortality
 from cirsim.mortality.table import MortalityTable
-from cirsim.policies.book import read_book
 from cirsim.policies.life_tables import LifeTables
-from cirsim.policies.policy import Life, Policy
+from cirsim.policies.terms.book import read_book
 from cirsim.rates.model import ConstantRate
 
 

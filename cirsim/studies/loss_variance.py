@@ -20,14 +20,14 @@ from cirsim.cashflows.dependence import Dependence
 from cirsim.cashflows.projector import View
 from cirsim.errors import MOVES_SOME, InputError, warn
 from cirsim.files.reader import Source
+from cirsim.keys.policy import Policy
 from cirsim.mortality.readers.load import load_mortality
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.source import Simulation
-from cirsim.policies.book import read_book
-from cirsim.policies.dates import Calendar
-from cirsim.policies.policy import Policy
-from cirsim.policies.reading import PolicyReading
+from cirsim.policies.calendar import Calendar
+from cirsim.policies.extract.reading import PolicyReading
+from cirsim.policies.terms.book import read_book
 from cirsim.rates.model import RateModel
 from cirsim.studies.covariance import flow_moments
 from cirsim.valuation.methods import METHODS, Premiums, reserve_weights

@@ -9,8 +9,8 @@ import pandas as pd
 from cirsim.batch.job import Job
 from cirsim.cashflows.cautions import cautions
 from cirsim.errors import warn
+from cirsim.keys.policy import Policy
 from cirsim.machine.threads import thread_count
-from cirsim.policies.policy import Policy
 from cirsim.valuation.premium_table import premium_table, unsolved_warnings
 from cirsim.valuation.target_premium import premiums_for_target
 

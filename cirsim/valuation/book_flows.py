@@ -19,9 +19,9 @@ from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projection import Workspace
 from cirsim.cashflows.projector import View
 from cirsim.cashflows.timing import Timetable, as_tables, by_date, with_claims_at_months_end
+from cirsim.common.distinct import differs_from_the_last
 from cirsim.machine.jit import records
 from cirsim.machine.threads import in_threads, pieces
-from cirsim.policies.distinct import differs_from_the_last
 from cirsim.valuation.discounting import rounding_noise
 from cirsim.valuation.flows_kernel import TOTAL_ADDEND, Request, add_flows
 from cirsim.valuation.methods import (

@@ -13,9 +13,9 @@ import numpy as np
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, GROSS
 from cirsim.cashflows.projector import Portfolio, View
 from cirsim.cashflows.streams import Streams, streams_of
+from cirsim.common.distinct import count_within
 from cirsim.paths.chunk import Chunk
 from cirsim.paths.source import PathSource
-from cirsim.policies.distinct import count_within
 from cirsim.valuation.bond_kernel import price_with_bonds
 from cirsim.valuation.book_flows import BookFlows
 from cirsim.valuation.discounting import (

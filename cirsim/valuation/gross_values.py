@@ -9,8 +9,8 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.projection import Workspace
 from cirsim.cashflows.projector import Portfolio, Projector, View
+from cirsim.common.distinct import ranked_rows
 from cirsim.machine.threads import in_threads, pieces
-from cirsim.policies.distinct import ranked_rows
 from cirsim.products.outline import steps_to_reach
 from cirsim.products.payment import Amount
 from cirsim.valuation.flows_kernel import add_values

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cirsim.cashflows.projector import Portfolio
-from cirsim.policies.distinct import count_within
+from cirsim.common.distinct import count_within
 
 OPTIONS = ("dividends", "lapses", "both")
 

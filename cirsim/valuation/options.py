@@ -14,10 +14,10 @@ from cirsim.cashflows.assumptions import GROSS, Options
 from cirsim.cashflows.definitions import FOR_OPTIONS, CashFlow
 from cirsim.cashflows.projector import Portfolio, View
 from cirsim.cashflows.streams import Streams, streams_of
+from cirsim.common.distinct import count_within, distinct_rows
 from cirsim.machine.jit import aligned, records
 from cirsim.paths.chunk import Chunk, forward_path
 from cirsim.paths.source import PathSource
-from cirsim.policies.distinct import count_within, distinct_rows
 from cirsim.valuation.backwards import Factors
 from cirsim.valuation.layout import OPTIONS, Layout
 from cirsim.valuation.methods import METHODS, amounts_of, reserve_weights

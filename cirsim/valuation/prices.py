@@ -22,7 +22,7 @@ import numpy as np
 from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, NO_PREMIUMS, CashFlow
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import Portfolio, View
-from cirsim.policies.book import size_of
+from cirsim.policies.money import size_of
 from cirsim.products.payment import Amount
 
 

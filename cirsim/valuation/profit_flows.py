@@ -15,7 +15,7 @@ from cirsim.cashflows.definitions import FOR_PROFITS, CashFlow
 from cirsim.cashflows.projector import Portfolio, View
 from cirsim.cashflows.streams import streams_of
 from cirsim.cashflows.timing import delays_per_year
-from cirsim.policies.distinct import count_within
+from cirsim.common.distinct import count_within
 from cirsim.valuation.book_flows import PROFIT_TOTALS, BookFlows, Totals
 from cirsim.valuation.discounting import rounding_noise
 from cirsim.valuation.held_reserves import held_by_book, held_by_policies

@@ -15,8 +15,8 @@ from cirsim import CirsimWarning, Copula, Lapses, Widowhood
 from cirsim.cashflows.assumptions import Assumptions
 from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.projector import Portfolio, View
-from cirsim.policies.book import read_book
-from cirsim.policies.dates import Calendar
+from cirsim.policies.calendar import Calendar
+from cirsim.policies.terms.book import read_book
 
 DEPENDENCES = [
     None,

@@ -8,8 +8,8 @@ import pytest
 from helpers import ROOT, at_rate, policy
 
 import cirsim
-from cirsim.settings import kinds
-from cirsim.settings.keys import SECTIONS
+from cirsim.keys import kinds
+from cirsim.keys.sections import SECTIONS
 from cirsim.settings.run_file import read_settings
 
 LATIN_1 = "caf\udce9"  # as Python holds a name whose bytes are not UTF-8

@@ -16,9 +16,9 @@ from pytest import approx
 import cirsim
 from cirsim import CirsimWarning, InputError
 from cirsim.cashflows.assumptions import BASES, GROSS, METHOD_NAMES
-from cirsim.policies.book import read_book
-from cirsim.policies.dates import Calendar
-from cirsim.policies.reading import PolicyReading
+from cirsim.policies.calendar import Calendar
+from cirsim.policies.extract.reading import PolicyReading
+from cirsim.policies.terms.book import read_book
 
 ANNUITY = {"product": "annuity", "term": None, "sum_assured": None, "annuity_amount": 9}
 EXTRACT = SAMPLES / "extract_with_states.csv"

@@ -11,8 +11,8 @@ from pytest import approx
 
 import cirsim
 from cirsim import CirsimWarning, InputError
-from cirsim.policies.book import read_book
-from cirsim.policies.reading import PolicyReading
+from cirsim.policies.extract.reading import PolicyReading
+from cirsim.policies.terms.book import read_book
 from cirsim.report.wording import describe_policy
 
 KREDIT = {"product": "term", "loan_rate": 0.1, "premium_term": 1, "death_timing": "end_of_month"}

@@ -10,7 +10,7 @@ from helpers import at_rate, policy
 
 import cirsim
 from cirsim import CirsimWarning, InputError
-from cirsim.policies import named_products
+from cirsim.policies.extract import named_products
 
 LAST_SUMMER = dt.date(dt.date.today().year - 1, 7, 1)
 TERM = {"product": "term", "sex": "m", "age": 40, "term": 20, "sum_assured": 1000}

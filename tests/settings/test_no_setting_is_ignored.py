@@ -14,8 +14,8 @@ from pytest import approx
 
 from cirsim.cli import app, main
 from cirsim.common.toml_text import as_toml
-from cirsim.settings import kinds
-from cirsim.settings.keys import SECTIONS
+from cirsim.keys import kinds
+from cirsim.keys.sections import SECTIONS
 
 PLACES = {f"{part}.{name}": key for part, keys in SECTIONS.items() for name, key in keys.items()}
 OF_KIND = {

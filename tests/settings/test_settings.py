@@ -12,10 +12,10 @@ from helpers import ROOT, SAMPLES, assert_same_numbers
 import cirsim
 from cirsim.cashflows.assumptions import BASES, METHOD_NAMES
 from cirsim.cli import app
+from cirsim.keys.sections import SECTIONS
 from cirsim.paths.source import DEFAULT_PATHS
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.settings import template
-from cirsim.settings.keys import SECTIONS
 from cirsim.settings.run_file import read_settings
 from cirsim.valuation.methods import METHODS
 

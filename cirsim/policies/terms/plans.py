@@ -1,16 +1,16 @@
 """The terms of each policy in a table: defaults filled in, and every rule checked by column."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from cirsim.common import limits
 from cirsim.files.table import key
-from cirsim.policies.benefit_keys import with_benefit_keys
-from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
-from cirsim.policies.named_products import built_in_spellings
-from cirsim.policies.periods import read_periods
-from cirsim.policies.states import STATE_NAMES, STATE_WORDS, State
+from cirsim.policies.extract.columns import BLANK, UNKNOWN, PolicyColumns
+from cirsim.policies.extract.named_products import built_in_spellings
+from cirsim.policies.extract.states import STATE_NAMES, STATE_WORDS, State
+from cirsim.policies.terms.benefit_keys import with_benefit_keys
+from cirsim.policies.terms.periods import read_periods
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.outline import product_has
 from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, FREQUENCIES, Plans
@@ -38,16 +38,6 @@ _FREQUENCIES = {
     )
     for written in (frequency, *words.split())
 }
-
-
-@dataclass(frozen=True)
-class Money:
-    """Each field has a value for each policy."""
-
-    sum_assured: np.ndarray
-    annuity_amount: np.ndarray  # a year's total
-    premium: np.ndarray  # the contract's, as a year's total; NaN if it is not given
-    count: np.ndarray
 
 
 def read_terms(
@@ -139,40 +129,6 @@ def _are_paid_up(columns: PolicyColumns) -> np.ndarray:
     if columns.has_rows and (is_blank := state == BLANK).any() and not is_blank.all():
         columns.warn_of(is_blank, "no state, and are valued as in force.")
     return state == State.PAID_UP
-
-
-def read_technical_rates(columns: PolicyColumns) -> np.ndarray:
-    """Return each policy's technical rate, or NaN where it has none."""
-    name = "technical_rate"
-    rates = columns.fractions(name, least_percent=0.1)
-    if columns.is_given(name):
-        is_wrong = (rates < -0.1) | (rates >= 0.3)
-        columns.refuse(is_wrong, name, "is not under 30%: write 5.5% as 0.055 or 5.5%")
-    return rates
-
-
-def read_money(columns: PolicyColumns, plans: Plans) -> Money:
-    """Return each policy's amounts. `plans` has one for each policy."""
-    sums, annuities = columns.amounts("sum_assured"), columns.amounts("annuity_amount")
-    for name, amounts, needed in (
-        ("sum_assured", sums, product_has(plans.product, lambda kind: kind.has_sum_assured)),
-        ("annuity_amount", annuities, product_has(plans.product, lambda kind: kind.has_annuity)),
-    ):
-        columns.refuse(needed & np.isnan(amounts), name, "is missing")
-        columns.refuse(needed & (amounts == 0) & ~(sums + annuities > 0), name, "must be above 0")
-        columns.refuse(~needed & (amounts > 0), name, "does not apply to this product")
-    count, premium = columns.amounts("count"), columns.amounts("premium")
-    if not np.isnan(instalment := columns.amounts("instalment")).all():
-        yearly = instalment * plans.premium_frequency
-        differs = np.abs(premium - yearly) > 1e-3 * yearly
-        columns.refuse(differs, "premium", "is not the instalment times the premium frequency")
-        premium = np.where(np.isnan(yearly), premium, yearly)
-    return Money(
-        sum_assured=np.fmax(sums, 0),
-        annuity_amount=np.fmax(annuities, 0),
-        premium=premium,
-        count=np.where(np.isnan(count), 1, count),
-    )
 
 
 def _choice(columns: PolicyColumns, name: str, choices: tuple[str, ...]) -> np.ndarray:

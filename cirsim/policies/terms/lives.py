@@ -7,18 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.common import limits
+from cirsim.common.distinct import ranked_rows
 from cirsim.errors import MOVES_SOME
 from cirsim.files.sexes import FEMALE, MALE, sex_words
 from cirsim.files.units import rate_base
 from cirsim.mortality.table import EITHER_SEX, MortalityTable
-from cirsim.policies.codes import choice_key
-from cirsim.policies.columns import BLANK, PolicyColumns
+from cirsim.policies.calendar import Calendar
 from cirsim.policies.covers import NO_LIFE
-from cirsim.policies.dates import Calendar, first_calendar_year, issue_age
-from cirsim.policies.distinct import ranked_rows
-from cirsim.policies.headers import AGE_KEYS
+from cirsim.policies.extract.codes import choice_key
+from cirsim.policies.extract.columns import BLANK, PolicyColumns
+from cirsim.policies.extract.headers import AGE_KEYS
 from cirsim.policies.life_tables import SEXES, LifeTables, Lives, PricedLives, by_table_and_sex
-from cirsim.policies.table_choice import NO_TABLE, TableChoice
+from cirsim.policies.terms.dates import first_calendar_year, issue_age
+from cirsim.policies.terms.table_choice import NO_TABLE, TableChoice
 
 _ALIVE = dict.fromkeys([1, "true", "t", "yes", "y", "ya", "alive", "hidup", "benar"], 1)
 _ALIVE |= dict.fromkeys([0, "false", "f", "no", "n", "tidak", "dead", "meninggal", "salah"], 0)

@@ -11,9 +11,9 @@ from cirsim.errors import InputError
 from cirsim.files.dates import parse_date
 from cirsim.files.numbers import read_cell
 from cirsim.files.table import cell_text
-from cirsim.policies.named_products import Given, NamedProducts, laid_over
-from cirsim.policies.policy import Policy
-from cirsim.policies.reading import checked_value, for_key
+from cirsim.keys.policy import Policy
+from cirsim.policies.extract.named_products import Given, NamedProducts, laid_over
+from cirsim.policies.extract.reading import checked_value, for_key
 
 
 class Defaults:

@@ -8,7 +8,7 @@ from typing import Any
 from cirsim.common.toml_text import as_toml
 from cirsim.files.dates import is_date
 from cirsim.files.table import Table
-from cirsim.policies.reading import IN_FORCE_KEYS, PolicyReading, for_key
+from cirsim.policies.extract.reading import IN_FORCE_KEYS, PolicyReading, for_key
 
 
 def run_file_lines(

@@ -11,9 +11,9 @@ from cirsim.files.numbers import distinct_cells, is_missing
 from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
 from cirsim.files.table import Table, key, quoted, words
 from cirsim.files.units import says_months
-from cirsim.policies.advice import run_file_lines, understood, unused_dates
-from cirsim.policies.codes import choice_key, decoded
-from cirsim.policies.reading import (
+from cirsim.policies.extract.advice import run_file_lines, understood, unused_dates
+from cirsim.policies.extract.codes import choice_key, decoded
+from cirsim.policies.extract.reading import (
     LIFE_KEYS,
     POLICY_KEYS,
     TABLE_KEYS,
@@ -21,7 +21,7 @@ from cirsim.policies.reading import (
     alternatives_to,
     for_key,
 )
-from cirsim.policies.states import STATE_WORDS
+from cirsim.policies.extract.states import STATE_WORDS
 from cirsim.products.plans import BENEFIT_KEYS, LIST_KEYS
 
 AGE_KEYS = ("age", "birth_date")

@@ -11,9 +11,9 @@ import pandas as pd
 from cirsim.errors import InputError
 from cirsim.files.numbers import currency_code, distinct_cells, is_error, is_missing
 from cirsim.files.table import Table, cell_text, key, quoted
-from cirsim.policies.advice import run_file_lines
-from cirsim.policies.codes import plain_code
-from cirsim.policies.reading import LIFE_KEYS, PolicyReading
+from cirsim.policies.extract.advice import run_file_lines
+from cirsim.policies.extract.codes import plain_code
+from cirsim.policies.extract.reading import LIFE_KEYS, PolicyReading
 
 _SHOWN_VALUES = 12
 

@@ -10,8 +10,8 @@ from cirsim.common import limits
 from cirsim.errors import InputError, warn
 from cirsim.files.numbers import read_cell
 from cirsim.files.table import Table
-from cirsim.policies.policy import Life, Policy, Unstated
-from cirsim.policies.reading import LIFE_KEYS, POLICY_KEYS, PolicyReading, checked_value
+from cirsim.keys.policy import Life, Policy, Unstated
+from cirsim.policies.extract.reading import LIFE_KEYS, POLICY_KEYS, PolicyReading, checked_value
 
 
 def reading_of_objects(given: PolicyReading) -> PolicyReading:

@@ -10,8 +10,8 @@ from cirsim.common import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files.dates import ORDERS
 from cirsim.files.reader import Reading
-from cirsim.policies.policy import Life, Policy
-from cirsim.policies.shares import checked_shares
+from cirsim.keys.policy import Life, Policy
+from cirsim.policies.extract.shares import checked_shares
 from cirsim.products.plans import LIST_KEYS
 
 POLICY_KEYS = [field.name for field in fields(Policy) if field.name != "lives"]

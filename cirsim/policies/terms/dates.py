@@ -1,39 +1,19 @@
 """Where each policy stands at the valuation date, and each life's age at issue."""
 
-import datetime as dt
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from cirsim.common import limits
 from cirsim.common.toml_text import as_toml
-from cirsim.errors import InputError, check_choice
-from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
+from cirsim.errors import InputError
+from cirsim.policies.calendar import EXTRA_MONTHS, Calendar
+from cirsim.policies.extract.columns import BLANK, UNKNOWN, PolicyColumns
 from cirsim.policies.months import completed_months, part_month_left, plus_months
 
-_EXTRA_MONTHS = {"last": 0, "nearest": 6, "next": 12}
 _MONTHS_A_CENTURY = np.array(1200)
 _MONTHS_AHEAD = 12  # a valuation may be for the coming year's end
 _NO_DATE = "needs a valuation date: set `valuation.date`"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Calendar:
-    date: str | dt.date | None = None
-    age_basis: str = "last"
-
-    def __post_init__(self) -> None:
-        check_choice("age_basis", self.age_basis, _EXTRA_MONTHS)
-        try:
-            if self.date is not None:
-                object.__setattr__(self, "date", str(dt.date.fromisoformat(str(self.date)[:10])))
-        except ValueError:
-            raise InputError(f"date is '{self.date}'; write it as 2025-12-31.") from None
-
-    @property
-    def today(self) -> np.datetime64:
-        return np.datetime64(str(self.date or "NaT"), "D")
 
 
 class TimeInForce(NamedTuple):
@@ -127,7 +107,7 @@ def issue_age(
     born = _in_its_century(columns, name, born, issued)
     columns.refuse(born > issued, name, "is after the date of issue")
     lived = completed_months(born, issued)
-    counted = (lived + _EXTRA_MONTHS[calendar.age_basis]) // 12
+    counted = (lived + EXTRA_MONTHS[calendar.age_basis]) // 12
     columns.refuse(is_known & (counted > limits.AGE), name, f"is over {limits.AGE} years ago")
     if calendar.date is not None:  # without one, the ages given stand, as they always have
         columns.refuse(

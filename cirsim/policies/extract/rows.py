@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from cirsim.files.dates import is_date
 from cirsim.files.numbers import LARGEST_EXACT, is_error, is_number
 from cirsim.files.table import Table, cell_text, is_summary
-from cirsim.policies.headers import AGE_KEYS
+from cirsim.policies.extract.headers import AGE_KEYS
 
 _AMOUNTS = ("sum_assured", "annuity_amount", "premium", "instalment", "count")
 _MOST_TOTALS = 2000

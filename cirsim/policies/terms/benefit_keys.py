@@ -8,8 +8,8 @@ import numpy as np
 
 from cirsim.files.table import words
 from cirsim.files.units import money_multiple, says_months
-from cirsim.policies.columns import PolicyColumns
-from cirsim.policies.shares import TOO_LARGE_A_SHARE, Shares
+from cirsim.policies.extract.columns import PolicyColumns
+from cirsim.policies.extract.shares import TOO_LARGE_A_SHARE, Shares
 from cirsim.products.catalogue import Product
 from cirsim.products.outline import product_has
 from cirsim.products.plans import BENEFIT_KEYS, LIST_KEYS, Plans

@@ -12,7 +12,7 @@ from cirsim.mortality.readers.groups import ADJUSTMENTS
 from cirsim.mortality.readers.load import load_mortality
 from cirsim.mortality.readers.names import is_name
 from cirsim.mortality.table import MortalityTable
-from cirsim.policies.columns import PolicyColumns
+from cirsim.policies.extract.columns import PolicyColumns
 
 NO_TABLE = -1
 

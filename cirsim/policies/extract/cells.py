@@ -12,23 +12,23 @@ from cirsim.errors import InputError
 from cirsim.files.numbers import distinct_cells, is_missing, read_cell
 from cirsim.files.reader import Source, header_with, read_table
 from cirsim.files.table import Table, cell_text
-from cirsim.policies.advice import run_file_lines, understood, unused_dates
-from cirsim.policies.codes import choice_key, decoded
-from cirsim.policies.defaults import Defaults
-from cirsim.policies.headers import (
+from cirsim.keys.policy import Policy
+from cirsim.policies.extract.advice import run_file_lines, understood, unused_dates
+from cirsim.policies.extract.codes import choice_key, decoded
+from cirsim.policies.extract.defaults import Defaults
+from cirsim.policies.extract.headers import (
     add_implied_sexes,
     gives_an_age,
     named_columns,
     report_unused,
     take_status_as_state,
 )
-from cirsim.policies.named_products import NamedProducts
-from cirsim.policies.objects import as_table, reading_of_objects
-from cirsim.policies.policy import Policy
-from cirsim.policies.reading import PolicyReading, alternatives_to, for_key
-from cirsim.policies.rows import drop_summaries, may_be_rounded, policy_ids
-from cirsim.policies.selection import kept_by, refuse_several_currencies, where_columns
-from cirsim.policies.states import STATE_WORDS, State
+from cirsim.policies.extract.named_products import NamedProducts
+from cirsim.policies.extract.objects import as_table, reading_of_objects
+from cirsim.policies.extract.reading import PolicyReading, alternatives_to, for_key
+from cirsim.policies.extract.rows import drop_summaries, may_be_rounded, policy_ids
+from cirsim.policies.extract.selection import kept_by, refuse_several_currencies, where_columns
+from cirsim.policies.extract.states import STATE_WORDS, State
 from cirsim.products.plans import LIST_KEYS
 
 Policies: TypeAlias = Policy | Sequence[Policy] | Source

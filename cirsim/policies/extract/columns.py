@@ -18,9 +18,9 @@ from cirsim.files.numbers import (
 )
 from cirsim.files.table import cell_text
 from cirsim.files.units import money_multiple, says_months, says_percent
-from cirsim.policies.codes import choice_key
-from cirsim.policies.extract import SHOWN_ROWS, Extract
-from cirsim.policies.shares import Shares
+from cirsim.policies.extract.cells import SHOWN_ROWS, Extract
+from cirsim.policies.extract.codes import choice_key
+from cirsim.policies.extract.shares import Shares
 from cirsim.rates.readers.units import read_rate_column
 
 BLANK = -1  # the code of a choice that was left out

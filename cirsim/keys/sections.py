@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from fnmatch import fnmatch
 from typing import Any, NamedTuple
 
-from cirsim.settings.kinds import (
+from cirsim.keys.kinds import (
     AMOUNT,
     DATE,
     FILE,

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.common import limits
-from cirsim.policies.columns import BLANK, UNKNOWN, PolicyColumns
-from cirsim.policies.dates import months_to_maturity
+from cirsim.policies.extract.columns import BLANK, UNKNOWN, PolicyColumns
+from cirsim.policies.terms.dates import months_to_maturity
 from cirsim.products.outline import product_has
 from cirsim.products.plans import FOR_LIFE
 

@@ -1,0 +1,1 @@
+"""Each policy's terms, from the keys of its row: checked, and made into a book."""
