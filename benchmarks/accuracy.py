@@ -32,16 +32,13 @@ def _errors(dimensions: float, speed: float, initial: float, seed: int) -> dict[
     source = path_source(model, Simulation(paths=_PATHS, seed=seed), _HORIZONS[-1], 1)
 
     def take(span: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-        chunk = source.take(*span, _HORIZONS[-1], conditional=True)
-        if not (
-            chunk.factor.min() >= 0 and chunk.discount.min() >= 0 and chunk.discount.max() <= 1
-        ):
+        chunk = source.take(*span, _HORIZONS[-1], with_state=True)
+        rates = chunk.state.short_rates()
+        if not (rates.min() >= 0 and chunk.discount.min() >= 0 and chunk.discount.max() <= 1):
             raise AssertionError(
                 f"{model} gave a NaN, a negative rate or a discount factor above 1"
             )
-        return np.cumprod(chunk.discount, axis=0)[np.subtract(_HORIZONS, 1)], chunk.factor[
-            _HORIZONS
-        ]
+        return np.cumprod(chunk.discount, axis=0)[np.subtract(_HORIZONS, 1)], rates[_HORIZONS]
 
     with ThreadPoolExecutor(THREADS) as pool:
         discount, rates = map(np.hstack, zip(*pool.map(take, spans(0, _PATHS, 3840)), strict=True))
@@ -68,8 +65,10 @@ def _vasicek_errors(speed: float, volatility: float, seed: int) -> dict[str, Any
     source = path_source(model, Simulation(paths=_PATHS, seed=seed), _HORIZONS[-1], 1)
 
     def take(span: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-        chunk = source.take(*span, _HORIZONS[-1], conditional=True)
-        return np.cumsum(-np.log(chunk.discount), axis=0)[horizons - 1], chunk.factor[horizons]
+        chunk = source.take(*span, _HORIZONS[-1], with_state=True)
+        return np.cumsum(-np.log(chunk.discount), axis=0)[horizons - 1], chunk.state.short_rates()[
+            horizons
+        ]
 
     with ThreadPoolExecutor(THREADS) as pool:
         integrals, rates = map(np.hstack, zip(*pool.map(take, spans(0, _PATHS, 3840)), strict=True))

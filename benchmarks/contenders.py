@@ -30,10 +30,10 @@ from cirsim.batch.task import POLICIES, Stage, Task, run_task
 from cirsim.cashflows.assumptions import Assumptions
 from cirsim.machine.jit import aligned
 from cirsim.paths.chunk import LANES, spans
-from cirsim.paths.random_words import STEP_WORDS, fill_random
+from cirsim.paths.kernels.random_words import STEP_WORDS, fill_random
 from cirsim.paths.source import Simulation
 from cirsim.policies.terms.book import read_book
-from cirsim.valuation.valuers import PolicyValuer
+from cirsim.valuation.on_paths.valuers import PolicyValuer
 
 
 class Contender(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 
 import cirsim
 from cirsim.cashflows.assumptions import Assumptions
-from cirsim.cashflows.projection import Workspace, fill_chances, projected_flows
+from cirsim.cashflows.kernels.projection import Workspace, fill_chances, projected_flows
 from cirsim.cashflows.projector import Portfolio, View
 from cirsim.machine.jit import inner
 from cirsim.policies.extract.named_products import built_in_spellings

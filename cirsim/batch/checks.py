@@ -15,9 +15,9 @@ from cirsim.cashflows.assumptions import GROSS, leading
 from cirsim.errors import VOIDS_IT, caution
 from cirsim.output.summary import Figures
 from cirsim.paths.source import PathSource
-from cirsim.valuation.checks import BondValuer
-from cirsim.valuation.layout import Layout, labels
-from cirsim.valuation.valuers import TotalValuer
+from cirsim.valuation.on_paths.checks import BondValuer
+from cirsim.valuation.on_paths.layout import Layout, labels
+from cirsim.valuation.on_paths.valuers import TotalValuer
 
 _FALSE_ALARMS = 1e-5  # for each figure
 _SCHEME_ERROR = 2e-6  # relative; only Sobol sampling is precise enough to see it

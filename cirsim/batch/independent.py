@@ -9,9 +9,9 @@ from cirsim.batch.job import Job
 from cirsim.cashflows.projector import Portfolio
 from cirsim.machine.threads import thread_count
 from cirsim.paths.chunk import forward_path
-from cirsim.valuation.book_flows import BookFlows, book_flows
-from cirsim.valuation.pricing import Pricing
-from cirsim.valuation.valuers import PolicyValuer
+from cirsim.valuation.on_paths.valuers import PolicyValuer
+from cirsim.valuation.today.book_flows import BookFlows, book_flows
+from cirsim.valuation.today.pricing import Pricing
 
 _POLICIES = 6
 

@@ -18,11 +18,11 @@ from cirsim.output.inputs import MOST_SINGLE_POLICIES
 from cirsim.paths.source import PathSource, Simulation, expected_discount, path_source
 from cirsim.policies.book import Book
 from cirsim.rates.model import RateModel
-from cirsim.valuation.layout import Layout
+from cirsim.valuation.kernels.profits import ProfitLayout
 from cirsim.valuation.methods import needs_whole_life
-from cirsim.valuation.pricing import Pricing
-from cirsim.valuation.profits import ProfitLayout
-from cirsim.valuation.target_premium import can_be_repriced
+from cirsim.valuation.on_paths.layout import Layout
+from cirsim.valuation.profit.target_premium import can_be_repriced
+from cirsim.valuation.today.pricing import Pricing
 
 _ABSURD_PRICE = 1e100  # of a bond. Vasicek's model can reach it, with little mean reversion
 _MANY_LIVES = 10_000  # each takes over 1 kB

@@ -17,8 +17,8 @@ from cirsim.batch.workers import Workers
 from cirsim.common import limits
 from cirsim.errors import InputError, caution
 from cirsim.output.summary import Figures
-from cirsim.paths.simulated import PARAMETER_DRAWS
-from cirsim.valuation.valuers import PremiumValuer
+from cirsim.paths.one_factor.source import PARAMETER_DRAWS
+from cirsim.valuation.on_paths.valuers import PremiumValuer
 
 
 def _premium_figures(job: Job, workers: Workers) -> Figures:

@@ -15,12 +15,13 @@ from cirsim.common.quantiles import STATISTICS
 from cirsim.output.memory import Store
 from cirsim.output.path_files import Kept, path_schema
 from cirsim.output.summary import Figures, Summary
-from cirsim.valuation.book_flows import BookFlows
-from cirsim.valuation.pricing import Pricing
-from cirsim.valuation.profit_flows import ProfitFlows, Rows, flows_of_book, flows_of_policies
-from cirsim.valuation.profit_measures import as_signatures, internal_rates, payback_years
-from cirsim.valuation.profits import ProfitLayout, ProfitValuer
-from cirsim.valuation.target_premium import premiums_for_target
+from cirsim.valuation.kernels.profits import ProfitFlows, ProfitLayout, Rows
+from cirsim.valuation.profit.flows import flows_of_book, flows_of_policies
+from cirsim.valuation.profit.measures import as_signatures, internal_rates, payback_years
+from cirsim.valuation.profit.target_premium import premiums_for_target
+from cirsim.valuation.profit.valuer import ProfitValuer
+from cirsim.valuation.today.book_flows import BookFlows
+from cirsim.valuation.today.pricing import Pricing
 
 _PROFIT = pa.schema(
     [("policy_id", pa.string()), ("year", pa.int64())]

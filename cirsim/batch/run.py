@@ -18,13 +18,12 @@ from cirsim.machine.threads import in_threads, thread_count
 from cirsim.output.memory import Store
 from cirsim.output.path_files import Kept, column_name, path_schema
 from cirsim.output.summary import Figures
-from cirsim.paths.simulated import SimulatedPaths
-from cirsim.valuation.book_flows import book_flows
-from cirsim.valuation.checks import BelowZeroValuer, BondValuer
-from cirsim.valuation.layout import Layout, labels
-from cirsim.valuation.premium_table import premium_table, premium_warnings, unsolved_warnings
-from cirsim.valuation.technical_values import technical_values
-from cirsim.valuation.valuers import PolicyValuer, TotalValuer, Valuer
+from cirsim.valuation.on_paths.checks import BelowZeroValuer, BondValuer
+from cirsim.valuation.on_paths.layout import Layout, labels
+from cirsim.valuation.on_paths.valuers import PolicyValuer, TotalValuer, Valuer
+from cirsim.valuation.today.book_flows import book_flows
+from cirsim.valuation.today.premium_table import premium_table, premium_warnings, unsolved_warnings
+from cirsim.valuation.today.technical_values import technical_values
 
 
 class Run:
@@ -44,11 +43,11 @@ class Run:
         if self._profits:
             self._shared[BOOK_PROFITS] = self._profits.of_book
         self._bonds = None
-        if isinstance(self._source, SimulatedPaths):
+        if self._source.is_simulated:
             if self._source.has_bond_prices:
                 self._bonds = self._shared[BONDS] = BondValuer(self._years)
             if self._source.can_be_negative:
-                self._shared[BELOW_ZERO] = BelowZeroValuer(self._years, self._source)
+                self._shared[BELOW_ZERO] = BelowZeroValuer(self._years)
         self._shared_columns = sum(valuer.columns for valuer in self._shared.values())
 
         self._policies = job.cells.first if job.per_policy else np.zeros(0, int)  # one of each cell

@@ -75,7 +75,7 @@ def summarise(
                 continue
             bins = None
             if source.size > 1:
-                pilot = stage.values((drawn or source).pilot(stage.years, stage.needs_rates))
+                pilot = stage.values((drawn or source).pilot(stage.years, stage.needs_state))
                 bins = Bins.around(pilot, source.lanes, source.groups)
             paths_done, saved = store.restore(index) if store else (0, {})
             running = _Running(index, stage, Tally(bins, **saved) if bins and saved else None)
@@ -112,7 +112,7 @@ def _task_spans(stage: Stage, source: PathSource, done: int, shares: int) -> lis
     """
     steps = stage.years * source.steps_per_year
     work_per_path = stage.columns + 4 * steps
-    if stage.needs_rates:
+    if stage.needs_state:
         work_per_path += steps * stage.years // 4
     kept_per_path = sum(kept.values_per_path for several in stage.kept.values() for kept in several)
     paths = source.size - done

@@ -16,8 +16,8 @@ from cirsim.machine.threads import pieces
 from cirsim.output.summary import Figures, Summary
 from cirsim.paths.source import PathSource
 from cirsim.policies.book import Book
-from cirsim.valuation.book_flows import CLAIMS_INCURRED, BookFlows
-from cirsim.valuation.layout import OPTIONS, Layout, ReserveRows
+from cirsim.valuation.on_paths.layout import OPTIONS, Layout, ReserveRows
+from cirsim.valuation.today.book_flows import CLAIMS_INCURRED, BookFlows
 
 CHARTED_POLICIES = 100  # the first so many get a histogram of their premium
 

@@ -18,7 +18,7 @@ from cirsim.output.path_files import Kept, PathFile, open_writer
 from cirsim.paths.chunk import Chunk, chunk_size, spans
 from cirsim.paths.drawn import DrawnPaths
 from cirsim.paths.source import PathSource
-from cirsim.valuation.valuers import Valuer
+from cirsim.valuation.on_paths.valuers import Valuer
 
 # The names of the valuers that a stage may have.
 TOTALS, BONDS, BELOW_ZERO, POLICIES = "totals", "bonds", "below_zero", "policies"
@@ -39,8 +39,8 @@ class Stage:
         return max(valuer.years for valuer in self.valuers.values())
 
     @property
-    def needs_rates(self) -> bool:
-        return any(valuer.needs_rates for valuer in self.valuers.values())
+    def needs_state(self) -> bool:
+        return any(valuer.needs_state for valuer in self.valuers.values())
 
     @property
     def columns(self) -> int:
@@ -109,7 +109,7 @@ def run_task(task: Task) -> Done:
             for dataset, schema in schemas.items()
         }
         for first, count in spans(task.paths.start, task.paths.stop, size):
-            chunk = (task.drawn or source).take(first, count, stage.years, stage.needs_rates)
+            chunk = (task.drawn or source).take(first, count, stage.years, stage.needs_state)
             for name, valuer in stage.valuers.items():
                 if task.stop and task.stop.is_set():
                     raise InterruptedError

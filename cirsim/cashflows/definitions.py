@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from cirsim.products.amounts import Amount
 from cirsim.products.catalogue import Product
+from cirsim.products.events import EVERY_STEP, Trigger
 from cirsim.products.lapse_values import guaranteed_values, share_of_reserve
 from cirsim.products.outline import fewest_in_force
-from cirsim.products.payment import EVERY_STEP, Amount, Payment, Trigger, while_in_force
+from cirsim.products.payment import Payment, while_in_force
 from cirsim.products.plans import FOR_LIFE, Plans
 
 
@@ -70,7 +72,6 @@ GROSS_COLUMNS = (CashFlow.IN_FORCE, CashFlow.PREMIUMS, *GROSS_OUTGO)
 FOR_OPTIONS = (CashFlow.DIVIDEND_BASE, CashFlow.CASH_VALUES, CashFlow.MATURING)
 FOR_PROFITS = (CashFlow.ACQUISITION, CashFlow.EARNED_BY_SURVIVING)
 
-NO_PREMIUMS = 1e-13  # premiums of 1 a year that are worth this little are only rounding
 
 _INCOME = {*NET_PREMIUMS, *ZILLMER_PREMIUMS, CashFlow.PREMIUMS}
 _YEAR_20 = 12 * 20  # in months

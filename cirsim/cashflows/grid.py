@@ -1,27 +1,27 @@
-"""Mortality, lapses and expenses, tabulated by step.
-
-With n steps a year, q the year's death probability and s the steps of that year already past, a
-life survives a step with the chance
-
-    (n − s·q − q) / (n − s·q)    if deaths are uniform in the year,
-    (1 − q)^(1/n)                if their force is constant.
+"""Mortality, dependence, lapses and expenses, as the tables that the kernels read.
 
 With f premiums a year and the yearly lapse rate w, a policy stays through the last step of each
 premium period with the chance (1 − w)^(1/f), and through any other step for certain.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from cirsim.cashflows.assumptions import Experience
-from cirsim.cashflows.survival import Mortality, q_in
-from cirsim.machine.jit import fill, inner
-from cirsim.machine.lazy import lazy_kernel
+from cirsim.cashflows.dependence import Copula, Dependence, Widowhood, is_independence
+from cirsim.cashflows.kernels.copulas import DependenceRow, Model
+from cirsim.cashflows.kernels.life_steps import (
+    fill_survival,
+)
+from cirsim.cashflows.kernels.records import Assumed
+from cirsim.cashflows.kernels.survival import Mortality
+from cirsim.machine.jit import records
 from cirsim.policies.life_tables import LifeTables
-from cirsim.products.plans import FREQUENCIES
+from cirsim.products.events import FREQUENCIES
 
-# The keys of Expenses and Lapses that a payment can be multiplied by. None stands for 1.
+# The keys of Expenses and Lapses that a payment can be multiplied by. The first is NO_ASSUMPTION.
 ASSUMPTIONS = (
     None,
     "acquisition",
@@ -34,15 +34,6 @@ ASSUMPTIONS = (
     "commission",
     "surrender_value",
 )
-NO_ASSUMPTION = ASSUMPTIONS.index(None)
-
-
-class Rates(NamedTuple):
-    """What each experience assumes of lapses and expenses."""
-
-    persistency: np.ndarray  # [experience, place in FREQUENCIES, step]: the chance of not lapsing
-    assumed: np.ndarray  # [experience, place in ASSUMPTIONS, step]
-    inflation: np.ndarray  # [experience, date]: what 1 today has grown to
 
 
 def assumed_value(experience: Experience, name: str | None) -> Any:
@@ -52,15 +43,15 @@ def assumed_value(experience: Experience, name: str | None) -> Any:
     return (vars(experience.expenses) | vars(experience.lapses))[name]
 
 
-def rates_by_step(experiences: list[Experience], per_year: int, years: int) -> Rates:
+def assumed_by_step(experiences: list[Experience], per_year: int, years: int) -> Assumed:
     step = np.arange(years * per_year)
     year = step // per_year
     persistency = np.ones((len(experiences), len(FREQUENCIES), step.size))
-    assumed = np.zeros((len(experiences), len(ASSUMPTIONS), step.size))
+    factors = np.zeros((len(experiences), len(ASSUMPTIONS), step.size))
     for i, experience in enumerate(experiences):
         for place, name in enumerate(ASSUMPTIONS):
             if value := assumed_value(experience, name):
-                assumed[i, place] = _carried_on(value, year)
+                factors[i, place] = _carried_on(value, year)
         if not experience.lapses.rates:
             continue
         staying_a_year = 1 - _carried_on(experience.lapses.rates, year)
@@ -68,21 +59,7 @@ def rates_by_step(experiences: list[Experience], per_year: int, years: int) -> R
             ends_a_period = (step + 1) * frequency % per_year == 0
             persistency[i, place] = np.where(ends_a_period, staying_a_year ** (1 / frequency), 1)
     growth = np.array([1.0 + experience.expenses.inflation for experience in experiences])
-    return Rates(persistency, assumed, inflation=growth[:, None] ** (step / per_year))
-
-
-def years_reached(covers: np.ndarray, rows: int, per_year: int) -> np.ndarray:
-    """Return the years for which these COVERs need each of so many life rows."""
-    years = np.zeros(rows, int)
-    _raise_years(covers, per_year, years)
-    return years
-
-
-@lazy_kernel(lambda covers, per_year, years: len(covers))
-def _raise_years(covers: np.ndarray, per_year: int, years: np.ndarray) -> None:
-    for cover in covers:
-        for row in cover.life_rows[: cover.lives]:
-            years[row] = max(years[row], (cover.stop + per_year - 1) // per_year)
+    return Assumed(persistency, factors, inflation=growth[:, None] ** (step / per_year))
 
 
 def mortality_by_step(
@@ -99,34 +76,26 @@ def mortality_by_step(
         from_birth=lives.from_birth if dependence["since_birth"].any() else np.empty(0),
         dependence=dependence,
     )
-    _fill_survival(mortality, np.tile(np.arange(per_year, dtype=float), years.max()))
+    fill_survival(mortality, np.tile(np.arange(per_year, dtype=float), years.max()))
     return mortality
-
-
-@lazy_kernel(lambda mortality, past: len(mortality.q) + mortality.survival.size)
-def _fill_survival(mortality: Mortality, past: np.ndarray) -> None:
-    """Fill `mortality.survival`. `past` has the steps of its year that come before each step."""
-    n, start = mortality.per_year, mortality.start
-    for row in range(len(mortality.q)):
-        if start[row] == start[row + 1]:  # as most are, in one batch of a large book
-            continue
-        of_row = mortality.survival[start[row] : start[row + 1]]
-        is_constant_force = mortality.is_constant_force[row]
-        for year in range(of_row.size // n):
-            q = q_in(mortality.q, row, year)
-            fill(of_row[year * n : (year + 1) * n], (1 - q) ** (1 / n) if is_constant_force else q)
-        if not is_constant_force:
-            _to_uniform_survival(of_row, past, n)
-
-
-@inner
-def _to_uniform_survival(by_step: np.ndarray, past: np.ndarray, n: int) -> None:
-    """Turn each step's q into its chance of survival. One long loop divides several at once."""
-    for step in range(by_step.size):
-        left = n - past[step] * by_step[step]
-        by_step[step] = (left - by_step[step]) / left
 
 
 def _carried_on(by_year: Any, year: np.ndarray) -> np.ndarray:
     """Return a list's entries for these years. Its last entry carries on."""
     return np.atleast_1d(by_year).take(year, axis=-1, mode="clip")
+
+
+def dependence_records(dependences: Sequence[Dependence | None]) -> np.ndarray:
+    """Return each of these as a record of type DependenceRow."""
+    table = records(DependenceRow, len(dependences))
+    for record, dependence in zip(table, dependences, strict=True):
+        if isinstance(dependence, Widowhood):
+            record.model = Model.WIDOWHOOD
+            record.married, record.widowed = dependence.married, dependence.widowed
+            record.common_shock = dependence.common_shock
+        elif isinstance(dependence, Copula) and not is_independence(dependence):
+            record.model = Model[dependence.family.upper()]
+            record.theta = dependence.parameter
+            record.joins_distributions = dependence.joins == "distribution"
+            record.since_birth = dependence.since == "birth"
+    return table

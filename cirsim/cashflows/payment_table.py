@@ -13,31 +13,15 @@ import numpy as np
 
 from cirsim.cashflows.definitions import CashFlow, payments_of
 from cirsim.cashflows.grid import ASSUMPTIONS
-from cirsim.cashflows.timing import BY_SIMPSON, BY_TRAPEZIUM, Timing
-from cirsim.machine.jit import record_type, records
+from cirsim.cashflows.kernels.records import LEVEL, PaymentRow, Schedules
+from cirsim.cashflows.kernels.timing import BY_SIMPSON, BY_TRAPEZIUM, Timing
+from cirsim.machine.jit import records
+from cirsim.products.amounts import Amount
 from cirsim.products.catalogue import Product
-from cirsim.products.payment import Amount, Payment, Trigger
+from cirsim.products.events import Trigger
+from cirsim.products.payment import Payment
 from cirsim.products.plans import DEATH_TIMINGS, Plans
 from cirsim.products.schedules import Schedule
-
-LEVEL = -1  # in place of a schedule
-
-# The fields with no comment are those of `Payment`.
-PAYMENT = record_type(
-    leg=np.int32,  # among the table's legs
-    timing=np.int32,  # a Timing
-    with_lapses=np.bool_,  # its cash flow allows for them
-    is_in_part_month=np.bool_,
-    schedule=np.int32,  # among those of its kind of plan, or LEVEL
-    assumption=np.int32,  # among ASSUMPTIONS
-    trigger=np.int32,
-    status=np.int32,
-    start=np.int32,
-    stop=np.int32,
-    amount=np.int32,
-    frequency=np.int32,
-    dates_from=np.int32,
-)
 
 
 class Leg(NamedTuple):
@@ -50,14 +34,7 @@ class _Slot(NamedTuple):
 
     leg: Leg
     schedule: Schedule | None
-    by_plan: np.ndarray  # PAYMENT
-
-
-class Schedules(NamedTuple):
-    """The schedules of some plans, by step from issue."""
-
-    shares: np.ndarray  # of every plan's every schedule, end to end
-    starts: np.ndarray  # [plan, schedule]: where each starts among them
+    by_plan: np.ndarray  # PaymentRow
 
 
 _NO_SCHEDULES = Schedules(np.empty(0), np.empty((0, 0), int))
@@ -97,7 +74,7 @@ class KindPayments:
 
     def _slot(self, cash_flow: CashFlow, payment: Payment, timing: Any) -> _Slot:
         by_plan = records(
-            PAYMENT,
+            PaymentRow,
             len(self.plans),
             schedule=LEVEL,
             timing=timing,
@@ -116,7 +93,7 @@ class KindPayments:
 
 
 class PaymentTable:
-    """`payments` is PAYMENT by [plan, slot]. One that a plan lacks does not start before it stops.
+    """`payments` is by [plan, slot]. One that a plan lacks does not start before it stops.
 
     `legs` lists the legs that any plan has. `statuses` is the set of statuses that each plan has.
     """
@@ -135,7 +112,7 @@ class PaymentTable:
         }
         self.legs = list(dict.fromkeys(slot.leg for slots in slots_of.values() for slot in slots))
         plans = sum(len(kind.places) for kind in kinds)
-        self.payments = records(PAYMENT, (plans, max(map(len, slots_of.values()))))
+        self.payments = records(PaymentRow, (plans, max(map(len, slots_of.values()))))
         self._schedules: dict[KindPayments, list[Schedule]] = {}
         for kind, slots in slots_of.items():
             schedules = list(dict.fromkeys(slot.schedule for slot in slots if slot.schedule))

@@ -15,30 +15,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cirsim.cashflows.assumptions import Assumptions, Experience, Profit
-from cirsim.cashflows.copulas import Model, dependence_records
 from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.grid import (
     ASSUMPTIONS,
-    Rates,
+    assumed_by_step,
     assumed_value,
+    dependence_records,
     mortality_by_step,
-    rates_by_step,
-    years_reached,
 )
 from cirsim.cashflows.horizons import Horizons
+from cirsim.cashflows.kernels.copulas import Model
+from cirsim.cashflows.kernels.life_steps import years_reached
+from cirsim.cashflows.kernels.projection import Inputs
+from cirsim.cashflows.kernels.records import Assumed, Cover, ReserveAmounts
+from cirsim.cashflows.kernels.reserve_amounts import Today
+from cirsim.cashflows.kernels.status import COUPLE, as_sets
+from cirsim.cashflows.kernels.survival import Mortality
+from cirsim.cashflows.kernels.timing import Timetable, Timing, instalments, timetable
 from cirsim.cashflows.payment_table import KindPayments, PaymentTable
-from cirsim.cashflows.projection import COVER, Inputs, ReserveAmounts
-from cirsim.cashflows.reserve_amounts import TECHNICAL_CASH_FLOWS, TechnicalCovers, Today
-from cirsim.cashflows.status import COUPLE, as_sets
-from cirsim.cashflows.survival import Mortality
-from cirsim.cashflows.timing import Timetable, Timing, instalments, timetable
+from cirsim.cashflows.technical_covers import TECHNICAL_CASH_FLOWS, TechnicalCovers
 from cirsim.common.distinct import differs_from_the_last
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
 from cirsim.policies.covers import Contracts, Covers
+from cirsim.products.amounts import Amount
+from cirsim.products.events import FREQUENCIES
 from cirsim.products.outline import by_kind
-from cirsim.products.payment import Amount
-from cirsim.products.plans import FREQUENCIES, Plans
+from cirsim.products.plans import Plans
 
 _SPARE_YEARS = 3  # in every table, for a last maturity and the claims that are paid late
 _RESERVES_AT_ONCE = 2**12  # rows, each of which takes up to 10 kB
@@ -122,11 +125,11 @@ class Portfolio:
     def timetable(self, per_year: int) -> Timetable:
         return timetable(per_year, self.table_years, reserve_every=per_year)
 
-    def rates(self, per_year: int) -> Rates:
-        return self._once(self._rates, per_year)
+    def assumed(self, per_year: int) -> Assumed:
+        return self._once(self._assumed, per_year)
 
     def mortality(self, covers: np.ndarray, per_year: int) -> Mortality:
-        """Return the mortality of a batch of COVERs.
+        """Return the mortality of a batch of `Cover` records.
 
         With ratings and improvement, nearly every policy may have different rates of death, and one
         table of them all would not fit. So batches share a table only if it is small for the book.
@@ -141,11 +144,11 @@ class Portfolio:
 
     @functools.cached_property
     def dependence(self) -> np.ndarray:
-        """Each experience's, as a record of type DEPENDENCE."""
+        """Each experience's, as a record of type DependenceRow."""
         return dependence_records([one.dependence for one in self.assumptions.experiences])
 
     @functools.cached_property
-    def _assumed(self) -> set[str | None]:
+    def _assumptions_in_use(self) -> set[str | None]:
         """Those of ASSUMPTIONS that are not 0 for every policy."""
         experiences = self.assumptions.experiences
         return {
@@ -181,14 +184,14 @@ class Portfolio:
         return PaymentTable(kinds, cash_flows, with_part_month)
 
     def _payments(self, plans: Plans) -> list[KindPayments]:
-        assumed, zillmer_years = self._assumed, self.assumptions.zillmer_years
+        assumed, zillmer_years = self._assumptions_in_use, self.assumptions.zillmer_years
         return [
             KindPayments(product, chosen, places, assumed, zillmer_years)
             for product, places, chosen in by_kind(plans)
         ]
 
-    def _rates(self, per_year: int) -> Rates:
-        return rates_by_step(self.assumptions.experiences, per_year, self.table_years)
+    def _assumed(self, per_year: int) -> Assumed:
+        return assumed_by_step(self.assumptions.experiences, per_year, self.table_years)
 
     def _mortality_of_every_life(self, per_year: int) -> Mortality:
         years = np.full(len(self.book.lives.rows.age), self._years_of_covers)
@@ -249,7 +252,7 @@ class Projector:
         first_whole_step = np.minimum(np.maximum(today, 0), stop)
         part_month = np.where(stop > 0, covers.part_month, 0)
         table = records(
-            COVER,
+            Cover,
             len(covers),
             plan=covers.plan,
             experience=portfolio.experience_of[contracts.group[covers.contract]],
@@ -278,7 +281,7 @@ class Projector:
             statuses=self._table.statuses,
             schedules=self._table.schedules_for(covers["plan"], covers["stop"], per_year),
             mortality=portfolio.mortality(covers, per_year),
-            rates=portfolio.rates(per_year),
+            assumed=portfolio.assumed(per_year),
             timetable=portfolio.timetable(per_year),
             instalments=instalments(per_year, portfolio.table_years),
             reserve_amounts=_NO_AMOUNTS,
@@ -343,6 +346,6 @@ class Projector:
 
 
 def _set_life_rows(table: np.ndarray, contracts: Contracts, which: np.ndarray) -> None:
-    """Give each COVER the lives of one of these contracts."""
+    """Give each Cover the lives of one of these contracts."""
     life_rows = contracts.life_rows.take(which, axis=1)
     table["life_rows"][:, : len(life_rows)] = life_rows.T

@@ -9,12 +9,14 @@ plain Python, slowly, where a debugger and coverage can follow them.
 
 import contextlib
 import functools
+import inspect
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, ClassVar, TypeVar, cast, get_args, get_origin
 
 import numba
 import numpy as np
 from numba.extending import typeof_impl
+from numpy.typing import ArrayLike
 
 from cirsim.machine import numba_patches
 
@@ -89,22 +91,36 @@ def without_warnings(function: F) -> F:
     return cast(F, quiet)
 
 
-def record_type(**fields: Any) -> np.dtype:
-    """Return the type of an array of records, whose fields are attributes, compiled or not."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+Int32 = Annotated[int, np.int32]
 
 
-def records(kind: np.dtype, size: int | tuple[int, ...], **fields: Any) -> np.ndarray:
+class Record:
+    """The type of an array's elements, whose fields are attributes, compiled or not.
+
+    A subclass lists the fields as annotations. `Annotated` gives one a NumPy type of its own.
+    """
+
+    dtype: ClassVar[np.dtype]
+
+    def __init_subclass__(cls) -> None:
+        fields = [
+            (name, get_args(kind)[1] if get_origin(kind) is Annotated else kind)
+            for name, kind in inspect.get_annotations(cls).items()
+        ]
+        cls.dtype = np.dtype((np.record, np.dtype(fields, align=True)))
+
+
+def records(kind: type[Record], size: int | tuple[int, ...], **fields: ArrayLike) -> np.ndarray:
     """Return an array of records with these fields, and zero in any others."""
-    array = np.zeros(size, kind)
+    array = np.zeros(size, kind.dtype)
     for name, values in fields.items():
         array[name] = values
     return array
 
 
-def aligned(rows: int, columns: int, kind: Any) -> np.ndarray:
+def aligned(rows: int, columns: int, kind: type) -> np.ndarray:
     """Return an empty array that starts on a cache line. A vector across two costs double."""
-    raw = np.empty(rows * columns + 16, kind)
+    raw: np.ndarray = np.empty(rows * columns + 16, kind)
     skip = -raw.ctypes.data % _CACHE_LINE // raw.itemsize
     return raw[skip : skip + rows * columns].reshape(rows, columns)
 

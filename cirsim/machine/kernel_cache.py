@@ -71,13 +71,18 @@ class _LabelledFiles(IndexDataCacheFile):
 
 @functools.cache
 def _sources_digest(module: str) -> str:
-    """Return a hash of this module, and of all of cirsim's that it imports, however indirectly."""
-    sources, waiting = {}, [module]
+    sources = sources_of(module)
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()
+
+
+def sources_of(module: str) -> dict[str, bytes]:
+    """Return the hash of this module, and of each of cirsim's that it imports, even indirectly."""
+    digests, waiting = {}, [module]
     while waiting:
-        if (name := waiting.pop()) not in sources:
-            sources[name] = _source(name)
-            waiting += sources[name].imports
-    return hashlib.sha256(b"".join(sources[name].digest for name in sorted(sources))).hexdigest()
+        if (name := waiting.pop()) not in digests and (source := _source(name)):
+            digests[name] = source.digest
+            waiting += source.imports
+    return digests
 
 
 class _Source(NamedTuple):
@@ -86,11 +91,11 @@ class _Source(NamedTuple):
 
 
 @functools.cache
-def _source(module: str) -> _Source:
-    """Read a module's file. A name that has none, such as a package's, gives nothing."""
+def _source(module: str) -> _Source | None:
+    """Read a module's file. A name that has none, such as a package's, gives None."""
     file = _ROOT / f"{module.replace('.', '/')}.py"
     if not file.is_file():
-        return _Source(b"", [])
+        return None
     text, imports = file.read_text(encoding="utf-8"), []
     for parent, names in _IMPORT.findall(text):
         imports.append(parent)

@@ -19,7 +19,7 @@ SELECT_AGES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Rates:
+class DeathRates:
     """One sex's q: `ultimate` by age, and `select` by [age at issue, year]. NaN where unknown."""
 
     ultimate: np.ndarray
@@ -48,7 +48,7 @@ class Rates:
         return Lifetimes(np.where(year < years[:, None] - 1, q, 1.0), years, forced & (years > 0))
 
     @classmethod
-    def of(cls, ultimate: dict[int, float], select: dict[tuple[int, int], float]) -> "Rates":
+    def of(cls, ultimate: dict[int, float], select: dict[tuple[int, int], float]) -> "DeathRates":
         """Make the arrays from q by age, and from q by age at issue and year."""
         by_age = np.full(limits.AGE + 1, np.nan)
         by_age[list(ultimate)] = list(ultimate.values())
@@ -78,7 +78,7 @@ class MortalityTable:
     """Rates of death for each sex, as `load_mortality` makes them."""
 
     name: str
-    by_sex: dict[str, Rates] = field(repr=False)
+    by_sex: dict[str, DeathRates] = field(repr=False)
     multiplier: float = 1.0
     origin: dict[str, Any] = field(default_factory=dict, repr=False)
     named_for: str | None = None  # the sex in the name of rates that are used for either
@@ -86,7 +86,7 @@ class MortalityTable:
     improvement: Improvement | None = None
     base_year: int | None = None
 
-    def rates(self, sex: str) -> Rates | None:
+    def rates(self, sex: str) -> DeathRates | None:
         return self.by_sex.get(sex) or self.by_sex.get(EITHER_SEX)
 
     def scale(self, sex: str) -> Scale | None:

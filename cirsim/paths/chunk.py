@@ -1,7 +1,7 @@
 """A run of consecutive paths, as the valuation sees them."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Protocol
 
 import numpy as np
 
@@ -11,34 +11,30 @@ _USUAL_BLOCKS, _FEW_BLOCKS = 31, 7
 _MANY_VALUES = 1024  # on each path: a usual chunk of them takes 65 MB
 
 
-class BondTerms(NamedTuple):
-    """What is needed to price bonds on the paths.
+class RateState(Protocol):
+    """What a rate model knows at each year of some paths. Only the model looks inside it."""
 
-    Given the factor r at grid point i, 1 due at grid point j is worth
+    @property
+    def nbytes(self) -> int: ...
 
-        exp(log_a[j − i] − b[j − i]·r)·shifted[j]/shifted[i].
+    def first_years(self, years: int) -> "RateState":
+        """Return a view of it that ends sooner."""
 
-    The first two have a row for each draw of the parameters, which blocks take in turn.
-    """
+    def short_rates(self) -> np.ndarray:
+        """Return the short rate by [year, path]."""
 
-    log_a: np.ndarray
-    b: np.ndarray
-    shifted: np.ndarray
-    lanes: int
-    per_year: int  # grid points
-    typical_rate: float
-    lowest_rate: float
+    def zero_yields(self, length: float, years: int) -> np.ndarray:
+        """Return the annual effective yield of this length by [year, path], up to `years`."""
+
+    def price(self, outlook: np.ndarray, out: np.ndarray) -> None:
+        """Fill `out` [series, year, path] with the price of the flows [series, year, date]."""
 
 
 @dataclass(frozen=True)
 class Chunk:
     discount: np.ndarray  # [step, path]: each step's own factor, so nothing underflows
     per_year: int
-    factor: np.ndarray | None = None  # [year, path]: the model's rate before any shift
-    bonds: BondTerms | None = None
-    first: int = 0  # the number of its first path
-    # By length and years: worked out by the first valuer that needs them, and kept for the rest.
-    yields: dict[tuple[float, int], np.ndarray] = field(default_factory=dict)
+    state: RateState | None = None  # for simulated paths, if it was asked for
     _coarser: dict[int, np.ndarray] = field(default_factory=dict)
 
     @property
@@ -51,17 +47,15 @@ class Chunk:
 
     @property
     def nbytes(self) -> int:
-        arrays = [self.discount, self.factor, *self._coarser.values()]
-        return sum(array.nbytes for array in arrays if array is not None)
+        parts = [self.discount, self.state, *self._coarser.values()]
+        return sum(part.nbytes for part in parts if part is not None)
 
     def first_years(self, years: int) -> "Chunk":
         """Return a view of these paths that ends sooner. It shares their yearly factors."""
         return Chunk(
             self.discount[: years * self.per_year],
             self.per_year,
-            factor=None if self.factor is None else self.factor[: years + 1],
-            bonds=self.bonds,
-            first=self.first,
+            state=self.state and self.state.first_years(years),
             _coarser={1: self.on_grid(1)[:years]},
         )
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,11 +9,12 @@ from cirsim.common import limits
 from cirsim.errors import InputError, check_choice, check_number, check_whole
 from cirsim.machine.threads import in_threads
 from cirsim.paths.chunk import chunk_size, spans
-from cirsim.paths.simulated import SimulatedPaths
+from cirsim.paths.one_factor.source import OneFactorPaths
 from cirsim.paths.stored import StoredPaths
 from cirsim.rates.model import RateModel, checked_model
+from cirsim.rates.short_rate import ShortRate
 
-PathSource = SimulatedPaths | StoredPaths
+PathSource = OneFactorPaths | StoredPaths
 
 DEFAULT_PATHS = 100_000
 _FIRST_TRY = 8192  # with a tolerance: enough for a standard error to extrapolate from
@@ -60,16 +60,17 @@ def path_source(
     """
     if (known := checked_model(model).known_discount(years, steps_per_year)) is not None:
         return StoredPaths(model, known, steps_per_year, size=known.shape[1])
-    simulated: Any = model
-    others: Any = [other for other in alike if other.known_discount(1, 1) is None]
-    return SimulatedPaths(
-        simulated,
+    if not isinstance(model, ShortRate):
+        raise NotImplementedError(f"Nothing simulates the model {model.name}.")
+    others = [other for other in alike if other.known_discount(1, 1) is None]
+    return OneFactorPaths(
+        model,
         size=simulation.size,
         seed=simulation.seed,
         sobol=simulation.sampling == "sobol",
         years=years,
         steps_per_year=steps_per_year,
-        alike=others,
+        alike=[other for other in others if isinstance(other, ShortRate)],
     )
 
 

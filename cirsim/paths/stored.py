@@ -22,6 +22,7 @@ class StoredPaths:
 
     lanes = LANES
     groups = 1
+    factors = 0
     is_simulated = can_be_negative = False
 
     @property
@@ -36,13 +37,13 @@ class StoredPaths:
     def bond_prices(self) -> np.ndarray | None:
         return np.append(1, np.cumprod(self.discount)) if self.has_bond_prices else None
 
-    def take(self, first: int, count: int, years: int, conditional: bool = False) -> Chunk:
+    def take(self, first: int, count: int, years: int, with_state: bool = False) -> Chunk:
         columns = slice(first - self.first, first - self.first + count)
         return Chunk(
             self.discount[: years * self.steps_per_year, columns].copy(), self.steps_per_year
         )
 
-    def pilot(self, years: int, conditional: bool = False) -> Chunk:
+    def pilot(self, years: int, with_state: bool = False) -> Chunk:
         """Return paths from all through the file, which may be sorted."""
         columns = np.linspace(0, self.size - 1, min(self.size, _PILOT_PATHS)).astype(int)
         return Chunk(
@@ -58,8 +59,8 @@ class StoredPaths:
     def mean_bond_prices(self, years: int) -> None:
         """Return None: one path is its own mean, and several have no closed form."""
 
-    def yield_terms(self, length: float, years: int) -> tuple[None, None, np.ndarray]:
-        """Return no constants or slopes, and the one path's zero yield of this length by year."""
+    def forward_yields(self, length: float, years: int) -> np.ndarray:
+        """Return the one path's zero yield of this length by year."""
         assert self.model is not None
         reach = years + math.ceil(length)
         steps = self.model.known_discount(reach, 12)
@@ -68,7 +69,7 @@ class StoredPaths:
         logs = np.append(0, np.cumsum(np.log(steps)))
         times = np.arange(years + 1)
         later = np.interp(times + length, np.arange(len(logs)) / 12, logs)
-        return None, None, np.expm1((logs[12 * times] - later) / length)
+        return np.expm1((logs[12 * times] - later) / length)
 
     def rate_quantiles(self, years: int, levels: list[float]) -> np.ndarray:
         """Return the short rate's quantiles by [level, year]."""

@@ -8,17 +8,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from cirsim.products import schedules
-from cirsim.products.payment import (
-    FIRST_LIFE,
-    SECOND_ALONE,
-    Amount,
-    Payment,
-    Trigger,
-    guaranteed,
-    on_death,
-    on_survival,
-    while_in_force,
-)
+from cirsim.products.amounts import Amount
+from cirsim.products.events import FIRST_LIFE, SECOND_ALONE, Trigger, guaranteed
+from cirsim.products.payment import Payment, on_death, on_survival, while_in_force
 from cirsim.products.plans import Plans
 
 

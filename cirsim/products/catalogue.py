@@ -11,14 +11,9 @@ from typing import Any, Literal
 import numpy as np
 
 from cirsim.products import benefits
-from cirsim.products.payment import (
-    LAST_SURVIVOR,
-    SOLE_SURVIVOR,
-    Amount,
-    Payment,
-    Trigger,
-    while_in_force,
-)
+from cirsim.products.amounts import Amount
+from cirsim.products.events import LAST_SURVIVOR, SOLE_SURVIVOR, Trigger
+from cirsim.products.payment import Payment, while_in_force
 from cirsim.products.plans import FOR_LIFE, Plans
 
 Rule = Callable[[Plans], list[Payment]]

@@ -14,9 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from cirsim.products.amounts import Amount
 from cirsim.products.catalogue import Product
+from cirsim.products.events import Trigger
 from cirsim.products.outline import fewest_in_force
-from cirsim.products.payment import Amount, Payment, Trigger
+from cirsim.products.payment import Payment
 from cirsim.products.plans import Plans
 from cirsim.products.schedules import Schedule
 

@@ -9,15 +9,8 @@ import numpy as np
 
 from cirsim.common import limits
 from cirsim.products.catalogue import PRODUCTS, Product
-from cirsim.products.payment import (
-    CERTAIN,
-    EVERY_STEP,
-    GUARANTEED,
-    STATUSES,
-    Payment,
-    Trigger,
-    is_guaranteed,
-)
+from cirsim.products.events import CERTAIN, EVERY_STEP, GUARANTEED, STATUSES, Trigger, is_guaranteed
+from cirsim.products.payment import Payment
 from cirsim.products.plans import DEATH_TIMINGS, Plans
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 DEATH_TIMINGS = ("end_of_year", "end_of_month", "immediate")
 ANNUITY_TIMINGS = ("due", "immediate")
-FREQUENCIES = (1, 2, 4, 12)
 FOR_LIFE = 12_000  # months: a term that no life outlasts
 
 # The keys that change what a product pays. docs/products.md says what each means.

@@ -32,7 +32,7 @@ class Posterior:
 
 @dataclass(frozen=True, kw_only=True)
 class ShortRate(RateModel):
-    """A one-factor model, whose paths come from `Steps` in `paths`' module of its `name`."""
+    """A one-factor model, whose paths come from `paths.one_factor`."""
 
     title: ClassVar[str]
     lowest: ClassVar[float]  # that its level and initial rate may be

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from cirsim.products.amounts import Amount
 from cirsim.products.catalogue import PRODUCTS
+from cirsim.products.events import SECOND_ALONE, Trigger, guaranteed
 from cirsim.products.lapse_values import guaranteed_values
-from cirsim.products.payment import SECOND_ALONE, Amount, Payment, Trigger, guaranteed
+from cirsim.products.payment import Payment
 from cirsim.products.plain_keys import from_keys
 from cirsim.products.plans import BENEFIT_KEYS, Plans
 from cirsim.report.drawing import COLOURS, finish, money_axis

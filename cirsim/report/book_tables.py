@@ -12,8 +12,8 @@ from cirsim.common.money import in_words, money_column
 from cirsim.output.result import Result, best_means
 from cirsim.report.tables import quantile_errors
 from cirsim.report.wording import METHOD_NAMES
-from cirsim.valuation.book_flows import CLAIMS_INCURRED
-from cirsim.valuation.options import OPTIONS
+from cirsim.valuation.on_paths.layout import OPTIONS
+from cirsim.valuation.today.book_flows import CLAIMS_INCURRED
 
 PARTS = {"benefits": 1, "surrenders": 1, "expenses": 1, "commissions": 1, "premiums": -1}
 OUTGO = [str(cash_flow) for cash_flow in GROSS_OUTGO]

@@ -14,7 +14,7 @@ from cirsim.errors import InputError
 from cirsim.files.text import writable
 from cirsim.output.inputs import describe_inputs
 from cirsim.output.result import Result, best_means, read_run
-from cirsim.valuation.options import OPTIONS
+from cirsim.valuation.on_paths.layout import OPTIONS
 
 KEYS = ["quantity", "policy_id", "method", "basis", "year"]
 _PREMIUMS = ["net_premium", "gross_premium"]

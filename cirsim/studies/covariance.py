@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirsim.cashflows.projection import Chances, Inputs, Workspace, expected_flows
-from cirsim.cashflows.status import COUPLE, FIRST, JOINT_OF, SECOND, Joint, joints_of
-from cirsim.cashflows.survival import Mortality, fill_joint_survival, known_at
+from cirsim.cashflows.kernels.projection import Chances, Inputs, Workspace, expected_flows
+from cirsim.cashflows.kernels.status import COUPLE, FIRST, JOINT_OF, SECOND, Joint, joints_of
+from cirsim.cashflows.kernels.survival import Mortality, fill_joint_survival, known_at
 from cirsim.machine.jit import fill, inner, kernel
-from cirsim.products.payment import STATUSES
+from cirsim.products.events import STATUSES
 
 _BOTH, _ONLY_FIRST, _ONLY_SECOND = JOINT_OF[[COUPLE, FIRST, SECOND]].tolist()
 

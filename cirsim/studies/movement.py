@@ -23,8 +23,8 @@ from cirsim.paths.source import expected_discount, path_source
 from cirsim.policies.book import Book
 from cirsim.studies.roll_forward import cut_flows
 from cirsim.studies.turnover import Turnover, months_between
-from cirsim.valuation.discounting import NOISE
-from cirsim.valuation.gross_values import Weighting, gross_values
+from cirsim.valuation.prices import NOISE
+from cirsim.valuation.today.gross_values import Weighting, gross_values
 
 
 class Step(StrEnum):

@@ -11,8 +11,8 @@ from cirsim.cashflows.cautions import cautions
 from cirsim.errors import warn
 from cirsim.keys.policy import Policy
 from cirsim.machine.threads import thread_count
-from cirsim.valuation.premium_table import premium_table, unsolved_warnings
-from cirsim.valuation.target_premium import premiums_for_target
+from cirsim.valuation.profit.target_premium import premiums_for_target
+from cirsim.valuation.today.premium_table import premium_table, unsolved_warnings
 
 
 def rate_card(

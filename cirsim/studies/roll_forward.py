@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.cashflows.projector import Portfolio
-from cirsim.products.payment import Amount
+from cirsim.products.amounts import Amount
 from cirsim.studies.turnover import Turnover
-from cirsim.valuation.gross_values import Weighting, claims_of_part_months, gross_values
+from cirsim.valuation.today.gross_values import Weighting, claims_of_part_months, gross_values
 
 
 class Cut(NamedTuple):

@@ -24,7 +24,7 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, ZILLMER_PREMIUMS, CashFlow
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import View
-from cirsim.products.payment import Amount
+from cirsim.products.amounts import Amount
 from cirsim.valuation.prices import PolicyFacts, Prices, spread
 
 _FIRST_YEAR = CashFlow.FIRST_YEAR_PREMIUMS

@@ -19,11 +19,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, NO_PREMIUMS, CashFlow
+from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, CashFlow
+from cirsim.cashflows.kernels.records import NO_PREMIUMS
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import Portfolio, View
 from cirsim.policies.money import size_of
-from cirsim.products.payment import Amount
+from cirsim.products.amounts import Amount
+
+NOISE = 1e-13  # of the amounts at stake: what rounding leaves where a reserve is exactly 0
 
 
 @dataclass(frozen=True)
@@ -169,3 +172,8 @@ def _total(values: Iterable[Any]) -> Any:
 
 def _unless_given(computed: Any, given: np.ndarray | None) -> Any:
     return computed if given is None else np.where(np.isnan(given), computed, given)
+
+
+def rounding_noise(policies: PolicyFacts) -> np.ndarray:
+    """Return the size below which each of these policies' reserves is taken as 0."""
+    return NOISE * (policies.sum_assured + 100 * policies.annuity_amount)

@@ -6,7 +6,7 @@ import cirsim
 from cirsim.batch import stages, task
 from cirsim.cashflows import projector
 from cirsim.paths import drawn
-from cirsim.paths.simulated import SimulatedPaths
+from cirsim.paths.one_factor.source import OneFactorPaths
 
 OPTIONS = {"bases": ["pathwise", "realized", "conditional"], "pathwise": True}
 
@@ -31,14 +31,14 @@ def test_threads_chunks_and_tasks_change_nothing(fitted, monkeypatch, case):
 
 def noting_later_chunks(monkeypatch, model):
     """Return a list that gets the years of each chunk of this model, but for those from path 0."""
-    years_drawn, take = [], SimulatedPaths.take
+    years_drawn, take = [], OneFactorPaths.take
 
-    def noting(self, first, count, years, conditional=False):
+    def noting(self, first, count, years, with_state=False):
         if first and self.model is model:
             years_drawn.append(years)
-        return take(self, first, count, years, conditional)
+        return take(self, first, count, years, with_state)
 
-    monkeypatch.setattr(SimulatedPaths, "take", noting)
+    monkeypatch.setattr(OneFactorPaths, "take", noting)
     return years_drawn
 
 

@@ -10,11 +10,9 @@ from pytest import approx
 
 import cirsim
 from cirsim.cashflows.definitions import CashFlow
-from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.projector import View
-from cirsim.cashflows.status import joints_of
-from cirsim.cashflows.streams import EVERY_YEAR, streams_of
-from cirsim.cashflows.timing import (
+from cirsim.cashflows.kernels.status import joints_of
+from cirsim.cashflows.kernels.streams import EVERY_YEAR
+from cirsim.cashflows.kernels.timing import (
     BY_SIMPSON,
     BY_TRAPEZIUM,
     Timing,
@@ -23,7 +21,10 @@ from cirsim.cashflows.timing import (
     timetable,
     with_claims_at_months_end,
 )
-from cirsim.products.payment import Amount
+from cirsim.cashflows.payment_table import Leg
+from cirsim.cashflows.projector import View
+from cirsim.cashflows.streams import streams_of
+from cirsim.products.amounts import Amount
 
 TABLE = table(0.1, 0.2, 0.5, 1.0)
 BENEFITS = Leg(CashFlow.BENEFITS, Amount.SUM_ASSURED)

@@ -44,7 +44,7 @@ def test_a_changed_helper_a_kill_a_full_disk_and_a_damaged_cache(tmp_path):
         assert done.returncode == 0, done.stderr
         return float(done.stdout)
 
-    first, helper = price(), tmp_path / "cirsim/paths/vector_math.py"
+    first, helper = price(), tmp_path / "cirsim/paths/kernels/vector_math.py"
     helper.write_text(helper.read_text().replace("return polynomial(r", "return 2 * polynomial(r"))
     assert price(KILLED) == 0  # between the new index and its code
     assert price(FULL_DISK) == approx(2 * first)

@@ -10,9 +10,10 @@ import pytest
 from helpers import ROOT
 from scipy import special, stats
 
-from cirsim.paths import vector_math
-from cirsim.paths.random_words import philox, sobol_directions
-from cirsim.paths.step_constants import FEW_TERMS, step_constants
+from cirsim.paths.kernels import vector_math
+from cirsim.paths.kernels.cir_step import FEW_TERMS
+from cirsim.paths.kernels.random_words import philox, sobol_directions
+from cirsim.paths.one_factor.cir_constants import step_constants
 
 
 def over(function, *arrays, kind=np.float64):

@@ -12,8 +12,10 @@ from parts import portfolio_of, with_products
 from pytest import approx
 
 import cirsim
+from cirsim.products.amounts import Amount
 from cirsim.products.catalogue import PRODUCTS, Product
-from cirsim.products.payment import CERTAIN, Amount, on_death, on_survival
+from cirsim.products.events import CERTAIN
+from cirsim.products.payment import on_death, on_survival
 from cirsim.products.schedules import Schedule, by_year
 
 Q = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 1.0])

@@ -23,7 +23,7 @@ from random_policies import (
 
 import cirsim
 from cirsim import Profit
-from cirsim.valuation.profit_measures import internal_rates, payback_years
+from cirsim.valuation.profit.measures import internal_rates, payback_years
 
 COUPLE = policy("m45 f43", premium=4_000_000, technical_rate=0.055)
 GROSS = {"expenses": EXPENSES, "lapses": LAPSES, "methods": "gpv", "bases": "realized"}

@@ -5,25 +5,25 @@ import pytest
 from pytest import approx
 
 from cirsim.cashflows.definitions import NET_PREMIUMS, CashFlow
+from cirsim.cashflows.kernels.streams import Streams
 from cirsim.cashflows.payment_table import Leg
-from cirsim.cashflows.streams import Streams
 from cirsim.machine.jit import records
-from cirsim.paths.chunk import LANES, BondTerms, Chunk
-from cirsim.products.payment import Amount
-from cirsim.valuation.bond_kernel import price_with_bonds
-from cirsim.valuation.discounting import (
-    ADDEND,
+from cirsim.paths.chunk import LANES, Chunk
+from cirsim.paths.kernels.bonds import BondTerms, price_with_bonds
+from cirsim.products.amounts import Amount
+from cirsim.valuation.kernels.discounting import (
     NO_ADDENDS,
     NO_WEIGHTS,
+    Addend,
     Outputs,
     discount_along_paths,
 )
-from cirsim.valuation.fackler import accumulate_along_paths
-from cirsim.valuation.given_the_rate import outlooks
-from cirsim.valuation.layout import OPTIONS, Layout, labels
+from cirsim.valuation.kernels.fackler import accumulate_along_paths
+from cirsim.valuation.kernels.given_the_rate import outlooks
+from cirsim.valuation.kernels.sums import DatedFlows, add_present_values
 from cirsim.valuation.methods import METHODS
+from cirsim.valuation.on_paths.layout import OPTIONS, Layout, labels
 from cirsim.valuation.prices import PolicyFacts, Prices
-from cirsim.valuation.sum_kernel import DatedFlows, add_present_values
 
 YEARS, PATHS = 3, LANES + 3
 
@@ -82,7 +82,7 @@ def test_the_sum_at_time_0_is_the_direct_sum_for_any_number_of_flows(per_year):
 def test_weights_that_differ_by_path_backwards_and_forwards():
     streams, flows, chunk = made_up(per_year=2, series=2)
     weights = np.linspace(-1, 1, PATHS).reshape(1, 1, PATHS)
-    outputs = one_output(records(ADDEND, 1, output=0, series=1))
+    outputs = one_output(records(Addend, 1, output=0, series=1))
     expected = directly(flows[0], chunk) + weights[0] * directly(flows[1], chunk)
     backwards, forwards = np.empty((2, YEARS + 1, PATHS))
     discount_along_paths([streams], outputs, chunk, backwards, weights)
@@ -117,7 +117,7 @@ def test_bond_prices_by_series_and_by_direct_sums_agree_with_the_formula():
     )  # some are out of the series' reach
     outlook = np.random.default_rng(1).normal(size=(1, 2, 9))
     out = np.empty((1, 2, 20))
-    price_with_bonds(outlook, bonds, 0.0, rates, out)
+    price_with_bonds(outlook, bonds, rates, out)
     for year in range(2):
         ahead = 9 - year
         prices = np.exp(log_a[:ahead] - b[:ahead] * rates[year, :, None]) * shifted[:ahead]

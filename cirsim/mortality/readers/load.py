@@ -29,7 +29,7 @@ from cirsim.mortality.readers.plausibility import doubts
 from cirsim.mortality.readers.scales import load_improvement
 from cirsim.mortality.readers.soa import as_table
 from cirsim.mortality.readers.spreadsheet import FOR_BOTH_SEXES, read_spreadsheet
-from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
+from cirsim.mortality.table import EITHER_SEX, DeathRates, MortalityTable
 
 MortalitySource: TypeAlias = Source | MortalityTable | Mapping[str, Source]
 
@@ -198,5 +198,5 @@ def _law(name: str, kind: str, arguments: str) -> MortalityTable:
     if not (0 <= a < 1 and 0 < b < 1 and 1 < c < 2):
         raise InputError(f"'{name}' needs 0 ≤ A < 1, 0 < B < 1 and 1 < c < 2.")
     q = -np.expm1(-a - b * c ** np.arange(_LAWS_LAST_AGE) * (c - 1) / math.log(c))
-    rates = Rates.of(dict(enumerate([*q, 1.0])), {})
+    rates = DeathRates.of(dict(enumerate([*q, 1.0])), {})
     return MortalityTable(name, {EITHER_SEX: rates}, origin={"source": name})

@@ -11,7 +11,7 @@ from cirsim.common import limits
 from cirsim.errors import InputError
 from cirsim.files.table import Table, header_texts, key
 from cirsim.mortality.readers.headers import sex_named_in
-from cirsim.mortality.table import EITHER_SEX, SELECT_AGES, MortalityTable, Rates
+from cirsim.mortality.table import EITHER_SEX, SELECT_AGES, DeathRates, MortalityTable
 
 _MORTALITY = re.compile("Mortality|CSO|Life")
 # Some are filed under mortality, and only their names say otherwise.
@@ -104,7 +104,7 @@ def as_table(document: Document, origin: dict[str, Any], select_ages: str | None
         if document.identity in _ULTIMATE_BY_ISSUE_IDS:
             ultimate = ultimate.set_axis(ultimate.index + period)
             notes.append(f"Each ultimate rate is at its listed age plus {period}.")
-    rates = {EITHER_SEX: Rates.of(ultimate.to_dict(), cells)}
+    rates = {EITHER_SEX: DeathRates.of(ultimate.to_dict(), cells)}
     sex = sex_named_in(document.title) or sex_named_in(document.parts[0].description)
     return MortalityTable(name, rates, origin=origin, named_for=sex)
 

@@ -26,7 +26,7 @@ from cirsim.mortality.readers.headers import (
 from cirsim.mortality.readers.layouts import make_plain
 from cirsim.mortality.readers.select import by_issue_age
 from cirsim.mortality.readers.soa import as_table, read_download
-from cirsim.mortality.table import EITHER_SEX, MortalityTable, Rates
+from cirsim.mortality.table import EITHER_SEX, DeathRates, MortalityTable
 
 FOR_BOTH_SEXES = "Rates for both sexes."  # a note
 _EXPECTED = "a column headed age (or usia, or x) and one of qx, px or lx, or one for each sex"
@@ -68,7 +68,7 @@ def titled_sex(table: Table) -> str | None:
     return sex_named_in(table.titles) or sex_named_in(table.sheet or "")
 
 
-def _read(table: Table, layout: Layout) -> dict[str, Rates]:
+def _read(table: Table, layout: Layout) -> dict[str, DeathRates]:
     """Return the table's rates by sex."""
     select_years = make_plain(table, layout)
     by_sex: dict[str, dict[Heading, pd.DataFrame]] = defaultdict(dict)
@@ -134,7 +134,7 @@ def records_of(table: Table, heading: Heading) -> pd.DataFrame:
     return pd.DataFrame(records)[filled].astype({"age": int})
 
 
-def _rates(table: Table, columns: dict[Heading, pd.DataFrame], layout: Layout) -> Rates:
+def _rates(table: Table, columns: dict[Heading, pd.DataFrame], layout: Layout) -> DeathRates:
     """Turn one sex's columns into q, whatever their measure and unit."""
     if any(heading.select_year is not None for heading in columns):
         columns = by_issue_age(table, columns, layout.select_ages)
@@ -161,7 +161,7 @@ def _rates(table: Table, columns: dict[Heading, pd.DataFrame], layout: Layout) -
     # The Human Mortality Database's files of "Death rates" hold mx, which may pass 1.
     if re.search(r"(?i)death rates \((period|cohort) \dx", table.titles):
         table.notes.append("Read as central death rates m, with q = m/(1 + m/2).")
-        return Rates.of(
+        return DeathRates.of(
             dict(zip(main.age, np.minimum(main.value / (1 + main.value / 2), 1), strict=True)), {}
         )
 
@@ -185,7 +185,7 @@ def _rates(table: Table, columns: dict[Heading, pd.DataFrame], layout: Layout) -
     cells = {
         (age, year): rate for year, by_age in enumerate(by_year) for age, rate in by_age.items()
     }
-    return Rates.of(ultimate, cells)
+    return DeathRates.of(ultimate, cells)
 
 
 def _guess_unit(table: Table, records: pd.DataFrame) -> str:
@@ -203,7 +203,7 @@ def _guess_unit(table: Table, records: pd.DataFrame) -> str:
     return "percent" if largest == 100 else "per_mille"
 
 
-def _from_survivors(table: Table, main: pd.DataFrame, select: list[pd.DataFrame]) -> Rates:
+def _from_survivors(table: Table, main: pd.DataFrame, select: list[pd.DataFrame]) -> DeathRates:
     """Turn lx into q. `main` holds the ultimate lx, and `select` that of each select year."""
     _refuse(table, main, main.value < 0, "is negative.")
     _refuse(table, main, main.value.diff() > 0, "is more than are alive a year younger.")
@@ -221,7 +221,7 @@ def _from_survivors(table: Table, main: pd.DataFrame, select: list[pd.DataFrame]
         q = 1 - alive_later / records.value
         _refuse(table, records, q < 0, "is fewer than are alive a year later.")
         cells |= {(age, year): rate for age, rate in zip(records.age, q, strict=True)}
-    return replace(Rates.of(ultimate, cells), radix=float(alive.iloc[0]))
+    return replace(DeathRates.of(ultimate, cells), radix=float(alive.iloc[0]))
 
 
 def _refuse(table: Table, records: pd.DataFrame, wrong: pd.Series, cause: str) -> None:

@@ -12,8 +12,9 @@ from cirsim.policies.extract.states import STATE_NAMES, STATE_WORDS, State
 from cirsim.policies.terms.benefit_keys import with_benefit_keys
 from cirsim.policies.terms.periods import read_periods
 from cirsim.products.catalogue import PRODUCTS
+from cirsim.products.events import FREQUENCIES
 from cirsim.products.outline import product_has
-from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, FREQUENCIES, Plans
+from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, Plans
 
 _JOINT = 0
 _STATUSES = {"joint": _JOINT, "jointlife": _JOINT, "single": _JOINT, "lastsurvivor": 1} | {

@@ -1,0 +1,1 @@
+"""The compiled projection, and the records that it reads."""

@@ -1,0 +1,1 @@
+"""The paths of CIR and Vasicek, whose state is one short rate."""

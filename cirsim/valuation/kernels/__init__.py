@@ -1,0 +1,1 @@
+"""Compiled sums of flows and discount factors. They know nothing of policies."""

@@ -1,0 +1,1 @@
+"""Premiums and today's values. They need only E[D], and so no paths."""
