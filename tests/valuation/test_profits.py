@@ -169,6 +169,8 @@ def profits_year_by_year(keys, alive, technical_q, discount, years, part_month):
 
 def assert_agrees_year_by_year(keys, alive, technical_q, seed, days=0):
     keys = keys | {"premium": 300}
+    if keys.get("state") == "paid_up":  # its lapses would need a reserve, which this test lacks
+        keys.pop("cash_values", None)
     rates = np.random.default_rng(seed).uniform(-0.02, 0.2, 12 * 12)
     discount = np.exp(-np.cumsum([0, *rates]) / 12)
     result = cirsim.value(
