@@ -16,7 +16,7 @@ _CHUNK = 8192
 
 @cache
 def _sheet(name: str) -> pd.DataFrame:
-    return pd.read_excel(FOLDER / f"{name}.xlsx", engine="calamine")
+    return pd.read_excel(FOLDER / f"{name}.xlsx")
 
 
 def model_points(rows: int | None = None) -> pd.DataFrame:

@@ -78,6 +78,8 @@ def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple
         if wanted is not None and wanted not in book.sheet_names:
             hint = suggestion(wanted, book.sheet_names)
             raise InputError(f"{name} has no sheet '{wanted}'. {hint}")
+        # An ods file's merges have been found already, as calamine cannot give them.
+        with_merges = not _is_ods(content)
         shown = [
             about.name
             for about in book.sheets_metadata
@@ -86,7 +88,9 @@ def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple
         for title in shown if wanted is None else [wanted]:
             sheet = found.get(title, Worksheet(fault=_NOT_LOOKED_THROUGH))
             if not sheet.fault:
-                _fill(sheet, book.get_sheet_by_name(title))
+                cells = book.get_sheet_by_name(title, load_merged_cells=with_merges)
+                _fill(sheet, cells)
+                sheet.merges += cells.merged_cell_ranges if with_merges else []
             yield title, sheet
     except (*damage, RuntimeError) as error:
         raise InputError(
@@ -104,7 +108,12 @@ def _fill(sheet: Worksheet, cells: Any) -> None:
             raise
         sheet.fault = "has a number too large for its cell's format of time. Format it as a number"
     sheet.corner = cells.start or (0, 0)
-    sheet.merges += cells.merged_cell_ranges or []
+
+
+def _is_ods(content: bytes) -> bool:
+    if not content.startswith(_ZIP):
+        return False
+    return "content.xml" in map(_plain_path, zipfile.ZipFile(io.BytesIO(content)).namelist())
 
 
 def _mended(name: str, content: bytes, found: dict[str, Worksheet]) -> bytes:
