@@ -19,8 +19,8 @@ class Cells:
 
     @classmethod
     def in_book(cls, book: Book, assumptions: Assumptions) -> Self:
-        money, size = book.money, book.sizes
-        amounts = (money.sum_assured, money.annuity_amount, money.premium)
+        money, size = book.money, book.money.size
+        amounts = [column for column in money.columns() if column is not money.count]
         keys = [book.cover_of, *(amount / size for amount in amounts)]
         has_expenses_per_policy = any(
             getattr(experience.expenses, name)

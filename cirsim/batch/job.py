@@ -1,7 +1,6 @@
 """Everything that decides a run's numbers."""
 
-import hashlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +11,7 @@ from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
 from cirsim.cashflows.cautions import cautions, check_book, large_reserves, mixed_premiums, unused
 from cirsim.cashflows.lapse_files import RatesFromFile
 from cirsim.cashflows.projector import Portfolio
+from cirsim.common.columns import digest
 from cirsim.errors import MOVES_NOTHING, MOVES_SOME, InputError, caution
 from cirsim.machine.threads import thread_count
 from cirsim.output.inputs import MOST_SINGLE_POLICIES
@@ -48,10 +48,11 @@ class Job:
     assumptions: Assumptions
     per_policy: bool = True
     pathwise: bool = True
-    run_file: dict[str, Any] | None = None  # its origin
-    alike: tuple[RateModel, ...] = ()  # models to share random numbers with
-    unshocked: Pricing | None = None  # another job's fixed premiums, to keep in place of its own
-    threads: int | None = None  # which changes no number
+    run_file: dict[str, Any] | None = field(default=None, compare=False)  # its origin
+    threads: int | None = field(default=None, compare=False)  # which changes no number
+    # The last two are for a sensitivity's jobs, which are not recorded or resumed.
+    alike: tuple[RateModel, ...] = field(default=(), compare=False)  # to share random numbers with
+    unshocked: Pricing | None = field(default=None, compare=False)  # gives the fixed premiums
 
     @property
     def name(self) -> str:
@@ -167,23 +168,23 @@ class Job:
 
     def inputs(self) -> dict[str, Any]:
         """Return the resolved inputs. A run may be resumed only while these stay the same."""
+        in_sections = ("book", "rates", "simulation", "assumptions")
+        others = [one.name for one in fields(self) if one.compare and one.name not in in_sections]
         return {
             "policies": {"count": self.book.size, "resolved_sha256": self._digest_of_policies()},
             "mortality": self._tables(),
             "rates": {"model": self.rates.name} | self.rates.inputs(),
             "simulation": asdict(self.simulation) | {"paths": self.simulation.size},
             "valuation": asdict(self.assumptions) | asdict(self.book.calendar),
-            "output": {"per_policy": self.per_policy, "pathwise": self.pathwise},
+            "output": {name: getattr(self, name) for name in others},
         }
 
     def _digest_of_policies(self) -> str:
         """Return the book's digest, with mortality before issue if a copula is since birth."""
         if not self.portfolio.dependence["since_birth"].any():
-            return self.book.digest
-        state = hashlib.sha256(self.book.digest.encode())
-        for portfolio in (self.portfolio, self.portfolio.as_priced):
-            state.update(portfolio.book.lives.from_birth.data)
-        return state.hexdigest()
+            return digest(self.book)
+        books = (self.book, self.portfolio.as_priced.book)
+        return digest([self.book, *(book.lives.from_birth for book in books)])
 
     def info(self) -> dict[str, Any]:
         """Return those parts of run.json that describe its inputs."""

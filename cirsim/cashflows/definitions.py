@@ -93,7 +93,7 @@ def payments_of(
     )
     zillmer_end = 12 * zillmer_years if zillmer_years else FOR_LIFE
     vesting = product.vesting_month(plans)
-    on_survival = [benefit for benefit in benefits if benefit.trigger == Trigger.HOLDS]
+    on_death, on_survival = _on_death_and_on_survival(benefits)
     maturities = [
         benefit.within(vesting, vesting + 1)
         for benefit in on_survival
@@ -119,9 +119,7 @@ def payments_of(
         CashFlow.GUARANTEED_VALUES: _if_all_lapse(guaranteed),
         CashFlow.IN_FORCE: [*in_force, *map(_leaving_in_part_month, in_force)],
         CashFlow.PREMIUMS: [premium],
-        CashFlow.DEATH_BENEFITS: [
-            benefit for benefit in benefits if benefit.trigger == Trigger.FAILS
-        ],
+        CashFlow.DEATH_BENEFITS: on_death,
         CashFlow.SURVIVAL_BENEFITS: on_survival,
         CashFlow.SURRENDERS: surrenders,
         CashFlow.EXPENSES: [
@@ -137,6 +135,14 @@ def payments_of(
         CashFlow.ACQUISITION: acquisition,
         CashFlow.EARNED_BY_SURVIVING: [*earned, *_claim_expenses(earned)],
     }
+
+
+def _on_death_and_on_survival(benefits: list[Payment]) -> tuple[list[Payment], list[Payment]]:
+    """Sort the benefits into the two columns of the gross cash flows. Any other trigger raises."""
+    by_trigger: dict[Trigger, list[Payment]] = {Trigger.FAILS: [], Trigger.HOLDS: []}
+    for benefit in benefits:
+        by_trigger[benefit.trigger].append(benefit)
+    return by_trigger[Trigger.FAILS], by_trigger[Trigger.HOLDS]
 
 
 def _premiums_stop(plans: Plans) -> Any:

@@ -165,10 +165,12 @@ def _timed(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:
         yield from _claims_that_wait(payment.only_for(~is_immediate), plans)
         if is_immediate.any():
             yield from _claims_at_death(payment.only_for(is_immediate))
-    else:
+    elif payment.trigger == Trigger.HOLDS:
         if payment.amount == Amount.ANNUITY and plans.awaits_arrears.any():
             payment = _with_arrears_to_come(payment, plans.awaits_arrears)
         yield payment, np.where(payment.in_arrears, Timing.AT_END, Timing.AT_START)
+    else:
+        raise NotImplementedError(f"Nothing says when {payment.trigger!r} is paid.")
 
 
 def _timed_in_part_month(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:

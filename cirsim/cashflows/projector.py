@@ -46,7 +46,11 @@ from cirsim.products.plans import Plans
 _SPARE_YEARS = 3  # in every table, for a last maturity and the claims that are paid late
 _RESERVES_AT_ONCE = 2**12  # rows, each of which takes up to 10 kB
 _SHARED_STEPS = 32  # of mortality, for each cover: the most that is kept for a whole book
-_OWN_RESERVE = ("living", "stop", "viewpoints")  # covers that differ in these share no reserve
+# Covers share a technical reserve unless they differ in a field of `Cover` but these. Each of them
+# follows from the contract as it was priced, or is of today, which matters only to a survivor.
+_OF_THE_CONTRACT = ("plan", "experience", "premium_frequency", "lives", "life_rows", "vesting")
+_OF_TODAY = ("today", "died_by", "first", "part_month", "is_under_guarantee")
+_OWN_RESERVE = Cover.__annotations__.keys() - {*_OF_THE_CONTRACT, *_OF_TODAY}
 _NO_AMOUNTS = ReserveAmounts(np.empty((0, 0)), np.empty((0, 0)))
 
 

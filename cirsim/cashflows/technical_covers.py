@@ -25,18 +25,13 @@ class TechnicalCovers:
         self._inputs, self._room = inputs, Room.of(inputs)
         contracts = covers.contracts[covers.contract]
         benefits, premiums, guaranteed = np.zeros((3, len(covers), len(legs)))
-        amounts = {
-            Amount.SUM_ASSURED: contracts.unit_sum,
-            Amount.ANNUITY: contracts.unit_annuity,
-            Amount.KNOWN_PREMIUM: contracts.unit_premium,
-        }
         for place, leg in enumerate(legs):
             if leg.cash_flow == CashFlow.GUARANTEED_VALUES:
-                guaranteed[:, place] = amounts[leg.amount]
+                guaranteed[:, place] = contracts.unit_amounts[leg.amount]
             elif leg.amount == Amount.PREMIUM:
                 premiums[:, place] = 1 if leg.cash_flow.is_income else -1
             else:
-                benefits[:, place] = amounts[leg.amount]
+                benefits[:, place] = contracts.unit_amounts[leg.amount]
         self._terms = Terms(
             Pair(benefits, premiums),
             guaranteed,

@@ -11,6 +11,7 @@ from cirsim.cli import options as o
 from cirsim.cli.console import say
 from cirsim.errors import InputError, check_choice
 from cirsim.keys.sections import READING_KEYS, matches
+from cirsim.products.amounts import BENEFIT_AMOUNTS
 
 # The key that names each kind of table, in the order that they are tried.
 _KEYS = {
@@ -135,7 +136,7 @@ def _has_amounts(file: Path) -> bool:
     """Then a failure is a policy table's, and no other reader should have a try."""
     from cirsim.policies.extract.headers import column_name
 
-    amounts = ("sum_assured", "annuity_amount")
+    amounts = BENEFIT_AMOUNTS.values()
     return bool(_headers_with(file, lambda header: column_name(header)[0] in amounts))
 
 

@@ -12,7 +12,8 @@ import click
 from cirsim.cli.interrupts import heeding_ctrl_c
 from cirsim.errors import MOVES_NOTHING, InputError, warn
 from cirsim.keys import kinds
-from cirsim.keys.sections import SECTIONS, Setting, matches
+from cirsim.keys.kinds import Setting
+from cirsim.keys.sections import SECTIONS, matches
 
 PATH = click.Path(path_type=Path, readable=False)  # the readers have better words for a bad one
 RUN_FILE = click.argument("run_file", type=PATH, required=False, metavar="[RUN.toml]")

@@ -1,7 +1,7 @@
 """Finding the rows of a table that are alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -47,8 +47,8 @@ class Grouping:
     """Some rows in groups, such as policies by their covers."""
 
     group_of: np.ndarray  # by row
-    rows: np.ndarray  # in the order of their groups
-    starts: np.ndarray  # where each group starts in `rows`, and where the last one stops
+    rows: np.ndarray = field(compare=False)  # in the order of their groups
+    starts: np.ndarray = field(compare=False)  # of each group in `rows`, and then the last's stop
 
     @classmethod
     def by_value(cls, columns: Sequence[np.ndarray]) -> Self:

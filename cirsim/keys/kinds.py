@@ -1,4 +1,4 @@
-"""The kinds of value that a setting can have. Each takes TOML's own, or the same as text."""
+"""A setting, and the kinds of value that it can have. Each takes TOML's own, or that as text."""
 
 import datetime as dt
 import json
@@ -170,3 +170,17 @@ FILE_OR_BY_SEX = Kind("FILE", _file_or_by_sex)
 NUMBERS_OR_FILE = Kind("[NUMBER,...]|FILE", _numbers_or_file)
 OF_FILES = (FILE, FILE_OR_BY_SEX, NUMBERS_OR_FILE, SCALE)  # the kinds that may name some
 STAGES = Kind("YEAR=SHARE,...", _stages)
+
+
+class Setting(NamedTuple):
+    kind: Kind
+    about: str
+    default: Any = None  # None: it is absent, or `about` says what stands in
+    example: Any = None  # for the template, where there is no default
+    choices: str = ""  # separated by spaces
+    flags: str = ""  # where they are not made from the name
+
+    def described(self, quote: str = "", separator: str = ", ") -> str:
+        """Return `about`, with any choices."""
+        choices = [f"{quote}{choice}{quote}" for choice in self.choices.split()]
+        return f"{self.about}: {separator.join(choices)}" if choices else self.about

@@ -1,44 +1,16 @@
 """Every setting: its name, kind, default and help.
 
-The run file's checks, the flags, `cirsim init` and docs/settings.md all come from this list. It
-imports nothing heavy, since `--help` reads it.
+The run file's checks, the flags, `cirsim init` and docs/settings.md all come from this list.
 """
 
 from collections.abc import Iterable
 from fnmatch import fnmatch
-from typing import Any, NamedTuple
 
-from cirsim.keys.kinds import (
-    AMOUNT,
-    DATE,
-    FILE,
-    FILE_OR_BY_SEX,
-    NUMBER,
-    NUMBERS,
-    NUMBERS_OR_FILE,
-    SCALE,
-    STAGES,
-    SWITCH,
-    TABLE,
-    TEXT,
-    WHOLE,
-    WORD,
-    WORD_OR_NUMBERS,
-    WORDS,
-    Kind,
-)
+from cirsim.keys import kinds
+from cirsim.keys.kinds import AMOUNT, DATE, FILE, NUMBER, NUMBERS, SWITCH, TABLE, TEXT, WHOLE, WORD
+from cirsim.keys.policy import POLICY_KEYS
 
-
-class Setting(NamedTuple):
-    kind: Kind
-    about: str
-    default: Any = None  # None: it is absent, or `about` says what stands in
-    example: Any = None  # for the template, where there is no default
-    choices: str = ""  # separated by spaces
-    flags: str = ""  # where they are not made from the name
-
-
-S = Setting
+S = kinds.Setting
 _READING = {
     "sheet": S(TEXT, "The sheet of a workbook; by default the first with a table", None, "2025"),
     "cells": S(
@@ -49,10 +21,9 @@ _READING = {
 }
 _TABLES = "tmi2019, tmi2011, cso1941, sult, soa:ID, makeham:A,B,c, gompertz:B,c or a file"
 _METHODS = "net new_jersey fpt crvm illinois ohio canadian zillmer premium_sufficiency"
-_PRODUCTS = "endowment term pure_endowment whole_life annuity survivor_pension"
 
 # fmt: off
-SECTIONS: dict[str, dict[str, Setting]] = {
+SECTIONS: dict[str, dict[str, kinds.Setting]] = {
     "policies": {
         "file": S(FILE, "CSV, Excel, Parquet or a folder of Parquet", None, "policies.csv",
                   flags="--policies"),
@@ -101,12 +72,12 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "file": S(FILE, "Scenarios made elsewhere", None, "scenarios.parquet", flags="--scenarios"),
     },
     "mortality": {
-        "table": S(FILE_OR_BY_SEX, f"{_TABLES}; or male=...,female=...", "tmi2019",
+        "table": S(kinds.FILE_OR_BY_SEX, f"{_TABLES}; or male=...,female=...", "tmi2019",
                    flags="--mortality --table"),
         "multiplier": S(NUMBER, "Multiplies every q, up to 1. At most 20", 1),
         "fractional_ages": S(WORD, "Deaths within a year of age", "uniform",
                              choices="uniform constant_force"),
-        "improvement": S(SCALE, "The yearly fall in q: a number, soa:ID or a file; or "
+        "improvement": S(kinds.SCALE, "The yearly fall in q: a number, soa:ID or a file; or "
                          "male=...,female=...", None, 0.01),
         "base_year": S(WHOLE, "The year that the table is for, from which it improves", None, 2019),
         "column": S(TEXT, "The header or place of the rates, for both sexes", None, "qx"),
@@ -129,10 +100,10 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "date": S(DATE, "The valuation date, which policies with dates need", None, "2025-12-31"),
         "age_basis": S(WORD, "Which birthday gives the age at issue", "last",
                        choices="last nearest next"),
-        "methods": S(WORDS, "Reserve methods; gpv is the last one's other name",
+        "methods": S(kinds.WORDS, "Reserve methods; gpv is the last one's other name",
                      ["net", "new_jersey"], choices=_METHODS,
                      flags="--method --methods"),
-        "bases": S(WORDS, "Which premium and which discounting", ["pathwise"],
+        "bases": S(kinds.WORDS, "Which premium and which discounting", ["pathwise"],
                    choices="pathwise realized conditional retrospective", flags="--basis --bases"),
         "zillmer_rate": S(NUMBER, "Zillmer's allowance, a share of the sum assured", None, 0.025),
         "zillmer_years": S(WHOLE, "Years to recover it; by default the premium term", None, 5),
@@ -149,8 +120,8 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "commission": S(NUMBERS, "Shares of the gross premium, by policy year", None, [0.4, 0.03]),
     },
     "lapses": {
-        "rates": S(NUMBERS_OR_FILE, "The share that lapses, by policy year; or a file of them",
-                   None, [0.15, 0.1, 0.05], flags="--lapse-rates"),
+        "rates": S(kinds.NUMBERS_OR_FILE, "The share that lapses, by policy year; or a file of "
+                   "them", None, [0.15, 0.1, 0.05], flags="--lapse-rates"),
         "surrender_value": S(NUMBERS, "Shares of the net reserve at the technical rate, by policy "
                              "year", None, [0, 0, 0.8, 1]),
     },
@@ -176,8 +147,8 @@ SECTIONS: dict[str, dict[str, Setting]] = {
     },
     "profit": {
         "hurdle_rate": S(NUMBER, "Asks for a profit test, and discounts its profits", None, 0.1),
-        "reserves": S(WORD_OR_NUMBERS, "Those held: a net method, on the technical basis; none; or "
-                      "shares of the sum assured at anniversaries 0, 1, 2, ...", "net"),
+        "reserves": S(kinds.WORD_OR_NUMBERS, "Those held: a net method, on the technical basis; "
+                      "none; or shares of the sum assured at anniversaries 0, 1, 2, ...", "net"),
         "target_margin": S(NUMBER, "Finds the premium that gives each new policy this margin",
                            None, 0.08),
     },
@@ -186,50 +157,7 @@ SECTIONS: dict[str, dict[str, Setting]] = {
         "per_policy": S(SWITCH, "Each policy's distributions; false is for large books", True),
     },
     # The columns of a policy table, and the keys of a [[policy]].
-    "policy": {
-        "product": S(TEXT, "What is paid: a named product, or one of these", "endowment",
-                     choices=_PRODUCTS),
-        "status": S(TEXT, "joint, last_survivor, or k for at least k alive", "joint"),
-        "term": S(TEXT, "Years. For an annuity, of payment: by default for life"),
-        "sum_assured": S(AMOUNT, "For all but annuity. As a flag, 100,000,000 by default"),
-        "death_timing": S(TEXT, "When a death benefit is paid", "end_of_year",
-                          choices="end_of_year end_of_month immediate"),
-        "premium_term": S(TEXT, "Years of premiums; 1 is a single premium. By default the term, "
-                          "or an annuity's deferral"),
-        "premium_status": S(TEXT, "Premiums are paid while it holds; by default the status"),
-        "premium_frequency": S(TEXT, "Premiums a year", 1, choices="1 2 4 12"),
-        "annuity_amount": S(AMOUNT, "A year's total, for annuity and survivor_pension"),
-        "annuity_timing": S(TEXT, "In advance or in arrears", "due", choices="due immediate"),
-        "annuity_frequency": S(TEXT, "Payments a year", 1, choices="1 2 4 12"),
-        "deferral": S(TEXT, "Years before an annuity starts", 0),
-        "count": S(AMOUNT, "The row's weight in the totals", 1),
-        "duration": S(TEXT, "Whole years from issue to the valuation date", 0),
-        "premium": S(AMOUNT, "The contract's premium for a year"),
-        "instalment": S(AMOUNT, "The contract's premium for one payment"),
-        "issue_date": S(DATE, "In place of duration. It needs a valuation date"),
-        "duration_months": S(TEXT, "In place of duration; negative if not yet issued"),
-        "technical_rate": S(NUMBER, "The annual effective rate at which it was priced"),
-        "group": S(TEXT, "A label, for assumptions and for sums"),
-        "term_months": S(TEXT, "In place of term"),
-        "death_benefit": S(NUMBERS, "Shares of the sum assured, by policy year; by default all"),
-        "loan_rate": S(NUMBER, "In its place: a death pays the balance of a loan at this rate"),
-        "survival_benefits": S(STAGES, "Shares paid at anniversaries: 6=0.1,12=0.2"),
-        "maturity_benefit": S(NUMBER, "The share paid at the term; by default 1, or 0 for term"),
-        "escalation": S(NUMBER, "The yearly growth of the benefits"),
-        "refund_on_death": S(NUMBER, "The share of the premiums paid that a death gets back"),
-        "refund_at_maturity": S(NUMBER, "The same, at the term"),
-        "guarantee_years": S(TEXT, "An annuity that has started is paid so long, whoever is alive"),
-        "reversion": S(NUMBER, "An annuity's share while only the second of two lives is alive"),
-        "cash_values": S(NUMBERS, "Shares of the sum assured that a lapse pays, at the end of each "
-                         "policy year"),
-        "state": S(TEXT, "An ended policy is left out", "in_force",
-                   choices="in_force paid_up ended"),
-        "currency": S(TEXT, "A label. A book must have only one"),
-        "maturity_date": S(DATE, "In place of term. It needs an issue_date"),
-        "end_age": S(TEXT, "In place of term: the first life's age when the policy ends"),
-        "premium_end_age": S(TEXT, "In place of premium_term, likewise"),
-        "technical_table": S(FILE, "The mortality table on which it was priced"),
-    },
+    "policy": {name: key.setting for name, key in POLICY_KEYS.items() if name != "id"},
 }
 # fmt: on
 

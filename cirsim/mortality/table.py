@@ -1,6 +1,5 @@
 """A mortality table, and the yearly death probabilities that a life takes from it."""
 
-import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -67,10 +66,6 @@ class Lifetimes:
     q: np.ndarray
     years: np.ndarray  # until nobody is left; 0 where the table lacks the age
     forced: np.ndarray  # the table stopped short of q = 1, and was closed
-
-    @cached_property
-    def digest(self) -> bytes:
-        return hashlib.sha256(self.q.data).digest()
 
 
 @dataclass(frozen=True, eq=False)

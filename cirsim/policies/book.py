@@ -1,8 +1,7 @@
 """A checked portfolio: each policy's money, and the covers that the policies share."""
 
-import hashlib
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,31 +19,32 @@ from cirsim.policies.covers import (
 )
 from cirsim.policies.extract.named_products import NamedProducts
 from cirsim.policies.life_tables import LifeTables, PricedLives
-from cirsim.policies.money import Money, size_of
+from cirsim.policies.money import Money
 from cirsim.products.plain_keys import as_keys
-from cirsim.products.plans import Plans
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
     ids: pa.Array
-    has_ids: bool  # the user gave them; otherwise `ids` are the policies' numbers
     money: Money
     covers: Covers
     by_cover: Grouping  # the policies
     lives: LifeTables
     priced: PricedLives | None  # None if contracts were priced on `lives`
-    group_of_table: dict[int, str]  # the labels of those of `lives.tables` that are a group's
     groups: list[str]  # the labels; "" is no group
-    calendar: Calendar
-    origin: dict[str, Any]
-    row_numbers: pd.Index | None  # in its file
-    has_issue_date: np.ndarray  # by policy
-    is_unissued: np.ndarray  # by policy: it is issued after the valuation date
-    left_out: dict[str, int]  # how many of its file's rows, by the reason
-    empty_groups: set[str]  # the labels of those whose rows are all left out
-    products: NamedProducts
-    product_of: np.ndarray  # by policy: its place among those, from 1; or 0 for a built-in one
+    currency: str  # "" if none is named
+    # A run records the next two by themselves. The rest say only how the policies were written.
+    calendar: Calendar = field(compare=False)
+    group_of_table: dict[int, str] = field(compare=False)  # for those of `lives` that are a group's
+    has_ids: bool = field(compare=False)  # the user gave them; otherwise `ids` are numbers
+    origin: dict[str, Any] = field(compare=False)
+    row_numbers: pd.Index | None = field(compare=False)  # in its file
+    has_issue_date: np.ndarray = field(compare=False)  # by policy
+    is_unissued: np.ndarray = field(compare=False)  # by policy: its issue is after today
+    left_out: dict[str, int] = field(compare=False)  # how many of its file's rows, by the reason
+    empty_groups: set[str] = field(compare=False)  # the labels of those whose rows are all left out
+    products: NamedProducts = field(compare=False)
+    product_of: np.ndarray = field(compare=False)  # by policy: among those, from 1; 0 if built in
 
     @property
     def size(self) -> int:
@@ -75,42 +75,13 @@ class Book:
         in_use = np.flatnonzero(np.bincount(self.covers.steps_per_year))
         return int(np.lcm.reduce(in_use))
 
-    @cached_property
-    def sizes(self) -> np.ndarray:
-        return size_of(self.money.sum_assured, self.money.annuity_amount)
-
-    @cached_property
-    def digest(self) -> str:
-        """A hash of everything that results depend on, however it was written down."""
-        plans = self.contracts.plans
-        labels = [self.groups, plans.keys_in_use]
-        state = hashlib.sha256(str(labels).encode() + self.lives.lifetimes.digest)
-        if self.priced:
-            state.update(self.priced.lives.lifetimes.digest + self.priced.row_of.tobytes())
-        _, ends, letters = self.ids.buffers()
-        ends = np.frombuffer(ends, np.int32)[: self.size + 1]
-        ids = [ends, np.frombuffer(letters, np.uint8)[: ends[-1]]]
-        covers = self.covers
-        for array in (
-            *ids,
-            *vars(self.money).values(),
-            self.cover_of,
-            *(covers.contract, covers.alive, covers.months),
-            covers.part_month[covers.part_month > 0],
-            *self.contracts.columns,
-            *plans.columns.values(),
-            *([] if plans.lists is None else [plans.lists]),
-        ):
-            state.update(np.ascontiguousarray(array).data)
-        return state.hexdigest()
-
     def example(self, marked: np.ndarray) -> tuple[int, str]:
         """Return how many policies are marked, and the first one's id."""
         return int(marked.sum()), self.ids[int(marked.argmax())].as_py()
 
     def share_of(self, marked: np.ndarray) -> float:
         """Return how much of the book, by size, the policies that are marked make up."""
-        sizes = self.sizes * self.money.count
+        sizes = self.money.size * self.money.count
         return float(sizes[marked].sum() / (sizes.sum() or 1))
 
     def place_in_file(self, marked: np.ndarray) -> str:
@@ -122,7 +93,7 @@ class Book:
     def control_totals(self) -> dict[str, float]:
         """Return plain sums of the columns, to set against the system that the file came from."""
         money = self.money
-        totals = {name: np.nansum(amounts) for name, amounts in vars(money).items()}
+        totals = {name: np.nansum(amounts) for name, amounts in money.by_key.items()}
         if (money.count != 1).any():
             totals["sum_assured_times_count"] = np.nansum(money.sum_assured * money.count)
             totals["premium_times_count"] = np.nansum(money.premium * money.count)
@@ -154,7 +125,7 @@ class Book:
                 self._life(row, alive) for row, alive in zip(life_rows, are_alive, strict=True)
             ],
             "months": int(self.covers.months[cover]),
-            **{name: _unless_nan(amounts[policy]) for name, amounts in vars(self.money).items()},
+            **{name: _unless_nan(amounts[policy]) for name, amounts in self.money.by_key.items()},
         }
 
     def _product_name(self, policy: int) -> dict[str, str]:
@@ -183,9 +154,8 @@ class Book:
         if self.priced is None:
             return self
         # Lives that differ only in their calendar years are alike here, so fewer covers differ.
-        covers = self.covers
         contracts = replace(self.contracts, life_rows=self.priced.rows(self.contracts.life_rows))
-        priced_covers, by_priced = distinct_covers(contracts[covers.contract], covers.states)
+        priced_covers, by_priced = distinct_covers(replace(self.covers, contracts=contracts))
         by_cover = Grouping.by_value([by_priced.group_of[self.cover_of]])
         return replace(
             self, covers=priced_covers, by_cover=by_cover, lives=self.priced.lives, priced=None
@@ -193,20 +163,19 @@ class Book:
 
     def charging(self, policies: np.ndarray, premium: np.ndarray) -> "Book":
         """Return a book of just these policies, with these contractual premiums, all above 0."""
+        money = replace(self.money[policies], premium=premium)
         covers = self.covers[self.cover_of[policies]]
         contracts = self.contracts[covers.contract]
         if (plans := contracts.plans).refunds_known_premium is not None:
             plans = replace(plans, refunds_known_premium=plans.has_refunds)
-            unit_premium = _unit_premiums(
-                plans[contracts.plan], premium, self.sizes[policies], contracts.has_technical_rate
-            )
-            contracts = replace(contracts, plans=plans, unit_premium=unit_premium)
-        covers, by_cover = distinct_covers(contracts, covers.states)
-        amounts = {name: by_policy[policies] for name, by_policy in vars(self.money).items()}
+            amounts = money.unit_amounts(plans[contracts.plan], contracts.has_technical_rate)
+            contracts = replace(contracts, plans=plans, unit_amounts=amounts)
+        one_each = replace(covers, contracts=contracts, contract=np.arange(len(covers)))
+        covers, by_cover = distinct_covers(one_each)
         return replace(
             self,
             ids=self.ids.take(policies),
-            money=Money(**amounts | {"premium": premium}),
+            money=money,
             covers=covers,
             by_cover=by_cover,
             row_numbers=None if self.row_numbers is None else self.row_numbers[policies],
@@ -225,12 +194,3 @@ class Book:
 
 def _unless_nan(number: float) -> float | None:
     return None if math.isnan(number) else float(number)
-
-
-def _unit_premiums(
-    plans: Plans, premium: np.ndarray, size: np.ndarray, has_rate: np.ndarray
-) -> np.ndarray:
-    """Return the contractual premiums for a size of 1, where a technical reserve refunds them."""
-    if plans.refunds_known_premium is None:
-        return np.zeros(len(plans))
-    return np.where(has_rate & plans.refunds_known_premium, premium / size, 0)

@@ -5,40 +5,32 @@ stands on the valuation date. Many policies have one cover, many covers one cont
 contracts one plan; so work is done in the highest layer that it can be.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 
+from cirsim.common.columns import SHARED, Columns
 from cirsim.common.distinct import Grouping, differs_from_the_last, distinct_rows, sort_keys
+from cirsim.products.amounts import Amount
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.outline import Outline, steps_to_reach
-from cirsim.products.plans import BENEFIT_KEYS, FOR_LIFE, Plans
+from cirsim.products.plans import FOR_LIFE, Plans
 
 NO_LIFE = -1  # in `life_rows`, after a contract's last life
 
 
 @dataclass(frozen=True, eq=False)
-class Contracts:
-    """The last axis of each array runs over the contracts."""
+class Contracts(Columns):
+    """A book sorts its contracts by these fields, in this order."""
 
-    plans: Plans
-    plan: np.ndarray  # among `plans`
+    plans: Plans = field(metadata=SHARED)
     group: np.ndarray  # among the book's groups
     technical_rate: np.ndarray  # NaN for none
-    # The amounts of a policy of size 1, which its technical reserve is for. They are 0 without a
-    # technical rate.
-    unit_sum: np.ndarray
-    unit_annuity: np.ndarray
-    unit_premium: np.ndarray  # the contractual one, if that is refunded
+    unit_amounts: dict[Amount, np.ndarray]  # of the policy that its technical reserve is for
+    plan: np.ndarray  # among `plans`
     life_rows: np.ndarray  # [life, contract]: each life's row of the book's death probabilities
-
-    def __len__(self) -> int:
-        return len(self.plan)
-
-    def __getitem__(self, which: np.ndarray) -> Self:
-        return _taken(self, which)
 
     @cached_property
     def outline(self) -> Outline:
@@ -52,12 +44,6 @@ class Contracts:
     @property
     def has_technical_rate(self) -> np.ndarray:
         return ~np.isnan(self.technical_rate)
-
-    @property
-    def columns(self) -> list[np.ndarray]:
-        """What tells contracts apart, in the order that a book sorts them by."""
-        pricing = [self.technical_rate, self.unit_sum, self.unit_annuity, self.unit_premium]
-        return [self.group, *pricing, self.plan, *self.life_rows]
 
     def at_issue(self) -> "Covers":
         """Return a cover for each contract, as it stood on its day of issue."""
@@ -87,46 +73,25 @@ class Contracts:
             "awaits_arrears": False,
             "is_paid_up": False,
         }
-        changed = {name: np.full(len(self.plans), value) for name, value in terms.items()}
-        level = dict.fromkeys([*BENEFIT_KEYS, "refunds_known_premium"])
-        plans, plan_of = distinct_plans(replace(self.plans, **changed, **level))
-        no_reserve = dict.fromkeys(
-            ("unit_sum", "unit_annuity", "unit_premium"), np.zeros(len(self))
-        )
-        rewritten = replace(self, plans=plans, plan=plan_of[self.plan], **no_reserve)
-        place, first = distinct_rows(rewritten.columns)
+        changed: dict[str, Any] = {
+            name: np.full(len(self.plans), value) for name, value in terms.items()
+        }
+        level = replace(self.plans, **changed, keys={}, refunds_known_premium=None)
+        plans, plan_of = distinct_plans(level)
+        no_reserve = dict.fromkeys(self.unit_amounts, np.zeros(len(self)))
+        rewritten = replace(self, plans=plans, plan=plan_of[self.plan], unit_amounts=no_reserve)
+        place, first = distinct_rows(list(rewritten.columns()))
         return rewritten[first], place
 
 
-class States(NamedTuple):
-    """How some contracts stand on the valuation date. `Covers` explains the fields."""
-
-    alive: np.ndarray
-    is_paid_up: np.ndarray
-    months: np.ndarray
-    part_month: np.ndarray
-
-
 @dataclass(frozen=True, eq=False)
-class Covers:
-    """The last axis of each array runs over the covers."""
-
-    contracts: Contracts
+class Covers(Columns):
+    contracts: Contracts = field(metadata=SHARED)
     contract: np.ndarray  # among `contracts`
     alive: np.ndarray  # [life, cover]
     is_paid_up: np.ndarray  # no premium is to come: that is its state, or its premium is 0
     months: np.ndarray  # since issue, rounded up; negative if it is not yet issued
     part_month: np.ndarray  # the share of the last of those that is still to run, and is covered
-
-    def __len__(self) -> int:
-        return len(self.contract)
-
-    def __getitem__(self, which: np.ndarray) -> Self:
-        return _taken(self, which)
-
-    @property
-    def states(self) -> States:
-        return States(self.alive, self.is_paid_up, self.months, self.part_month)
 
     @cached_property
     def plan(self) -> np.ndarray:
@@ -148,7 +113,7 @@ class Covers:
         Any life that has died is then taken to have been alive at the start.
         """
         plans, outline = self.contracts.plans, self.contracts.outline
-        if plans.guarantee_years is None:
+        if not plans.uses("guarantee_years"):
             return np.zeros(len(self), bool)
         end = np.where(plans.has("guarantee_years"), outline.certain_months, 0)
         has_started = self.months > outline.vesting_month[self.plan]
@@ -166,42 +131,23 @@ class Covers:
 
 def distinct_plans(plans: Plans) -> tuple[Plans, np.ndarray]:
     """Return the distinct plans among these, and the place of each among them."""
-    place, first = distinct_rows(list(plans.columns.values()))
-    # A table's terms come in narrow types, which months would overflow.
-    widened = {
-        name: values[first].astype(int if values.dtype.kind == "i" else values.dtype)
-        for name, values in plans.columns.items()
-    }
-    return replace(plans, **widened), place
+    place, first = distinct_rows(list(plans.columns()))
+    return plans[first].mapped(_widened), place
 
 
-def distinct_covers(contracts: Contracts, states: States) -> tuple[Covers, Grouping]:
-    """Return the distinct covers, and the policies by cover. The arguments are all by policy.
+def distinct_covers(covers: Covers) -> tuple[Covers, Grouping]:
+    """Return the distinct covers and contracts among these, and these by the distinct one.
 
     Covers are sorted by their contracts, so that those of one contract are projected together.
     """
-    alive, is_paid_up, months, part_month = states
-    contract_keys = sort_keys(contracts.columns)
-    policies = Grouping.by_value([contract_keys, *alive, is_paid_up, months, part_month])
-    first = policies.examples
-    is_new_contract = differs_from_the_last([contract_keys[first]])
-    covers = Covers(
-        contracts[first[is_new_contract]],
-        contract=np.cumsum(is_new_contract) - 1,
-        alive=alive.take(first, axis=1),
-        is_paid_up=is_paid_up[first],
-        months=months[first].astype(int),
-        part_month=part_month[first],
-    )
-    return covers, policies
+    contract_keys = sort_keys(list(covers.contracts.columns()))[covers.contract]
+    grouping = Grouping.by_value(list(replace(covers, contract=contract_keys).columns()))
+    distinct = covers[grouping.examples].mapped(_widened)
+    is_new_contract = differs_from_the_last([contract_keys[grouping.examples]])
+    contracts = covers.contracts[distinct.contract[is_new_contract]]
+    return replace(distinct, contracts=contracts, contract=np.cumsum(is_new_contract) - 1), grouping
 
 
-def _taken(table: Any, which: np.ndarray) -> Any:
-    """Return these entries of a table's own arrays. The table that it refers to stays whole."""
-    arrays = {field.name: getattr(table, field.name) for field in fields(table)}
-    chosen = {
-        name: array.take(which, axis=-1)
-        for name, array in arrays.items()
-        if isinstance(array, np.ndarray)
-    }
-    return replace(table, **chosen)
+def _widened(values: np.ndarray) -> np.ndarray:
+    """A table's whole numbers come in narrow types, which months would overflow."""
+    return values.astype(int, copy=False) if values.dtype.kind == "i" else values

@@ -1,11 +1,12 @@
 """The death probabilities of a book's lives, in a row for each kind of life that it has."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cirsim.files.sexes import FEMALE, MALE
 from cirsim.machine.threads import pieces
@@ -19,18 +20,18 @@ _ROWS_AT_ONCE = 2**11  # each takes about 10 kB to work out
 class Lives(NamedTuple):
     """What decides a life's death probabilities. Each field has a value for each life."""
 
-    table: Any  # among a list of them
-    sex: Any  # among SEXES
-    age: Any  # at issue
-    rating: Any  # its extra mortality
-    first_year: Any  # the calendar year that its first policy year counts as
+    table: np.ndarray  # among a list of them
+    sex: np.ndarray  # among SEXES
+    age: np.ndarray  # at issue
+    rating: np.ndarray  # its extra mortality
+    first_year: np.ndarray  # the calendar year that its first policy year counts as
 
-    def take(self, which: Any) -> "Lives":
+    def take(self, which: np.ndarray) -> "Lives":
         return Lives(*(field[which] for field in self))
 
 
 def by_table_and_sex(
-    tables: list[MortalityTable], table_of: Any, sex_of: Any, among: Any = True
+    tables: list[MortalityTable], table_of: np.ndarray, sex_of: np.ndarray, among: ArrayLike = True
 ) -> Iterator[tuple[MortalityTable, str, np.ndarray]]:
     """Yield each table and sex that some lives have, and mark those lives.
 
@@ -45,9 +46,10 @@ def by_table_and_sex(
 
 @dataclass(frozen=True, eq=False)
 class LifeTables:
-    tables: list[MortalityTable]
+    tables: list[MortalityTable] = field(compare=False)  # what is used of them is in the rest
     rows: Lives
     lifetimes: Lifetimes  # by row
+    is_constant_force: np.ndarray  # by row: within each year of age
 
     @classmethod
     def of(cls, tables: list[MortalityTable], rows: Lives) -> Self:
@@ -62,19 +64,14 @@ class LifeTables:
                     whole.q[its_rows] = part.q
                     whole.years[its_rows] = part.years
                     whole.forced[its_rows] = part.forced
-        return cls(tables, rows, whole)
+        is_constant = np.array([table.fractional_ages == "constant_force" for table in tables])
+        return cls(tables, rows, whole, is_constant[rows.table])
 
     def years_left(self, rows: np.ndarray) -> np.ndarray:
         """Return the years from issue until each row has nobody left, and 0 for NO_LIFE."""
         return np.where(rows == NO_LIFE, 0, self.lifetimes.years.astype(np.int16)[rows])
 
-    @cached_property
-    def is_constant_force(self) -> np.ndarray:
-        """Whether each row's table has a constant force within each year of age."""
-        chosen = np.array([table.fractional_ages == "constant_force" for table in self.tables])
-        return chosen[self.rows.table]
-
-    def reaching_issue_from(self, age: Any) -> np.ndarray:
+    def reaching_issue_from(self, age: int) -> np.ndarray:
         """Return each row's chance of living from a younger age to its age at issue.
 
         It is NaN if its table lacks that age.

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 
 class Amount(IntEnum):
-    """What a payment is a multiple of. A benefit takes one of the first four."""
+    """`Money.amount` says what each is for a policy, and raises for one that it does not know."""
 
     SUM_ASSURED = 0
     ANNUITY = 1  # a year's total, like the next two
@@ -12,6 +12,10 @@ class Amount(IntEnum):
     KNOWN_PREMIUM = 3  # the contract's, whatever premium is being solved for
     ONE = 4
     INFLATED_ONE = 5  # 1 today, grown by inflation to the day of payment
-    # The last two depend on who is alive on the day of payment, and are floored at 0.
+    # These two depend on who is alive on the day of payment, and are floored at 0.
     RESERVE = 6  # the technical reserve, less what a lapse is guaranteed
     DIVIDEND_BASE = 7  # the technical reserve, after that day's net premium and benefits
+
+
+# The amounts that benefits are stated in, each with the policy key that gives it.
+BENEFIT_AMOUNTS = {Amount.SUM_ASSURED: "sum_assured", Amount.ANNUITY: "annuity_amount"}

@@ -1,7 +1,7 @@
 """The benefits that products are made of, each written as payments from a plan's keys.
 
 Every function here is given plans of one kind: they have one product, and the same keys in use. So
-`if plans.loan_rate is None` is true of them all, or of none.
+`plans.uses("loan_rate")` is true of them all, or of none.
 """
 
 from collections.abc import Callable
@@ -16,24 +16,24 @@ from cirsim.products.plans import Plans
 
 def death_cover(plans: Plans) -> Payment:
     level = on_death(plans.status, stop=plans.term_months)
-    if plans.loan_rate is not None:
+    if plans.uses("loan_rate"):
         return level.times(schedules.LOAN_BALANCE)
-    if plans.death_benefit is not None:
+    if plans.uses("death_benefit"):
         return level.times(schedules.list_given_as("death_benefit"))
     return level
 
 
 def maturity(plans: Plans) -> Payment:
     whole_sum = on_survival(plans.status, month=plans.term_months)
-    if plans.maturity_benefit is None:
+    if not plans.uses("maturity_benefit"):
         return whole_sum
     share = schedules.share_given_as("maturity_benefit")
-    return whole_sum.times(share).only_for(plans.maturity_benefit > 0)
+    return whole_sum.times(share).only_for(plans.keys["maturity_benefit"] > 0)
 
 
 def stages(plans: Plans) -> list[Payment]:
     """Return the survival benefits, which may fall on any anniversary up to the term."""
-    if plans.survival_benefits is None:
+    if not plans.uses("survival_benefits"):
         return []
     every_anniversary = Payment(
         Trigger.HOLDS,
@@ -54,10 +54,11 @@ def refunds(plans: Plans, vesting_month: Any) -> list[Payment]:
     }
     payments = []
     for key, event in events.items():
-        if getattr(plans, key) is None:
+        if not plans.uses(key):
             continue
         schedule = schedules.share_given_as(key) * schedules.premiums_paid(plans)
         refund = event._replace(schedule=schedule, is_a_claim=False)
+        assert plans.refunds_known_premium is not None
         payments += [
             refund._replace(amount=Amount.KNOWN_PREMIUM).only_for(plans.refunds_known_premium),
             refund._replace(amount=Amount.PREMIUM).only_for(~plans.refunds_known_premium),
@@ -67,7 +68,7 @@ def refunds(plans: Plans, vesting_month: Any) -> list[Payment]:
 
 def escalated(plans: Plans, benefit: Payment, vesting_month: Callable[[Plans], Any]) -> Payment:
     """Return a benefit that grows by the plans' `escalation`, if they have one."""
-    if plans.escalation is None:
+    if not plans.uses("escalation"):
         return benefit
     if benefit.amount == Amount.ANNUITY:
         return benefit.times(schedules.escalation_from(vesting_month))
@@ -98,9 +99,11 @@ class _Annuitant(NamedTuple):
 
 
 def _annuitants(plans: Plans) -> list[_Annuitant]:
-    if plans.reversion is None:
+    if not plans.uses("reversion"):
         return [_Annuitant(plans.status)]
-    spouse = _Annuitant(SECOND_ALONE, schedules.share_given_as("reversion"), plans.reversion > 0)
+    spouse = _Annuitant(
+        SECOND_ALONE, schedules.share_given_as("reversion"), plans.keys["reversion"] > 0
+    )
     return [_Annuitant(FIRST_LIFE), spouse]
 
 
@@ -124,8 +127,8 @@ def annuity_in_force(plans: Plans) -> list[Payment]:
 
 def _with_guarantee(plans: Plans, payment: Payment) -> list[Payment]:
     """Split a payment at the guarantee's end. Before that, no death after vesting stops it."""
-    if plans.guarantee_years is None:
+    if not plans.uses("guarantee_years"):
         return [payment]
-    end = plans.deferral_months + 12 * plans.guarantee_years.astype(int)
+    end = plans.deferral_months + 12 * plans.keys["guarantee_years"].astype(int)
     in_guarantee = payment.within(0, end)._replace(status=guaranteed(payment.status))
     return [in_guarantee, payment.within(end, plans.end_month)]

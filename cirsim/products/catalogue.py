@@ -25,7 +25,9 @@ def _endowment(plans: Plans) -> list[Payment]:
 
 def _assurance(plans: Plans) -> list[Payment]:
     """Pay on death, and at the term only if the plans have a `maturity_benefit`."""
-    return [benefits.death_cover(plans)] if plans.maturity_benefit is None else _endowment(plans)
+    return (
+        [benefits.death_cover(plans)] if not plans.uses("maturity_benefit") else _endowment(plans)
+    )
 
 
 def _pure_endowment(plans: Plans) -> list[Payment]:
@@ -86,18 +88,22 @@ class Product:
             for benefit in self._sample_benefits
         )
 
+    def pays(self, amount: Amount) -> bool:
+        return any(benefit.amount == amount for benefit in self._sample_benefits)
+
     @property
     def has_sum_assured(self) -> bool:
-        return any(benefit.amount == Amount.SUM_ASSURED for benefit in self._sample_benefits)
+        return self.pays(Amount.SUM_ASSURED)
 
     @property
     def has_annuity(self) -> bool:
-        return any(benefit.amount == Amount.ANNUITY for benefit in self._sample_benefits)
+        return self.pays(Amount.ANNUITY)
 
     @cached_property
     def _sample_benefits(self) -> list[Payment]:
         """Its benefits with none of BENEFIT_KEYS. Any terms will show what kinds they are."""
-        terms = {term.name: np.ones(1, int) for term in fields(Plans) if term.default is MISSING}
+        needed = [term for term in fields(Plans) if term.default is term.default_factory is MISSING]
+        terms: dict[str, Any] = {term.name: np.ones(1, int) for term in needed}
         return self.rule(Plans(**terms))
 
 

@@ -26,7 +26,7 @@ from cirsim.products.schedules import Schedule
 def guaranteed_values(product: Product, plans: Plans) -> list[Payment]:
     """Return what the contract's own tables pay on a lapse."""
     stages = product.stages(plans)
-    if plans.cash_values is None:
+    if not plans.uses("cash_values"):
         return [_on_a_lapse(product, plans, stage.status, _if_due(stage)) for stage in stages]
     in_force = fewest_in_force(product, plans)
     return [
@@ -39,7 +39,7 @@ def share_of_reserve(product: Product, plans: Plans) -> Payment:
     """Return what a lapse is paid from the technical reserve, beyond its guaranteed values."""
     whole_excess = _on_a_lapse(product, plans, fewest_in_force(product, plans), schedule=None)
     whole_excess = whole_excess._replace(amount=Amount.RESERVE)
-    if plans.cash_values is None:
+    if not plans.uses("cash_values"):
         return whole_excess._replace(assumption="surrender_value")
     # A table of cash values counts on premiums, so it suits a paid-up policy only once they end.
     return whole_excess.within(0, plans.premium_months - 1).only_for(plans.is_paid_up)

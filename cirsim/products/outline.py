@@ -51,18 +51,18 @@ def are_for_savings(plans: Plans) -> np.ndarray:
 def by_kind(plans: Plans) -> Iterator[tuple[Product, np.ndarray, Plans]]:
     """Yield each kind of plan in use: its product, the places of its plans, and those plans.
 
-    Plans of one kind have one product and the same keys in use. The keys that they lack are None.
+    Plans of one kind have one product and the same keys in use.
     """
     products = list(PRODUCTS.values())
-    has_key = {key: plans.has(key) for key in plans.keys_in_use}
+    has_key = {key: plans.has(key) for key in plans.keys}
     kinds = plans.product
     for has_it in has_key.values():
         kinds = 2 * kinds + has_it  # a binary digit for each key
     for kind in np.flatnonzero(np.bincount(kinds)):
         places = np.flatnonzero(kinds == kind)
         first = places[0]
-        lacking = {key: None for key, has_it in has_key.items() if not has_it[first]}
-        yield products[plans.product[first]], places, replace(plans, **lacking)[places]
+        its_keys = {key: values for key, values in plans.keys.items() if has_key[key][first]}
+        yield products[plans.product[first]], places, replace(plans, keys=its_keys)[places]
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from cirsim.keys.policy import BENEFIT_KEYS, LIST_KEYS
 from cirsim.products.catalogue import PRODUCTS
-from cirsim.products.plans import (
-    ANNUITY_TIMINGS,
-    DEATH_TIMINGS,
-    FOR_LIFE,
-    LIST_KEYS,
-    NUMBER_KEYS,
-    Plans,
-)
+from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, FOR_LIFE, Plans
 
 _COUNTS = ("status", "premium_status", "premium_frequency", "annuity_frequency")
 _TIMES = {"term": "term_months", "deferral": "deferral_months", "premium_term": "premium_months"}
@@ -21,7 +15,7 @@ _TIMES = {"term": "term_months", "deferral": "deferral_months", "premium_term": 
 
 def as_keys(plan: Plans) -> dict[str, Any]:
     """Return one plan's terms. Times are in years, which need not be whole; for life is None."""
-    keys = {
+    keys: dict[str, Any] = {
         "product": list(PRODUCTS)[plan.product],
         **{name: int(getattr(plan, name)) for name in _COUNTS},
         "annuity_timing": ANNUITY_TIMINGS[plan.annuity_timing],
@@ -30,8 +24,8 @@ def as_keys(plan: Plans) -> dict[str, Any]:
     }
     if plan.is_paid_up:
         keys["state"] = "paid_up"
-    for key in filter(plan.has, plan.keys_in_use):
-        keys[key] = float(getattr(plan, key))
+    for key in filter(plan.has, plan.keys):
+        keys[key] = float(plan.keys[key])
         if key in LIST_KEYS and plan.lists is not None:
             keys[key] = written_out(key, plan.lists[int(keys[key])].tolist())
     return keys
@@ -41,7 +35,7 @@ def from_keys(policy: dict[str, Any]) -> Plans:
     """Return the plan of a policy that run.json describes, as it was at issue."""
     years = np.arange(FOR_LIFE // 12)
     listed = [key for key in LIST_KEYS if key in policy]
-    terms = {
+    terms: dict[str, Any] = {
         "product": list(PRODUCTS).index(policy["product"]),
         "lives": len(policy["lives"]),
         **{name: policy[name] for name in _COUNTS},
@@ -51,18 +45,16 @@ def from_keys(policy: dict[str, Any]) -> Plans:
         "awaits_arrears": False,
         "is_paid_up": False,
         "refunds_known_premium": policy["premium"] is not None,
-        **{key: policy[key] for key in NUMBER_KEYS if key in policy},
-        **{key: float(row) for row, key in enumerate(listed)},
     }
+    keys = {key: policy[key] for key in BENEFIT_KEYS if key in policy}
+    keys |= {key: float(row) for row, key in enumerate(listed)}
     lists = [
         [policy[key].get(str(year), 0) for year in years]
         if key == "survival_benefits"
         else np.take(policy[key], years, mode="clip")
         for key in listed
     ]
-    return Plans(
-        **{name: np.array([value]) for name, value in terms.items()}, lists=np.array(lists)
-    )
+    return Plans(**terms, keys=keys, lists=np.array(lists)).mapped(np.atleast_1d)
 
 
 def in_months(years: float | None) -> int:

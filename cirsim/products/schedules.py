@@ -40,7 +40,7 @@ def by_year(share: Callable[[Plans, Any], Any]) -> Schedule:
 
 def share_given_as(key: str) -> Schedule:
     """Return the schedule that always pays the share that a plan has under this key."""
-    return Schedule(lambda plans, month: getattr(plans, key))
+    return Schedule(lambda plans, month: plans.keys[key])
 
 
 def list_given_as(key: str) -> Schedule:
@@ -50,7 +50,7 @@ def list_given_as(key: str) -> Schedule:
 
 def _loan_balance(plans: Plans, month: Any) -> Any:
     """Return (1 − v^(n − month))/(1 − v^n), for n monthly instalments and a month's discount v."""
-    force = np.maximum(np.log1p(plans.loan_rate / 12), _LEAST_FORCE)
+    force = np.maximum(np.log1p(plans.keys["loan_rate"] / 12), _LEAST_FORCE)
     instalments_left = np.maximum(plans.term_months - month, 0)
     return np.expm1(-force * instalments_left) / np.expm1(-force * plans.term_months)
 
@@ -74,6 +74,6 @@ def escalation_from(first_month: Callable[[Plans], Any]) -> Schedule:
 
     def growth(plans: Plans, month: Any) -> Any:
         years = np.maximum(month - first_month(plans), 0) // 12
-        return (1 + plans.escalation) ** years
+        return (1 + plans.keys["escalation"]) ** years
 
     return Schedule(growth)

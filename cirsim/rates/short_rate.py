@@ -1,7 +1,7 @@
 """What one-factor models of the short rate share. Their bond prices are exp(log_a − b·r)."""
 
 from abc import abstractmethod
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -120,7 +120,7 @@ class ShortRate(RateModel):
         return replace(self, posterior=None) if self.posterior else self
 
     def inputs(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in (*PARAMETERS, "discounting", "spread")} | {
+        return {one.name: getattr(self, one.name) for one in fields(self) if one.compare} | {
             "curve": self.curve and self.curve.inputs()["curve"],
             "parameter_uncertainty": self.posterior is not None,
             "posterior": self.posterior and asdict(self.posterior),

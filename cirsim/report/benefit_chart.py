@@ -6,19 +6,22 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from cirsim.products.amounts import Amount
+from cirsim.keys.policy import BENEFIT_KEYS
+from cirsim.policies.money import Money
+from cirsim.products.amounts import BENEFIT_AMOUNTS, Amount
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.events import SECOND_ALONE, Trigger, guaranteed
 from cirsim.products.lapse_values import guaranteed_values
 from cirsim.products.payment import Payment
 from cirsim.products.plain_keys import from_keys
-from cirsim.products.plans import BENEFIT_KEYS, Plans
+from cirsim.products.plans import Plans
 from cirsim.report.drawing import COLOURS, finish, money_axis
 
 _OLDEST_AGE = 100  # cover for life is drawn until the youngest reaches it
 _FEWEST_YEARS = 10
 _ON_DEATH, _ON_SURVIVAL, _ON_A_LAPSE = "On death", "On survival", "On a lapse"
 _ANNUITY, _REVERSION = "Annuity, a year", "Second life alone"
+_EVENTS = {Trigger.FAILS: _ON_DEATH, Trigger.HOLDS: _ON_SURVIVAL, Trigger.LAPSES: _ON_A_LAPSE}
 _LABELS = (_ON_DEATH, _ON_SURVIVAL, _ON_A_LAPSE, _ANNUITY, _REVERSION)  # in the order of COLOURS
 
 
@@ -35,20 +38,20 @@ def benefits_by_month(policy: dict[str, Any], gross_premium: float) -> dict[str,
     has_an_end = policy["term"] and not product.is_for_a_survivor
     last_month = plan.end_month.item() if has_an_end else for_life
     months = np.arange(last_month + 1)
-    amounts = {
-        Amount.SUM_ASSURED: policy["sum_assured"],
-        Amount.ANNUITY: policy["annuity_amount"],
-        Amount.KNOWN_PREMIUM: policy["premium"] or 0,
-        Amount.PREMIUM: gross_premium,
-    }
+    stated = {amount: policy.get(name, 0) for amount, name in BENEFIT_AMOUNTS.items()}
+    money = Money(stated, premium=policy["premium"] or np.zeros(()), count=policy["count"])
+
+    def by_month(payment: Payment) -> np.ndarray:
+        is_premium = payment.amount == Amount.PREMIUM
+        amount = gross_premium if is_premium else money.amount(payment.amount)
+        shares = _shares(payment, plan, months)
+        return np.where(shares > 0, shares * amount, 0)
+
     paid: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(months.size))
-    for benefit in product.benefits(plan):
-        shares = _shares(benefit, plan, months)
-        paid[_label(benefit)] += np.where(shares > 0, shares * amounts[benefit.amount], 0)
-    if plan.cash_values is not None:
-        for value in guaranteed_values(product, plan):
-            paid[_ON_A_LAPSE] += _shares(value, plan, months) * policy["sum_assured"]
-    return {label: by_month for label, by_month in paid.items() if by_month.any()}
+    on_a_lapse = guaranteed_values(product, plan) if plan.uses("cash_values") else []
+    for payment in product.benefits(plan) + on_a_lapse:
+        paid[_label(payment)] += by_month(payment)
+    return {label: amounts for label, amounts in paid.items() if amounts.any()}
 
 
 def _shares(benefit: Payment, plan: Plans, months: np.ndarray) -> np.ndarray:
@@ -62,12 +65,8 @@ def _shares(benefit: Payment, plan: Plans, months: np.ndarray) -> np.ndarray:
 
 
 def _label(benefit: Payment) -> str:
-    if benefit.trigger == Trigger.FAILS:
-        return _ON_DEATH
-    if benefit.trigger == Trigger.LAPSES:
-        return _ON_A_LAPSE
     if benefit.amount != Amount.ANNUITY:
-        return _ON_SURVIVAL
+        return _EVENTS[benefit.trigger]
     is_spouses = np.isin(benefit.status, [SECOND_ALONE, guaranteed(SECOND_ALONE)]).all()
     return _REVERSION if is_spouses else _ANNUITY
 

@@ -8,12 +8,12 @@ import pandas as pd
 from cirsim.cashflows.assumptions import Lapses
 from cirsim.cashflows.lapse_files import RatesFromFile
 from cirsim.common.toml_text import as_toml
+from cirsim.keys.policy import LIST_KEYS
 from cirsim.mortality.improvement import ANY_YEAR, Improvement
 from cirsim.mortality.table import MortalityTable
 from cirsim.output.inputs import describe_inputs
 from cirsim.policies.book import Book
 from cirsim.products.plain_keys import written_out
-from cirsim.products.plans import LIST_KEYS
 from cirsim.rates.model import RateModel
 from cirsim.report import wording
 from cirsim.report.text import pairs, text_table

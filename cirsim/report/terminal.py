@@ -11,6 +11,7 @@ from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.common.money import money, money_column, money_format
 from cirsim.estimate.result import describe_fit
+from cirsim.keys.phrases import describe_time
 from cirsim.output.inputs import (
     MOST_SINGLE_POLICIES,
     describe_inputs,
@@ -21,8 +22,8 @@ from cirsim.output.inputs import (
     shown_policies,
 )
 from cirsim.output.result import Result
+from cirsim.products.amounts import BENEFIT_AMOUNTS
 from cirsim.report import book_tables, profit, tables, wording
-from cirsim.report.benefit_wording import describe_time
 from cirsim.report.text import pairs, text_table
 from cirsim.studies.loss_variance import LossVariance
 
@@ -118,7 +119,7 @@ def describe_policy(result: Result) -> str:
     show = money_format([row.net_premium, row.gross_premium])
     lines = {
         name.replace("_", " ").capitalize(): f"{policy[name]:,.15g}"
-        for name in ("sum_assured", "annuity_amount", "premium")
+        for name in (*BENEFIT_AMOUNTS.values(), "premium")
         if policy[name]
     }
     lines |= {

@@ -7,10 +7,12 @@ import pandas as pd
 
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, GROSS
 from cirsim.common.money import money_column, money_format
+from cirsim.keys.phrases import count_and_unit, describe_time
+from cirsim.keys.policy import POLICY_KEYS
 from cirsim.output.inputs import describe_rates
 from cirsim.output.result import best_means
+from cirsim.products.amounts import BENEFIT_AMOUNTS
 from cirsim.products.catalogue import PRODUCTS
-from cirsim.report.benefit_wording import count_and_unit, describe_keys, describe_time
 
 METHOD_NAMES = {
     "net": "Net",
@@ -111,7 +113,7 @@ def describe_policy(row: dict[str, Any]) -> str:
     parts = [f"{_describe_benefits(row)} on {_describe_lives(row)}"]
     if row["deferral"]:
         parts.append(f"deferred {row['deferral']} years")
-    parts += describe_keys(row)
+    parts += [key.in_words(row) for name, key in POLICY_KEYS.items() if key.benefit and name in row]
     parts.append(_describe_premiums(row))
     if "named_product" in row:
         parts.append(f"product {row['named_product']}")
@@ -124,7 +126,7 @@ def describe_policy(row: dict[str, Any]) -> str:
         parts.append(f"group {row['group']}")
     if row["count"] != 1:
         parts.append(f"count {row['count']:,.15g}")
-    return "; ".join(parts)
+    return "; ".join(filter(None, parts))
 
 
 def _describe_benefits(row: dict[str, Any]) -> str:
@@ -133,11 +135,9 @@ def _describe_benefits(row: dict[str, Any]) -> str:
     if row["term"]:
         count, unit = count_and_unit(row["term"])
         what = f"{count}-{unit} {product}"
-    amounts = []
-    if row["sum_assured"]:
-        amounts.append(f"{row['sum_assured']:,.15g}")
-    if row["annuity_amount"]:
-        amounts.append(f"{row['annuity_amount']:,.15g} a year")
+    amounts = [
+        POLICY_KEYS[name].in_words(row) for name in BENEFIT_AMOUNTS.values() if row.get(name)
+    ]
     return f"{what} of {' and '.join(amounts)}"
 
 

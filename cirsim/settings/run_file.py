@@ -13,7 +13,7 @@ from cirsim.errors import MOVES_NOTHING, InputError, check_choice, suggestion, w
 from cirsim.files import text
 from cirsim.files.sexes import FEMALE, MALE
 from cirsim.keys import kinds
-from cirsim.keys.policy import Life, Policy
+from cirsim.keys.policy import LIST_KEYS, Life, Policy
 from cirsim.keys.sections import (
     IMPLYING_KEYS,
     MODEL_KEYS,
@@ -22,7 +22,6 @@ from cirsim.keys.sections import (
     SECTIONS,
     matches,
 )
-from cirsim.products.plans import LIST_KEYS
 
 EXAMPLE = Path(__file__).parent / "example"
 

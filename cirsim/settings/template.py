@@ -6,7 +6,7 @@
 from typing import Any
 
 from cirsim.common.toml_text import as_toml
-from cirsim.keys.sections import SECTIONS, Setting
+from cirsim.keys.sections import SECTIONS
 
 _RUN_FILE = """\
 # Run with: cirsim run run.toml
@@ -51,7 +51,7 @@ def run_file(given: dict[str, dict[str, Any]]) -> str:
             shown = setting.example if setting.default is None else setting.default
             value = given.get(section, {}).get(name)
             line = f"# {name} = {as_toml(shown)}" if value is None else f"{name} = {as_toml(value)}"
-            lines.append(f"{line:38} # {_about(setting)}")
+            lines.append(f"{line:38} # {setting.described(separator=' | ')}")
     for label, sections in given.get("groups", {}).items():
         for section, keys in sections.items():
             lines += ["", f"[groups.{as_toml(label)}.{section}]"]
@@ -70,16 +70,8 @@ def page() -> str:
         lines += [f"| `{section}.` | Default | Meaning |", "|---|---|---|"]
         for name, setting in settings.items():
             default = "" if setting.default is None else f"`{as_toml(setting.default)}`"
-            lines.append(f"| `{name}` | {default} | {_about(setting, '`')} |")
+            lines.append(f"| `{name}` | {default} | {setting.described('`')} |")
     return "\n".join(lines)
-
-
-def _about(setting: Setting, quote: str = "") -> str:
-    choices = [f"{quote}{choice}{quote}" for choice in setting.choices.split()]
-    if not choices:
-        return setting.about
-    separator = ", " if quote else " | "
-    return f"{setting.about}: {separator.join(choices)}"
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from cirsim.cashflows.kernels.projection import Chances, Inputs, Workspace, expe
 from cirsim.cashflows.kernels.status import COUPLE, FIRST, JOINT_OF, SECOND, Joint, joints_of
 from cirsim.cashflows.kernels.survival import Mortality, fill_joint_survival, known_at
 from cirsim.machine.jit import fill, inner, kernel
-from cirsim.products.events import STATUSES
+from cirsim.products.events import STATUSES, Trigger
 
 _BOTH, _ONLY_FIRST, _ONLY_SECOND = JOINT_OF[[COUPLE, FIRST, SECOND]].tolist()
 
@@ -33,6 +33,8 @@ class _Term(NamedTuple):
 def flow_moments(inputs: Inputs, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean [date] and covariance [date, date] of one cover's weighted legs."""
     (cover,) = inputs.covers
+    if not np.isin(inputs.payments["trigger"], [Trigger.HOLDS, Trigger.FAILS]).all():
+        raise NotImplementedError("The covariance is only of what survival and death decide.")
     dates = cover.stop
     step = np.arange(dates + 1)
     work = Workspace.of(inputs)

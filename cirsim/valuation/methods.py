@@ -81,7 +81,7 @@ def _canadian(prices: Prices) -> Premiums:
 
 
 def _zillmer(prices: Prices) -> Premiums:
-    allowance = prices.policies.zillmer_rate * prices.policies.sum_assured
+    allowance = prices.policies.zillmer_rate * prices.policies.money.sum_assured
     return _with_allowance(prices, allowance, CashFlow.ZILLMER_RENEWALS)
 
 
@@ -185,7 +185,7 @@ def amounts_of(
     return {
         leg: premiums.of(leg.cash_flow)
         if leg.amount == Amount.PREMIUM
-        else policies.amount(leg.amount)
+        else policies.money.amount(leg.amount)
         for leg in legs
         if leg.cash_flow in wanted
     }

@@ -23,7 +23,7 @@ from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, CashFlow
 from cirsim.cashflows.kernels.records import NO_PREMIUMS
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import Portfolio, View
-from cirsim.policies.money import size_of
+from cirsim.policies.money import Money
 from cirsim.products.amounts import Amount
 
 NOISE = 1e-13  # of the amounts at stake: what rounding leaves where a reserve is exactly 0
@@ -33,10 +33,7 @@ NOISE = 1e-13  # of the amounts at stake: what rounding leaves where a reserve i
 class PolicyFacts:
     """What premiums and reserves need to know of each policy, besides its legs."""
 
-    sum_assured: np.ndarray
-    annuity_amount: np.ndarray
-    size: np.ndarray
-    known_premium: np.ndarray  # the contract's, or else 0
+    money: Money
     premium_months: np.ndarray
     zillmer_rate: float
     # The premiums to take in place of computed ones. NaN is none for that policy, None for any.
@@ -48,13 +45,8 @@ class PolicyFacts:
         """Return the facts of these policies, to be charged computed premiums."""
         book = portfolio.book
         plan = book.contracts.plan[book.contract_of[policies]]
-        sum_assured = book.money.sum_assured[policies]
-        annuity_amount = book.money.annuity_amount[policies]
         return cls(
-            sum_assured=sum_assured,
-            annuity_amount=annuity_amount,
-            size=size_of(sum_assured, annuity_amount),
-            known_premium=np.fmax(book.money.premium[policies], 0),
+            money=book.money[policies],
             premium_months=book.contracts.plans.premium_months[plan],
             zillmer_rate=portfolio.assumptions.zillmer_rate or 0,
         )
@@ -65,30 +57,11 @@ class PolicyFacts:
 
         The net methods take the net premium at a technical rate instead, unless none is to come.
         """
-        book = portfolio.book
-        premium = book.money.premium[policies]
+        book, facts = portfolio.book, cls.of(portfolio, policies)
+        premium = facts.money.premium
         has_rate = ~np.isnan(book.contracts.technical_rate[book.contract_of[policies]])
         net_premium = np.where(has_rate & (premium != 0), np.nan, premium)
-        return replace(cls.of(portfolio, policies), net_premium=net_premium, gross_premium=premium)
-
-    def down_a_column(self) -> Self:
-        """Return these as [policy, 1], to go with values by [policy, path]."""
-        columns: dict[str, Any] = {
-            name: fact[:, None] for name, fact in vars(self).items() if isinstance(fact, np.ndarray)
-        }
-        return replace(self, **columns)
-
-    def amount(self, amount: Amount) -> Any:
-        """Return what a leg of this amount is multiplied by. It must not be the premium."""
-        return {
-            Amount.SUM_ASSURED: self.sum_assured,
-            Amount.ANNUITY: self.annuity_amount,
-            Amount.KNOWN_PREMIUM: self.known_premium,
-            Amount.ONE: 1.0,
-            Amount.INFLATED_ONE: 1.0,
-            Amount.RESERVE: self.size,
-            Amount.DIVIDEND_BASE: self.size,
-        }[amount]
+        return replace(facts, net_premium=net_premium, gross_premium=premium)
 
 
 class LegValues:
@@ -105,7 +78,7 @@ class LegValues:
             if leg.cash_flow not in cash_flows:
                 continue
             if leg.amount != Amount.PREMIUM:
-                values.append(self.policies.amount(leg.amount) * value)
+                values.append(self.policies.money.amount(leg.amount) * value)
             elif premium is not None:
                 values.append(premium * value)
         return _total(values)
@@ -174,6 +147,6 @@ def _unless_given(computed: Any, given: np.ndarray | None) -> Any:
     return computed if given is None else np.where(np.isnan(given), computed, given)
 
 
-def rounding_noise(policies: PolicyFacts) -> np.ndarray:
+def rounding_noise(money: Money) -> np.ndarray:
     """Return the size below which each of these policies' reserves is taken as 0."""
-    return NOISE * (policies.sum_assured + 100 * policies.annuity_amount)
+    return NOISE * (money.sum_assured + 100 * money.benefits[Amount.ANNUITY])

@@ -10,6 +10,7 @@ from cirsim.cashflows.payment_table import Leg
 from cirsim.machine.jit import records
 from cirsim.paths.chunk import LANES, Chunk
 from cirsim.paths.kernels.bonds import BondTerms, price_with_bonds
+from cirsim.policies.money import Money
 from cirsim.products.amounts import Amount
 from cirsim.valuation.kernels.discounting import (
     NO_ADDENDS,
@@ -130,9 +131,8 @@ def prices(**figures):
     legs[Leg(CashFlow.FIRST_YEAR_BENEFITS, Amount.SUM_ASSURED)] = 0.006
     annuities = dict(zip(NET_PREMIUMS, (1, 9, 5), strict=True)) | {CashFlow.ZILLMER_RENEWALS: 4}
     legs |= {Leg(cash_flow, Amount.PREMIUM): value for cash_flow, value in annuities.items()}
-    policy = PolicyFacts(
-        1000, 0, 1000, known_premium=0, premium_months=360, zillmer_rate=0.02, **figures
-    )
+    money = Money({Amount.SUM_ASSURED: 1000}, premium=np.nan, count=1)
+    policy = PolicyFacts(money, premium_months=360, zillmer_rate=0.02, **figures)
     return Prices(policy, lambda view: legs)
 
 

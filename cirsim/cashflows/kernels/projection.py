@@ -366,6 +366,8 @@ def _fill_expected(
     elif payment.trigger == Trigger.LAPSES:
         for k in range(amounts.size):
             amounts[k] = due[k] * alive.after[k] * (staying.before[k] - staying.after[k])
+    elif payment.trigger != Trigger.HOLDS:
+        raise NotImplementedError("_fill_expected has no chance for this trigger.")
     elif payment.timing == Timing.AT_START:
         for k in range(amounts.size):
             amounts[k] = due[k] * alive.before[k] * staying.before[k]

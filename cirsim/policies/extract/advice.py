@@ -8,7 +8,7 @@ from typing import Any
 from cirsim.common.toml_text import as_toml
 from cirsim.files.dates import is_date
 from cirsim.files.table import Table
-from cirsim.policies.extract.reading import IN_FORCE_KEYS, PolicyReading, for_key
+from cirsim.policies.extract.reading import PolicyReading, alternatives_to, for_key
 
 
 def run_file_lines(
@@ -49,7 +49,7 @@ def understood(table: Table, columns: Mapping[str, int]) -> str:
 
 def unused_dates(table: Table, reading: PolicyReading, columns: Mapping[str, int]) -> str:
     """Point out unused columns of dates, if nothing says how long the policies have run."""
-    if IN_FORCE_KEYS & {*columns, *reading.columns, *reading.defaults}:
+    if {"duration", *alternatives_to("duration")} & {*columns, *reading.columns, *reading.defaults}:
         return ""
     is_written_date = partial(is_date, bare_numbers=False)
     dated = [i for i in _unused(table, columns) if table.share(i, is_written_date) > 0.5]

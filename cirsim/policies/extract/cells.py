@@ -12,7 +12,7 @@ from cirsim.errors import InputError
 from cirsim.files.numbers import distinct_cells, is_missing, read_cell
 from cirsim.files.reader import Source, header_with, read_table
 from cirsim.files.table import Table, cell_text
-from cirsim.keys.policy import Policy
+from cirsim.keys.policy import LIST_KEYS, Policy
 from cirsim.policies.extract.advice import run_file_lines, understood, unused_dates
 from cirsim.policies.extract.codes import choice_key, decoded
 from cirsim.policies.extract.defaults import Defaults
@@ -27,9 +27,8 @@ from cirsim.policies.extract.named_products import NamedProducts
 from cirsim.policies.extract.objects import as_table, reading_of_objects
 from cirsim.policies.extract.reading import PolicyReading, alternatives_to, for_key
 from cirsim.policies.extract.rows import drop_summaries, may_be_rounded, policy_ids
-from cirsim.policies.extract.selection import kept_by, refuse_several_currencies, where_columns
+from cirsim.policies.extract.selection import kept_by, one_currency, where_columns
 from cirsim.policies.extract.states import STATE_WORDS, State
-from cirsim.products.plans import LIST_KEYS
 
 Policies: TypeAlias = Policy | Sequence[Policy] | Source
 
@@ -80,9 +79,10 @@ class Extract:
                 self.table.refuse_unsaved(position)
             add_implied_sexes(self.table, self._columns)
             report_unused(self.table, self._columns, reading, self._selecting)
+        self.currency = ""
         if self.is_given("currency"):
             column = self.position("currency")
-            refuse_several_currencies(self.table, reading, column, *self.distinct("currency"))
+            self.currency = one_currency(self.table, reading, column, *self.distinct("currency"))
         self.ids = policy_ids(
             self.table.cells[self._columns["id"]] if "id" in self else None,
             self.size,

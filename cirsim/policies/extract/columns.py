@@ -18,6 +18,7 @@ from cirsim.files.numbers import (
 )
 from cirsim.files.table import cell_text
 from cirsim.files.units import money_multiple, says_months, says_percent
+from cirsim.keys.policy import POLICY_KEYS
 from cirsim.policies.extract.cells import SHOWN_ROWS, Extract
 from cirsim.policies.extract.codes import choice_key
 from cirsim.policies.extract.shares import Shares
@@ -67,7 +68,7 @@ class PolicyColumns(Extract):
         multiple = (
             money_multiple(header) or money_multiple(counted_in[0] if counted_in else "") or 1
         )
-        if name in ("annuity_amount", "premium") and says_months(header):
+        if POLICY_KEYS[name].is_yearly and says_months(header):
             multiple *= 12
         if multiple != 1:
             table.notes.append(f"'{header}' is multiplied by {multiple:,.0f}, for its stated unit.")

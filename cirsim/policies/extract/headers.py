@@ -1,6 +1,7 @@
 """Which column of a policy table is which."""
 
 import re
+import string
 from difflib import get_close_matches
 
 import pandas as pd
@@ -8,85 +9,29 @@ import pandas as pd
 from cirsim.common import limits
 from cirsim.errors import MOVES_SOME, InputError
 from cirsim.files.numbers import distinct_cells, is_missing
-from cirsim.files.sexes import FEMALE, MALE, SEX_HEADERS
+from cirsim.files.sexes import FEMALE, MALE
 from cirsim.files.table import Table, key, quoted, words
 from cirsim.files.units import says_months
+from cirsim.keys.policy import BENEFIT_KEYS, LIFE_KEYS, LIST_KEYS, POLICY_KEYS
 from cirsim.policies.extract.advice import run_file_lines, understood, unused_dates
 from cirsim.policies.extract.codes import choice_key, decoded
-from cirsim.policies.extract.reading import (
-    LIFE_KEYS,
-    POLICY_KEYS,
-    TABLE_KEYS,
-    PolicyReading,
-    alternatives_to,
-    for_key,
-)
+from cirsim.policies.extract.reading import TABLE_KEYS, PolicyReading, alternatives_to, for_key
 from cirsim.policies.extract.states import STATE_WORDS
-from cirsim.products.plans import BENEFIT_KEYS, LIST_KEYS
 
 AGE_KEYS = ("age", "birth_date")
 _TIME_KEYS = ("age", "term", "premium_term", "deferral", "duration", "guarantee_years")
-# Files from before these keys existed may have headers like them, and must still be read.
-_LENIENT = (
-    "instalment",
-    "birth_date",
-    "issue_date",
-    "duration_months",
-    "technical_rate",
-    "group",
-    "term_months",
-    *BENEFIT_KEYS,
-    *("state", "currency", "maturity_date", "end_age", "premium_end_age"),
-    *("extra_mortality", "technical_table"),
+# A header that is nearly one of these is refused. The list is closed: files from before any later
+# key existed may have headers like it, and must still be read.
+_FIRST_KEYS = (
+    *("id", "product", "status", "term", "sum_assured", "death_timing", "deferral", "count"),
+    *("premium", "premium_term", "premium_status", "premium_frequency", "duration"),
+    *("annuity_amount", "annuity_timing", "annuity_frequency", "age", "sex", "alive", "table"),
 )
-
-# docs/policies.md and docs/products.md list the Indonesian ones.
-_ALIASES = {
-    "id": "policyid policy policyno policynumber polno polid pointid modelpoint contractid "
-    "nopolis nomorpolis idpolis polis",
-    "product": "plan producttype plantype policytype produk jenisproduk jenisasuransi",
-    "term": "policyterm polterm coverterm benefitterm jangkawaktu masaasuransi masapertanggungan",
-    "sum_assured": "suminsured faceamount facevalue sumassd deathbenefit uangpertanggungan up "
-    "santunan",
-    "premium_term": "premiumpayingterm premterm payterm paymentterm ppt masapembayaran "
-    "masapembayaranpremi masapremi masabayar",
-    "premium_frequency": "frequency premfreq premiumfreq payfreq paymentfrequency premiummode "
-    "paymentmode frekuensi frekuensipremi carabayar",
-    "duration": "durationif durationinforce elapsed durasi",
-    "premium": "annualpremium annualprem annprem premi premitahunan",
-    "instalment": "installment modalpremium premiperbayar angsuran angsuranpremi",
-    "count": "policycount polcount numberofpolicies noofpolicies numpolicies jumlahpolis",
-    "age": "entryage issueage ageatentry ageatissue ageentry issage usia umur usiamasuk",
-    "birth_date": "dob dateofbirth birthday born tanggallahir tgllahir",
-    "issue_date": "dateofissue entrydate startdate commencementdate inceptiondate policydate "
-    "effectivedate datestartofcover coverstartdate tanggalmulai tglmulai tanggalterbit "
-    "tglterbit tanggalpolis tglpolis",
-    "duration_months": "monthsinforce elapsedmonths durationifm bulanberjalan",
-    "technical_rate": "pricingrate techrate bungateknis bungateknik sukubungateknis bungaaktuaria",
-    "group": "kelompok grup",
-    "term_months": "tenorbulan tenorbln tenormonths masakreditbulan jangkawaktukreditbulan",
-    "loan_rate": "bungakredit sukubungakredit bungapinjaman sukubungapinjaman",
-    "maturity_benefit": "manfaatakhirkontrak manfaathabiskontrak manfaatjatuhtempo",
-    "escalation": "escalationrate eskalasi kenaikanmanfaat",
-    "refund_on_death": "pengembalianpremimeninggal pengembalianpremisaatmeninggal",
-    "refund_at_maturity": "pengembalianpremiakhirkontrak pengembalianpremijatuhtempo",
-    "guarantee_years": "guaranteeperiod masagaransi masajaminan",
-    "reversion": "porsijanda porsijandaduda porsipasangan manfaatjandaduda",
-    "state": "policystate policystatus polstatus contractstatus statuspolis statuskontrak",
-    "currency": "ccy currencycode matauang valuta",
-    "maturity_date": "expirydate expirationdate enddate coverenddate dateendofcover tanggalakhir "
-    "tglakhir tanggalberakhir tglberakhir tanggalakhirkontrak tanggalhabiskontrak",
-    "end_age": "maturityage expiryage coverendage usiaakhir usiaakhirkontrak",
-    "premium_end_age": "premiumceaseage paytoage usiaakhirbayar usiaakhirpremi",
-    "technical_table": "pricingtable tabelteknis tabelmortalitateknis",
-    "extra_mortality": "extramortalita ekstramortalita extramortalitas ekstramortalitas "
-    "mortalityloading",
-    "sex": " ".join(SEX_HEADERS),
-    "alive": "hidup",
-    "table": "tabel",
-}
-_NAMES = {key(name): name for name in POLICY_KEYS + LIFE_KEYS if name not in LIST_KEYS} | {
-    alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()
+_NAMES = {
+    header: name
+    for name, declared in (POLICY_KEYS | LIFE_KEYS).items()
+    if name not in LIST_KEYS
+    for header in [key(name), *declared.headers.split()]
 }
 _DEFAULTS = {
     "product": "an endowment",
@@ -219,7 +164,8 @@ def report_unused(
     if "duration_months" in settled or "issue_date" in settled:
         settled.append("duration")
     settled += [name for name in ("term", "premium_term") if alternatives_to(name) & set(settled)]
-    absent = [name for name in TABLE_KEYS if name not in settled and not name.startswith(_LENIENT)]
+    strict = [name for name in TABLE_KEYS if name.rstrip(string.digits) in _FIRST_KEYS]
+    absent = [name for name in strict if name not in settled]
     ignored = []
     for position, header in enumerate(table.headers):
         if position in columns.values() or position in selecting:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from cirsim.errors import InputError, suggestion
 from cirsim.files.table import cell_text, key
-from cirsim.policies.extract.reading import POLICY_KEYS, alternatives_to, checked_value
+from cirsim.keys.policy import POLICY_KEYS
+from cirsim.policies.extract.reading import alternatives_to, checked_value
 from cirsim.products.catalogue import PRODUCTS
 
 

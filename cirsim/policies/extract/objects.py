@@ -10,8 +10,11 @@ from cirsim.common import limits
 from cirsim.errors import InputError, warn
 from cirsim.files.numbers import read_cell
 from cirsim.files.table import Table
-from cirsim.keys.policy import Life, Policy, Unstated
-from cirsim.policies.extract.reading import LIFE_KEYS, POLICY_KEYS, PolicyReading, checked_value
+from cirsim.keys.declaration import Unstated
+from cirsim.keys.policy import LIFE_KEYS, MONEY_KEYS, POLICY_KEYS, Life, Policy
+from cirsim.policies.extract.reading import PolicyReading, checked_value
+
+_AMOUNTS = [name for name in MONEY_KEYS if name != "count"]
 
 
 def reading_of_objects(given: PolicyReading) -> PolicyReading:
@@ -41,7 +44,7 @@ def as_table(policies: Sequence[Policy]) -> Table:
             raise InputError(
                 f"policy '{row['id']}': it needs 1 to {limits.LIVES} lives (cirsim.Life)."
             )
-        for name in ("sum_assured", "annuity_amount", "premium", "instalment"):
+        for name in _AMOUNTS:
             point, comma, _ = read_cell(row[name])
             if abs(point - comma) > 0:
                 raise InputError(

@@ -1,7 +1,8 @@
 """What the user says of a policy table: its columns, its codes and its defaults."""
 
+import functools
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -10,26 +11,17 @@ from cirsim.common import limits
 from cirsim.errors import InputError, check_choice
 from cirsim.files.dates import ORDERS
 from cirsim.files.reader import Reading
-from cirsim.keys.policy import Life, Policy
+from cirsim.keys.policy import LIFE_KEYS, LIST_KEYS, POLICY_KEYS
 from cirsim.policies.extract.shares import checked_shares
-from cirsim.products.plans import LIST_KEYS
 
-POLICY_KEYS = [field.name for field in fields(Policy) if field.name != "lives"]
-LIFE_KEYS = [field.name for field in fields(Life)]
-TABLE_KEYS = POLICY_KEYS + [
-    f"{name}{life}" for name in LIFE_KEYS for life in range(1, limits.LIVES + 1)
-]
-IN_FORCE_KEYS = {"duration", "duration_months", "issue_date"}  # each says how long a policy has run
-
-# Keys that say one thing in different ways. What states one takes no default for the others.
-_ALTERNATIVES = [
-    IN_FORCE_KEYS,
-    {"premium", "instalment"},
-    {"term", "term_months", "maturity_date", "end_age"},
-    {"premium_term", "premium_end_age"},
-    {"death_benefit", "loan_rate"},
-    *({f"age{life}", f"birth_date{life}"} for life in range(1, limits.LIVES + 1)),
-]
+_NUMBERS = range(1, limits.LIVES + 1)
+TABLE_KEYS = [*POLICY_KEYS, *(f"{name}{life}" for name in LIFE_KEYS for life in _NUMBERS)]
+# Keys that say one thing in different ways have one value here.
+_MEANING = {name: key.in_place_of or name for name, key in POLICY_KEYS.items()} | {
+    f"{name}{life}": f"{key.in_place_of or name}{life}"
+    for name, key in LIFE_KEYS.items()
+    for life in _NUMBERS
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,9 +74,11 @@ def for_key(by_key: Mapping[str, Any], name: str) -> Any:
     return by_key.get(name, by_key.get(name.rstrip("123456")))
 
 
-def alternatives_to(name: str) -> set[str]:
-    """Return the other keys that say what this one does."""
-    return next((keys for keys in _ALTERNATIVES if name in keys), set()) - {name}
+@functools.cache
+def alternatives_to(name: str) -> frozenset[str]:
+    """Return the other keys that say what this one does. A row with one takes no default."""
+    meaning = _MEANING.get(name)
+    return frozenset(other for other in _MEANING if _MEANING[other] == meaning) - {name}
 
 
 def checked_value(name: str, given: Any, place: str) -> Any:

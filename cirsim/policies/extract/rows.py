@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from cirsim.files.dates import is_date
 from cirsim.files.numbers import LARGEST_EXACT, is_error, is_number
 from cirsim.files.table import Table, cell_text, is_summary
+from cirsim.keys.policy import MONEY_KEYS
 from cirsim.policies.extract.headers import AGE_KEYS
 
-_AMOUNTS = ("sum_assured", "annuity_amount", "premium", "instalment", "count")
 _MOST_TOTALS = 2000
 
 
@@ -39,7 +39,7 @@ def drop_summaries(table: Table, columns: Mapping[str, int]) -> None:
             is_number(row[i]) or is_date(row[i], bare_numbers=False) for i in ages
         )
 
-    amounts = [columns[name] for name in _AMOUNTS if name in columns]
+    amounts = [columns[name] for name in MONEY_KEYS if name in columns]
     table.drop_summaries(is_policy, cells.index[suspects][:_MOST_TOTALS], amounts)
 
 

@@ -11,9 +11,10 @@ import pandas as pd
 from cirsim.errors import InputError
 from cirsim.files.numbers import currency_code, distinct_cells, is_error, is_missing
 from cirsim.files.table import Table, cell_text, key, quoted
+from cirsim.keys.policy import LIFE_KEYS
 from cirsim.policies.extract.advice import run_file_lines
 from cirsim.policies.extract.codes import plain_code
-from cirsim.policies.extract.reading import LIFE_KEYS, PolicyReading
+from cirsim.policies.extract.reading import PolicyReading
 
 _SHOWN_VALUES = 12
 
@@ -88,10 +89,13 @@ def _comparable(cell: Any) -> Any:
     return str(cell)[:10] if isinstance(cell, dt.date) else plain_code(cell)
 
 
-def refuse_several_currencies(
+def one_currency(
     table: Table, reading: PolicyReading, position: int | None, places: np.ndarray, cells: list[Any]
-) -> None:
-    """`places` are the rows' among the `cells` of the currency, whose column is at `position`."""
+) -> str:
+    """Return the rows' currency, or "" if they name none. Refuse several.
+
+    `places` are the rows' among the `cells` of the currency, whose column is at `position`.
+    """
     if position is not None:
         table.refuse_errors(position)
     in_use = np.bincount(places % len(cells), minlength=len(cells))
@@ -108,7 +112,7 @@ def refuse_several_currencies(
             effect=blanks / len(table.cells),
         )
     if len(counts) < 2:
-        return
+        return min(counts, default="")
     commonest = max(counts, key=counts.__getitem__)
     written = list(dict.fromkeys(spellings[commonest]))
     column = "product" if position is None else table.pointer(position)

@@ -7,11 +7,10 @@ from typing import Any
 from cirsim.common import limits
 from cirsim.errors import InputError
 from cirsim.files.numbers import could_be_two, read_cell
+from cirsim.keys.declaration import TOO_LARGE_A_SHARE
 
 Shares = tuple[float, ...]
 
-# No product pays so many times its sum assured or its premiums, but 5 is a common percentage.
-TOO_LARGE_A_SHARE = 5
 _LARGEST_FIRST_SHARE = 40  # of a death benefit: a term's years may be that many, and 100% is more
 _LARGEST_DEATH_BENEFIT = 1e6
 

@@ -1,72 +1,18 @@
 """The keys that change what a product pays, read by column and checked against each policy."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from cirsim.files.table import words
 from cirsim.files.units import money_multiple, says_months
+from cirsim.keys.policy import BENEFIT_KEYS, LIST_KEYS
 from cirsim.policies.extract.columns import PolicyColumns
-from cirsim.policies.extract.shares import TOO_LARGE_A_SHARE, Shares
-from cirsim.products.catalogue import Product
+from cirsim.policies.extract.shares import Shares
 from cirsim.products.outline import product_has
-from cirsim.products.plans import BENEFIT_KEYS, LIST_KEYS, Plans
+from cirsim.products.plans import Plans
 
 _FRACTIONS = "write 10% as 0.1 or 10%"
-
-
-class _Scope(NamedTuple):
-    """The products that a key applies to."""
-
-    includes: Callable[[Product], bool]
-    described: str
-
-
-_ANY = _Scope(lambda kind: True, "any product")
-_DEATH_COVER = _Scope(lambda kind: kind.pays_on_death, "products that pay on death")
-_LOANS = _Scope(
-    lambda kind: kind.pays_on_death and kind.term == "needed", "cover on death that has a term"
-)
-_SUMS = _Scope(lambda kind: kind.has_sum_assured, "products with a sum assured")
-_MATURING = _Scope(lambda kind: kind.term == "needed", "products with a sum assured and a term")
-_ANNUITIES = _Scope(lambda kind: kind.can_be_deferred, "annuities")
-
-
-class _Range(NamedTuple):
-    """The values that a key of one number may have."""
-
-    is_too_large: Callable[[np.ndarray], np.ndarray]
-    described: str
-    least_percent: float  # a column in percent reaches this; the same in fractions does not
-
-
-_RATE = _Range(lambda values: values >= 1, "under 100%", least_percent=1)
-_PART = _Range(lambda values: values > 1, "100% or less", least_percent=2)
-_SHARE = _Range(lambda values: values >= TOO_LARGE_A_SHARE, "a share under 500%", least_percent=2)
-
-
-class _Key(NamedTuple):
-    scope: _Scope
-    range: _Range | None = None  # None for a list, or for whole years
-    is_0_a_value: bool = False  # for the others, 0 is the same as a blank
-    can_be_negative: bool = False
-
-
-# What keys refuse in combination is in `_check_together`.
-_KEYS = {
-    "death_benefit": _Key(_DEATH_COVER),
-    "loan_rate": _Key(_LOANS, _RATE, is_0_a_value=True),
-    "survival_benefits": _Key(_SUMS),
-    "maturity_benefit": _Key(_MATURING, _SHARE, is_0_a_value=True),
-    "escalation": _Key(_ANY, _RATE, can_be_negative=True),
-    "refund_on_death": _Key(_ANY, _SHARE),
-    "refund_at_maturity": _Key(_MATURING, _SHARE),
-    "guarantee_years": _Key(_ANNUITIES),
-    "reversion": _Key(_ANNUITIES, _PART, is_0_a_value=True),
-    "cash_values": _Key(_SUMS),
-}
 _LONGEST_GUARANTEE = 50  # years; a larger number is likely to be months
 
 
@@ -75,20 +21,20 @@ def with_benefit_keys(columns: PolicyColumns, plans: Plans, is_known: np.ndarray
     if not (given := [key for key in BENEFIT_KEYS if columns.is_given(key)]):
         return plans
     rows: dict[Shares, int] = {}  # of the plans' lists
-    fields: dict[str, Any] = {}
+    in_use = {}
     for key in given:
         values = _list_rows(columns, key, rows) if key in LIST_KEYS else _numbers(columns, key)
         values = _where_it_applies(columns, key, values, plans, is_known)
         if not np.isnan(values).all():
-            fields[key] = values
-    plans = replace(plans, **fields, lists=_as_table(list(rows)))
+            in_use[key] = values
+    plans = replace(plans, keys=in_use, lists=_as_table(list(rows)))
     _check_together(columns, plans)
     return plans
 
 
 def with_refunded_premiums(columns: PolicyColumns, plans: Plans, premium: np.ndarray) -> Plans:
     """Return the plans, marked where they refund a contractual `premium`, which is NaN for none."""
-    refunds = [key for key in plans.keys_in_use if key.startswith("refund")]
+    refunds = [key for key in plans.keys if key.startswith("refund")]
     if not refunds:
         return plans
     for key in refunds:
@@ -114,7 +60,7 @@ def with_refunded_premiums(columns: PolicyColumns, plans: Plans, premium: np.nda
 
 def _numbers(columns: PolicyColumns, key: str) -> np.ndarray:
     """Return each row's value of a key that takes one number, or NaN if it is blank or wrong."""
-    allowed = _KEYS[key].range
+    allowed = BENEFIT_KEYS[key].range
     if allowed is None:
         years = columns.years(key, most=_LONGEST_GUARANTEE)
         return np.where(years > 0, years, np.nan)
@@ -126,11 +72,11 @@ def _numbers(columns: PolicyColumns, key: str) -> np.ndarray:
     if header:
         _refuse_other_measures(columns, key, header, values)
     columns.refuse(allowed.is_too_large(values), key, f"is not {allowed.described}: {_FRACTIONS}")
-    if _KEYS[key].can_be_negative:
+    if BENEFIT_KEYS[key].can_be_negative:
         columns.refuse(values <= -1, key, f"is not above -100%: {_FRACTIONS}")
     else:
         columns.refuse(values < 0, key, "is negative")
-    return values if _KEYS[key].is_0_a_value else np.where(values == 0, np.nan, values)
+    return values if BENEFIT_KEYS[key].is_0_a_value else np.where(values == 0, np.nan, values)
 
 
 def _refuse_other_measures(
@@ -177,7 +123,7 @@ def _where_it_applies(
 
     A 0 is let pass, since an extract fills its columns with 0 where they do not apply.
     """
-    scope = _KEYS[key].scope
+    scope = BENEFIT_KEYS[key].scope
     applies = product_has(plans.product, scope.includes)
     is_stated = ~np.isnan(values) if key in LIST_KEYS else np.abs(values) > 0
     columns.refuse(is_stated & is_known & ~applies, key, f"applies only to {scope.described}")
@@ -196,13 +142,13 @@ def _check_together(columns: PolicyColumns, plans: Plans) -> None:
         "loan_rate",
         "cannot go with death_benefit, as each says what a death pays. Give one of them",
     )
-    if plans.guarantee_years is not None:
-        is_too_long = 12 * plans.guarantee_years > plans.term_months
+    if plans.uses("guarantee_years"):
+        is_too_long = 12 * plans.keys["guarantee_years"] > plans.term_months
         columns.refuse(is_too_long, "guarantee_years", "is longer than the annuity's term")
-    if plans.survival_benefits is not None:
+    if plans.uses("survival_benefits"):
         assert plans.lists is not None
         last_stage = ((plans.lists > 0) * np.arange(plans.lists.shape[1])).max(axis=1)  # by row
-        row = np.nan_to_num(plans.survival_benefits).astype(int)
+        row = np.nan_to_num(plans.keys["survival_benefits"]).astype(int)
         is_late = plans.has("survival_benefits") & (12 * last_stage[row] > plans.term_months)
         for year in np.unique(last_stage[row[is_late]]):
             columns.refuse(
@@ -210,14 +156,14 @@ def _check_together(columns: PolicyColumns, plans: Plans) -> None:
                 "survival_benefits",
                 f"has a stage at year {year}, which is after the term",
             )
-    if plans.reversion is not None:
+    if plans.uses("reversion"):
         columns.refuse(
-            (plans.reversion == 0) & (plans.premium_status == 1),
+            (plans.keys["reversion"] == 0) & (plans.premium_status == 1),
             "reversion",
             "ends the annuity at the first life's death, but its status is last survivor. Leave "
             "it blank for a last-survivor annuity",
         )
-    if plans.refund_on_death is not None:
+    if plans.uses("refund_on_death"):
         is_annuity = product_has(plans.product, lambda kind: kind.can_be_deferred)
         columns.refuse(
             plans.has("refund_on_death") & is_annuity & (plans.deferral_months == 0),

@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from cirsim.mortality.table import MortalityTable
-from cirsim.policies.book import Book, _unit_premiums
+from cirsim.policies.book import Book
 from cirsim.policies.calendar import Calendar
-from cirsim.policies.covers import NO_LIFE, Contracts, States, distinct_covers, distinct_plans
+from cirsim.policies.covers import NO_LIFE, Contracts, Covers, distinct_covers, distinct_plans
 from cirsim.policies.extract.cells import Policies
 from cirsim.policies.extract.columns import PolicyColumns
 from cirsim.policies.extract.reading import PolicyReading
 from cirsim.policies.life_tables import LifeTables
-from cirsim.policies.money import size_of
 from cirsim.policies.terms.benefit_keys import with_refunded_premiums
 from cirsim.policies.terms.dates import time_in_force
 from cirsim.policies.terms.doubts import warn_of_doubts
@@ -66,21 +65,23 @@ def read_book(
     warn_of_doubts(columns, terms, months, money.premium, groups)
 
     plans, plan = distinct_plans(terms)
-    size = size_of(money.sum_assured, money.annuity_amount)
     contracts = Contracts(
         plans,
-        plan=plan,
         group=group,
         technical_rate=technical_rate,
-        unit_sum=np.where(has_rate, money.sum_assured / size, 0),
-        unit_annuity=np.where(has_rate, money.annuity_amount / size, 0),
-        unit_premium=_unit_premiums(terms, money.premium, size, has_rate),
+        unit_amounts=money.unit_amounts(terms, has_rate),
+        plan=plan,
         life_rows=life_rows,
     )
-    is_paid_up = terms.is_paid_up | (money.premium == 0)
-    covers, by_cover = distinct_covers(
-        contracts, States(alive, is_paid_up, months, in_force.part_month)
+    one_each = Covers(
+        contracts,
+        contract=np.arange(columns.size),
+        alive=alive,
+        is_paid_up=terms.is_paid_up | (money.premium == 0),
+        months=months,
+        part_month=in_force.part_month,
     )
+    covers, by_cover = distinct_covers(one_each)
     return Book(
         ids=columns.ids,
         has_ids=columns.has_ids,
@@ -91,6 +92,7 @@ def read_book(
         priced=priced,
         group_of_table=choice.groups,
         groups=groups,
+        currency=columns.currency,
         calendar=calendar,
         origin=columns.table.origin,
         row_numbers=columns.table.cells.index if columns.has_rows else None,

@@ -122,7 +122,7 @@ def _plan_names(columns: PolicyColumns) -> Iterator[tuple[np.ndarray, list[str]]
 
 def _check_loans(columns: PolicyColumns, plans: Plans) -> None:
     """A loan on an endowment is usually a product left unsaid, or the rate of a policy loan."""
-    if plans.loan_rate is None:
+    if not plans.uses("loan_rate"):
         return
     matures = product_has(plans.product, lambda kind: kind.pays_at_the_term)
     if (marked := plans.has("loan_rate") & matures & ~plans.has("maturity_benefit")).any():
@@ -136,17 +136,19 @@ def _check_loans(columns: PolicyColumns, plans: Plans) -> None:
 
 def _check_zeros(columns: PolicyColumns, plans: Plans) -> None:
     """An extract often has 0 where a column does not apply, but these zeros mean something."""
-    if plans.loan_rate is not None:
-        is_free = (plans.loan_rate == 0) & columns.is_filled("loan_rate")
+    if plans.uses("loan_rate"):
+        is_free = (plans.keys["loan_rate"] == 0) & columns.is_filled("loan_rate")
         if (is_free := is_free & np.isnan(columns.defaults.numbers("loan_rate"))).any():
             columns.warn_of(
                 is_free,
                 "a loan_rate of 0, so their cover falls in a straight line. "
                 "Leave it blank for level cover.",
             )
-    if plans.maturity_benefit is not None:
+    if plans.uses("maturity_benefit"):
         matures = product_has(plans.product, lambda kind: kind.pays_at_the_term)
-        is_lost = (plans.maturity_benefit == 0) & columns.is_filled("maturity_benefit") & matures
+        is_lost = (
+            (plans.keys["maturity_benefit"] == 0) & columns.is_filled("maturity_benefit") & matures
+        )
         if (is_lost := is_lost & ~plans.has("survival_benefits")).any():
             columns.warn_of(
                 is_lost,

@@ -1,9 +1,13 @@
 """Each policy's amounts, premium and technical rate, from their columns."""
 
+from functools import partial
+
 import numpy as np
 
 from cirsim.policies.extract.columns import PolicyColumns
 from cirsim.policies.money import Money
+from cirsim.products.amounts import BENEFIT_AMOUNTS, Amount
+from cirsim.products.catalogue import Product
 from cirsim.products.outline import product_has
 from cirsim.products.plans import Plans
 
@@ -20,14 +24,15 @@ def read_technical_rates(columns: PolicyColumns) -> np.ndarray:
 
 def read_money(columns: PolicyColumns, plans: Plans) -> Money:
     """Return each policy's amounts. `plans` has one for each policy."""
-    sums, annuities = columns.amounts("sum_assured"), columns.amounts("annuity_amount")
-    for name, amounts, needed in (
-        ("sum_assured", sums, product_has(plans.product, lambda kind: kind.has_sum_assured)),
-        ("annuity_amount", annuities, product_has(plans.product, lambda kind: kind.has_annuity)),
-    ):
-        columns.refuse(needed & np.isnan(amounts), name, "is missing")
-        columns.refuse(needed & (amounts == 0) & ~(sums + annuities > 0), name, "must be above 0")
-        columns.refuse(~needed & (amounts > 0), name, "does not apply to this product")
+    given = {amount: columns.amounts(name) for amount, name in BENEFIT_AMOUNTS.items()}
+    sizes = (Amount.SUM_ASSURED, Amount.ANNUITY)  # any other amount may be left blank
+    has_no_size = ~(given[Amount.SUM_ASSURED] + given[Amount.ANNUITY] > 0)
+    for amount, name in BENEFIT_AMOUNTS.items():
+        is_paid = product_has(plans.product, partial(Product.pays, amount=amount))
+        if amount in sizes:
+            columns.refuse(is_paid & np.isnan(given[amount]), name, "is missing")
+            columns.refuse(is_paid & (given[amount] == 0) & has_no_size, name, "must be above 0")
+        columns.refuse(~is_paid & (given[amount] > 0), name, "does not apply to this product")
     count, premium = columns.amounts("count"), columns.amounts("premium")
     if not np.isnan(instalment := columns.amounts("instalment")).all():
         yearly = instalment * plans.premium_frequency
@@ -35,8 +40,7 @@ def read_money(columns: PolicyColumns, plans: Plans) -> Money:
         columns.refuse(differs, "premium", "is not the instalment times the premium frequency")
         premium = np.where(np.isnan(yearly), premium, yearly)
     return Money(
-        sum_assured=np.fmax(sums, 0),
-        annuity_amount=np.fmax(annuities, 0),
+        benefits={amount: np.fmax(values, 0) for amount, values in given.items()},
         premium=premium,
         count=np.where(np.isnan(count), 1, count),
     )

@@ -114,8 +114,8 @@ def _statuses(
 
 def _refuse_premiums_after_cover(columns: PolicyColumns, plans: Plans) -> None:
     goes_on_for_one = product_has(plans.product, lambda kind: kind.is_for_a_survivor)
-    if plans.reversion is not None:
-        goes_on_for_one |= plans.reversion > 0
+    if plans.uses("reversion"):
+        goes_on_for_one |= plans.keys["reversion"] > 0
     outlasts = (plans.premium_status < plans.status) & (plans.status <= plans.lives)
     columns.refuse(
         outlasts & ~goes_on_for_one,

@@ -63,7 +63,7 @@ class FixedReserves:
         return cls(
             streams_of(projector, policies, list(series.values()), layout.years),
             layout,
-            noise=rounding_noise(facts),
+            noise=rounding_noise(facts.money),
             years=int(portfolio.horizons.years_left[covers].max()),
             per_year=book.steps_per_year,
         )

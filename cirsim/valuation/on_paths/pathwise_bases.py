@@ -65,7 +65,7 @@ class PathPricing:
     def __init__(
         self, portfolio: Portfolio, policies: np.ndarray, methods: Sequence[str] = ()
     ) -> None:
-        self._facts = PolicyFacts.of(portfolio, policies).down_a_column()
+        self._facts = PolicyFacts.of(portfolio, policies[:, None])  # to go with [policy, path]
         self._views: dict[View, _LegsAtIssue] = {}
         self.years = 0  # of rates needed
         for view in views_priced(methods):
@@ -98,7 +98,7 @@ class PathwiseReserves:
         for method in layout.methods:
             legs = [leg for leg in projector.legs if leg.cash_flow in METHODS[method].cash_flows]
             outgo = outgo_of[method] = tuple(leg for leg in legs if leg.amount != Amount.PREMIUM)
-            series[outgo] = {leg: facts.amount(leg.amount) for leg in outgo}
+            series[outgo] = {leg: facts.money.amount(leg.amount) for leg in outgo}
             for leg in legs:
                 if leg.amount == Amount.PREMIUM:
                     series[(leg,)] = {leg: sign_in_reserve(leg.cash_flow)}
@@ -113,7 +113,7 @@ class PathwiseReserves:
             series=[place[(leg,)] for _, leg in self._premium_legs],
         )
         outgo_series = np.array([place[outgo] for outgo in outgo_of.values()])
-        noise = rounding_noise(facts)
+        noise = rounding_noise(facts.money)
         self._outputs = {
             basis: Outputs(outgo_series, addends, layout.reserves_on(basis), layout.years, noise)
             for basis in layout.bases

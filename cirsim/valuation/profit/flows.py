@@ -16,7 +16,7 @@ from cirsim.cashflows.streams import streams_of
 from cirsim.common.distinct import count_within
 from cirsim.valuation.kernels.profits import ProfitFlows, Rows
 from cirsim.valuation.methods import METHODS, amounts_of, reserve_weights
-from cirsim.valuation.prices import PolicyFacts, rounding_noise
+from cirsim.valuation.prices import rounding_noise
 from cirsim.valuation.profit.held_reserves import held_by_book, held_by_policies
 from cirsim.valuation.today.book_flows import PROFIT_TOTALS, BookFlows, Totals
 from cirsim.valuation.today.pricing import Pricing
@@ -34,7 +34,7 @@ def flows_of_policies(portfolio: Portfolio, fixed: Pricing, policies: np.ndarray
         totals=_totals_by_row(portfolio, fixed, policies, rows),
         held=held_by_year[rows.cell, rows.year],
         set_up_today=np.where(is_issued_today, held_by_year[:, 0], 0),
-        noise=rounding_noise(PolicyFacts.of(portfolio, policies)),
+        noise=rounding_noise(portfolio.book.money[policies]),
     )
 
 
@@ -73,7 +73,7 @@ def flows_of_book(
         for name, table in flows.for_profits.items()
     }
     held, set_up_today = held_by_book(portfolio, fixed, threads)
-    noise = rounding_noise(PolicyFacts.of(portfolio, slice(None))) * portfolio.book.money.count
+    noise = rounding_noise(portfolio.book.money) * portfolio.book.money.count
     return _with_reserves(
         portfolio,
         rows,

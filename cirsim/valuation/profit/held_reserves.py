@@ -79,7 +79,7 @@ def _years(portfolio: Portfolio) -> np.ndarray:
 
 def _size_in_force(portfolio: Portfolio, policies: np.ndarray) -> _Weights:
     projector = portfolio.projector(View.TODAY, [CashFlow.IN_FORCE])
-    in_force = dict.fromkeys(projector.legs, portfolio.book.sizes[policies])
+    in_force = dict.fromkeys(projector.legs, portfolio.book.money.size[policies])
     return _Weights(projector, ahead={}, on_the_day=in_force)
 
 

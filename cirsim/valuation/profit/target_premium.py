@@ -88,7 +88,7 @@ def _gap(
 def _solve(pricing: Pricing, policies: np.ndarray, growth: np.ndarray, threads: int) -> np.ndarray:
     """Return the premiums that close the gap, by the secant method."""
     portfolio = pricing.portfolio
-    earlier, premium = (share * portfolio.book.sizes[policies] for share in _FIRST_TRIES)
+    earlier, premium = (share * portfolio.book.money.size[policies] for share in _FIRST_TRIES)
     earlier_gap = _gap(pricing, policies, earlier, growth, threads)
     for _ in range(_MOST_TRIES):
         gap = _gap(pricing, policies, premium, growth, threads)

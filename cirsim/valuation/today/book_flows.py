@@ -232,7 +232,7 @@ class _BookProjection:
         columns: Totals = {
             name: sum(totals[part] for part in parts) for name, parts in _PRESENT_VALUES.items()
         }
-        noise = rounding_noise(facts)
+        noise = rounding_noise(facts.money)
         for method in self._methods:
             columns[method] = np.where(np.abs(totals[method]) <= noise, 0, totals[method])
         return columns

@@ -30,7 +30,7 @@ def technical_values(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
             weights = reserve_weights(projector.legs, method, facts, premiums[method])
             reserve = sum(weight * value_of[leg] for leg, weight in weights.items())
             columns[method][policies] = np.where(
-                np.abs(reserve) <= rounding_noise(facts), 0, reserve
+                np.abs(reserve) <= rounding_noise(facts.money), 0, reserve
             )
 
     list(in_threads(fill, pieces(len(with_a_rate), POLICIES_AT_ONCE), threads))
