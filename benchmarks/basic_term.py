@@ -16,7 +16,7 @@ _CHUNK = 8192
 
 @cache
 def _sheet(name: str) -> pd.DataFrame:
-    return pd.read_excel(FOLDER / f"{name}.xlsx")
+    return pd.read_excel(FOLDER / f"{name}.xlsx", engine="openpyxl")
 
 
 def model_points(rows: int | None = None) -> pd.DataFrame:

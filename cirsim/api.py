@@ -112,14 +112,25 @@ def value(
     Returns:
         A `Result`, whose tables are DataFrames.
     """
-    given = locals()
-    simulation = _made(Simulation, given)
-    reading = _made(PolicyReading, given)
+    simulation = Simulation(
+        **_given(paths=paths, seed=seed, sampling=sampling, tolerance=tolerance)
+    )
+    of_file = _given(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
+    of_rows = _given(columns=columns, values=values, defaults=defaults, where=where)
+    reading = PolicyReading(
+        **of_file, **of_rows, **_given(products=products, date_order=date_order)
+    )
     table = load_mortality(mortality)
-    of_groups, given["groups"] = split_groups(groups or {}, table)
-    assumptions = _made(Assumptions, given)
+    of_groups, groups = split_groups(groups or {}, table)
+    assumptions = Assumptions(
+        **_given(expenses=expenses, lapses=lapses, dependence=dependence, options=options),
+        **_given(methods=methods, bases=bases, groups=groups, profit=profit),
+        zillmer_rate=zillmer_rate,
+        zillmer_years=zillmer_years,
+    )
+    calendar = Calendar(**_given(date=date, age_basis=age_basis))
     job = Job(
-        book=read_book(policies, table, reading, _made(Calendar, given), of_groups=of_groups),
+        book=read_book(policies, table, reading, calendar, of_groups=of_groups),
         rates=rates,
         simulation=simulation,
         assumptions=assumptions,
@@ -164,10 +175,8 @@ def run(
     Returns:
         The `Result` in `out`.
     """
-    sample = {"paths": paths, "seed": seed, "sampling": sampling, "tolerance": tolerance}
-    changes = {
-        f"simulation.{name}": setting for name, setting in sample.items() if setting is not None
-    }
+    sample = _given(paths=paths, seed=seed, sampling=sampling, tolerance=tolerance)
+    changes = {f"simulation.{name}": setting for name, setting in sample.items()}
     job = make_job(read_settings(Path(path), {**(settings or {}), **changes}), threads=threads)
     result = execute(job, Path(out), overwrite=overwrite, resume=resume, client=client)
     write_reports(Path(out), report, excel)
@@ -204,7 +213,6 @@ def movement(
     return explained.table()
 
 
-def _made(kind: Any, given: dict[str, Any]) -> Any:
-    """Make a dataclass from the arguments that have its fields' names."""
-    names = kind.__dataclass_fields__
-    return kind(**{name: given[name] for name in names if given.get(name) is not None})
+def _given(**arguments: object) -> dict[str, Any]:
+    """Return those that are not None, so that the others take their defaults."""
+    return {name: value for name, value in arguments.items() if value is not None}

@@ -5,16 +5,12 @@ import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 
 class InputError(ValueError):
     """Something given to cirsim cannot be used. The message names the cause and the mend."""
-
-
-class CirsimWarning(UserWarning):
-    """The work went ahead, but the result should be read with this in mind."""
 
 
 # How much a warning's cause can move the answer, as a rough share of it. This only orders them.
@@ -25,35 +21,42 @@ MOVES_LITTLE = 0.001
 MOVES_NOTHING = 0.0
 
 
-class _Caution(str):
-    """A warning is text to users and in run.json, so its effect rides on the text.
+class CirsimWarning(UserWarning):
+    """The work went ahead, but the result should be read with this in mind."""
 
-    Text that is made from it, as by an f-string, must be marked again.
-    """
-
-    effect: float
+    effect = MOVES_ALL
 
 
-def caution(message: str, effect: float) -> str:
-    """Return a warning's text, marked with its effect."""
-    marked = _Caution(message)
-    marked.effect = effect
-    return marked
+class Caution(NamedTuple):
+    """A warning that is yet to be issued or recorded."""
+
+    message: str
+    effect: float = MOVES_ALL
 
 
-def effect_of(message: object) -> float:
-    """Return a warning's effect. One with no mark is taken to be a misread input."""
-    return message.effect if isinstance(message, _Caution) else MOVES_ALL
-
-
-def largest_first(messages: Iterable[str]) -> list[str]:
+def largest_first(cautions: Iterable[Caution]) -> list[Caution]:
     """Return the distinct warnings, in order of how much they can move the answer."""
-    return sorted(dict.fromkeys(messages), key=effect_of, reverse=True)
+    distinct: dict[str, Caution] = {}
+    for caution in cautions:
+        distinct.setdefault(caution.message, caution)
+    return sorted(distinct.values(), key=lambda caution: -caution.effect)
 
 
-def warn(message: str, effect: float | None = None) -> None:
-    marked = message if effect is None else caution(message, effect)
-    warnings.warn(marked, CirsimWarning, stacklevel=3)
+def warn(message: str, effect: float = MOVES_ALL) -> None:
+    warning = CirsimWarning(message)
+    warning.effect = effect
+    warnings.warn(warning, stacklevel=3)
+
+
+def cautions_in(origin: Mapping[str, Any]) -> list[Caution]:
+    """Return the `warnings` of a file's origin or a fit's, with any `effects` that it has."""
+    effects = origin.get("effects", {})
+    return [Caution(said, effects.get(said, MOVES_ALL)) for said in origin.get("warnings", [])]
+
+
+def without_effects(origin: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an origin as users see it. Effects only order the warnings, and are not recorded."""
+    return {name: part for name, part in origin.items() if name != "effects"}
 
 
 @contextlib.contextmanager

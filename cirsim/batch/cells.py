@@ -20,7 +20,7 @@ class Cells:
     @classmethod
     def in_book(cls, book: Book, assumptions: Assumptions) -> Self:
         money, size = book.money, book.money.size
-        amounts = [column for column in money.columns() if column is not money.count]
+        amounts = [values for name, values in money.by_key.items() if name != "count"]
         keys = [book.cover_of, *(amount / size for amount in amounts)]
         has_expenses_per_policy = any(
             getattr(experience.expenses, name)

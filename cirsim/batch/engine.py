@@ -10,12 +10,11 @@ import pyarrow as pa
 from cirsim.batch import record
 from cirsim.batch.job import Job
 from cirsim.batch.premium_runs import with_enough_paths
-from cirsim.batch.run import Run
+from cirsim.batch.run import Run, columns_of, parts_of
 from cirsim.batch.stages import Progress
 from cirsim.batch.workers import Workers, start_workers
 from cirsim.common.money import readable_bytes
 from cirsim.errors import InputError, if_out_of_memory
-from cirsim.machine.threads import thread_count
 from cirsim.output.folder import RECORD, Folder, as_json, size_of
 from cirsim.output.memory import Memory
 from cirsim.output.result import Result, read_run
@@ -45,7 +44,7 @@ def execute(
 
 
 def _in_memory(job: Job, opening: dict[str, Any], client: Any, progress: Progress | None) -> Result:
-    with start_workers(thread_count(job.threads), client) as workers:
+    with start_workers(job.thread_count, client) as workers:
         info = _prepared(job, workers, None).complete(memory := Memory(), workers, progress)
     tables = {name: pa.concat_tables(pieces) for name, pieces in memory.tables.items()}
     return Result(as_json(info | opening, indent=None).encode(), tables)
@@ -54,7 +53,7 @@ def _in_memory(job: Job, opening: dict[str, Any], client: Any, progress: Progres
 def _in_folder(
     job: Job, opening: dict[str, Any], folder: Folder, client: Any, progress: Progress | None
 ) -> Result:
-    threads = thread_count(job.threads)
+    threads = job.thread_count
     with folder.claimed(), _advising_resume(folder), start_workers(threads, client) as workers:
         if folder.holds_finished(opening):
             folder.tidy()
@@ -94,8 +93,8 @@ def _advising_resume(folder: Folder) -> Iterator[None]:
 def _check_room(job: Job, folder: Folder | None) -> None:
     """Refuse a run whose output would not fit on the disk, or in memory."""
     book = job.book
-    total_columns = job.columns_of_book
-    policy_columns = int(job.columns_of(slice(None)).sum()) if job.per_policy else 0
+    total_columns = sum(part.columns_kept_of_book(job) for part in parts_of(job))
+    policy_columns = int(columns_of(job, slice(None)).sum()) if job.per_policy else 0
     for_summaries = (policy_columns + book.size) * _ROW_BYTES
     needed = for_summaries
     if job.pathwise:

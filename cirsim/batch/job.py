@@ -12,15 +12,20 @@ from cirsim.cashflows.cautions import cautions, check_book, large_reserves, mixe
 from cirsim.cashflows.lapse_files import RatesFromFile
 from cirsim.cashflows.projector import Portfolio
 from cirsim.common.columns import digest
-from cirsim.errors import MOVES_NOTHING, MOVES_SOME, InputError, caution
+from cirsim.errors import (
+    MOVES_NOTHING,
+    MOVES_SOME,
+    Caution,
+    InputError,
+    cautions_in,
+    without_effects,
+)
 from cirsim.machine.threads import thread_count
 from cirsim.output.inputs import MOST_SINGLE_POLICIES
 from cirsim.paths.source import PathSource, Simulation, expected_discount, path_source
 from cirsim.policies.book import Book
-from cirsim.rates.model import RateModel
-from cirsim.valuation.kernels.profits import ProfitLayout
+from cirsim.rates.model import DOUBTFUL_FIT, RateModel
 from cirsim.valuation.methods import needs_whole_life
-from cirsim.valuation.on_paths.layout import Layout
 from cirsim.valuation.profit.target_premium import can_be_repriced
 from cirsim.valuation.today.pricing import Pricing
 
@@ -129,8 +134,17 @@ class Job:
 
     @cached_property
     def pricing(self) -> Pricing:
-        threads = thread_count(self.threads)
+        threads = self.thread_count
         return Pricing(self.portfolio, expected_discount(self.source, threads), threads)
+
+    @property
+    def fixed_pricing(self) -> Pricing:
+        """What gives the premiums that its reserves hold fixed."""
+        return self.unshocked or self.pricing
+
+    @property
+    def thread_count(self) -> int:
+        return thread_count(self.threads)
 
     @cached_property
     def cells(self) -> Cells:
@@ -140,22 +154,6 @@ class Job:
         """Return the ids of a cell's policies, and their scales."""
         members = self.cells.members(range(cell, cell + 1))
         return self.book.ids.take(members).to_numpy(zero_copy_only=False), self.cells.scale[members]
-
-    def columns_of(self, policies: np.ndarray | slice) -> np.ndarray:
-        """Return how many values each of these policies has on every path."""
-        columns = Layout.of_policies(self.portfolio, policies).widths
-        if not self.assumptions.profit:
-            return columns
-        last_years = self.portfolio.horizons.years_left[self.book.cover_of[policies]]
-        return columns + ProfitLayout.widths(last_years)
-
-    @property
-    def columns_of_book(self) -> int:
-        """How many values the book as a whole has on every path."""
-        columns = Layout.of_total(self.portfolio, self.total_bases).columns
-        if not self.assumptions.profit:
-            return columns
-        return columns + int(ProfitLayout.widths(self.portfolio.horizons.years_left.max()))
 
     @property
     def total_bases(self) -> tuple[str, ...]:
@@ -195,7 +193,7 @@ class Job:
         return {
             "paths": self.source.size,
             "seed": self.simulation.seed,
-            "files": self.files_read(),
+            "files": {role: without_effects(one) for role, one in self.files_read().items()},
             "assumes": self.assumes(),
             **self.rates.fitted(),
         }
@@ -215,7 +213,7 @@ class Job:
             described.append(keys)
         return described
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Caution]:
         """Return the warnings that follow from the inputs taken together."""
         book, assumptions = self.book, self.assumptions
         found = cautions(self.portfolio, whole_life=needs_whole_life(assumptions.methods_priced))
@@ -226,15 +224,15 @@ class Job:
         is_priced = has_premiums or book.contracts.has_technical_rate.any()
         has_fixed_basis = any(basis in FIXED_PREMIUM_BASES for basis in assumptions.bases)
         if self.per_policy and is_priced and not has_fixed_basis:
-            found.append(caution(_IGNORES_PREMIUMS, MOVES_SOME))
+            found.append(Caution(_IGNORES_PREMIUMS, MOVES_SOME))
         if assumptions.has_options and not self.rates.inputs().get("curve"):
-            found.append(caution(_NO_MARKET_PRICE, MOVES_SOME))
+            found.append(Caution(_NO_MARKET_PRICE, MOVES_SOME))
         if assumptions.profit and assumptions.profit.target_margin is not None:
             idle = "target_margin has no effect, as"
             if not self.per_policy:
-                found.append(caution(f"{idle} it needs per_policy = true.", MOVES_NOTHING))
+                found.append(Caution(f"{idle} it needs per_policy = true.", MOVES_NOTHING))
             elif not can_be_repriced(self.portfolio).any():
-                found.append(caution(f"{idle} no new policy has premiums to pay.", MOVES_NOTHING))
+                found.append(Caution(f"{idle} no new policy has premiums to pay.", MOVES_NOTHING))
         return found
 
     def how_to_need_less_memory(self) -> str:
@@ -250,14 +248,15 @@ class Job:
             ways.append(f"value the {book.size:,} policies of {source} in parts, with `where`")
         if self.per_policy and len(self.assumptions.methods) * len(self.assumptions.bases) > 1:
             ways.append("ask for fewer methods or bases")
-        if thread_count(self.threads) > 1:
+        if self.thread_count > 1:
             ways.append("use fewer --threads")
         return f"To need less memory, {'; or '.join(ways or ['use fewer paths'])}."
 
-    def earlier_warnings(self) -> list[str]:
+    def earlier_warnings(self) -> list[Caution]:
         """Return the warnings that were issued as its files were read and its rates fitted."""
-        origins = [*self.files_read().values(), self.rates.fitted()["fit"] or {}]
-        return [message for origin in origins for message in origin.get("warnings", [])]
+        of_files = [one for origin in self.files_read().values() for one in cautions_in(origin)]
+        of_fit = (self.rates.fitted()["fit"] or {}).get("warnings", [])
+        return of_files + [Caution(message, DOUBTFUL_FIT) for message in of_fit]
 
     def assumes(self) -> list[str]:
         """Return the conventions behind the figures, for every output to state."""

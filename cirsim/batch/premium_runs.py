@@ -15,7 +15,7 @@ from cirsim.batch.stages import cell_ranges, summarise
 from cirsim.batch.task import POLICIES, Stage
 from cirsim.batch.workers import Workers
 from cirsim.common import limits
-from cirsim.errors import InputError, caution
+from cirsim.errors import Caution, InputError
 from cirsim.output.summary import Figures
 from cirsim.paths.one_factor.source import PARAMETER_DRAWS
 from cirsim.valuation.on_paths.valuers import PremiumValuer
@@ -50,13 +50,13 @@ def spread_at_the_fit(job: Job, workers: Workers) -> np.ndarray | None:
     return by_cell[job.cells.of] * job.cells.scale
 
 
-def tolerance_warnings(job: Job, premiums: Figures | None) -> list[str]:
+def tolerance_warnings(job: Job, premiums: Figures | None) -> list[Caution]:
     """Warn if the run missed its tolerance. Only scenarios can, since they cannot be added to."""
     tolerance = job.simulation.tolerance
     if not tolerance or premiums is None or _relative_error(premiums) < tolerance:
         return []
     said = f"There are too few scenarios to reach the tolerance of {tolerance:g}."
-    return [caution(said, effect=_relative_error(premiums))]
+    return [Caution(said, effect=_relative_error(premiums))]
 
 
 def with_enough_paths(job: Job, workers: Workers) -> Job:

@@ -20,9 +20,7 @@ from cirsim.paths.drawn import DrawnPaths
 from cirsim.paths.source import PathSource
 from cirsim.valuation.on_paths.valuers import Valuer
 
-# The names of the valuers that a stage may have.
-TOTALS, BONDS, BELOW_ZERO, POLICIES = "totals", "bonds", "below_zero", "policies"
-BOOK_PROFITS, PROFITS = "book_profits", "profits"
+POLICIES = "policies"  # the name of the valuer of the cells' premiums and reserves
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class Stage:
     """As many valuers as can have their statistics in memory at once, by their names."""
 
     valuers: dict[str, Valuer]
-    cells: range  # those that POLICIES and PROFITS value
+    cells: range  # those that it values
     kept: dict[str, list[Kept]] = field(default_factory=dict)  # the columns to write for every path
     charted: dict[str, Sequence[int]] = field(default_factory=dict)  # and those to get histograms
 

@@ -12,8 +12,8 @@ from cirsim.errors import (
     MOVES_LITTLE,
     MOVES_NOTHING,
     MOVES_SOME,
+    Caution,
     InputError,
-    caution,
     suggestion,
 )
 from cirsim.mortality.table import EITHER_SEX
@@ -72,7 +72,7 @@ def _is_since_birth(experience: Experience) -> bool:
     return isinstance(experience.dependence, Copula) and experience.dependence.since == "birth"
 
 
-def cautions(portfolio: Portfolio, whole_life: bool) -> list[str]:
+def cautions(portfolio: Portfolio, whole_life: bool) -> list[Caution]:
     """Return warnings about the book's cash flows.
 
     `whole_life` says that the methods look to the end of the table, whatever a policy's term.
@@ -81,19 +81,19 @@ def cautions(portfolio: Portfolio, whole_life: bool) -> list[str]:
     found = [
         *_ended_or_unissued(portfolio),
         *_underpaid_lapses(portfolio),
-        *(caution(said, MOVES_LITTLE) for said in _closed_tables(portfolio, whole_life)),
+        *(Caution(said, MOVES_LITTLE) for said in _closed_tables(portfolio, whole_life)),
     ]
     for lives in [book.lives, book.priced.lives] if book.priced else [book.lives]:
-        found += [caution(said, MOVES_SOME) for said in _rates_of_the_other_sex(lives)]
+        found += [Caution(said, MOVES_SOME) for said in _rates_of_the_other_sex(lives)]
     is_dependent = portfolio.by_contract(lambda experience: bool(experience.dependence))
     if is_dependent.any() and (book.contracts.plans.lives < 2).all():
         found.append(
-            caution("dependence has no effect, as no policy has two lives.", MOVES_NOTHING)
+            Caution("dependence has no effect, as no policy has two lives.", MOVES_NOTHING)
         )
     return list(dict.fromkeys(found)) + _repriced(book)
 
 
-def _ended_or_unissued(portfolio: Portfolio) -> Iterator[str]:
+def _ended_or_unissued(portfolio: Portfolio) -> Iterator[Caution]:
     book, horizons = portfolio.book, portfolio.horizons
     for marked, what, outcome in (
         (
@@ -107,10 +107,10 @@ def _ended_or_unissued(portfolio: Portfolio) -> Iterator[str]:
         if marked.any():
             count, name = book.example(marked)
             said = f"{what.format(f'{count:,}')}, such as '{name}'. They {outcome}."
-            yield caution(said, book.share_of(marked))
+            yield Caution(said, book.share_of(marked))
 
 
-def _underpaid_lapses(portfolio: Portfolio) -> Iterator[str]:
+def _underpaid_lapses(portfolio: Portfolio) -> Iterator[Caution]:
     """Yield a warning for each way in which a lapse is paid less than a contract is likely to."""
     book, contracts, covers = portfolio.book, portfolio.book.contracts, portfolio.book.covers
     has_lapses = portfolio.by_contract(lambda experience: experience.lapses.are_assumed)
@@ -140,7 +140,7 @@ def _underpaid_lapses(portfolio: Portfolio) -> Iterator[str]:
         if (policies := (marked & can_lapse)[book.cover_of]).any():
             count, name = book.example(policies)
             said = f"{count:,} of the policies, such as '{name}', {what}"
-            yield caution(said, MOVES_SOME * book.share_of(policies))
+            yield Caution(said, MOVES_SOME * book.share_of(policies))
 
 
 def _closed_tables(portfolio: Portfolio, whole_life: bool) -> Iterator[str]:
@@ -174,7 +174,7 @@ def _rates_of_the_other_sex(lives: LifeTables) -> Iterator[str]:
             )
 
 
-def _repriced(book: Book) -> list[str]:
+def _repriced(book: Book) -> list[Caution]:
     """A multiplier is usually meant as experience, but also prices what has no technical table."""
     multipliers = [table.multiplier for table in book.lives.tables]
     if set(multipliers) == {1}:
@@ -194,10 +194,10 @@ def _repriced(book: Book) -> list[str]:
         "and so may not be the contract's. Give the table that they were priced on as "
         "technical_table."
     )
-    return [caution(said, MOVES_SOME * book.share_of(is_repriced))]
+    return [Caution(said, MOVES_SOME * book.share_of(is_repriced))]
 
 
-def unused(portfolio: Portfolio) -> list[str]:
+def unused(portfolio: Portfolio) -> list[Caution]:
     """Return warnings about what was given, and changes none of the reserves asked for."""
     assumptions = portfolio.assumptions
     has_lapses = any(experience.lapses.are_assumed for experience in assumptions.experiences)
@@ -207,10 +207,10 @@ def unused(portfolio: Portfolio) -> list[str]:
         "Lapses change the gross premium and the cash flows, but none of these reserves. "
         "For a gross premium valuation, add gpv to the methods."
     )
-    return [caution(said, MOVES_NOTHING)]
+    return [Caution(said, MOVES_NOTHING)]
 
 
-def large_reserves(portfolio: Portfolio) -> list[str]:
+def large_reserves(portfolio: Portfolio) -> list[Caution]:
     """Return a warning if a profit test's listed reserves look like percentages."""
     profit = portfolio.assumptions.profit
     largest = max(profit.shares, default=0) if profit else 0
@@ -220,10 +220,10 @@ def large_reserves(portfolio: Portfolio) -> list[str]:
         f"The profit test holds a reserve of {largest:g} times the sum assured. For {largest:g}% "
         f"of it, write {largest / 100:g}."
     )
-    return [caution(said, MOVES_ALL)]
+    return [Caution(said, MOVES_ALL)]
 
 
-def mixed_premiums(portfolio: Portfolio) -> list[str]:
+def mixed_premiums(portfolio: Portfolio) -> list[Caution]:
     """Return a warning if the net reserves take credit for more than one kind of premium."""
     book, covers = portfolio.book, portfolio.book.covers
     if portfolio.assumptions.methods == (GROSS,) or book.size == 1:
@@ -245,4 +245,4 @@ def mixed_premiums(portfolio: Portfolio) -> list[str]:
         "The net reserves do not mean the same for every policy that still pays. They take credit "
         f"for {'; '.join(said)}. Give every policy a technical_rate to put them on one footing."
     )
-    return [caution(doubt, MOVES_SOME)]
+    return [Caution(doubt, MOVES_SOME)]

@@ -10,7 +10,7 @@ import click
 import cirsim
 from cirsim.cli import check_command, policy_commands, rate_commands, run_commands
 from cirsim.cli.console import say
-from cirsim.errors import CirsimWarning, InputError, largest_first
+from cirsim.errors import MOVES_ALL, Caution, CirsimWarning, InputError, largest_first
 
 _COMMANDS = [
     run_commands.run,
@@ -34,10 +34,11 @@ def app() -> None:
     """Life insurance premiums and reserves under uncertain interest rates."""
 
 
-def _text_of(caught: warnings.WarningMessage) -> str:
-    """Return a warning's text. One of cirsim's own keeps its mark of how much it matters."""
+def _as_caution(caught: warnings.WarningMessage) -> Caution:
     warning = caught.message
-    return warning.args[0] if isinstance(warning, CirsimWarning) else str(warning)
+    return Caution(
+        str(warning), warning.effect if isinstance(warning, CirsimWarning) else MOVES_ALL
+    )
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -60,6 +61,6 @@ def main(arguments: list[str] | None = None) -> None:
         except SystemExit as done:
             # Warnings come last, where they are seen.
             if not done.code:
-                for message in largest_first(map(_text_of, caught)):
+                for message, _ in largest_first(map(_as_caution, caught)):
                     say(f"Warning: {message}", error=True)
             raise

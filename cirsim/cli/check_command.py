@@ -76,8 +76,8 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
 
     job = make_job(keys := read_settings(file, changes))
     job.source  # noqa: B018 - checks the rate model against the book
-    for message in cautions(job.portfolio, whole_life=False):
-        warn(message)
+    for caution in cautions(job.portfolio, whole_life=False):
+        warn(*caution)
     tables = job.book.lives.tables
     roles = {i: f"Mortality of group '{label}'" for i, label in job.book.group_of_table.items()}
     parts = [

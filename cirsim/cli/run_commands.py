@@ -187,7 +187,8 @@ def _how_to_be_quicker(job: "Job", for_the_book: str) -> str:
 
 def _describe_size(folder: Path) -> str:
     from cirsim.common.money import readable_bytes
-    from cirsim.output.folder import DATASETS, size_of
+    from cirsim.output.folder import size_of
+    from cirsim.output.tables import DATASETS
 
     said = f"{readable_bytes(size_of(folder))} written."
     if (paths := size_of(folder, DATASETS)) > 10**6:

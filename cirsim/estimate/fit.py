@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cirsim.errors import MOVES_SOME, InputError, caution, check_choice, check_number, warn
+from cirsim.errors import InputError, check_choice, check_number, warn
 from cirsim.estimate.least_squares import Estimate, least_squares
 from cirsim.estimate.likelihood import LOG_LIKELIHOODS, maximum_likelihood
 from cirsim.estimate.result import Fit
 from cirsim.estimate.spacing import spacing
 from cirsim.files.reader import Source
-from cirsim.rates.model import model_named
+from cirsim.rates.model import DOUBTFUL_FIT, model_named
 from cirsim.rates.readers.history import load_rates
 from cirsim.rates.short_rate import Posterior, ShortRate
 
@@ -128,7 +128,7 @@ def fit_model(
     fit = _describe(model, estimate, history, steps, method, rule)
     fit = replace(fit, warnings=_doubts(fit, replaced))
     for message in fit.warnings:
-        warn(message)
+        warn(message, DOUBTFUL_FIT)
     return fit
 
 
@@ -184,7 +184,7 @@ def _doubts(fit: Fit, replaced: Collection[str]) -> list[str]:
             f"{of_speed} {of_level}, and results that take the fit as exact understate the risk. "
             "Set parameter_uncertainty to allow for it."
         )
-    return [caution(doubt, MOVES_SOME)]
+    return [doubt]
 
 
 def _period(name: str, written: object) -> pd.Period:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from cirsim.errors import without_effects
 from cirsim.rates.model import model_named
 from cirsim.rates.short_rate import Posterior, ShortRate
 
@@ -62,7 +63,7 @@ class Fit:
             level=self.level,
             volatility=self.volatility,
             initial=self.initial,
-            origin={"fit": self.to_dict(), "history": history},
+            origin={"fit": self.to_dict(), "history": history, "data": self._history.attrs},
         )
 
     @property
@@ -74,7 +75,8 @@ class Fit:
         shown = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         derived = {"model": self._model.name, "half_life": self.half_life, "feller": self.feller}
         dates = self._dates()
-        return shown | derived | {"period": dates[:1] + dates[-1:], "data": self._history.attrs}
+        data = without_effects(self._history.attrs)
+        return shown | derived | {"period": dates[:1] + dates[-1:], "data": data}
 
     def _dates(self) -> list[str]:
         index = self._history.index

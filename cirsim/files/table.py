@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from cirsim.errors import MOVES_ALL, InputError, caution, suggestion, warn
+from cirsim.errors import MOVES_ALL, InputError, suggestion, warn
 from cirsim.files.numbers import (
     UNDECODED,
     UNSAVED,
@@ -60,6 +60,7 @@ class Table:
     titles: str = ""  # the text above the headers
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    effects: dict[str, float] = field(default_factory=dict)  # of those warnings
     meanings: dict[str, str] = field(default_factory=dict)  # of the headers that are used
     place: str = "row"  # what a row of `cells` is in the source
     left_out: pd.DataFrame = field(default_factory=pd.DataFrame)  # totals and footers
@@ -77,6 +78,7 @@ class Table:
             "columns": self.meanings,
             "notes": self.notes,
             "warnings": self.warnings,
+            "effects": self.effects,
         }
 
     @property
@@ -90,8 +92,9 @@ class Table:
         return self.cells.head(1).to_numpy(object).ravel().tolist()
 
     def warn(self, message: str, effect: float = MOVES_ALL) -> None:
-        self.warnings.append(caution(f"{self.name}: {message}", effect))
-        warn(self.warnings[-1])
+        self.warnings.append(said := f"{self.name}: {message}")
+        self.effects.setdefault(said, effect)
+        warn(said, effect)
 
     def note(self, message: str) -> None:
         """Record a decision, unless it is recorded already."""

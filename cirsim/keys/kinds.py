@@ -8,6 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cirsim.files.sexes import FEMALE, MALE
+
 # Text in quotes is matched first, so that an = inside it starts no value.
 _BARE_VALUE = re.compile(r""" "[^"]*" | '[^']*' | =(?!\s*["'{\[])(?P<bare>[^,}]*) """, re.VERBOSE)
 _SPACED_KEY = re.compile(r"(?<=[{,])\w+(?: \w+)+(?==)")
@@ -169,6 +171,7 @@ SCALE = Kind("NUMBER|FILE", _scale)
 FILE_OR_BY_SEX = Kind("FILE", _file_or_by_sex)
 NUMBERS_OR_FILE = Kind("[NUMBER,...]|FILE", _numbers_or_file)
 OF_FILES = (FILE, FILE_OR_BY_SEX, NUMBERS_OR_FILE, SCALE)  # the kinds that may name some
+FILE_KEYS = {"file", MALE, FEMALE}  # those that name one, where such a value is a table
 STAGES = Kind("YEAR=SHARE,...", _stages)
 
 

@@ -26,22 +26,10 @@ from cirsim.errors import InputError
 from cirsim.files.atomic import flush, replacing
 from cirsim.output.arrow_files import open_for_arrow
 from cirsim.output.summary import Summary
+from cirsim.output.tables import DATASETS, TABLES
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
-TABLES = (
-    "premiums",
-    "reserves",
-    "totals",
-    "rate_fan",
-    "premium_histogram",
-    "policy_values",
-    "cashflows",
-    "options",
-    "profit",
-    "profit_summary",
-)
-DATASETS = ("pathwise", "path_totals", "path_profits")
 REPORT, WORKBOOK = "report.html", "summary.xlsx"
 
 _LOCK = ".lock"
@@ -208,10 +196,10 @@ class Folder:
         repeated = [
             label for label in ("method", "basis", "year", "group") if label in schema.names
         ]
-        if name in ("reserves", "profit"):
+        if TABLES[name].repeats_ids:
             repeated.append("policy_id")
         with (
-            self.landing(self.new / f"{name}.parquet") as file,
+            self.landing(self.new / TABLES[name].file) as file,
             open_for_arrow(file, "wb") as sink,
             pq.ParquetWriter(sink, schema, use_dictionary=repeated) as writer,
         ):
@@ -223,7 +211,7 @@ class Folder:
 
     def land(self, stage: int, first_path: int, files: dict[str, Path | bytes]) -> None:
         for dataset, content in files.items():
-            target = self.new / dataset / _part_name(stage, first_path)
+            target = self.new / TABLES[dataset].file / _part_name(stage, first_path)
             target.parent.mkdir(exist_ok=True)
             if isinstance(content, Path):
                 flush(content)
@@ -307,7 +295,8 @@ class Folder:
 def _own_files(folder: Path) -> list[Path]:
     """cirsim's files in a folder, run.json last."""
     parts = [part for name in DATASETS for part in (folder / name).glob("part-*.parquet")]
-    names = (*(f"{table}.parquet" for table in TABLES), REPORT, WORKBOOK, RECORD)
+    names = [table.file for table in TABLES.values() if not table.is_by_path]
+    names += [REPORT, WORKBOOK, RECORD]
     return parts + [folder / name for name in names if (folder / name).exists()]
 
 

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from cirsim.output.folder import Folder
 from cirsim.output.summary import Summary
+from cirsim.output.tables import TABLES
 
 
 class Memory:
@@ -18,6 +19,7 @@ class Memory:
         self._summaries: list[Summary] = []
 
     def write_table(self, name: str, schema: pa.Schema, pieces: Iterable[pa.Table]) -> None:
+        assert name in TABLES, f"{name} is not declared in output/tables.py."
         self.tables[name] = list(pieces) or [schema.empty_table()]
 
     def scratch(self, stage: int, first_path: int) -> Path | None:

@@ -14,20 +14,15 @@ import pyarrow.compute as pc
 from cirsim.common.money import money
 from cirsim.errors import InputError
 from cirsim.output.arrow_files import open_for_arrow
-from cirsim.output.folder import DATASETS, FORMAT_VERSION, RECORD
+from cirsim.output.folder import FORMAT_VERSION, RECORD
+from cirsim.output.tables import TABLES
 
 _SHOWN_POLICIES = 10
 _ROWS_WORTH_THREADS = 10_000  # for fewer, waking them takes longer than the work
-_WHY_ABSENT = {
-    **{name: f"This run did not keep {name}: it needs pathwise set to true." for name in DATASETS},
-    **{
-        name: f"This run has no {name}.parquet, which release 1.0 did not write. Run it again."
-        for name in ("policy_values", "cashflows")
-    },
-    "options": "This run has no options.",
-    **dict.fromkeys(("profit", "profit_summary"), "This run has no profit test."),
-    "path_profits": "This run did not keep path_profits: it needs a profit test and pathwise.",
-}
+
+
+def _table(name: str) -> "cached_property[pd.DataFrame]":
+    return cached_property(lambda result: table_of(result, name))
 
 
 class Result:
@@ -36,102 +31,26 @@ class Result:
     Each table is the Parquet file of its name, read when first used.
     """
 
+    premiums = _table("premiums")
+    reserves = _table("reserves")
+    totals = _table("totals")
+    policy_values = _table("policy_values")
+    cashflows = _table("cashflows")
+    options = _table("options")
+    profit = _table("profit")
+    profit_summary = _table("profit_summary")
+    pathwise = _table("pathwise")
+    path_totals = _table("path_totals")
+    path_profits = _table("path_profits")
+
     def __init__(self, record: bytes, place: Path | dict[str, pa.Table]) -> None:
         self._record = record
         self._place = place
         self.info: dict[str, Any] = json.loads(record)
 
-    @cached_property
-    def premiums(self) -> pd.DataFrame:
-        return self._frame("premiums")
-
-    @cached_property
-    def reserves(self) -> pd.DataFrame:
-        return self._frame("reserves")
-
-    @cached_property
-    def totals(self) -> pd.DataFrame:
-        return self._frame("totals")
-
-    @cached_property
-    def policy_values(self) -> pd.DataFrame:
-        return self._frame("policy_values")
-
-    @cached_property
-    def cashflows(self) -> pd.DataFrame:
-        return self._frame("cashflows")
-
-    @cached_property
-    def options(self) -> pd.DataFrame:
-        return self._frame("options")
-
-    @cached_property
-    def profit(self) -> pd.DataFrame:
-        return self._frame("profit")
-
-    @cached_property
-    def profit_summary(self) -> pd.DataFrame:
-        return self._frame("profit_summary")
-
-    @cached_property
-    def pathwise(self) -> pd.DataFrame:
-        return self._frame("pathwise")
-
-    @cached_property
-    def path_totals(self) -> pd.DataFrame:
-        return self._frame("path_totals")
-
-    @cached_property
-    def path_profits(self) -> pd.DataFrame:
-        return self._frame("path_profits")
-
     @property
     def warnings(self) -> list[str]:
         return self.info["warnings"]
-
-    def _frame(
-        self,
-        name: str,
-        policies: list[str] | None = None,
-        most: int | None = None,
-        columns: list[str] | None = None,
-    ) -> pd.DataFrame:
-        """Return a table; or, without reading the rest, some policies' rows or the first rows."""
-        if not self._has(name):
-            self._check_unchanged()
-            raise InputError(
-                _WHY_ABSENT.get(name, f"{name}.parquet is missing from the run's folder.")
-            )
-        names = None if policies is None else pa.array(policies, pa.string())
-        wanted = None if names is None else pc.field("policy_id").isin(names)
-        if isinstance(self._place, dict):
-            table = self._place[name]
-            table = (table if wanted is None else table.filter(wanted))[:most]
-            table = table.select(columns or table.column_names)
-            return table.to_pandas(use_threads=len(table) >= _ROWS_WORTH_THREADS)
-        try:
-            found = _read(_path(self._place, name), columns, wanted, most)
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{_path(self._place, name)} is damaged: {error}") from None
-        finally:
-            self._check_unchanged()
-        return found.to_pandas()
-
-    def _has(self, name: str) -> bool:
-        return (
-            name in self._place
-            if isinstance(self._place, dict)
-            else _path(self._place, name).exists()
-        )
-
-    def _check_unchanged(self) -> None:
-        if isinstance(self._place, dict):
-            return
-        if not ((file := self._place / RECORD).is_file() and file.read_bytes() == self._record):
-            raise InputError(
-                f"The run in {self._place} has been replaced or removed since this result was "
-                "opened. cirsim.read_run opens what is there now."
-            )
 
     def _headline(self) -> tuple[str, pd.DataFrame]:
         policies = self.info["inputs"]["policies"]["count"]
@@ -141,7 +60,7 @@ class Result:
         columns = ["policy_id", "single_premium", "net_premium"]
         if paths > 1 and self.info["inputs"]["output"]["per_policy"]:
             columns += ["pathwise_q05", "pathwise_q50", "pathwise_q95"]
-        return title, self._frame("premiums", most=_SHOWN_POLICIES)[columns]
+        return title, table_of(self, "premiums", most=_SHOWN_POLICIES)[columns]
 
     def __repr__(self) -> str:
         title, table = self._headline()
@@ -180,6 +99,48 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
     return result
 
 
+def has_table(result: Result, name: str) -> bool:
+    """Return whether a run has this one of TABLES."""
+    place, file = result._place, TABLES[name].file
+    return name in place if isinstance(place, dict) else (place / file).exists()
+
+
+def table_of(
+    result: Result,
+    name: str,
+    policies: list[str] | None = None,
+    most: int | None = None,
+    columns: list[str] | None = None,
+) -> pd.DataFrame:
+    """Return one of TABLES; or, without reading the rest, some policies' rows or the first rows."""
+    place = result._place
+    if not has_table(result, name):
+        _check_unchanged(result)
+        raise InputError(TABLES[name].why_absent.format(name))
+    names = None if policies is None else pa.array(policies, pa.string())
+    wanted = None if names is None else pc.field("policy_id").isin(names)
+    if isinstance(place, dict):
+        table = (place[name] if wanted is None else place[name].filter(wanted))[:most]
+        table = table.select(columns or table.column_names)
+        return table.to_pandas(use_threads=len(table) >= _ROWS_WORTH_THREADS)
+    try:
+        return _read(place / TABLES[name].file, columns, wanted, most).to_pandas()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{place / TABLES[name].file} is damaged: {error}") from None
+    finally:
+        _check_unchanged(result)
+
+
+def _check_unchanged(result: Result) -> None:
+    if isinstance(place := result._place, dict):
+        return
+    if not ((file := place / RECORD).is_file() and file.read_bytes() == result._record):
+        raise InputError(
+            f"The run in {place} has been replaced or removed since this result was opened. "
+            "cirsim.read_run opens what is there now."
+        )
+
+
 def best_means(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """Return the best mean in each row of reserves or totals, and its standard error.
 
@@ -200,7 +161,3 @@ def _read(path: Path, columns: list[str] | None, wanted: Any, most: int | None) 
         scan = part.scanner(columns=columns, filter=wanted)
         pieces.append(scan.to_table() if most is None else scan.head(most))
     return pa.concat_tables(pieces)[:most]
-
-
-def _path(folder: Path, name: str) -> Path:
-    return folder / (name if name in DATASETS else f"{name}.parquet")

@@ -1,6 +1,6 @@
 """Each policy's money: the amounts of its benefits, its premium and its count."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -27,8 +27,10 @@ class Money(Columns):
 
     @property
     def by_key(self) -> dict[str, np.ndarray]:
-        benefits = {BENEFIT_AMOUNTS[amount]: values for amount, values in self.benefits.items()}
-        return benefits | {"premium": self.premium, "count": self.count}
+        """Every field, by the policy key that gives it."""
+        others = {field.name: getattr(self, field.name) for field in fields(self)}
+        benefits = others.pop("benefits")
+        return {BENEFIT_AMOUNTS[amount]: benefits[amount] for amount in benefits} | others
 
     def amount(self, amount: Amount) -> np.ndarray | float:
         """Return what a leg of this amount is multiplied by. It must not be Amount.PREMIUM."""

@@ -7,9 +7,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from cirsim.errors import InputError, check_fraction
+from cirsim.errors import MOVES_SOME, Caution, InputError, check_fraction
 
 DISCOUNTING = ("continuous", "annual")
+DOUBTFUL_FIT = MOVES_SOME  # the effect of a fit's warnings
 
 
 class RateModel(ABC):
@@ -48,7 +49,7 @@ class RateModel(ABC):
         """Return the origin of each file that it was made from, by role."""
         return {}
 
-    def cautions(self, valuation_date: np.datetime64) -> list[str]:
+    def cautions(self, valuation_date: np.datetime64) -> list[Caution]:
         """Return warnings about using the model at this valuation date, which may be NaT."""
         return []
 

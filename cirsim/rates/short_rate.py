@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from cirsim.errors import (
     MOVES_SOME,
+    Caution,
     InputError,
-    caution,
     check_choice,
     check_fraction,
     check_number,
@@ -120,30 +120,33 @@ class ShortRate(RateModel):
         return replace(self, posterior=None) if self.posterior else self
 
     def inputs(self) -> dict[str, Any]:
-        return {one.name: getattr(self, one.name) for one in fields(self) if one.compare} | {
+        plain = {one.name: getattr(self, one.name) for one in fields(self) if one.compare}
+        del plain["curve"], plain["posterior"]
+        return plain | {
             "curve": self.curve and self.curve.inputs()["curve"],
             "parameter_uncertainty": self.posterior is not None,
             "posterior": self.posterior and asdict(self.posterior),
         }
 
     def files(self) -> dict[str, dict[str, Any]]:
-        history = {"rates": self.origin.get("fit", {}).get("data", {})}
+        history = {"rates": self.origin.get("data", {})}
         return history | (self.curve.files() if self.curve else {})
 
     def fitted(self) -> dict[str, Any]:
-        return super().fitted() | self.origin
+        return {name: self.origin.get(name) for name in super().fitted()}
 
-    def cautions(self, valuation_date: np.datetime64) -> list[str]:
+    def cautions(self, valuation_date: np.datetime64) -> list[Caution]:
         fit = self.origin.get("fit", {})
         if np.isnat(valuation_date) or not fit.get("period") or fit["initial"] != self.initial:
             return []
         start = fit["period"][-1]
         if abs(valuation_date - np.datetime64(start)) > np.timedelta64(366, "D"):
-            return [
+            doubt = (
                 f"The paths start from the rate of {start}, more than a year from the valuation "
                 f"date, {valuation_date}. Fit a history that ends near it (bi_rate runs to "
                 "December 2025), or set initial."
-            ]
+            )
+            return [Caution(doubt)]
         history = self.origin["history"]
         known = np.searchsorted(
             np.array(history["dates"], "datetime64[D]"), valuation_date, "right"
@@ -154,7 +157,7 @@ class ShortRate(RateModel):
                 f"{valuation_date} it was {then:.2%}. To use only what was known then, set end = "
                 f'"{valuation_date}".'
             )
-            return [caution(doubt, MOVES_SOME)]
+            return [Caution(doubt, MOVES_SOME)]
         return []
 
     @classmethod

@@ -9,7 +9,7 @@ import pandas as pd
 from cirsim.cashflows.assumptions import GROSS, leading
 from cirsim.cashflows.definitions import GROSS_OUTGO
 from cirsim.common.money import in_words, money_column
-from cirsim.output.result import Result, best_means
+from cirsim.output.result import Result, best_means, has_table, table_of
 from cirsim.report.tables import quantile_errors
 from cirsim.report.wording import METHOD_NAMES
 from cirsim.valuation.on_paths.layout import OPTIONS
@@ -59,7 +59,7 @@ def headlines(result: Result) -> list[Headline]:
         if pd.isna(mean):
             continue
         title = f"{METHOD_NAMES[row.method]} reserve today"
-        if row.method == GROSS and result._has("options"):
+        if row.method == GROSS and has_table(result, "options"):
             title += ", with options"
         spread = (
             "From interest rates alone, over the whole run-off, the amount needed is between "
@@ -88,9 +88,9 @@ def _basis_of_net(method: str, technical: pd.DataFrame) -> str:
 
 def _technical_names(result: Result) -> list[str]:
     """Return the technical columns of policy_values, which older runs lack."""
-    if not result._has("policy_values"):
+    if not has_table(result, "policy_values"):
         return []
-    in_file = result._frame("policy_values", most=1).columns
+    in_file = table_of(result, "policy_values", most=1).columns
     return [name for name in in_file if name.startswith(_TECHNICAL)]
 
 
@@ -98,7 +98,7 @@ def _technical_reserves(result: Result) -> pd.DataFrame:
     """Return each policy's count, and those technical reserves that any policy has."""
     if not (names := _technical_names(result)):
         return pd.DataFrame()
-    return result._frame("policy_values", columns=["count", *names]).dropna(axis=1, how="all")
+    return table_of(result, "policy_values", columns=["count", *names]).dropna(axis=1, how="all")
 
 
 def distribution_today(result: Result) -> pd.DataFrame:
@@ -113,9 +113,9 @@ def distribution_today(result: Result) -> pd.DataFrame:
 
 def flows_by_year(result: Result) -> pd.DataFrame:
     """Return the book's premiums and outgo by the whole years before each is paid or incurred."""
-    in_file = result._frame("cashflows", most=1).columns  # older ones have no claims incurred
+    in_file = table_of(result, "cashflows", most=1).columns  # older ones have no claims incurred
     names = [name for name in ("premiums", *OUTGO, CLAIMS_INCURRED) if name in in_file]
-    flows = result._frame("cashflows", columns=["time", *names])
+    flows = table_of(result, "cashflows", columns=["time", *names])
     return sums_by(flows.drop(columns="time"), np.floor(flows.time + 1e-9).astype(int))
 
 
@@ -154,7 +154,7 @@ def has_groups(by_group: pd.DataFrame) -> bool:
 def reserve_by_group(result: Result) -> pd.DataFrame:
     """Return sums of policy_values by the group's label, with the largest groups first."""
     names = [*PARTS, *result.info["inputs"]["valuation"]["methods"], *_technical_names(result)]
-    values = result._frame("policy_values", columns=["group", "count", *names])
+    values = table_of(result, "policy_values", columns=["group", "count", *names])
     sums = values[names].mul(values["count"], axis=0).assign(count=values["count"])
     return sums_by(sums, values.group).sort_values("benefits", ascending=False)
 
@@ -183,7 +183,7 @@ def reserve_totals(result: Result) -> pd.DataFrame:
     """
     methods = result.info["inputs"]["valuation"]["methods"]
     names = [*methods, *_technical_names(result)]
-    values = result._frame("policy_values", columns=["count", *names])
+    values = table_of(result, "policy_values", columns=["count", *names])
     rows = {}
     for name in names:
         reserve, count = values[name], values["count"]
@@ -254,7 +254,7 @@ def group_summary(by_group: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
 
 def option_costs(result: Result) -> pd.DataFrame:
     """Return what each option costs the whole book."""
-    rows = result._frame("options", most=len(OPTIONS))
+    rows = table_of(result, "options", most=len(OPTIONS))
     error = rows.std_error
     like = 1e6 if (error >= 1).any() else rows.value  # no cents beside errors larger than that
     return pd.DataFrame(

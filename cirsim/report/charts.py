@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from cirsim.errors import InputError, check_choice
 from cirsim.estimate.holdout import Holdout
 from cirsim.output.inputs import is_random
-from cirsim.output.result import Result, best_means
+from cirsim.output.result import Result, best_means, table_of
 from cirsim.report.drawing import (
     COLOURS,
     INK,
@@ -36,7 +36,7 @@ def plot_rates(result: Result, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    fan = _checked(result)._frame("rate_fan")
+    fan = table_of(_checked(result), "rate_fan")
     ax = axes_or_new(ax)
     dates = pd.to_datetime((result.info["history"] or {}).get("dates", []))
     today = 0.0
@@ -60,7 +60,7 @@ def plot_premium(result: Result, policy_id: str | None = None, *, ax: Axes | Non
         The axes.
     """
     row = _policy_rows(result, "premiums", policy_id).iloc[0]
-    bars = result._frame("premium_histogram", [row.policy_id])
+    bars = table_of(result, "premium_histogram", [row.policy_id])
     if bars.empty:
         raise InputError(
             f"The run has no premium distribution for '{row.policy_id}'. They are kept for the "
@@ -161,8 +161,10 @@ def _checked(result: Result) -> Result:
 
 def _policy_rows(result: Result, table: str, policy_id: str | None) -> pd.DataFrame:
     result = _checked(result)
-    name = result._frame("premiums", most=1).policy_id[0] if policy_id is None else str(policy_id)
-    rows = result._frame(table, [name])
+    name = (
+        table_of(result, "premiums", most=1).policy_id[0] if policy_id is None else str(policy_id)
+    )
+    rows = table_of(result, table, [name])
     if rows.empty:
         raise InputError(f"The run has no {table} for a policy '{name}'.")
     return rows

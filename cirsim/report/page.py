@@ -11,7 +11,7 @@ from markupsafe import Markup, escape
 from cirsim.common.money import money_column
 from cirsim.estimate.result import describe_residuals, describe_step
 from cirsim.output import inputs
-from cirsim.output.result import Result
+from cirsim.output.result import Result, has_table, table_of
 from cirsim.report import (
     benefit_chart,
     book_tables,
@@ -75,11 +75,14 @@ def report(result: Result) -> str:
         is_random=inputs.is_random(info),
         policies={row["id"]: wording.describe_policy(row) for row in inputs.shown_policies(info)},
         premiums=premiums,
-        reserves=result._frame("reserves", charted),
-        by_group=book_tables.reserve_by_group(result) if result._has("policy_values") else None,
-        has_options=result._has("options"),
+        reserves=table_of(result, "reserves", charted),
+        by_group=book_tables.reserve_by_group(result)
+        if has_table(result, "policy_values")
+        else None,
+        has_options=has_table(result, "options"),
+        has_profit=has_table(result, "profit"),
         charted=charted,
-        with_histograms=set(result._frame("premium_histogram", charted).policy_id),
+        with_histograms=set(table_of(result, "premium_histogram", charted).policy_id),
         benefits=_varying_benefits(info, premiums),
         plot_benefits=benefit_chart.plot_benefits,
         charts=charts,

@@ -6,7 +6,7 @@ import pandas as pd
 
 from cirsim.common.money import in_words, money_column
 from cirsim.output.inputs import describe_profit, is_random
-from cirsim.output.result import Result
+from cirsim.output.result import Result, table_of
 from cirsim.report import tables
 from cirsim.report.text import pairs, text_table
 from cirsim.report.wording import describe_chance
@@ -19,8 +19,8 @@ _HIGHEST_RETURN = 10  # worth a sentence: a higher one only shows that next to n
 
 def of_book(result: Result) -> tuple[pd.DataFrame, Any]:
     """Return the book's rows of profit.parquet, and its row of profit_summary.parquet."""
-    years = result._frame("profit", most=tables.MOST_YEARS)
-    return years[years.policy_id.isna()], result._frame("profit_summary", most=1).iloc[0]
+    years = table_of(result, "profit", most=tables.MOST_YEARS)
+    return years[years.policy_id.isna()], table_of(result, "profit_summary", most=1).iloc[0]
 
 
 def describe_outcome(summary: Any, info: dict[str, Any]) -> str:

@@ -10,7 +10,7 @@ from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES
 from cirsim.common import limits
 from cirsim.common.money import money_column
 from cirsim.output.inputs import is_random, shown_policies
-from cirsim.output.result import Result, best_means
+from cirsim.output.result import Result, best_means, table_of
 from cirsim.report.wording import METHOD_NAMES
 
 MOST_YEARS = 2 * limits.YEARS + 1  # of a schedule: a long policy may be issued far ahead
@@ -60,7 +60,7 @@ def some_years(rows: pd.DataFrame) -> pd.DataFrame:
 
 def rows_of(result: Result, table: str, ids: list[str]) -> pd.DataFrame:
     """Return some policies' rows of a table that has one for each, in the order of their `ids`."""
-    rows = result._frame(table, ids)
+    rows = table_of(result, table, ids)
     return rows.sort_values("policy_id", key=lambda found: found.map(ids.index), ignore_index=True)
 
 
@@ -104,7 +104,7 @@ def shown_bases(info: dict[str, Any]) -> list[str]:
 def shown_premiums(result: Result, most: int) -> pd.DataFrame:
     """Return the rows of premiums.parquet for the policies that are shown one by one."""
     if not (ids := [row["id"] for row in shown_policies(result.info)][:most]):  # as in release 1.0
-        return result._frame("premiums", most=most)
+        return table_of(result, "premiums", most=most)
     return rows_of(result, "premiums", ids)
 
 

@@ -21,7 +21,7 @@ from cirsim.output.inputs import (
     is_random,
     shown_policies,
 )
-from cirsim.output.result import Result
+from cirsim.output.result import Result, has_table, table_of
 from cirsim.products.amounts import BENEFIT_AMOUNTS
 from cirsim.report import book_tables, profit, tables, wording
 from cirsim.report.text import pairs, text_table
@@ -45,7 +45,7 @@ def describe_run(result: Result) -> str:
         describe_fit(info["fit"]) if info["fit"] else "",
         _basis_of(info),
     ]
-    profits = profit.describe_profits(result, ids) if result._has("profit") else ""
+    profits = profit.describe_profits(result, ids) if has_table(result, "profit") else ""
     by_group = book_tables.reserve_by_group(result)
     policies = _policies(result, premiums, by_group)
     if is_book(info):
@@ -96,7 +96,7 @@ def _schedule(result: Result, policy_id: str | None) -> str:
     """Return some years' reserves of a policy; or of the book, if the run has none by policy."""
     info = result.info
     if policy_id is not None and info["inputs"]["output"]["per_policy"]:
-        whose, rows = policy_id, result._frame("reserves", [policy_id])
+        whose, rows = policy_id, table_of(result, "reserves", [policy_id])
         basis, population = tables.shown_bases(info)[0], ""
     else:
         whose, rows = "all policies together", result.totals
@@ -161,7 +161,7 @@ def describe_policy(result: Result) -> str:
         + text_table(tables.schedule(result.reserves, info, ranges=True)),
         wording.describe_first_year(result.reserves),
         wording.describe_premium_on(tables.shown_bases(info)) if tables.is_in_force(info) else "",
-        profit.describe_only_policy(result) if result._has("profit") else "",
+        profit.describe_only_policy(result) if has_table(result, "profit") else "",
         *_totals(result, by_group),
         *_features(result),
         wording.ROUNDING if is_random(info) else "",
@@ -173,7 +173,7 @@ def policy_record(result: Result, variance: LossVariance | None) -> dict[str, An
     """Return what `cirsim value --json` prints: the run's rows under their names, unrounded."""
 
     def rows(name: str) -> list[dict[str, Any]]:
-        table = result._frame(name)
+        table = table_of(result, name)
         table = table[table.pop("policy_id").notna()]
         table = table.replace([math.inf, -math.inf], math.nan)  # JSON has none of the three
         return table.astype(object).where(table.notna(), None).to_dict("records")
@@ -184,9 +184,9 @@ def policy_record(result: Result, variance: LossVariance | None) -> dict[str, An
         "premiums": rows("premiums")[0],
         "reserves": rows("reserves"),
         "policy_values": rows("policy_values")[0],
-        "options": rows("options") if result._has("options") else [],
-        "profit": rows("profit") if result._has("profit") else [],
-        "profit_summary": rows("profit_summary")[0] if result._has("profit") else None,
+        "options": rows("options") if has_table(result, "options") else [],
+        "profit": rows("profit") if has_table(result, "profit") else [],
+        "profit_summary": rows("profit_summary")[0] if has_table(result, "profit") else None,
         "loss_variance": variance
         and {
             name: value if math.isfinite(value) else None for name, value in vars(variance).items()
@@ -223,7 +223,7 @@ def _totals(result: Result, by_group: pd.DataFrame) -> list[str]:
 def _features(result: Result) -> list[str]:
     """Return the paragraphs of a run with options, or with dependent lives."""
     found = []
-    if result._has("options"):
+    if has_table(result, "options"):
         title = "What the options add to it"
         found.append(_titled(title, book_tables.option_costs(result)))
     if "independent" in result.info:
@@ -234,7 +234,7 @@ def _features(result: Result) -> list[str]:
 
 
 def _without_options(result: Result) -> str:
-    return ", without options" if result._has("options") else ""
+    return ", without options" if has_table(result, "options") else ""
 
 
 def _titled(title: str, cells: pd.DataFrame, text_columns: int = 1) -> str:

@@ -13,27 +13,19 @@ import xlsxwriter
 
 from cirsim.errors import MOVES_NOTHING, warn
 from cirsim.output.inputs import describe_inputs
-from cirsim.output.result import Result
+from cirsim.output.result import Result, has_table, table_of
+from cirsim.output.tables import TABLES
 
-_SHEETS = (
-    "premiums",
-    "reserves",
-    "totals",
-    "policy_values",
-    "cashflows",
-    "options",
-    "profit",
-    "profit_summary",
-)
 _MOST_ROWS = 1_048_575  # Excel's, under a header
 
 
 def summary_workbook(result: Result) -> bytes:
     about = describe_inputs(result.info)
     notes = [*about.items(), *(("Warning", message) for message in result.warnings)]
+    sheets = [name for name in TABLES if TABLES[name].has_a_sheet and has_table(result, name)]
     with _workbook(packed := io.BytesIO()) as book:
-        for name in filter(result._has, _SHEETS):
-            table = result._frame(name, most=_MOST_ROWS + 1)
+        for name in sheets:
+            table = table_of(result, name, most=_MOST_ROWS + 1)
             if len(table) > _MOST_ROWS:
                 cut = f"The {name} sheet stops at Excel's last row; {name}.parquet has them all."
                 notes.append(("Warning", cut))

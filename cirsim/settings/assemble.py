@@ -13,6 +13,8 @@ from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options,
 from cirsim.cashflows.dependence import dependence_from
 from cirsim.errors import MOVES_NOTHING, InputError, check_choice, if_out_of_memory, warn
 from cirsim.files import bundled
+from cirsim.files.numbers import is_number
+from cirsim.keys import kinds
 from cirsim.keys.sections import (
     CURVE_KEYS,
     IMPLYING_KEYS,
@@ -24,7 +26,6 @@ from cirsim.keys.sections import (
 from cirsim.mortality.readers.groups import ADJUSTMENTS, split_groups, without_mortality
 from cirsim.mortality.readers.load import load_mortality
 from cirsim.mortality.readers.names import is_name
-from cirsim.mortality.readers.scales import with_files_found
 from cirsim.mortality.table import MortalityTable
 from cirsim.paths.source import Simulation
 from cirsim.policies.book import Book
@@ -96,19 +97,13 @@ def _make_assumptions(keys: Settings) -> Assumptions:
 
 
 def make_lapses(keys: Settings) -> Lapses:
-    return Lapses(**_with_lapse_file_found(keys, keys("lapses")))
+    return Lapses(**_with_files_found(keys, keys("lapses")))
 
 
 def _experience_of(keys: Settings, group: dict[str, Any]) -> Any:
     if "lapses" in group:
-        group = group | {"lapses": _with_lapse_file_found(keys, group["lapses"])}
+        group = group | {"lapses": _with_files_found(keys, group["lapses"])}
     return without_mortality(group)
-
-
-def _with_lapse_file_found(keys: Settings, lapses: dict[str, Any]) -> dict[str, Any]:
-    if "rates" not in lapses:
-        return lapses
-    return lapses | {"rates": with_files_found(lapses["rates"], keys.file)}
 
 
 def make_book(
@@ -167,18 +162,19 @@ def _mortality_of_groups(keys: Settings, of_book: MortalityTable) -> dict[str, M
     return tables
 
 
-def _with_files_found(keys: Settings, mortality: dict[str, Any]) -> dict[str, Any]:
-    def table_found(table: Any) -> Any:
-        if isinstance(table, dict):
-            return {sex: table_found(one) for sex, one in table.items()}
-        return keys.file(table) if isinstance(table, str) and not is_name(table) else table
+def _with_files_found(keys: Settings, section: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys of [mortality] or [lapses], with each file's name as its path."""
 
-    found = dict(mortality)
-    if "table" in found:
-        found["table"] = table_found(found["table"])
-    if "improvement" in found:
-        found["improvement"] = with_files_found(found["improvement"], keys.file)
-    return found
+    def found(given: Any, may_be_a_number: bool) -> Any:
+        if isinstance(given, dict):
+            sources = given.keys() & kinds.FILE_KEYS
+            return given | {key: found(given[key], may_be_a_number) for key in sources}
+        if not isinstance(given, str) or is_name(given) or (may_be_a_number and is_number(given)):
+            return given
+        return keys.file(given)
+
+    naming = section.keys() & {"table", "improvement", "rates"}
+    return section | {name: found(section[name], name != "table") for name in naming}
 
 
 def make_history(keys: Settings) -> pd.Series:

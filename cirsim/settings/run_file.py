@@ -11,7 +11,6 @@ from typing import Any
 
 from cirsim.errors import MOVES_NOTHING, InputError, check_choice, suggestion, warn
 from cirsim.files import text
-from cirsim.files.sexes import FEMALE, MALE
 from cirsim.keys import kinds
 from cirsim.keys.policy import LIST_KEYS, Life, Policy
 from cirsim.keys.sections import (
@@ -125,7 +124,7 @@ def _from_working_folder(kind: kinds.Kind, written: Any) -> Any:
 
     def found(name: Any) -> Any:
         if isinstance(name, dict):
-            return name | {key: found(name[key]) for key in name.keys() & {"file", MALE, FEMALE}}
+            return name | {key: found(name[key]) for key in name.keys() & kinds.FILE_KEYS}
         is_here = isinstance(name, str | Path) and os.path.exists(name)  # noqa: PTH110 - any text
         return str(Path(name).absolute()) if is_here else name
 

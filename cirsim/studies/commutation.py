@@ -46,8 +46,8 @@ def commutation(
             "its own mortality. Use `cirsim value` or `cirsim rate-card`."
         )
     book = read_book(policy, table)
-    for message in cautions(Portfolio(book, Assumptions()), whole_life=True):
-        warn(message)
+    for caution in cautions(Portfolio(book, Assumptions()), whole_life=True):
+        warn(*caution)
     rows = book.contracts.life_rows[:, 0]
     years = book.lives.lifetimes.years[rows].min()
     alive = np.prod([_survivors(book.lives, row, radix)[: years + 1] for row in rows], axis=0)

@@ -13,7 +13,7 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.errors import InputError
 from cirsim.files.text import writable
 from cirsim.output.inputs import describe_inputs
-from cirsim.output.result import Result, best_means, read_run
+from cirsim.output.result import Result, best_means, has_table, read_run, table_of
 from cirsim.valuation.on_paths.layout import OPTIONS
 
 KEYS = ["quantity", "policy_id", "method", "basis", "year"]
@@ -77,7 +77,7 @@ class Comparison:
 
     @cached_property
     def has_options(self) -> bool:
-        return any(result._has("options") for result in self.results)
+        return any(has_table(result, "options") for result in self.results)
 
     @cached_property
     def methods(self) -> list[str]:
@@ -136,10 +136,10 @@ class Comparison:
         """Return each run's premiums, and today's reserve under each method where it has them."""
         tables = []
         for result in self.results:
-            table = result._frame("premiums", columns=["policy_id", *_PREMIUMS])
-            if result._has("policy_values"):
+            table = table_of(result, "premiums", columns=["policy_id", *_PREMIUMS])
+            if has_table(result, "policy_values"):
                 methods = result.info["inputs"]["valuation"]["methods"]
-                table[methods] = result._frame("policy_values", columns=methods)
+                table[methods] = table_of(result, "policy_values", columns=methods)
             tables.append(table.set_index("policy_id"))
         return tables
 
@@ -151,19 +151,19 @@ class Comparison:
             keys = {"quantity": name} if name in _PREMIUMS else keys
             parts.append(pd.DataFrame(keys | {"policy_id": ids, "value": values.to_numpy()}))
         for quantity, rows in (
-            ("reserve", result._frame("reserves", ids.tolist())),
+            ("reserve", table_of(result, "reserves", ids.tolist())),
             ("total", result.totals),
         ):
             value, error = best_means(rows)
             parts.append(rows.filter(KEYS).assign(quantity=quantity, value=value, std_error=error))
         if self.has_options:
             cost = pd.DataFrame({"value": [0.0], "std_error": 0.0})
-            if result._has("options"):  # the book's rows come first, and both options last
-                cost = result._frame("options", most=len(OPTIONS)).tail(1)[list(cost)]
+            if has_table(result, "options"):  # the book's rows come first, and both options last
+                cost = table_of(result, "options", most=len(OPTIONS)).tail(1)[list(cost)]
             parts.append(cost.assign(quantity="options"))
-        if result._has("profit_summary"):
+        if has_table(result, "profit_summary"):
             names = {"policy_id": "policy_id", "npv_mean": "value", "npv_std_error": "std_error"}
-            npv = result._frame("profit_summary", columns=list(names)).rename(columns=names)
+            npv = table_of(result, "profit_summary", columns=list(names)).rename(columns=names)
             parts.append(npv[npv.policy_id.isna() | npv.policy_id.isin(ids)].assign(quantity="npv"))
         table = pd.concat(parts, ignore_index=True).reindex(columns=[*KEYS, "value", "std_error"])
         is_exact = table.quantity.isin([*_PREMIUMS, "reserve_today"])

@@ -17,8 +17,7 @@ from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import GROSS, Assumptions, Experience
 from cirsim.cashflows.cautions import cautions, check_book
 from cirsim.cashflows.projector import Portfolio
-from cirsim.errors import InputError, caution, effect_of, largest_first, warn
-from cirsim.machine.threads import thread_count
+from cirsim.errors import Caution, InputError, largest_first, warn
 from cirsim.paths.source import expected_discount, path_source
 from cirsim.policies.book import Book
 from cirsim.studies.roll_forward import cut_flows
@@ -104,7 +103,7 @@ def explain(old: Job, new: Job, on_old_mortality: Book) -> Movement:
 
 def _rolled_forward(old: Job, prices: np.ndarray, months: int, turnover: Turnover) -> _Stops:
     """Return the old policies' stops."""
-    threads = thread_count(old.threads)
+    threads = old.thread_count
     (opening,) = gross_values(old.portfolio, [Weighting(prices)], threads)
     _require_premiums(old, opening)
     spent, rest = cut_flows(old.portfolio, turnover, prices, months, threads)
@@ -158,7 +157,7 @@ def _revalued(
     """Return the new policies' stops."""
 
     def reserves(portfolio: Portfolio, prices: np.ndarray) -> np.ndarray:
-        (values,) = gross_values(portfolio, [Weighting(prices)], thread_count(new.threads))
+        (values,) = gross_values(portfolio, [Weighting(prices)], new.thread_count)
         _require_premiums(new, values)
         return values
 
@@ -193,7 +192,7 @@ def _prices(job: Job, months: int = 0) -> np.ndarray:
             f"The scenarios of {job.name} run for {source.years} years. They must also cover the "
             f"new policies, which end {math.ceil(months / 12)} years from its date."
         )
-    on_grid = expected_discount(source, thread_count(job.threads))
+    on_grid = expected_discount(source, job.thread_count)
     grid_months = np.arange(len(on_grid)) * 12 // per_year
     every_month = np.arange(grid_months[-1] + 1)
     return np.exp(np.interp(every_month, grid_months, np.log(on_grid)))
@@ -224,7 +223,8 @@ def _warnings(old: Job, new: Job, turnover: Turnover) -> list[str]:
     for job in (old, new):
         of_job = cautions(job.portfolio, whole_life=False)
         of_job += job.rates.cautions(job.book.calendar.today)
-        found += [caution(f"{job.name}: {message}", effect_of(message)) for message in of_job]
-    for message in found:
-        warn(message)
-    return largest_first(found + old.earlier_warnings() + new.earlier_warnings())
+        found += [Caution(f"{job.name}: {message}", effect) for message, effect in of_job]
+    for caution in found:
+        warn(*caution)
+    ordered = largest_first(found + old.earlier_warnings() + new.earlier_warnings())
+    return [caution.message for caution in ordered]

@@ -10,7 +10,6 @@ from cirsim.batch.job import Job
 from cirsim.cashflows.cautions import cautions
 from cirsim.errors import warn
 from cirsim.keys.policy import Policy
-from cirsim.machine.threads import thread_count
 from cirsim.valuation.profit.target_premium import premiums_for_target
 from cirsim.valuation.today.premium_table import premium_table, unsolved_warnings
 
@@ -34,10 +33,10 @@ def rate_card(
             for age, term in grid
         ]
     )
-    threads = thread_count(job.threads)
+    threads = job.thread_count
     table = premium_table(job.pricing, threads)
-    for message in cautions(job.portfolio, whole_life=False) + unsolved_warnings(job.book, table):
-        warn(message)
+    for caution in cautions(job.portfolio, whole_life=False) + unsolved_warnings(job.book, table):
+        warn(*caution)
     columns = ["single_premium", "annuity_due", "net_premium", "gross_premium"]
     if job.book.contracts.has_technical_rate.any():
         columns += ["technical_net_premium", "technical_gross_premium"]

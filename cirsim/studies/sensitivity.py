@@ -17,9 +17,8 @@ from cirsim.batch.premium_runs import with_enough_paths
 from cirsim.batch.stages import Progress
 from cirsim.batch.workers import start_workers
 from cirsim.errors import MOVES_NOTHING, CirsimWarning, InputError, check_fraction, warn
-from cirsim.machine.threads import thread_count
 from cirsim.output.inputs import is_random
-from cirsim.output.result import Result
+from cirsim.output.result import Result, has_table
 
 _KEYS = ["policy_id", "quantity", "method", "basis", "year"]
 _PREMIUMS = ["single_premium", "net_premium", "gross_premium"]
@@ -38,7 +37,7 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
         without_target = replace(profit, target_margin=None)
         job = replace(job, assumptions=replace(job.assumptions, profit=without_target))
     models = [shocked.rates for _, _, jobs in _shocks(job, shift, scale) for shocked in jobs]
-    with start_workers(thread_count(job.threads)) as workers:
+    with start_workers(job.thread_count) as workers:
         job = with_enough_paths(replace(job, alike=tuple(models)), workers)
     job = replace(
         job, simulation=replace(job.simulation, paths=job.simulation.size, tolerance=None)
@@ -118,13 +117,13 @@ def _quantities(result: Result, has_bond_prices: bool) -> pd.DataFrame:
         result.reserves.assign(quantity="reserve"),
         result.totals.assign(quantity="total"),
     ]
-    if result._has("options"):
+    if has_table(result, "options"):
         parts.append(
             result.options.assign(
                 quantity="option_" + result.options.option, mean=result.options.value
             )
         )
-    if result._has("profit_summary"):
+    if has_table(result, "profit_summary"):
         npv = result.profit_summary
         parts.append(npv[["policy_id"]].assign(quantity="npv", mean=npv.npv_mean))
     table = pd.concat([part for part in parts if len(part)], ignore_index=True)

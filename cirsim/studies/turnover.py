@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from cirsim.batch.job import Job
-from cirsim.errors import MOVES_SOME, InputError, caution
+from cirsim.errors import MOVES_SOME, Caution, InputError
 from cirsim.policies.book import Book
 
 _DAYS_A_MONTH = 365.25 / 12
@@ -53,7 +53,7 @@ class Turnover:
     months_run: np.ndarray  # the months of its flows in the period
     part_month: np.ndarray  # as `Covers` has it, on the new date
     awaits_arrears: np.ndarray  # as `Plans` has it, on the new date
-    warnings: list[str]
+    warnings: list[Caution]
 
     @property
     def left_early(self) -> Count:
@@ -146,13 +146,15 @@ def _count(counts: np.ndarray) -> Count:
     return Count(len(counts), float(counts.sum()))
 
 
-def _part_of_a_month(old: Job, new: Job, months: int) -> Iterator[str]:
+def _part_of_a_month(old: Job, new: Job, months: int) -> Iterator[Caution]:
     if abs((days := _days_between(old, new)) - months * _DAYS_A_MONTH) > _DAYS_OUT:
         said = f"The dates are {days:,} days apart, which is taken as {months} month(s)."
-        yield caution(said, MOVES_SOME)
+        yield Caution(said, MOVES_SOME)
 
 
-def _out_of_step(book: Book, marked: np.ndarray, aged: np.ndarray, months: int) -> Iterator[str]:
+def _out_of_step(
+    book: Book, marked: np.ndarray, aged: np.ndarray, months: int
+) -> Iterator[Caution]:
     if marked.any():
         count, name = book.example(marked)
         said = (
@@ -161,10 +163,10 @@ def _out_of_step(book: Book, marked: np.ndarray, aged: np.ndarray, months: int) 
             "experience. Give each the same issue_date in both extracts, or its duration_months "
             "at each date."
         )
-        yield caution(said, book.share_of(marked))
+        yield Caution(said, book.share_of(marked))
 
 
-def _not_newly_issued(book: Book, is_new: np.ndarray, months: int) -> Iterator[str]:
+def _not_newly_issued(book: Book, is_new: np.ndarray, months: int) -> Iterator[Caution]:
     if (marked := is_new & (_months_in_force(book) > months + _MONTHS_LATE)).any():
         count, name = book.example(marked)
         said = (
@@ -172,4 +174,4 @@ def _not_newly_issued(book: Book, is_new: np.ndarray, months: int) -> Iterator[s
             "well before the old date. Unless they were reinstated or taken over, check that both "
             "extracts write their ids alike, with any leading zeros."
         )
-        yield caution(said, book.share_of(marked))
+        yield Caution(said, book.share_of(marked))

@@ -20,7 +20,8 @@ from pytest import approx
 
 import cirsim
 from cirsim import InputError
-from cirsim.batch import run, stages
+from cirsim.batch import stages
+from cirsim.batch.results import reserves as part
 
 BOOK = [
     policy("m45 f43", id="joint", duration=3, count=2),
@@ -117,8 +118,8 @@ def test_identical_cells_are_valued_once_and_scaled(fitted, monkeypatch):
         policy(f"m{40 + i % 3}", id=f"p{i}", term=5 + i % 3, sum_assured=1000 * (i + 1))
         for i in range(9)
     ]
-    valued, original = [], run.PolicyValuer
-    monkeypatch.setattr(run, "PolicyValuer", lambda *a: valued.extend(a[2]) or original(*a))
+    valued, original = [], part.PolicyValuer
+    monkeypatch.setattr(part, "PolicyValuer", lambda *a: valued.extend(a[2]) or original(*a))
     monkeypatch.setattr(stages, "_STAGE_COLUMNS", 30)
     together = cirsim.value(book, rates=fitted, paths=700, pathwise=True)
     assert valued == [0, 1, 2]

@@ -19,7 +19,7 @@ from pytest import approx
 
 import cirsim
 from cirsim import CIR, CirsimWarning, InputError
-from cirsim.paths import cir, simulated
+from cirsim.paths.one_factor import source, steps
 
 CURVE = cirsim.load_curve(pd.DataFrame({"years": [1, 5, 10], "rate": [-0.005, 0.04, 0.065]}))
 
@@ -108,12 +108,12 @@ def test_the_self_check_passes_and_can_fail(fitted, monkeypatch):
         (10, True),
         (20, True),
     ]
-    right = cir.step_constants
+    right = steps.step_constants
 
     def too_fast(speed, *rest, **keywords):
         return right(1.1 * speed, *rest, **keywords)
 
-    monkeypatch.setattr(cir, "step_constants", too_fast)
+    monkeypatch.setattr(steps, "step_constants", too_fast)
     with pytest.warns(CirsimWarning, match="Self-check"):
         assert "Self-check" in cirsim.value(policy(), rates=fitted).warnings[0]
 
@@ -153,7 +153,7 @@ def test_parameter_uncertainty_widens_and_allows_for_shared_draws():
 
 def test_draws_are_the_posterior_restricted_to_valid_models():
     fit = cirsim.fit_cir()
-    speed, level, volatility = simulated._parameter_sets(fit.uncertain_model, seed=1)
+    speed, level, volatility = source._parameter_sets(fit.uncertain_model, seed=1)
     assert min(speed.min(), level.min()) > 0
     # Importance sampling from a flat prior, with the Euler likelihood written out.
     rates, rng = cirsim.load_rates().to_numpy(), np.random.default_rng(1)

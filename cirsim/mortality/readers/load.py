@@ -150,6 +150,7 @@ def _read_each_sex(
         notes = [note for note in part.origin.get("notes", []) if note != FOR_BOTH_SEXES]
         origin["notes"] += [f"{part.name}: {note}" for note in notes]
         origin["warnings"] += part.origin.get("warnings", [])
+        origin["effects"] = origin.get("effects", {}) | part.origin.get("effects", {})
         if part.named_for not in (None, sex):
             warn(doubt := f"{part.name} is given for {sex} lives, but is named for the other sex.")
             origin["warnings"].append(doubt)

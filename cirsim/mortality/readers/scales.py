@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -47,15 +47,6 @@ def load_improvement(given: Any) -> Improvement:
     name = " and ".join(f"{part.name} ({sex})" for sex, part in parts.items())
     origins = tuple(origin for part in parts.values() for origin in part.origins)
     return Improvement(name, by_sex, origins)
-
-
-def with_files_found(given: Any, find: Callable[[str], Path]) -> Any:
-    """Return a value of `improvement` with `find` applied to the name of each of its files."""
-    if isinstance(given, Mapping):
-        sources = {"file", *_SEXES} & set(given)
-        return {**given, **{key: with_files_found(given[key], find) for key in sources}}
-    is_file = isinstance(given, str) and not is_name(given) and _as_number(given) is None
-    return find(given) if is_file else given
 
 
 def _one_source(source: Any, options: dict[str, Any]) -> Improvement:

@@ -42,6 +42,7 @@ def read_spreadsheet(source: Source, layout: Layout, reading: Reading) -> Mortal
     origin = tables[0].origin | {
         "notes": list(dict.fromkeys(note for table in tables for note in table.notes)),
         "warnings": list(dict.fromkeys(said for table in tables for said in table.warnings)),
+        "effects": {said: effect for table in tables for said, effect in table.effects.items()},
     }
     named_for = _named_for(tables[0], layout) if list(rates) == [EITHER_SEX] else None
     return MortalityTable(tables[0].name, rates, origin=origin, named_for=named_for)

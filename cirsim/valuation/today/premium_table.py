@@ -4,7 +4,7 @@ import numpy as np
 
 from cirsim.cashflows.definitions import NET_PREMIUMS, CashFlow
 from cirsim.cashflows.projector import View
-from cirsim.errors import MOVES_ALL, VOIDS_IT, caution
+from cirsim.errors import MOVES_ALL, VOIDS_IT, Caution
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.policies.book import Book
 from cirsim.valuation.methods import METHODS
@@ -65,7 +65,7 @@ def _columns(pricing: Pricing, policies: slice) -> dict[str, np.ndarray]:
 
 def unsolved_warnings(
     book: Book, table: dict[str, np.ndarray], pathwise_mean: np.ndarray | None = None
-) -> list[str]:
+) -> list[Caution]:
     """Warn of premiums that have no solution. `pathwise_mean` is by policy, if there is one."""
     if not book.contracts.plans.has_refunds.any():
         return []
@@ -88,10 +88,10 @@ def unsolved_warnings(
         "would be worth all that is left of any premium. That premium is null, and so is every "
         "reserve and total that needs it. Give the contract's `premium`, or lower the refunds."
     )
-    return [caution(said, VOIDS_IT)]
+    return [Caution(said, VOIDS_IT)]
 
 
-def premium_warnings(book: Book, table: dict[str, np.ndarray]) -> list[str]:
+def premium_warnings(book: Book, table: dict[str, np.ndarray]) -> list[Caution]:
     """Warn of contractual premiums that are too far from the computed ones to be a year's."""
     # A premium of 0 has a warning of its own, and a paid-up policy's was for a larger sum.
     premium = np.where(book.covers.is_paid_up[book.cover_of], np.nan, book.money.premium)
@@ -131,5 +131,5 @@ def premium_warnings(book: Book, table: dict[str, np.ndarray]) -> list[str]:
             )
             # One that is many times too high weighs as much as that many policies.
             effect = book.share_of(is_wrong) * np.fmax(times, 1)
-            warnings.append(caution(said, min(effect, MOVES_ALL)))
+            warnings.append(Caution(said, min(effect, MOVES_ALL)))
     return warnings

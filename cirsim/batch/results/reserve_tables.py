@@ -1,27 +1,24 @@
-"""A run's summary tables."""
+"""The tables of premiums, reserves and options."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from cirsim.batch.job import Job
+from cirsim.batch.results.rows import (
+    rows_by_policy,
+    statistics_of,
+    with_nulls,
+)
 from cirsim.batch.tally import HISTOGRAM_BINS
 from cirsim.batch.task import POLICIES
-from cirsim.cashflows.definitions import GROSS_COLUMNS
-from cirsim.common.distinct import count_within
-from cirsim.common.quantiles import QUANTILES, STATISTICS
-from cirsim.machine.threads import pieces
+from cirsim.common.quantiles import STATISTICS
 from cirsim.output.summary import Figures, Summary
-from cirsim.paths.source import PathSource
-from cirsim.policies.book import Book
 from cirsim.valuation.on_paths.layout import OPTIONS, Layout, ReserveRows
-from cirsim.valuation.today.book_flows import CLAIMS_INCURRED, BookFlows
 
 CHARTED_POLICIES = 100  # the first so many get a histogram of their premium
 
-_PIECE_ROWS = 2**18
 _KEYS = [("method", pa.string()), ("basis", pa.string()), ("year", pa.int64())]
 _TOTALS = pa.schema(_KEYS + [(name, pa.float64()) for name in (*STATISTICS, "expected")])
 RESERVES = _TOTALS.insert(0, pa.field("policy_id", pa.string()))
@@ -55,40 +52,6 @@ def reserve_pieces(job: Job, summaries: Iterable[Summary]) -> Iterator[pa.Table]
             yield pa.table({"policy_id": ids} | columns, schema=RESERVES)
 
 
-def in_large_pieces(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Yield these tables joined up, since a Parquet file of small pieces is slow to read."""
-    waiting: list[pa.Table] = []
-    for table in tables:
-        waiting.append(table)
-        if sum(map(len, waiting)) >= _PIECE_ROWS:
-            yield pa.concat_tables(waiting)
-            waiting = []
-    if waiting:
-        yield pa.concat_tables(waiting)
-
-
-class PolicyRows(NamedTuple):
-    """Rows of a table by policy. Each is a row of the policy's cell, times its scale."""
-
-    ids: pa.Array
-    rows: np.ndarray
-    scale: np.ndarray
-
-
-def rows_by_policy(job: Job, cells: range, counts: np.ndarray) -> Iterator[PolicyRows]:
-    """Yield the rows of these cells' policies, in pieces. Each cell has its `counts` of rows."""
-    first_rows = np.cumsum(counts) - counts
-    members = job.cells.members(cells)
-    for piece in pieces(len(members), max(_PIECE_ROWS // counts.max(), 1)):
-        policies = members[piece]
-        cell = job.cells.of[policies] - cells.start
-        yield PolicyRows(
-            ids=job.book.ids.take(np.repeat(policies, counts[cell])),
-            rows=np.repeat(first_rows[cell], counts[cell]) + count_within(counts[cell]),
-            scale=np.repeat(job.cells.scale[policies], counts[cell]),
-        )
-
-
 def _reserve_columns(
     layout: Layout, rows: ReserveRows, figures: Figures, scale: np.ndarray | int
 ) -> dict[str, pa.Array | np.ndarray]:
@@ -99,22 +62,6 @@ def _reserve_columns(
         **statistics_of(figures, rows.column, scale),
         "expected": with_nulls(figures.exact[rows.column] * scale),
     }
-
-
-def statistics_of(figures: Figures, columns: np.ndarray, scale: Any) -> dict[str, Any]:
-    """Return every statistic of these columns. They are null where a premium had no solution."""
-    statistics = figures.all_statistics(columns, scale)
-    if not np.isnan(figures.statistic("mean")).any():
-        return statistics
-    is_null = np.isnan(statistics["mean"])
-    return {name: pa.array(values, mask=is_null) for name, values in statistics.items()}
-
-
-def with_nulls(values: np.ndarray) -> pa.Array:
-    is_null = np.isnan(values)
-    if is_null.all():
-        return pa.nulls(len(values), pa.float64())
-    return pa.array(values, mask=is_null if is_null.any() else None)
 
 
 def premiums_table(
@@ -134,36 +81,6 @@ def premiums_table(
         statistics["std_at_fit"] = with_nulls(spread_at_the_fit)
     columns |= {f"pathwise_{name}": values for name, values in statistics.items()}
     return pa.table({"policy_id": job.book.ids} | columns | technical)
-
-
-def policy_values_table(book: Book, figures: dict[str, np.ndarray]) -> pa.Table:
-    groups = pa.array(book.groups).take(book.contracts.group[book.contract_of])
-    keys = {"policy_id": book.ids, "group": groups, "count": book.money.count}
-    return pa.table(keys | {name: with_nulls(values) for name, values in figures.items()})
-
-
-def cashflows_table(job: Job, flows: BookFlows) -> pa.Table:
-    """Return cashflows.parquet, in which each group runs to the end of its longest policy."""
-    book, per_year = job.book, job.book.steps_per_year
-    months = np.zeros(len(book.groups), int)
-    group_of_cover = book.contracts.group[book.covers.contract]
-    np.maximum.at(months, group_of_cover, job.portfolio.horizons.months_left)
-    dates_of_group = months * per_year // 12 + 1
-    date = count_within(dates_of_group)
-
-    def by_date(name: str) -> pa.Array:
-        of_groups = [flows.by_group[group][name][:n] for group, n in enumerate(dates_of_group)]
-        return with_nulls(np.concatenate(of_groups))
-
-    return pa.table(
-        {
-            "group": pa.array(book.groups).take(np.arange(len(book.groups)).repeat(dates_of_group)),
-            "time": date / per_year,
-            **{str(column): by_date(column) for column in GROSS_COLUMNS},
-            "discount_factor": job.pricing.discount[date],
-            CLAIMS_INCURRED: by_date(CLAIMS_INCURRED),
-        }
-    )
 
 
 def options_table(
@@ -218,11 +135,4 @@ def histogram_table(job: Job, premiums: Figures | None) -> pa.Table:
             "upper": (upper * scale).ravel(),
             "share": share.ravel(),
         }
-    )
-
-
-def rate_fan_table(source: PathSource, years: int) -> pa.Table:
-    quantiles = source.rate_quantiles(years, list(QUANTILES.values()))
-    return pa.table(
-        {"year": np.arange(quantiles.shape[1]), **dict(zip(QUANTILES, quantiles, strict=True))}
     )

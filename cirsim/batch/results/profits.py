@@ -8,9 +8,17 @@ import pandas as pd
 import pyarrow as pa
 
 from cirsim.batch.job import Job
-from cirsim.batch.tables import in_large_pieces, rows_by_policy, statistics_of, with_nulls
-from cirsim.batch.task import BOOK_PROFITS, PROFITS, Stage
-from cirsim.cashflows.assumptions import Profit
+from cirsim.batch.results.part import Findings, Part
+from cirsim.batch.results.rows import (
+    in_large_pieces,
+    rows_by_policy,
+    statistics_of,
+    with_nulls,
+    write_whole,
+)
+from cirsim.batch.task import Stage
+from cirsim.batch.workers import Workers
+from cirsim.common.columns import Which
 from cirsim.common.quantiles import STATISTICS
 from cirsim.output.memory import Store
 from cirsim.output.path_files import Kept, path_schema
@@ -21,8 +29,8 @@ from cirsim.valuation.profit.measures import as_signatures, internal_rates, payb
 from cirsim.valuation.profit.target_premium import premiums_for_target
 from cirsim.valuation.profit.valuer import ProfitValuer
 from cirsim.valuation.today.book_flows import BookFlows
-from cirsim.valuation.today.pricing import Pricing
 
+_BOOK_PROFITS, _PROFITS = "book_profits", "profits"  # the names of its valuers
 _PROFIT = pa.schema(
     [("policy_id", pa.string()), ("year", pa.int64())]
     + [(name, pa.float64()) for name in (*STATISTICS, "reserve")]
@@ -53,61 +61,72 @@ class _Tested(NamedTuple):
         return ProfitLayout.of(self.cells.rows)
 
 
-class ProfitRun:
-    def __init__(
-        self, job: Job, profit: Profit, fixed: Pricing, flows: BookFlows, threads: int
-    ) -> None:
+class Profits(Part):
+    def __init__(self, job: Job, flows: BookFlows) -> None:
         """A target margin is solved for here, so that one out of reach stops the run at once."""
-        self._job, self._profit, self._fixed = job, profit, fixed
-        of_book = flows_of_book(job.portfolio, fixed, flows, threads)
-        self.of_book = ProfitValuer(of_book, profit.hurdle_rate)
+        super().__init__(job, flows)
+        self._profit, threads = job.portfolio.profit, job.thread_count
+        of_book = flows_of_book(job.portfolio, job.fixed_pricing, flows, threads)
+        self._of_book = ProfitValuer(of_book, self._profit.hurdle_rate)
         # This is filled as the stages are made. A resumed run makes its finished ones again.
         self._of_stage: dict[range, _Cells] = {}
         self._for_target = np.full(job.book.size, np.nan)
-        if job.per_policy and profit.target_margin is not None:
+        if job.per_policy and self._profit.target_margin is not None:
             by_cell = premiums_for_target(job.pricing, job.cells.first, job.source, threads)
             self._for_target = by_cell[job.cells.of] * job.cells.scale
-
         last_years = job.portfolio.horizons.years_left
         longest, shortest = _path_names(last_years.max()), _path_names(last_years.min())
         optional = {"policy_id", *longest} - set(shortest)
         self._path_schema = path_schema(longest, optional, by_policy=True)
 
-    def keep_book(self, stage: Stage) -> None:
-        """Have the first stage chart the book's NPV, and keep its paths if they are wanted."""
-        stage.charted[BOOK_PROFITS] = self.of_book.layout.npv.tolist()
+    @staticmethod
+    def is_wanted(job: Job) -> bool:
+        return job.assumptions.profit is not None
+
+    @staticmethod
+    def columns_of(job: Job, policies: Which) -> np.ndarray:
+        return ProfitLayout.widths(job.portfolio.horizons.years_left[job.book.cover_of[policies]])
+
+    @staticmethod
+    def columns_kept_of_book(job: Job) -> int:
+        return int(ProfitLayout.widths(job.portfolio.horizons.years_left.max()))
+
+    def add_book(self, stage: Stage) -> None:
+        stage.valuers[_BOOK_PROFITS] = self._of_book
+        stage.charted[_BOOK_PROFITS] = self._of_book.layout.npv.tolist()
         if self._job.pathwise:
-            names = _path_names(self.of_book.years)
+            names = _path_names(self._of_book.years)
             no_id = np.array([None])
             kept = Kept("path_profits", self._path_schema, names, ids=no_id, scales=np.ones(1))
-            stage.kept[BOOK_PROFITS] = [kept]
+            stage.kept[_BOOK_PROFITS] = [kept]
 
     def add_policies(self, stage: Stage, policies: np.ndarray) -> None:
         job = self._job
-        flows = flows_of_policies(job.portfolio, self._fixed, policies)
-        stage.valuers[PROFITS] = valuer = ProfitValuer(flows, self._profit.hurdle_rate)
+        flows = flows_of_policies(job.portfolio, job.fixed_pricing, policies)
+        stage.valuers[_PROFITS] = valuer = ProfitValuer(flows, self._profit.hurdle_rate)
         self._of_stage[stage.cells] = _Cells.of(flows)
         if job.pathwise:
             last_years = (flows.rows.counts - 1).tolist()
-            stage.kept[PROFITS] = [
+            stage.kept[_PROFITS] = [
                 Kept("path_profits", self._path_schema, _path_names(last), first, *job.owners(cell))
                 for cell, first, last in zip(
                     stage.cells, valuer.layout.npv, last_years, strict=True
                 )
             ]
 
-    def write_tables(self, store: Store, shared: dict[str, Figures]) -> None:
-        """`shared` are the first stage's figures."""
-        book = _Tested(_Cells.of(self.of_book.flows), shared[BOOK_PROFITS])
+    def finish(self, store: Store, workers: Workers, found: Findings) -> None:
+        figures = next(store.summaries()).figures[_BOOK_PROFITS]
+        book = _Tested(_Cells.of(self._of_book.flows), figures)
         by_year = in_large_pieces(self._years_of_all(book, store.summaries()))
         store.write_table("profit", _PROFIT, by_year)
-        summary = self._summary(book, store.summaries())
-        store.write_table("profit_summary", summary.schema, [summary])
+        write_whole(store, "profit_summary", self._summary(book, store.summaries()))
+        if self._job.source.size > 1:
+            (found.entries["npv_histogram"],) = figures.histograms.tolist()
 
     def _of_cells(self, summaries: Iterable[Summary]) -> Iterator[tuple[range, _Tested]]:
         for summary in summaries:
             if cells := summary.cells:
-                yield cells, _Tested(self._of_stage[cells], summary.figures[PROFITS])
+                yield cells, _Tested(self._of_stage[cells], summary.figures[_PROFITS])
 
     def _years_of_all(self, book: _Tested, summaries: Iterable[Summary]) -> Iterator[pa.Table]:
         """Yield profit.parquet in pieces: the book's rows, with no id, and then each policy's."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from cirsim.batch.job import Job
 from cirsim.cashflows.projector import Portfolio
-from cirsim.machine.threads import thread_count
 from cirsim.paths.chunk import forward_path
 from cirsim.valuation.on_paths.valuers import PolicyValuer
 from cirsim.valuation.today.book_flows import BookFlows, book_flows
@@ -28,7 +27,7 @@ def beside_independent(job: Job, flows: BookFlows) -> dict[str, Any]:
     Reserves are the first method's, halfway through what is left of the policy, with fixed premiums
     and at today's forward rates.
     """
-    book, discount, threads = job.book, job.pricing.discount, thread_count(job.threads)
+    book, discount, threads = job.book, job.pricing.discount, job.thread_count
     method = job.assumptions.methods[0]
     policies = np.flatnonzero(book.contracts.lives[book.contract_of] > 1)[:_POLICIES]
     years = job.portfolio.horizons.reserve_years[book.cover_of[policies]] // 2

@@ -9,18 +9,26 @@ import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pyarrow as pa
 
-from cirsim.batch.task import BELOW_ZERO, BONDS, BOOK_PROFITS, TOTALS
-from cirsim.cashflows.assumptions import GROSS, leading
-from cirsim.errors import VOIDS_IT, caution
+from cirsim.batch.job import Job
+from cirsim.batch.results.part import Findings, Part
+from cirsim.batch.results.rows import write_whole
+from cirsim.batch.task import Stage
+from cirsim.batch.workers import Workers
+from cirsim.common.quantiles import QUANTILES
+from cirsim.errors import VOIDS_IT, Caution
+from cirsim.output.memory import Store
 from cirsim.output.summary import Figures
 from cirsim.paths.source import PathSource
-from cirsim.valuation.on_paths.checks import BondValuer
-from cirsim.valuation.on_paths.layout import Layout, labels
+from cirsim.valuation.on_paths.checks import BelowZeroValuer, BondValuer
+from cirsim.valuation.on_paths.layout import labels
 from cirsim.valuation.on_paths.valuers import TotalValuer
+from cirsim.valuation.today.book_flows import BookFlows
 
 _FALSE_ALARMS = 1e-5  # for each figure
 _SCHEME_ERROR = 2e-6  # relative; only Sobol sampling is precise enough to see it
+_BONDS, _BELOW_ZERO = "bonds", "below_zero"  # the names of its valuers
 _ADVICE = "Use more paths; if it persists, do not rely on this run."
 
 
@@ -51,63 +59,55 @@ class _Comparison(NamedTuple):
         }
 
 
-def of_paths(
-    source: PathSource, figures: dict[str, Figures], totals: TotalValuer, bonds: BondValuer | None
-) -> dict[str, Any]:
-    """Return what run.json says of the paths, from the first stage's figures."""
-    found: dict[str, Any] = {"self_check": [], "totals_check": None}
-    if bonds:
-        prices = _Comparison.of(figures[BONDS], figures[BONDS].exact, source)
-        found["self_check"] = [
-            {"years": years} | prices.entry(column) for column, years in enumerate(bonds.maturities)
-        ]
-        found["totals_check"] = _worst_total(source, figures[TOTALS], totals)
-    if BELOW_ZERO in figures:
-        (found["share_below_zero"],) = figures[BELOW_ZERO].statistic("mean")
-    if source.size > 1:
-        found |= _histograms(figures, totals.layout)
-    return found
+class PathChecks(Part):
+    """What a run says of the paths themselves."""
+
+    def __init__(self, job: Job, flows: BookFlows) -> None:
+        super().__init__(job, flows)
+        self._years = max(int(job.portfolio.horizons.years_left.max()), 1)
+        self._bonds = BondValuer(self._years)
+
+    def add_book(self, stage: Stage) -> None:
+        if _can_be_checked(self._job.source):
+            stage.valuers[_BONDS] = self._bonds
+        if self._job.source.can_be_negative:
+            stage.valuers[_BELOW_ZERO] = BelowZeroValuer(self._years)
+
+    def finish(self, store: Store, workers: Workers, found: Findings) -> None:
+        source, figures = self._job.source, next(store.summaries()).figures
+        write_whole(store, "rate_fan", _rate_fan_table(source, self._years))
+        checks = found.entries["self_check"] = []
+        if _BONDS in figures:
+            prices = _Comparison.of(figures[_BONDS], figures[_BONDS].exact, source)
+            for column, years in enumerate(self._bonds.maturities):
+                checks.append({"years": years} | prices.entry(column))
+        if _BELOW_ZERO in figures:
+            (found.entries["share_below_zero"],) = figures[_BELOW_ZERO].statistic("mean")
 
 
-def charted_totals(layout: Layout) -> dict[str, int]:
-    """Return the columns of today's total reserve that get a histogram, by their names."""
-    if layout.has_options:
-        with_options = layout.reserve(GROSS, "realized")
-        return {"without": layout.without_options.item(), "with": with_options.item()}
-    if "realized" in layout.bases:
-        return {"reserve_histogram": layout.reserve(leading(layout.methods), "realized").item()}
-    return {}
+def _can_be_checked(source: PathSource) -> bool:
+    return source.is_simulated and source.has_bond_prices
 
 
-def _histograms(figures: dict[str, Figures], layout: Layout) -> dict[str, Any]:
-    of_totals = dict(zip(charted_totals(layout), figures[TOTALS].histograms.tolist(), strict=True))
-    found = {"options_histograms": of_totals} if layout.has_options else of_totals
-    if BOOK_PROFITS in figures:
-        (found["npv_histogram"],) = figures[BOOK_PROFITS].histograms.tolist()
-    return found
-
-
-def _worst_total(
-    source: PathSource, figures: Figures, totals: TotalValuer
-) -> dict[str, Any] | None:
+def worst_total(source: PathSource, figures: Figures, totals: TotalValuer) -> dict[str, Any] | None:
     """Return the total reserve that is furthest from its closed form, if any has one."""
     layout = totals.layout
     reserves = labels(layout.methods, layout.bases, int(layout.years[0]))
     known = np.flatnonzero(~np.isnan(figures.exact[: len(reserves)]))
-    if not known.size:
+    if not (known.size and _can_be_checked(source)):
         return None
     comparison = _Comparison.of(figures, totals.at_stake, source)
     worst = known[comparison.gaps[known].argmax()]
     return reserves[worst]._asdict() | comparison.entry(worst) | {"figures": known.size}
 
 
-def failures(found: dict[str, Any]) -> list[str]:
+def failures(found: dict[str, Any]) -> list[Caution]:
     """Return a warning for each check that did not agree."""
     named = {f"{check['years']}-year bond price": check for check in found["self_check"]}
     if worst := found["totals_check"]:
         named[f"total {worst['method']} reserve at year {worst['year']}"] = worst
     return [
-        caution(
+        Caution(
             f"Self-check: the simulated {name}, {check['simulated']:,.6g}, parts from its closed "
             f"form, {check['closed_form']:,.6g}. {_ADVICE}",
             VOIDS_IT,
@@ -115,3 +115,10 @@ def failures(found: dict[str, Any]) -> list[str]:
         for name, check in named.items()
         if not check["agrees"]
     ]
+
+
+def _rate_fan_table(source: PathSource, years: int) -> pa.Table:
+    quantiles = source.rate_quantiles(years, list(QUANTILES.values()))
+    return pa.table(
+        {"year": np.arange(quantiles.shape[1]), **dict(zip(QUANTILES, quantiles, strict=True))}
+    )

@@ -1,0 +1,1 @@
+"""A run's results, in parts. Each part has its valuers, its tables and its entries in run.json."""
