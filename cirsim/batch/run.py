@@ -16,7 +16,7 @@ from cirsim.batch.results.reserves import Reserves
 from cirsim.batch.stages import Progress, cell_ranges, summarise
 from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers
-from cirsim.common.columns import Which
+from cirsim.common.arrays import Which
 from cirsim.machine.threads import in_threads
 from cirsim.output.memory import Store
 from cirsim.valuation.today.book_flows import book_flows

@@ -18,21 +18,12 @@ from cirsim.errors import (
     warn,
 )
 from cirsim.files.reader import Source
+from cirsim.keys.sections import SECTIONS
 
 GROSS = "premium_sufficiency"  # the one method that allows for expenses, lapses and options
-METHOD_NAMES = (
-    "net",
-    "new_jersey",
-    "fpt",
-    "crvm",
-    "illinois",
-    "ohio",
-    "canadian",
-    "zillmer",
-    GROSS,
-)
+METHOD_NAMES = tuple(SECTIONS["valuation"]["methods"].choices.split())
 NET_METHODS = tuple(name for name in METHOD_NAMES if name != GROSS)
-BASES = ("pathwise", "realized", "conditional", "retrospective")
+BASES = tuple(SECTIONS["valuation"]["bases"].choices.split())
 FIXED_PREMIUM_BASES = ("realized", "conditional")
 EXPENSE_SHARES = ("acquisition", "maintenance", "paid_up_maintenance", "collection")
 EXPENSE_AMOUNTS = ("acquisition_amount", "maintenance_amount", "claim_amount")

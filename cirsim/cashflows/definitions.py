@@ -7,7 +7,6 @@ Those allow for lapses.
 """
 
 from enum import StrEnum
-from typing import Any
 
 import numpy as np
 
@@ -145,7 +144,7 @@ def _on_death_and_on_survival(benefits: list[Payment]) -> tuple[list[Payment], l
     return by_trigger[Trigger.FAILS], by_trigger[Trigger.HOLDS]
 
 
-def _premiums_stop(plans: Plans) -> Any:
+def _premiums_stop(plans: Plans) -> np.ndarray:
     """Return the month in which premiums stop. A paid-up policy is as if that were long past."""
     return np.where(plans.is_paid_up, 0, plans.premium_months)
 

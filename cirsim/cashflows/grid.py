@@ -5,16 +5,14 @@ premium period with the chance (1 − w)^(1/f), and through any other step for c
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from cirsim.cashflows.assumptions import Experience
+from cirsim.cashflows.assumptions import EXPENSE_AMOUNTS, EXPENSE_SHARES, Experience
 from cirsim.cashflows.dependence import Copula, Dependence, Widowhood, is_independence
 from cirsim.cashflows.kernels.copulas import DependenceRow, Model
-from cirsim.cashflows.kernels.life_steps import (
-    fill_survival,
-)
+from cirsim.cashflows.kernels.life_steps import fill_survival
 from cirsim.cashflows.kernels.records import Assumed
 from cirsim.cashflows.kernels.survival import Mortality
 from cirsim.machine.jit import records
@@ -22,22 +20,11 @@ from cirsim.policies.life_tables import LifeTables
 from cirsim.products.events import FREQUENCIES
 
 # The keys of Expenses and Lapses that a payment can be multiplied by. The first is NO_ASSUMPTION.
-ASSUMPTIONS = (
-    None,
-    "acquisition",
-    "acquisition_amount",
-    "maintenance",
-    "paid_up_maintenance",
-    "maintenance_amount",
-    "claim_amount",
-    "collection",
-    "commission",
-    "surrender_value",
-)
+ASSUMPTIONS = (None, *EXPENSE_SHARES, *EXPENSE_AMOUNTS, "commission", "surrender_value")
 
 
-def assumed_value(experience: Experience, name: str | None) -> Any:
-    """Return one of ASSUMPTIONS: a number, or a list by policy year."""
+def assumed_value(experience: Experience, name: str | None) -> float | tuple[float, ...]:
+    """Return a key of Expenses or Lapses: a number, or a list by policy year."""
     if name is None:
         return 1
     return (vars(experience.expenses) | vars(experience.lapses))[name]
@@ -54,7 +41,7 @@ def assumed_by_step(experiences: list[Experience], per_year: int, years: int) ->
                 factors[i, place] = _carried_on(value, year)
         if not experience.lapses.rates:
             continue
-        staying_a_year = 1 - _carried_on(experience.lapses.rates, year)
+        staying_a_year = 1 - _carried_on(assumed_value(experience, "rates"), year)
         for place, frequency in enumerate(FREQUENCIES):
             ends_a_period = (step + 1) * frequency % per_year == 0
             persistency[i, place] = np.where(ends_a_period, staying_a_year ** (1 / frequency), 1)
@@ -80,7 +67,7 @@ def mortality_by_step(
     return mortality
 
 
-def _carried_on(by_year: Any, year: np.ndarray) -> np.ndarray:
+def _carried_on(by_year: ArrayLike, year: np.ndarray) -> np.ndarray:
     """Return a list's entries for these years. Its last entry carries on."""
     return np.atleast_1d(by_year).take(year, axis=-1, mode="clip")
 

@@ -7,7 +7,7 @@ amount of 1, so every policy with the same cover shares it, and
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from cirsim.cashflows.definitions import CashFlow, payments_of
 from cirsim.cashflows.grid import ASSUMPTIONS
 from cirsim.cashflows.kernels.records import LEVEL, PaymentRow, Schedules
 from cirsim.cashflows.kernels.timing import BY_SIMPSON, BY_TRAPEZIUM, Timing
+from cirsim.common.arrays import Floats, Ints
 from cirsim.machine.jit import records
 from cirsim.products.amounts import Amount
 from cirsim.products.catalogue import Product
@@ -72,7 +73,7 @@ class KindPayments:
             ]
         return self._slots[key]
 
-    def _slot(self, cash_flow: CashFlow, payment: Payment, timing: Any) -> _Slot:
+    def _slot(self, cash_flow: CashFlow, payment: Payment, timing: Ints) -> _Slot:
         by_plan = records(
             PaymentRow,
             len(self.plans),
@@ -154,7 +155,7 @@ class PaymentTable:
         return Schedules(np.concatenate(tables), starts)
 
 
-def _timed(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:
+def _timed(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Ints]]:
     """Yield the parts that a payment is projected in, each with its Timing by plan."""
     if payment.is_in_part_month:
         return
@@ -173,7 +174,7 @@ def _timed(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:
         raise NotImplementedError(f"Nothing says when {payment.trigger!r} is paid.")
 
 
-def _timed_in_part_month(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:
+def _timed_in_part_month(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Ints]]:
     """Do the same for the days before the first step, in which only deaths bring a payment."""
     if payment.is_in_part_month:
         yield payment, Timing.AT_END
@@ -181,7 +182,7 @@ def _timed_in_part_month(payment: Payment, plans: Plans) -> Iterator[tuple[Payme
         yield from _claims_that_wait(payment._replace(is_in_part_month=True), plans)
 
 
-def _claims_that_wait(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Any]]:
+def _claims_that_wait(payment: Payment, plans: Plans) -> Iterator[tuple[Payment, Ints]]:
     """Yield a last part of a year apart from the rest, so that its claims are paid as it ends."""
     is_yearly = plans.death_timing == DEATH_TIMINGS.index("end_of_year")
     timing = np.where(is_yearly, Timing.AT_ANNIVERSARY, Timing.AT_END)
@@ -191,7 +192,7 @@ def _claims_that_wait(payment: Payment, plans: Plans) -> Iterator[tuple[Payment,
         yield payment.within(payment.stop - months_over, payment.stop), timing
 
 
-def _claims_at_death(payment: Payment) -> Iterator[tuple[Payment, Any]]:
+def _claims_at_death(payment: Payment) -> Iterator[tuple[Payment, Ints]]:
     """Yield the parts for Simpson's rule, and those of the months that it does not suit."""
     pairs_stop = payment.stop - payment.stop % 2
     if payment.schedule:
@@ -219,7 +220,7 @@ def _with_arrears_to_come(annuity: Payment, awaits: np.ndarray) -> Payment:
 def _a_month_later(schedule: Schedule) -> Schedule:
     """Return a schedule that gives each month the last one's share, where arrears are awaited."""
 
-    def share(plans: Plans, month: Any) -> Any:
+    def share(plans: Plans, month: np.ndarray) -> Floats:
         month_before = np.maximum(month - 1, 0)
         return schedule.share(plans, np.where(plans.awaits_arrears, month_before, month))
 

@@ -34,6 +34,7 @@ from cirsim.cashflows.kernels.survival import Mortality
 from cirsim.cashflows.kernels.timing import Timetable, Timing, instalments, timetable
 from cirsim.cashflows.payment_table import KindPayments, PaymentTable
 from cirsim.cashflows.technical_covers import TECHNICAL_CASH_FLOWS, TechnicalCovers
+from cirsim.common.arrays import Ints, Which
 from cirsim.common.distinct import differs_from_the_last
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
@@ -104,12 +105,12 @@ class Portfolio:
             places[self.book.contract_of] = self.as_priced.book.contract_of
         return places
 
-    def by_contract(self, measure: Callable[[Experience], Any]) -> np.ndarray:
+    def by_contract(self, measure: Callable[[Experience], object]) -> np.ndarray:
         """Return a measure of the experience that each contract has."""
         measures = np.array([measure(experience) for experience in self.assumptions.experiences])
         return measures[self.experience_of][self.book.contracts.group]
 
-    def experience_of_covers(self, covers: Any) -> np.ndarray:
+    def experience_of_covers(self, covers: Which) -> np.ndarray:
         """Return the place of each of these covers' experience."""
         book = self.book
         return self.experience_of[book.contracts.group[book.covers.contract[covers]]]
@@ -227,7 +228,7 @@ class Projector:
         for per_year in np.flatnonzero(np.bincount(grids)).tolist():
             yield per_year, np.flatnonzero(grids == per_year)
 
-    def batches(self, which: np.ndarray, per_year: int, years: Any = 1) -> Iterator[Batch]:
+    def batches(self, which: np.ndarray, per_year: int, years: Ints = 1) -> Iterator[Batch]:
         """Yield these covers in batches, each with what the kernels need on this grid.
 
         `years` says how many yearly reserves are wanted: one number, or one for each cover.
@@ -292,7 +293,7 @@ class Projector:
         )
 
     def _with_reserve_amounts(
-        self, table: np.ndarray, covers: Covers, per_year: int, years: Any
+        self, table: np.ndarray, covers: Covers, per_year: int, years: Ints
     ) -> Iterator[Batch]:
         """Yield batches with their `reserve_amounts`. Neighbours with the same ones share them."""
         has_several_states = covers.alive.sum(axis=0, dtype=np.int8) > covers.fewest_in_force

@@ -1,15 +1,15 @@
 """Some policies' flows as streams, which `kernels.streams` explains."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from cirsim.cashflows.kernels.streams import Request, Streams, streams_of_batch
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import Projector
+from cirsim.common.arrays import Floats
 
-Series = Mapping[Leg, Any]  # each leg's weight: one number, or one for each policy
+Series = Mapping[Leg, Floats]  # each leg's weight: one number, or one for each policy
 
 
 def streams_of(

@@ -11,7 +11,6 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
-Which = np.ndarray | slice  # some rows of a table
 SHARED = {"is_shared": True}  # as a field's metadata: its rows refer to it, and it stays whole
 
 

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 LARGE_UNITS = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
 
-def money_format(amounts: Any) -> Callable[[float], str]:
+def money_format(amounts: ArrayLike) -> Callable[[float], str]:
     """Return one format for a set of amounts, with more decimals the smaller they are."""
     decimals = _decimals(amounts)
     return lambda amount: _written(amount, decimals)
 
 
-def money_column(amounts: Any, errors: Any = 0.0, like: Any = None) -> list[str]:
+def money_column(
+    amounts: ArrayLike, errors: ArrayLike = 0.0, like: ArrayLike | None = None
+) -> list[str]:
     """Write amounts in one format, that of `like` if given.
 
     Each is rounded to the first digit of its standard error: 2,899,595 with an error of 1,112 is
@@ -33,7 +35,7 @@ def money_column(amounts: Any, errors: Any = 0.0, like: Any = None) -> list[str]
     ]
 
 
-def _decimals(amounts: Any) -> int:
+def _decimals(amounts: ArrayLike) -> int:
     sizes = np.abs(np.asarray(amounts, float))
     largest = sizes[np.isfinite(sizes)].max(initial=0) or math.inf
     if largest >= 100:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from cirsim.common.arrays import Floats
 from cirsim.common.quantiles import STATISTICS
 
 
@@ -22,7 +23,7 @@ class Figures(NamedTuple):
             return self.statistics[:, STATISTICS.index(name)]
         return np.zeros(len(self.exact)) if _is_a_spread(name) else self.statistics[:, 0]
 
-    def all_statistics(self, columns: np.ndarray, scale: Any = 1) -> dict[str, np.ndarray]:
+    def all_statistics(self, columns: np.ndarray, scale: Floats = 1) -> dict[str, np.ndarray]:
         """Return every statistic of these columns, times `scale`."""
         if not self._is_of_one_path:
             return {name: self.statistic(name)[columns] * scale for name in STATISTICS}

@@ -12,11 +12,7 @@ import pyarrow as pa
 from cirsim.common.distinct import Grouping
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.calendar import Calendar
-from cirsim.policies.covers import (
-    Contracts,
-    Covers,
-    distinct_covers,
-)
+from cirsim.policies.covers import Contracts, Covers, distinct_covers
 from cirsim.policies.extract.named_products import NamedProducts
 from cirsim.policies.life_tables import LifeTables, PricedLives
 from cirsim.policies.money import Money

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cirsim.common.arrays import Floats
 from cirsim.common.columns import Columns
 from cirsim.products.amounts import BENEFIT_AMOUNTS, Amount
 from cirsim.products.plans import Plans
@@ -32,7 +33,7 @@ class Money(Columns):
         benefits = others.pop("benefits")
         return {BENEFIT_AMOUNTS[amount]: benefits[amount] for amount in benefits} | others
 
-    def amount(self, amount: Amount) -> np.ndarray | float:
+    def amount(self, amount: Amount) -> Floats:
         """Return what a leg of this amount is multiplied by. It must not be Amount.PREMIUM."""
         if amount in self.benefits:
             return self.benefits[amount]

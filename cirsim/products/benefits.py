@@ -5,8 +5,9 @@ Every function here is given plans of one kind: they have one product, and the s
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from cirsim.common.arrays import Ints, Marks
 from cirsim.products import schedules
 from cirsim.products.amounts import Amount
 from cirsim.products.events import FIRST_LIFE, SECOND_ALONE, Trigger, guaranteed
@@ -46,7 +47,7 @@ def stages(plans: Plans) -> list[Payment]:
     return [every_anniversary.times(schedules.list_given_as("survival_benefits"))]
 
 
-def refunds(plans: Plans, vesting_month: Any) -> list[Payment]:
+def refunds(plans: Plans, vesting_month: Ints) -> list[Payment]:
     """Return the refunds of premiums: on a death before vesting, and on reaching it."""
     events = {
         "refund_on_death": on_death(plans.status, stop=vesting_month),
@@ -66,7 +67,7 @@ def refunds(plans: Plans, vesting_month: Any) -> list[Payment]:
     return payments
 
 
-def escalated(plans: Plans, benefit: Payment, vesting_month: Callable[[Plans], Any]) -> Payment:
+def escalated(plans: Plans, benefit: Payment, vesting_month: Callable[[Plans], Ints]) -> Payment:
     """Return a benefit that grows by the plans' `escalation`, if they have one."""
     if not plans.uses("escalation"):
         return benefit
@@ -77,7 +78,7 @@ def escalated(plans: Plans, benefit: Payment, vesting_month: Callable[[Plans], A
     return benefit.times(schedules.escalation_from(lambda plans: first_month))
 
 
-def annuity(plans: Plans, status: Any, start: Any, stop: Any) -> Payment:
+def annuity(plans: Plans, status: Ints, start: Ints, stop: Ints) -> Payment:
     return Payment(
         Trigger.HOLDS,
         status,
@@ -93,9 +94,9 @@ def annuity(plans: Plans, status: Any, start: Any, stop: Any) -> Payment:
 class _Annuitant(NamedTuple):
     """A status on which an annuity is paid."""
 
-    status: Any
+    status: Ints
     share: schedules.Schedule | None = None  # None is all of it
-    is_paid: Any = True  # by plan
+    is_paid: Marks = True  # by plan
 
 
 def _annuitants(plans: Plans) -> list[_Annuitant]:

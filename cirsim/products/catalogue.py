@@ -73,7 +73,7 @@ class Product:
     def _escalated(self, plans: Plans, payments: list[Payment]) -> list[Payment]:
         return [benefits.escalated(plans, payment, self.vesting_month) for payment in payments]
 
-    def vesting_month(self, plans: Plans) -> Any:
+    def vesting_month(self, plans: Plans) -> np.ndarray:
         """Return when the term ends or the annuity starts. No policy lapses from then on."""
         return plans.deferral_months if self.can_be_deferred else plans.term_months
 

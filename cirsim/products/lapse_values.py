@@ -10,10 +10,9 @@ Without cash values the share is `surrender_value`. With them it is 0, except fo
 The payments here are made on a lapse. Their schedules are read on its day, at the end of a step.
 """
 
-from typing import Any
-
 import numpy as np
 
+from cirsim.common.arrays import Floats, Ints
 from cirsim.products.amounts import Amount
 from cirsim.products.catalogue import Product
 from cirsim.products.events import Trigger
@@ -45,13 +44,13 @@ def share_of_reserve(product: Product, plans: Plans) -> Payment:
     return whole_excess.within(0, plans.premium_months - 1).only_for(plans.is_paid_up)
 
 
-def _on_a_lapse(product: Product, plans: Plans, status: Any, schedule: Schedule | None) -> Payment:
+def _on_a_lapse(product: Product, plans: Plans, status: Ints, schedule: Schedule | None) -> Payment:
     """Return the sum assured times a schedule, paid on a lapse at any time before vesting."""
     last_month = product.vesting_month(plans) - 1
     return Payment(Trigger.LAPSES, status, 0, last_month, Amount.SUM_ASSURED, schedule=schedule)
 
 
-def _year_ending(month: Any) -> tuple[Any, Any]:
+def _year_ending(month: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the policy year that a lapse then falls in, from 0, and the part of it that has run.
 
     A lapse at an anniversary is at the end of the year before.
@@ -60,7 +59,7 @@ def _year_ending(month: Any) -> tuple[Any, Any]:
     return year, month / 12 - year
 
 
-def _cash_value(plans: Plans, month: Any) -> Any:
+def _cash_value(plans: Plans, month: np.ndarray) -> Floats:
     """Return the value on a straight line between two entries, which are at the ends of years."""
     year, part_run = _year_ending(month)
     at_end = plans.listed("cash_values", year)
@@ -76,7 +75,7 @@ _CASH_VALUE = Schedule(_cash_value, is_read_at_steps_end=True)
 def _if_due(stage: Payment) -> Schedule:
     """Return the schedule that pays a stage on its anniversary, and nothing on other days."""
 
-    def share(plans: Plans, month: Any) -> Any:
+    def share(plans: Plans, month: np.ndarray) -> Floats:
         assert stage.schedule
         return np.where(month % 12 == 0, stage.schedule.share(plans, month), 0)
 
@@ -86,7 +85,7 @@ def _if_due(stage: Payment) -> Schedule:
 def _accrued(stage: Payment) -> Schedule:
     """Return the schedule that builds up to each stage over the year before it."""
 
-    def share(plans: Plans, month: Any) -> Any:
+    def share(plans: Plans, month: np.ndarray) -> Floats:
         assert stage.schedule
         year, part_run = _year_ending(month)
         return part_run * stage.schedule.share(plans, 12 * (year + 1))

@@ -3,9 +3,10 @@
 import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cirsim.common import limits
 from cirsim.products.catalogue import PRODUCTS, Product
@@ -32,7 +33,7 @@ def product_has(codes: np.ndarray, quality: Callable[[Product], bool]) -> np.nda
     return np.array([quality(product) for product in PRODUCTS.values()]).take(codes)
 
 
-def fewest_in_force(product: Product, plans: Plans) -> Any:
+def fewest_in_force(product: Product, plans: Plans) -> np.ndarray:
     """Return how many lives must be alive for each plan to be on the books before vesting."""
     needed = (_FEWEST_ALIVE[payment.status] for payment in product.in_force(plans))
     return functools.reduce(np.minimum, needed)
@@ -98,12 +99,12 @@ class Outline:
         )
 
 
-def steps_to_reach(month: Any) -> Any:
+def steps_to_reach(month: ArrayLike) -> np.ndarray:
     """Return the fewest steps a year that put this policy month on the grid."""
     return 12 // np.gcd(month, 12)
 
 
-def _steps_per_year(payment: Payment, plans: Plans) -> Any:
+def _steps_per_year(payment: Payment, plans: Plans) -> np.ndarray:
     steps = steps_to_reach(payment.start)
     if payment.schedule:
         steps = np.lcm(steps, payment.schedule.changes_a_year)

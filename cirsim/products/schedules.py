@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from cirsim.common.arrays import Floats, Ints
 from cirsim.products.plans import Plans
 
 # So small a force of interest gives a straight line to the last digit, where 0 would give 0/0.
@@ -19,11 +19,9 @@ class Schedule:
     The months are integers, which overflow: write a power as `0.5**year`, not as `1 / 2**year`.
     """
 
-    share: Callable[[Plans, Any], Any]
-    changes_a_year: Any = 1  # how often it can change: one number, or one for each plan
-    is_read_at_steps_end: bool = (
-        False  # as on a lapse; otherwise a step has its first month's share
-    )
+    share: Callable[[Plans, np.ndarray], Floats]
+    changes_a_year: Ints = 1  # how often it can change: one number, or one for each plan
+    is_read_at_steps_end: bool = False  # as on a lapse; or else in the step's first month
 
     def __mul__(self, other: "Schedule") -> "Schedule":
         assert not (self.is_read_at_steps_end or other.is_read_at_steps_end)
@@ -33,7 +31,7 @@ class Schedule:
         )
 
 
-def by_year(share: Callable[[Plans, Any], Any]) -> Schedule:
+def by_year(share: Callable[[Plans, np.ndarray], Floats]) -> Schedule:
     """Return the schedule that pays `share(plans, year)` in each policy year, counted from 0."""
     return Schedule(lambda plans, month: share(plans, month // 12))
 
@@ -48,7 +46,7 @@ def list_given_as(key: str) -> Schedule:
     return by_year(lambda plans, year: plans.listed(key, year))
 
 
-def _loan_balance(plans: Plans, month: Any) -> Any:
+def _loan_balance(plans: Plans, month: np.ndarray) -> np.ndarray:
     """Return (1 − v^(n − month))/(1 − v^n), for n monthly instalments and a month's discount v."""
     force = np.maximum(np.log1p(plans.keys["loan_rate"] / 12), _LEAST_FORCE)
     instalments_left = np.maximum(plans.term_months - month, 0)
@@ -58,7 +56,7 @@ def _loan_balance(plans: Plans, month: Any) -> Any:
 LOAN_BALANCE = Schedule(_loan_balance, changes_a_year=12)
 
 
-def _premiums_paid(plans: Plans, month: Any) -> Any:
+def _premiums_paid(plans: Plans, month: np.ndarray) -> np.ndarray:
     last_due = np.minimum(month, plans.premium_months - 1)
     instalments = last_due * plans.premium_frequency // 12 + 1
     return instalments / plans.premium_frequency
@@ -69,10 +67,10 @@ def premiums_paid(plans: Plans) -> Schedule:
     return Schedule(_premiums_paid, changes_a_year=plans.premium_frequency)
 
 
-def escalation_from(first_month: Callable[[Plans], Any]) -> Schedule:
+def escalation_from(first_month: Callable[[Plans], Ints]) -> Schedule:
     """Return the schedule that grows by `escalation` at each anniversary of that month."""
 
-    def growth(plans: Plans, month: Any) -> Any:
+    def growth(plans: Plans, month: np.ndarray) -> np.ndarray:
         years = np.maximum(month - first_month(plans), 0) // 12
         return (1 + plans.keys["escalation"]) ** years
 

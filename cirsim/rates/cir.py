@@ -10,11 +10,11 @@ where each quotient has a finite limit that is taken explicitly.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cirsim.common.arrays import Floats
 from cirsim.rates.decay import decayed_time, quotient
 from cirsim.rates.short_rate import ShortRate
 
@@ -49,7 +49,9 @@ class CIR(ShortRate):
         log_a = long_yield * (time * quotient(-np.log1p(-x), x, limit=1) - years)
         return log_a, time / (1 - x)
 
-    def log_laplace(self, speed: Any, level: Any, volatility: Any, years: float, b: Any) -> Any:
+    def log_laplace(
+        self, speed: Floats, level: Floats, volatility: Floats, years: float, b: Floats
+    ) -> Floats:
         """Return log E[exp(−b·r)], where the rate r is a scaled noncentral χ²."""
         time = decayed_time(speed, years)
         x = b * volatility**2 * time / 2
@@ -72,7 +74,7 @@ class CIR(ShortRate):
         return special.chndtr(np.maximum(rates, 0) / scale, freedom, shift)
 
     @staticmethod
-    def noise(rates: Any) -> Any:
+    def noise(rates: Floats) -> Floats:
         return rates
 
     def _law(self, years: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:

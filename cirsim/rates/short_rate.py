@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cirsim.common.arrays import Floats
 from cirsim.errors import (
     MOVES_SOME,
     Caution,
@@ -67,7 +68,9 @@ class ShortRate(RateModel):
         """Return log_a and b, broadcast over the arguments."""
 
     @abstractmethod
-    def log_laplace(self, speed: Any, level: Any, volatility: Any, years: float, b: Any) -> Any:
+    def log_laplace(
+        self, speed: Floats, level: Floats, volatility: Floats, years: float, b: Floats
+    ) -> Floats:
         """Return log E[exp(−b·r)] for the rate after `years`, from `initial`."""
 
     @abstractmethod
@@ -80,7 +83,7 @@ class ShortRate(RateModel):
 
     @staticmethod
     @abstractmethod
-    def noise(rates: Any) -> Any:
+    def noise(rates: Floats) -> Floats:
         """Return the variance of a year's change at these rates, for a volatility of 1."""
 
     def bond_price(self, years: ArrayLike) -> Any:

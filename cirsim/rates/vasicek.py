@@ -6,18 +6,18 @@ variance volatility²·W, and a bond costs exp(−mean + variance/2).
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cirsim.common.arrays import Floats
 from cirsim.rates.decay import decayed_time
 from cirsim.rates.short_rate import ShortRate
 
 _SERIES = [(-1) ** (n + 1) * (2 ** (n - 1) - 2) / math.factorial(n) for n in range(3, 24)]
 
 
-def integral_variance(speed: Any, years: Any) -> np.ndarray:
+def integral_variance(speed: ArrayLike, years: ArrayLike) -> np.ndarray:
     """Return W = (τ − 2B + B at twice the speed)/speed².
 
     That form cancels as the speed goes to 0, so there W comes from its series.
@@ -55,7 +55,9 @@ class Vasicek(ShortRate):
         convexity = np.square(volatility) / 2 * integral_variance(speed, years)
         return convexity + np.multiply(level, b - years), b
 
-    def log_laplace(self, speed: Any, level: Any, volatility: Any, years: float, b: Any) -> Any:
+    def log_laplace(
+        self, speed: Floats, level: Floats, volatility: Floats, years: float, b: Floats
+    ) -> Floats:
         mean, spread = self._law(speed, level, volatility, years)
         return b * (b * spread**2 / 2 - mean)
 
@@ -72,10 +74,12 @@ class Vasicek(ShortRate):
         return special.ndtr((rates - mean) / spread)
 
     @staticmethod
-    def noise(rates: Any) -> Any:
+    def noise(rates: Floats) -> Floats:
         return np.ones_like(rates)
 
-    def _law(self, speed: Any, level: Any, volatility: Any, years: Any) -> tuple[Any, Any]:
+    def _law(
+        self, speed: Floats, level: Floats, volatility: Floats, years: Floats
+    ) -> tuple[Floats, Floats]:
         """Return the mean and standard deviation of the rate after `years`."""
         mean = level + (self.initial - level) * np.exp(-speed * years)
         return mean, volatility * np.sqrt(decayed_time(2 * speed, years))

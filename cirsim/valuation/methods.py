@@ -15,8 +15,8 @@ c is the value of the first year's benefits. W and W20 are the whole-life and 20
 same lives, and W′ and W19′ the whole-life and 19-pay premiums a year later.
 """
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, ZILLMER_PREMIUMS, CashFlow
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import View
+from cirsim.common.arrays import Floats, Marks
 from cirsim.products.amounts import Amount
 from cirsim.valuation.prices import PolicyFacts, Prices, spread
 
@@ -34,10 +35,10 @@ _RENEWALS = (CashFlow.RENEWALS_TO_20, CashFlow.RENEWALS_AFTER_20)
 class Premiums(NamedTuple):
     """The yearly premium that a method takes, by policy or by policy and path."""
 
-    level: Any  # P or G
-    modified: dict[CashFlow, Any]  # α or β, for the cash flows in which they replace it
+    level: Floats  # P or G
+    modified: Mapping[CashFlow, Floats]  # α or β, for the cash flows in which they replace it
 
-    def of(self, cash_flow: CashFlow) -> Any:
+    def of(self, cash_flow: CashFlow) -> Floats:
         return self.modified.get(cash_flow, self.level)
 
 
@@ -89,30 +90,30 @@ def _premium_sufficiency(prices: Prices) -> Premiums:
     return Premiums(prices.gross_premium(), {})
 
 
-def _excess(prices: Prices, premium: Any) -> Any:
+def _excess(prices: Prices, premium: Floats) -> Floats:
     """Return what a first year's premiums at this rate leave over that year's cost, c."""
     return premium * prices.annuity(_FIRST_YEAR) - prices.first_year_cost()
 
 
-def _full_extra(prices: Prices, premium: Any, *renewals: CashFlow) -> Any:
+def _full_extra(prices: Prices, premium: Floats, *renewals: CashFlow) -> Floats:
     """Return the extra when the first year keeps only its cost, and these renewals pay the rest."""
     return spread(_excess(prices, premium), prices.annuity(*renewals))
 
 
-def _extra_for(prices: Prices, allowance: Any, *renewals: CashFlow) -> Any:
+def _extra_for(prices: Prices, allowance: Floats, *renewals: CashFlow) -> Floats:
     """Return the extra that recovers an allowance over the first year and these renewals."""
     return allowance / prices.annuity(_FIRST_YEAR, *renewals)
 
 
-def _preliminary_term(prices: Prices, premium: Any, *renewals: CashFlow) -> Premiums:
+def _preliminary_term(prices: Prices, premium: Floats, *renewals: CashFlow) -> Premiums:
     return _modified(prices, _full_extra(prices, premium, *renewals), *renewals)
 
 
-def _with_allowance(prices: Prices, allowance: Any, *renewals: CashFlow) -> Premiums:
+def _with_allowance(prices: Prices, allowance: Floats, *renewals: CashFlow) -> Premiums:
     return _modified(prices, _extra_for(prices, allowance, *renewals), *renewals)
 
 
-def _modified(prices: Prices, extra: Any, *renewals: CashFlow) -> Premiums:
+def _modified(prices: Prices, extra: Floats, *renewals: CashFlow) -> Premiums:
     """Return α and β. β is paid in these renewals, which run to year m.
 
     A policy with no renewals never pays β, and its α is P whatever the extra.
@@ -124,11 +125,11 @@ def _modified(prices: Prices, extra: Any, *renewals: CashFlow) -> Premiums:
     return Premiums(prices.net_premium, {_FIRST_YEAR: alpha} | dict.fromkeys(renewals, beta))
 
 
-def _either(condition: Any, if_true: Premiums, if_false: Premiums) -> Premiums:
+def _either(condition: Marks, if_true: Premiums, if_false: Premiums) -> Premiums:
     """Choose between two ways to modify the same net premium."""
     chosen = {
         cash_flow: np.where(condition, if_true.of(cash_flow), if_false.of(cash_flow))
-        for cash_flow in if_true.modified | if_false.modified
+        for cash_flow in {**if_true.modified, **if_false.modified}
     }
     return Premiums(if_true.level, chosen)
 
@@ -179,7 +180,7 @@ def needs_whole_life(methods: Iterable[str]) -> bool:
 
 def amounts_of(
     legs: Iterable[Leg], cash_flows: Iterable[CashFlow], policies: PolicyFacts, premiums: Premiums
-) -> dict[Leg, Any]:
+) -> dict[Leg, Floats]:
     """Return what each leg of these cash flows is multiplied by, for these policies."""
     wanted = set(cash_flows)
     return {
@@ -193,7 +194,7 @@ def amounts_of(
 
 def reserve_weights(
     legs: Iterable[Leg], method: str, policies: PolicyFacts, premiums: Premiums
-) -> dict[Leg, Any]:
+) -> dict[Leg, Floats]:
     """Return the weight of each leg in a method's reserve: outgo adds, and income takes away."""
     amounts = amounts_of(legs, METHODS[method].cash_flows, policies, premiums)
     return {leg: sign_in_reserve(leg.cash_flow) * amount for leg, amount in amounts.items()}

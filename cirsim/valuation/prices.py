@@ -15,7 +15,7 @@ import functools
 import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from cirsim.cashflows.definitions import GROSS_OUTGO, NET_PREMIUMS, CashFlow
 from cirsim.cashflows.kernels.records import NO_PREMIUMS
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import Portfolio, View
+from cirsim.common.arrays import Floats, Which
 from cirsim.policies.money import Money
 from cirsim.products.amounts import Amount
 
@@ -41,7 +42,7 @@ class PolicyFacts:
     gross_premium: np.ndarray | None = None
 
     @classmethod
-    def of(cls, portfolio: Portfolio, policies: Any) -> Self:
+    def of(cls, portfolio: Portfolio, policies: Which) -> Self:
         """Return the facts of these policies, to be charged computed premiums."""
         book = portfolio.book
         plan = book.contracts.plan[book.contract_of[policies]]
@@ -52,7 +53,7 @@ class PolicyFacts:
         )
 
     @classmethod
-    def with_contractual_premiums(cls, portfolio: Portfolio, policies: Any) -> Self:
+    def with_contractual_premiums(cls, portfolio: Portfolio, policies: Which) -> Self:
         """Return the same, with the contract's premium wherever there is one.
 
         The net methods take the net premium at a technical rate instead, unless none is to come.
@@ -71,7 +72,7 @@ class LegValues:
         """`legs` has the value of each leg, for an amount of 1."""
         self.policies, self._legs = policies, legs
 
-    def money(self, *cash_flows: CashFlow, premium: Any = None) -> Any:
+    def money(self, *cash_flows: CashFlow, premium: Floats | None = None) -> Floats:
         """Return the value of these cash flows. Without a `premium`, its multiples are left out."""
         values = []
         for leg, value in self._legs.items():
@@ -83,7 +84,7 @@ class LegValues:
                 values.append(premium * value)
         return _total(values)
 
-    def annuity(self, *cash_flows: CashFlow) -> Any:
+    def annuity(self, *cash_flows: CashFlow) -> Floats:
         """Return what these cash flows bring in, net, for a premium of 1 a year."""
         return _total(
             value if leg.cash_flow.is_income else -value
@@ -106,7 +107,7 @@ class Prices(LegValues):
         )
         self.net_premium = _unless_given(computed, policies.net_premium)
 
-    def gross_premium(self) -> Any:
+    def gross_premium(self) -> Floats:
         """Return G."""
         given = self.policies.gross_premium
         if given is not None and not np.isnan(given).any():
@@ -114,11 +115,11 @@ class Prices(LegValues):
         kept = self.annuity(CashFlow.PREMIUMS, *GROSS_OUTGO)
         return _unless_given(_solved(self.money(*GROSS_OUTGO), kept), given)
 
-    def first_year_cost(self) -> Any:
+    def first_year_cost(self) -> Floats:
         """Return c: the value of the first year's benefits."""
         return self.money(CashFlow.FIRST_YEAR_BENEFITS, premium=self.net_premium)
 
-    def whole_life_premium(self, view: View, to_year_20: bool = False) -> Any:
+    def whole_life_premium(self, view: View, to_year_20: bool = False) -> Floats:
         """Return W, or for View.YEAR_OLDER W′. Paid only to year 20, they are W20 and W19′."""
         values = LegValues(self.policies, self._value_legs(view))
         premiums = (CashFlow.FIRST_YEAR_PREMIUMS, CashFlow.RENEWALS_TO_20)
@@ -126,24 +127,24 @@ class Prices(LegValues):
         return spread(values.money(CashFlow.BENEFITS), annuity)
 
 
-def _solved(outgo: Any, kept: Any) -> Any:
+def _solved(outgo: Floats, kept: Floats) -> Floats:
     """Return the premium that pays for the outgo, if premiums of 1 a year leave `kept` to do so."""
     if np.min(kept, initial=1) > NO_PREMIUMS:  # as nearly always, which saves two passes
         return outgo / kept
     return outgo / np.where(kept > NO_PREMIUMS, kept, np.nan)
 
 
-def spread(amount: Any, annuity: Any) -> Any:
+def spread(amount: Floats, annuity: Floats) -> Floats:
     """Return the premium that recovers an amount over an annuity; or 0, over no premiums at all."""
     return amount / np.where(annuity > NO_PREMIUMS, annuity, np.inf)
 
 
-def _total(values: Iterable[Any]) -> Any:
+def _total(values: Iterable[Floats]) -> Floats:
     """Return the sum, without the needless pass over the paths that `sum` makes to add 0."""
     return functools.reduce(operator.add, list(values) or [0.0])
 
 
-def _unless_given(computed: Any, given: np.ndarray | None) -> Any:
+def _unless_given(computed: Floats, given: np.ndarray | None) -> Floats:
     return computed if given is None else np.where(np.isnan(given), computed, given)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from cirsim.batch.job import Job
 from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers
-from cirsim.common.columns import Which
+from cirsim.common.arrays import Which
 from cirsim.errors import Caution
 from cirsim.output.memory import Store
 from cirsim.valuation.today.book_flows import BookFlows

@@ -16,6 +16,7 @@ from cirsim.batch.results.part import Findings, Part
 from cirsim.batch.results.rows import write_whole
 from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers
+from cirsim.common.arrays import Floats
 from cirsim.common.quantiles import QUANTILES
 from cirsim.errors import VOIDS_IT, Caution
 from cirsim.output.memory import Store
@@ -37,7 +38,7 @@ class _Comparison(NamedTuple):
     gaps: np.ndarray  # by column, as a share of the gap that is allowed
 
     @classmethod
-    def of(cls, figures: Figures, at_stake: Any, source: PathSource) -> Self:
+    def of(cls, figures: Figures, at_stake: Floats, source: PathSource) -> Self:
         from scipy import special
 
         independent = source.size

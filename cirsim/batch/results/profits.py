@@ -1,7 +1,7 @@
 """A run's profit test: its part in each stage, and its two tables."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from cirsim.batch.results.rows import (
 )
 from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers
-from cirsim.common.columns import Which
+from cirsim.common.arrays import Floats, Which
 from cirsim.common.quantiles import STATISTICS
 from cirsim.output.memory import Store
 from cirsim.output.path_files import Kept, path_schema
@@ -150,7 +150,7 @@ class Profits(Part):
         return pa.concat_tables(tables)
 
 
-def _years(tested: _Tested, ids: pa.Array, rows: np.ndarray, scale: Any) -> pa.Table:
+def _years(tested: _Tested, ids: pa.Array, rows: np.ndarray, scale: Floats) -> pa.Table:
     """Return these rows of some cells, each times its scale, as profit.parquet has them."""
     statistics = statistics_of(tested.figures, tested.layout.profits[rows], scale)
     keys = {"policy_id": ids, "year": tested.cells.rows.year[rows]}
@@ -159,7 +159,7 @@ def _years(tested: _Tested, ids: pa.Array, rows: np.ndarray, scale: Any) -> pa.T
 
 
 def _summary_columns(
-    stages: list[_Tested], hurdle_rate: float, cell_of: np.ndarray, scale: Any
+    stages: list[_Tested], hurdle_rate: float, cell_of: np.ndarray, scale: Floats
 ) -> dict[str, pa.Array]:
     """Return the NPV's statistics and the measures, for rows that are each a cell times a scale."""
     npv = Figures.joined([tested.figures.take(tested.layout.npv) for tested in stages])

@@ -6,11 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from cirsim.batch.job import Job
-from cirsim.batch.results.rows import (
-    rows_by_policy,
-    statistics_of,
-    with_nulls,
-)
+from cirsim.batch.results.rows import rows_by_policy, statistics_of, with_nulls
 from cirsim.batch.tally import HISTOGRAM_BINS
 from cirsim.batch.task import POLICIES
 from cirsim.common.quantiles import STATISTICS

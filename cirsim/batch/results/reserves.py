@@ -15,7 +15,7 @@ from cirsim.batch.results.rows import in_large_pieces, write_whole
 from cirsim.batch.task import POLICIES, Stage
 from cirsim.batch.workers import Workers
 from cirsim.cashflows.assumptions import GROSS, leading
-from cirsim.common.columns import Which
+from cirsim.common.arrays import Which
 from cirsim.output.memory import Store
 from cirsim.output.path_files import Kept, column_name, path_schema
 from cirsim.output.summary import Figures

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from cirsim.batch.job import Job
+from cirsim.common.arrays import Floats
 from cirsim.common.distinct import count_within
 from cirsim.machine.threads import pieces
 from cirsim.output.memory import Store
@@ -49,7 +50,7 @@ def rows_by_policy(job: Job, cells: range, counts: np.ndarray) -> Iterator[Polic
         )
 
 
-def statistics_of(figures: Figures, columns: np.ndarray, scale: Any) -> dict[str, Any]:
+def statistics_of(figures: Figures, columns: np.ndarray, scale: Floats) -> dict[str, Any]:
     """Return every statistic of these columns. They are null where a premium had no solution."""
     statistics = figures.all_statistics(columns, scale)
     if not np.isnan(figures.statistic("mean")).any():

@@ -9,14 +9,7 @@ import numpy as np
 
 from cirsim.machine.instructions import as_tuple, multiply_add, polynomial
 from cirsim.machine.jit import inner, kernel
-from cirsim.paths.kernels.blocks import (
-    Block,
-    Request,
-    Targets,
-    end_step,
-    fill_normals,
-    start_block,
-)
+from cirsim.paths.kernels.blocks import Block, Request, Targets, end_step, fill_normals, start_block
 from cirsim.paths.kernels.cir_step import FEW_TERMS, QUANTILE_TERMS, CirStep
 from cirsim.paths.kernels.poisson_step import poisson_step
 from cirsim.paths.kernels.random_words import STEP_WORDS, fill_random

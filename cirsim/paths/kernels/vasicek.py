@@ -4,14 +4,7 @@ import numpy as np
 
 from cirsim.machine.instructions import multiply_add
 from cirsim.machine.jit import Record, inner, kernel
-from cirsim.paths.kernels.blocks import (
-    Block,
-    Request,
-    Targets,
-    end_step,
-    fill_normals,
-    start_block,
-)
+from cirsim.paths.kernels.blocks import Block, Request, Targets, end_step, fill_normals, start_block
 from cirsim.paths.kernels.random_words import fill_random
 
 _STEP_NORMALS = 2

@@ -4,11 +4,7 @@ import numpy as np
 
 from cirsim.machine.jit import records
 from cirsim.paths.kernels import cir, vasicek
-from cirsim.paths.kernels.blocks import (
-    Request,
-    Targets,
-    new_block,
-)
+from cirsim.paths.kernels.blocks import Request, Targets, new_block
 from cirsim.paths.one_factor.cir_constants import step_constants
 from cirsim.rates.decay import decayed_time
 from cirsim.rates.vasicek import integral_variance

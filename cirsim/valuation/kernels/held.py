@@ -41,9 +41,7 @@ class Room(NamedTuple):
 
     work: Workspace
     alive: Chances  # from each year's start
-    discount: (
-        np.ndarray
-    )  # [row of the timetable, step]: from the day of payment to the year's start
+    discount: np.ndarray  # [row of the timetable, step]: from payment to its year's start
     arising: np.ndarray  # [step]: one joint's flows in it, valued at its year's start
     due: np.ndarray  # [step]: those with a weight `on_the_day`
     reserves: np.ndarray  # [year]: one joint's

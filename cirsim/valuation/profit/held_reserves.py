@@ -4,13 +4,14 @@ Each is after that day's claims, lapses and maturities, and before its premiums 
 advance. `kernels.held` weights them over the states of survival.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import Portfolio, Projector, View
+from cirsim.common.arrays import Floats
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.products.amounts import Amount
 from cirsim.valuation.kernels.held import Request, Room, add_held
@@ -24,8 +25,8 @@ class _Weights(NamedTuple):
     """A reserve as a weighted sum of a projector's legs. `Request` explains the two."""
 
     projector: Projector
-    ahead: dict[Leg, Any]  # by policy
-    on_the_day: dict[Leg, Any]
+    ahead: dict[Leg, Floats]  # by policy
+    on_the_day: dict[Leg, Floats]
 
 
 class _Members(NamedTuple):
@@ -34,13 +35,13 @@ class _Members(NamedTuple):
     covers: np.ndarray
     policies: np.ndarray
     place_of: np.ndarray  # by policy: its cover's place among `covers`
-    count: Any  # by policy
+    counts: Floats  # by policy
 
 
 def held_by_policies(portfolio: Portfolio, fixed: Pricing, policies: np.ndarray) -> np.ndarray:
     """Return R by [policy, year], for one of each. `fixed` gives the technical premiums."""
     covers = portfolio.book.cover_of[policies]
-    one_each = _Members(covers, policies, place_of=np.arange(len(policies)), count=1)
+    one_each = _Members(covers, policies, place_of=np.arange(len(policies)), counts=1)
     return _held(portfolio, fixed, one_each)
 
 
@@ -101,10 +102,10 @@ def _projected(weights: _Weights, members: _Members) -> np.ndarray:
     projector, covers = weights.projector, members.covers
     book, years = projector.portfolio.book, _years(projector.portfolio)
 
-    def by_cover(by_leg: dict[Leg, Any]) -> np.ndarray:
+    def by_cover(by_leg: dict[Leg, Floats]) -> np.ndarray:
         table = np.zeros((len(covers), len(projector.legs)))
         for leg, weight in by_leg.items():
-            of_covers = np.bincount(members.place_of, members.count * weight)
+            of_covers = np.bincount(members.place_of, members.counts * weight)
             table[:, projector.legs.index(leg)] = of_covers
         return table
 

@@ -19,6 +19,7 @@ from cirsim.cashflows.kernels.projection import Workspace
 from cirsim.cashflows.kernels.timing import Timetable, as_tables, by_date, with_claims_at_months_end
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import View
+from cirsim.common.arrays import Floats, Which
 from cirsim.common.distinct import differs_from_the_last
 from cirsim.machine.jit import records
 from cirsim.machine.threads import in_threads, pieces
@@ -190,15 +191,15 @@ class _BookProjection:
                 timed = inputs._replace(timetable=sums.timetable)
                 add_flows(timed, request.of(batch), work, sums.values[batch], sums.arising)
 
-    def _pool_keys(self, covers: Any) -> np.ndarray:
+    def _pool_keys(self, covers: Which) -> np.ndarray:
         return self._options[covers] * len(self._book.groups) + self._group[covers]
 
     def _weights(
         self, facts: PolicyFacts, premiums: dict[str, Premiums]
-    ) -> dict[str, dict[Leg, Any]]:
+    ) -> dict[str, dict[Leg, Floats]]:
         """Return, for each total but GROSS, the weight of each of its legs by policy."""
         legs = self._projector.legs
-        weights: dict[str, dict[Leg, Any]] = {}
+        weights: dict[str, dict[Leg, Floats]] = {}
         for cash_flow in self._cash_flows:
             weights[cash_flow] = amounts_of(legs, [cash_flow], facts, premiums[GROSS])
         for method in self._net_methods:
@@ -206,7 +207,7 @@ class _BookProjection:
         return weights
 
     def _addends(
-        self, weights: dict[str, dict[Leg, Any]], policies: np.ndarray, cover_of: np.ndarray
+        self, weights: dict[str, dict[Leg, Floats]], policies: np.ndarray, cover_of: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the totals' addends, and their weights [cover, addend] summed over policies."""
         count = self._book.money.count[policies]
@@ -219,7 +220,7 @@ class _BookProjection:
         return records(TotalAddend, len(totals), total=totals, leg=legs), np.column_stack(by_cover)
 
     def _policy_values(
-        self, facts: PolicyFacts, weights: dict[str, dict[Leg, Any]], values: np.ndarray
+        self, facts: PolicyFacts, weights: dict[str, dict[Leg, Floats]], values: np.ndarray
     ) -> dict[str, np.ndarray]:
         """Return these policies' present values and reserves, from `values` [leg, policy]."""
         value_of = dict(zip(self._projector.legs, values, strict=True))

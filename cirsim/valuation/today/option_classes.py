@@ -1,17 +1,16 @@
 """Which covers have options, and which have the same ones. Those are added up as one *class*."""
 
-from typing import Any
-
 import numpy as np
 
 from cirsim.cashflows.assumptions import Options
 from cirsim.cashflows.projector import Portfolio
+from cirsim.common.arrays import Which
 from cirsim.common.distinct import distinct_rows
 
 NO_OPTIONS = -1  # in place of a class
 
 
-def has_options(portfolio: Portfolio, covers: Any) -> np.ndarray:
+def has_options(portfolio: Portfolio, covers: Which) -> np.ndarray:
     """Return whether each of these covers has an option."""
     experiences = portfolio.assumptions.experiences
     is_on = np.array([experience.uses_options for experience in experiences])
@@ -27,7 +26,7 @@ def option_classes(portfolio: Portfolio) -> np.ndarray:
     return np.where(has_options(portfolio, every_cover), first[alike], NO_OPTIONS)
 
 
-def option_terms(portfolio: Portfolio, covers: Any) -> dict[str, np.ndarray]:
+def option_terms(portfolio: Portfolio, covers: Which) -> dict[str, np.ndarray]:
     """Return the fields of Holder that say what these covers' options are."""
     book, experience = portfolio.book, portfolio.experience_of_covers(covers)
     options = [vars(given.options or Options()) for given in portfolio.assumptions.experiences]

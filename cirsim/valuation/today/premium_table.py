@@ -4,6 +4,7 @@ import numpy as np
 
 from cirsim.cashflows.definitions import NET_PREMIUMS, CashFlow
 from cirsim.cashflows.projector import View
+from cirsim.common.arrays import Floats
 from cirsim.errors import MOVES_ALL, VOIDS_IT, Caution
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.policies.book import Book
@@ -30,7 +31,7 @@ def premium_table(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
     return table
 
 
-def _columns(pricing: Pricing, policies: slice) -> dict[str, np.ndarray]:
+def _columns(pricing: Pricing, policies: slice) -> dict[str, Floats]:
     portfolio = pricing.portfolio
     book, contract = portfolio.book, portfolio.book.contract_of[policies]
     facts = PolicyFacts.of(portfolio, policies)

@@ -7,16 +7,15 @@ where E[D] is today's bond price; or, for a contract with a technical rate i, (1
 
 from collections.abc import Sequence
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cirsim.cashflows.assumptions import GROSS
-from cirsim.cashflows.kernels.projection import (
-    Workspace,
-)
+from cirsim.cashflows.kernels.projection import Workspace
 from cirsim.cashflows.payment_table import Leg
 from cirsim.cashflows.projector import Portfolio, Projector, View
+from cirsim.common.arrays import Which
 from cirsim.errors import InputError
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.valuation.kernels.legs import Discounts, add_leg_values
@@ -39,7 +38,7 @@ class CoverValues(NamedTuple):
     projector: Projector
     by_interest: dict[Interest, np.ndarray]
 
-    def by_leg(self, policies: Any, interest: Interest) -> dict[Leg, np.ndarray]:
+    def by_leg(self, policies: Which, interest: Interest) -> dict[Leg, np.ndarray]:
         """Return each leg's value for these policies."""
         by_policy = self.by_interest[interest].take(self.projector.cover_of[policies], axis=0)
         return dict(zip(self.projector.legs, by_policy.T, strict=True))
@@ -72,7 +71,7 @@ class Pricing:
         if View.WHOLE_LIFE not in views:
             self._expected[View.WHOLE_LIFE] = value(portfolio, View.WHOLE_LIFE, Interest.MARKET)
 
-    def prices(self, policies: Any, facts: PolicyFacts, as_sold: bool) -> Prices:
+    def prices(self, policies: Which, facts: PolicyFacts, as_sold: bool) -> Prices:
         """Return these policies' prices on the rates; or `as_sold`, on any technical basis."""
 
         def value_legs(view: View) -> dict[Leg, np.ndarray]:
