@@ -66,7 +66,8 @@ class Policy:
         choices="endowment term pure_endowment whole_life annuity survivor_pension",
         headers="plan producttype plantype policytype produk jenisproduk jenisasuransi")
     status: str | int = key(
-        TEXT, "joint, last_survivor, or k for at least k alive", UnstatedText("joint"))
+        TEXT, "Who must be alive: joint (all), last_survivor (one), or a number (at least so many)",
+        UnstatedText("joint"))
     term: int | None = key(
         TEXT, "Years. For an annuity, of payment: by default for life",
         headers="policyterm polterm coverterm benefitterm jangkawaktu masaasuransi "
@@ -96,7 +97,7 @@ class Policy:
     annuity_frequency: int | None = key(TEXT, "Payments a year", 1, choices="1 2 4 12")
     deferral: int | None = key(TEXT, "Years before an annuity starts", 0)
     count: float = key(
-        AMOUNT, "The row's weight in the totals", UnstatedNumber(1),
+        AMOUNT, "How many identical policies the row stands for", UnstatedNumber(1),
         headers="policycount polcount numberofpolicies noofpolicies numpolicies jumlahpolis")
     duration: int = key(
         TEXT, "Whole years from issue to the valuation date", UnstatedNumber(0),
@@ -160,7 +161,7 @@ class Policy:
         in_words=lambda policy: f"refunds {phrases.percent(policy['refund_at_maturity'])} of the "
         "premiums at the term")
     guarantee_years: int | None = key(
-        TEXT, "An annuity that has started is paid so long, whoever is alive",
+        TEXT, "Once started, an annuity is paid for at least this many years",
         headers="guaranteeperiod masagaransi masajaminan", benefit=Benefit(d.ANNUITIES),
         in_words=lambda policy: "guaranteed for "
         + phrases.describe_time(policy["guarantee_years"]))

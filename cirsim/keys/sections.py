@@ -16,7 +16,7 @@ _READING = {
     "cells": S(
         TEXT, "The table's range, headers first: A4:E120, or A4:E to the last row", None, "A4:E120"
     ),
-    "decimal": S(TEXT, "The decimal mark, where the file leaves it open", None, ",", ". ,"),
+    "decimal": S(TEXT, "The decimal mark, if numbers can be read both ways", None, ",", ". ,"),
     "encoding": S(TEXT, "The encoding of a text file", None, "cp1252"),
 }
 _TABLES = "tmi2019, tmi2011, cso1941, sult, soa:ID, makeham:A,B,c, gompertz:B,c or a file"
@@ -27,17 +27,20 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
     "policies": {
         "file": S(FILE, "CSV, Excel, Parquet or a folder of Parquet", None, "policies.csv",
                   flags="--policies"),
-        "columns": S(TABLE, "The header or place for each key", None, {"age1": "ENTRY"}),
-        "values": S(TABLE, "The meaning of each code", None, {"sex": {"1": "male", "2": "female"}}),
-        "date_order": S(WORD, "Day or month first, where dates leave it open", None, "dmy",
+        "columns": S(TABLE, "Which column holds each key: its header, or its place from 1", None,
+                     {"age1": "ENTRY"}),
+        "values": S(TABLE, "What the codes in a column stand for", None,
+                    {"sex": {"1": "male", "2": "female"}}),
+        "date_order": S(WORD, "Day or month first, if dates can be read both ways", None, "dmy",
                         "dmy mdy"),
-        "defaults": S(TABLE, "For absent columns and blanks", None, {"product": "term"}),
-        "where": S(TABLE, "Keep the rows with this value, or any of a list, in each column named",
+        "defaults": S(TABLE, "Values for keys whose column is absent or whose cell is blank", None,
+                      {"product": "term"}),
+        "where": S(TABLE, "Value only the rows that have these values. A list allows any of them",
                    None, {"currency": "IDR"}),
         **_READING,
     },
     "rates": {
-        "model": S(WORD, "The rate model. A rate or a file implies its own", "cir",
+        "model": S(WORD, "The rate model. Giving rate or file chooses it for you", "cir",
                    choices="cir vasicek constant curve scenarios", flags="--model"),
         "rate": S(NUMBER, "A constant annual effective rate: 6.5% or 0.065", None, 0.065),
         "data": S(FILE, "The history to fit: bi7drr (2018-2022), bi_rate (2016-2025) or a file",
@@ -49,7 +52,7 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
         "column": S(TEXT, "The header or place of the rates, in a history or in scenarios", None,
                     "BI Rate"),
         "unit": S(WORD, "The unit of the file's rates", None, "percent", "percent fraction"),
-        "date_order": S(WORD, "Day or month first, where dates leave it open", None, "dmy",
+        "date_order": S(WORD, "Day or month first, if dates can be read both ways", None, "dmy",
                         "dmy mdy"),
         **_READING,
         "speed": S(NUMBER, "Overrides the fit's speed of mean reversion", None, 0.1),
@@ -59,8 +62,10 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
         "spread": S(NUMBER, "Added to the short rate", 0),
         "discounting": S(WORD, "How rates become discount factors", "continuous",
                          choices="continuous annual"),
-        "parameter_uncertainty": S(SWITCH, "Spread the paths over what the fit leaves open", False),
-        "curve": S(FILE, "Today's yield curve, to match or as the model", None, "curve.csv"),
+        "parameter_uncertainty": S(SWITCH, "Allow for the fit's error, by drawing many sets of "
+                                   "parameters", False),
+        "curve": S(FILE, "Today's yield curve, which cir and vasicek are shifted to match. The "
+                   "model curve uses it alone", None, "curve.csv"),
         "curve_column": S(TEXT, "The header or place of the curve to take", None, "Euro"),
         "curve_date": S(DATE, "The date to take; by default the latest", None, "2025-12-31"),
         "curve_kind": S(WORD, "Zero rates, par yields or discount factors", "zero",
@@ -74,7 +79,7 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
     "mortality": {
         "table": S(kinds.FILE_OR_BY_SEX, f"{_TABLES}; or male=...,female=...", "tmi2019",
                    flags="--mortality --table"),
-        "multiplier": S(NUMBER, "Multiplies every q, up to 1. At most 20", 1),
+        "multiplier": S(NUMBER, "Multiplies every q, though no q goes over 1. At most 20", 1),
         "fractional_ages": S(WORD, "Deaths within a year of age", "uniform",
                              choices="uniform constant_force"),
         "improvement": S(kinds.SCALE, "The yearly fall in q: a number, soa:ID or a file; or "
@@ -84,76 +89,84 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
         "columns": S(TABLE, "Headers or places for male, female and age", None,
                      {"male": "M", "female": "F"}),
         "year": S(TEXT, "The calendar year, where a file covers several", None, "2020"),
-        "select_ages": S(WORD, "What a select table's rows are", None, "issue", "issue attained"),
+        "select_ages": S(WORD, "Which ages a select table's rows are for", None,
+                         "issue", "issue attained"),
         "unit": S(WORD, "The unit of the rates", None, "per_mille", "fraction percent per_mille"),
         **_READING,
     },
     "simulation": {
         "paths": S(WHOLE, "How many paths to simulate", 100_000),
         "seed": S(WHOLE, "The same seed gives the same paths", 1),
-        "sampling": S(WORD, "sobol is best with a power of two for paths", "random",
-                      choices="random sobol"),
-        "tolerance": S(NUMBER, "Add paths, from paths or 8,192, until each mean premium's "
-                       "relative standard error is under this", None, 0.0001),
+        "sampling": S(WORD, "Random numbers, or evenly spread Sobol points, for which paths is "
+                      "best a power of two", "random", choices="random sobol"),
+        "tolerance": S(NUMBER, "Add paths until each mean premium's standard error is under this "
+                       "share of it. It starts from paths, or 8,192", None, 0.0001),
     },
     "valuation": {
         "date": S(DATE, "The valuation date, which policies with dates need", None, "2025-12-31"),
         "age_basis": S(WORD, "Which birthday gives the age at issue", "last",
                        choices="last nearest next"),
-        "methods": S(kinds.WORDS, "Reserve methods; gpv is the last one's other name",
+        "methods": S(kinds.WORDS, "Reserve methods. gpv is short for premium_sufficiency",
                      ["net", "new_jersey"], choices=_METHODS,
                      flags="--method --methods"),
-        "bases": S(kinds.WORDS, "Which premium and which discounting", ["pathwise"],
+        "bases": S(kinds.WORDS, "How a reserve is defined under random rates", ["pathwise"],
                    choices="pathwise realized conditional retrospective", flags="--basis --bases"),
         "zillmer_rate": S(NUMBER, "Zillmer's allowance, a share of the sum assured", None, 0.025),
-        "zillmer_years": S(WHOLE, "Years to recover it; by default the premium term", None, 5),
+        "zillmer_years": S(WHOLE, "Years over which that allowance is repaid; by default the "
+                           "premium term", None, 5),
     },
     "expenses": {
         "acquisition": S(NUMBER, "A share of the sum assured, at issue", 0),
         "maintenance": S(NUMBER, "A share of the sum assured, each year of the premium term", 0),
-        "paid_up_maintenance": S(NUMBER, "A share of the sum assured, each year after that", 0),
+        "paid_up_maintenance": S(NUMBER, "A share of the sum assured, each year after premiums "
+                                 "end", 0),
         "collection": S(NUMBER, "A share of the gross premium", 0),
         "acquisition_amount": S(AMOUNT, "Money for each policy, at issue", 0),
         "maintenance_amount": S(AMOUNT, "Money a year, in advance at the premium frequency", 0),
         "claim_amount": S(AMOUNT, "Money with each claim on death or maturity", 0),
-        "inflation": S(NUMBER, "Yearly growth of those last two, from the valuation date", 0),
+        "inflation": S(NUMBER, "The yearly growth of maintenance_amount and claim_amount, from the "
+                       "valuation date", 0),
         "commission": S(NUMBERS, "Shares of the gross premium, by policy year", None, [0.4, 0.03]),
     },
     "lapses": {
         "rates": S(kinds.NUMBERS_OR_FILE, "The share that lapses, by policy year; or a file of "
                    "them", None, [0.15, 0.1, 0.05], flags="--lapse-rates"),
-        "surrender_value": S(NUMBERS, "Shares of the net reserve at the technical rate, by policy "
-                             "year", None, [0, 0, 0.8, 1]),
+        "surrender_value": S(NUMBERS, "What a lapse pays, by policy year, as a share of the net "
+                             "level reserve at the technical rate", None, [0, 0, 0.8, 1]),
     },
     "dependence": {
         "model": S(WORD, "How a policy's first two lives depend on each other", None, "frank",
                    "frank clayton gumbel widowhood none", "--dependence"),
         "tau": S(NUMBER, "A copula's strength, as Kendall's tau", None, 0.3),
         "theta": S(NUMBER, "In place of tau: the family's own parameter", None, 3.367),
-        "since": S(WORD, "A copula joins remaining lifetimes, or ages at death", "issue",
+        "since": S(WORD, "Whether a copula joins lifetimes from issue, or from birth", "issue",
                    choices="issue birth"),
-        "joins": S(WORD, "The functions that a copula is applied to", "survival",
-                   choices="survival distribution"),
+        "joins": S(WORD, "Whether a copula joins the chances of being alive, or of having died",
+                   "survival", choices="survival distribution"),
         "married": S(NUMBERS, "Widowhood: multiplies each life's force while both live", 1),
-        "widowed": S(NUMBERS, "Widowhood: the same after the other's death", 1),
+        "widowed": S(NUMBERS, "Widowhood: multiplies a life's force once the other has died", 1),
         "common_shock": S(NUMBER, "Widowhood: a force that kills both", 0),
     },
     "options": {
         "reference_years": S(NUMBER, "The length of the zero yield y that the options follow", 1),
-        "dividend_share": S(NUMBER, "Pays max(0, this * y - technical rate) of the reserve", 0),
-        "lapse_sensitivity": S(NUMBER, "Extra lapses for each unit of y over that rate", 0),
-        "lapse_threshold": S(NUMBER, "How far over it y must be before they start", 0),
-        "lapse_cap": S(NUMBER, "The most that lapse so in a year", 1),
+        "dividend_share": S(NUMBER, "A dividend is this times y, less the technical rate, as a "
+                            "share of the reserve. It is never negative", 0),
+        "lapse_sensitivity": S(NUMBER, "With 4, an extra 4% of policies lapse for each point by "
+                               "which y is over the technical rate", 0),
+        "lapse_threshold": S(NUMBER, "Extra lapses start once y is this far over that rate", 0),
+        "lapse_cap": S(NUMBER, "The largest share of policies that are extra lapses in a year", 1),
     },
     "profit": {
-        "hurdle_rate": S(NUMBER, "Asks for a profit test, and discounts its profits", None, 0.1),
-        "reserves": S(kinds.WORD_OR_NUMBERS, "Those held: a net method, on the technical basis; "
-                      "none; or shares of the sum assured at anniversaries 0, 1, 2, ...", "net"),
+        "hurdle_rate": S(NUMBER, "The yearly return required. Giving it runs a profit test",
+                         None, 0.1),
+        "reserves": S(kinds.WORD_OR_NUMBERS, "The reserves that it holds: a net method, on the "
+                      "technical basis; none; or shares of the sum assured at anniversaries 0, 1, "
+                      "2, ...", "net"),
         "target_margin": S(NUMBER, "Finds the premium that gives each new policy this margin",
                            None, 0.08),
     },
     "output": {
-        "pathwise": S(SWITCH, "Keep every path's values", True),
+        "pathwise": S(SWITCH, "Write every path's values. This is not the pathwise basis", True),
         "per_policy": S(SWITCH, "Each policy's distributions; false is for large books", True),
     },
     # The columns of a policy table, and the keys of a [[policy]].
