@@ -69,3 +69,11 @@ def test_links(page):
 def test_everything_promised_is_documented():
     assert not [name for name in cirsim.__all__ if name not in read(ROOT / "docs/python.md")]
     assert read(ROOT / "docs/settings.md") == template.page() + "\n", "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_source_file_that_is_named_exists(page):
+    folders = (ROOT / name for name in ("cirsim", "tests", "benchmarks", "docs"))
+    files = [file.as_posix() for folder in folders for file in folder.rglob("*.py")]
+    named = re.findall(r"`([a-z_/]+\.py)`", read(page))
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
