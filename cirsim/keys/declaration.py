@@ -1,5 +1,6 @@
 """What the declaration of a policy's key can say. `policy` has the declarations."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import field, fields
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -59,7 +60,7 @@ def _no_words(policy: Mapping[str, Any]) -> str:
 
 class Key(NamedTuple):
     setting: Setting
-    headers: str = ""  # its other names in a table: in lower case, and with only spaces between
+    headers: str = ""  # its other names in a table: each in lower case, with no spaces
     in_place_of: str | None = None  # the key that says the same thing in another way
     is_yearly: bool = False  # it is a year's total, so a column that says monthly is times 12
     benefit: Benefit | None = None
@@ -85,7 +86,8 @@ class UnstatedText(str, Unstated):
 def key(kind: Kind, about: str, default: object = None, choices: str = "", **more: Any) -> Any:
     """Return a dataclass field that declares a key. `more` are the other fields of `Key`.
 
-    The field is None unless it is given, or its default is `Unstated` or True.
+    `default` is what the manual shows. In Python the field is None until it is given, so that a
+    named product can fill it in; but an `Unstated` default or a switch's is the field's own too.
     """
     declared = Key(Setting(kind, about, default, choices=choices), **more)
     is_shown = isinstance(default, Unstated | bool)
@@ -97,10 +99,11 @@ def keys_of(declaring: type) -> dict[str, Key]:
     return {one.name: one.metadata[Key] for one in fields(declaring) if one.name != "lives"}
 
 
-def as_arguments(keys: Mapping[str, Key]) -> str:
-    """Return these keys as the lines of a docstring's Args."""
-    lines = []
-    for name, (setting, *_) in keys.items():
+def with_arguments(declaring: type) -> str:
+    """Return its docstring, which ends in Args, with a line for each key that it declares."""
+    lines = [inspect.cleandoc(declaring.__doc__ or "")]
+    for name, declared in keys_of(declaring).items():
+        setting = declared.setting
         default = "" if setting.default is None else f" Default {setting.default!r}."
-        lines.append(f"        {name}: {setting.described()}.{default}\n")
-    return "".join(lines)
+        lines.append(f"    {name}: {setting.described()}.{default}")
+    return "\n".join(lines)

@@ -205,8 +205,7 @@ class Policy:
 
 
 POLICY_KEYS, LIFE_KEYS = d.keys_of(Policy), d.keys_of(Life)
-Policy.__doc__ = f"{str(Policy.__doc__).rstrip()}\n{d.as_arguments(POLICY_KEYS)}"
-Life.__doc__ = f"{str(Life.__doc__).rstrip()}\n{d.as_arguments(LIFE_KEYS)}"
+Policy.__doc__, Life.__doc__ = d.with_arguments(Policy), d.with_arguments(Life)
 
 MONEY_KEYS = [name for name, one in POLICY_KEYS.items() if one.setting.kind is AMOUNT]
 LIST_KEYS = [name for name, one in POLICY_KEYS.items() if one.setting.kind in (NUMBERS, STAGES)]
