@@ -83,15 +83,10 @@ class Extract:
         if self.is_given("currency"):
             column = self.position("currency")
             self.currency = one_currency(self.table, reading, column, *self.distinct("currency"))
-        self.ids = policy_ids(
-            self.table.cells[self._columns["id"]] if "id" in self else None,
-            self.size,
-            refuse=lambda wrong, cause: self.refuse(wrong, "id", cause),
-        )
-        if (
-            "id" in self
-            and (rounded := may_be_rounded(self.table.cells[self._columns["id"]])).any()
-        ):
+        ids = self.table.cells[self._columns["id"]] if "id" in self else None
+        self.ids = policy_ids(ids, self.size, lambda wrong, cause: self.refuse(wrong, "id", cause))
+        if ids is not None:
+            rounded = may_be_rounded(ids)
             self.warn_of(rounded, "an id too long for a number, so its end may be lost. Use text.")
 
     def _copy_shared_columns(self) -> None:
@@ -166,7 +161,9 @@ class Extract:
         return set(map(cell_text, labels))
 
     def warn_of(self, marked: np.ndarray, what_they_have: str) -> None:
-        """Warn of the policies that are marked. It can move the answer by their share of it."""
+        """Warn of any policies that are marked. It can move the answer by their share of it."""
+        if not marked.any():
+            return
         some = f"{marked.sum():,} of the policies, such as '{self.ids[int(marked.argmax())]}',"
         self.table.warn(f"{some} have {what_they_have}", effect=float(marked.mean()))
 

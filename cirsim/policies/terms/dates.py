@@ -83,12 +83,11 @@ def _ask_for_a_date(columns: PolicyColumns, issued: np.ndarray, months: np.ndarr
     is_too_long = is_dated & (months > months_so_far + _MONTHS_AHEAD)
     cause = f"{_NO_DATE}. Its duration reaches over a year past today, and may not be in years"
     columns.refuse(is_too_long, "issue_date", cause)
-    if (is_unused := is_dated & has_duration).any():
-        columns.warn_of(
-            is_unused,
-            "an issue_date that is not used, so their durations stand unchecked. To use it, set "
-            "`valuation.date`.",
-        )
+    columns.warn_of(
+        is_dated & has_duration,
+        "an issue_date that is not used, so their durations stand unchecked. To use it, set "
+        "`valuation.date`.",
+    )
 
 
 def issue_age(

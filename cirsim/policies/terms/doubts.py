@@ -52,19 +52,17 @@ def _check_premiums(
     """A blank and a 0 are both often a premium that went missing."""
     if np.isnan(premium).all():
         return
-    is_blank = np.isnan(premium) & ~plans.is_paid_up
-    if columns.has_rows and is_blank.any():
+    if columns.has_rows:
         columns.warn_of(
-            is_blank,
+            np.isnan(premium) & ~plans.is_paid_up,
             "no premium, though others have. They are valued with a computed one. "
             "Write 0 where none is to come.",
         )
-    if (is_free := (premium == 0) & (months < plans.premium_months) & ~plans.is_paid_up).any():
-        columns.warn_of(
-            is_free,
-            "a premium of 0 within their premium term, and are valued with none to come. "
-            "Leave it blank for a computed one.",
-        )
+    columns.warn_of(
+        (premium == 0) & (months < plans.premium_months) & ~plans.is_paid_up,
+        "a premium of 0 within their premium term, and are valued with none to come. "
+        "Leave it blank for a computed one.",
+    )
 
 
 def _check_single_premiums(columns: PolicyColumns, plans: Plans) -> None:
@@ -74,12 +72,11 @@ def _check_single_premiums(columns: PolicyColumns, plans: Plans) -> None:
         return
     # Cover for one year has that premium term by default, whatever its frequency.
     is_meant_as_single = columns.is_filled("premium_term") | (plans.term_months > 12)
-    if (is_split := is_split & is_meant_as_single & ~columns.is_filled("premium_frequency")).any():
-        columns.warn_of(
-            is_split,
-            "a premium_term of 1, which the default premium_frequency turns into a year of "
-            "instalments. For a single premium, give them a premium_frequency of 1.",
-        )
+    columns.warn_of(
+        is_split & is_meant_as_single & ~columns.is_filled("premium_frequency"),
+        "a premium_term of 1, which the default premium_frequency turns into a year of "
+        "instalments. For a single premium, give them a premium_frequency of 1.",
+    )
 
 
 def _check_credit_life(columns: PolicyColumns, plans: Plans) -> None:
@@ -125,36 +122,31 @@ def _check_loans(columns: PolicyColumns, plans: Plans) -> None:
     if not plans.uses("loan_rate"):
         return
     matures = product_has(plans.product, lambda kind: kind.pays_at_the_term)
-    if (marked := plans.has("loan_rate") & matures & ~plans.has("maturity_benefit")).any():
-        columns.warn_of(
-            marked,
-            "a loan_rate, so their cover falls; but they also pay the whole sum at the term. For "
-            'credit life, give product = "term". If that is meant, say so with '
-            "maturity_benefit = 1.",
-        )
+    columns.warn_of(
+        plans.has("loan_rate") & matures & ~plans.has("maturity_benefit"),
+        "a loan_rate, so their cover falls; but they also pay the whole sum at the term. For "
+        'credit life, give product = "term". If that is meant, say so with '
+        "maturity_benefit = 1.",
+    )
 
 
 def _check_zeros(columns: PolicyColumns, plans: Plans) -> None:
     """An extract often has 0 where a column does not apply, but these zeros mean something."""
     if plans.uses("loan_rate"):
         is_free = (plans.keys["loan_rate"] == 0) & columns.is_filled("loan_rate")
-        if (is_free := is_free & np.isnan(columns.defaults.numbers("loan_rate"))).any():
-            columns.warn_of(
-                is_free,
-                "a loan_rate of 0, so their cover falls in a straight line. "
-                "Leave it blank for level cover.",
-            )
+        columns.warn_of(
+            is_free & np.isnan(columns.defaults.numbers("loan_rate")),
+            "a loan_rate of 0, so their cover falls in a straight line. "
+            "Leave it blank for level cover.",
+        )
     if plans.uses("maturity_benefit"):
         matures = product_has(plans.product, lambda kind: kind.pays_at_the_term)
-        is_lost = (
-            (plans.keys["maturity_benefit"] == 0) & columns.is_filled("maturity_benefit") & matures
+        is_zero = (plans.keys["maturity_benefit"] == 0) & columns.is_filled("maturity_benefit")
+        columns.warn_of(
+            is_zero & matures & ~plans.has("survival_benefits"),
+            "a maturity_benefit of 0, so they pay nothing at the term. "
+            "Leave it blank for the whole sum assured.",
         )
-        if (is_lost := is_lost & ~plans.has("survival_benefits")).any():
-            columns.warn_of(
-                is_lost,
-                "a maturity_benefit of 0, so they pay nothing at the term. "
-                "Leave it blank for the whole sum assured.",
-            )
 
 
 def _check_statuses(columns: PolicyColumns, plans: Plans) -> None:

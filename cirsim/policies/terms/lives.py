@@ -90,8 +90,8 @@ def _technical_tables(
     if not columns.is_given("technical_table"):
         return _ZERO + NO_TABLE
     table = choice.of_pricing()
-    if (is_unused := (table != NO_TABLE) & ~has_technical_rate).any():
-        columns.warn_of(is_unused, "a technical_table but no technical_rate, so it is not used.")
+    is_unused = (table != NO_TABLE) & ~has_technical_rate
+    columns.warn_of(is_unused, "a technical_table but no technical_rate, so it is not used.")
     return np.where(has_technical_rate, table, NO_TABLE)
 
 
@@ -123,10 +123,8 @@ def _ratings(columns: PolicyColumns, i: int) -> np.ndarray:
         columns.refuse(is_per_mille, name, "is per mille, like a flat extra. It must multiply q")
     rating = np.nan_to_num(columns.fractions(name, least_percent=_TOO_LARGE_A_RATING))
     columns.refuse(rating < -1, name, "is under -100%, and would make q negative")
-    if (never_dies := rating == -1).any():
-        columns.warn_of(
-            never_dies, f"{name} of -100%, so that life does not die. For none, give 0."
-        )
+    never_dies = rating == -1
+    columns.warn_of(never_dies, f"{name} of -100%, so that life does not die. For none, give 0.")
     columns.refuse(rating >= _TOO_LARGE_A_RATING, name, "is not under 1,000%: write 50% as 0.5")
     return rating.clip(-1, _TOO_LARGE_A_RATING)
 

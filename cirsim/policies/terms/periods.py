@@ -66,8 +66,7 @@ def _check_dates_have_a_start(columns: PolicyColumns, has_a_term: np.ndarray) ->
     """Mark the rows with a maturity date but no issue date. Refuse those with no other term."""
     is_adrift = ~np.isnat(columns.dates("maturity_date")) & np.isnat(columns.dates("issue_date"))
     columns.refuse(is_adrift & ~has_a_term, "maturity_date", "needs an issue_date to count from")
-    if (is_unused := is_adrift & has_a_term).any():
-        columns.warn_of(is_unused, "a maturity_date but no issue_date, so it is not used.")
+    columns.warn_of(is_adrift & has_a_term, "a maturity_date but no issue_date, so it is not used.")
     return is_adrift
 
 
@@ -116,10 +115,10 @@ def _terms_given(
 def _months_to_age(columns: PolicyColumns, name: str, first_age: np.ndarray) -> np.ndarray:
     """Return the months from issue to the age under this key. An age of 0 is a blank."""
     written = columns.years(name, most=_NO_END_AGE)
-    if (is_odd := (written > limits.AGE) & (written < _NO_END_AGE)).any():
-        columns.warn_of(
-            is_odd, f"{name} over {limits.AGE}, so it is taken as that. It must be in years."
-        )
+    is_odd = (written > limits.AGE) & (written < _NO_END_AGE)
+    columns.warn_of(
+        is_odd, f"{name} over {limits.AGE}, so it is taken as that. It must be in years."
+    )
     age = written.clip(max=limits.AGE)
     is_too_young = (age > 0) & (age <= first_age)
     columns.refuse(is_too_young, name, "is not after the first life's age at issue")

@@ -127,7 +127,7 @@ def _refuse_premiums_after_cover(columns: PolicyColumns, plans: Plans) -> None:
 def _are_paid_up(columns: PolicyColumns) -> np.ndarray:
     """Mark the policies whose state is paid up. Those that have ended are already left out."""
     state = columns.choices("state", STATE_WORDS, STATE_NAMES)
-    if columns.has_rows and (is_blank := state == BLANK).any() and not is_blank.all():
+    if columns.has_rows and not (is_blank := state == BLANK).all():
         columns.warn_of(is_blank, "no state, and are valued as in force.")
     return state == State.PAID_UP
 
