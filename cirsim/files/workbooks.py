@@ -276,19 +276,12 @@ def _look_through_xls(content: bytes, found: dict[str, Worksheet]) -> None:
     except Exception:  # xlrd is the stricter of the two readers, and fails in many ways
         return
     for sheet in book.sheets():
-        found[sheet.name] = Worksheet(
-            hidden_rows=[row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden],
-            errors={
-                (row, column): xlrd.error_text_from_code[cell.value]
-                for row in range(sheet.nrows)
-                for column, cell in enumerate(sheet.row(row))
-                if cell.ctype == xlrd.XL_CELL_ERROR
-            },
-            # xlrd gives a blank cell another type, so a text cell holding "" is a formula's result.
-            doubtful_formulas=[
-                (row, column)
-                for row in range(sheet.nrows)
-                for column, cell in enumerate(sheet.row(row))
-                if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value
-            ],
-        )
+        hidden = [row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden]
+        found[sheet.name] = noted = Worksheet(hidden_rows=hidden)
+        for row in range(sheet.nrows):
+            for column, cell in enumerate(sheet.row(row)):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    noted.errors[row, column] = xlrd.error_text_from_code[cell.value]
+                # A blank has another type, so a text cell holding "" is a formula's result.
+                if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
+                    noted.doubtful_formulas.append((row, column))

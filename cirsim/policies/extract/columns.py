@@ -11,11 +11,7 @@ import pandas as pd
 from cirsim.common import limits
 from cirsim.errors import InputError, suggestion
 from cirsim.files.dates import has_two_digit_year, read_full_dates
-from cirsim.files.numbers import (
-    currencies,
-    distinct_cells,
-    is_error,
-)
+from cirsim.files.numbers import currencies, distinct_cells, is_error
 from cirsim.files.table import cell_text
 from cirsim.files.units import money_multiple, says_months, says_percent
 from cirsim.keys.policy import POLICY_KEYS

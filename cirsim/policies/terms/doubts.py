@@ -107,8 +107,8 @@ def _plan_names(columns: PolicyColumns) -> Iterator[tuple[np.ndarray, list[str]]
         for position, header in enumerate(table.headers)
         if _NAMES_A_PLAN.search(key(header)) and not columns.is_used(position)
     ]
-    if columns.products_before_decoding is not None:
-        naming.append(columns.products_before_decoding)
+    if (products := columns.products_before_decoding) is not None:
+        naming.append(products)
     for column in naming:
         places, cells = distinct_cells(column)
         if len(cells) <= limits.GROUPS:

@@ -36,7 +36,8 @@ def read_periods(
 ) -> Periods:
     """`is_known` marks the known products, and `is_single` the frequencies that say "single"."""
     deferral = 12 * np.maximum(columns.years("deferral"), 0)
-    cannot_defer = is_known & product_has(product, lambda kind: not kind.can_be_deferred)
+    can_be_deferred = product_has(product, lambda kind: kind.can_be_deferred)
+    cannot_defer = is_known & ~can_be_deferred
     columns.refuse(cannot_defer & (deferral > 0), "deferral", "applies to annuities only")
 
     is_whole_life = product_has(product, lambda kind: kind.term == "none")
@@ -56,7 +57,6 @@ def read_periods(
     stated = {"premium_term": np.where(is_paid_up & (written == 0), BLANK, written)}
     if columns.is_given("premium_end_age"):
         stated["premium_end_age"] = _months_to_age(columns, "premium_end_age", first_age)
-    can_be_deferred = product_has(product, lambda kind: kind.can_be_deferred)
     by_default = np.where(can_be_deferred, np.maximum(deferral, 12), term)
     paying = _premium_term(columns, stated, is_single, end=deferral + term)
     return Periods(deferral, term, np.where(paying > 0, paying, by_default))
