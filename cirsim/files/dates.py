@@ -58,8 +58,13 @@ def parse_date(cell: Any, order: str = "dmy", bare_numbers: bool = True) -> dt.d
     return None
 
 
-def is_date(cell: Any, bare_numbers: bool) -> bool:
+def is_date(cell: object, bare_numbers: bool) -> bool:
     return any(parse_date(cell, order, bare_numbers) for order in ORDERS)
+
+
+def is_written_date(cell: object) -> bool:
+    """Return whether a cell is a date, and not a bare number that could be one."""
+    return is_date(cell, bare_numbers=False)
 
 
 def _from_number(digits: str) -> dt.date | None:

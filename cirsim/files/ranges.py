@@ -8,7 +8,7 @@ import pandas as pd
 
 from cirsim.errors import InputError
 from cirsim.files.addresses import column_letters, column_number
-from cirsim.files.dates import is_date
+from cirsim.files.dates import is_written_date
 from cirsim.files.numbers import is_missing, is_number
 from cirsim.files.sheets import Sheet
 from cirsim.files.table import header_texts, quoted
@@ -98,8 +98,8 @@ def rows_left_out(sheet: Sheet, wanted: CellRange) -> list[str]:
 def are_rows_of_one_table(one: list[Any], other: list[Any]) -> bool:
     """Return whether both rows have numbers or dates, and neither has words in their place."""
 
-    def is_figure(cell: Any) -> bool:
-        return is_number(cell) or is_date(cell, bare_numbers=False)
+    def is_figure(cell: object) -> bool:
+        return is_number(cell) or is_written_date(cell)
 
     pairs = [pair for pair in zip(one, other, strict=True) if not any(map(is_missing, pair))]
     figures = [(is_figure(first), is_figure(second)) for first, second in pairs]

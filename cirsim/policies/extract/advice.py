@@ -2,11 +2,10 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import fields
-from functools import partial
 from typing import Any
 
 from cirsim.common.toml_text import as_toml
-from cirsim.files.dates import is_date
+from cirsim.files.dates import is_written_date
 from cirsim.files.table import Table
 from cirsim.policies.extract.reading import PolicyReading, alternatives_to, for_key
 
@@ -51,7 +50,6 @@ def unused_dates(table: Table, reading: PolicyReading, columns: Mapping[str, int
     """Point out unused columns of dates, if nothing says how long the policies have run."""
     if {"duration", *alternatives_to("duration")} & {*columns, *reading.columns, *reading.defaults}:
         return ""
-    is_written_date = partial(is_date, bare_numbers=False)
     dated = [i for i in _unused(table, columns) if table.share(i, is_written_date) > 0.5]
     if not dated:
         return ""

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cirsim.files.dates import is_date
+from cirsim.files.dates import is_written_date
 from cirsim.files.numbers import LARGEST_EXACT, is_error, is_number
 from cirsim.files.table import Table, cell_text, is_summary
 from cirsim.keys.policy import MONEY_KEYS
@@ -35,9 +35,7 @@ def drop_summaries(table: Table, columns: Mapping[str, int]) -> None:
             return True
         is_bare = described and all(pd.isna(row[i]) for i in described)
         is_total = is_bare and is_summary(next(cell for cell in row if not pd.isna(cell)))
-        return not is_total and any(
-            is_number(row[i]) or is_date(row[i], bare_numbers=False) for i in ages
-        )
+        return not is_total and any(is_number(row[i]) or is_written_date(row[i]) for i in ages)
 
     amounts = [columns[name] for name in MONEY_KEYS if name in columns]
     table.drop_summaries(is_policy, cells.index[suspects][:_MOST_TOTALS], amounts)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cirsim.errors import MOVES_LITTLE, InputError, check_choice
-from cirsim.files.dates import ORDERS, is_date, read_dates
+from cirsim.files.dates import ORDERS, is_date, is_written_date, read_dates
 from cirsim.files.numbers import is_error, is_missing, is_number
 from cirsim.files.reader import Reading, Source, read_table
 from cirsim.files.table import COUNTERS, Table, header_texts, key, quoted, words
@@ -45,7 +45,8 @@ def read_points(
     if date_order is not None:
         check_choice("date_order", date_order, ORDERS)
     table = read_table(source, _find_header, _EXPECTED, reading)
-    if len(table.cells) > 1 and _is_stray_error(table.first_row) and table.share(0, _is_date) > 0.5:
+    starts_with_error = len(table.cells) > 1 and _is_stray_error(table.first_row)
+    if starts_with_error and table.share(0, is_written_date) > 0.5:
         table.notes.append(f"Row {table.cells.index[0]} has only an error cell, and is left out.")
         table.cells = table.cells.iloc[1:]
     across = _tenors_across(table.headers, table.first_row)
@@ -88,10 +89,6 @@ def _chosen_blocks(
     return [by_itself], other_curves(table, starts, chosen)
 
 
-def _is_date(cell: Any) -> bool:
-    return is_date(cell, bare_numbers=False)
-
-
 def _is_stray_error(row: list[Any]) -> bool:
     """Return whether a row has an error cell where its date would be, and nothing else."""
     return bool(row) and is_error(row[0]) and all(map(is_missing, row[1:]))
@@ -104,8 +101,8 @@ def _tenors_across(headers: list[str], below: list[Any]) -> list[int]:
     if bare and any(is_labelled(cell) for i, cell in enumerate(below) if i in labelled):
         return []  # this is the first row of several columns of tenors
     is_dated = bool(headers) and key(headers[0]) in ("date", "tanggal")
-    if headers and below and _is_date(below[0]):
-        is_dated = not _is_date(headers[0])  # or this is a row of data itself
+    if headers and below and is_written_date(below[0]):
+        is_dated = not is_written_date(headers[0])  # or this is a row of data itself
     # Over a column of dates, 'Maturity' names the headers beside it and not that column.
     beside_dates = headers[1:] if is_dated else headers
     has_tenor_column = any(set(words(header)) & {"tenor", "maturity"} for header in beside_dates)

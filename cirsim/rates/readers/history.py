@@ -9,7 +9,14 @@ import pandas as pd
 
 from cirsim.errors import check_choice
 from cirsim.files import bundled
-from cirsim.files.dates import ORDERS, is_date, month_number, parse_date, read_dates
+from cirsim.files.dates import (
+    ORDERS,
+    is_date,
+    is_written_date,
+    month_number,
+    parse_date,
+    read_dates,
+)
 from cirsim.files.numbers import is_number
 from cirsim.files.reader import Reading, Source, read_table
 from cirsim.files.table import (
@@ -105,9 +112,7 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
         return None
     start = (observations or numbers)[0]
     # A row with a number or a date in it is a mistyped observation, not a header.
-    while start and any(
-        is_number(cell) or is_date(cell, bare_numbers=False) for cell in rows[start - 1]
-    ):
+    while start and any(is_number(cell) or is_written_date(cell) for cell in rows[start - 1]):
         start -= 1
     numbered = [f"column {i + 1}" for i in range(len(rows[0]))]
     return start, labels[start - 1] if start and sum(map(bool, labels[start - 1])) else numbered
@@ -142,11 +147,7 @@ def _dates_across(above: list[str], headers: list[str], below: list[str]) -> lis
 
 
 def _date_headers(headers: list[str]) -> list[int]:
-    return [
-        i
-        for i, header in enumerate(headers)
-        if _is_year(header) or is_date(header, bare_numbers=False)
-    ]
+    return [i for i, header in enumerate(headers) if _is_year(header) or is_written_date(header)]
 
 
 def _turn_dates_down(table: Table) -> None:
@@ -195,7 +196,7 @@ def _join_year_and_month(table: Table) -> None:
             table.cells[columns[0]].map(cell_text, na_action="ignore")
             for columns in (years, months)
         )
-        if not any(is_date(cell, bare_numbers=False) for cell in month.head(20)):
+        if not any(map(is_written_date, month.head(20))):
             table.cells = table.cells.astype(object)
             table.set_column(years[0], (year.ffill() + "-" + month).fillna(year))
             table.set_column(months[0], None)
