@@ -26,7 +26,7 @@ from cirsim.files.numbers import (
 COUNTERS = {"no", "nomor", "num", "n", "id", "index", "row", "unnamed0", ""}
 
 _NOTED_ROWS = 10
-_OFFERED_COLUMNS = 20
+_SHOWN_LABELS = 20
 _TOTAL = re.compile(r"((sub ?|grand )?total|jumlah|sum|average|mean|rata.?rata)\b", re.IGNORECASE)
 _SUMMARY = re.compile(
     _TOTAL.pattern + r".*|count|min\w*|ma(x|ks)\w*|sumber|source|catatan|notes?|keterangan",
@@ -203,8 +203,7 @@ class Table:
             f"'{self.label(i)}'" if isinstance(self.pointer(i), str) else self.label(i)
             for i in columns
         ]
-        more = len(shown) - _OFFERED_COLUMNS
-        return ", ".join(shown[:_OFFERED_COLUMNS]) + (f" and {more:,} more" if more > 0 else "")
+        return _first_few(shown)
 
     def use(self, column: int, meaning: str) -> int:
         """Record what a column is taken to mean, and return the column."""
@@ -232,10 +231,12 @@ class Table:
         self.cells = self.cells[labels == str(wanted or known[0])]
         self.notes.append(f"Read the rows for {wanted or known[0]}.")
 
-    def transposed(self, headers: list[str], cells: np.ndarray, columns: list[int]) -> None:
-        """Take these cells in place of its own: a row for each of its `columns`."""
+    def transpose(self, rows: pd.DataFrame, columns: list[int], headers: list[str]) -> None:
+        """Turn these columns into rows: each has its old header, and then its cells in `rows`."""
         for column in columns:
             self._warn_of_formulas(column)
+        labels = np.array(self.headers, object)[columns]
+        cells = np.column_stack([labels, rows[columns].to_numpy(object).T])
         self.headers = headers
         self.place = "column"
         self.doubtful_formulas = {}
@@ -393,10 +394,13 @@ def is_summary(label: object) -> bool:
     return bool(_SUMMARY.fullmatch(re.split(r"[:(]", str(label))[0].strip()))
 
 
-def quoted(labels: Iterable[str], most: int = 20) -> str:
-    shown = [f"'{label[:40]}'" for label in labels if label]
-    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
+def quoted(labels: Iterable[str]) -> str:
+    return _first_few([f"'{label[:40]}'" for label in labels if label])
+
+
+def _first_few(labels: list[str]) -> str:
+    more = len(labels) - _SHOWN_LABELS
+    return ", ".join(labels[:_SHOWN_LABELS]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def listed_rows(rows: list[int]) -> str:

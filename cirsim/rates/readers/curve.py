@@ -12,7 +12,7 @@ from cirsim.rates.readers.curve_columns import PAR_WORDS, ZERO_WORDS
 from cirsim.rates.readers.curve_layouts import read_points
 from cirsim.rates.readers.units import as_fractions, read_rate_column, says_discount_factors
 
-KINDS = ("zero", "par", "discount")
+_KINDS = {"zero": "zero rate", "par": "par yield", "discount": "discount factor"}
 
 
 def load_curve(
@@ -46,7 +46,7 @@ def load_curve(
         A curve, for a model's `curve` or as a rate model itself.
     """
     if kind is not None:
-        check_choice("kind", kind, KINDS)
+        check_choice("kind", kind, _KINDS)
     reading = Reading(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
     points = read_points(source, column, date, date_order, kind, reading)
     table = points.table
@@ -56,9 +56,7 @@ def load_curve(
     written = read_rate_column(table, values)
     table.refuse(written.blank | written.unreadable, values, "is not a number.")
     kind = kind or _kind(table, header, written.values[np.argsort(years)], unit)
-    table.use(
-        values, {"zero": "zero rate", "par": "par yield", "discount": "discount factor"}[kind]
-    )
+    table.use(values, _KINDS[kind])
     if kind == "discount":
         table.refuse((written.values <= 0) | (written.values > 2), values, "is no discount factor.")
         rates = written.values ** (-1 / np.where(years > 0, years, np.inf)) - 1
@@ -68,7 +66,7 @@ def load_curve(
             rates = np.expm1(rates)
             table.notes.append("Rates are continuously compounded.")
     table.refuse((rates <= -0.5) | (rates >= 1), values, "is not between -50% and 100%.")
-    table.notes.append(f"Read {table.offered([values])} as {table.meanings[table.label(values)]}s.")
+    table.notes.append(f"Read {table.offered([values])} as {_KINDS[kind]}s.")
     order = [i for i in np.argsort(years) if years[i] > 0]  # nothing is discounted at time 0
     if not order:
         raise InputError(f"{table.name} needs a rate for some time after 0.")

@@ -199,10 +199,8 @@ def _transpose(table: Table, tenors: list[int]) -> None:
             )
     others = rows.drop(columns=tenors).to_numpy(object)
     names = [" ".join(filter(None, header_texts(row))) or "rate" for row in others]
-    labels = np.array(table.headers, object)[tenors]
-    cells = np.column_stack([labels, rows[tenors].to_numpy(object).T])
     # The other headers may state the unit of the tenors or of the rates.
     corner = " ".join(header for i, header in enumerate(table.headers) if i not in tenors)
     if "%" in corner:
         table.titles += " (%)"
-    table.transposed(["tenor (months)" if says_months(corner) else "tenor", *names], cells, tenors)
+    table.transpose(rows, tenors, ["tenor (months)" if says_months(corner) else "tenor", *names])

@@ -159,9 +159,7 @@ def _turn_dates_down(table: Table) -> None:
     labels = [rows[i] for i in range(dates[0]) if rows[i].is_unique and rows[i].notna().all()]
     labels.sort(key=lambda cells: is_number(cells.iloc[0]))  # names before running numbers
     names = header_texts(labels[0]) if labels else [f"row {number}" for number in rows.index]
-    days = np.array(table.headers, object)[dates]
-    cells = np.column_stack([days, rows[dates].to_numpy(object).T])
-    table.transposed(["date", *names], cells, dates)
+    table.transpose(rows, dates, ["date", *names])
 
 
 def _from_list(
