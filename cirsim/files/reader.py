@@ -56,15 +56,8 @@ class _Opened(NamedTuple):
         return first_rows(sheet, others)
 
 
-def read_table(
-    source: Source,
-    find_header: FindHeader,
-    expected: str,
-    reading: Reading,
-    most_rows: int = limits.ROWS,
-    or_likeliest: bool = False,
-) -> Table:
-    return first_of(read_tables(source, find_header, expected, reading, most_rows, or_likeliest))
+def read_table(source: Source, find_header: FindHeader, expected: str, reading: Reading) -> Table:
+    return first_of(read_tables(source, find_header, expected, reading))
 
 
 def first_of(tables: list[Table]) -> Table:
@@ -132,9 +125,7 @@ def _open(source: Source, reading: Reading, most_rows: int) -> _Opened:
         return _Opened(text.name_of(path.resolve()), sha256, [sheets.from_frame(frame)], doubts)
     name = text.name_of(path)
     content = text.read_bytes(path)
-    found = list(
-        sheets.from_bytes(name, content, reading.sheet, reading.encoding, doubts, most_rows)
-    )
+    found = sheets.from_bytes(name, content, reading.sheet, reading.encoding, doubts, most_rows)
     doubts += [f"{sheet.fault} It was not read." for sheet in found if sheet.fault]
     return _Opened(name, text.digest(content), found, doubts)
 

@@ -7,7 +7,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -71,7 +71,7 @@ def from_bytes(
     encoding: str | None,
     guesses: list[str],
     rows: int,
-) -> Iterator[Sheet]:
+) -> list[Sheet]:
     is_parquet, is_workbook = content.startswith(b"PAR1"), workbooks.is_workbook(content)
     if sheet is not None and not is_workbook:
         warn(f"{name} is not a workbook, so it has no sheet '{sheet}' to choose.", MOVES_NOTHING)
@@ -80,12 +80,11 @@ def from_bytes(
     if is_parquet:
         from cirsim.files.parquet import read_parquet
 
-        yield from_frame(read_parquet(name, content, rows))
-    elif is_workbook:
-        for title, worksheet in workbooks.read_sheets(name, content, sheet):
-            yield _from_worksheet(name, title, worksheet, rows)
-    else:
-        yield _delimited(name, text.decode(name, content, encoding, guesses), rows)
+        return [from_frame(read_parquet(name, content, rows))]
+    if is_workbook:
+        worksheets = workbooks.read_sheets(name, content, sheet)
+        return [_from_worksheet(name, title, worksheet, rows) for title, worksheet in worksheets]
+    return [_delimited(name, text.decode(name, content, encoding, guesses), rows)]
 
 
 def _from_worksheet(name: str, title: str, sheet: workbooks.Worksheet, most_rows: int) -> Sheet:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cirsim.errors import InputError
 from cirsim.files.numbers import distinct_cells, is_missing, read_cell
-from cirsim.files.reader import Source, header_with, read_table
+from cirsim.files.reader import Source, first_of, header_with, read_tables
 from cirsim.files.table import Table, cell_text
 from cirsim.keys.policy import LIST_KEYS, Policy
 from cirsim.policies.extract.advice import run_file_lines, understood, unused_dates
@@ -307,4 +307,5 @@ class Extract:
 
 def _read(source: Source, reading: PolicyReading) -> Table:
     find_header = header_with(partial(gives_an_age, reading))
-    return read_table(source, find_header, "a row of headers", reading, or_likeliest=True)
+    tables = read_tables(source, find_header, "a row of headers", reading, or_likeliest=True)
+    return first_of(tables)

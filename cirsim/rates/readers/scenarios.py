@@ -6,7 +6,7 @@ import pandas as pd
 from cirsim.common import limits
 from cirsim.errors import MOVES_NOTHING, InputError, check_choice
 from cirsim.files.numbers import is_number, read_cell
-from cirsim.files.reader import Reading, Source, header_with, read_table
+from cirsim.files.reader import Reading, Source, first_of, header_with, read_tables
 from cirsim.files.table import COUNTERS, Table, key, quoted, words
 from cirsim.files.units import says_months
 from cirsim.rates.model import DISCOUNTING
@@ -56,7 +56,7 @@ def load_scenarios(
     find_header = header_with(
         (_YEARS | _MONTHS).__contains__, lambda header: header not in _YEARS | _MONTHS | {""}
     )
-    table = read_table(source, find_header, _EXPECTED, reading, limits.SCENARIO_ROWS)
+    table = first_of(read_tables(source, find_header, _EXPECTED, reading, limits.SCENARIO_ROWS))
     if not table.find(_PATHS):
         if column is not None:
             table.warn("`column` has no effect, as each column is a path.", MOVES_NOTHING)
