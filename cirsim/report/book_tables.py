@@ -113,15 +113,13 @@ def distribution_today(result: Result) -> pd.DataFrame:
 
 def flows_by_year(result: Result) -> pd.DataFrame:
     """Return the book's premiums and outgo by the whole years before each is paid or incurred."""
-    in_file = table_of(result, "cashflows", most=1).columns  # older ones have no claims incurred
-    names = [name for name in ("premiums", *OUTGO, CLAIMS_INCURRED) if name in in_file]
-    flows = table_of(result, "cashflows", columns=["time", *names])
-    return sums_by(flows.drop(columns="time"), np.floor(flows.time + 1e-9).astype(int))
+    flows = table_of(result, "cashflows")
+    amounts = flows.filter(["premiums", *OUTGO, CLAIMS_INCURRED])  # older runs lack the last
+    return sums_by(amounts, np.floor(flows.time + 1e-9).astype(int))
 
 
-def first_cash_flows(result: Result) -> pd.DataFrame:
+def first_cash_flows(yearly: pd.DataFrame) -> pd.DataFrame:
     """Return the cash flows of the first few years, and of all later ones together."""
-    yearly = flows_by_year(result)
     yearly = yearly.loc[:, (yearly != 0).any()]
     rows = yearly[:_SHOWN_YEARS].rename(index=lambda year: str(year + 1))
     if len(yearly) > _SHOWN_YEARS:
@@ -132,9 +130,8 @@ def first_cash_flows(result: Result) -> pd.DataFrame:
     return pd.DataFrame(shown)
 
 
-def describe_claims(result: Result) -> str:
+def describe_claims(yearly: pd.DataFrame) -> str:
     """Say why a year's death benefits are not that year's claims, if there are any."""
-    yearly = flows_by_year(result)
     if not yearly.death_benefits.any():
         return ""
     said = (

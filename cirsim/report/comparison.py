@@ -10,7 +10,7 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.common.money import money_column
 from cirsim.errors import InputError
 from cirsim.report.tables import some_years
-from cirsim.report.text import text_table
+from cirsim.report.text import titled
 from cirsim.report.wording import METHOD_NAMES, ROUNDING
 from cirsim.studies.comparison import Comparison
 
@@ -139,14 +139,8 @@ class Shown:
             "\n".join(map("{}  {}".format, self.letters, self.runs.values())),
             "\n".join(["Inputs that differ", *inputs]) if inputs else "The inputs are the same.",
             self.matching,
-            *(
-                f"{figures.title}\n{text_table(figures.table(), text_columns=1)}"
-                for figures in self.by_policy
-            ),
-            *(
-                f"{figures.title}\n{text_table(figures.table(every_year=False))}"
-                for figures in schedules
-            ),
+            *(titled(figures.title, figures.table()) for figures in self.by_policy),
+            *(titled(one.title, one.table(every_year=False), text_columns=0) for one in schedules),
             f"{ROUNDING} Differences are taken before rounding.",
             self.advice,
         ]

@@ -11,7 +11,6 @@ from cirsim.report.wording import describe_date
 from cirsim.studies.movement import RESERVES, Movement, Step
 
 STEP_TITLES = {step: step.replace("_", " ").capitalize() for step in Step} | {
-    Step.EXPECTED_CASH_FLOWS: "Expected cash flows",
     Step.MORTALITY: "Mortality assumed",
     Step.LAPSES: "Lapses assumed",
     Step.EXPENSES: "Expenses assumed",

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from cirsim.cashflows.assumptions import GROSS
-from cirsim.output.result import Result, best_means
-from cirsim.report.book_tables import OUTGO, flows_by_year
+from cirsim.output.result import best_means
+from cirsim.report.book_tables import OUTGO
 from cirsim.report.drawing import (
     COLOURS,
     GRID,
@@ -47,8 +47,7 @@ def plot_modification(rows: pd.DataFrame, *, ax: Axes) -> Axes:
     return finish(ax, "Years from now", whole_numbers=True)
 
 
-def plot_cashflows(result: Result, *, ax: Axes) -> Axes:
-    yearly = flows_by_year(result)
+def plot_cashflows(yearly: pd.DataFrame, *, ax: Axes) -> Axes:
     edges = np.arange(len(yearly) + 1)
     below = np.zeros(len(yearly))
     for colour, name in zip(COLOURS, OUTGO, strict=False):
@@ -97,7 +96,7 @@ def plot_profits(years: pd.DataFrame, has_spread: bool, *, ax: Axes) -> Axes:
     return finish(ax, "Years from now", whole_numbers=True)
 
 
-def plot_npv(histogram: list[Any], summary: Any, *, ax: Axes) -> Axes:
+def plot_npv(histogram: list[Any], summary: pd.Series, *, ax: Axes) -> Axes:
     """Draw the NPV's distribution, with the losses in their own colour."""
     lower, upper, share = np.transpose(histogram)
     edges, loss = bin_edges(lower, upper), summary.chance_of_loss

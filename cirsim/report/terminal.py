@@ -24,7 +24,7 @@ from cirsim.output.inputs import (
 from cirsim.output.result import Result, has_table, table_of
 from cirsim.products.amounts import BENEFIT_AMOUNTS
 from cirsim.report import book_tables, profit, tables, wording
-from cirsim.report.text import pairs, text_table
+from cirsim.report.text import pairs, text_table, titled
 from cirsim.studies.loss_variance import LossVariance
 
 
@@ -70,12 +70,13 @@ def _book(result: Result, by_group: pd.DataFrame) -> list[str]:
     if book_tables.has_groups(by_group):
         columns = ["count", *book_tables.reserve_names(by_group)]
         title = f"Today's reserves by group{_without_options(result)}"
-        parts.append(_titled(title, book_tables.group_summary(by_group, columns)))
+        parts.append(titled(title, book_tables.group_summary(by_group, columns)))
     title = f"Expected cash flows{_without_options(result)}"
-    parts.append(_titled(title, book_tables.first_cash_flows(result)))
-    parts.append(book_tables.describe_claims(result))
+    yearly = book_tables.flows_by_year(result)
+    parts.append(titled(title, book_tables.first_cash_flows(yearly)))
+    parts.append(book_tables.describe_claims(yearly))
     if len(today := book_tables.distribution_today(result)):
-        parts.append(_titled("What would have been needed today, from rates alone", today))
+        parts.append(titled("What would have been needed today, from rates alone", today))
     return [*parts, _schedule(result, policy_id=None)]
 
 
@@ -87,7 +88,7 @@ def _policies(result: Result, premiums: pd.DataFrame, by_group: pd.DataFrame) ->
     return [
         "\n".join([*heading, *described[: len(ids)]]),
         _reserves_today(result, ids, by_group),
-        _titled("Premiums a year", tables.premium_summary(premiums, info)),
+        titled("Premiums a year", tables.premium_summary(premiums, info)),
         wording.describe_widening(premiums),
     ]
 
@@ -109,7 +110,7 @@ def _schedule(result: Result, policy_id: str | None) -> str:
         wording.describe_first_year(rows),
         population,
     ]
-    return "\n\n".join(filter(None, [_titled(title, shown, text_columns=0), *notes]))
+    return "\n\n".join(filter(None, [titled(title, shown, text_columns=0), *notes]))
 
 
 def describe_policy(result: Result) -> str:
@@ -202,7 +203,7 @@ def _reserves_today(result: Result, ids: list[str], by_group: pd.DataFrame) -> s
     if result.info["inputs"]["policies"]["count"] > 1:
         totals = by_group[result.info["inputs"]["valuation"]["methods"]].sum(skipna=False)
         shown.loc[len(shown)] = ["All policies", *money_column(totals)]
-    return _titled(f"Reserves today, with fixed premiums{_without_options(result)}", shown)
+    return titled(f"Reserves today, with fixed premiums{_without_options(result)}", shown)
 
 
 def _totals(result: Result, by_group: pd.DataFrame) -> list[str]:
@@ -211,12 +212,12 @@ def _totals(result: Result, by_group: pd.DataFrame) -> list[str]:
     found = []
     if GROSS in methods:
         parts = book_tables.reserve_parts(by_group)
-        found.append(_titled(f"Today's gross premium reserve in total{without}", parts))
+        found.append(titled(f"Today's gross premium reserve in total{without}", parts))
     totals = book_tables.reserve_totals(result)
     has_technical = len(totals) > len(methods)
     if is_book(result.info) or totals.negative.any() or (has_technical and totals.total.any()):
         shown = book_tables.shown_reserve_totals(totals)
-        found.append(_titled(f"Today's reserves in total{without}", shown))
+        found.append(titled(f"Today's reserves in total{without}", shown))
     return found
 
 
@@ -225,20 +226,16 @@ def _features(result: Result) -> list[str]:
     found = []
     if has_table(result, "options"):
         title = "What the options add to it"
-        found.append(_titled(title, book_tables.option_costs(result)))
+        found.append(titled(title, book_tables.option_costs(result)))
     if "independent" in result.info:
         title = "Beside independent lives, with fixed premiums at forward rates"
         shown = book_tables.beside_independent(result.info)
-        found.append(_titled(title + _without_options(result), shown, text_columns=2))
+        found.append(titled(title + _without_options(result), shown, text_columns=2))
     return found
 
 
 def _without_options(result: Result) -> str:
     return ", without options" if has_table(result, "options") else ""
-
-
-def _titled(title: str, cells: pd.DataFrame, text_columns: int = 1) -> str:
-    return f"{title}\n{text_table(cells, text_columns)}"
 
 
 def describe_variance(variance: LossVariance) -> str:

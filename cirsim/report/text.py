@@ -10,6 +10,10 @@ def pairs(lines: dict[str, str]) -> str:
     return body
 
 
+def titled(title: str, cells: pd.DataFrame, text_columns: int = 1) -> str:
+    return f"{title}\n{text_table(cells, text_columns)}"
+
+
 def text_table(cells: pd.DataFrame, text_columns: int = 0) -> str:
     """Return a table as text, with its first `text_columns` aligned left and the rest right."""
     rows = [list(cells.columns), *cells.to_numpy().tolist()]
