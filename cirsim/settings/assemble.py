@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -119,22 +120,14 @@ def make_book(
     mortality = make_mortality(mortality_keys)
     calendar = Calendar(**keys("valuation", "date"), **mortality_keys("valuation", "age_basis"))
     of_groups = _mortality_of_groups(mortality_keys, mortality)
+    read = partial(read_book, calendar=calendar, folder=keys.folder, of_groups=of_groups)
     if policies is not None:
-        return read_book(
-            policies, mortality, PolicyReading(products=products), calendar, keys.folder, of_groups
-        )
+        return read(policies, mortality, PolicyReading(products=products))
     if bool(file) == bool(keys.listed):
         raise InputError('Give either policies = "FILE" or [[policy]] tables: one of the two.')
     with _about("policies"):
         source = keys.file(file) if file else keys.listed
-        return read_book(
-            source,
-            mortality,
-            PolicyReading(**reading, products=products),
-            calendar,
-            keys.folder,
-            of_groups,
-        )
+        return read(source, mortality, PolicyReading(**reading, products=products))
 
 
 def make_mortality(keys: Settings) -> MortalityTable:
