@@ -9,7 +9,7 @@ from click import argument, option
 
 from cirsim.cli import options as o
 from cirsim.cli.console import say
-from cirsim.errors import InputError, check_choice
+from cirsim.errors import InputError, check_choice, warn
 from cirsim.keys.sections import READING_KEYS, matches
 from cirsim.products.amounts import BENEFIT_AMOUNTS
 
@@ -69,7 +69,6 @@ def _possible_kinds(table: Path) -> list[str]:
 
 def _describe_run_file(file: Path, changes: o.Changes) -> str:
     from cirsim.cashflows.cautions import cautions
-    from cirsim.errors import warn
     from cirsim.report import readings
     from cirsim.settings.assemble import make_history, make_job
     from cirsim.settings.run_file import read_settings

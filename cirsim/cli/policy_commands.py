@@ -15,9 +15,9 @@ from cirsim.cli.console import check_target, save_table, say
 from cirsim.cli.progress import compiling, progress_of
 from cirsim.common import limits
 from cirsim.errors import InputError
+from cirsim.keys.policy import Life, Policy
 
 if TYPE_CHECKING:
-    from cirsim.keys.policy import Life, Policy
     from cirsim.settings.run_file import Settings
 
 _DEFAULT_SUM = 100_000_000
@@ -200,9 +200,7 @@ def _say_notes(origins: Iterable[dict[str, Any]]) -> None:
         say(notes + "\n")
 
 
-def _life(written: str) -> "Life":
-    from cirsim.keys.policy import Life
-
+def _life(written: str) -> Life:
     parts = re.fullmatch(
         r"(?:([^:\d]+):)?([-+]?\d{1,9}|\d{4}-\d\d-\d\d)(?::(.+))?", written.strip()
     )
@@ -213,16 +211,15 @@ def _life(written: str) -> "Life":
     return Life(sex=parts[1], age=int(parts[2]), table=parts[3])
 
 
-def _rated(lives: list["Life"], ratings: tuple[Any, ...]) -> list["Life"]:
+def _rated(lives: list[Life], ratings: tuple[Any, ...]) -> list[Life]:
     if len(ratings) > len(lives):
         raise InputError("Give --extra-mortality once for each --life at most, in their order.")
     pairs = itertools.zip_longest(lives, ratings)
     return [replace(life, extra_mortality=rating) for life, rating in pairs]
 
 
-def _policy(keys: "Settings", lives: list["Life"]) -> "Policy":
+def _policy(keys: "Settings", lives: list[Life]) -> Policy:
     """Return the policy that the flags describe, with a sum assured if it needs one."""
-    from cirsim.keys.policy import Policy
     from cirsim.policies.extract.named_products import NamedProducts, built_in_name
     from cirsim.products.catalogue import PRODUCTS
 
