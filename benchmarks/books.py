@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import cirsim
-from benchmarks.commands import command
+from benchmarks.commands import command, write_run_file
 from benchmarks.common import EXPENSES_AND_LAPSES, GROSS, THREADS, target
 from benchmarks.portfolio import improvement_scale, loan_book, monthly_book, with_ratings
-from cirsim.common.toml_text import as_toml
 
 _POLICIES = 1_000_000
 _PATHS = 100_000
@@ -69,9 +68,7 @@ def run() -> dict[str, Any]:
 
 def _run_file(folder: Path, case: _Case) -> Path:
     folder.mkdir()
-    case.policies.to_parquet(folder / "book.parquet")
     keys: dict[str, Any] = {
-        "policies": "book.parquet",
         "simulation": {"paths": _PATHS},
         "valuation": {"date": _DATE, "bases": "realized"},
         "output": {"pathwise": False, "per_policy": False},
@@ -82,9 +79,7 @@ def _run_file(folder: Path, case: _Case) -> Path:
     if case.is_improved:
         improvement_scale().to_csv(folder / "scale.csv", index=False)
         keys["mortality"] = {"improvement": "scale.csv", "base_year": 2019}
-    file = folder / "run.toml"
-    file.write_text("".join(f"{name} = {as_toml(value)}\n" for name, value in keys.items()))
-    return file
+    return write_run_file(folder / "book", case.policies, keys)
 
 
 def _measured(file: Path, case: _Case) -> dict[str, float]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.common import GROSS, THREADS
 from cirsim.common.toml_text import as_toml
@@ -21,18 +22,11 @@ _MEASURE = (
 
 
 def command(*arguments: Any, repeats: int, **environment: str) -> dict[str, float]:
+    measured = [sys.executable, "-m", "cirsim", *map(str, arguments)]
+    line = [sys.executable, "-c", _MEASURE, *measured]
     runs = []
     for _ in range(repeats):
         start = time.perf_counter()
-        line = [
-            sys.executable,
-            "-c",
-            _MEASURE,
-            sys.executable,
-            "-m",
-            "cirsim",
-            *map(str, arguments),
-        ]
         done = subprocess.run(line, capture_output=True, text=True, env=os.environ | environment)
         if done.returncode:
             raise RuntimeError(done.stderr)
@@ -43,6 +37,15 @@ def command(*arguments: Any, repeats: int, **environment: str) -> dict[str, floa
         "seconds": float(np.median(runs, axis=0)[0]),
         "gigabytes": max(peak for _, peak in runs),
     }
+
+
+def write_run_file(stem: Path, policies: pd.DataFrame, sections: dict[str, Any]) -> Path:
+    """Write a book, and beside it a run file with these sections. Return the run file."""
+    policies.to_parquet(stem.with_suffix(".parquet"))
+    keys = {"policies": f"{stem.name}.parquet"} | sections
+    file = stem.with_suffix(".toml")
+    file.write_text("".join(f"{name} = {as_toml(value)}\n" for name, value in keys.items()))
+    return file
 
 
 def run_book(

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.commands import command
+from benchmarks.commands import command, write_run_file
 from benchmarks.common import GROSS, THREADS, target
 from benchmarks.portfolio import monthly_book
-from cirsim.common.toml_text import as_toml
 
 _POLICIES, _NEW_POLICIES = 100_000, 30_000
 _TIMES_FEWER = 10
@@ -66,14 +65,10 @@ def _rated_book(size: int) -> pd.DataFrame:
 
 
 def _run_file(stem: Path, policies: pd.DataFrame, date: str, sections: dict[str, Any]) -> Path:
-    policies.to_parquet(stem.with_suffix(".parquet"))
     keys = {
-        "policies": f"{stem.name}.parquet",
         "valuation": {"date": date, "methods": ["net", "gpv"], "bases": "realized"},
         "rates": {"rate": 0.06},
         "mortality": {"improvement": 0.01, "base_year": 2019},
         "lapses": GROSS["lapses"],
-    } | sections
-    file = stem.with_suffix(".toml")
-    file.write_text("".join(f"{name} = {as_toml(value)}\n" for name, value in keys.items()))
-    return file
+    }
+    return write_run_file(stem, policies, keys | sections)

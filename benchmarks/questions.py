@@ -17,7 +17,7 @@ import pandas as pd
 
 import cirsim
 from benchmarks import numpy_baseline
-from benchmarks.commands import command
+from benchmarks.commands import command, write_run_file
 from benchmarks.common import (
     EXPENSES_AND_LAPSES,
     FAMILY,
@@ -29,7 +29,6 @@ from benchmarks.common import (
     target,
 )
 from benchmarks.portfolio import monthly_book
-from cirsim.common.toml_text import as_toml
 
 _POLICIES = 100_000
 _TURNS = 5
@@ -143,18 +142,14 @@ def _quarters(scratch: Path, **sections: Any) -> tuple[Path, Path]:
 
 def _run_file(stem: Path, policies: pd.DataFrame, date: str, **sections: Any) -> Path:
     """Write a book, and the run file of its gross premium valuation on 100,000 paths."""
-    policies.to_parquet(stem.with_suffix(".parquet"))
     keys = {
-        "policies": f"{stem.name}.parquet",
         "valuation": {"date": date, "methods": "gpv", "bases": "realized"},
         "rates": {"data": "bi_rate", "end": date},
         "expenses": GROSS["expenses"],
         "lapses": GROSS["lapses"],
         "output": {"pathwise": False, "per_policy": False},
-    } | sections
-    file = stem.with_suffix(".toml")
-    file.write_text("".join(f"{name} = {as_toml(value)}\n" for name, value in keys.items()))
-    return file
+    }
+    return write_run_file(stem, policies, keys | sections)
 
 
 def _seconds(out: Path, **contenders: Callable[[], Any]) -> pd.Series:
