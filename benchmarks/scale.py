@@ -1,6 +1,5 @@
 """Time and peak memory of whole `cirsim run` commands, start-up included. Linux or macOS."""
 
-import shutil
 import tempfile
 import time
 from functools import partial
@@ -25,8 +24,8 @@ def run() -> dict[str, Any]:
         numpy_baseline.valuation(model, PATHS)
         baselines.append(time.perf_counter() - start)
 
-    folder = Path(tempfile.mkdtemp())
-    try:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
         (folder / "family.csv").write_text(_FAMILY)
         for size in (1_000, 100_000, 1_000_000):
             random_portfolio(size).to_parquet(folder / f"{size}.parquet")
@@ -52,8 +51,6 @@ def run() -> dict[str, Any]:
                 folder, "1000.parquet", 10**5, per_policy=True, repeats=1
             ),
         }
-    finally:
-        shutil.rmtree(folder)
     baseline = float(np.median(baselines))
     print(f"{'NumPy baseline':32}{baseline:8.2f} s")
     for name, figures in runs.items():
