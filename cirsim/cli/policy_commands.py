@@ -3,7 +3,7 @@
 import functools
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -124,7 +124,7 @@ def rate_card(
             f"--life {unsigned[0]}: ages come from --ages. Give a gap with its sign: female:-3."
         )
     entry_ages = _years("--ages", ages)
-    years: Any = _years("--terms", terms) if terms else [None]
+    years: Sequence[int | None] = _years("--terms", terms) if terms else [None]
     from cirsim.report.terminal import describe_card_basis, describe_rate_card
     from cirsim.settings.assemble import make_job
     from cirsim.settings.idle import warn_of_exact_values, warn_of_other_groups

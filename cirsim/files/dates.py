@@ -3,7 +3,6 @@
 import contextlib
 import datetime as dt
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,7 +39,7 @@ def month_number(label: object) -> int | None:
     return _MONTHS.get(str(label).lower().strip(". "))
 
 
-def parse_date(cell: Any, order: str = "dmy", bare_numbers: bool = True) -> dt.date | None:
+def parse_date(cell: object, order: str = "dmy", bare_numbers: bool = True) -> dt.date | None:
     """Return the date in a cell, or None if it holds none.
 
     Bare numbers are years, yyyymm(dd) or Excel's day counts.
@@ -200,7 +199,7 @@ def _note_time_zone(table: Table, column: int) -> None:
         )
 
 
-def _full_date(cell: Any, order: str) -> dt.date | None:
+def _full_date(cell: object, order: str) -> dt.date | None:
     """Return the date in a cell if it gives its day, and otherwise None."""
     written = cell_text(cell)
     is_full = len(re.findall(r"\d+|[a-zA-Z]{3,}", written)) > 2 or len(written) in (5, 8)

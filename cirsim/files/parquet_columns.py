@@ -49,7 +49,7 @@ def as_frame(table: pa.Table) -> pd.DataFrame:
 
 
 def _decoded(
-    file: pq.ParquetFile, place: int, field: pa.Field, of_pandas: Any
+    file: pq.ParquetFile, place: int, field: pa.Field, of_pandas: dict[str, Any] | None
 ) -> pa.ChunkedArray | None:
     """Return a column, or None if it is damaged or pandas cannot show it."""
     try:
@@ -67,7 +67,7 @@ def _decoded(
     return column if _suits_pandas(field.name, column, metadata) else None
 
 
-def _suits_pandas(name: str, column: pa.ChunkedArray, metadata: Any) -> bool:
+def _suits_pandas(name: str, column: pa.ChunkedArray, metadata: dict[str, str] | None) -> bool:
     """Try a few of a column's cells: its first, or of times the least and the greatest."""
     sample = column.slice(0, 1)
     if pa.types.is_temporal(column.type):

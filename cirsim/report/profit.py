@@ -1,5 +1,6 @@
 """A profit test for people: its sentence and its tables, for the terminal and the report."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -17,13 +18,13 @@ NO_IRR = (
 _HIGHEST_RETURN = 10  # worth a sentence: a higher one only shows that next to nothing was put in
 
 
-def of_book(result: Result) -> tuple[pd.DataFrame, Any]:
+def of_book(result: Result) -> tuple[pd.DataFrame, pd.Series]:
     """Return the book's rows of profit.parquet, and its row of profit_summary.parquet."""
     years = table_of(result, "profit", most=tables.MOST_YEARS)
     return years[years.policy_id.isna()], table_of(result, "profit_summary", most=1).iloc[0]
 
 
-def describe_outcome(summary: Any, info: dict[str, Any]) -> str:
+def describe_outcome(summary: pd.Series, info: dict[str, Any]) -> str:
     """Return a row of profit_summary.parquet in plain sentences."""
     if pd.isna(summary.npv_mean):
         return "There are no profits to give, as a premium has no solution."
@@ -64,7 +65,7 @@ def _hurdle_rate(info: dict[str, Any]) -> float:
     return info["inputs"]["valuation"]["profit"]["hurdle_rate"]
 
 
-def _is_a_return(summary: Any, info: dict[str, Any]) -> Any:
+def _is_a_return(summary: pd.Series | pd.DataFrame, info: dict[str, Any]) -> bool | pd.Series:
     """Return whether the IRR is earned on an outlay, for one row or several.
 
     Where profits come before losses, as they may in force, it is what a loan would cost. It then
@@ -151,5 +152,5 @@ def _title(info: dict[str, Any]) -> str:
     return f"Profit test{whose}: {describe_profit(info['inputs']['valuation']['profit'])}"
 
 
-def _written(values: pd.Series, write: Any) -> list[str]:
+def _written(values: pd.Series, write: Callable[[float], str]) -> list[str]:
     return ["none" if pd.isna(value) else write(value) for value in values]

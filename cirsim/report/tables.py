@@ -16,7 +16,7 @@ from cirsim.report.wording import METHOD_NAMES
 MOST_YEARS = 2 * limits.YEARS + 1  # of a schedule: a long policy may be issued far ahead
 
 
-def quantile_errors(errors: Any, spreads: Any, info: dict[str, Any]) -> Any:
+def quantile_errors(errors: pd.Series, spreads: pd.Series, info: dict[str, Any]) -> pd.Series:
     """Return rough errors of quantiles, for rounding.
 
     Sobol sampling sharpens a mean much more than it does a quantile.

@@ -34,7 +34,7 @@ def without_mortality(sections: Mapping[str, Any]) -> Any:
     return {name: keys for name, keys in sections.items() if name != "mortality"}
 
 
-def _table_of(keys: Any, of_book: MortalityTable) -> MortalityTable:
+def _table_of(keys: object, of_book: MortalityTable) -> MortalityTable:
     if isinstance(keys, MortalityTable):
         return keys
     if not isinstance(keys, Mapping):

@@ -114,7 +114,7 @@ def find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
         if len(filled) == 2:  # no header is needed for an age and one value
             return 0, ["age" if i == filled[0] else "value" for i in range(len(rows[0]))]
     for position in range(len(rows) - 1):  # ages under another name
-        runs = zip(*(row for row in labels[position : position + 4]), strict=True)
+        runs = zip(*labels[position : position + 4], strict=True)
         if sum(map(bool, labels[position])) > 1 and any(map(_heads_ages, runs)):
             return position + 1, labels[position]
     return None

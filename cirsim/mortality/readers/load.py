@@ -114,7 +114,9 @@ def load_mortality(
     return _with_improvement(table, improvement, base_year)
 
 
-def _with_improvement(table: MortalityTable, improvement: Any, base_year: Any) -> MortalityTable:
+def _with_improvement(
+    table: MortalityTable, improvement: Any, base_year: int | None
+) -> MortalityTable:
     if base_year is not None:
         table = dataclasses.replace(
             table, base_year=check_whole("base_year", base_year, 1800, 2200)

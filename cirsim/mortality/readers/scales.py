@@ -49,7 +49,7 @@ def load_improvement(given: Any) -> Improvement:
     return Improvement(name, by_sex, origins)
 
 
-def _one_source(source: Any, options: dict[str, Any]) -> Improvement:
+def _one_source(source: object, options: dict[str, Any]) -> Improvement:
     for name in options:
         check_choice("A key of improvement", name, ["file", *_LAYOUT, *_READING])
     if (rate := _as_number(source)) is not None:
@@ -71,7 +71,7 @@ def _one_source(source: Any, options: dict[str, Any]) -> Improvement:
         raise InputError(_with_own_options(str(error))) from None
 
 
-def _as_number(given: Any) -> float | None:
+def _as_number(given: object) -> float | None:
     point, comma, _ = read_cell(given)
     return min((value for value in (point, comma) if not math.isnan(value)), key=abs, default=None)
 

@@ -11,7 +11,7 @@ from cirsim.files.numbers import is_number, read_cell
 from cirsim.files.table import cell_text, key
 
 
-def choice_key(cell: Any) -> Any:
+def choice_key(cell: object) -> Any:
     """Return what a choice is looked up by: the cell's number, or else its `key`."""
     if not is_number(cell):
         return key(str(cell))
@@ -19,7 +19,7 @@ def choice_key(cell: Any) -> Any:
     return comma if math.isnan(point) else point
 
 
-def plain_code(code: Any) -> Any:
+def plain_code(code: object) -> Any:
     """Return what a user's code is looked up by: its number, or else its text in lower case."""
     return choice_key(code) if is_number(code) else str(code).strip().casefold()
 

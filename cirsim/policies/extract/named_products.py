@@ -33,7 +33,7 @@ def built_in_spellings() -> dict[str, int]:
     return known
 
 
-def built_in_name(written: Any) -> str | None:
+def built_in_name(written: object) -> str | None:
     """Return the built-in product that this spells, if any."""
     place = built_in_spellings().get(key(str(written)))
     return None if place is None else list(PRODUCTS)[place]
@@ -68,7 +68,7 @@ class NamedProducts:
         alike = self._by_plain_name.get(_plain(written), [])
         return alike[0] if len(alike) == 1 else None
 
-    def is_named(self, cell: Any) -> bool:
+    def is_named(self, cell: object) -> bool:
         return cell is not None and self.find(cell_text(cell)) is not None
 
     def _resolve(self, name: str, resolved: dict[str, Keys]) -> None:

@@ -70,7 +70,7 @@ def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.
 def _warn_of_near_misses(table: Table, header: str, cells: list[Any], wanted: list[Any]) -> None:
     """Warn of values that are left out, but may be another spelling of one that is wanted."""
 
-    def loosely(cell: Any) -> str:
+    def loosely(cell: object) -> str:
         return key(currency_code(cell_text(cell)))
 
     exact, loose = set(map(_comparable, wanted)), set(map(loosely, wanted)) - {""}
@@ -83,7 +83,7 @@ def _warn_of_near_misses(table: Table, header: str, cells: list[Any], wanted: li
         )
 
 
-def _comparable(cell: Any) -> Any:
+def _comparable(cell: object) -> Any:
     if pd.isna(cell) or is_missing(cell):
         return ""
     return str(cell)[:10] if isinstance(cell, dt.date) else plain_code(cell)

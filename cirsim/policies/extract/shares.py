@@ -64,7 +64,7 @@ def _by_anniversary(given: Any, place: str) -> Shares:
     return tuple(stages.get(year, 0.0) for year in range(max(stages, default=0) + 2))
 
 
-def _share(written: Any, place: str) -> float:
+def _share(written: object, place: str) -> float:
     point, comma, _ = read_cell(written)
     meanings = [value for value in (point, comma) if math.isfinite(value)]
     if not meanings:

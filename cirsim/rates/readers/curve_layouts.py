@@ -133,7 +133,7 @@ def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
     return (first, ["tenor", "rate"]) if len(rows[0]) == 2 else None
 
 
-def _is_parameter(label: Any) -> bool:
+def _is_parameter(label: object) -> bool:
     """Return whether a first cell is a name such as UFR, and not a tenor, even a mistyped one."""
     is_word = isinstance(label, str) and not re.search(r"\d", label)
     return is_word and not (is_tenor(label) or is_error(label))

@@ -272,7 +272,7 @@ def _from_grid(table: Table, unit: str | None) -> pd.DataFrame:
     months_across = not any(map(_is_year, table.headers))
     across, down = (month_number, _is_year) if months_across else (_is_year, month_number)
 
-    def is_label(cell: Any) -> bool:
+    def is_label(cell: object) -> bool:
         return bool(down(cell_text(cell)))
 
     columns = [i for i, header in enumerate(table.headers) if across(header)]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _UNITS = {
 _UNIT_WORD = re.compile("|".join(_UNITS))
 
 
-def labelled_years(cell: Any) -> float:
+def labelled_years(cell: object) -> float:
     """Return the years in a tenor such as 6M or 3 Yr, or NaN for anything else."""
     written = re.fullmatch(
         r"(?P<count>\d+(?:[.,]\d+)?)[ _-]?(?P<unit>[a-z]+)\.?", str(cell).lower()
@@ -31,11 +31,11 @@ def labelled_years(cell: Any) -> float:
     return 1 / 365 if str(cell).lower() in ("on", "o/n", "overnight") else math.nan
 
 
-def is_labelled(cell: Any) -> bool:
+def is_labelled(cell: object) -> bool:
     return not math.isnan(labelled_years(cell))
 
 
-def is_tenor(cell: Any) -> bool:
+def is_tenor(cell: object) -> bool:
     return is_number(cell) or is_labelled(cell)
 
 
