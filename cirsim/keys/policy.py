@@ -69,7 +69,7 @@ class Policy:
         TEXT, "Who must be alive: joint (all), last_survivor (one), or a number (at least so many)",
         UnstatedText("joint"))
     term: int | None = key(
-        TEXT, "Years. For an annuity, of payment: by default for life",
+        TEXT, "Years of cover. For an annuity, years of payment: by default for life",
         headers="policyterm polterm coverterm benefitterm jangkawaktu masaasuransi "
         "masapertanggungan")
     sum_assured: float | None = key(
@@ -80,8 +80,8 @@ class Policy:
     death_timing: str | None = key(
         TEXT, "When a death benefit is paid", "end_of_year", "end_of_year end_of_month immediate")
     premium_term: int | None = key(
-        TEXT, "Years of premiums; 1 is a single premium. By default the term, or an annuity's "
-        "deferral",
+        TEXT, "Years of premiums. With yearly premiums, 1 is a single premium. By default the "
+        "term, or an annuity's deferral",
         headers="premiumpayingterm premterm payterm paymentterm ppt masapembayaran "
         "masapembayaranpremi masapremi masabayar")
     premium_status: str | int | None = key(
@@ -124,7 +124,7 @@ class Policy:
         TEXT, "In place of term", in_place_of="term",
         headers="tenorbulan tenorbln tenormonths masakreditbulan jangkawaktukreditbulan")
     death_benefit: Sequence[float] | None = key(
-        NUMBERS, "Shares of the sum assured, by policy year; by default all",
+        NUMBERS, "What a death pays, as shares of the sum assured by policy year; by default 1",
         benefit=Benefit(d.DEATH_COVER),
         in_words=lambda policy: f"a death pays {phrases.by_year(policy['death_benefit'])}")
     loan_rate: float | None = key(

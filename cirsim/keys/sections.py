@@ -40,7 +40,7 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
         **_READING,
     },
     "rates": {
-        "model": S(WORD, "The rate model. Giving rate or file chooses it for you", "cir",
+        "model": S(WORD, "The rate model. A rate means constant, and a file scenarios", "cir",
                    choices="cir vasicek constant curve scenarios", flags="--model"),
         "rate": S(NUMBER, "A constant annual effective rate: 6.5% or 0.065", None, 0.065),
         "data": S(FILE, "The history to fit: bi7drr (2018-2022), bi_rate (2016-2025) or a file",
@@ -64,8 +64,8 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
                          choices="continuous annual"),
         "parameter_uncertainty": S(SWITCH, "Allow for the fit's error, by drawing many sets of "
                                    "parameters", False),
-        "curve": S(FILE, "Today's yield curve, which cir and vasicek are shifted to match. The "
-                   "model curve uses it alone", None, "curve.csv"),
+        "curve": S(FILE, "Today's yield curve. cir and vasicek are shifted to match it, and the "
+                   "model named curve uses it with no randomness", None, "curve.csv"),
         "curve_column": S(TEXT, "The header or place of the curve to take", None, "Euro"),
         "curve_date": S(DATE, "The date to take; by default the latest", None, "2025-12-31"),
         "curve_kind": S(WORD, "Zero rates, par yields or discount factors", "zero",
@@ -148,9 +148,9 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
         "common_shock": S(NUMBER, "Widowhood: a force that kills both", 0),
     },
     "options": {
-        "reference_years": S(NUMBER, "The length of the zero yield y that the options follow", 1),
-        "dividend_share": S(NUMBER, "A dividend is this times y, less the technical rate, as a "
-                            "share of the reserve. It is never negative", 0),
+        "reference_years": S(NUMBER, "The options follow y, the zero yield for this many years", 1),
+        "dividend_share": S(NUMBER, "The dividend is max(0, this * y - technical rate) times the "
+                            "reserve", 0),
         "lapse_sensitivity": S(NUMBER, "With 4, an extra 4% of policies lapse for each point by "
                                "which y is over the technical rate", 0),
         "lapse_threshold": S(NUMBER, "Extra lapses start once y is this far over that rate", 0),

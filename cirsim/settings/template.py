@@ -35,8 +35,8 @@ _PAGE = """\
 # Settings
 
 Look up any key of a run file here. [Run files](run-file.md) shows how to give one, in the file
-or as a flag. A list by policy year starts with the first, and its last entry carries on.
-This page is made by `make docs` from `cirsim/keys/sections.py`.
+or as a flag. A list has an entry for each policy year, and its last holds for all later years.
+This page is made by `make docs` from `cirsim/keys`.
 """
 
 
