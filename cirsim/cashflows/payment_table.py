@@ -50,10 +50,14 @@ class KindPayments:
         plans: Plans,
         places: np.ndarray,
         assumed: Collection[str | None],
+        left_out: Collection[Amount],
         zillmer_years: int | None,
     ) -> None:
-        """`places` are the plans' among all. `assumed` names the assumptions that are not 0."""
-        self.places, self.plans, self._assumed = places, plans, assumed
+        """`places` are the plans' among all.
+
+        `assumed` names the assumptions that are not 0. No amount that is `left_out` is projected.
+        """
+        self.places, self.plans, self._assumed, self._left_out = places, plans, assumed, left_out
         self._payments = payments_of(product, plans, zillmer_years)
         self._slots: dict[tuple[CashFlow, bool], list[_Slot]] = {}
 
@@ -67,7 +71,7 @@ class KindPayments:
             self._slots[key] = [
                 self._slot(cash_flow, part, timing)
                 for payment in self._payments[cash_flow]
-                if payment.assumption in self._assumed
+                if payment.assumption in self._assumed and payment.amount not in self._left_out
                 for part, timing in timed(payment, self.plans)
                 if np.less(part.start, part.stop).any()
             ]

@@ -39,7 +39,7 @@ from cirsim.common.distinct import differs_from_the_last
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
 from cirsim.policies.covers import Contracts, Covers
-from cirsim.products.amounts import Amount
+from cirsim.products.amounts import SIZES, Amount
 from cirsim.products.events import FREQUENCIES
 from cirsim.products.outline import by_kind
 from cirsim.products.plans import Plans
@@ -184,14 +184,18 @@ class Portfolio:
 
     def _payment_table(self, view: View, cash_flows: Sequence[CashFlow]) -> PaymentTable:
         covers, _, _ = self.covers_in(view)
-        kinds = self._once(self._payments, covers.contracts.plans)
+        benefits = self.book.money.benefits
+        left_out = {amount for amount in benefits if amount not in SIZES}
+        if view in (View.TODAY, View.AT_ISSUE):  # the whole-life views have only the sum assured
+            left_out = {amount for amount in left_out if not benefits[amount].any()}
+        kinds = self._once(self._payments, covers.contracts.plans, frozenset(left_out))
         with_part_month = view is View.TODAY and bool(self.book.has_issue_date.any())
         return PaymentTable(kinds, cash_flows, with_part_month)
 
-    def _payments(self, plans: Plans) -> list[KindPayments]:
+    def _payments(self, plans: Plans, left_out: frozenset[Amount]) -> list[KindPayments]:
         assumed, zillmer_years = self._assumptions_in_use, self.assumptions.zillmer_years
         return [
-            KindPayments(product, chosen, places, assumed, zillmer_years)
+            KindPayments(product, chosen, places, assumed, left_out, zillmer_years)
             for product, places, chosen in by_kind(plans)
         ]
 

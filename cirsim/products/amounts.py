@@ -19,3 +19,4 @@ class Amount(IntEnum):
 
 # The amounts that benefits are stated in, each with the policy key that gives it.
 BENEFIT_AMOUNTS = {Amount.SUM_ASSURED: "sum_assured", Amount.ANNUITY: "annuity_amount"}
+SIZES = (Amount.SUM_ASSURED, Amount.ANNUITY)  # a policy needs one; any other amount is an extra

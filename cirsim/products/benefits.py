@@ -58,11 +58,11 @@ def refunds(plans: Plans, vesting_month: Ints) -> list[Payment]:
         if not plans.uses(key):
             continue
         schedule = schedules.share_given_as(key) * schedules.premiums_paid(plans)
-        refund = event._replace(schedule=schedule, is_a_claim=False)
+        refund = event.times(schedule)
         assert plans.refunds_known_premium is not None
         payments += [
-            refund._replace(amount=Amount.KNOWN_PREMIUM).only_for(plans.refunds_known_premium),
-            refund._replace(amount=Amount.PREMIUM).only_for(~plans.refunds_known_premium),
+            refund.of(Amount.KNOWN_PREMIUM).only_for(plans.refunds_known_premium),
+            refund.of(Amount.PREMIUM).only_for(~plans.refunds_known_premium),
         ]
     return payments
 

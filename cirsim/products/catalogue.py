@@ -25,9 +25,7 @@ def _endowment(plans: Plans) -> list[Payment]:
 
 def _assurance(plans: Plans) -> list[Payment]:
     """Pay on death, and at the term only if the plans have a `maturity_benefit`."""
-    return (
-        [benefits.death_cover(plans)] if not plans.uses("maturity_benefit") else _endowment(plans)
-    )
+    return _endowment(plans) if plans.uses("maturity_benefit") else [benefits.death_cover(plans)]
 
 
 def _pure_endowment(plans: Plans) -> list[Payment]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cirsim.common import limits
+from cirsim.products.amounts import Amount
 from cirsim.products.catalogue import PRODUCTS, Product
 from cirsim.products.events import CERTAIN, EVERY_STEP, GUARANTEED, STATUSES, Trigger, is_guaranteed
 from cirsim.products.payment import Payment
@@ -47,6 +48,14 @@ def are_for_savings(plans: Plans) -> np.ndarray:
             if benefit.trigger == Trigger.HOLDS:
                 saves[places] |= np.less(benefit.start, benefit.stop)
     return saves
+
+
+def are_paid(plans: Plans, amount: Amount) -> np.ndarray:
+    """Mark the plans whose product's rule has a payment of this amount, given their keys."""
+    is_paid = np.zeros(len(plans), bool)
+    for product, places, chosen in by_kind(plans):
+        is_paid[places] = any(benefit.amount == amount for benefit in product.rule(chosen))
+    return is_paid
 
 
 def by_kind(plans: Plans) -> Iterator[tuple[Product, np.ndarray, Plans]]:

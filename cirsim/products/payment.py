@@ -42,6 +42,10 @@ class Payment(NamedTuple):
         """Return this payment, multiplied by a schedule as well as by any that it has."""
         return self._replace(schedule=self.schedule * schedule if self.schedule else schedule)
 
+    def of(self, amount: Amount) -> "Payment":
+        """Return a payment of another amount on the same event. It is no claim of its own."""
+        return self._replace(amount=amount, is_a_claim=False)
+
     def within(self, start: Ints, stop: Ints) -> "Payment":
         """Return its part in the policy months from `start` to just before `stop`."""
         return self._replace(start=np.maximum(self.start, start), stop=np.minimum(self.stop, stop))

@@ -4,12 +4,18 @@ from functools import partial
 
 import numpy as np
 
+from cirsim.keys.policy import MONEY_KEYS
 from cirsim.policies.extract.columns import PolicyColumns
 from cirsim.policies.money import Money
-from cirsim.products.amounts import BENEFIT_AMOUNTS, Amount
+from cirsim.products.amounts import BENEFIT_AMOUNTS, SIZES, Amount
 from cirsim.products.catalogue import Product
-from cirsim.products.outline import product_has
+from cirsim.products.outline import are_paid, product_has
 from cirsim.products.plans import Plans
+
+_NOT_PAID = "does not apply to this product"
+
+if _odd := set(MONEY_KEYS) ^ {*BENEFIT_AMOUNTS.values(), "premium", "instalment", "count"}:
+    raise NotImplementedError(f"{_odd} must be both a field of Policy and in BENEFIT_AMOUNTS.")
 
 
 def read_technical_rates(columns: PolicyColumns) -> np.ndarray:
@@ -25,14 +31,15 @@ def read_technical_rates(columns: PolicyColumns) -> np.ndarray:
 def read_money(columns: PolicyColumns, plans: Plans) -> Money:
     """Return each policy's amounts. `plans` has one for each policy."""
     given = {amount: columns.amounts(name) for amount, name in BENEFIT_AMOUNTS.items()}
-    sizes = (Amount.SUM_ASSURED, Amount.ANNUITY)  # any other amount may be left blank
     has_no_size = ~(given[Amount.SUM_ASSURED] + given[Amount.ANNUITY] > 0)
     for amount, name in BENEFIT_AMOUNTS.items():
-        is_paid = product_has(plans.product, partial(Product.pays, amount=amount))
-        if amount in sizes:
+        if amount in SIZES:
+            is_paid = product_has(plans.product, partial(Product.pays, amount=amount))
             columns.refuse(is_paid & np.isnan(given[amount]), name, "is missing")
             columns.refuse(is_paid & (given[amount] == 0) & has_no_size, name, "must be above 0")
-        columns.refuse(~is_paid & (given[amount] > 0), name, "does not apply to this product")
+            columns.refuse(~is_paid & (given[amount] > 0), name, _NOT_PAID)
+        elif columns.is_given(name):
+            columns.refuse(~are_paid(plans, amount) & (given[amount] > 0), name, _NOT_PAID)
     count, premium = columns.amounts("count"), columns.amounts("premium")
     if not np.isnan(instalment := columns.amounts("instalment")).all():
         yearly = instalment * plans.premium_frequency
