@@ -1,7 +1,6 @@
 """The one error and the one warning that cirsim raises, and checks of plain arguments."""
 
 import contextlib
-import difflib
 import math
 import numbers
 import warnings
@@ -71,6 +70,8 @@ def if_out_of_memory(advice: Callable[[], str]) -> Iterator[None]:
 
 def suggestion(word: object, known: Iterable[object]) -> str:
     """How to mend an unknown word: the nearest known one, or else all of them."""
+    import difflib  # only now, to keep `--help` quick
+
     choices = [str(choice) for choice in known]
     lowered = {choice.lower(): choice for choice in choices}
     nearest = [lowered[near] for near in difflib.get_close_matches(str(word).lower(), lowered, n=1)]

@@ -4,7 +4,7 @@ The run file's checks, the flags, `cirsim init` and docs/settings.md all come fr
 """
 
 from collections.abc import Iterable
-from fnmatch import fnmatch
+from fnmatch import fnmatchcase
 
 from cirsim.keys import kinds
 from cirsim.keys.kinds import AMOUNT, DATE, FILE, NUMBER, NUMBERS, SWITCH, TABLE, TEXT, WHOLE, WORD
@@ -192,4 +192,4 @@ OF_GROUPS = ("expenses", "lapses", "dependence", "options", "mortality")
 
 def matches(place: str, patterns: Iterable[str]) -> bool:
     """Return whether a key, such as "rates.speed", fits any pattern, such as "rates.*"."""
-    return any(fnmatch(place, pattern) for pattern in patterns)
+    return any(fnmatchcase(place, pattern) for pattern in patterns)

@@ -80,7 +80,7 @@ class Contracts(Columns):
         plans, plan_of = distinct_plans(level)
         no_reserve = dict.fromkeys(self.unit_amounts, np.zeros(len(self)))
         rewritten = replace(self, plans=plans, plan=plan_of[self.plan], unit_amounts=no_reserve)
-        place, first = distinct_rows(list(rewritten.columns()))
+        place, first = distinct_rows(rewritten.columns())
         return rewritten[first], place
 
 
@@ -131,7 +131,7 @@ class Covers(Columns):
 
 def distinct_plans(plans: Plans) -> tuple[Plans, np.ndarray]:
     """Return the distinct plans among these, and the place of each among them."""
-    place, first = distinct_rows(list(plans.columns()))
+    place, first = distinct_rows(plans.columns())
     return plans[first].mapped(_widened), place
 
 
@@ -140,8 +140,8 @@ def distinct_covers(covers: Covers) -> tuple[Covers, Grouping]:
 
     Covers are sorted by their contracts, so that those of one contract are projected together.
     """
-    contract_keys = sort_keys(list(covers.contracts.columns()))[covers.contract]
-    grouping = Grouping.by_value(list(replace(covers, contract=contract_keys).columns()))
+    contract_keys = sort_keys(covers.contracts.columns())[covers.contract]
+    grouping = Grouping.by_value(replace(covers, contract=contract_keys).columns())
     distinct = covers[grouping.examples].mapped(_widened)
     is_new_contract = differs_from_the_last([contract_keys[grouping.examples]])
     contracts = covers.contracts[distinct.contract[is_new_contract]]

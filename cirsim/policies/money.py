@@ -13,9 +13,9 @@ from cirsim.products.plans import Plans
 
 @dataclass(frozen=True, eq=False)
 class Money(Columns):
-    benefits: dict[Amount, np.ndarray]  # each of BENEFIT_AMOUNTS, and 0 where it does not apply
     premium: np.ndarray  # the contract's, as a year's total; NaN if it is not given
     count: np.ndarray
+    benefits: dict[Amount, np.ndarray]  # each of BENEFIT_AMOUNTS, and 0 where it does not apply
 
     @property
     def sum_assured(self) -> np.ndarray:

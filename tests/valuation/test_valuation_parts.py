@@ -131,7 +131,7 @@ def prices(**figures):
     legs[Leg(CashFlow.FIRST_YEAR_BENEFITS, Amount.SUM_ASSURED)] = 0.006
     annuities = dict(zip(NET_PREMIUMS, (1, 9, 5), strict=True)) | {CashFlow.ZILLMER_RENEWALS: 4}
     legs |= {Leg(cash_flow, Amount.PREMIUM): value for cash_flow, value in annuities.items()}
-    money = Money({Amount.SUM_ASSURED: 1000}, premium=np.nan, count=1)
+    money = Money(benefits={Amount.SUM_ASSURED: 1000}, premium=np.nan, count=1)
     policy = PolicyFacts(money, premium_months=360, zillmer_rate=0.02, **figures)
     return Prices(policy, lambda view: legs)
 

@@ -12,7 +12,6 @@ from cirsim.paths.kernels.blocks import Request, Targets
 from cirsim.paths.kernels.bonds import BondTerms
 from cirsim.paths.kernels.random_words import SOBOL_REPLICATES, sobol_directions
 from cirsim.paths.one_factor.state import OneFactorState
-from cirsim.paths.one_factor.steps import STEPS
 from cirsim.rates.short_rate import ShortRate
 
 PARAMETER_DRAWS = 4096
@@ -42,6 +41,8 @@ class OneFactorPaths:
         steps_per_year: int,
         alike: Sequence[ShortRate],
     ) -> None:
+        from cirsim.paths.one_factor.steps import STEPS  # only now, as it loads SciPy
+
         self.model = model
         self.size = size
         self.seed = seed
