@@ -132,7 +132,7 @@ class Covers(Columns):
 def distinct_plans(plans: Plans) -> tuple[Plans, np.ndarray]:
     """Return the distinct plans among these, and the place of each among them."""
     place, first = distinct_rows(plans.columns())
-    return plans[first].mapped(_widened), place
+    return plans.mapped(lambda values: _widened(values[first])), place
 
 
 def distinct_covers(covers: Covers) -> tuple[Covers, Grouping]:

@@ -87,7 +87,7 @@ class Product:
         )
 
     def pays(self, amount: Amount) -> bool:
-        return any(benefit.amount == amount for benefit in self._sample_benefits)
+        return amount in self._sample_amounts
 
     @property
     def has_sum_assured(self) -> bool:
@@ -96,6 +96,10 @@ class Product:
     @property
     def has_annuity(self) -> bool:
         return self.pays(Amount.ANNUITY)
+
+    @cached_property
+    def _sample_amounts(self) -> set[Amount]:
+        return {benefit.amount for benefit in self._sample_benefits}
 
     @cached_property
     def _sample_benefits(self) -> list[Payment]:

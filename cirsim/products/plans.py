@@ -47,7 +47,7 @@ class Plans(Columns):
 
     def has(self, key: str) -> np.ndarray:
         """Return whether each plan has it."""
-        return ~np.isnan(self.keys[key]) if self.uses(key) else np.zeros_like(self.product, bool)
+        return ~np.isnan(self.keys[key]) if self.uses(key) else np.zeros(self.product.shape, bool)
 
     @property
     def has_refunds(self) -> np.ndarray:
