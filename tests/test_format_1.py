@@ -79,3 +79,13 @@ def test_a_later_format_is_refused_by_name(tmp_path):
     (tmp_path / "run.json").write_text('{"format_version": 2}')
     with pytest.raises(cirsim.InputError, match="Upgrade cirsim"):
         cirsim.read_run(tmp_path)
+
+
+@pytest.mark.parametrize("kept", ROWS)
+def test_a_resume_names_the_release_and_leaves_its_folder_whole(cli, kept):
+    shutil.copytree(Path(__file__).parent / kept, "kept")
+    release = cirsim.read_run("kept/out").info["versions"]["cirsim"]
+    assert (
+        f"from cirsim {release}" in cli("run kept/run.toml --out kept/out --resume", status=2).err
+    )
+    assert len(cirsim.read_run("kept/out").reserves) == ROWS[kept]["reserves"]

@@ -93,6 +93,11 @@ class Folder:
         if not (before := _json_in(self._inputs if self.is_started else finished)):
             raise InputError(f"The record of the run in {self.path} is damaged. Pass --overwrite.")
         now = json.loads(as_json(inputs))
+        if (release := before["versions"]["cirsim"]) != now["versions"]["cirsim"]:
+            raise InputError(
+                f"{self.path} cannot be resumed, as it is from cirsim {release}. To run it with "
+                "this release, pass --overwrite or another --out."
+            )
         changed = [
             name for name in now["inputs"] if now["inputs"][name] != before["inputs"].get(name)
         ]
