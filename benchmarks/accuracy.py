@@ -66,9 +66,8 @@ def _vasicek_errors(speed: float, volatility: float, seed: int) -> dict[str, Any
 
     def take(span: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
         chunk = source.take(*span, _HORIZONS[-1], with_state=True)
-        return np.cumsum(-np.log(chunk.discount), axis=0)[horizons - 1], chunk.state.short_rates()[
-            horizons
-        ]
+        rates = chunk.state.short_rates()
+        return np.cumsum(-np.log(chunk.discount), axis=0)[horizons - 1], rates[horizons]
 
     with ThreadPoolExecutor(THREADS) as pool:
         integrals, rates = map(np.hstack, zip(*pool.map(take, spans(0, _PATHS, 3840)), strict=True))

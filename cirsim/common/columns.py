@@ -27,7 +27,9 @@ class Columns:
         return getattr(self, first).shape[-1]
 
     def __getitem__(self, which: Any) -> Self:
-        return self.mapped(lambda array: array[which] if array.ndim == 1 else array.take(which, 1))
+        return self.mapped(
+            lambda array: array.take(which, axis=1) if array.ndim > 1 else array[which]
+        )
 
     def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
         """Return the table with each of its arrays changed."""

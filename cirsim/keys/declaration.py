@@ -68,19 +68,20 @@ class Key(NamedTuple):
 
 
 class Unstated:
-    """Marks a field's own default, so that `defaults` can tell it from the same value stated."""
+    """Marks a field's own default, so that `defaults` can tell it from the same value stated.
 
-    def __deepcopy__(self, memo: object) -> object:
-        """Return the plain value, so that `dataclasses.asdict` gives what YAML can write."""
-        return str(self) if isinstance(self, str) else int(str(self))
+    Its deep copy is the plain value, so that `dataclasses.asdict` gives what YAML can write.
+    """
 
 
 class UnstatedNumber(int, Unstated):
-    pass
+    def __deepcopy__(self, memo: object) -> int:
+        return int(self)
 
 
 class UnstatedText(str, Unstated):
-    pass
+    def __deepcopy__(self, memo: object) -> str:
+        return str(self)
 
 
 def key(kind: Kind, about: str, default: object = None, choices: str = "", **more: Any) -> Any:
@@ -90,8 +91,8 @@ def key(kind: Kind, about: str, default: object = None, choices: str = "", **mor
     named product can fill it in; but an `Unstated` default or a switch's is the field's own too.
     """
     declared = Key(Setting(kind, about, default, choices=choices), **more)
-    is_shown = isinstance(default, Unstated | bool)
-    return field(default=default if is_shown else None, metadata={Key: declared})
+    is_the_fields_own = isinstance(default, Unstated | bool)
+    return field(default=default if is_the_fields_own else None, metadata={Key: declared})
 
 
 def keys_of(declaring: type) -> dict[str, Key]:

@@ -1,4 +1,7 @@
-"""A setting, and the kinds of value that it can have. Each takes TOML's own, or that as text."""
+"""A setting, and the kinds of value that it can have.
+
+Each kind parses a value from a run file, such as 0.065, and the text of a flag, such as "6.5%".
+"""
 
 import datetime as dt
 import json
@@ -171,7 +174,7 @@ SCALE = Kind("NUMBER|FILE", _scale)
 FILE_OR_BY_SEX = Kind("FILE", _file_or_by_sex)
 NUMBERS_OR_FILE = Kind("[NUMBER,...]|FILE", _numbers_or_file)
 OF_FILES = (FILE, FILE_OR_BY_SEX, NUMBERS_OR_FILE, SCALE)  # the kinds that may name some
-FILE_KEYS = {"file", MALE, FEMALE}  # those that name one, where such a value is a table
+FILE_KEYS = {"file", MALE, FEMALE}  # which name files, in a value such as { file = "a.csv" }
 STAGES = Kind("YEAR=SHARE,...", _stages)
 
 

@@ -16,6 +16,7 @@ def count_and_unit(years: float) -> tuple[int, str]:
 
 
 def by_year(shares: Sequence[float]) -> str:
+    """Return shares by policy year in words, as in "50% in year 1, and 100% after that"."""
     if len(shares) == 1:
         return percent(shares[0])
     *earlier, last = map(percent, shares)

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 
 class Amount(IntEnum):
-    """`Money.amount` says what each is for a policy, and raises for one that it does not know."""
+    """What a payment is a multiple of. `Money.amount` gives each one's value for a policy."""
 
     SUM_ASSURED = 0
     ANNUITY = 1  # a year's total, like the next two

@@ -104,7 +104,11 @@ class Product:
     @cached_property
     def _sample_benefits(self) -> list[Payment]:
         """Its benefits with none of BENEFIT_KEYS. Any terms will show what kinds they are."""
-        needed = [term for term in fields(Plans) if term.default is term.default_factory is MISSING]
+        needed = [
+            term
+            for term in fields(Plans)
+            if term.default is MISSING and term.default_factory is MISSING
+        ]
         terms: dict[str, Any] = {term.name: np.ones(1, int) for term in needed}
         return self.rule(Plans(**terms))
 

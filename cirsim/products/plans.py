@@ -30,7 +30,7 @@ class Plans(Columns):
     # Its months in force were rounded up to the day of an annuity payment in arrears, so a payment
     # on the valuation date is in truth still to come.
     awaits_arrears: np.ndarray
-    is_paid_up: np.ndarray  # its premiums have been stopped, which was not so at issue either
+    is_paid_up: np.ndarray  # its premiums have been stopped since issue
     # Those of BENEFIT_KEYS that any plan has. Each is NaN for a plan that lacks it. One of
     # LIST_KEYS holds the plan's row of `lists`: use `listed`.
     keys: dict[str, np.ndarray] = field(default_factory=dict)

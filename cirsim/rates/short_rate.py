@@ -136,7 +136,7 @@ class ShortRate(RateModel):
         return history | (self.curve.files() if self.curve else {})
 
     def fitted(self) -> dict[str, Any]:
-        return {name: self.origin.get(name) for name in super().fitted()}
+        return {"fit": self.origin.get("fit"), "history": self.origin.get("history")}
 
     def cautions(self, valuation_date: np.datetime64) -> list[Caution]:
         fit = self.origin.get("fit", {})

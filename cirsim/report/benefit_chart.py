@@ -39,7 +39,8 @@ def benefits_by_month(policy: dict[str, Any], gross_premium: float) -> dict[str,
     last_month = plan.end_month.item() if has_an_end else for_life
     months = np.arange(last_month + 1)
     stated = {amount: policy.get(name, 0) for amount, name in BENEFIT_AMOUNTS.items()}
-    money = Money(benefits=stated, premium=policy["premium"] or np.zeros(()), count=policy["count"])
+    premium = np.array(policy["premium"], float)  # NaN if it has none, as in a book
+    money = Money(benefits=stated, premium=premium, count=policy["count"])
 
     def by_month(payment: Payment) -> np.ndarray:
         is_premium = payment.amount == Amount.PREMIUM

@@ -158,16 +158,16 @@ def _mortality_of_groups(keys: Settings, of_book: MortalityTable) -> dict[str, M
 def _with_files_found(keys: Settings, section: dict[str, Any]) -> dict[str, Any]:
     """Return the keys of [mortality] or [lapses], with each file's name as its path."""
 
-    def found(given: Any, may_be_a_number: bool) -> Any:
+    def found(given: Any, name: str) -> Any:
         if isinstance(given, dict):
-            sources = given.keys() & kinds.FILE_KEYS
-            return given | {key: found(given[key], may_be_a_number) for key in sources}
-        if not isinstance(given, str) or is_name(given) or (may_be_a_number and is_number(given)):
+            return given | {key: found(given[key], name) for key in given.keys() & kinds.FILE_KEYS}
+        if not isinstance(given, str) or is_name(given):
             return given
-        return keys.file(given)
+        is_a_rate = name != "table" and is_number(given)  # a table is never one number
+        return given if is_a_rate else keys.file(given)
 
-    naming = section.keys() & {"table", "improvement", "rates"}
-    return section | {name: found(section[name], name != "table") for name in naming}
+    naming_files = section.keys() & {"table", "improvement", "rates"}
+    return section | {name: found(section[name], name) for name in naming_files}
 
 
 def make_history(keys: Settings) -> pd.Series:

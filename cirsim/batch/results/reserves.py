@@ -41,7 +41,8 @@ class Reserves(Part):
         return Layout.of_total(job.portfolio, job.total_bases).columns
 
     def add_book(self, stage: Stage) -> None:
-        stage.valuers[_TOTALS], layout = self._totals, self._totals.layout
+        layout = self._totals.layout
+        stage.valuers[_TOTALS] = self._totals
         stage.charted[_TOTALS] = list(_charted_totals(layout).values())
         if self._job.pathwise:
             names = _reserve_names(layout.methods, layout.bases, int(layout.years[0]))

@@ -1,8 +1,10 @@
 """Paths of a one-factor model, made on demand."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,13 @@ PARAMETER_DRAWS = 4096
 _LANES_PER_DRAW = 32  # short blocks, so that a short run still sees many draws
 _PILOT_PATHS = 4096
 _NO_ROWS = np.empty((0, 0))
+
+
+class _LogPrices(NamedTuple):
+    """The logs of today's bond prices, by time."""
+
+    whole: np.ndarray
+    shift: np.ndarray  # the part that is due to a curve or a spread
 
 
 class OneFactorPaths:
@@ -75,7 +84,7 @@ class OneFactorPaths:
         if not with_state:
             return Chunk(discount, per_year)
         draws = self.parameters.shape[1]
-        first_block, blocks = first // self.lanes, -(-count // self.lanes)
+        first_block, blocks = first // self.lanes, math.ceil(count / self.lanes)
         its_draws = (first_block + np.arange(min(blocks, draws))) % draws
         bonds = self._bonds or self._bond_terms(its_draws, steps + 1)
         shift = self._rate_shift(steps)[::per_year]
@@ -85,8 +94,8 @@ class OneFactorPaths:
     def forward_yields(self, length: float, years: int) -> np.ndarray:
         """Return the zero yield of this length by year, on the path of forward rates."""
         times = np.arange(years + 1.0)
-        (now, _), (later, _) = self._log_prices(times), self._log_prices(times + length)
-        return np.expm1((now - later) / length)
+        now, later = self._log_prices(times), self._log_prices(times + length)
+        return np.expm1((now.whole - later.whole) / length)
 
     def pilot(self, years: int, with_state: bool = False) -> Chunk:
         """Return enough paths to see where the distributions lie."""
@@ -174,11 +183,8 @@ class OneFactorPaths:
         points = self.size // SOBOL_REPLICATES + self.lanes
         return sobol_directions(ticks, points) if self._sobol else None
 
-    def _log_prices(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return today's log bond prices, and the part of them due to a curve or a spread.
-
-        The prices are the mean over the draws.
-        """
+    def _log_prices(self, times: np.ndarray) -> _LogPrices:
+        """Return the log of each bond's price, which is the mean of its prices over the draws."""
         log_a, b = self._bond_coefficients(slice(None), times)
         model = self.model
         logs = log_a - b * model.initial
@@ -186,7 +192,7 @@ class OneFactorPaths:
         shift = (
             model.curve.log_discount(times) - unshifted if model.curve else 0
         ) - model.spread * times
-        return unshifted + shift, shift
+        return _LogPrices(unshifted + shift, shift)
 
     def _yield_terms(self, length: float, years: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the constants [draw, year] and slopes [draw] of the zero yield of this length.
@@ -195,9 +201,10 @@ class OneFactorPaths:
         """
         if (key := (length, years)) not in self._known_yield_terms:
             times = np.arange(years + 1.0)
-            (_, now), (_, later) = self._log_prices(times), self._log_prices(times + length)
+            now, later = self._log_prices(times), self._log_prices(times + length)
             log_a, b = self._bond_coefficients(slice(None), np.array([length]))
-            self._known_yield_terms[key] = (now - later - log_a) / length, b[:, 0] / length
+            constants = (now.shift - later.shift - log_a) / length
+            self._known_yield_terms[key] = constants, b[:, 0] / length
         return self._known_yield_terms[key]
 
     def _bond_terms(self, draws: np.ndarray | slice, points: int) -> BondTerms:

@@ -14,13 +14,14 @@ from cirsim.files.reader import Reading
 from cirsim.keys.policy import LIFE_KEYS, LIST_KEYS, POLICY_KEYS
 from cirsim.policies.extract.shares import checked_shares
 
-_NUMBERS = range(1, limits.LIVES + 1)
-TABLE_KEYS = [*POLICY_KEYS, *(f"{name}{life}" for name in LIFE_KEYS for life in _NUMBERS)]
-# Keys that say one thing in different ways have one value here.
+_LIFE_NUMBERS = range(1, limits.LIVES + 1)
+TABLE_KEYS = [*POLICY_KEYS, *(f"{name}{life}" for name in LIFE_KEYS for life in _LIFE_NUMBERS)]
+# Keys that say one thing in different ways have one value here. A row that states one of them
+# takes no default for the others.
 _MEANING = {name: key.in_place_of or name for name, key in POLICY_KEYS.items()} | {
     f"{name}{life}": f"{key.in_place_of or name}{life}"
     for name, key in LIFE_KEYS.items()
-    for life in _NUMBERS
+    for life in _LIFE_NUMBERS
 }
 
 
@@ -76,7 +77,7 @@ def for_key(by_key: Mapping[str, Any], name: str) -> Any:
 
 @functools.cache
 def alternatives_to(name: str) -> frozenset[str]:
-    """Return the other keys that say what this one does. A row with one takes no default."""
+    """Return the other keys that say what this one does."""
     meaning = _MEANING.get(name)
     return frozenset(other for other in _MEANING if _MEANING[other] == meaning) - {name}
 

@@ -14,8 +14,8 @@ from cirsim.products.plans import Plans
 
 _NOT_PAID = "does not apply to this product"
 
-if _odd := set(MONEY_KEYS) ^ {*BENEFIT_AMOUNTS.values(), "premium", "instalment", "count"}:
-    raise NotImplementedError(f"{_odd} must be both a field of Policy and in BENEFIT_AMOUNTS.")
+if _unpaired := set(MONEY_KEYS) ^ {*BENEFIT_AMOUNTS.values(), "premium", "instalment", "count"}:
+    raise NotImplementedError(f"{_unpaired} must be both a field of Policy and in BENEFIT_AMOUNTS.")
 
 
 def read_technical_rates(columns: PolicyColumns) -> np.ndarray:

@@ -121,10 +121,10 @@ class OptionReserves:
         out[self._layout.without_options] = out[self._layout.reserve(GROSS, "realized")]
         out[self._cost_columns] = 0
         for length, forward in self._forward_yields.items():
-            # Only the one path of forward rates has no state.
-            yields = (
-                chunk.state.zero_yields(length, self.years) if chunk.state else forward[:, None]
-            )
+            if chunk.state:
+                yields = chunk.state.zero_yields(length, self.years)
+            else:  # it is the one path of forward rates
+                yields = forward[:, None]
             for streams in self._batches:
                 market = Market(Factors.of(chunk, streams.per_year), yields, length)
                 add_reserves(streams, self._holders, market, out)
