@@ -59,9 +59,10 @@ class Run:
         stages, years = self._stages(ranges), job.years_on_paths
         for summary in summarise(stages, len(ranges), years, job.source, workers, store, report):
             store.save_summary(summary)
+        of_book = next(store.summaries()).figures
         found = Findings()
         for part in self._parts:
-            part.finish(store, workers, found)
+            part.finish(store, workers, of_book, found)
         return record(job, found.entries, found.warnings + job.cautions() + failures(found.entries))
 
     def _stages(self, ranges: list[range]) -> Iterator[Stage]:

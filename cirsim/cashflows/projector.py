@@ -184,13 +184,17 @@ class Portfolio:
 
     def _payment_table(self, view: View, cash_flows: Sequence[CashFlow]) -> PaymentTable:
         covers, _, _ = self.covers_in(view)
-        benefits = self.book.money.benefits
-        left_out = {amount for amount in benefits if amount not in SIZES}
-        if view in (View.TODAY, View.AT_ISSUE):  # the whole-life views have only the sum assured
-            left_out = {amount for amount in left_out if not benefits[amount].any()}
-        kinds = self._once(self._payments, covers.contracts.plans, frozenset(left_out))
+        kinds = self._once(self._payments, covers.contracts.plans, self._amounts_left_out(view))
         with_part_month = view is View.TODAY and bool(self.book.has_issue_date.any())
         return PaymentTable(kinds, cash_flows, with_part_month)
+
+    def _amounts_left_out(self, view: View) -> frozenset[Amount]:
+        """Return the extra amounts that no policy has; or for a whole-life view, all of them."""
+        benefits = self.book.money.benefits
+        extras = frozenset(benefits).difference(SIZES)
+        if view in (View.WHOLE_LIFE, View.YEAR_OLDER):
+            return extras
+        return frozenset(amount for amount in extras if not benefits[amount].any())
 
     def _payments(self, plans: Plans, left_out: frozenset[Amount]) -> list[KindPayments]:
         assumed, zillmer_years = self._assumptions_in_use, self.assumptions.zillmer_years

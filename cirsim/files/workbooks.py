@@ -58,6 +58,7 @@ class Worksheet:
     # Formulas whose saved result is 0 or empty, which is also what a library saves for none.
     doubtful_formulas: list[tuple[int, int]] = field(default_factory=list)
     fault: str | None = None  # why it cannot be read
+    is_ods: bool = False  # then its merges are found here, as calamine cannot give them
 
 
 def is_workbook(content: bytes) -> bool:
@@ -78,8 +79,6 @@ def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple
         if wanted is not None and wanted not in book.sheet_names:
             hint = suggestion(wanted, book.sheet_names)
             raise InputError(f"{name} has no sheet '{wanted}'. {hint}")
-        # An ods file's merges have been found already, as calamine cannot give them.
-        with_merges = not _is_ods(content)
         shown = [
             about.name
             for about in book.sheets_metadata
@@ -88,9 +87,7 @@ def read_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[tuple
         for title in shown if wanted is None else [wanted]:
             sheet = found.get(title, Worksheet(fault=_NOT_LOOKED_THROUGH))
             if not sheet.fault:
-                cells = book.get_sheet_by_name(title, load_merged_cells=with_merges)
-                _fill(sheet, cells)
-                sheet.merges += cells.merged_cell_ranges if with_merges else []
+                _fill(sheet, book.get_sheet_by_name(title, load_merged_cells=not sheet.is_ods))
             yield title, sheet
     except (*damage, RuntimeError) as error:
         raise InputError(
@@ -108,12 +105,8 @@ def _fill(sheet: Worksheet, cells: Any) -> None:
             raise
         sheet.fault = "has a number too large for its cell's format of time. Format it as a number"
     sheet.corner = cells.start or (0, 0)
-
-
-def _is_ods(content: bytes) -> bool:
-    if not content.startswith(_ZIP):
-        return False
-    return "content.xml" in map(_plain_path, zipfile.ZipFile(io.BytesIO(content)).namelist())
+    if not sheet.is_ods:
+        sheet.merges = cells.merged_cell_ranges
 
 
 def _mended(name: str, content: bytes, found: dict[str, Worksheet]) -> bytes:
@@ -242,7 +235,7 @@ def _look_through_ods(table: ElementTree.Element, xml: bytes) -> Worksheet:
     def number(element: ElementTree.Element, what: str) -> int:
         return int(element.get(f"{_ODS}number-{what}", 1))
 
-    sheet = Worksheet()
+    sheet = Worksheet(is_ods=True)
     row = 0
     height = width = 0  # as far as the last cells that hold anything
     for cells in table.iter(f"{_ODS}table-row"):

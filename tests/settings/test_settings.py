@@ -15,6 +15,7 @@ from cirsim.cli import app
 from cirsim.keys.sections import SECTIONS
 from cirsim.paths.source import DEFAULT_PATHS
 from cirsim.products.catalogue import PRODUCTS
+from cirsim.report.wording import BASIS_QUESTIONS
 from cirsim.settings import template
 from cirsim.settings.run_file import read_settings
 from cirsim.valuation.methods import METHODS
@@ -52,7 +53,7 @@ def test_each_key_is_a_python_argument_with_the_same_default(section):
 
 def test_the_choices_shown_are_those_that_exist():
     assert SECTIONS["valuation"]["methods"].choices.split() == [*METHODS] == [*METHOD_NAMES]
-    assert SECTIONS["valuation"]["bases"].choices.split() == [*BASES]
+    assert SECTIONS["valuation"]["bases"].choices.split() == [*BASES] == [*BASIS_QUESTIONS]
     assert SECTIONS["policy"]["product"].choices.split() == [*PRODUCTS]
 
 

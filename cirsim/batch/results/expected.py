@@ -9,7 +9,7 @@ import pyarrow as pa
 from cirsim.batch.job import Job
 from cirsim.batch.record import DESCRIBED_POLICIES
 from cirsim.batch.results.independent import beside_independent
-from cirsim.batch.results.part import Findings, Part
+from cirsim.batch.results.part import ByValuer, Findings, Part
 from cirsim.batch.results.rows import with_nulls, write_whole
 from cirsim.batch.workers import Workers
 from cirsim.cashflows.definitions import GROSS_COLUMNS
@@ -21,7 +21,7 @@ from cirsim.valuation.today.technical_values import technical_values
 
 
 class Expected(Part):
-    def finish(self, store: Store, workers: Workers, found: Findings) -> None:
+    def finish(self, store: Store, workers: Workers, of_book: ByValuer, found: Findings) -> None:
         job, values = self._job, self._flows.policy_values
         technical = technical_values(job.pricing, job.thread_count)
         write_whole(store, "policy_values", _policy_values_table(job.book, values | technical))

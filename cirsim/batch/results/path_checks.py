@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from cirsim.batch.job import Job
-from cirsim.batch.results.part import Findings, Part
+from cirsim.batch.results.part import ByValuer, Findings, Part
 from cirsim.batch.results.rows import write_whole
 from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers
@@ -74,16 +74,16 @@ class PathChecks(Part):
         if self._job.source.can_be_negative:
             stage.valuers[_BELOW_ZERO] = BelowZeroValuer(self._years)
 
-    def finish(self, store: Store, workers: Workers, found: Findings) -> None:
-        source, figures = self._job.source, next(store.summaries()).figures
+    def finish(self, store: Store, workers: Workers, of_book: ByValuer, found: Findings) -> None:
+        source = self._job.source
         write_whole(store, "rate_fan", _rate_fan_table(source, self._years))
         checks = found.entries["self_check"] = []
-        if _BONDS in figures:
-            prices = _Comparison.of(figures[_BONDS], figures[_BONDS].exact, source)
+        if _BONDS in of_book:
+            prices = _Comparison.of(of_book[_BONDS], of_book[_BONDS].exact, source)
             for column, years in enumerate(self._bonds.maturities):
                 checks.append({"years": years} | prices.entry(column))
-        if _BELOW_ZERO in figures:
-            (found.entries["share_below_zero"],) = figures[_BELOW_ZERO].statistic("mean")
+        if _BELOW_ZERO in of_book:
+            (found.entries["share_below_zero"],) = of_book[_BELOW_ZERO].statistic("mean")
 
 
 def _can_be_checked(source: PathSource) -> bool:

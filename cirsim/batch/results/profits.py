@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from cirsim.batch.job import Job
-from cirsim.batch.results.part import Findings, Part
+from cirsim.batch.results.part import ByValuer, Findings, Part
 from cirsim.batch.results.rows import (
     in_large_pieces,
     rows_by_policy,
@@ -114,8 +114,8 @@ class Profits(Part):
                 )
             ]
 
-    def finish(self, store: Store, workers: Workers, found: Findings) -> None:
-        figures = next(store.summaries()).figures[_BOOK_PROFITS]
+    def finish(self, store: Store, workers: Workers, of_book: ByValuer, found: Findings) -> None:
+        figures = of_book[_BOOK_PROFITS]
         book = _Tested(_Cells.of(self._of_book.flows), figures)
         by_year = in_large_pieces(self._years_of_all(book, store.summaries()))
         store.write_table("profit", _PROFIT, by_year)

@@ -9,7 +9,7 @@ import pyarrow as pa
 from cirsim.batch.job import Job
 from cirsim.batch.premium_runs import spread_at_the_fit, tolerance_warnings
 from cirsim.batch.results import reserve_tables as tables
-from cirsim.batch.results.part import Findings, Part
+from cirsim.batch.results.part import ByValuer, Findings, Part
 from cirsim.batch.results.path_checks import worst_total
 from cirsim.batch.results.rows import in_large_pieces, write_whole
 from cirsim.batch.task import POLICIES, Stage
@@ -58,8 +58,8 @@ class Reserves(Part):
         if job.pathwise:
             stage.kept[POLICIES] = list(self._kept(valuer.layout, stage.cells))
 
-    def finish(self, store: Store, workers: Workers, found: Findings) -> None:
-        totals = next(store.summaries()).figures[_TOTALS]
+    def finish(self, store: Store, workers: Workers, of_book: ByValuer, found: Findings) -> None:
+        totals = of_book[_TOTALS]
         self._write_premiums(store, workers, found)
         self._write_reserves(store, totals)
         source, layout = self._job.source, self._totals.layout
