@@ -43,6 +43,10 @@ _PROFIT_ASSUMES = (
     "In the profit test, money earns the short rate, with no bonds held, tax or cost of capital; "
     "and only interest is random."
 )
+NO_FORECAST = (
+    "The rates match today's curve, so their paths are for pricing, and are no forecast of what "
+    "money will earn."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -284,6 +288,9 @@ class Job:
             said.append("policy_values and cashflows are without the options.")
         if assumptions.profit:
             said.append(_PROFIT_ASSUMES)
+        said += self.rates.assumes()
+        if assumptions.profit and self.rates.inputs().get("curve"):
+            said.append(NO_FORECAST)
         if self.book.steps_per_year > 1:
             rules = {"uniform": "are uniform", "constant_force": "have a constant force"}
             ways = dict.fromkeys(rules[table.fractional_ages] for table in self.book.lives.tables)

@@ -30,7 +30,7 @@ _READ_WITH = {
     "mortality": ["mortality.*"],
     "scale": ["mortality.improvement", "mortality.base_year"],
     "scenarios": ["rates.*"],  # the model warns of those that it does not use
-    "curve": ["rates.curve*"],
+    "curve": ["rates.curve*", "valuation.date"],
     "rates": [f"rates.{name}" for name in ("data", "column", "unit", "date_order", *READING_KEYS)],
 }
 _OF_LAPSES = re.compile("(?<!e)lapse|withdrawal|batal")  # and not elapsed
@@ -61,6 +61,8 @@ def _possible_kinds(table: Path) -> list[str]:
         return ["mortality", "scale"]
     if str(table) in bundled.RATES:
         return ["rates"]
+    if str(table) in bundled.CURVES:
+        return ["curve"]
     # Years and fractions would pass for a curve too, so only a word tells that they are lapses.
     if headers := _headers_with(table, _OF_LAPSES.search):
         return list(_KEYS) if len(headers) > 2 else ["lapses"]
@@ -70,7 +72,8 @@ def _possible_kinds(table: Path) -> list[str]:
 def _describe_run_file(file: Path, changes: o.Changes) -> str:
     from cirsim.cashflows.cautions import cautions
     from cirsim.report import readings
-    from cirsim.settings.assemble import make_history, make_job
+    from cirsim.settings.assemble import make_job
+    from cirsim.settings.rates import make_history
     from cirsim.settings.run_file import read_settings
 
     job = make_job(keys := read_settings(file, changes))
@@ -155,7 +158,7 @@ def _headers_with(file: Path, test: Callable[[str], object]) -> list[str]:
 def _describe_as(kind: str, changes: o.Changes) -> str:
     from cirsim.mortality.readers.scales import load_improvement
     from cirsim.report import readings
-    from cirsim.settings import assemble
+    from cirsim.settings import assemble, rates
     from cirsim.settings.idle import warn_of_idle
     from cirsim.settings.run_file import read_settings
 
@@ -172,7 +175,7 @@ def _describe_as(kind: str, changes: o.Changes) -> str:
     if kind == "lapses":
         return readings.describe_lapses(assemble.make_lapses(keys))
     if kind == "rates":
-        return readings.describe_history(assemble.make_history(keys))
+        return readings.describe_history(rates.make_history(keys))
     return readings.describe_model(
-        (assemble.make_curve if kind == "curve" else assemble.make_rates)(keys)
+        (rates.make_curve if kind == "curve" else rates.make_rates)(keys)
     )

@@ -23,7 +23,7 @@ def fit(changes: o.Changes, data: str | None, holdout: str | None, as_json: bool
     RATES is a file, bi_rate, or by default bi7drr.
     """
     from cirsim.estimate.result import describe_fit
-    from cirsim.settings.assemble import make_fit, make_history
+    from cirsim.settings.rates import make_fit, make_history
     from cirsim.settings.run_file import read_settings
 
     keys = read_settings(None, changes | ({"rates.data": data} if data else {}))
@@ -65,7 +65,7 @@ def paths(
     from cirsim.output.scenario_file import scenario_bytes, write_scenarios
     from cirsim.paths.simulate import checked_source
     from cirsim.paths.source import Simulation
-    from cirsim.settings.assemble import make_rates
+    from cirsim.settings.rates import make_rates
     from cirsim.settings.run_file import read_settings
 
     keys = read_settings(run_file, changes)

@@ -43,8 +43,8 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
         "model": S(WORD, "The rate model. A rate means constant, and a file scenarios", "cir",
                    choices="cir vasicek constant curve scenarios", flags="--model"),
         "rate": S(NUMBER, "A constant annual effective rate: 6.5% or 0.065", None, 0.065),
-        "data": S(FILE, "The history to fit: bi7drr (2018-2022), bi_rate (2016-2025) or a file",
-                  "bi7drr"),
+        "data": S(FILE, "The history to fit: bi7drr (2018-2022), bi_rate (2016-2025), "
+                  "bi_rate_2026 or a file", "bi7drr"),
         "method": S(WORD, "Least squares, or the exact likelihood", "ols", choices="ols mle"),
         "start": S(DATE, "The first date to fit: 2020, 2020-06 or 2020-06-30", None, "2020"),
         "end": S(DATE, "The last date to fit", None, "2022-06"),
@@ -64,12 +64,16 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
                          choices="continuous annual"),
         "parameter_uncertainty": S(SWITCH, "Allow for the fit's error, by drawing many sets of "
                                    "parameters", False),
-        "curve": S(FILE, "Today's yield curve. cir and vasicek are shifted to match it, and the "
-                   "model named curve uses it with no randomness", None, "curve.csv"),
+        "curve": S(FILE, "Today's yield curve: idr_curve or a file. cir and vasicek are shifted to "
+                   "match it, and the model named curve uses it with no randomness", None,
+                   "idr_curve"),
         "curve_column": S(TEXT, "The header or place of the curve to take", None, "Euro"),
-        "curve_date": S(DATE, "The date to take; by default the latest", None, "2025-12-31"),
+        "curve_date": S(DATE, "The date to take. By default the latest; or for idr_curve, the "
+                        "latest up to the valuation date", None, "2025-12-31"),
         "curve_kind": S(WORD, "Zero rates, par yields or discount factors", "zero",
                         choices="zero par discount"),
+        "curve_compounding": S(WORD, "How often the curve's yields are compounded", "annual",
+                               choices="annual semiannual continuous"),
         "curve_date_order": S(WORD, "Day or month first in the curve's dates", None, "dmy",
                               "dmy mdy"),
         "curve_unit": S(WORD, "The unit of the curve's rates", None, "percent", "percent fraction"),

@@ -5,7 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from cirsim.errors import Caution
 from cirsim.rates.model import RateModel
+
+_NEAR = np.timedelta64(10, "D")  # enough for a year's end or Lebaran, when markets are closed
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,32 @@ class Curve(RateModel):
     def files(self) -> dict[str, dict[str, Any]]:
         return {"curve": self.origin}
 
+    def cautions(self, valuation_date: np.datetime64) -> list[Caution]:
+        day = self.origin.get("date")
+        if not are_far_apart(np.datetime64(day, "D"), valuation_date):
+            return []
+        return [
+            Caution(
+                f"The curve is of {day}, but the valuation date is {valuation_date}. Its yields are "
+                "used as if they were that day's. Choose a nearer one with `curve_date` (date= in "
+                "Python), or give a file that has one."
+            )
+        ]
+
+    def assumes(self) -> list[str]:
+        if not self.origin:
+            return []
+        of_day = f" of {self.origin['date']}" if self.origin["date"] else ""
+        source, read_as = self.origin["source"], self.origin["read_as"]
+        return [f"The curve{of_day} is read from {source} as {read_as}."]
+
     @classmethod
     def describe(cls, info: dict[str, Any]) -> str:
-        return f"the zero curve from {info['files']['curve']['source']}"
+        curve = info["files"]["curve"]
+        of_day = f" of {curve['date']}" if curve.get("date") else ""
+        return f"the yield curve{of_day} from {curve['source']}"
+
+
+def are_far_apart(curve_date: np.datetime64, date: np.datetime64) -> bool:
+    """Return whether a curve is too old or too new for a date. It is not if either is NaT."""
+    return bool(abs(curve_date - date) > _NEAR)

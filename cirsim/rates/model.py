@@ -53,6 +53,10 @@ class RateModel(ABC):
         """Return warnings about using the model at this valuation date, which may be NaT."""
         return []
 
+    def assumes(self) -> list[str]:
+        """Return the conventions behind its figures, for every output to state."""
+        return []
+
     def fitted(self) -> dict[str, Any]:
         """Return run.json's `fit` and `history`."""
         return {"fit": None, "history": None}

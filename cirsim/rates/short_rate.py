@@ -1,7 +1,7 @@
 """What one-factor models of the short rate share. Their bond prices are exp(log_a − b·r)."""
 
 from abc import abstractmethod
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,11 +16,10 @@ from cirsim.errors import (
     check_fraction,
     check_number,
 )
-from cirsim.rates.curve import Curve
-from cirsim.rates.model import DISCOUNTING, RateModel
+from cirsim.rates.diffusion import FASTEST_SPEED, SMALLEST_VOLATILITY, Diffusion
+from cirsim.rates.model import DISCOUNTING
 
 PARAMETERS = ("speed", "level", "volatility", "initial")
-_SMALLEST_VOLATILITY = 1e-12  # below this, paths differ by less than rounding
 
 
 @dataclass(frozen=True)
@@ -32,10 +31,9 @@ class Posterior:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShortRate(RateModel):
+class ShortRate(Diffusion):
     """A one-factor model, whose paths come from `paths.one_factor`."""
 
-    title: ClassVar[str]
     lowest: ClassVar[float]  # that its level and initial rate may be
 
     speed: float
@@ -43,20 +41,15 @@ class ShortRate(RateModel):
     volatility: float
     initial: float
     discounting: str = "continuous"
-    curve: Curve | None = None
-    spread: float = 0.0
     posterior: Posterior | None = field(default=None, repr=False)
-    origin: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        check_number("speed", self.speed, 0, 1000)
+        super().__post_init__()
+        check_number("speed", self.speed, 0, FASTEST_SPEED)
         check_fraction("level", self.level, self.lowest)
         check_number("volatility", self.volatility, 0, 20)
         check_fraction("initial", self.initial, self.lowest)
-        check_fraction("spread", self.spread, low=-0.5)
         check_choice("discounting", self.discounting, DISCOUNTING)
-        if self.curve is not None and not isinstance(self.curve, Curve):
-            raise InputError("curve must come from cirsim.load_curve.")
         if self.curve is not None and self.discounting == "annual":
             raise InputError('A curve needs bond prices, and so discounting = "continuous".')
 
@@ -96,7 +89,7 @@ class ShortRate(RateModel):
         return np.exp(log_price - self.spread * times)
 
     def known_discount(self, years: int, per_year: int) -> np.ndarray | None:
-        if self.volatility >= _SMALLEST_VOLATILITY:
+        if self.volatility >= SMALLEST_VOLATILITY:
             return None
         if self.discounting == "annual":
             yearly = (1 + self.known_rates(np.arange(years))) ** (-1 / per_year)
@@ -109,9 +102,6 @@ class ShortRate(RateModel):
             return self.curve.known_rates(times) + self.spread
         return self.level + (self.initial - self.level) * np.exp(-self.speed * times) + self.spread
 
-    def shifted(self, shift: float) -> Self:
-        return replace(self, spread=self.spread + shift)
-
     def shocks(self, shift: float, scale: float) -> dict[str, list[float]]:
         rates = {"initial": self.initial, "level": self.level}
         others = {"speed": self.speed, "volatility": self.volatility}
@@ -123,22 +113,16 @@ class ShortRate(RateModel):
         return replace(self, posterior=None) if self.posterior else self
 
     def inputs(self) -> dict[str, Any]:
-        plain = {one.name: getattr(self, one.name) for one in fields(self) if one.compare}
-        del plain["curve"], plain["posterior"]
-        return plain | {
-            "curve": self.curve and self.curve.inputs()["curve"],
+        return super().inputs() | {
             "parameter_uncertainty": self.posterior is not None,
             "posterior": self.posterior and asdict(self.posterior),
         }
 
-    def files(self) -> dict[str, dict[str, Any]]:
-        history = {"rates": self.origin.get("data", {})}
-        return history | (self.curve.files() if self.curve else {})
-
-    def fitted(self) -> dict[str, Any]:
-        return {"fit": self.origin.get("fit"), "history": self.origin.get("history")}
-
     def cautions(self, valuation_date: np.datetime64) -> list[Caution]:
+        return super().cautions(valuation_date) + self._doubts_of_start(valuation_date)
+
+    def _doubts_of_start(self, valuation_date: np.datetime64) -> list[Caution]:
+        """Return a warning if the paths do not start from the rate of the valuation date."""
         fit = self.origin.get("fit", {})
         if np.isnat(valuation_date) or not fit.get("period") or fit["initial"] != self.initial:
             return []
@@ -147,7 +131,7 @@ class ShortRate(RateModel):
             doubt = (
                 f"The paths start from the rate of {start}, more than a year from the valuation "
                 f"date, {valuation_date}. Fit a history that ends near it (bi_rate runs to "
-                "December 2025), or set initial."
+                "December 2025, and bi_rate_2026 to September 2026), or set initial."
             )
             return [Caution(doubt)]
         history = self.origin["history"]
@@ -166,9 +150,6 @@ class ShortRate(RateModel):
     @classmethod
     def describe(cls, info: dict[str, Any]) -> str:
         rates = info["inputs"]["rates"]
-        paths = info["paths"]
-        sobol = "Sobol " if info["inputs"]["simulation"]["sampling"] == "sobol" else ""
-        what = f"{paths:,} {sobol}{cls.title} paths" if paths > 1 else f"the {cls.title} mean path"
         fit = info.get("fit") or {}
         period = fit["period"] if fit.get("initial") == rates["initial"] else []
         details = [
@@ -179,10 +160,7 @@ class ShortRate(RateModel):
             details.append(f"from the rate of {period[-1]}")
         if rates["discounting"] == "annual":
             details.append("annual discounting")
-        if rates["curve"]:
-            details.append("shifted to today's curve")
-        if rates["spread"]:
-            details.append(f"plus a spread of {rates['spread']:.2%}")
+        details += cls.describe_shifts(info)
         if rates["parameter_uncertainty"]:
             details.append("with parameter uncertainty")
-        return f"{what} ({'; '.join(details)})"
+        return cls.describe_paths(info, details)

@@ -32,6 +32,7 @@ class Points(NamedTuple):
     years: np.ndarray
     column: int  # of the points' values
     others: OtherRates  # on other dates, and in other curves
+    date: str | None  # of the curve, if the table has dates
 
 
 def read_points(
@@ -52,14 +53,14 @@ def read_points(
     across = _tenors_across(table.headers, table.first_row)
     is_wide = len(across) > 1
     every_date = table.cells
-    is_dated = _keep_one_date(table, date, date_order, is_wide)
+    day = _keep_one_date(table, date, date_order, is_wide)
     if is_wide:
         _transpose(table, across)
     else:
         _drop_parameters(table)
     blocks, others = _chosen_blocks(table, column, kind)
     tenors, values = table.use(blocks[0].tenors, "tenor"), blocks[0].values
-    if is_dated:
+    if day:
         by_date = [bare_sizes(every_date[i]) for i in (across if is_wide else [values])]
         others = others._replace(in_same_unit=np.concatenate([others.in_same_unit, *by_date]))
     years = keep_curve(table, blocks)
@@ -69,7 +70,7 @@ def read_points(
     table.refuse(years < 0, tenors, "is negative.")
     table.refuse(years > _LONGEST, tenors, f"is not a tenor of up to {_LONGEST} years.")
     table.refuse(pd.Series(years).duplicated().to_numpy(), tenors, "is there twice.")
-    return Points(table, years, values, others)
+    return Points(table, years, values, others, day)
 
 
 def _chosen_blocks(
@@ -151,8 +152,8 @@ def _drop_parameters(table: Table) -> None:
 
 def _keep_one_date(
     table: Table, wanted: str | dt.date | None, order: str | None, is_wide: bool
-) -> bool:
-    """Keep the rows of one date. Return whether the table has dates."""
+) -> str | None:
+    """Keep the rows of one date, and return it. Return None if the table has no dates."""
 
     def holds_dates(column: int) -> bool:
         named = key(table.headers[column]) in ("date", "tanggal")
@@ -167,7 +168,7 @@ def _keep_one_date(
     if (column := next(filter(holds_dates, columns), None)) is None:
         if wanted is not None:
             raise InputError(f"{table.name} has no column of dates, so leave out `curve_date`.")
-        return False
+        return None
     table.drop_summaries(lambda row: is_date(row[column], bare_numbers=True))
     dates = read_dates(table, table.use(column, "date"), order).astype(str)
     has_rates = table.cells.drop(columns=column).map(is_number).any(axis=1).to_numpy()
@@ -185,7 +186,7 @@ def _keep_one_date(
     table.notes.append(f"Took the curve of {chosen}{which}.")
     table.cells = table.cells[dates == chosen]
     table.set_column(column, None)
-    return True
+    return str(chosen)
 
 
 def _transpose(table: Table, tenors: list[int]) -> None:

@@ -19,16 +19,7 @@ from cirsim.files.dates import (
 )
 from cirsim.files.numbers import is_number
 from cirsim.files.reader import Reading, Source, read_table
-from cirsim.files.table import (
-    COUNTERS,
-    Column,
-    Table,
-    cell_text,
-    header_texts,
-    key,
-    quoted,
-    words,
-)
+from cirsim.files.table import COUNTERS, Column, Table, cell_text, header_texts, key, quoted, words
 from cirsim.rates.readers.columns import Name, named_outright
 from cirsim.rates.readers.history_checks import checked_history
 from cirsim.rates.readers.units import as_fractions, read_rate_column
@@ -61,7 +52,7 @@ def load_rates(
     """Read a history of rates.
 
     Args:
-        source: "bi7drr" (the default), "bi_rate", a file, a DataFrame or a Series.
+        source: "bi7drr" (the default), "bi_rate", "bi_rate_2026", a file, a DataFrame or a Series.
         column: The header of the rates or their place, from 1, where several columns could be.
         unit: "percent" or "fraction", where the file leaves it open.
         date_order: "dmy" or "mdy", where the dates leave it open.
@@ -76,7 +67,7 @@ def load_rates(
     """
     if date_order is not None:
         check_choice("date_order", date_order, ORDERS)
-    if is_bundled := isinstance(source, str) and source in bundled.RATES:
+    if is_bundled := bundled.is_among(source, bundled.RATES):
         source = bundled.RATES[str(source)]
     elif isinstance(source, pd.Series):
         source = source.to_frame("rate")
