@@ -10,11 +10,12 @@ from cirsim.errors import InputError, check_choice, check_number, check_whole
 from cirsim.machine.threads import in_threads
 from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.one_factor.source import OneFactorPaths
+from cirsim.paths.simulated import Sample, SimulatedPaths
 from cirsim.paths.stored import StoredPaths
 from cirsim.rates.model import RateModel, checked_model
 from cirsim.rates.short_rate import ShortRate
 
-PathSource = OneFactorPaths | StoredPaths
+PathSource = SimulatedPaths | StoredPaths
 
 DEFAULT_PATHS = 100_000
 _FIRST_TRY = 8192  # with a tolerance: enough for a standard error to extrapolate from
@@ -60,18 +61,11 @@ def path_source(
     """
     if (known := checked_model(model).known_discount(years, steps_per_year)) is not None:
         return StoredPaths(model, known, steps_per_year, size=known.shape[1])
-    if not isinstance(model, ShortRate):
-        raise NotImplementedError(f"Nothing simulates the model {model.name}.")
+    is_sobol = simulation.sampling == "sobol"
+    sample = Sample(simulation.size, simulation.seed, is_sobol, years, steps_per_year)
+    assert isinstance(model, ShortRate), f"Nothing simulates the model {model.name}."
     others = [other for other in alike if other.known_discount(1, 1) is None]
-    return OneFactorPaths(
-        model,
-        size=simulation.size,
-        seed=simulation.seed,
-        sobol=simulation.sampling == "sobol",
-        years=years,
-        steps_per_year=steps_per_year,
-        alike=[other for other in others if isinstance(other, ShortRate)],
-    )
+    return OneFactorPaths(model, sample, [one for one in others if isinstance(one, ShortRate)])
 
 
 def expected_discount(source: PathSource, threads: int) -> np.ndarray:

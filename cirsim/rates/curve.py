@@ -53,9 +53,9 @@ class Curve(RateModel):
             return []
         return [
             Caution(
-                f"The curve is of {day}, but the valuation date is {valuation_date}. Its yields are "
-                "used as if they were that day's. Choose a nearer one with `curve_date` (date= in "
-                "Python), or give a file that has one."
+                f"The curve is of {day}, but the valuation date is {valuation_date}. Its yields "
+                "are used as if they were that day's. Choose a nearer one with `curve_date` (date= "
+                "in Python), or give a file that has one."
             )
         ]
 

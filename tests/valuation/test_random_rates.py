@@ -20,6 +20,7 @@ from pytest import approx
 import cirsim
 from cirsim import CIR, CirsimWarning, InputError
 from cirsim.paths.one_factor import source, steps
+from cirsim.paths.source import Simulation, path_source
 
 CURVE = cirsim.load_curve(pd.DataFrame({"years": [1, 5, 10], "rate": [-0.005, 0.04, 0.065]}))
 
@@ -47,12 +48,13 @@ def test_each_path_is_valued_as_if_it_were_certain():
         assert paths.iloc[path, 3:].tolist() == approx(alone.reserves["mean"].tolist(), abs=1e-4)
 
 
-@pytest.mark.parametrize("case", ["fit", "feller", "curve", "uncertain", "monthly"])
+@pytest.mark.parametrize("case", ["fit", "feller", "curve", "uncertain", "both", "monthly"])
 def test_realized_and_conditional_have_one_discounted_mean(fitted, case):
     model = {
         "feller": FELLER_FAILS,
         "curve": replace(fitted, curve=CURVE),
         "uncertain": cirsim.fit_cir().uncertain_model,
+        "both": replace(cirsim.fit_cir().uncertain_model, curve=CURVE),
     }.get(case, fitted)
     steps, years = 12 if case == "monthly" else 1, [0, 1, 5, 19]
     contract = policy(status="last_survivor", premium_status="joint", premium_frequency=steps)
@@ -195,3 +197,27 @@ def test_a_flat_curve_gives_the_constant_rates_premium(fitted, volatility):
     )
     premium = cirsim.value(contract, rates=model, paths=256).premiums.net_premium[0]
     assert premium == approx(at_rate(0.065, contract).premiums.net_premium[0], rel=1e-12)
+
+
+@pytest.mark.parametrize("fit", [cirsim.fit_cir, cirsim.fit_vasicek])
+def test_each_draw_of_the_parameters_matches_the_curve_by_itself(fit):
+    """Today's prices are known, so doubt about the parameters cannot spread today's reserve."""
+    model, contract = replace(fit().uncertain_model, curve=CURVE), policy(duration=5, premium=3e6)
+    result = cirsim.value(contract, rates=model, paths=9000, bases="conditional", pathwise=True)
+    on_the_curve = cirsim.value(contract, rates=CURVE, bases="conditional")
+    today = reserves(on_the_curve, basis="conditional")[0]
+    assert result.pathwise.net_conditional_0.to_numpy() == to_rounding(np.full(9000, today))
+    simulated, exact, error = (
+        reserves(result, basis="conditional", column=name)
+        for name in ("mean", "expected", "std_error")
+    )
+    assert (np.abs(simulated - exact) <= 4 * error + 1e-3).all()
+
+
+def test_each_draws_short_rate_has_its_own_shift():
+    model = replace(cirsim.fit_vasicek().uncertain_model, curve=CURVE)
+    paths = cirsim.simulate(model, years=2, steps_per_year=366, paths=600, threads=2)
+    integrals = paths.rates[:, :-1].sum(axis=1) / 366
+    assert integrals == approx(-np.log(paths.discount_factors[:, -1]), abs=3e-4)
+    state = path_source(model, Simulation(paths=600), 2, 366).take(256, 344, 2, True).state
+    assert state.short_rates().T == approx(paths.rates[256:, ::366])

@@ -112,7 +112,7 @@ def test_an_outlook_has_the_flows_expected_from_each_year_on_the_paths_finer_gri
 def test_bond_prices_by_series_and_by_direct_sums_agree_with_the_formula():
     dates = np.arange(9.0)
     log_a, b, shifted = -0.01 * dates, 0.9 * dates, 0.99**dates
-    bonds = BondTerms(log_a[None], b[None], shifted, LANES, 1, 0.05, 0.0)
+    bonds = BondTerms(log_a[None], b[None], shifted[None], LANES, 1, 0.05, 0.0)
     rates = np.array(
         [np.full(20, 0.05), np.linspace(0, 2, 20)]
     )  # some are out of the series' reach

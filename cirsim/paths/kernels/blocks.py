@@ -26,7 +26,10 @@ class Request(NamedTuple):
     seed: int
     lanes: int  # paths in a block
     initial: float  # the rate today
-    shift: np.ndarray  # [step]: what a curve or a spread adds to the rate's integral over it
+    steps: int
+    # [draw, time]: what a curve or a spread adds to the log of the discount factor. One row may
+    # serve every draw.
+    log_shift: np.ndarray
 
 
 class Block(NamedTuple):
@@ -99,11 +102,12 @@ def start_block(request: Request, block: Block, targets: Targets, column: int) -
 
 
 @inline
-def end_step(request: Request, block: Block, targets: Targets, column: int, step: int) -> None:
+def end_step(log_shift: np.ndarray, block: Block, targets: Targets, column: int, step: int) -> None:
     """Store what the targets want of a step that has just been taken."""
-    stop = min(column + request.lanes, targets.stop)
+    stop = min(column + block.rate.size, targets.stop)
     if len(targets.discount):
-        _store_discount(block.integral, request.shift[step], targets.discount[step, column:stop])
+        shift = log_shift[step] - log_shift[step + 1]
+        _store_discount(block.integral, shift, targets.discount[step, column:stop])
     if len(targets.rates) and (step + 1) % targets.rate_every == 0:
         copy(block.rate, targets.rates[(step + 1) // targets.rate_every, column:stop])
 

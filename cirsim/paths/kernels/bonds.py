@@ -26,7 +26,8 @@ class BondTerms(NamedTuple):
 
         exp(log_a[j − i] − b[j − i]·r)·shifted[j]/shifted[i].
 
-    The first two have a row for each draw of the parameters, which blocks take in turn.
+    Each has a row for each draw of the parameters, which blocks take in turn. Without a curve,
+    one row of `shifted` serves them all.
     """
 
     log_a: np.ndarray
@@ -72,18 +73,27 @@ def _price_every_year(
     outlook: np.ndarray, bonds: BondTerms, rates: np.ndarray, room: _Room, out: np.ndarray
 ) -> None:
     for year in range(out.shape[1]):
-        _fill_shifted(outlook, year, bonds, room.flows)
-        _price_at(year, bonds, rates[year], room, out)
+        _price_at(year, outlook, bonds, rates[year], room, out)
 
 
 @inner
-def _price_at(year: int, bonds: BondTerms, rates: np.ndarray, room: _Room, out: np.ndarray) -> None:
+def _price_at(
+    year: int,
+    outlook: np.ndarray,
+    bonds: BondTerms,
+    rates: np.ndarray,
+    room: _Room,
+    out: np.ndarray,
+) -> None:
     """Fill one year of `out`. Blocks of paths take the draws of the parameters in turn."""
     series_count, _, paths = out.shape
     dates_ahead, draws = room.flows.shape[1] - year * bonds.per_year, len(bonds.b)
     for start in range(0, paths, bonds.lanes):
         stop = min(start + bonds.lanes, paths)
-        curve = _curve(bonds, start // bonds.lanes % draws, dates_ahead)
+        draw = start // bonds.lanes % draws
+        if start == 0 or len(bonds.shifted) > 1:
+            _fill_shifted(outlook, year, bonds.per_year, bonds.shifted[draw], room.flows)
+        curve = _curve(bonds, draw, dates_ahead)
         # Today's rate is the same on all of a block's paths, so one will do.
         rate = rates[start:stop] if year > 0 else rates[start : start + 1]
         for series in range(series_count):
@@ -99,12 +109,14 @@ def _price_at(year: int, bonds: BondTerms, rates: np.ndarray, room: _Room, out: 
 
 
 @inner
-def _fill_shifted(outlook: np.ndarray, year: int, bonds: BondTerms, out: np.ndarray) -> None:
+def _fill_shifted(
+    outlook: np.ndarray, year: int, per_year: int, shifted: np.ndarray, out: np.ndarray
+) -> None:
     """Fill `out` [series, date ahead] with the flows, discounted for any curve or spread."""
-    now = year * bonds.per_year
+    now = year * per_year
     for series in range(len(out)):
         for date in range(now, outlook.shape[2]):
-            shift = bonds.shifted[date] / bonds.shifted[now]
+            shift = shifted[date] / shifted[now]
             out[series, date - now] = outlook[series, year, date] * shift
 
 

@@ -36,11 +36,12 @@ def simulate_blocks(
     for column in range(targets.start, targets.stop, lanes):
         path = targets.first_path + column
         draw = constants[path // lanes % constants.size]
+        log_shift = request.log_shift[path // lanes % len(request.log_shift)]
         start_block(request, block, targets, column)
-        for step in range(request.shift.size):
+        for step in range(request.steps):
             for tick in range(step * draw.substeps, (step + 1) * draw.substeps):
                 _tick(draw, poisson, directions, request.seed, path, tick, block)
-            end_step(request, block, targets, column, step)
+            end_step(log_shift, block, targets, column, step)
 
 
 @inner

@@ -41,13 +41,14 @@ def simulate_blocks(
     for column in range(targets.start, targets.stop, lanes):
         path = targets.first_path + column
         draw = constants[path // lanes % constants.size]
+        log_shift = request.log_shift[path // lanes % len(request.log_shift)]
         start_block(request, block, targets, column)
-        for step in range(request.shift.size):
+        for step in range(request.steps):
             row = step % _STEPS_AT_ONCE * _STEP_NORMALS
             if row == 0:
                 _draw(request.seed, directions, path, step, block)
             _advance(draw, block.normals[row], block.normals[row + 1], block.rate, block.integral)
-            end_step(request, block, targets, column, step)
+            end_step(log_shift, block, targets, column, step)
 
 
 @inner

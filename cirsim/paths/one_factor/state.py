@@ -8,12 +8,13 @@ import numpy as np
 
 from cirsim.machine.jit import aligned
 from cirsim.paths.kernels.bonds import BondTerms, fill_yields, price_with_bonds
+from cirsim.paths.simulated import add_by_block
 
 
 @dataclass(frozen=True)
 class OneFactorState:
     factor: np.ndarray  # [year, path]
-    shift: np.ndarray  # [year]: what a curve or a spread adds to it
+    shift: np.ndarray  # [draw, year]: what a curve or a spread adds to it
     bonds: BondTerms
     yield_terms: Callable[[float, int], tuple[np.ndarray, np.ndarray]]  # as the source has them
     first_block: int  # the number of its first block of paths
@@ -25,10 +26,12 @@ class OneFactorState:
         return self.factor.nbytes
 
     def first_years(self, years: int) -> Self:
-        return replace(self, factor=self.factor[: years + 1], shift=self.shift[: years + 1])
+        return replace(self, factor=self.factor[: years + 1], shift=self.shift[:, : years + 1])
 
     def short_rates(self) -> np.ndarray:
-        return self.factor + self.shift[:, None]
+        rates = self.factor.copy()
+        add_by_block(self.shift, self.bonds.lanes, self.first_block, rates)
+        return rates
 
     def zero_yields(self, length: float, years: int) -> np.ndarray:
         if (key := (length, years)) not in self._yields:
