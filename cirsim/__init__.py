@@ -14,6 +14,7 @@ _HOMES = {
     "CirsimWarning": "errors",
     "ConstantRate": "rates.model",
     "Expenses": "cashflows.assumptions",
+    "G2": "rates.g2",
     "InputError": "errors",
     "Life": "keys.policy",
     "Policy": "keys.policy",
@@ -73,6 +74,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.output.result import read_run as read_run
     from cirsim.paths.simulate import simulate as simulate
     from cirsim.rates.cir import CIR as CIR
+    from cirsim.rates.g2 import G2 as G2
     from cirsim.rates.model import ConstantRate as ConstantRate
     from cirsim.rates.readers.curve import load_curve as load_curve
     from cirsim.rates.readers.history import load_rates as load_rates

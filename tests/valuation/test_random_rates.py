@@ -220,4 +220,4 @@ def test_each_draws_short_rate_has_its_own_shift():
     integrals = paths.rates[:, :-1].sum(axis=1) / 366
     assert integrals == approx(-np.log(paths.discount_factors[:, -1]), abs=3e-4)
     state = path_source(model, Simulation(paths=600), 2, 366).take(256, 344, 2, True).state
-    assert state.short_rates().T == approx(paths.rates[256:, ::366])
+    np.testing.assert_allclose(state.short_rates().T, paths.rates[256:, ::366], atol=1e-12)

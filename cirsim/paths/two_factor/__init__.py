@@ -1,0 +1,1 @@
+"""The paths of the two-factor Gaussian model."""
