@@ -26,7 +26,11 @@ _HOMES = {
     "Profit": "cashflows.assumptions",
     "Vasicek": "rates.vasicek",
     "fit_vasicek": "estimate.fit",
+    "fit_g2": "estimate.two_factor",
+    "backtest": "estimate.backtest",
     "holdout": "estimate.holdout",
+    "plot_backtest": "report.backtest_charts",
+    "plot_long_run_level": "report.backtest_charts",
     "plot_holdout": "report.charts",
     "commutation": "studies.commutation",
     "compare": "studies.comparison",
@@ -64,9 +68,11 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.cashflows.dependence import Widowhood as Widowhood
     from cirsim.errors import CirsimWarning as CirsimWarning
     from cirsim.errors import InputError as InputError
+    from cirsim.estimate.backtest import backtest as backtest
     from cirsim.estimate.fit import fit_cir as fit_cir
     from cirsim.estimate.fit import fit_vasicek as fit_vasicek
     from cirsim.estimate.holdout import holdout as holdout
+    from cirsim.estimate.two_factor import fit_g2 as fit_g2
     from cirsim.keys.policy import Life as Life
     from cirsim.keys.policy import Policy as Policy
     from cirsim.mortality.readers.load import load_mortality as load_mortality
@@ -80,6 +86,8 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.rates.readers.history import load_rates as load_rates
     from cirsim.rates.readers.scenarios import load_scenarios as load_scenarios
     from cirsim.rates.vasicek import Vasicek as Vasicek
+    from cirsim.report.backtest_charts import plot_backtest as plot_backtest
+    from cirsim.report.backtest_charts import plot_long_run_level as plot_long_run_level
     from cirsim.report.charts import plot_holdout as plot_holdout
     from cirsim.report.charts import plot_premium as plot_premium
     from cirsim.report.charts import plot_rates as plot_rates

@@ -4,14 +4,18 @@ import re
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from click import argument, option
 
 from cirsim.cli import options as o
 from cirsim.cli.console import say
 from cirsim.errors import InputError, check_choice, warn
-from cirsim.keys.sections import READING_KEYS, matches
+from cirsim.keys.sections import QUOTE_KEYS, READING_KEYS, matches
 from cirsim.products.amounts import BENEFIT_AMOUNTS
+
+if TYPE_CHECKING:
+    from cirsim.settings.run_file import Settings
 
 # The key that names each kind of table, in the order that they are tried.
 _KEYS = {
@@ -22,6 +26,7 @@ _KEYS = {
     "scenarios": "rates.file",
     "curve": "rates.curve",
     "rates": "rates.data",
+    "curves": "rates.data",
 }
 # The keys that can change how each kind is understood.
 _READ_WITH = {
@@ -32,13 +37,22 @@ _READ_WITH = {
     "scenarios": ["rates.*"],  # the model warns of those that it does not use
     "curve": ["rates.curve*", "valuation.date"],
     "rates": [f"rates.{name}" for name in ("data", "column", "unit", "date_order", *READING_KEYS)],
+    "curves": [
+        f"rates.{name}"
+        for name in ("data", "model", "unit", "date_order", *QUOTE_KEYS, *READING_KEYS)
+    ],
 }
 _OF_LAPSES = re.compile("(?<!e)lapse|withdrawal|batal")  # and not elapsed
 
 
 @o.command("*", without=("policy.*", "output.*", "simulation.*"))
 @argument("file", type=o.PATH, metavar="RUN.toml|TABLE")
-@option("--as", "kind", metavar="|".join(_KEYS), help="What the one table is.")
+@option(
+    "--as",
+    "kind",
+    metavar="|".join(_KEYS),
+    help="What the one table is; curves is a history of them.",
+)
 def check(changes: o.Changes, file: Path, kind: str | None) -> None:
     """Show how each file is understood, and value nothing.
 
@@ -49,6 +63,8 @@ def check(changes: o.Changes, file: Path, kind: str | None) -> None:
         return
     if kind is not None:
         check_choice("--as", kind, _KEYS)
+    elif changes.get("rates.model") == "g2":  # such a history would pass for its last curve
+        kind = "curves"
     say(_describe_table(file, [kind] if kind else _possible_kinds(file), changes))
 
 
@@ -63,6 +79,8 @@ def _possible_kinds(table: Path) -> list[str]:
         return ["rates"]
     if str(table) in bundled.CURVES:
         return ["curve"]
+    if str(table) in bundled.CURVE_HISTORIES:
+        return ["curves"]
     # Years and fractions would pass for a curve too, so only a word tells that they are lapses.
     if headers := _headers_with(table, _OF_LAPSES.search):
         return list(_KEYS) if len(headers) > 2 else ["lapses"]
@@ -73,7 +91,6 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
     from cirsim.cashflows.cautions import cautions
     from cirsim.report import readings
     from cirsim.settings.assemble import make_job
-    from cirsim.settings.rates import make_history
     from cirsim.settings.run_file import read_settings
 
     job = make_job(keys := read_settings(file, changes))
@@ -96,11 +113,20 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
             if table.improvement
         ),
         *(readings.describe_lapses(one.lapses) for one in job.assumptions.experiences),
-        readings.describe_history(make_history(keys)) if job.rates.fitted()["fit"] else "",
+        _describe_history(keys) if job.rates.fitted()["fit"] else "",
         readings.describe_model(job.rates),
         readings.describe_assumptions(job.info()),
     ]
     return "\n\n".join(dict.fromkeys(filter(None, parts)))
+
+
+def _describe_history(keys: "Settings") -> str:
+    from cirsim.report import readings
+    from cirsim.settings import rates
+
+    if rates.is_two_factor(keys):
+        return readings.describe_curve_history(rates.make_curve_history(keys))
+    return readings.describe_history(rates.make_history(keys))
 
 
 def _describe_table(file: Path, kinds: list[str], changes: o.Changes) -> str:
@@ -176,6 +202,8 @@ def _describe_as(kind: str, changes: o.Changes) -> str:
         return readings.describe_lapses(assemble.make_lapses(keys))
     if kind == "rates":
         return readings.describe_history(rates.make_history(keys))
+    if kind == "curves":
+        return readings.describe_curve_history(rates.make_curve_history(keys))
     return readings.describe_model(
         (rates.make_curve if kind == "curve" else rates.make_rates)(keys)
     )

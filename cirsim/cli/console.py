@@ -26,6 +26,14 @@ def check_target(file: Path, overwrite: bool, suffixes: tuple[str, ...]) -> None
     check_replaceable(file, overwrite)
 
 
+def check_page(file: Path, overwrite: bool, title: str) -> None:
+    """Check a page's target. An earlier page of this title can be made again, so it is replaced."""
+    is_earlier = (
+        file.is_file() and f"<title>{title}: cirsim</title>".encode() in file.read_bytes()[:1000]
+    )
+    check_target(file, overwrite or is_earlier, (".html", ".htm"))
+
+
 def save_table(table: Any, file: Path) -> None:
     in_memory = {"options": {"in_memory": True}}  # or a full disk fails inside XlsxWriter
     to_excel = functools.partial(table.to_excel, engine="xlsxwriter", engine_kwargs=in_memory)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from click import argument, option
 
 from cirsim.cli import options as o
-from cirsim.cli.console import check_target, save_table, say
+from cirsim.cli.console import check_page, check_target, save_table, say
 from cirsim.cli.progress import compiling, progress_of
 from cirsim.errors import InputError, if_out_of_memory
 from cirsim.files.atomic import replacing, write_together
@@ -112,7 +112,7 @@ def sensitivity(
     advice = _how_to_be_quicker(job, "--no-per-policy")
     with if_out_of_memory(job.how_to_need_less_memory), progress_of("Shocking", advice) as progress:
         table = sensitivities(job, shift_size, scale_size, progress)
-    say(describe_sensitivities(table) + "\n")
+    say("\n\n".join([describe_sensitivities(table), *job.rates.assumes()]) + "\n")
     save_table(table, out)
 
 
@@ -130,8 +130,7 @@ def report(changes: o.Changes, folder: Path, excel: bool) -> None:
 @o.OVERWRITE
 def compare(changes: o.Changes, folders: tuple[Path, ...], out: Path, overwrite: bool) -> None:
     """Set output folders side by side, with differences from the first."""
-    # An earlier comparison can be made again from its folders, so it needs no --overwrite.
-    check_target(out, overwrite or _is_comparison(out), (".html", ".htm"))
+    check_page(out, overwrite, title="Runs compared")
     from cirsim.report.comparison import Shown
     from cirsim.report.page import render
     from cirsim.studies.comparison import Comparison
@@ -169,10 +168,6 @@ def movement(
         explained = movement_between(old, new, changes, threads)
     say(describe_movement(explained))
     say(f"\nOpen {write_movement(explained, out)}")
-
-
-def _is_comparison(file: Path) -> bool:
-    return file.is_file() and b"<title>Runs compared: cirsim</title>" in file.read_bytes()[:1000]
 
 
 def _how_to_be_quicker(job: "Job", for_the_book: str) -> str:

@@ -1,1 +1,1 @@
-"""Fitting a short-rate model to a history of rates."""
+"""Fitting a rate model to a history, and testing the fit against it."""

@@ -1,8 +1,7 @@
 """From a history of rates to a fit, or to the reason that there is none."""
 
 import datetime as dt
-import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cirsim.errors import InputError, check_choice, check_number, warn
+from cirsim.errors import InputError, check_choice, check_number
+from cirsim.estimate.history import Monthly, as_series, window
 from cirsim.estimate.least_squares import Estimate, least_squares
 from cirsim.estimate.likelihood import LOG_LIKELIHOODS, maximum_likelihood
-from cirsim.estimate.result import Fit
+from cirsim.estimate.moves import doubts_of_ranges, moves_of_short_rate
+from cirsim.estimate.result import Fit, with_warning
 from cirsim.estimate.spacing import spacing
 from cirsim.files.reader import Source
-from cirsim.rates.model import DOUBTFUL_FIT, model_named
-from cirsim.rates.readers.history import load_rates
+from cirsim.rates.model import model_named
 from cirsim.rates.short_rate import Posterior, ShortRate
 
 _FEWEST_RATES = 8
@@ -80,16 +80,34 @@ def fit_model(
     step: float | None = None,
     start: object = None,
     end: object = None,
-    replaced: Collection[str] = (),
+    given: Mapping[str, float] | None = None,
+    is_uncertain: bool = False,
 ) -> Fit:
     """Fit the model of this name, with the arguments of `fit_cir`.
 
-    No warning is about the parameters that will be `replaced`.
+    Its warning is about the model as it will be used: with the parameters that are `given` in
+    place of the fit's, and with parameter uncertainty if it `is_uncertain`.
     """
-    check_choice("The model to fit", name, LOG_LIKELIHOODS)
-    model = model_named(name)
-    check_choice("method", method, ("ols", "mle"))
+    check_options(name, method, step)
     history = window(as_series(rates), start, end)
+    fit = fit_in_silence(name, history, method, step)
+    given = dict[str, Any](given or {})
+    in_use = replace(fit.model, **given)
+    doubts = doubts_of_ranges(moves_of_short_rate(in_use, Monthly.of_short_rate(history)))
+    return with_warning(fit, doubts + _doubts_of_speed(fit, given, is_uncertain))
+
+
+def check_options(name: str, method: str, step: float | None) -> None:
+    """Refuse what no history could be fitted with."""
+    check_choice("The model to fit", name, LOG_LIKELIHOODS)
+    check_choice("method", method, ("ols", "mle"))
+    if step is not None:
+        check_number("step", step, 1e-6, 100)
+
+
+def fit_in_silence(name: str, history: pd.Series, method: str, step: float | None) -> Fit:
+    """Return the fit, with no warning. Raise InputError if this history has none."""
+    model = model_named(name)
     values = history.to_numpy(float)
     if model.lowest == 0 and (values <= 0).any():
         where = history.index.astype(str)[values <= 0][0]
@@ -108,7 +126,7 @@ def fit_model(
             'Use a longer history, or model = "constant".'
         )
     if step is not None:
-        steps = np.full(values.size - 1, check_number("step", step, 1e-6, 100))
+        steps = np.full(values.size - 1, float(step))
         rule = "as given"
     elif isinstance(history.index, pd.DatetimeIndex):
         steps, rule = spacing(history.index)
@@ -124,77 +142,29 @@ def fit_model(
         raise InputError(
             'The likelihood has no clear maximum. Use a longer history, or method = "ols".'
         )
-    estimate = likeliest
-    fit = _describe(model, estimate, history, steps, method, rule)
-    fit = replace(fit, warnings=_doubts(fit, replaced))
-    for message in fit.warnings:
-        warn(message, DOUBTFUL_FIT)
-    return fit
+    fit = _describe(model, likeliest, history, steps, method, rule)
+    return replace(fit, _moves=moves_of_short_rate(fit.model, Monthly.of_short_rate(history)))
 
 
-def as_series(rates: Any) -> pd.Series:
-    """Return rates in any accepted form as a Series of fractions, in order of any dates."""
-    if not isinstance(rates, pd.Series | np.ndarray | list | tuple):
-        return load_rates(rates)
-    try:
-        series = (
-            rates.astype(float) if isinstance(rates, pd.Series) else pd.Series(rates, dtype=float)
-        )
-    except (TypeError, ValueError):
-        raise InputError("Rates must be one sequence of numbers.") from None
-    if (wrong := ~series.between(-1, 1, inclusive="neither")).any():
-        raise InputError(
-            f"The rate at {series.index[wrong][0]} is {series[wrong].iloc[0]}. Rates must be "
-            "fractions, such as 0.055 for 5.5%; load_rates converts percent."
-        )
-    if pd.api.types.is_numeric_dtype(series.index):
-        return series
-    is_tidy = series.index.is_monotonic_increasing and series.index.is_unique
-    is_dated = isinstance(series.index, pd.DatetimeIndex) and series.index.tz is None
-    return series if is_tidy and is_dated else load_rates(series, unit="fraction")
-
-
-def window(history: pd.Series, start: object, end: object) -> pd.Series:
-    """Return the rates from `start` to `end`, each of which may be a year, a month or a day."""
-    if start is None and end is None:
-        return history
-    if not isinstance(history.index, pd.DatetimeIndex):
-        raise InputError("start and end need rates with dates.")
-    first = None if start is None else _period("start", start).start_time
-    last = None if end is None else _period("end", end).end_time.floor("s")
-    return history.loc[first:last]
-
-
-def _doubts(fit: Fit, replaced: Collection[str]) -> list[str]:
-    """Return a warning if the history shows too little mean reversion to settle what is used."""
+def _doubts_of_speed(fit: Fit, given: Collection[str], is_uncertain: bool) -> list[str]:
+    """Return a sentence if the history shows too little mean reversion to settle what is used."""
     lowest_speed, _ = fit.intervals["speed"]
-    if lowest_speed > 0 or {"speed", "level"} <= set(replaced):
+    if lowest_speed > 0 or {"speed", "level"} <= set(given):
         return []
+    if "speed" in given:
+        return ["The long-run level is a guess, as the history shows no clear mean reversion."]
     of_speed = (
-        f"The speed of mean reversion, {fit.speed:.3f}, cannot be told from zero (standard error "
-        f"{fit.std_errors['speed']:.3f})."
+        f"The fitted speed, {fit.speed:.3f}, cannot be told from zero (standard error "
+        f"{fit.std_errors['speed']:.3f})"
     )
-    of_level = "The long-run level is little more than a guess"
-    if "speed" in replaced:
-        doubt = f"{of_level}, as the history shows no clear mean reversion."
-    elif "level" in replaced:
-        doubt = of_speed
-    else:
-        doubt = (
-            f"{of_speed} {of_level}, and results that take the fit as exact understate the risk. "
-            "Set parameter_uncertainty to allow for it."
-        )
-    return [doubt]
-
-
-def _period(name: str, written: object) -> pd.Period:
-    iso = str(written)[:10]
-    try:
-        if re.fullmatch(r"\d{4}(-\d\d){0,2}", iso):
-            return pd.Period(iso)
-    except ValueError:
-        pass
-    raise InputError(f"{name} is '{written}'; write it as 2022, 2022-06 or 2022-06-30.")
+    if "level" in given:
+        return [f"{of_speed}."]
+    remedy = (
+        "parameter_uncertainty is allowing"
+        if is_uncertain
+        else "set parameter_uncertainty to allow"
+    )
+    return [f"{of_speed}, so the long-run level is a guess: {remedy} for that."]
 
 
 def _refuse_invalid(model: type[ShortRate], estimate: Estimate) -> None:
@@ -252,6 +222,7 @@ def _describe(
         normality_p_value=normality,
         autocorrelation_p_value=autocorrelation,
         warnings=[],
+        _moves=[],
         _model=model,
         _history=history,
         _posterior=Posterior(tuple(map(tuple, estimate.covariance[:2, :2].tolist())), freedom),

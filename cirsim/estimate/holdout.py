@@ -9,11 +9,14 @@ import pandas as pd
 
 from cirsim.common.quantiles import QUANTILES
 from cirsim.errors import InputError
-from cirsim.estimate.fit import as_series, fit_model, window
+from cirsim.estimate.fit import fit_model
+from cirsim.estimate.history import as_series, window
 from cirsim.estimate.result import Fit
 from cirsim.files.reader import Source
+from cirsim.rates.g2 import G2
 
-_SPANS = {"50%": ("q25", "q75"), "90%": ("q05", "q95"), "99%": ("q005", "q995")}
+DEFAULT_FOR_TESTS = "bi_rate"  # bi7drr is too short to test a forecast on
+BANDS = {"50%": ("q25", "q75"), "90%": ("q05", "q95"), "99%": ("q005", "q995")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,7 @@ class Holdout:
         rows = self.forecasts
         return {
             name: int(rows.rate.between(rows[low], rows[high]).sum())
-            for name, (low, high) in _SPANS.items()
+            for name, (low, high) in BANDS.items()
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -61,7 +64,7 @@ class Holdout:
 
 
 def holdout(
-    rates: Source | pd.Series = "bi_rate",
+    rates: Source | pd.Series = DEFAULT_FOR_TESTS,
     *,
     date: str | dt.date,
     model: str = "cir",
@@ -84,6 +87,8 @@ def holdout(
     Returns:
         The `fit`, the table `forecasts`, and the counts `inside` each band.
     """
+    if model == G2.name:
+        raise InputError("A holdout is for a short rate. The two-factor model has a backtest.")
     history = window(as_series(rates), None, end)
     if not isinstance(history.index, pd.DatetimeIndex):
         raise InputError("A holdout needs rates with dates.")

@@ -2,22 +2,56 @@
 
 import dataclasses
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, TypeVar, get_type_hints
 
 import pandas as pd
 
-from cirsim.errors import without_effects
-from cirsim.rates.model import model_named
+from cirsim.errors import warn, without_effects
+from cirsim.estimate.moves import Move
+from cirsim.estimate.wording import describe_fit
+from cirsim.rates.curve import Curve
+from cirsim.rates.g2 import G2, factors_of
+from cirsim.rates.model import DOUBTFUL_FIT
 from cirsim.rates.short_rate import Posterior, ShortRate
 
-_METHODS = {"ols": "least squares", "mle": "maximum likelihood"}
-_PARAMETERS = ("speed", "level", "volatility")
-_FELLER = {True: "Feller condition holds. ", False: "Feller condition fails. ", None: ""}
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class _AnyFit(ABC):
+    warnings: list[str]
+    _moves: list[Move]
+
+    @property
+    def moves(self) -> pd.DataFrame:
+        """Return how far the history moved (`observed`), beside how far the `model` expects.
+
+        There is a row for each `years` and `tenor`, which is 0 for a short rate. The moves are root
+        mean squares, as fractions. It is empty if the history has no months a year apart.
+        """
+        return pd.DataFrame(self._moves, columns=Move._fields).astype(get_type_hints(Move))
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Return its figures as plain values."""
+        shown = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return shown | {"moves": [move._asdict() for move in self._moves]}
+
+    def summary(self) -> str:
+        warnings = "".join(f"\nWarning: {warning}" for warning in self.warnings)
+        return describe_fit(self.to_dict()) + warnings
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        import html
+
+        return f"<pre style='white-space: pre-wrap'>{html.escape(self.summary())}</pre>"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Fit:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Fit(_AnyFit):
     """The result of `fit_cir` or `fit_vasicek`.
 
     Intervals are at 95%. `step` is the mean step, in years.
@@ -36,10 +70,9 @@ class Fit:
     log_likelihood: float
     normality_p_value: float
     autocorrelation_p_value: float
-    warnings: list[str]
-    _model: type[ShortRate] = field(repr=False)
-    _history: pd.Series = field(repr=False)
-    _posterior: Posterior = field(repr=False)
+    _model: type[ShortRate]
+    _history: pd.Series
+    _posterior: Posterior
 
     @property
     def half_life(self) -> float:
@@ -72,72 +105,51 @@ class Fit:
         return dataclasses.replace(self.model, posterior=self._posterior)
 
     def to_dict(self) -> dict[str, Any]:
-        shown = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         derived = {"model": self._model.name, "half_life": self.half_life, "feller": self.feller}
         dates = self._dates()
         data = without_effects(self._history.attrs)
-        return shown | derived | {"period": dates[:1] + dates[-1:], "data": data}
+        return super().to_dict() | derived | {"period": dates[:1] + dates[-1:], "data": data}
 
     def _dates(self) -> list[str]:
         index = self._history.index
         return index.strftime("%Y-%m-%d").tolist() if isinstance(index, pd.DatetimeIndex) else []
 
-    def summary(self) -> str:
-        warnings = "".join(f"\nWarning: {warning}" for warning in self.warnings)
-        return describe_fit(self.to_dict()) + warnings
 
-    def __repr__(self) -> str:
-        return self.summary()
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class G2Fit(_AnyFit):
+    """The result of `fit_g2`.
 
-    def _repr_html_(self) -> str:
-        import html
+    `changes` counts the pairs of adjacent months that were fitted. `at_limits` names the parameters
+    that came out at the edge of what the fit allows.
+    """
 
-        return f"<pre style='white-space: pre-wrap'>{html.escape(self.summary())}</pre>"
+    speed: float
+    volatility: float
+    speed2: float
+    volatility2: float
+    correlation: float
+    tenors: list[float]
+    changes: int
+    at_limits: list[str]
+    _period: list[str]
+    _data: dict[str, Any]
 
+    def model(self, curve: Curve) -> G2:
+        """Return the model at the estimates, on today's `curve` from `load_curve`."""
+        origin = {"fit": self.to_dict(), "data": self._data}
+        return G2(curve=curve, origin=origin, **factors_of(self)._asdict())
 
-def describe_step(fit: dict[str, Any]) -> str:
-    per_year = 1 / fit["step"]
-    is_part = per_year > 1.5 and math.isclose(per_year, round(per_year))
-    step = f"1/{per_year:.0f}" if is_part else f"{fit['step']:.4g}"
-    return f"{step} year ({fit['step_rule']})"
-
-
-def describe_fit(fit: dict[str, Any]) -> str:
-    count = fit["observations"]
-    title = model_named(fit.get("model", "cir")).title
-    source = f" of {fit['data']['source']}" if fit["data"] else ""
-    period = start = ""
-    if fit["period"]:
-        first_day, last_day = fit["period"]
-        period = f", from {first_day} to {last_day}"
-        start = f"   the rate of {last_day}, where paths start"
-    lines = [
-        f"{title} model fitted by {_METHODS[fit['method']]} to {count:,} rates{source}",
-        f"Step: {describe_step(fit)}{period}",
-        "",
-        f"{'':12}{'estimate':>10}{'std error':>12}   95% interval",
-    ]
-    for name in _PARAMETERS:
-        low, high = fit["intervals"][name]
-        error = fit["std_errors"][name]
-        lines.append(f"{name:12}{fit[name]:10.6f}{error:12.6f}   {low:.4f} to {high:.4f}")
-    return "\n".join(
-        [
-            *lines,
-            f"{'initial':12}{fit['initial']:10.6f}{start}",
-            "",
-            f"Half-life {fit['half_life']:,.1f} years. {_FELLER[fit['feller']]}"
-            f"Log-likelihood {fit['log_likelihood']:,.3f}.",
-            describe_residuals(fit),
-        ]
-    )
+    def to_dict(self) -> dict[str, Any]:
+        derived = {"model": G2.name, "period": self._period, "data": without_effects(self._data)}
+        return super().to_dict() | derived
 
 
-def describe_residuals(fit: dict[str, Any]) -> str:
-    normality, memory = fit["normality_p_value"], fit["autocorrelation_p_value"]
-    first, second = ("< 0.001" if p < 0.001 else f"= {p:.3f}" for p in (normality, memory))
-    return (
-        f"The residuals {'look' if normality > 0.05 else 'are not'} normal (Jarque-Bera p {first}) "
-        f"and {'show no autocorrelation' if memory > 0.05 else 'are autocorrelated'} "
-        f"(Ljung-Box p {second})."
-    )
+F = TypeVar("F", bound=_AnyFit)
+
+
+def with_warning(fit: F, doubts: list[str]) -> F:
+    """Issue any doubts as one warning, and return the fit with that warning recorded."""
+    if not doubts:
+        return fit
+    warn(message := " ".join(doubts), DOUBTFUL_FIT)
+    return dataclasses.replace(fit, warnings=[message])

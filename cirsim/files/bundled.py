@@ -9,6 +9,7 @@ _DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent /
 RATES = {name: _DATA / "bi_rates" / f"{name}.csv" for name in ("bi7drr", "bi_rate", "bi_rate_2026")}
 CURVES = {"idr_curve": _DATA / "yields" / "idr_curve.csv"}
 CURVE_HISTORIES = {"idr_yields": _DATA / "yields" / "idr_yields.csv"}
+HISTORIES = RATES | CURVE_HISTORIES
 MORTALITY = {
     name: _DATA / "mortality" / f"{name}.csv" for name in ("tmi2019", "tmi2011", "cso1941")
 }

@@ -40,11 +40,12 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
         **_READING,
     },
     "rates": {
-        "model": S(WORD, "The rate model. A rate means constant, and a file scenarios", "cir",
-                   choices="cir vasicek constant curve scenarios", flags="--model"),
+        "model": S(WORD, "The rate model; g2 has two factors, and needs a curve. A rate means "
+                   "constant, and a file scenarios", "cir",
+                   choices="cir vasicek g2 constant curve scenarios", flags="--model"),
         "rate": S(NUMBER, "A constant annual effective rate: 6.5% or 0.065", None, 0.065),
         "data": S(FILE, "The history to fit: bi7drr (2018-2022), bi_rate (2016-2025), "
-                  "bi_rate_2026 or a file", "bi7drr"),
+                  "bi_rate_2026 or a file. For g2, one of curves: by default idr_yields", "bi7drr"),
         "method": S(WORD, "Least squares, or the exact likelihood", "ols", choices="ols mle"),
         "start": S(DATE, "The first date to fit: 2020, 2020-06 or 2020-06-30", None, "2020"),
         "end": S(DATE, "The last date to fit", None, "2022-06"),
@@ -59,20 +60,24 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
         "level": S(NUMBER, "Overrides the fit's long-run level", None, 0.06),
         "volatility": S(NUMBER, "Overrides the fit's volatility", None, 0.03),
         "initial": S(NUMBER, "Overrides the history's last rate", None, 0.05),
+        "speed2": S(NUMBER, "For g2: overrides the fit's second speed", None, 0.05),
+        "volatility2": S(NUMBER, "For g2: overrides the fit's second volatility", None, 0.016),
+        "correlation": S(NUMBER, "For g2: overrides the fit's correlation of the two shocks", None,
+                         -0.7),
         "spread": S(NUMBER, "Added to the short rate", 0),
         "discounting": S(WORD, "How rates become discount factors", "continuous",
                          choices="continuous annual"),
         "parameter_uncertainty": S(SWITCH, "Allow for the fit's error, by drawing many sets of "
                                    "parameters", False),
-        "curve": S(FILE, "Today's yield curve: idr_curve or a file. cir and vasicek are shifted to "
-                   "match it, and the model named curve uses it with no randomness", None,
-                   "idr_curve"),
+        "curve": S(FILE, "Today's yield curve: idr_curve or a file. cir, vasicek and g2 are "
+                   "shifted to match it, and the model named curve uses it with no randomness",
+                   None, "idr_curve"),
         "curve_column": S(TEXT, "The header or place of the curve to take", None, "Euro"),
         "curve_date": S(DATE, "The date to take. By default the latest; or for idr_curve, the "
                         "latest up to the valuation date", None, "2025-12-31"),
-        "curve_kind": S(WORD, "Zero rates, par yields or discount factors", "zero",
-                        choices="zero par discount"),
-        "curve_compounding": S(WORD, "How often the curve's yields are compounded", "annual",
+        "curve_kind": S(WORD, "Zero rates, par yields or discount factors, in a curve or a "
+                        "history of curves", "zero", choices="zero par discount"),
+        "curve_compounding": S(WORD, "How often those yields are compounded", "annual",
                                choices="annual semiannual continuous"),
         "curve_date_order": S(WORD, "Day or month first in the curve's dates", None, "dmy",
                               "dmy mdy"),
@@ -181,6 +186,7 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
 READING_KEYS = tuple(_READING)
 CURVE_KEYS = tuple(name for name in SECTIONS["rates"] if name.startswith("curve_"))
 FIT_KEYS = ("data", "method", "start", "end", "step", "column", "unit", "date_order", *READING_KEYS)
+QUOTE_KEYS = ("curve_kind", "curve_compounding")  # which serve a history of curves too
 SCENARIO_KEYS = (*READING_KEYS, "column", "unit", "discounting")
 # The models that are not fitted: the key of [rates] that implies each, and all that each takes.
 IMPLYING_KEYS = {"constant": "rate", "scenarios": "file"}

@@ -77,6 +77,11 @@ class CIR(ShortRate):
     def noise(rates: Floats) -> Floats:
         return rates
 
+    def variance_after(self, rates: np.ndarray, years: float) -> np.ndarray:
+        time = decayed_time(self.speed, years)
+        from_start = rates * np.exp(-self.speed * years)
+        return self.volatility**2 * time * (from_start + self.speed * self.level * time / 2)
+
     def _law(self, years: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
         """Return the scale, degrees of freedom and noncentrality of the χ² after `years`."""
         scale = self.volatility**2 / 4 * decayed_time(self.speed, years)

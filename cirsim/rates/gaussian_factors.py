@@ -53,6 +53,10 @@ class Factors(NamedTuple):
         per_year = self.loadings(tenors) / tenors
         return per_year.T @ self.covariance(years) @ per_year
 
+    def yield_deviations(self, tenors: np.ndarray, years: float) -> np.ndarray:
+        """Return the standard deviation of each of those yields."""
+        return np.sqrt(np.maximum(np.diag(self.yield_covariance(tenors, years)), 0))
+
     def integral_variance(self, years: ArrayLike) -> np.ndarray:
         """Return the variance of the integral of x + y, up to each of these times."""
         times, noise = np.asarray(years, float), self.noise

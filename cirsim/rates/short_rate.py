@@ -19,7 +19,8 @@ from cirsim.errors import (
 from cirsim.rates.diffusion import FASTEST_SPEED, SMALLEST_VOLATILITY, Diffusion
 from cirsim.rates.model import DISCOUNTING
 
-PARAMETERS = ("speed", "level", "volatility", "initial")
+FITTED_PARAMETERS = ("speed", "level", "volatility")
+PARAMETERS = (*FITTED_PARAMETERS, "initial")
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,14 @@ class ShortRate(Diffusion):
     def noise(rates: Floats) -> Floats:
         """Return the variance of a year's change at these rates, for a volatility of 1."""
 
+    @abstractmethod
+    def variance_after(self, rates: np.ndarray, years: float) -> np.ndarray:
+        """Return the variance of the rate `years` after it was at each of these."""
+
+    def mean_after(self, rates: Floats, years: Floats) -> np.ndarray:
+        """Return the mean of the rate `years` after it was at each of these, before any shift."""
+        return self.level + (rates - self.level) * np.exp(-self.speed * years)
+
     def bond_price(self, years: ArrayLike) -> Any:
         """Return today's price of 1 due after `years`, in closed form, at these very parameters."""
         if self.discounting == "annual":
@@ -100,7 +109,7 @@ class ShortRate(Diffusion):
     def known_rates(self, times: np.ndarray) -> np.ndarray:
         if self.curve:
             return self.curve.known_rates(times) + self.spread
-        return self.level + (self.initial - self.level) * np.exp(-self.speed * times) + self.spread
+        return self.mean_after(self.initial, times) + self.spread
 
     def shocks(self, shift: float, scale: float) -> dict[str, list[float]]:
         rates = {"initial": self.initial, "level": self.level}

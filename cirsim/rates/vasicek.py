@@ -77,6 +77,9 @@ class Vasicek(ShortRate):
     def noise(rates: Floats) -> Floats:
         return np.ones_like(rates)
 
+    def variance_after(self, rates: np.ndarray, years: float) -> np.ndarray:
+        return np.full(rates.shape, self.volatility**2 * decayed_time(2 * self.speed, years))
+
     def _law(
         self, speed: Floats, level: Floats, volatility: Floats, years: Floats
     ) -> tuple[Floats, Floats]:

@@ -21,7 +21,7 @@ from cirsim.report.drawing import (
     line,
     marked_histogram,
     money_axis,
-    percent,
+    percent_axis,
 )
 from cirsim.report.wording import METHOD_NAMES
 
@@ -147,10 +147,9 @@ def _rate_fan(ax: Axes, years: Any, fan: pd.DataFrame, has_spread: bool) -> None
     ax.plot(years, fan.q50, color=COLOURS[0], label="Median" if has_spread else "Rate")
     if has_spread:
         bands(ax, years, fan)
-    ax.yaxis.set_major_formatter(percent)
+    percent_axis(ax, "Short rate")
     bottom, _ = ax.get_ylim()
     ax.set_ylim(bottom=min(0, bottom))
-    ax.set_ylabel("Short rate")
 
 
 def _checked(result: Result) -> Result:

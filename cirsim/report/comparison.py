@@ -8,9 +8,9 @@ import pandas as pd
 
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.common.money import money_column
+from cirsim.common.text_tables import titled
 from cirsim.errors import InputError
 from cirsim.report.tables import some_years
-from cirsim.report.text import titled
 from cirsim.report.wording import METHOD_NAMES, ROUNDING
 from cirsim.studies.comparison import Comparison
 

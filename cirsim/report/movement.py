@@ -5,8 +5,8 @@ import math
 import pandas as pd
 
 from cirsim.common.money import in_words, money_column
+from cirsim.common.text_tables import text_table
 from cirsim.report.book_tables import has_groups, largest_groups
-from cirsim.report.text import text_table
 from cirsim.report.wording import describe_date
 from cirsim.studies.movement import RESERVES, Movement, Step
 

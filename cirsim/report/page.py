@@ -8,11 +8,15 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from cirsim.batch.job import NO_FORECAST
 from cirsim.common.money import money_column
-from cirsim.estimate.result import describe_residuals, describe_step
+from cirsim.estimate import backtest_result
+from cirsim.estimate import wording as fit_wording
+from cirsim.estimate.backtest_result import Backtest
 from cirsim.output import inputs
 from cirsim.output.result import Result, has_table, table_of
 from cirsim.report import (
+    backtest_charts,
     benefit_chart,
     book_tables,
     charts,
@@ -43,6 +47,7 @@ def render(template: str, **names: Any) -> str:
         page_charts=page_charts,
         book_tables=book_tables,
         wording=wording,
+        fit_wording=fit_wording,
         **names,
     )
 
@@ -60,6 +65,11 @@ def movement_page(explained: Movement) -> str:
         if label not in ("Methods", "Bases", "Seed")
     }
     return render("movement", explained=explained, movement=movement, inputs=described)
+
+
+def backtest_page(tested: Backtest, fit: dict[str, Any]) -> str:
+    """Return a backtest's page. `fit` is the record of the whole history's fit, if it has one."""
+    return render("backtest", tested=tested, fit=fit, said=backtest_result, charts=backtest_charts)
 
 
 def report(result: Result) -> str:
@@ -89,8 +99,7 @@ def report(result: Result) -> str:
         tables=tables,
         profit=profit,
         money_column=money_column,
-        describe_residuals=describe_residuals,
-        describe_step=describe_step,
+        no_forecast=NO_FORECAST,
     )
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from cirsim.common.money import in_words, money_column
+from cirsim.common.text_tables import pairs, text_table
 from cirsim.output.inputs import describe_profit, is_random
 from cirsim.output.result import Result, table_of
 from cirsim.report import tables
-from cirsim.report.text import pairs, text_table
 from cirsim.report.wording import describe_chance
 
 NO_IRR = (

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cirsim.cashflows.assumptions import Lapses
 from cirsim.cashflows.lapse_files import RatesFromFile
+from cirsim.common.text_tables import pairs, text_table
 from cirsim.common.toml_text import as_toml
 from cirsim.keys.policy import LIST_KEYS
 from cirsim.mortality.improvement import ANY_YEAR, Improvement
@@ -15,10 +16,11 @@ from cirsim.output.inputs import describe_inputs
 from cirsim.policies.book import Book
 from cirsim.products.plain_keys import written_out
 from cirsim.rates.model import RateModel
+from cirsim.rates.readers.curve_history import CurveHistory
 from cirsim.report import wording
-from cirsim.report.text import pairs, text_table
 
 _ROWS = 5
+_TENORS = 8
 _AGES = (30, 50, 70, 90)
 
 
@@ -83,6 +85,15 @@ def describe_history(history: pd.Series) -> str:
     return _file("Rate history", history.attrs, text_table(pd.DataFrame(shown)), count)
 
 
+def describe_curve_history(history: CurveHistory) -> str:
+    first = history.values.iloc[:_ROWS, :_TENORS]
+    form = "{:.6f}" if history.quote.kind == "discount" else "{:.4%}"
+    shown = first.map(form.format).rename(columns="{:.3g}Y".format)
+    shown.insert(0, "Date", first.index.astype(str))
+    count = f"{len(history.values):,} curves, to {history.values.index.astype(str)[-1]}."
+    return _file("History of curves", history.origin, text_table(shown), count)
+
+
 def describe_model(model: RateModel) -> str:
     """Describe a curve or scenarios; return "" for a model that was read from no such file."""
     files = model.files()
@@ -90,7 +101,10 @@ def describe_model(model: RateModel) -> str:
     if "curve" in files:
         years, rates = (inputs["curve"][name][:_ROWS] for name in ("years", "rates"))
         shown = pd.DataFrame(
-            {"Years": [f"{tenor:.4g}" for tenor in years], "Zero rate": _percent(rates)}
+            {
+                "Years": [f"{tenor:.4g}" for tenor in years],
+                "Zero rate, annual effective": _percent(rates),
+            }
         )
         return _file("Curve", files["curve"], text_table(shown))
     if "scenarios" in files and (steps := model.known_discount(_ROWS, 1)) is not None:

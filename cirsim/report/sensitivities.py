@@ -6,7 +6,7 @@ import pandas as pd
 
 from cirsim.cashflows.assumptions import GROSS, leading
 from cirsim.common.money import money_format
-from cirsim.report.text import text_table
+from cirsim.common.text_tables import text_table
 
 
 def describe_sensitivities(table: pd.DataFrame) -> str:

@@ -10,7 +10,8 @@ import pandas as pd
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.common.money import money, money_column, money_format
-from cirsim.estimate.result import describe_fit
+from cirsim.common.text_tables import pairs, text_table, titled
+from cirsim.estimate.wording import describe_fit
 from cirsim.keys.phrases import describe_time
 from cirsim.output.inputs import (
     MOST_SINGLE_POLICIES,
@@ -24,7 +25,6 @@ from cirsim.output.inputs import (
 from cirsim.output.result import Result, has_table, table_of
 from cirsim.products.amounts import BENEFIT_AMOUNTS
 from cirsim.report import book_tables, profit, tables, wording
-from cirsim.report.text import pairs, text_table, titled
 from cirsim.studies.loss_variance import LossVariance
 
 

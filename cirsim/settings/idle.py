@@ -8,11 +8,14 @@ from cirsim.errors import MOVES_NOTHING, warn
 from cirsim.keys.sections import CURVE_KEYS, FIT_KEYS, matches
 from cirsim.policies.book import Book
 from cirsim.products.outline import product_has
+from cirsim.rates.g2 import G2_PARAMETERS
 from cirsim.rates.short_rate import PARAMETERS
 from cirsim.settings.run_file import Settings
 
 OF_A_FIT = [f"rates.{name}" for name in FIT_KEYS]
-OF_A_MODEL = [f"rates.{name}" for name in ("model", *PARAMETERS, "parameter_uncertainty")]
+OF_A_MODEL = [
+    f"rates.{name}" for name in ("model", *PARAMETERS, *G2_PARAMETERS, "parameter_uncertainty")
+]
 
 
 class _Need(NamedTuple):

@@ -46,8 +46,10 @@ def rate_card(
         premiums["premium_for_target"] = premiums_for_target(
             job.pricing, every_cell, job.source, threads
         )
-    if any(experience.dependence for experience in job.assumptions.experiences):
-        premiums["assumes"] = job.assumes()[0]  # the card may travel without its run file
+    has_dependence = any(experience.dependence for experience in job.assumptions.experiences)
+    of_lives = job.assumes()[:1] if has_dependence else []
+    if said := of_lives + job.rates.assumes():
+        premiums["assumes"] = " ".join(said)  # the card may travel without its run file
     # A term may come from a named product, or be given in months.
     cells = [(age, job.book.row(place)["term"]) for place, (age, _) in enumerate(grid)]
     return pd.concat([pd.DataFrame(cells, columns=["age", "term"]), premiums], axis=1), job

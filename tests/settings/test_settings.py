@@ -22,7 +22,7 @@ from cirsim.valuation.methods import METHODS
 
 TAKERS = {
     "policies": [cirsim.value],
-    "rates": [cirsim.CIR, cirsim.ConstantRate, cirsim.fit_cir, cirsim.load_rates],
+    "rates": [cirsim.CIR, cirsim.G2, cirsim.ConstantRate, cirsim.fit_cir, cirsim.load_rates],
     "mortality": [cirsim.load_mortality],
     "simulation": [cirsim.value],
     "valuation": [cirsim.value],

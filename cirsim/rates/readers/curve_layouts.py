@@ -20,10 +20,9 @@ from cirsim.rates.readers.curve_columns import (
     other_curves,
     value_columns,
 )
-from cirsim.rates.readers.tenors import is_labelled, is_tenor, tenor_columns
+from cirsim.rates.readers.tenors import LONGEST_TENOR, is_labelled, is_tenor, tenor_columns
 from cirsim.rates.readers.units import OtherRates, bare_sizes
 
-_LONGEST = 200
 _EXPECTED = "a column of tenors (years, or 6M, 1Y and so on) and one of rates"
 
 
@@ -68,7 +67,7 @@ def read_points(
         table.notes.append(f"There is no rate for {quoted(table.cells[tenors][blank])}.")
         table.cells, years = table.cells[~blank], years[~blank]
     table.refuse(years < 0, tenors, "is negative.")
-    table.refuse(years > _LONGEST, tenors, f"is not a tenor of up to {_LONGEST} years.")
+    table.refuse(years > LONGEST_TENOR, tenors, f"is not a tenor of up to {LONGEST_TENOR} years.")
     table.refuse(pd.Series(years).duplicated().to_numpy(), tenors, "is there twice.")
     return Points(table, years, values, others, day)
 
@@ -112,11 +111,18 @@ def _tenors_across(headers: list[str], below: list[Any]) -> list[int]:
     return labelled + bare if is_dated else labelled
 
 
-def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
+def find_tenors_across(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
+    """Return where the data starts under a row of tenors, and that row; or None."""
     for position, headers in enumerate(map(header_texts, rows)):
         below = next((row for row in rows[position + 1 :] if not _is_stray_error(row)), [])
         if len(_tenors_across(headers, below)) > 1:
             return position + 1, headers
+    return None
+
+
+def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
+    if found := find_tenors_across(rows):
+        return found
     first = next((i for i, row in enumerate(rows) if sum(map(is_tenor, row)) > 1), None)
     if first is None:
         return None

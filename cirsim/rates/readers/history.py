@@ -19,10 +19,11 @@ from cirsim.files.dates import (
 )
 from cirsim.files.numbers import is_number
 from cirsim.files.reader import Reading, Source, read_table
-from cirsim.files.table import COUNTERS, Column, Table, cell_text, header_texts, key, quoted, words
+from cirsim.files.table import COUNTERS, Table, cell_text, header_texts, key, quoted, words
 from cirsim.rates.readers.columns import Name, named_outright
 from cirsim.rates.readers.history_checks import checked_history
-from cirsim.rates.readers.units import as_fractions, read_rate_column
+from cirsim.rates.readers.tenors import is_tenor
+from cirsim.rates.readers.units import as_fractions, read_rate_column, read_rate_columns
 
 _DATE_WORDS = {"date", "dates", "tanggal", "tgl", "period", "periode", "time", "waktu", "datetime"}
 _MONTH_WORDS = {"month", "bulan"}
@@ -67,13 +68,15 @@ def load_rates(
     """
     if date_order is not None:
         check_choice("date_order", date_order, ORDERS)
-    if is_bundled := bundled.is_among(source, bundled.RATES):
-        source = bundled.RATES[str(source)]
+    if is_bundled := bundled.is_among(source, bundled.HISTORIES):
+        source = bundled.HISTORIES[str(source)]
     elif isinstance(source, pd.Series):
         source = source.to_frame("rate")
     reading = Reading(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
-    table = read_table(source, _find_header, "a column of dates and a column of rates", reading)
-    _turn_dates_down(table)
+    table = read_table(
+        source, find_history_header, "a column of dates and a column of rates", reading
+    )
+    turn_dates_down(table)
     if column is None and _is_grid(table.headers):
         records = _from_grid(table, unit)
     else:
@@ -83,7 +86,7 @@ def load_rates(
     return series
 
 
-def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
+def find_history_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
     def is_observation(row: list[Any]) -> bool:
         dates = [i for i, cell in enumerate(row) if is_date(cell, bare_numbers=True)]
         return bool(dates) and any(is_number(cell) for i, cell in enumerate(row) if i != dates[0])
@@ -141,7 +144,7 @@ def _date_headers(headers: list[str]) -> list[int]:
     return [i for i, header in enumerate(headers) if _is_year(header) or is_written_date(header)]
 
 
-def _turn_dates_down(table: Table) -> None:
+def turn_dates_down(table: Table) -> None:
     """Turn dates across the top into a column, beside a column for each row's series."""
     if table.cells.empty or not _dates_across([], table.headers, header_texts(table.cells.iloc[0])):
         return
@@ -157,15 +160,13 @@ def _from_list(
     table: Table, wanted: str | int | None, unit: str | None, date_order: str | None
 ) -> pd.DataFrame:
     """Return the columns date, rate and row, from a table with a row for each rate."""
-    _join_year_and_month(table)
-    date_column = _date_column(table)
+    date_column = find_date_column(table)
     if date_column is None:
         table.drop_summaries(lambda row: all(pd.isna(cell) or is_number(cell) for cell in row))
         table.notes.append("There are no dates, so the rates are taken as oldest first.")
         dates = np.arange(len(table.cells))
     else:
-        table.drop_summaries(lambda row: is_date(row[date_column], bare_numbers=True))
-        dates = read_dates(table, table.use(date_column, "date"), date_order)
+        dates = take_dates(table, date_column, date_order)
     column = table.use(_rate_column(table, date_column, wanted), "rate")
     _refuse_split_decimals(table, column)
     # FRED marks its holidays so. They are skipped with a warning, like any blank.
@@ -174,6 +175,12 @@ def _from_list(
     table.refuse(rates.unreadable, column, "is not a rate in the form of the others.")
     fractions = as_fractions(table, table.headers[column], rates, unit)
     return pd.DataFrame({"date": dates, "rate": fractions, "row": table.cells.index})
+
+
+def take_dates(table: Table, column: int, order: str | None) -> np.ndarray:
+    """Return a column's dates, after leaving out any remarks under the table."""
+    table.drop_summaries(lambda row: is_date(row[column], bare_numbers=True))
+    return read_dates(table, table.use(column, "date"), order)
 
 
 def _join_year_and_month(table: Table) -> None:
@@ -191,11 +198,12 @@ def _join_year_and_month(table: Table) -> None:
             table.set_column(months[0], None)
 
 
-def _date_column(table: Table) -> int | None:
+def find_date_column(table: Table) -> int | None:
     """Return the column of dates, or None for a table of numbers alone.
 
     Any other table is refused, since its text may be dates that were not understood.
     """
+    _join_year_and_month(table)
     named = [i for i, header in enumerate(table.headers) if _names_dates(header)]
     everything = list(range(len(table.headers)))
     for columns, bare_numbers in ((named, False), (everything, False), (named, True), ([0], True)):
@@ -233,9 +241,11 @@ def _rate_column(table: Table, date_column: int | None, wanted: str | int | None
         )
     column = candidates[0] if len(candidates) == 1 else named_outright(table, candidates, _NAMES)
     if column is None:
+        are_curves = all(is_tenor(table.headers[i]) for i in candidates)
         raise table.layout_error(
             f"{table.name}: the rate could be any of {table.offered(candidates)}. Set `column` to "
             "its header or place."
+            + (' To fit whole curves, set `model` to "g2".' if are_curves else "")
         )
     table.notes.append(f"Rates are from the column '{table.headers[column]}'.")
     return column
@@ -272,14 +282,7 @@ def _from_grid(table: Table, unit: str | None) -> pd.DataFrame:
     labels = header_texts(table.cells[side].tolist())
     wrong = np.array([not is_label(label) for label in labels])
     table.refuse(wrong, side, f"is not a {'year' if months_across else 'month'}.")
-    parsed = [read_rate_column(table, column) for column in columns]
-    for column, rates in zip(columns, parsed, strict=True):
-        table.refuse(rates.unreadable, column, "is not a rate in the form of the others.")
-    stacked = Column(
-        np.concatenate([rates.values for rates in parsed]),
-        np.concatenate([rates.blank for rates in parsed]),
-        np.concatenate([rates.has_unit for rates in parsed]),
-    )
+    stacked = read_rate_columns(table, columns)
     records = pd.DataFrame(
         {
             "date": [

@@ -58,8 +58,8 @@ def _query_slips(table: Table, records: pd.DataFrame, is_dated: bool) -> None:
     """Warn of what is possible, but is more often a mistyped rate or date."""
     gaps = records.date.diff().dt.days if is_dated else records.date.diff()
     rates = records.rate.to_numpy()
-    rates = rates if rates.min() > 0 else np.exp(40 * rates)  # then a spike is about three points
-    if spikes := records.row[is_spike(rates, times=3)].tolist():
+    is_slip = is_spike(rates, times=3) if rates.min() > 0 else is_points_off(rates)
+    if spikes := records.row[is_slip].tolist():
         table.warn(
             f"the rate in row {spikes[0]} is far from both of its neighbours. Check it.", MOVES_SOME
         )
@@ -69,3 +69,8 @@ def _query_slips(table: Table, records: pd.DataFrame, is_dated: bool) -> None:
             f"the date in row {row} comes {gaps.max():.0f} days after the one before. Check it.",
             MOVES_LITTLE,
         )
+
+
+def is_points_off(rates: np.ndarray) -> np.ndarray:
+    """Mark the rates that are about three points above both neighbours, or below both."""
+    return is_spike(np.exp(40 * rates), times=3)

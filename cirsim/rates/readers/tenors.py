@@ -11,6 +11,8 @@ from cirsim.files.table import COUNTERS, Table, key, quoted, words
 from cirsim.files.units import says_months
 from cirsim.rates.readers.curve_columns import RATE_WORDS, TENOR_WORDS
 
+LONGEST_TENOR = 200  # years
+
 _UNITS = {
     "d|days?|hari": 365,
     "w|wk|weeks?|minggu": 365 / 7,

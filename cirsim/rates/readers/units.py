@@ -33,6 +33,18 @@ def read_rate_column(table: Table, column: int) -> Column:
     return table.numbers(column, plausible=lambda values: np.abs(values) < 100)
 
 
+def read_rate_columns(table: Table, columns: list[int]) -> Column:
+    """Return columns that share a unit, end to end. Refuse any cell that is filled but no rate."""
+    parsed = [read_rate_column(table, column) for column in columns]
+    for column, rates in zip(columns, parsed, strict=True):
+        table.refuse(rates.unreadable, column, "is not a rate in the form of the others.")
+    return Column(
+        np.concatenate([rates.values for rates in parsed]),
+        np.concatenate([rates.blank for rates in parsed]),
+        np.concatenate([rates.has_unit for rates in parsed]),
+    )
+
+
 def bare_sizes(cells: pd.Series) -> np.ndarray:
     """Return the sizes of the cells that could be rates, and that have no % sign."""
     readings = read_both_ways(cells)
