@@ -21,6 +21,7 @@ from benchmarks import (
     scale,
     soa_tables,
     speed,
+    two_factor,
     waits,
 )
 from cirsim.batch.record import versions
@@ -28,6 +29,7 @@ from cirsim.machine.threads import thread_count
 
 SUITES = {
     "speed": speed.run,
+    "two_factor": two_factor.run,
     "waits": waits.run,
     "last_release": last_release.run,
     "scale": scale.run,

@@ -13,12 +13,12 @@ import numpy as np
 import cirsim
 from benchmarks.common import GROSS, HURDLE_RATE, LIVES, PREMIUM, SUM_ASSURED, YEARS
 
-_CHUNK = 16_384
+CHUNK = 16_384
 _QUANTILES = [0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995]
 
 
 @cache
-def _joint_survival() -> np.ndarray:
+def joint_survival() -> np.ndarray:
     table = cirsim.load_mortality("tmi2019")
     return np.prod(
         [1 - table.by_sex[sex].ultimate[age : age + YEARS] for sex, age in LIVES], axis=0
@@ -44,8 +44,8 @@ def _discount_factors(
     return np.exp(-scale / 12 * integrals)
 
 
-def _values(discount: np.ndarray) -> np.ndarray:
-    survival = _joint_survival()
+def pathwise_values(discount: np.ndarray) -> np.ndarray:
+    survival = joint_survival()
     benefits = np.ones((YEARS + 1, discount.shape[1]))
     annuity = np.zeros((YEARS + 1, discount.shape[1]))
     for t in reversed(range(YEARS)):
@@ -60,18 +60,18 @@ def valuation(model: cirsim.CIR, paths: int, threads: int = 1, statistics: bool 
     """Returns the mean discount factor to the term."""
 
     def chunk(seed: int) -> tuple[float, np.ndarray | None]:
-        discount = _discount_factors(model, min(_CHUNK, paths), seed)
-        values = _values(discount)
+        discount = _discount_factors(model, min(CHUNK, paths), seed)
+        values = pathwise_values(discount)
         return discount.prod(axis=0).mean(), values if statistics else None
 
     with ThreadPoolExecutor(threads) as pool:
-        bonds, values = zip(*pool.map(chunk, range(max(paths // _CHUNK, 1))), strict=True)
+        bonds, values = zip(*pool.map(chunk, range(max(paths // CHUNK, 1))), strict=True)
     if statistics:
-        _statistics(np.hstack(values))
+        statistics_of(np.hstack(values))
     return float(np.mean(bonds))
 
 
-def _statistics(columns: np.ndarray) -> None:
+def statistics_of(columns: np.ndarray) -> None:
     for column in columns:
         quantiles = np.quantile(column, _QUANTILES)
         column.mean(), column.std(ddof=1), column[column >= quantiles[5]].mean()
@@ -91,7 +91,7 @@ class _Family(NamedTuple):
 def _gross_family(premium: float | None = None) -> _Family:
     """The policy has the expenses and lapses of `GROSS`. By default it is priced at 5.5%."""
     costs = GROSS["expenses"]
-    survival = _joint_survival()
+    survival = joint_survival()
     years = np.arange(YEARS)
 
     def by_year(given: list[float]) -> np.ndarray:
@@ -135,10 +135,10 @@ def profit_test(model: cirsim.CIR, paths: int) -> tuple[float, float]:
     at_hurdle = (1 + HURDLE_RATE) ** -np.arange(1, YEARS + 1)
 
     def chunk(seed: int) -> np.ndarray:
-        profits = in_hand[:, None] / _discount_factors(model, _CHUNK, seed) - needed[:, None]
+        profits = in_hand[:, None] / _discount_factors(model, CHUNK, seed) - needed[:, None]
         return np.vstack([profits, at_hurdle @ profits - acquisition])
 
-    _statistics(columns := np.hstack([chunk(seed) for seed in range(paths // _CHUNK)]))
+    statistics_of(columns := np.hstack([chunk(seed) for seed in range(paths // CHUNK)]))
     return columns[-1].mean(), (columns[-1] < 0).mean()
 
 
@@ -150,8 +150,8 @@ def with_options(model: cirsim.CIR, paths: int) -> np.ndarray:
     log_a, b = model.bond_coefficients(model.speed, model.level, model.volatility, 1)
 
     def chunk(seed: int) -> np.ndarray:
-        rates = np.full((YEARS + 1, _CHUNK), model.initial)
-        discount = _discount_factors(model, _CHUNK, seed, rates)
+        rates = np.full((YEARS + 1, CHUNK), model.initial)
+        discount = _discount_factors(model, CHUNK, seed, rates)
         market = np.expm1(b * rates - log_a)
         dividends = (
             np.maximum(options["dividend_share"] * market[:-1] - 0.055, 0)
@@ -164,7 +164,7 @@ def with_options(model: cirsim.CIR, paths: int) -> np.ndarray:
         )
         leaving[-1] = 0
         # Without options, with dividends, with lapses, and with both.
-        value, columns = np.full((4, _CHUNK), float(SUM_ASSURED)), np.empty((YEARS + 3, _CHUNK))
+        value, columns = np.full((4, CHUNK), float(SUM_ASSURED)), np.empty((YEARS + 3, CHUNK))
         for t in years[::-1]:
             value[2:] += leaving[t] * (family.surrender_value[t] - value[2:])
             value *= family.staying[t]
@@ -174,5 +174,5 @@ def with_options(model: cirsim.CIR, paths: int) -> np.ndarray:
         columns[YEARS:] = value[1:] - value[0]
         return columns
 
-    _statistics(columns := np.hstack([chunk(seed) for seed in range(paths // _CHUNK)]))
+    statistics_of(columns := np.hstack([chunk(seed) for seed in range(paths // CHUNK)]))
     return columns[YEARS:].mean(axis=1)

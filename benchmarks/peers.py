@@ -1,5 +1,6 @@
 """Other libraries, each at its quickest settings."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 import cirsim
 from benchmarks.common import YEARS
+from cirsim.rates.g2 import factors_of
 
 _CHUNK = 16_384
 _MONTHS = 12 * YEARS
@@ -72,3 +74,28 @@ def lifelib(folder: Path) -> Any:
     model = _basic_term_model(folder)
     model.clear_all()
     return model.Projection.result_pv(), model.Projection.result_cf()
+
+
+def quantlib_g2(model: cirsim.G2, paths: int) -> np.ndarray:
+    """The short rate less φ by [path, month], from QuantLib's G2 process.
+
+    Its generator is compiled, but Python must ask it for each path, and copy each number out.
+    """
+    return np.array([np.add(list(x), list(y)) for x, y in _quantlib_paths(model, paths)])
+
+
+def quantlib_g2_unread(model: cirsim.G2, paths: int) -> None:
+    """The same paths, drawn and never copied out, which is the least that QuantLib can take."""
+    for _ in _quantlib_paths(model, paths):
+        pass
+
+
+def _quantlib_paths(model: cirsim.G2, paths: int) -> Iterator[Any]:
+    import QuantLib as ql
+
+    process = ql.G2Process(*factors_of(model))
+    uniforms = ql.UniformRandomSequenceGenerator(2 * _MONTHS, ql.UniformRandomGenerator(1))
+    normals = ql.GaussianRandomSequenceGenerator(uniforms)
+    generator = ql.GaussianMultiPathGenerator(process, ql.TimeGrid(YEARS, _MONTHS), normals, False)
+    for _ in range(paths):
+        yield generator.next().value()

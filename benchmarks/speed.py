@@ -9,6 +9,8 @@ import shutil
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from benchmarks.common import target
 from benchmarks.contenders import Contender, contenders
 
 _TURNS, _TURN_SECONDS = 4, 0.2  # in a round; the quickest contenders repeat within a turn
+THREE_ROUNDS = 3 * _TURNS
 _SLOW_SECONDS = 0.8  # contenders slower than this take only one turn in a round
 # The time of the first over that of the second, at least or at most.
 _RATIOS = [
@@ -57,9 +60,16 @@ def run(quick: bool) -> dict[str, Any]:
     """Three rounds; or if `quick`, half of one, with NumPy on a part of its paths."""
     print("Compiling", flush=True)
     compileall.compile_dir(Path(cirsim.__file__).parent, quiet=1)  # as installing it would
-    seconds, turns = defaultdict(list), 2 if quick else 3 * _TURNS
+    return in_turns(partial(contenders, quick=quick), _RATIOS, 2 if quick else THREE_ROUNDS)
+
+
+def in_turns(
+    contenders_in: Callable[[Path], dict[str, Contender]], ratios: list[Any], turns: int
+) -> dict[str, Any]:
+    """Time the contenders, which get a scratch folder, and show these ratios of their times."""
+    seconds = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
-        listed = contenders(scratch := Path(folder, "out"), quick)
+        listed = contenders_in(scratch := Path(folder, "out"))
         if absent := {
             c.package for c in listed.values() if not importlib.util.find_spec(c.package)
         }:
@@ -77,7 +87,7 @@ def run(quick: bool) -> dict[str, Any]:
     medians = {name: float(np.median(times)) for name, times in seconds.items() if times}
     targets = [
         target(f"Time of [{top}] over [{bottom}]", medians[top] / medians[bottom], least, most)
-        for top, bottom, least, most in _RATIOS
+        for top, bottom, least, most in ratios
         if top in medians
     ]
     return {"seconds": medians, "targets": targets}

@@ -97,3 +97,17 @@ def assert_same_numbers(
 ):
     for name in names:
         pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name), check_exact=True)
+
+
+def year_end_curve():
+    return cirsim.load_curve("idr_curve", date="2025-12-31")
+
+
+def two_factor(**changes):
+    """A model near the fit to idr_yields, on the curve of 2025-12-31."""
+    sample = {"speed": 0.54, "volatility": 0.019, "speed2": 0.053, "volatility2": 0.016}
+    return cirsim.G2(**sample | {"correlation": -0.68, "curve": year_end_curve()} | changes)
+
+
+def flat_curve(rate, **reading):
+    return cirsim.load_curve(pd.DataFrame({"years": [1, 30], "rate": rate}), **reading)

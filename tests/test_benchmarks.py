@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+import pytest
+from helpers import two_factor
 from pytest import approx
 
 import cirsim
-from benchmarks import basic_term, jobs, numpy_baseline, plain_loops, questions
+from benchmarks import basic_term, jobs, numpy_baseline, numpy_two_factor, plain_loops, questions
 from benchmarks.common import FAMILY, GROSS
 
 PATHS = 2**15
@@ -22,7 +25,7 @@ def test_numpy_on_lifelibs_rows():
 
 
 def test_numpy_on_the_standard_job(fitted):
-    values = numpy_baseline._values(numpy_baseline._discount_factors(fitted, PATHS, seed=1))
+    values = numpy_baseline.pathwise_values(numpy_baseline._discount_factors(fitted, PATHS, seed=1))
     result = cirsim.value(FAMILY, rates=fitted, methods="new_jersey", paths=PATHS)
     means = np.r_[result.premiums.pathwise_mean, result.reserves["mean"][1:]]
     errors = np.r_[result.premiums.pathwise_std_error, result.reserves.std_error[1:]]
@@ -65,3 +68,17 @@ def test_the_plain_loops_get_cirsims_reserves_and_cash_flows():
         surrenders=shown.surrenders,
     )
     assert np.array(flows)[:, : len(shown)] == approx(np.array(wanted), abs=10 * rounding)
+
+
+@pytest.mark.parametrize("baseline", [numpy_two_factor.by_months, numpy_two_factor.by_years])
+def test_numpy_on_the_two_factor_model(baseline):
+    columns = baseline(two_factor(), PATHS)
+    result = cirsim.value(FAMILY, rates=two_factor(), methods="new_jersey", paths=PATHS)
+    premium = result.premiums.rename(columns=lambda name: name.removeprefix("pathwise_"))
+    totals = result.totals.query("year < 20").sort_values(
+        ["basis", "year"], ascending=[False, True]
+    )
+    found = pd.concat([premium, result.reserves[1:], totals])[: len(columns)]
+    allowed = 4 * np.sqrt(2) * found.std_error + 1e-3
+    assert (np.abs(columns.mean(axis=1) - found["mean"]) <= allowed).all()
+    assert (np.abs(columns.std(axis=1) - found["std"]) <= 2 * allowed).all()

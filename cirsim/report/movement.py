@@ -113,4 +113,5 @@ def describe_movement(movement: Movement) -> str:
     if has_groups(movement.by_group):
         parts.append(text_table(steps_by_group(movement, most=4), text_columns=1))
     parts += [*caveats(movement), text_table(turnover(movement), text_columns=1)]
-    return "\n\n".join(parts)
+    of_curves = dict.fromkeys(movement.old.rates.assumes() + movement.new.rates.assumes())
+    return "\n\n".join(filter(None, [*parts, "\n".join(of_curves)]))

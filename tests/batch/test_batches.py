@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, assert_same_numbers, policy
+from helpers import ROOT, assert_same_numbers, policy, two_factor
 
 import cirsim
 from cirsim import InputError
@@ -214,3 +214,15 @@ def test_profits_are_the_same_resumed_in_stages_and_on_a_cluster(fitted, tmp_pat
     assert_same_numbers(resumed, in_stages, ("profit", "profit_summary", "path_profits"))
     measures = ["npv_mean", "chance_of_loss", "irr", "premium_for_target"]
     assert resumed.profit_summary[measures].equals(whole.profit_summary[measures])
+
+
+@pytest.mark.filterwarnings("ignore")  # the cluster's own
+def test_the_two_factor_model_is_the_same_on_a_cluster():
+    from distributed import Client
+
+    book = [policy(term=term, technical_rate=0.05, premium_frequency=12) for term in (3, 9)]
+    options = {"rates": two_factor(), "paths": 2**14, "sampling": "sobol", "pathwise": True}
+    options |= {"methods": "gpv", "bases": ["realized", "conditional"]}
+    with Client(n_workers=1, threads_per_worker=2, **LOOPBACK) as client:
+        on_cluster = cirsim.value(book, client=client, **options)
+    assert_same_numbers(on_cluster, cirsim.value(book, threads=1, **options))

@@ -1,6 +1,8 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
-from helpers import FELLER_FAILS, assert_same_numbers, policy
+from helpers import FELLER_FAILS, assert_same_numbers, policy, two_factor, year_end_curve
 
 import cirsim
 from cirsim.batch import stages, task
@@ -11,15 +13,15 @@ from cirsim.paths.one_factor.source import OneFactorPaths
 OPTIONS = {"bases": ["pathwise", "realized", "conditional"], "pathwise": True}
 
 
-@pytest.mark.parametrize("case", ["fit", "sobol", "feller", "uncertain"])
+@pytest.mark.parametrize("case", ["fit", "sobol", "feller", "uncertain", "curve", "g2", "g2 sobol"])
 def test_threads_chunks_and_tasks_change_nothing(fitted, monkeypatch, case):
-    model = {"feller": FELLER_FAILS, "uncertain": cirsim.fit_cir().uncertain_model}.get(
-        case, fitted
-    )
+    uncertain = cirsim.fit_cir().uncertain_model
+    models = {"feller": FELLER_FAILS, "uncertain": uncertain, "g2": two_factor()}
+    models["curve"] = replace(uncertain, curve=year_end_curve())
     options = OPTIONS | {
-        "rates": model,
+        "rates": models.get(case.removesuffix(" sobol"), fitted),
         "paths": 20_001,
-        "sampling": "sobol" if case == "sobol" else "random",
+        "sampling": "sobol" if "sobol" in case else "random",
     }
     expected = cirsim.value(policy(term=8), threads=1, **options)
     assert_same_numbers(cirsim.value(policy(term=8), threads=2, **options), expected)

@@ -60,6 +60,13 @@ def test_in_a_browser(cli, write, page, visit, run):
         assert not re.search(r"\de[-+−]?\d|\bnan\b", page.text_content(f"#{name}"))
 
 
+def test_the_two_factor_model_in_a_browser(cli, page, visit):
+    cli("run --model g2 --curve idr_curve --paths 2000")
+    assert visit(Path("cirsim-out/report.html")) == RUNS["random"][1].split()
+    assert "too wide over 5 years" in page.inner_text("#answer")
+    assert "no forecast" in page.inner_text("#rates") and "2.26" in page.inner_text("#fit")
+
+
 @pytest.mark.parametrize(
     ("amounts", "errors", "shown"),
     [

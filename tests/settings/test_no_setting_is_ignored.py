@@ -63,6 +63,9 @@ BASES = {
     | {"dependence.model": "widowhood", "dependence.widowed": 2}
     | {"options.dividend_share": 0.9, "options.lapse_sensitivity": 3}
     | {"valuation.methods": ["gpv"], "valuation.bases": ["realized"]},
+    "g2": _COSTS
+    | {"rates.model": "g2", "rates.curve": "idr_curve", "rates.data": "yields.csv"}
+    | {"rates.date_order": "dmy"},
     "profit": _COSTS
     | {"rates.data": "history.csv", "rates.date_order": "dmy", "mortality.table": "table.csv"}
     | {"dependence.model": "clayton", "dependence.tau": 0.2, "profit.hurdle_rate": 0.12}
@@ -125,6 +128,8 @@ def write_files(base):
     shutil.copy(ROOT / "data/mortality/tmi2019.csv", "table.csv")
     history = pd.read_csv(ROOT / "data/bi_rates/bi7drr.csv", index_col=0, parse_dates=True)
     history.to_csv("history.csv", date_format="%d/%m/%Y")
+    yields = pd.read_csv(ROOT / "data/yields/idr_yields.csv", index_col=0, parse_dates=True)
+    yields["2019":"2023"].to_csv("yields.csv", date_format="%d/%m/%Y")
     for name, date in {"run.toml": "2025-12-31", "later.toml": "2026-03-31"}.items():
         keys = {"policies.file": "book.csv", "policies.date_order": "dmy", "valuation.date": date}
         lines = [f"{place} = {as_toml(value)}" for place, value in (base | keys).items()]

@@ -1,0 +1,64 @@
+"""The two-factor model beside CIR, NumPy and QuantLib. Contenders take turns, as in `speed`."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cirsim
+from benchmarks import numpy_two_factor, peers, speed
+from benchmarks.common import FAMILY, PATHS, THREADS, YEARS
+from benchmarks.contenders import Contender
+from benchmarks.portfolio import random_portfolio
+
+_QUANTLIB_PATHS = 2**13
+_RATIOS = [
+    ("a run, g2", "a run, cir", None, 2.5),
+    ("a life run, g2", "a life run, cir", None, 2.5),
+    ("a monthly life run, g2", "a monthly life run, cir", None, 2.5),
+    ("conditional reserves, g2", "conditional reserves, cir", None, 2.5),
+    ("NumPy by months", "a run, g2", 25, None),
+    ("NumPy by years", "a run, g2", 25, None),
+    ("QuantLib", "monthly rates", None, None),
+    ("QuantLib, unread", "monthly rates", None, None),
+    ("QuantLib, unread", "monthly rates, one thread", None, None),
+]
+
+
+def _contenders(scratch: Path) -> dict[str, Contender]:
+    g2 = cirsim.fit_g2().model(cirsim.load_curve("idr_curve"))
+    for_life = replace(FAMILY, lives=FAMILY.lives[2:], product="whole_life", term=None)
+    monthly_life = replace(for_life, premium_frequency=12)
+    run = partial(cirsim.value, methods="new_jersey", threads=THREADS, out=scratch)
+    runs = {
+        "a run": partial(run, FAMILY, paths=PATHS),
+        "a life run": partial(run, for_life, paths=PATHS // 4),
+        "a monthly life run": partial(run, monthly_life, paths=PATHS // 8),
+        "conditional reserves": partial(run, random_portfolio(40), bases="conditional"),
+    }
+    listed = {
+        f"{name}, {model.name}": Contender(partial(work, rates=model))
+        for name, work in runs.items()
+        for model in (cirsim.fit_cir().model, g2)
+    }
+    paths = PATHS // 4
+    monthly = partial(
+        cirsim.simulate, g2, years=YEARS, steps_per_year=12, paths=paths, discount_factors=False
+    )
+
+    def in_quantlib(work: Any) -> Contender:
+        share = _QUANTLIB_PATHS / paths
+        return Contender(partial(work, g2, _QUANTLIB_PATHS), False, "QuantLib", share)
+
+    return listed | {
+        "NumPy by months": Contender(partial(numpy_two_factor.by_months, g2, PATHS), False),
+        "NumPy by years": Contender(partial(numpy_two_factor.by_years, g2, PATHS), False),
+        "monthly rates": Contender(partial(monthly, threads=THREADS)),
+        "monthly rates, one thread": Contender(partial(monthly, threads=1)),
+        "QuantLib": in_quantlib(peers.quantlib_g2),
+        "QuantLib, unread": in_quantlib(peers.quantlib_g2_unread),
+    }
+
+
+def run() -> dict[str, Any]:
+    return speed.in_turns(_contenders, _RATIOS, speed.THREE_ROUNDS)
