@@ -5,9 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import cirsim
 from benchmarks import numpy_two_factor, peers, speed
-from benchmarks.common import FAMILY, PATHS, THREADS, YEARS
+from benchmarks.common import FAMILY, PATHS, THREADS, YEARS, target
 from benchmarks.contenders import Contender
 from benchmarks.portfolio import random_portfolio
 
@@ -25,8 +27,7 @@ _RATIOS = [
 ]
 
 
-def _contenders(scratch: Path) -> dict[str, Contender]:
-    g2 = cirsim.fit_g2().model(cirsim.load_curve("idr_curve"))
+def _contenders(g2: cirsim.G2, scratch: Path) -> dict[str, Contender]:
     for_life = replace(FAMILY, lives=FAMILY.lives[2:], product="whole_life", term=None)
     monthly_life = replace(for_life, premium_frequency=12)
     run = partial(cirsim.value, methods="new_jersey", threads=THREADS, out=scratch)
@@ -60,5 +61,20 @@ def _contenders(scratch: Path) -> dict[str, Contender]:
     }
 
 
+def _gap_from_quantlib(g2: cirsim.G2) -> float:
+    """The largest gap between the two libraries' spreads of the rate, in standard errors."""
+    ours = cirsim.simulate(g2, years=YEARS, steps_per_year=12, paths=_QUANTLIB_PATHS).rates
+    theirs = peers.quantlib_g2(g2, _QUANTLIB_PATHS)
+    ratios = ours[:, 12::12].std(axis=0) / theirs[:, 12::12].std(axis=0)
+    return float(np.abs(ratios - 1).max() * np.sqrt(_QUANTLIB_PATHS))
+
+
 def run() -> dict[str, Any]:
-    return speed.in_turns(_contenders, _RATIOS, speed.THREE_ROUNDS)
+    g2 = cirsim.fit_g2().model(cirsim.load_curve("idr_curve"))
+    figures = speed.in_turns(partial(_contenders, g2), _RATIOS, speed.THREE_ROUNDS)
+    if "QuantLib" in figures["seconds"]:
+        name = (
+            "The rate's spread at 20 years' ends: largest gap from QuantLib's, in standard errors"
+        )
+        figures["targets"].append(target(name, _gap_from_quantlib(g2), most=4))
+    return figures

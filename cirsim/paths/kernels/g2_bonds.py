@@ -50,7 +50,7 @@ class YieldTerms(NamedTuple):
 class _Room(NamedTuple):
     flows: np.ndarray  # [date ahead, series]
     moved: np.ndarray  # the same, on the key dates
-    dates: np.ndarray  # those that have a flow
+    dates: np.ndarray  # the later ones that have a flow
     prices: np.ndarray  # [path of a block]
 
 
@@ -77,7 +77,11 @@ def _price_every_year(
         are_keys_fewer = _list_dates(room.moved, room.dates) < _list_dates(room.flows, room.dates)
         flows = room.moved if are_keys_fewer else room.flows
         dates = room.dates[: _list_dates(flows, room.dates)]
-        _price_at(year, flows, dates, bonds, x[year], y[year], room.prices, out)
+        # Today's factors are the same on every path, so one will do.
+        paths = out.shape[2] if year > 0 else 1
+        _price_at(year, flows, dates, bonds, x[year, :paths], y[year, :paths], room.prices, out)
+    for series in range(len(out)):
+        fill(out[series, 0], out[series, 0, 0])
 
 
 @inner
@@ -115,9 +119,9 @@ def _is_paid(by_series: np.ndarray) -> bool:
 
 @inner
 def _list_dates(flows: np.ndarray, out: np.ndarray) -> int:
-    """Put the dates that have a flow at the start of `out`, and return how many they are."""
+    """Put the later dates that have a flow at the start of `out`, and return how many they are."""
     count = 0
-    for date in range(len(flows)):
+    for date in range(1, len(flows)):
         if _is_paid(flows[date]):
             out[count] = date
             count += 1
@@ -135,11 +139,11 @@ def _price_at(
     prices: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Fill one year of `out` with the value of the flows at these dates ahead."""
-    for start in range(0, out.shape[2], LANES):
-        block = slice(start, min(start + LANES, out.shape[2]))
+    """Fill one year of `out` with what is due then, plus the value of the later `dates`."""
+    for start in range(0, x.size, LANES):
+        block = slice(start, min(start + LANES, x.size))
         for series in range(len(out)):
-            fill(out[series, year, block], 0.0)
+            fill(out[series, year, block], flows[0, series])
         for date in dates:
             _fill_prices(bonds.x_loading[date], bonds.y_loading[date], x[block], y[block], prices)
             for series in range(len(out)):
