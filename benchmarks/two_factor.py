@@ -23,7 +23,6 @@ _RATIOS = [
     ("NumPy by years", "a run, g2", 25, None),
     ("QuantLib", "monthly rates", None, None),
     ("QuantLib, unread", "monthly rates", None, None),
-    ("QuantLib, unread", "monthly rates, one thread", None, None),
 ]
 
 
@@ -42,20 +41,17 @@ def _contenders(g2: cirsim.G2, scratch: Path) -> dict[str, Contender]:
         for name, work in runs.items()
         for model in (cirsim.fit_cir().model, g2)
     }
-    paths = PATHS // 4
-    monthly = partial(
-        cirsim.simulate, g2, years=YEARS, steps_per_year=12, paths=paths, discount_factors=False
-    )
+    by_month = {"years": YEARS, "steps_per_year": 12, "paths": _QUANTLIB_PATHS}
+    # On one thread, as QuantLib is.
+    monthly = partial(cirsim.simulate, g2, **by_month, discount_factors=False, threads=1)
 
     def in_quantlib(work: Any) -> Contender:
-        share = _QUANTLIB_PATHS / paths
-        return Contender(partial(work, g2, _QUANTLIB_PATHS), False, "QuantLib", share)
+        return Contender(partial(work, g2, _QUANTLIB_PATHS), False, "QuantLib")
 
     return listed | {
         "NumPy by months": Contender(partial(numpy_two_factor.by_months, g2, PATHS), False),
         "NumPy by years": Contender(partial(numpy_two_factor.by_years, g2, PATHS), False),
-        "monthly rates": Contender(partial(monthly, threads=THREADS)),
-        "monthly rates, one thread": Contender(partial(monthly, threads=1)),
+        "monthly rates": Contender(monthly),
         "QuantLib": in_quantlib(peers.quantlib_g2),
         "QuantLib, unread": in_quantlib(peers.quantlib_g2_unread),
     }

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cirsim.batch.job import Job
 from cirsim.errors import MOVES_NOTHING, warn
-from cirsim.keys.sections import CURVE_KEYS, FIT_KEYS, matches
+from cirsim.keys.sections import CURVE_KEYS, FIT_KEYS, QUOTE_KEYS, matches
 from cirsim.policies.book import Book
 from cirsim.products.outline import product_has
 from cirsim.rates.g2 import G2_PARAMETERS
@@ -13,6 +13,7 @@ from cirsim.rates.short_rate import PARAMETERS
 from cirsim.settings.run_file import Settings
 
 OF_A_FIT = [f"rates.{name}" for name in FIT_KEYS]
+OF_QUOTES = [f"rates.{name}" for name in QUOTE_KEYS]
 OF_A_MODEL = [
     f"rates.{name}" for name in ("model", *PARAMETERS, *G2_PARAMETERS, "parameter_uncertainty")
 ]
@@ -71,8 +72,10 @@ def warn_of_exact_values(given: Iterable[str], job: Job) -> None:
     if not job.source.is_simulated or not job.source.has_bond_prices:
         return
     warn_of_idle(given, ["simulation.*"], "these figures come from bond prices, and are exact")
-    if job.rates.inputs().get("curve"):
-        warn_of_idle(given, [*OF_A_FIT, *OF_A_MODEL], "these figures come from the curve alone")
+    if curve := job.rates.files().get("curve"):
+        of_history = OF_QUOTES if curve["bundled"] else []  # they never describe a bundled curve
+        idle = [*OF_A_FIT, *OF_A_MODEL, *of_history]
+        warn_of_idle(given, idle, "these figures come from the curve alone")
 
 
 def warn_of_other_groups(given: Iterable[str], job: Job) -> None:

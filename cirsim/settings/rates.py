@@ -26,7 +26,7 @@ from cirsim.rates.readers.history import load_rates
 from cirsim.rates.readers.scenarios import load_scenarios
 from cirsim.rates.short_rate import FITTED_PARAMETERS, PARAMETERS
 from cirsim.settings.errors import about
-from cirsim.settings.idle import OF_A_FIT, warn_of_idle, warn_of_unmet_needs
+from cirsim.settings.idle import OF_A_FIT, OF_QUOTES, warn_of_idle, warn_of_unmet_needs
 from cirsim.settings.run_file import Settings
 
 if TYPE_CHECKING:
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
 _FITTED_MODELS = [
     name for name in SECTIONS["rates"]["model"].choices.split() if name not in MODEL_KEYS
 ]
-_OF_QUOTES = [f"rates.{name}" for name in QUOTE_KEYS]
 
 
 def is_two_factor(keys: Settings) -> bool:
@@ -124,7 +123,7 @@ def _fitted_model(keys: Settings) -> str:
 def make_curve(keys: Settings) -> Curve:
     name = keys("rates")["curve"]
     if name in bundled.CURVES and _fits_own_curves(keys):
-        keys = keys.without(*_OF_QUOTES)
+        keys = keys.without(*OF_QUOTES)
     options = _without_prefix(keys("rates", *CURVE_KEYS))
     with about("rates", prefix="curve_"):
         if name not in bundled.CURVES:

@@ -27,6 +27,9 @@ def at_cut_off(tested, day):
 def test_the_two_factor_model_on_the_bundled_yields(of_curves):
     assert of_curves.inside == {"90%": 400, "99%": 427, "forecasts": 432, "not_fitted": 0}
     assert of_curves.forecasts.cut_off.min() == pd.Timestamp("2012-12-01")
+    missed = of_curves.forecasts.query("not (q005 <= outcome <= q995)")
+    assert missed.cut_off.max() == pd.Timestamp("2013-02-01")
+    assert (missed.outcome - missed.initial > 0.03).all()
 
 
 def test_a_curves_bands_are_those_of_the_fit_so_far_centred_on_no_change(of_curves):
@@ -44,6 +47,9 @@ def test_a_short_rates_bands_are_those_of_the_fit_so_far():
     with warnings.catch_warnings(action="error"):
         tested = cirsim.backtest("bi_rate")
     assert tested.inside == {"90%": 28, "99%": 40, "forecasts": 64, "not_fitted": 6}
+    assert [tested.forecasts.level.min(), tested.forecasts.level.max()] == approx(
+        [0.001, 0.073], abs=5e-4
+    )
     row = at_cut_off(tested, "2022-12-22").iloc[0]
     fit = cirsim.fit_cir("bi_rate", end="2022")
     assert [row.tenor, row.level, row.initial, row.outcome] == approx([0, fit.level, 0.055, 0.06])

@@ -37,6 +37,7 @@ VALUES = {
     "policies.where": {"id": "couple"},
     "rates.data": "bi_rate",
     "rates.curve": "other_curve.csv",
+    "rates.curve_date": "2025-01-12",
     "rates.step": 0.25,
     "rates.unit": "fraction",
     "rates.curve_unit": "fraction",

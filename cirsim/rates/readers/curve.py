@@ -51,7 +51,7 @@ def load_curve(
     """
     stated = Stated(kind, compounding, unit)
     stated.check()
-    if bundled.is_among(source, bundled.CURVES):
+    if is_bundled := bundled.is_among(source, bundled.CURVES):
         name = str(source)
         source, stated = bundled.CURVES[name], stated.for_bundled(name)
         date = _day_instead_of(name, date)
@@ -72,7 +72,11 @@ def load_curve(
     if not order:
         raise InputError(f"{table.name} needs a rate for some time after 0.")
     zero = quote.zero_rates(table.name, years[order], values[order])
-    origin = table.origin | {"date": points.date, "read_as": quote.describe()}
+    origin = table.origin | {
+        "date": points.date,
+        "read_as": quote.describe(),
+        "bundled": is_bundled,
+    }
     return Curve(tuple(zero.years.tolist()), tuple(zero.rates.tolist()), origin)
 
 
