@@ -74,14 +74,14 @@ def bands(ax: Axes, x: Any, quantiles: Any) -> None:
     ax.fill_between(x, quantiles.q05, quantiles.q95, alpha=0.15, label="Middle 90%", **shade)
 
 
-def percent_axis(ax: Axes, label: str) -> None:
+def percent_axis(ax: Axes, label: str, most_gaps: int = 8) -> None:
     ax.yaxis.set_major_formatter(percent)
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(most_gaps, steps=[1, 2, 5, 10]))
     ax.set_ylabel(label)
 
 
 def share_axis(ax: Axes) -> None:
-    percent_axis(ax, "Share of paths")
+    percent_axis(ax, "Share of paths", most_gaps=5)
 
 
 def bin_edges(lower: Any, upper: Any) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.machine.jit import aligned, copy, fill, inline, inner
-from cirsim.paths.kernels.random_words import fill_sobol
+from cirsim.paths.kernels.random_words import fill_random, fill_sobol
 from cirsim.paths.kernels.vector_math import exp, normal, normal_pair
 
 
@@ -47,6 +47,22 @@ def new_block(rows: int, lanes: int) -> Block:
         normals=aligned(rows, lanes, np.float32),
         rate=aligned(1, lanes, np.float64)[0],
         integral=aligned(1, lanes, np.float64)[0],
+    )
+
+
+@inner
+def draw_steps(
+    seed: int, directions: np.ndarray | None, path: int, step: int, per_step: int, block: Block
+) -> None:
+    """Fill a block's normals for the steps from this one, each of which takes `per_step`."""
+    fill_random(seed, path, step, block.words)
+    fill_normals(
+        seed,
+        directions,
+        keeps_words=False,
+        path=path,
+        first_dimension=step * per_step,
+        block=block,
     )
 
 

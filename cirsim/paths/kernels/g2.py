@@ -6,8 +6,8 @@ import numpy as np
 
 from cirsim.machine.instructions import as_tuple, multiply_add
 from cirsim.machine.jit import Record, copy, fill, inline, inner, kernel
-from cirsim.paths.kernels.blocks import Block, Request, Targets, end_step, fill_normals, start_block
-from cirsim.paths.kernels.random_words import STEP_WORDS, fill_random
+from cirsim.paths.kernels.blocks import Block, Request, Targets, draw_steps, end_step, start_block
+from cirsim.paths.kernels.random_words import STEP_WORDS
 
 _STEPS_AT_ONCE = 4  # whose random words are drawn together
 BLOCK_ROWS = _STEPS_AT_ONCE * STEP_WORDS
@@ -63,7 +63,7 @@ def simulate_blocks(
         for step in range(request.steps):
             row = step % _STEPS_AT_ONCE * STEP_WORDS
             if row == 0:
-                _draw(request.seed, directions, path, step, block)
+                draw_steps(request.seed, directions, path, step, STEP_WORDS, block)
             normals = block.normals[row : row + STEP_WORDS]
             _mix(constants[0], normals)
             _advance(constants[0], normals, factors, block.integral)
@@ -72,20 +72,6 @@ def simulate_blocks(
             end_step(request.log_shift[0], block, targets, column, step)
             if (step + 1) % steps_per_year == 0:
                 _store(factors, yearly, (step + 1) // steps_per_year, column, stop)
-
-
-@inner
-def _draw(seed: int, directions: np.ndarray | None, path: int, step: int, block: Block) -> None:
-    """Fill a block's words and normals for _STEPS_AT_ONCE from this step."""
-    fill_random(seed, path, step, block.words)
-    fill_normals(
-        seed,
-        directions,
-        keeps_words=False,
-        path=path,
-        first_dimension=step * STEP_WORDS,
-        block=block,
-    )
 
 
 @inner

@@ -4,8 +4,7 @@ import numpy as np
 
 from cirsim.machine.instructions import multiply_add
 from cirsim.machine.jit import Record, inner, kernel
-from cirsim.paths.kernels.blocks import Block, Request, Targets, end_step, fill_normals, start_block
-from cirsim.paths.kernels.random_words import fill_random
+from cirsim.paths.kernels.blocks import Block, Request, Targets, draw_steps, end_step, start_block
 
 _STEP_NORMALS = 2
 _STEPS_AT_ONCE = 2  # whose normals come from the four words of one counter
@@ -46,23 +45,9 @@ def simulate_blocks(
         for step in range(request.steps):
             row = step % _STEPS_AT_ONCE * _STEP_NORMALS
             if row == 0:
-                _draw(request.seed, directions, path, step, block)
+                draw_steps(request.seed, directions, path, step, _STEP_NORMALS, block)
             _advance(draw, block.normals[row], block.normals[row + 1], block.rate, block.integral)
             end_step(log_shift, block, targets, column, step)
-
-
-@inner
-def _draw(seed: int, directions: np.ndarray | None, path: int, step: int, block: Block) -> None:
-    """Fill a block's words and normals for _STEPS_AT_ONCE from this step."""
-    fill_random(seed, path, step, block.words)
-    fill_normals(
-        seed,
-        directions,
-        keeps_words=False,
-        path=path,
-        first_dimension=step * _STEP_NORMALS,
-        block=block,
-    )
 
 
 @inner
