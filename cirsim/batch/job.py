@@ -73,6 +73,11 @@ class Job:
         """Whether it has too many policies to be reported one by one."""
         return self.book.size > MOST_SINGLE_POLICIES
 
+    @property
+    def has_curve(self) -> bool:
+        """Whether its rates match today's yield curve."""
+        return bool(self.rates.inputs().get("curve"))
+
     @cached_property
     def portfolio(self) -> Portfolio:
         check_book(portfolio := Portfolio(self.book, self.assumptions))
@@ -229,7 +234,7 @@ class Job:
         has_fixed_basis = any(basis in FIXED_PREMIUM_BASES for basis in assumptions.bases)
         if self.per_policy and is_priced and not has_fixed_basis:
             found.append(Caution(_IGNORES_PREMIUMS, MOVES_SOME))
-        if assumptions.has_options and not self.rates.inputs().get("curve"):
+        if assumptions.has_options and not self.has_curve:
             found.append(Caution(_NO_MARKET_PRICE, MOVES_SOME))
         if assumptions.profit and assumptions.profit.target_margin is not None:
             idle = "target_margin has no effect, as"
@@ -289,7 +294,7 @@ class Job:
         if assumptions.profit:
             said.append(_PROFIT_ASSUMES)
         said += self.rates.assumes()
-        if assumptions.profit and self.rates.inputs().get("curve"):
+        if assumptions.profit and self.has_curve:
             said.append(NO_FORECAST)
         if self.book.steps_per_year > 1:
             rules = {"uniform": "are uniform", "constant_force": "have a constant force"}

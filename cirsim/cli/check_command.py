@@ -63,9 +63,10 @@ def check(changes: o.Changes, file: Path, kind: str | None) -> None:
         return
     if kind is not None:
         check_choice("--as", kind, _KEYS)
-    elif changes.get("rates.model") == "g2":  # such a history would pass for its last curve
-        kind = "curves"
-    say(_describe_table(file, [kind] if kind else _possible_kinds(file), changes))
+    kinds = [kind] if kind else _possible_kinds(file)
+    if changes.get("rates.model") == "g2":  # or a history would pass for its last curve
+        kinds.sort(key=lambda kind: kind != "curves")
+    say(_describe_table(file, kinds, changes))
 
 
 def _possible_kinds(table: Path) -> list[str]:

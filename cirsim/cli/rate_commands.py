@@ -17,10 +17,11 @@ from cirsim.keys.sections import FIT_KEYS, QUOTE_KEYS
 if TYPE_CHECKING:
     from cirsim.settings.run_file import Settings
 
+_OF_FIT = [f"rates.{name}" for name in ("model", *FIT_KEYS, *QUOTE_KEYS)]
 _BACKTEST_PAGE = Path("backtest.html")
 
 
-@o.command("rates.model", *(f"rates.{name}" for name in (*FIT_KEYS, *QUOTE_KEYS)))
+@o.command(*_OF_FIT)
 @argument("data", required=False, metavar="[RATES]")
 @option("--holdout", metavar="DATE", help="Fit up to this date, and test on the later rates.")
 @option("--backtest", is_flag=True, help="Refit at every month, and test each year's forecast.")
@@ -44,18 +45,17 @@ def fit(
     from cirsim.estimate.holdout import DEFAULT_FOR_TESTS
     from cirsim.settings.idle import warn_of_idle
     from cirsim.settings.rates import is_two_factor
-    from cirsim.settings.run_file import read_settings
 
     if holdout and backtest:
         raise InputError("--holdout tests one fit, and --backtest many. Give one of the two.")
     if (out or overwrite) and not backtest:
         raise InputError("--out and --overwrite are for the charts of --backtest.")
     changes = changes | ({"rates.data": data} if data else {})
-    keys = read_settings(None, changes)
+    keys = _settings_of_fit(changes)
     if not is_two_factor(keys):
         warn_of_idle(keys.places, ["rates.curve_*"], "only g2 is fitted to curves")
         if backtest and not keys("rates", "data"):
-            keys = read_settings(None, changes | {"rates.data": DEFAULT_FOR_TESTS})
+            keys = _settings_of_fit(changes | {"rates.data": DEFAULT_FOR_TESTS})
             said = f"bi7drr is too short to backtest, so this is {DEFAULT_FOR_TESTS}"
             warn(f"{said}: the same rate, over more years.", MOVES_NOTHING)
     if backtest:
@@ -65,6 +65,14 @@ def fit(
         _holdout(keys, holdout, as_json)
     else:
         _fit(keys, as_json)
+
+
+def _settings_of_fit(changes: o.Changes) -> "Settings":
+    """Return the settings without any others from `--set`, which would sway the fit's warning."""
+    from cirsim.settings.run_file import read_settings
+
+    keys = read_settings(None, changes)
+    return keys.without(*(place for place in keys.places if place not in _OF_FIT))
 
 
 def _fit(keys: "Settings", as_json: bool) -> None:

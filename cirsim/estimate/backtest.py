@@ -21,7 +21,7 @@ from cirsim.rates.g2 import G2, G2_PARAMETERS
 from cirsim.rates.readers.curve_history import DEFAULT_CURVES, CurveHistory, load_curve_history
 from cirsim.rates.short_rate import FITTED_PARAMETERS
 
-_FIRST_MONTH = 36  # of the history, at whose end it is first fitted
+_FEWEST_MONTHS = 36  # calendar months of the history, that a fit has
 _LEVELS = {edge: QUANTILES[edge] for band in TESTED_BANDS.values() for edge in band}
 
 
@@ -97,26 +97,27 @@ def _backtest(
     pairs = [
         (month, year_later)
         for month, year_later in zip(*history.pairs(12), strict=True)
-        if history.months_in[month] + 1 >= _FIRST_MONTH
+        if history.months_in[month] + 1 >= _FEWEST_MONTHS
     ]
     if not pairs:
         raise InputError(
-            f"A backtest needs {_FIRST_MONTH + 12} months or more: {_FIRST_MONTH} to fit, and then "
-            f"two that are a year apart. This history has {len(history.dates)}."
+            f"A backtest needs {_FEWEST_MONTHS + 12} months or more: {_FEWEST_MONTHS} to fit, "
+            f"and then two that are a year apart. This history has {len(history.dates)}."
         )
-    tables, not_fitted = [], []
+    tables, not_fitted, last_refusal = [], [], ""
     for month, year_later in pairs:
         cut_off = pd.Timestamp(history.dates[month])
         try:
             forecast = forecast_from(history.first(month + 1))
-        except InputError:
+        except InputError as error:
             not_fitted.append(cut_off)
+            last_refusal = str(error)
             continue
         columns = {"cut_off": cut_off, "tenor": history.tenors, **forecast.parameters}
         columns |= {"initial": history.rates[month], "outcome": history.rates[year_later]}
         tables.append(pd.DataFrame(columns | dict(zip(_LEVELS, forecast.quantiles, strict=True))))
     forecasts = pd.concat(tables, ignore_index=True) if tables else _no_forecasts(model)
-    return Backtest(model, source, forecasts, not_fitted)
+    return Backtest(model, source, forecasts, not_fitted, last_refusal)
 
 
 def _no_forecasts(model: str) -> pd.DataFrame:

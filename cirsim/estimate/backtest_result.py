@@ -9,6 +9,7 @@ import pandas as pd
 from cirsim.common.text_tables import text_table
 from cirsim.estimate.holdout import BANDS
 from cirsim.estimate.moves import describe_tenor
+from cirsim.rates.g2 import G2
 from cirsim.rates.model import model_named
 
 TESTED_BANDS = {name: BANDS[name] for name in ("90%", "99%")}
@@ -27,6 +28,7 @@ class Backtest:
     source: str  # the history's file, if it had one
     forecasts: pd.DataFrame
     not_fitted: list[pd.Timestamp]  # the cut-offs at which the history so far gave no fit
+    _last_refusal: str  # why the last of those has none
 
     @property
     def inside(self) -> dict[str, int]:
@@ -85,12 +87,20 @@ def caveats(tested: Backtest) -> list[str]:
     """Return what a reader must know before judging the counts."""
     unfitted = len(tested.not_fitted)
     if tested.forecasts.empty:
-        return [f"It could be fitted in none of those {unfitted} months, so it gave no forecast."]
+        return [
+            f"It could be fitted in none of those {unfitted} months, so it gave no forecast.",
+            f"In the last: {tested._last_refusal}",
+        ]
     years = math.ceil(tested.forecasts.cut_off.nunique() / 12)
     said = [
         "A right model has about 90% and 99% of the outcomes inside. These forecasts overlap, so "
         f"they make only one separate test a year: about {years} in all."
     ]
+    if tested.model == G2.name:
+        said.append(
+            "The bands leave out the model's pull back towards its mean, so for a short tenor even "
+            "a right model has a few points fewer inside."
+        )
     if unfitted:
         said.append(f"It could not be fitted in {unfitted} of the months, which are not counted.")
     return said

@@ -81,12 +81,12 @@ def fit_model(
     start: object = None,
     end: object = None,
     given: Mapping[str, float] | None = None,
-    is_uncertain: bool = False,
+    advises_uncertainty: bool = True,
 ) -> Fit:
     """Fit the model of this name, with the arguments of `fit_cir`.
 
-    Its warning is about the model as it will be used: with the parameters that are `given` in
-    place of the fit's, and with parameter uncertainty if it `is_uncertain`.
+    Its warning is about the model as it will be used, with the parameters that are `given` in
+    place of the fit's. It offers parameter uncertainty as a remedy if it `advises_uncertainty`.
     """
     check_options(name, method, step)
     history = window(as_series(rates), start, end)
@@ -94,7 +94,7 @@ def fit_model(
     given = dict[str, Any](given or {})
     in_use = replace(fit.model, **given)
     doubts = doubts_of_ranges(moves_of_short_rate(in_use, Monthly.of_short_rate(history)))
-    return with_warning(fit, doubts + _doubts_of_speed(fit, given, is_uncertain))
+    return with_warning(fit, doubts + _doubts_of_speed(fit, given, advises_uncertainty))
 
 
 def check_options(name: str, method: str, step: float | None) -> None:
@@ -146,7 +146,7 @@ def fit_in_silence(name: str, history: pd.Series, method: str, step: float | Non
     return replace(fit, _moves=moves_of_short_rate(fit.model, Monthly.of_short_rate(history)))
 
 
-def _doubts_of_speed(fit: Fit, given: Collection[str], is_uncertain: bool) -> list[str]:
+def _doubts_of_speed(fit: Fit, given: Collection[str], advises_uncertainty: bool) -> list[str]:
     """Return a sentence if the history shows too little mean reversion to settle what is used."""
     lowest_speed, _ = fit.intervals["speed"]
     if lowest_speed > 0 or {"speed", "level"} <= set(given):
@@ -157,14 +157,10 @@ def _doubts_of_speed(fit: Fit, given: Collection[str], is_uncertain: bool) -> li
         f"The fitted speed, {fit.speed:.3f}, cannot be told from zero (standard error "
         f"{fit.std_errors['speed']:.3f})"
     )
-    if "level" in given:
+    if "level" in given or not advises_uncertainty:
         return [f"{of_speed}."]
-    remedy = (
-        "parameter_uncertainty is allowing"
-        if is_uncertain
-        else "set parameter_uncertainty to allow"
-    )
-    return [f"{of_speed}, so the long-run level is a guess: {remedy} for that."]
+    remedy = "set parameter_uncertainty to allow for that"
+    return [f"{of_speed}, so the long-run level is a guess: {remedy}."]
 
 
 def _refuse_invalid(model: type[ShortRate], estimate: Estimate) -> None:
@@ -222,7 +218,6 @@ def _describe(
         normality_p_value=normality,
         autocorrelation_p_value=autocorrelation,
         warnings=[],
-        _moves=[],
         _model=model,
         _history=history,
         _posterior=Posterior(tuple(map(tuple, estimate.covariance[:2, :2].tolist())), freedom),

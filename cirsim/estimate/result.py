@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar, get_type_hints
 
@@ -20,7 +21,7 @@ from cirsim.rates.short_rate import Posterior, ShortRate
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class _AnyFit(ABC):
     warnings: list[str]
-    _moves: list[Move]
+    _moves: Sequence[Move] = ()
 
     @property
     def moves(self) -> pd.DataFrame:

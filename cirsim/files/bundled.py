@@ -13,6 +13,12 @@ HISTORIES = RATES | CURVE_HISTORIES
 MORTALITY = {
     name: _DATA / "mortality" / f"{name}.csv" for name in ("tmi2019", "tmi2011", "cso1941")
 }
+WHAT_EACH_IS = {
+    **dict.fromkeys(RATES, "a history of one rate"),
+    **dict.fromkeys(CURVES, "a yield curve"),
+    **dict.fromkeys(CURVE_HISTORIES, "a history of curves"),
+    **dict.fromkeys(MORTALITY, "a mortality table"),
+}
 
 
 def is_among(source: object, named: dict[str, Path]) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from cirsim.common import limits
 from cirsim.common.money import readable_bytes
 from cirsim.errors import InputError
+from cirsim.files.bundled import WHAT_EACH_IS
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark starts the same way
@@ -35,7 +36,9 @@ def read_bytes(path: Path) -> bytes:
         check_size(path.name, path.stat().st_size)
         return path.read_bytes()
     except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file.") from None
+        bundled_as = WHAT_EACH_IS.get(path.name)
+        hint = f" The bundled {path.name} is {bundled_as}, which is not what is needed here."
+        raise InputError(f"{path}: there is no such file.{hint if bundled_as else ''}") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 

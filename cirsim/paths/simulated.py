@@ -1,10 +1,11 @@
 """What the sources of simulated paths share: how paths are cut up, and shifted to a curve."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -39,6 +40,9 @@ class SimulatedPaths(ABC):
 
     Blocks of `lanes` paths take turns among `groups` that are independent of one another: Sobol
     replicates or parameter draws. With one group, every path is independent.
+
+    The constructor works out today's prices. So before calling it, a subclass sets whatever
+    `_unshifted_log_prices` needs, and any of the attributes below in which it differs.
     """
 
     is_simulated = True
@@ -58,6 +62,15 @@ class SimulatedPaths(ABC):
         log_prices, self._log_shift = self._log_prices(self._grid(self.years))
         with np.errstate(over="ignore"):  # a job refuses such prices, if its policies need them
             self.bond_prices = np.exp(log_prices) if self.has_bond_prices else None
+
+    @cached_property
+    def _log_shift(self) -> np.ndarray:
+        """The `shift` of today's prices at each grid point, for a copy that arrived without it."""
+        return self._log_prices(self._grid(self.years)).shift
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Send no shift to a worker. With a row for each draw, it can take tens of megabytes."""
+        return {name: value for name, value in vars(self).items() if name != "_log_shift"}
 
     @abstractmethod
     def take(self, first: int, count: int, years: int, with_state: bool = False) -> Chunk:
@@ -113,7 +126,6 @@ class SimulatedPaths(ABC):
         steps = self.years * self.steps_per_year
         rates = np.empty((steps + 1, count))
         discount = np.empty((steps + 1 if discounted else 0, count))
-        shift = self._rate_shift(np.arange(steps + 1))
 
         def fill(span: tuple[int, int]) -> None:
             start, width = span
@@ -121,8 +133,9 @@ class SimulatedPaths(ABC):
             self._fill(
                 Targets(discount[1:], rates, rate_every=1, first_path=first, start=start, stop=stop)
             )
+            shift = self._rate_shift(self._draws_of(first + start, width), np.arange(steps + 1))
             if shift.any():
-                add_by_block(shift, self.lanes, (first + start) // self.lanes, rates[:, start:stop])
+                add_by_block(shift, self.lanes, rates[:, start:stop])
             discount[:1, start:stop] = 1
             for step in range(1, len(discount)):
                 discount[step, start:stop] *= discount[step - 1, start:stop]
@@ -151,16 +164,26 @@ class SimulatedPaths(ABC):
         of_mean = highest + np.log(np.exp(logs - highest).mean(axis=0))
         return LogPrices(of_mean + of_spread, of_spread[None])
 
-    def _rate_shift(self, points: np.ndarray) -> np.ndarray:
-        """Return what to add to the model's own rate, by [draw, one of these grid points].
+    def _draws_of(self, first: int, count: int) -> np.ndarray:
+        """Return the draws that the blocks of these paths take in turn, with none twice."""
+        blocks = math.ceil(count / self.lanes)
+        return (first // self.lanes + np.arange(min(blocks, self._draws))) % self._draws
+
+    def _log_shift_of(self, draws: np.ndarray | slice) -> np.ndarray:
+        """Return these draws' shifts by grid point. Without a curve, one row serves them all."""
+        return self._log_shift[draws] if self._curve else self._log_shift
+
+    def _rate_shift(self, draws: np.ndarray | slice, points: np.ndarray) -> np.ndarray:
+        """Return what to add to the model's own rate, by [one of these draws, one of these points].
 
         That is the mean shift over the step that follows, or at the grid's end over the last.
         """
+        log_shift = self._log_shift_of(draws)
         steps = np.minimum(points, self.years * self.steps_per_year - 1)
-        return (self._log_shift[:, steps] - self._log_shift[:, steps + 1]) * self.steps_per_year
+        return (log_shift[:, steps] - log_shift[:, steps + 1]) * self.steps_per_year
 
-    def _yearly_rate_shift(self, years: int) -> np.ndarray:
-        return self._rate_shift(np.arange(years + 1) * self.steps_per_year)
+    def _yearly_rate_shift(self, years: int, draws: np.ndarray | slice = slice(None)) -> np.ndarray:
+        return self._rate_shift(draws, np.arange(years + 1) * self.steps_per_year)
 
     def _yield_shift(self, length: float, years: int) -> np.ndarray:
         """Return what a curve or a spread takes off the log price of a bond of this length.
@@ -189,10 +212,10 @@ def steps_for(targets: Targets) -> int:
     return max(len(targets.discount), (len(targets.rates) - 1) * targets.rate_every)
 
 
-def add_by_block(by_draw: np.ndarray, lanes: int, first_block: int, values: np.ndarray) -> None:
+def add_by_block(by_draw: np.ndarray, lanes: int, values: np.ndarray) -> None:
     """Add `by_draw` [draw, time] to `values` [time, path], whose blocks take the draws in turn."""
     if len(by_draw) == 1:
         values += by_draw.T
         return
-    for block, start in enumerate(range(0, values.shape[1], lanes), first_block):
+    for block, start in enumerate(range(0, values.shape[1], lanes)):
         values[:, start : start + lanes] += by_draw[block % len(by_draw), :, None]

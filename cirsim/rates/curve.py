@@ -60,7 +60,7 @@ class Curve(RateModel):
         ]
 
     def assumes(self) -> list[str]:
-        if not self.origin:
+        if "read_as" not in self.origin:
             return []
         of_day = f" of {self.origin['date']}" if self.origin["date"] else ""
         source, read_as = self.origin["source"], self.origin["read_as"]

@@ -14,7 +14,7 @@ DOUBTFUL_FIT = MOVES_SOME  # the effect of a fit's warnings
 
 
 class RateModel(ABC):
-    """A model either knows its paths, or is a `ShortRate` to be simulated."""
+    """A model either knows its paths, or is a `Diffusion` to be simulated."""
 
     name: ClassVar[str]  # in run files and run.json
 

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cirsim.errors import InputError, check_choice
+from cirsim.errors import InputError
 from cirsim.estimate.backtest_result import TESTED_BANDS, Backtest, is_inside
 from cirsim.estimate.moves import describe_tenor
 from cirsim.report.drawing import COLOURS, INK, axes_or_new, finish, percent_axis
 
 _SHADES = {"99%": 0.15, "90%": 0.35}
 _NO_FIT: dict[str, Any] = {"color": COLOURS[1], "alpha": 0.2, "lw": 0, "label": "No fit"}
-_HIGHEST_LEVEL = 3  # times the highest rate. One near a speed of 0 can be anything
+# A fit with hardly any speed can have a huge level. The chart stops at this times the top rate.
+_CHART_REACH = 3
 
 
 def plot_backtest(tested: Backtest, tenor: float | None = None, *, ax: Axes | None = None) -> Axes:
@@ -29,7 +30,9 @@ def plot_backtest(tested: Backtest, tenor: float | None = None, *, ax: Axes | No
     """
     forecasts = _checked(tested).forecasts
     tenor = forecasts.tenor.max() if tenor is None else tenor
-    check_choice("tenor", tenor, forecasts.tenor.unique().tolist())
+    if tenor not in (tenors := forecasts.tenor.unique().tolist()):
+        listed = ", ".join(map(str, tenors))
+        raise InputError(f"tenor cannot be {tenor!r}. It is a number of years, one of: {listed}.")
     rows = _by_month(forecasts[forecasts.tenor == tenor])
     edges = _month_edges(rows) + 1  # the outcomes are a year after their cut-offs
     middles = edges[:-1] + 1 / 24
@@ -66,7 +69,7 @@ def plot_long_run_level(tested: Backtest, *, ax: Axes | None = None) -> Axes:
     rows = _by_month(pd.concat([tested.forecasts, unfitted]))
     edges = _month_edges(rows)
     middles = edges[:-1] + 1 / 24
-    reach = _HIGHEST_LEVEL * rows.initial.abs().max()
+    reach = _CHART_REACH * rows.initial.abs().max()
     is_off_chart = rows.level.abs() > reach
     ax = axes_or_new(ax)
     ax.plot(

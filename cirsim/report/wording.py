@@ -38,6 +38,10 @@ RATES_ALONE = (
     "These ranges are not capital. They are for the book's whole life, and not for one year. Every "
     "path has exactly the expected deaths, lapses and expenses, so real outcomes spread wider."
 )
+_NARROWER_WITH_DRAWS = (
+    "That is no sign of less risk: draws with no mean reversion are rejected, so the rest revert "
+    "faster than the fit does."
+)
 _PEOPLE = {"male": "a man", "female": "a woman", "either": "a life"}
 _FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 
@@ -187,14 +191,16 @@ def describe_widening(premiums: pd.DataFrame) -> str:
     if "pathwise_std_at_fit" not in premiums or not premiums.pathwise_std_at_fit.iloc[0]:
         return ""
     first = premiums.iloc[0]
-    wide, narrow = money_column(
+    uncertain, at_fit = money_column(
         [first.pathwise_std, first.pathwise_std_at_fit], first.pathwise_std_error
     )
-    return (
+    times = first.pathwise_std / first.pathwise_std_at_fit
+    said = (
         f"Parameter uncertainty makes the premium's distribution for {first.policy_id} "
-        f"{first.pathwise_std / first.pathwise_std_at_fit:.2f} times as wide: a standard deviation "
-        f"of {wide}, against {narrow} at the fit."
+        f"{times:.2f} times as wide: a standard deviation of {uncertain}, against {at_fit} at the "
+        "fit."
     )
+    return f"{said} {_NARROWER_WITH_DRAWS}" if times < 0.95 else said
 
 
 def describe_eligibility(row: Any) -> str:

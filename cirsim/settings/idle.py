@@ -15,7 +15,7 @@ from cirsim.settings.run_file import Settings
 OF_A_FIT = [f"rates.{name}" for name in FIT_KEYS]
 OF_QUOTES = [f"rates.{name}" for name in QUOTE_KEYS]
 OF_A_MODEL = [
-    f"rates.{name}" for name in ("model", *PARAMETERS, *G2_PARAMETERS, "parameter_uncertainty")
+    f"rates.{name}" for name in {"model", *PARAMETERS, *G2_PARAMETERS, "parameter_uncertainty"}
 ]
 
 

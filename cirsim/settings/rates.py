@@ -89,7 +89,8 @@ def _fit_short_rate(keys: Settings) -> "Fit":
             history,
             **keys("rates", "method", "step", "start", "end"),
             given=keys("rates", *PARAMETERS),
-            is_uncertain=keys("rates").get("parameter_uncertainty", False),
+            # A curve takes the level's place, and then the draws can even narrow the ranges.
+            advises_uncertainty=not any(keys("rates", "parameter_uncertainty", "curve").values()),
         )
 
 

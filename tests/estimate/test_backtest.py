@@ -74,7 +74,8 @@ def test_the_default_history_cannot_be_fitted_at_any_cut_off(cli):
     tested = cirsim.backtest("bi7drr")
     assert tested.inside == {"90%": 0, "99%": 0, "forecasts": 0, "not_fitted": 13}
     assert list(tested.forecasts) == list(cirsim.backtest(end="2020").forecasts)
-    assert "none of those 13 months" in cli("fit bi7drr --backtest").out
+    printed = cli("fit bi7drr --backtest").out
+    assert "none of those 13 months" in printed and "no mean reversion" in printed
     with pytest.raises(InputError, match="nothing to draw"):
         cirsim.plot_backtest(tested)
 

@@ -67,6 +67,13 @@ def test_the_warning_is_about_the_model_in_use(cli):
     assert "ranges are too" not in cli(f"{line} --volatility 0.055").err
     assert "too wide over 1 year" in cli(f"{line} --volatility 0.1").err
     assert "set parameter_uncertainty" not in cli(f"{line} --parameter-uncertainty").err
+    assert "too narrow" in cli("fit --set rates.volatility=0.055").err  # which it does not use
+
+
+def test_parameter_uncertainty_is_no_remedy_where_a_curve_takes_the_levels_place(cli):
+    line = "value --life m:45 --term 20 --paths 5000 --curve idr_curve"
+    assert "set parameter_uncertainty" not in cli(line).err
+    assert "no sign of less risk" in cli(f"{line} --parameter-uncertainty").out
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from helpers import ROOT, year_end_curve
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy import stats
 
 import cirsim
 from cirsim import CirsimWarning, InputError
@@ -81,6 +82,20 @@ def test_limits_are_kept_and_named():
     one_factor = simulated_yields(Factors(0.3, 0.01, 0.3, 0, 0), np.array([1, 5, 10]), 200, seed=1)
     fit = cirsim.fit_g2(one_factor, compounding="continuous", unit="fraction")
     assert 0.01 <= fit.speed2 <= fit.speed <= 3 and abs(fit.correlation) <= 0.95
+    expected = Factors(0.3, 0.01, 0.3, 0, 0).yield_deviations(np.array([1, 5, 10]), years=1)
+    assert fit.moves.model[:3].to_numpy() == approx(expected, rel=4 / np.sqrt(2 * 200))
+
+
+def test_a_right_models_short_yields_move_a_little_further_than_its_shocks():
+    """A change also has the pull back from where the yield stood. The manual has these figures."""
+    law = factors_of(cirsim.fit_g2())
+    pull = np.expm1(-law.speeds) * law.loadings(1).ravel()
+    (of_shocks,) = law.yield_deviations(np.ones(1), years=1)
+    of_changes = np.sqrt(of_shocks**2 + pull @ law.covariance(1000) @ pull)
+    assert of_changes / of_shocks == approx(1.11, abs=0.005)
+    assert 2 * stats.norm.cdf(1.645 * of_shocks / of_changes) - 1 == approx(0.86, abs=0.005)
+    changes = simulated_yields(law, np.ones(1), months=4500, seed=1).diff(12)
+    assert changes.std().item() == approx(of_changes, rel=4 / np.sqrt(2 * 4500 / 12))
 
 
 def test_a_short_history_is_called_rough():
@@ -94,6 +109,10 @@ def with_days_before(table):
     return pd.concat([earlier, table.assign(month=table.month + "-28")])
 
 
+def in_months(table):
+    return table.set_axis(["month", 12, 60, 120], axis=1)
+
+
 TENORS = ["1Y", "5Y", "10Y"]
 LAYOUTS = {
     "newest first": lambda table: table.iloc[::-1],
@@ -104,7 +123,15 @@ LAYOUTS = {
     "bare years": lambda table: table.set_axis(["month", 1, 5, 10], axis=1),
     "bare months": lambda table: table.set_axis(["Maturity (months)", 12, 60, 120], axis=1),
     "units": lambda table: table.set_axis(["Date", "12M (%)", "5Y (%)", "10Y (%)"], axis=1),
+    "bare, with units": lambda table: table.set_axis(["d", "1 (%)", "5 (%)", "10 (%)"], axis=1),
     "indonesian": lambda table: table.set_axis(["Bulan", "1 tahun", "5 tahun", "10 tahun"], axis=1),
+    "words beside": lambda table: table.set_axis(["d", "SUN 1Y", "SUN 5 thn", "SUN10YR"], axis=1),
+    "two header rows": lambda table: pd.concat({"yield": table.set_index("month")}, axis=1),
+    "long": lambda table: table.melt("month", var_name="tenor", value_name="yield"),
+    "long, in months": lambda table: in_months(table).melt("month", var_name="Tenor (bulan)"),
+    "months down": lambda table: (
+        in_months(table).set_index("month").T.reset_index(names="Tenor (bulan)")
+    ),
     "numbered": lambda table: table.assign(No=range(1, 61))[["No", "month", *TENORS]],
     "dates across": lambda table: table.set_index("month").T.reset_index(names="tenor"),
     "year and month": lambda table: table.assign(
@@ -124,6 +151,10 @@ def test_a_file_with_a_title_semicolons_and_decimal_commas(plain, write, cli):
     assert parameters(file) == plain
     assert "60 curves, to 2015-02-01" in cli("check y.csv --as curves").out
     assert "60 curves" in cli("check y.csv --model g2").out
+    write("today.csv", "tenor,rate\n1,5\n5,6\n")
+    assert all(
+        "Curve: " in cli(f"check {one} --model g2").out for one in ("today.csv", "idr_curve")
+    )
 
 
 def test_discount_factors_are_their_zero_rates():
@@ -143,22 +174,49 @@ def changed(row, column, cell):
 @pytest.mark.parametrize(
     ("table", "warning", "same_as"),
     [
-        (changed(7, "5Y", None), "skipped 1 row.s. with a blank: 8", YIELDS.drop(7)),
-        (changed(7, "5Y", "#N/A"), "skipped 1 row.s. with a blank: 8", YIELDS.drop(7)),
+        (changed(7, "5Y", None), "skipped 1 row.s. with a blank under '5Y': 8", YIELDS.drop(7)),
+        (changed(7, "5Y", "#N/A"), "with a blank under '5Y'", YIELDS.drop(7)),
+        (changed(7, "5Y", "ND"), "with a blank under '5Y'", YIELDS.drop(7)),
+        (changed(7, TENORS, "Libur"), "with no yields", YIELDS.drop(7)),
+        (changed(7, TENORS, 0), "with no yields, or only 0: 8", YIELDS.drop(7)),
         (pd.concat([YIELDS, YIELDS[:1]]), "repeating another", YIELDS),
-        (YIELDS.assign(**{"30Y": YIELDS["10Y"][50:]}), "'30Y' is mostly blank", YIELDS),
-        (YIELDS.assign(inflation=3.5), "'inflation' is no tenor", YIELDS),
-        (
-            changed(7, "5Y", 0.754),
-            "row 8 is far from both of its neighbours",
-            changed(7, "5Y", 0.754),
-        ),
+        (YIELDS.assign(**{"30Y": YIELDS["10Y"][15:]}), "'30Y' is blank in 25% of the rows", YIELDS),
+        (YIELDS.assign(inflation=3.5), "'inflation' is not taken for a tenor", YIELDS),
+        (YIELDS.assign(**{"CDS 3Y": 1.5}), "'CDS 3Y' is not taken for a tenor", YIELDS),
     ],
 )
 def test_what_is_left_out_or_in_doubt_gets_a_warning(table, warning, same_as):
     expected = parameters(same_as)
     with pytest.warns(CirsimWarning, match=warning):
         assert parameters(table) == approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        (changed([7, 20], "5Y", 0.754), "far from both of its neighbours, in row 8, 21"),
+        (YIELDS.assign(**{"5Y": YIELDS["5Y"] / 100}), "'5Y' hardly moves.*fractions mixed"),
+    ],
+)
+def test_what_looks_wrong_is_queried_and_kept(table, warning):
+    with pytest.warns(CirsimWarning, match=warning):
+        assert cirsim.fit_g2(table).changes == cirsim.fit_g2(YIELDS).changes
+
+
+def headed(words):
+    return YIELDS.rename(columns={name: f"{name} ({words})" for name in TENORS})
+
+
+def test_headers_say_how_the_yields_are_quoted(plain):
+    assert parameters(headed("semi-annual"), compounding=None) == plain
+    with pytest.warns(CirsimWarning, match="seems to hold zero rates, but they are bootstrapped"):
+        assert parameters(headed("spot")) == plain
+
+
+def test_a_title_may_say_that_tenors_are_in_months(plain, write):
+    content = in_months(YIELDS).rename(columns={"month": "date"}).to_csv(index=False)
+    file = write("y.csv", f"Tenor (bulan)\n{content}")
+    assert parameters(file) == plain and cirsim.load_curve(file).years == (1, 5, 10)
 
 
 @pytest.mark.parametrize(
@@ -176,6 +234,14 @@ def test_what_is_left_out_or_in_doubt_gets_a_warning(table, warning, same_as):
         (changed(7, "5Y", 754), "row 8: '754' under '5Y' is not between"),
         (changed(7, "month", "2010-07"), "rows 7 and 8 have different curves for 2010-07-01"),
         (YIELDS.assign(**{"12M": 5.0}), "'1Y', '12M' are the same tenor"),
+        (headed("forward"), "holds forward rates"),
+        (headed("par"), "seems to hold par yields"),
+        (changed(slice(30, None), TENORS, YIELDS[TENORS][30:] / 100), "row 31.*fractions mixed"),
+        (YIELDS.mask(np.arange(60)[:, None] % 3 == [-1, 0, 1, 2]), "no row with a yield for every"),
+        (YIELDS.join(YIELDS[TENORS].add_prefix("USD ")), "do not seem to be of one curve"),
+        (pd.concat([LAYOUTS["long"](YIELDS)] * 2), "twice for one date"),
+        ("idr_curve", "The bundled idr_curve is a yield curve"),
+        (in_months(YIELDS), "could be months or years"),
         (YIELDS.set_axis(["date", 3, 6, 12], axis=1), "could be months or years"),
     ],
 )

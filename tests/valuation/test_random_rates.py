@@ -1,5 +1,6 @@
 """Valuation along simulated paths."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -221,3 +222,12 @@ def test_each_draws_short_rate_has_its_own_shift():
     assert integrals == approx(-np.log(paths.discount_factors[:, -1]), abs=3e-4)
     state = path_source(model, Simulation(paths=600), 2, 366).take(256, 344, 2, True).state
     np.testing.assert_allclose(state.short_rates().T, paths.rates[256:, ::366], atol=1e-12)
+
+
+def test_a_source_travels_without_its_draws_shifts_and_gives_the_same_paths():
+    model = replace(cirsim.fit_vasicek().uncertain_model, curve=CURVE)
+    here = path_source(model, Simulation(paths=600), years=20, steps_per_year=12)
+    sent = pickle.dumps(here.part(256, 344))
+    assert len(sent) < 10**6
+    there = pickle.loads(sent)
+    assert (there.take(256, 344, 20).discount == here.take(256, 344, 20).discount).all()

@@ -1,6 +1,5 @@
 """Paths of a one-factor model, made on demand."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -46,11 +45,10 @@ class OneFactorPaths(SimulatedPaths):
         self._fill(Targets(discount, factor, per_year, first, start=0, stop=count))
         if not with_state:
             return Chunk(discount, per_year)
-        first_block, blocks = first // self.lanes, math.ceil(count / self.lanes)
-        its_draws = (first_block + np.arange(min(blocks, self._draws))) % self._draws
+        its_draws = self._draws_of(first, count)
         bonds = self._bonds or self._bond_terms(its_draws, years)
-        shift = self._yearly_rate_shift(years)
-        state = OneFactorState(factor, shift, bonds, self._yield_terms, first_block)
+        shift = self._yearly_rate_shift(years, its_draws)
+        state = OneFactorState(factor, shift, bonds, self._yield_terms, first // self.lanes)
         return Chunk(discount, per_year, state)
 
     def rate_quantiles(self, years: int, levels: list[float]) -> np.ndarray:
@@ -88,8 +86,7 @@ class OneFactorPaths(SimulatedPaths):
     def _bond_terms(self, draws: np.ndarray | slice, years: int) -> BondTerms:
         times = self._grid(years)
         log_a, b = self._bond_coefficients(draws, times)
-        log_shift = self._log_shift[draws] if self.model.curve else self._log_shift
-        shifted = np.exp(log_shift[:, : len(times)])
+        shifted = np.exp(self._log_shift_of(draws)[:, : len(times)])
         typical = (self.model.initial + self.model.level) / 2
         return BondTerms(
             log_a, b, shifted, self.lanes, self.steps_per_year, typical, float(self.model.lowest)

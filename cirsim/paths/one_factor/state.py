@@ -14,7 +14,7 @@ from cirsim.paths.simulated import add_by_block
 @dataclass(frozen=True)
 class OneFactorState:
     factor: np.ndarray  # [year, path]
-    shift: np.ndarray  # [draw, year]: what a curve or a spread adds to it
+    shift: np.ndarray  # [draw, year]: what a curve or a spread adds to it, in its blocks' order
     bonds: BondTerms
     yield_terms: Callable[[float, int], tuple[np.ndarray, np.ndarray]]  # as the source has them
     first_block: int  # the number of its first block of paths
@@ -30,7 +30,7 @@ class OneFactorState:
 
     def short_rates(self) -> np.ndarray:
         rates = self.factor.copy()
-        add_by_block(self.shift, self.bonds.lanes, self.first_block, rates)
+        add_by_block(self.shift, self.bonds.lanes, rates)
         return rates
 
     def zero_yields(self, length: float, years: int) -> np.ndarray:

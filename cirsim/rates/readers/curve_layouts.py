@@ -20,7 +20,13 @@ from cirsim.rates.readers.curve_columns import (
     other_curves,
     value_columns,
 )
-from cirsim.rates.readers.tenors import LONGEST_TENOR, is_labelled, is_tenor, tenor_columns
+from cirsim.rates.readers.tenors import (
+    LONGEST_TENOR,
+    is_labelled,
+    is_tenor,
+    says_tenors_are_months,
+    tenor_columns,
+)
 from cirsim.rates.readers.units import OtherRates, bare_sizes
 
 _EXPECTED = "a column of tenors (years, or 6M, 1Y and so on) and one of rates"
@@ -210,4 +216,5 @@ def _transpose(table: Table, tenors: list[int]) -> None:
     corner = " ".join(header for i, header in enumerate(table.headers) if i not in tenors)
     if "%" in corner:
         table.titles += " (%)"
-    table.transpose(rows, tenors, ["tenor (months)" if says_months(corner) else "tenor", *names])
+    is_in_months = says_months(corner) or says_tenors_are_months(table.titles)
+    table.transpose(rows, tenors, ["tenor (months)" if is_in_months else "tenor", *names])

@@ -41,6 +41,11 @@ class Stated(NamedTuple):
 def find_quote(table: Table, header: str, by_tenor: np.ndarray, stated: Stated) -> Quote:
     """Return how the values under this header are quoted. `by_tenor` are one curve's, in order."""
     kind = stated.kind or _kind(table, header, by_tenor, stated.unit)
+    if stated.kind == "par" and set(words(header)) & ZERO_WORDS:
+        table.warn(
+            f"'{header}' seems to hold zero rates, but they are bootstrapped as par yields, as "
+            "`curve_kind` says. That key is for a curve and a history of curves alike."
+        )
     if kind == "discount" and stated.compounding:
         table.warn("discount factors have no compounding, so it has no effect.", MOVES_NOTHING)
     return Quote(kind, stated.compounding or _compounding(table, header))

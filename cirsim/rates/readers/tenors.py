@@ -20,6 +20,7 @@ _UNITS = {
     "y|yrs?|years?|thn?|tahun": 1,
 }
 _UNIT_WORD = re.compile("|".join(_UNITS))
+_LABEL_IN_HEADER = re.compile(rf"(?i)\d+(?:[.,]\d+)?[ _-]?(?:{_UNIT_WORD.pattern})(?![a-z\d])")
 
 
 def labelled_years(cell: object) -> float:
@@ -31,6 +32,27 @@ def labelled_years(cell: object) -> float:
         if written and re.fullmatch(unit, written["unit"]):
             return float(written["count"].replace(",", ".")) / per_year
     return 1 / 365 if str(cell).lower() in ("on", "o/n", "overnight") else math.nan
+
+
+class HeadedTenor(NamedTuple):
+    years: float  # NaN if the header has none
+    label: str  # its other words, in lower case
+
+
+def split_tenor(header: str) -> HeadedTenor:
+    """Return the tenor in a header such as 'Yield 5Y (%)', and what else it says."""
+    if len(found := _LABEL_IN_HEADER.findall(header)) != 1:
+        return HeadedTenor(labelled_years(header), "")
+    return HeadedTenor(labelled_years(found[0]), " ".join(words(header.replace(found[0], " "))))
+
+
+def says_tenors_are_months(text: str) -> bool:
+    """Return whether a caption says so, as 'Tenor (months)' does and 'Monthly' does not."""
+    return bool(
+        re.search(
+            r"(?i)(tenor|maturit(y|ies)|jangka waktu)s?\W*(in|dalam)?\W*(month|bulan)s?\b", text
+        )
+    )
 
 
 def is_labelled(cell: object) -> bool:

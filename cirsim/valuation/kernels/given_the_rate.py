@@ -1,8 +1,8 @@
-"""Reserves valued with bond prices, given the short rate r(t) at the reserve's date:
+"""Reserves valued with bond prices, given the rate model's state at the reserve's date:
 
     V(t) = Σ over dates s of F(t, s)·P(t, s),
 
-where F(t, s) is the flow at s as it is expected at t, and P(t, s) the bond's price given r(t). With
+where F(t, s) is the flow at s as it is expected at t, and P(t, s) the bond's price then. With
 E[P(t, s)] in its place, this is the exact mean of the realized reserve too.
 """
 

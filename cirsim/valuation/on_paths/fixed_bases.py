@@ -2,7 +2,7 @@
 
 The weights of the legs are then the same on every path, so each method's legs are added into one
 series before any path is seen. `realized` discounts it along the path, and `conditional` with the
-bond prices given r(t).
+bond prices that the path has at t.
 """
 
 from functools import cached_property
