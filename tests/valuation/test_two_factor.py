@@ -83,6 +83,17 @@ def test_the_self_check_can_fail(monkeypatch):
         cirsim.value(policy(), rates=two_factor())
 
 
+def test_the_self_check_allows_for_a_long_bonds_rare_high_paths_but_not_for_any():
+    for_life = policy("m25", product="whole_life")
+
+    def agrees(model, seed):
+        result = cirsim.value(for_life, rates=model, paths=1000, seed=seed, per_policy=False)
+        return all(check["agrees"] for check in result.info["self_check"])
+
+    assert all(agrees(two_factor(), seed) for seed in range(40))
+    assert not agrees(two_factor(speed2=0, volatility2=0.03), seed=1)
+
+
 def test_dividends_are_black_puts():
     contract, model = policy("m45", term=2, technical_rate=0.05), two_factor()
     gross = {"expenses": EXPENSES, "lapses": LAPSES, "methods": "gpv", "bases": "realized"}

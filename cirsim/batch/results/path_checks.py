@@ -6,6 +6,7 @@ has not met, which are missing from its standard error too.
 """
 
 import math
+from statistics import NormalDist
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -29,6 +30,7 @@ from cirsim.valuation.today.book_flows import BookFlows
 
 _FALSE_ALARMS = 1e-5  # for each figure
 _SCHEME_ERROR = 2e-6  # relative; only Sobol sampling is precise enough to see it
+_MOST_UNMET = 0.5  # of a mean. A run that misses more than this cannot be relied on in any case
 _BONDS, _BELOW_ZERO = "bonds", "below_zero"  # the names of its valuers
 _ADVICE = "Use more paths; if it persists, do not rely on this run."
 
@@ -38,14 +40,20 @@ class _Comparison(NamedTuple):
     gaps: np.ndarray  # by column, as a share of the gap that is allowed
 
     @classmethod
-    def of(cls, figures: Figures, at_stake: Floats, source: PathSource) -> Self:
+    def of(
+        cls, figures: Figures, at_stake: Floats, source: PathSource, log_spread: Floats = 0
+    ) -> Self:
+        """`log_spread` is the standard deviation of each figure's log, if it is near lognormal."""
         from scipy import special
 
         independent = source.size
         if source.groups > 1:
             independent = min(source.groups, math.ceil(source.size / source.lanes))
         t = -special.stdtrit(independent - 1, _FALSE_ALARMS / 2)
-        share = _SCHEME_ERROR - math.log(_FALSE_ALARMS) / source.size
+        unmet_paths = -math.log(_FALSE_ALARMS) / source.size
+        # The highest paths of a lognormal figure hold more than their share of its mean.
+        of_mean = special.ndtr(special.ndtri(min(unmet_paths, 1)) + log_spread)
+        share = _SCHEME_ERROR + np.maximum(unmet_paths, np.minimum(of_mean, _MOST_UNMET))
         allowed = t * figures.statistic("std_error") + at_stake * share
         gaps = np.abs(figures.statistic("mean") - figures.exact)
         return cls(figures, np.nan_to_num(gaps / np.where(allowed > 0, allowed, np.inf)))
@@ -79,11 +87,18 @@ class PathChecks(Part):
         write_whole(store, "rate_fan", _rate_fan_table(source, self._years))
         checks = found.entries["self_check"] = []
         if _BONDS in of_book:
-            prices = _Comparison.of(of_book[_BONDS], of_book[_BONDS].exact, source)
+            factors = of_book[_BONDS]
+            prices = _Comparison.of(factors, factors.exact, source, _log_spread(factors))
             for column, years in enumerate(self._bonds.maturities):
                 checks.append({"years": years} | prices.entry(column))
         if _BELOW_ZERO in of_book:
             (found.entries["share_below_zero"],) = of_book[_BELOW_ZERO].statistic("mean")
+
+
+def _log_spread(figures: Figures) -> np.ndarray:
+    """Return the standard deviation of the log of positive figures, from their upper halves."""
+    high, median = (np.maximum(figures.statistic(name), 1e-300) for name in ("q95", "q50"))
+    return (np.log(high) - np.log(median)) / NormalDist().inv_cdf(QUANTILES["q95"])
 
 
 def _can_be_checked(source: PathSource) -> bool:

@@ -40,7 +40,7 @@ def spread_tenors_across(table: Table, date_column: int, dates: np.ndarray) -> n
         if column != date_column and table.share(column, is_tenor) > 0.5
     ]
     yields = [column for column in columns if column not in named]
-    if len(named) != 1 or len(yields) != 1:
+    if len(named) != 1 or len(yields) != 1 or pd.Index(dates).is_unique:
         return dates
     read_rate_columns(table, yields)  # so that a bad cell is refused with its own row's number
     points = pd.DataFrame({"date": dates, "years": years_in(table, named[0])}, table.cells.index)
