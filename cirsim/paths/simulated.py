@@ -135,7 +135,7 @@ class SimulatedPaths(ABC):
             )
             shift = self._rate_shift(self._draws_of(first + start, width), np.arange(steps + 1))
             if shift.any():
-                add_by_block(shift, self.lanes, rates[:, start:stop])
+                add_by_block(rates[:, start:stop], shift, self.lanes, out=rates[:, start:stop])
             discount[:1, start:stop] = 1
             for step in range(1, len(discount)):
                 discount[step, start:stop] *= discount[step - 1, start:stop]
@@ -212,10 +212,11 @@ def steps_for(targets: Targets) -> int:
     return max(len(targets.discount), (len(targets.rates) - 1) * targets.rate_every)
 
 
-def add_by_block(by_draw: np.ndarray, lanes: int, values: np.ndarray) -> None:
-    """Add `by_draw` [draw, time] to `values` [time, path], whose blocks take the draws in turn."""
+def add_by_block(values: np.ndarray, by_draw: np.ndarray, lanes: int, out: np.ndarray) -> None:
+    """Fill `out` with `values` [time, path] plus `by_draw` [draw, time]. Blocks take turns."""
     if len(by_draw) == 1:
-        values += by_draw.T
+        np.add(values, by_draw.T, out=out)
         return
     for block, start in enumerate(range(0, values.shape[1], lanes)):
-        values[:, start : start + lanes] += by_draw[block % len(by_draw), :, None]
+        paths = np.s_[:, start : start + lanes]
+        np.add(values[paths], by_draw[block % len(by_draw), :, None], out=out[paths])

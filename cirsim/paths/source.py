@@ -12,7 +12,6 @@ from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.one_factor.source import OneFactorPaths
 from cirsim.paths.simulated import Sample, SimulatedPaths
 from cirsim.paths.stored import StoredPaths
-from cirsim.paths.two_factor.source import TwoFactorPaths
 from cirsim.rates.g2 import G2
 from cirsim.rates.model import RateModel, checked_model
 from cirsim.rates.short_rate import ShortRate
@@ -66,6 +65,8 @@ def path_source(
     is_sobol = simulation.sampling == "sobol"
     sample = Sample(simulation.size, simulation.seed, is_sobol, years, steps_per_year)
     if isinstance(model, G2):
+        from cirsim.paths.two_factor.source import TwoFactorPaths  # only now, to start quickly
+
         return TwoFactorPaths(model, sample)
     assert isinstance(model, ShortRate), f"Nothing simulates the model {model.name}."
     others = [other for other in alike if other.known_discount(1, 1) is None]

@@ -6,7 +6,6 @@ has not met, which are missing from its standard error too.
 """
 
 import math
-from statistics import NormalDist
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -97,8 +96,10 @@ class PathChecks(Part):
 
 def _log_spread(figures: Figures) -> np.ndarray:
     """Return the standard deviation of the log of positive figures, from their upper halves."""
+    from scipy import special
+
     high, median = (np.maximum(figures.statistic(name), 1e-300) for name in ("q95", "q50"))
-    return (np.log(high) - np.log(median)) / NormalDist().inv_cdf(QUANTILES["q95"])
+    return (np.log(high) - np.log(median)) / special.ndtri(QUANTILES["q95"])
 
 
 def _can_be_checked(source: PathSource) -> bool:

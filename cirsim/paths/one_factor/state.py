@@ -29,8 +29,8 @@ class OneFactorState:
         return replace(self, factor=self.factor[: years + 1], shift=self.shift[:, : years + 1])
 
     def short_rates(self) -> np.ndarray:
-        rates = self.factor.copy()
-        add_by_block(self.shift, self.bonds.lanes, rates)
+        rates = np.empty_like(self.factor)
+        add_by_block(self.factor, self.shift, self.bonds.lanes, out=rates)
         return rates
 
     def zero_yields(self, length: float, years: int) -> np.ndarray:
