@@ -43,7 +43,7 @@ def check_book(portfolio: Portfolio) -> None:
     has_options = portfolio.by_contract(lambda experience: experience.uses_options)
     has_values = portfolio.by_contract(lambda experience: np.any(experience.lapses.surrender_value))
     has_values &= ~contracts.plans.has("cash_values")[contracts.plan]
-    mend = "need the technical_rate at which it was priced (a column, or --technical-rate)."
+    mend = "need a technical_rate, at which it was priced (a column, or --technical-rate)."
     refuse(has_values & ~contracts.has_technical_rate, f"surrender values {mend}")
     refuse(has_options & ~contracts.has_technical_rate, f"options {mend}")
     if portfolio.assumptions.profit and (method := portfolio.profit.method):

@@ -155,10 +155,11 @@ def paths(
 
     keys = read_settings(run_file, changes)
     model = make_rates(keys)
-    for caution in model.cautions(Calendar(**keys("valuation", "date")).today):
+    cautions = model.cautions(Calendar(**keys("valuation", "date")).today)
+    for caution in cautions:
         warn(*caution)
-    if not keys("rates", "curve"):
-        warn_of_idle(changes, ["valuation.date"], "these paths have no curve to choose or check")
+    if not (cautions or keys("rates", "curve")):
+        warn_of_idle(changes, ["valuation.date"], "there is no curve for it to choose")
     simulation = Simulation(**keys("simulation", "paths", "seed", "sampling"))
     source = checked_source(model, simulation, years, steps_per_year)
     needed = scenario_bytes(source)
