@@ -53,8 +53,13 @@ def is_inside(forecasts: pd.DataFrame, band: str) -> pd.Series:
     return forecasts.outcome.between(forecasts[low], forecasts[high])
 
 
+def cut_offs_of(tested: Backtest) -> pd.DatetimeIndex:
+    """Return every cut-off, whether or not it has a fit."""
+    return pd.DatetimeIndex([*tested.forecasts.cut_off.unique(), *tested.not_fitted])
+
+
 def describe_method(tested: Backtest) -> str:
-    cut_offs = pd.DatetimeIndex([*tested.forecasts.cut_off.unique(), *tested.not_fitted])
+    cut_offs = cut_offs_of(tested)
     on_source = f" on {tested.source}" if tested.source else ""
     period = f"from {cut_offs.min():%B %Y} to {cut_offs.max():%B %Y}"
     return (

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from cirsim.errors import InputError
-from cirsim.estimate.backtest_result import TESTED_BANDS, Backtest, is_inside
+from cirsim.estimate.backtest_result import TESTED_BANDS, Backtest, cut_offs_of, is_inside
 from cirsim.estimate.moves import describe_tenor
 from cirsim.report.drawing import COLOURS, INK, axes_or_new, finish, percent_axis
 
@@ -33,7 +33,7 @@ def plot_backtest(tested: Backtest, tenor: float | None = None, *, ax: Axes | No
     if tenor not in (tenors := forecasts.tenor.unique().tolist()):
         listed = ", ".join(map(str, tenors))
         raise InputError(f"tenor cannot be {tenor!r}. It is a number of years, one of: {listed}.")
-    rows = _by_month(forecasts[forecasts.tenor == tenor])
+    rows = _by_month(forecasts[forecasts.tenor == tenor], cut_offs_of(tested))
     edges = _month_edges(rows) + 1  # the outcomes are a year after their cut-offs
     middles = edges[:-1] + 1 / 24
     ax = axes_or_new(ax)
@@ -65,8 +65,7 @@ def plot_long_run_level(tested: Backtest, *, ax: Axes | None = None) -> Axes:
     """
     if "level" not in _checked(tested).forecasts:
         raise InputError("The two-factor model has no long-run level: its curve takes that place.")
-    unfitted = pd.DataFrame({"cut_off": pd.DatetimeIndex(tested.not_fitted), "has_no_fit": 1.0})
-    rows = _by_month(pd.concat([tested.forecasts, unfitted]))
+    rows = _by_month(tested.forecasts, cut_offs_of(tested))
     edges = _month_edges(rows)
     middles = edges[:-1] + 1 / 24
     reach = _CHART_REACH * rows.initial.abs().max()
@@ -81,7 +80,8 @@ def plot_long_run_level(tested: Backtest, *, ax: Axes | None = None) -> Axes:
         ax.plot(middles, at_edge, "^", ms=4, color=COLOURS[0], label="Further out still")
     if tested.not_fitted:
         bottom, top = ax.get_ylim()
-        ax.stairs(top * rows.has_no_fit, edges, baseline=bottom, fill=True, **_NO_FIT)
+        has_no_fit = rows.index.isin(pd.PeriodIndex(tested.not_fitted, freq="M"))
+        ax.stairs(np.where(has_no_fit, top, np.nan), edges, baseline=bottom, fill=True, **_NO_FIT)
         ax.set_ylim(bottom, top)
     percent_axis(ax, "Long-run level")
     return _by_year(ax, edges, "Cut-off: the last month fitted")
@@ -96,10 +96,10 @@ def _checked(tested: Backtest) -> Backtest:
     return tested
 
 
-def _by_month(rows: pd.DataFrame) -> pd.DataFrame:
+def _by_month(rows: pd.DataFrame, cut_offs: pd.DatetimeIndex) -> pd.DataFrame:
     """Return a row for every month from the first cut-off to the last, empty if it has none."""
-    months = rows.cut_off.dt.to_period("M")
-    return rows.set_index(months).reindex(pd.period_range(months.min(), months.max()))
+    every_month = pd.period_range(cut_offs.min(), cut_offs.max(), freq="M")
+    return rows.set_index(rows.cut_off.dt.to_period("M")).reindex(every_month)
 
 
 def _month_edges(by_month: pd.DataFrame) -> np.ndarray:

@@ -130,5 +130,7 @@ def test_the_charts_show_the_forecasts(of_curves):
         cirsim.plot_long_run_level(of_curves)
 
     tested = cirsim.backtest()
-    levels = cirsim.plot_long_run_level(tested, ax=Figure().subplots()).lines[0].get_ydata()
+    ax = cirsim.plot_long_run_level(tested, ax=Figure().subplots())
+    levels, shaded = ax.lines[0].get_ydata(), ax.patches[0].get_data().values
+    assert (np.isnan(levels) != np.isnan(shaded)).all()
     assert levels[~np.isnan(levels)].tolist() == tested.forecasts.level.tolist()
