@@ -1,6 +1,7 @@
 """The one error and the one warning that cirsim raises, and checks of plain arguments."""
 
 import contextlib
+import datetime as dt
 import math
 import numbers
 import warnings
@@ -120,3 +121,11 @@ def check_fraction(name: str, value: object, low: float = 0) -> float:
             f"Give it as a fraction: {number / 100:g} for {number:g}%."
         )
     return check_number(name, value, low, 1)
+
+
+def check_day(name: str, value: object) -> str:
+    """Return a date, or the text of one, as 2025-12-31."""
+    try:
+        return dt.date.fromisoformat(str(value)[:10]).isoformat()
+    except ValueError:
+        raise InputError(f"{name} is '{value}'; write it as 2025-12-31.") from None

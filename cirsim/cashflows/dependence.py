@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from cirsim.common.quadrature import nodes_and_weights
 from cirsim.errors import InputError, check_choice, check_number
 
 FAMILIES = ("frank", "clayton", "gumbel")
@@ -131,12 +132,12 @@ def _frank_theta(tau: float) -> float:
     """Solve tau = 1 − 4/θ·(1 − D(θ)) for θ by bisection, where D is Debye's function."""
     if tau < 1e-3:  # its series, inverted
         return 9 * tau * (1 + 0.81 * tau**2)
-    nodes, weights = np.polynomial.legendre.leggauss(64)
+    nodes, weights = nodes_and_weights(64)
     low, high = tau, 4 / (1 - tau) + 9
     for _ in range(80):
         theta = (low + high) / 2
         reach = min(theta, 45)  # the integrand is below rounding from there on
-        x = reach * (nodes + 1) / 2
-        debye = reach / 2 * weights @ (x / np.expm1(x)) / theta
+        x = reach * nodes
+        debye = reach * weights @ (x / np.expm1(x)) / theta
         low, high = (theta, high) if 1 - 4 / theta * (1 - debye) < tau else (low, theta)
     return theta

@@ -14,9 +14,9 @@ from cirsim.estimate.backtest_result import TESTED_BANDS, Backtest
 from cirsim.estimate.fit import check_options, fit_cir, fit_in_silence
 from cirsim.estimate.history import Monthly, as_series, window
 from cirsim.estimate.holdout import DEFAULT_FOR_TESTS
-from cirsim.estimate.likelihood import LOG_LIKELIHOODS
 from cirsim.estimate.two_factor import fit_g2, nearest_factors
 from cirsim.files.reader import Source
+from cirsim.keys.sections import FITTED_MODELS
 from cirsim.rates.g2 import G2, G2_PARAMETERS
 from cirsim.rates.readers.curve_history import DEFAULT_CURVES, CurveHistory, load_curve_history
 from cirsim.rates.short_rate import FITTED_PARAMETERS
@@ -43,7 +43,7 @@ def backtest(
     Returns:
         The table `forecasts`, and the counts `inside` each band.
     """
-    check_choice("model", model, [*LOG_LIKELIHOODS, G2.name])
+    check_choice("model", model, FITTED_MODELS)
     fit = fit_g2 if model == G2.name else fit_cir
     for name in options:
         check_choice(f"An option for {model}", name, inspect.getfullargspec(fit).kwonlyargs)
@@ -80,7 +80,7 @@ def backtest_short_rate(
 
 def backtest_curves(curves: CurveHistory, *, start: object = None, end: object = None) -> Backtest:
     def forecast(so_far: Monthly) -> _Forecast:
-        """The model's own drift is for pricing, so the bands are centred on no change."""
+        """Return bands that are centred on no change, as the model's drift is for pricing."""
         factors = nearest_factors(so_far)
         normals = special.ndtri(list(_LEVELS.values()))
         deviations = factors.yield_deviations(so_far.tenors, years=1)
@@ -94,10 +94,11 @@ def backtest_curves(curves: CurveHistory, *, start: object = None, end: object =
 def _backtest(
     model: str, source: str, history: Monthly, forecast_from: Callable[[Monthly], _Forecast]
 ) -> Backtest:
+    months_spanned = history.months_in + 1  # up to each row, with its own month
     pairs = [
         (month, year_later)
         for month, year_later in zip(*history.pairs(12), strict=True)
-        if history.months_in[month] + 1 >= _FEWEST_MONTHS
+        if months_spanned[month] >= _FEWEST_MONTHS
     ]
     if not pairs:
         raise InputError(

@@ -90,10 +90,10 @@ def fit_model(
     """
     check_options(name, method, step)
     history = window(as_series(rates), start, end)
-    fit = fit_in_silence(name, history, method, step)
-    given = dict[str, Any](given or {})
-    in_use = replace(fit.model, **given)
-    doubts = doubts_of_ranges(moves_of_short_rate(in_use, Monthly.of_short_rate(history)))
+    fit, monthly = fit_in_silence(name, history, method, step), Monthly.of_short_rate(history)
+    fitted_model, given = fit.model, dict[str, Any](given or {})
+    fit = replace(fit, _moves=moves_of_short_rate(fitted_model, monthly))
+    doubts = doubts_of_ranges(moves_of_short_rate(replace(fitted_model, **given), monthly))
     return with_warning(fit, doubts + _doubts_of_speed(fit, given, advises_uncertainty))
 
 
@@ -106,7 +106,7 @@ def check_options(name: str, method: str, step: float | None) -> None:
 
 
 def fit_in_silence(name: str, history: pd.Series, method: str, step: float | None) -> Fit:
-    """Return the fit, with no warning. Raise InputError if this history has none."""
+    """Return the fit, with no moves or warning. Raise InputError if this history has none."""
     model = model_named(name)
     values = history.to_numpy(float)
     if model.lowest == 0 and (values <= 0).any():
@@ -142,8 +142,7 @@ def fit_in_silence(name: str, history: pd.Series, method: str, step: float | Non
         raise InputError(
             'The likelihood has no clear maximum. Use a longer history, or method = "ols".'
         )
-    fit = _describe(model, likeliest, history, steps, method, rule)
-    return replace(fit, _moves=moves_of_short_rate(fit.model, Monthly.of_short_rate(history)))
+    return _describe(model, likeliest, history, steps, method, rule)
 
 
 def _doubts_of_speed(fit: Fit, given: Collection[str], advises_uncertainty: bool) -> list[str]:

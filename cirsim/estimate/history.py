@@ -73,7 +73,7 @@ class Monthly(NamedTuple):
 
     @classmethod
     def of_short_rate(cls, history: pd.Series) -> "Monthly":
-        """A history with no dates has no months."""
+        """Return a short rate's months, of which a history with no dates has none."""
         if not isinstance(history.index, pd.DatetimeIndex):
             return cls(np.empty(0, "datetime64[D]"), np.zeros(1), np.empty((0, 1)))
         dates = history.index.to_numpy("datetime64[D]")

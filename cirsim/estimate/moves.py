@@ -54,18 +54,22 @@ def _root_mean(squares: np.ndarray) -> float:
 
 
 def doubts_of_ranges(moves: list[Move]) -> list[str]:
-    """Return a sentence on the move that is most too narrow, and one on the most too wide."""
+    """Return a sentence on the worst move that is too narrow, and one on the worst too wide."""
+
+    def times_as_far(move: Move) -> float:
+        return move.observed / move.model
+
     said = []
     moves = [move for move in moves if move.model]  # with no volatility, it has no ranges
-    by_width = sorted(moves, key=lambda move: -move.observed / move.model)
-    if narrow := [move for move in by_width if move.model < _TOO_NARROW * move.observed]:
-        worst = narrow[0]
+    if narrow := [move for move in moves if move.model < _TOO_NARROW * move.observed]:
+        worst = max(narrow, key=times_as_far)
         said.append(
             f"The model's ranges are too narrow over {_compared(worst)}, which is "
-            f"{worst.observed / worst.model:.1f} times as far."
+            f"{times_as_far(worst):.1f} times as far."
         )
-    if wide := [move for move in by_width if move.model > _TOO_WIDE * move.observed]:
-        said.append(f"The model's ranges are too wide over {_compared(wide[-1])}.")
+    if wide := [move for move in moves if move.model > _TOO_WIDE * move.observed]:
+        worst = min(wide, key=times_as_far)
+        said.append(f"The model's ranges are too wide over {_compared(worst)}.")
     return said
 
 

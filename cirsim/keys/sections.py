@@ -195,6 +195,9 @@ MODEL_KEYS = {
     "scenarios": ("file", *SCENARIO_KEYS),
     "curve": ("curve", *CURVE_KEYS),
 }
+FITTED_MODELS = [
+    name for name in SECTIONS["rates"]["model"].choices.split() if name not in MODEL_KEYS
+]
 
 # [groups.NAME.lapses] and so on replace keys of these.
 OF_GROUPS = ("expenses", "lapses", "dependence", "options", "mortality")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cirsim.errors import InputError, check_choice
+from cirsim.errors import check_choice, check_day
 
 # By age basis: what to add to the months lived, before they are rounded down to years.
 EXTRA_MONTHS = {"last": 0, "nearest": 6, "next": 12}
@@ -18,11 +18,8 @@ class Calendar:
 
     def __post_init__(self) -> None:
         check_choice("age_basis", self.age_basis, EXTRA_MONTHS)
-        try:
-            if self.date is not None:
-                object.__setattr__(self, "date", str(dt.date.fromisoformat(str(self.date)[:10])))
-        except ValueError:
-            raise InputError(f"date is '{self.date}'; write it as 2025-12-31.") from None
+        if self.date is not None:
+            object.__setattr__(self, "date", check_day("date", self.date))
 
     @property
     def today(self) -> np.datetime64:

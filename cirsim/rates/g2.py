@@ -72,7 +72,10 @@ class G2(Diffusion):
         return self._curve.known_rates(times) + self.spread
 
     def shocks(self, shift: float, scale: float) -> dict[str, list[float]]:
-        """A share of a correlation near 0 would be no shock, so `scale` is added to it."""
+        """Return each parameter down and up by `scale`, which the correlation has added to it.
+
+        A share of a correlation near 0 would be no shock.
+        """
         scaled = {
             name: [now * (1 - scale), now * (1 + scale)]
             for name, now in factors_of(self)._asdict().items()

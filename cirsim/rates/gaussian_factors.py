@@ -8,17 +8,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
+from cirsim.common.quadrature import nodes_and_weights
 from cirsim.rates.decay import decayed_time
 
-_nodes, _weights = legendre.leggauss(8)
-_NODES, _WEIGHTS = (_nodes + 1) / 2, _weights / 2  # on [0, 1]
+_NODES, _WEIGHTS = nodes_and_weights(8)
 
 
 class Factors(NamedTuple):
-    """The parameters of dx = −speed·x dt + volatility dW₁, and of y, whose own end in 2."""
+    """The parameters of the factors x and y. Those of y are `speed2` and `volatility2`."""
 
     speed: float
     volatility: float
@@ -54,16 +53,17 @@ class Factors(NamedTuple):
         return per_year.T @ self.covariance(years) @ per_year
 
     def yield_deviations(self, tenors: np.ndarray, years: float) -> np.ndarray:
-        """Return the standard deviation of each of those yields."""
+        """Return the standard deviation of each tenor's zero yield, after so many years."""
         return np.sqrt(np.maximum(np.diag(self.yield_covariance(tenors, years)), 0))
 
     def integral_variance(self, years: ArrayLike) -> np.ndarray:
         """Return the variance of the integral of x + y, up to each of these times."""
-        times, noise = np.asarray(years, float), self.noise
+        times = np.asarray(years, float)
+        (of_x, across), (_, of_y) = self.noise
         return (
-            noise[0, 0] * _of_two_integrals(self.speed, self.speed, times)
-            + 2 * noise[0, 1] * _of_two_integrals(self.speed, self.speed2, times)
-            + noise[1, 1] * _of_two_integrals(self.speed2, self.speed2, times)
+            of_x * _of_two_integrals(self.speed, self.speed, times)
+            + 2 * across * _of_two_integrals(self.speed, self.speed2, times)
+            + of_y * _of_two_integrals(self.speed2, self.speed2, times)
         )
 
     def joint_covariance(self, years: float) -> np.ndarray:

@@ -10,6 +10,7 @@ from cirsim.errors import MOVES_NOTHING, InputError, check_choice, warn
 from cirsim.files import bundled
 from cirsim.keys.sections import (
     CURVE_KEYS,
+    FITTED_MODELS,
     IMPLYING_KEYS,
     MODEL_KEYS,
     QUOTE_KEYS,
@@ -32,10 +33,6 @@ from cirsim.settings.run_file import Settings
 if TYPE_CHECKING:
     from cirsim.estimate.backtest_result import Backtest
     from cirsim.estimate.result import Fit, G2Fit
-
-_FITTED_MODELS = [
-    name for name in SECTIONS["rates"]["model"].choices.split() if name not in MODEL_KEYS
-]
 
 
 def is_two_factor(keys: Settings) -> bool:
@@ -117,7 +114,7 @@ def make_backtest(keys: Settings) -> "Backtest":
 
 def _fitted_model(keys: Settings) -> str:
     name: str = keys("rates").get("model", SECTIONS["rates"]["model"].default)
-    check_choice("The model to fit", name, _FITTED_MODELS)
+    check_choice("The model to fit", name, FITTED_MODELS)
     return name
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.machine.instructions import multiply_add
-from cirsim.machine.jit import aligned, fill, inner, kernel
+from cirsim.machine.jit import add, aligned, fill, inner, kernel
 from cirsim.paths.chunk import LANES
 from cirsim.paths.kernels.vector_math import exp
 
@@ -74,9 +74,11 @@ def _price_every_year(
     for year in range(out.shape[1]):
         _fill_flows(outlook, year, bonds, room.flows)
         _move_to_keys(room.flows, bonds.key_dates, room.moved)
-        are_keys_fewer = _list_dates(room.moved, room.dates) < _list_dates(room.flows, room.dates)
+        are_keys_fewer = _list_later_dates(room.moved, room.dates) < _list_later_dates(
+            room.flows, room.dates
+        )
         flows = room.moved if are_keys_fewer else room.flows
-        dates = room.dates[: _list_dates(flows, room.dates)]
+        dates = room.dates[: _list_later_dates(flows, room.dates)]
         # Today's factors are the same on every path, so one will do.
         paths = out.shape[2] if year > 0 else 1
         _price_at(year, flows, dates, bonds, x[year, :paths], y[year, :paths], room.prices, out)
@@ -118,10 +120,10 @@ def _is_paid(by_series: np.ndarray) -> bool:
 
 
 @inner
-def _list_dates(flows: np.ndarray, out: np.ndarray) -> int:
+def _list_later_dates(flows: np.ndarray, out: np.ndarray) -> int:
     """Put the later dates that have a flow at the start of `out`, and return how many they are."""
     count = 0
-    for date in range(1, len(flows)):
+    for date in range(1, len(flows)):  # what is due now needs no price
         if _is_paid(flows[date]):
             out[count] = date
             count += 1
@@ -147,7 +149,7 @@ def _price_at(
         for date in dates:
             _fill_prices(bonds.x_loading[date], bonds.y_loading[date], x[block], y[block], prices)
             for series in range(len(out)):
-                _add(flows[date, series], prices, out[series, year, block])
+                add(prices, flows[date, series], out[series, year, block])
 
 
 @inner
@@ -156,12 +158,6 @@ def _fill_prices(
 ) -> None:
     for i in range(x.size):
         out[i] = exp(multiply_add(-x_loading, x[i], -y_loading * y[i]))
-
-
-@inner
-def _add(flow: float, prices: np.ndarray, values: np.ndarray) -> None:
-    for i in range(values.size):
-        values[i] = multiply_add(flow, prices[i], values[i])
 
 
 @kernel

@@ -15,9 +15,10 @@ Only the shape of ∫r beyond those two moments is approximate. That error falls
 """
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre, polynomial
+from numpy.polynomial import chebyshev, polynomial
 from scipy import special
 
+from cirsim.common.quadrature import nodes_and_weights
 from cirsim.machine.jit import records
 from cirsim.paths.kernels.cir_step import FEW_TERMS, QUANTILE_TERMS, CirStep
 from cirsim.paths.kernels.vector_math import LARGEST_NORMAL
@@ -65,8 +66,7 @@ def step_constants(
     return constants
 
 
-_nodes, _weights = legendre.leggauss(24)
-_NODES, _WEIGHTS = (_nodes + 1) / 2, _weights / 2
+_NODES, _WEIGHTS = nodes_and_weights(24)
 
 
 def _bridge_moments(pull: np.ndarray) -> np.ndarray:

@@ -52,7 +52,7 @@ class OneFactorPaths(SimulatedPaths):
         return Chunk(discount, per_year, state)
 
     def rate_quantiles(self, years: int, levels: list[float]) -> np.ndarray:
-        """They are exact, unless the parameters are uncertain: then they come from the pilot."""
+        """Return exact quantiles; or if the parameters are uncertain, those of the pilot."""
         if self.model.posterior:
             state = self.pilot(years, with_state=True).state
             assert state

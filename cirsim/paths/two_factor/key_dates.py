@@ -36,9 +36,11 @@ def find_key_dates(loadings: np.ndarray, covariance: np.ndarray) -> KeyDates:
 
 
 def _standard_points() -> np.ndarray:
-    """Return points [coordinate, point] on rings about 0. Each ring is turned a little further."""
+    """Return points [coordinate, point] on rings about 0."""
     rings = np.repeat(_RINGS, _POINTS_ON_A_RING)
-    angles = 2 * np.pi * np.arange(rings.size) / (_POINTS_ON_A_RING - 1 / len(_RINGS))
+    # A turn takes a little less than a ring's points, so that no two rings share an angle.
+    points_in_a_turn = _POINTS_ON_A_RING - 1 / len(_RINGS)
+    angles = 2 * np.pi * np.arange(rings.size) / points_in_a_turn
     return rings * np.array([np.cos(angles), np.sin(angles)])
 
 

@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from cirsim.errors import InputError, warn
+from cirsim.errors import InputError, check_day, warn
 from cirsim.files import bundled
 from cirsim.files.reader import Reading, Source
 from cirsim.rates.curve import Curve, are_far_apart
@@ -13,6 +13,8 @@ from cirsim.rates.quotes import KINDS
 from cirsim.rates.readers.curve_layouts import read_points
 from cirsim.rates.readers.quotes import Stated, find_quote, refuse_impossible
 from cirsim.rates.readers.units import as_fractions, read_rate_column
+
+_DATE = "The curve's date"  # in an error
 
 
 def load_curve(
@@ -83,7 +85,7 @@ def load_curve(
 def bundled_day(name: str, date: object) -> str:
     """Return a bundled curve's latest day on or before this date, or its last if there is none."""
     days = pd.read_csv(bundled.CURVES[name]).date
-    wanted = days.iloc[-1] if date is None else _as_day(date)
+    wanted = days.iloc[-1] if date is None else check_day(_DATE, date)
     if wanted < days.iloc[0]:
         raise InputError(
             f"{name} starts on {days.iloc[0]}, so it has no curve for {wanted}. Give a file with "
@@ -96,13 +98,7 @@ def bundled_day(name: str, date: object) -> str:
 def _day_instead_of(name: str, date: object) -> str:
     """Return the bundled day for a date that was asked for, with a warning if it is far off."""
     day = bundled_day(name, date)
-    if date is not None and are_far_apart(np.datetime64(day), np.datetime64(_as_day(date))):
-        warn(f"{name} has no curve near {_as_day(date)}, so that of {day} is taken.")
+    wanted = day if date is None else check_day(_DATE, date)
+    if are_far_apart(np.datetime64(day), np.datetime64(wanted)):
+        warn(f"{name} has no curve near {wanted}, so that of {day} is taken.")
     return day
-
-
-def _as_day(date: object) -> str:
-    try:
-        return dt.date.fromisoformat(str(date)[:10]).isoformat()
-    except ValueError:
-        raise InputError(f"The curve's date is '{date}'; write it as 2025-12-31.") from None

@@ -87,7 +87,7 @@ def _not_of_curves(name: str, fault: str) -> str:
 
 
 def _find_header(rows: list[list[Any]]) -> tuple[int, list[str]] | None:
-    """A history of one rate is found too, so that its refusal can say what it is."""
+    """Find the headers of curves; or those of one rate, so that its refusal can say what it is."""
     return find_tenors_across(rows) or find_history_header(rows)
 
 

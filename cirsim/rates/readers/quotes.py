@@ -30,7 +30,7 @@ class Stated(NamedTuple):
 
     def for_bundled(self, name: str) -> "Stated":
         """Return what is known of a bundled file, with a warning if the user said otherwise."""
-        known = Stated(*_OF_BUNDLED, unit="percent")
+        known = Stated(_OF_BUNDLED.kind, _OF_BUNDLED.compounding, unit="percent")
         for key, said in self._asdict().items():
             if said not in (None, getattr(known, key)):
                 holds = f"{_OF_BUNDLED.describe()}, in percent"
