@@ -1,5 +1,6 @@
 """A table's headers and cells: its columns as numbers, and errors that name the row."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
@@ -21,6 +22,7 @@ from cirsim.files.numbers import (
     is_missing,
     is_number,
     read_both_ways,
+    read_cell,
 )
 
 COUNTERS = {"no", "nomor", "num", "n", "id", "index", "row", "unnamed0", ""}
@@ -430,3 +432,11 @@ def words(label: str) -> list[str]:
 def key(label: str) -> str:
     """Return a label without its case, accents, spaces, punctuation or bracketed unit."""
     return "".join(words(re.sub(r"(?<=\S)\s*\(\D*\)", "", label)))
+
+
+def choice_key(cell: object) -> Any:
+    """Return what a choice is looked up by: the cell's number, or else its `key`."""
+    if not is_number(cell):
+        return key(str(cell))
+    point, comma, _ = read_cell(cell)
+    return comma if math.isnan(point) else point

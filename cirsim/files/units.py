@@ -1,4 +1,4 @@
-"""Units that a header or a title states: months, millions, per thousand."""
+"""Units that a header, a title or a cell states: months, millions, per thousand, half-yearly."""
 
 import re
 
@@ -9,6 +9,18 @@ _MULTIPLES = {
     1e3: r"ribu(an)?|thousands?|(?<![\d.,])000s?",
     1e6: r"juta(an)?|jt|millions?|mio",
     1e9: r"mil[iy]ar(an)?|billions?",
+}
+_TIMES_A_YEAR = {
+    1: "annual annually yearly tahunan",
+    2: "halfyearly semiannual semiannually semesteran",
+    4: "quarterly triwulanan kuartalan",
+    12: "monthly bulanan",
+}
+# Payments a year, by the number or the word that says so.
+FREQUENCY_NAMES = {
+    written: frequency
+    for frequency, names in _TIMES_A_YEAR.items()
+    for written in (frequency, *names.split())
 }
 
 
@@ -26,6 +38,12 @@ def money_multiple(label: str) -> float | None:
         size for size, names in _MULTIPLES.items() if re.search(rf"\b({names})\b", label.lower())
     )
     return next(stated, None)
+
+
+def stated_multiple(header: str, titles: str) -> float:
+    """Return what a column's amounts are counted in, by its header or else its table's titles."""
+    counted_in = re.search(r"(?i)\b(dalam|in)\b.{0,20}", titles)
+    return money_multiple(header) or money_multiple(counted_in[0] if counted_in else "") or 1
 
 
 def rate_base(label: str) -> float | None:

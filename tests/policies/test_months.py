@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cirsim.policies.months import completed_months, plus_months
+from cirsim.common.months import completed_months, plus_months
 
 EVERY_DAY = np.arange("1967-11-01", "1972-04-01", dtype="datetime64[D]")
 DATES = np.concatenate([np.array(["NaT"], "datetime64[D]"), EVERY_DAY, np.flip(EVERY_DAY)])

@@ -11,10 +11,10 @@ import pandas as pd
 from cirsim.errors import InputError
 from cirsim.files.numbers import distinct_cells, is_missing, read_cell
 from cirsim.files.reader import Source, first_of, header_with, read_tables
-from cirsim.files.table import Table, cell_text
+from cirsim.files.table import Table, cell_text, choice_key
 from cirsim.keys.policy import LIST_KEYS, Policy
 from cirsim.policies.extract.advice import run_file_lines, understood, unused_dates
-from cirsim.policies.extract.codes import choice_key, decoded
+from cirsim.policies.extract.codes import decoded
 from cirsim.policies.extract.defaults import Defaults
 from cirsim.policies.extract.headers import (
     add_implied_sexes,

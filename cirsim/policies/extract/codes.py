@@ -1,22 +1,13 @@
 """Cells that stand for a choice, and the user's own codes for them."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cirsim.files.numbers import is_number, read_cell
-from cirsim.files.table import cell_text, key
-
-
-def choice_key(cell: object) -> Any:
-    """Return what a choice is looked up by: the cell's number, or else its `key`."""
-    if not is_number(cell):
-        return key(str(cell))
-    point, comma, _ = read_cell(cell)
-    return comma if math.isnan(point) else point
+from cirsim.files.numbers import is_number
+from cirsim.files.table import cell_text, choice_key
 
 
 def plain_code(code: object) -> Any:

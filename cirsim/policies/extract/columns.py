@@ -12,11 +12,10 @@ from cirsim.common import limits
 from cirsim.errors import InputError, suggestion
 from cirsim.files.dates import has_two_digit_year, read_full_dates
 from cirsim.files.numbers import currencies, distinct_cells, is_error
-from cirsim.files.table import cell_text
-from cirsim.files.units import money_multiple, says_months, says_percent
+from cirsim.files.table import cell_text, choice_key
+from cirsim.files.units import says_months, says_percent, stated_multiple
 from cirsim.keys.policy import POLICY_KEYS
 from cirsim.policies.extract.cells import SHOWN_ROWS, Extract
-from cirsim.policies.extract.codes import choice_key
 from cirsim.policies.extract.shares import Shares
 from cirsim.rates.readers.units import read_rate_column
 
@@ -60,10 +59,7 @@ class PolicyColumns(Extract):
             table.warn(
                 f"'{header}' mixes {' and '.join(sorted(named))}, and totals add them as they are."
             )
-        counted_in = re.search(r"(?i)\b(dalam|in)\b.{0,20}", table.titles)
-        multiple = (
-            money_multiple(header) or money_multiple(counted_in[0] if counted_in else "") or 1
-        )
+        multiple = stated_multiple(header, table.titles)
         if POLICY_KEYS[name].is_yearly and says_months(header):
             multiple *= 12
         if multiple != 1:

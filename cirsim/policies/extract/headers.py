@@ -10,11 +10,11 @@ from cirsim.common import limits
 from cirsim.errors import MOVES_SOME, InputError
 from cirsim.files.numbers import distinct_cells, is_missing
 from cirsim.files.sexes import FEMALE, MALE
-from cirsim.files.table import Table, key, quoted, words
+from cirsim.files.table import Table, choice_key, key, quoted, words
 from cirsim.files.units import says_months
 from cirsim.keys.policy import BENEFIT_KEYS, LIFE_KEYS, LIST_KEYS, POLICY_KEYS
 from cirsim.policies.extract.advice import run_file_lines, understood, unused_dates
-from cirsim.policies.extract.codes import choice_key, decoded
+from cirsim.policies.extract.codes import decoded
 from cirsim.policies.extract.reading import TABLE_KEYS, PolicyReading, alternatives_to, for_key
 from cirsim.policies.extract.states import STATE_WORDS
 

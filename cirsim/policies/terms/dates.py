@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.common import limits
+from cirsim.common.months import completed_months, part_month_left, plus_months
 from cirsim.common.toml_text import as_toml
 from cirsim.errors import InputError
 from cirsim.policies.calendar import EXTRA_MONTHS, Calendar
 from cirsim.policies.extract.columns import BLANK, UNKNOWN, PolicyColumns
-from cirsim.policies.months import completed_months, part_month_left, plus_months
 
 _MONTHS_A_CENTURY = np.array(1200)
 _MONTHS_AHEAD = 12  # a valuation may be for the coming year's end

@@ -11,8 +11,7 @@ from cirsim.common import limits
 from cirsim.common.toml_text import as_toml
 from cirsim.errors import MOVES_SOME
 from cirsim.files.numbers import distinct_cells, read_both_ways, read_cell
-from cirsim.files.table import cell_text, key, quoted, words
-from cirsim.policies.extract.codes import choice_key
+from cirsim.files.table import cell_text, choice_key, key, quoted, words
 from cirsim.policies.extract.columns import PolicyColumns
 from cirsim.products.outline import product_has
 from cirsim.products.plans import Plans

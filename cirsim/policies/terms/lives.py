@@ -10,11 +10,11 @@ from cirsim.common import limits
 from cirsim.common.distinct import ranked_rows
 from cirsim.errors import MOVES_SOME
 from cirsim.files.sexes import FEMALE, MALE, sex_words
+from cirsim.files.table import choice_key
 from cirsim.files.units import rate_base
 from cirsim.mortality.table import EITHER_SEX, MortalityTable
 from cirsim.policies.calendar import Calendar
 from cirsim.policies.covers import NO_LIFE
-from cirsim.policies.extract.codes import choice_key
 from cirsim.policies.extract.columns import BLANK, PolicyColumns
 from cirsim.policies.extract.headers import AGE_KEYS
 from cirsim.policies.life_tables import SEXES, LifeTables, Lives, PricedLives, by_table_and_sex

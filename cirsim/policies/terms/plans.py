@@ -6,6 +6,7 @@ import numpy as np
 
 from cirsim.common import limits
 from cirsim.files.table import key
+from cirsim.files.units import FREQUENCY_NAMES
 from cirsim.policies.extract.columns import BLANK, UNKNOWN, PolicyColumns
 from cirsim.policies.extract.named_products import built_in_spellings
 from cirsim.policies.extract.states import STATE_NAMES, STATE_WORDS, State
@@ -25,20 +26,6 @@ _OTHER_STATUS = (
     '{ state = "HEADER" })'
 )
 _ONCE = 0  # in place of a frequency
-_FREQUENCIES = {
-    written: frequency
-    for frequency, words in zip(
-        FREQUENCIES,
-        (
-            "annual annually yearly tahunan",
-            "halfyearly semiannual semiannually semesteran",
-            "quarterly triwulanan kuartalan",
-            "monthly bulanan",
-        ),
-        strict=True,
-    )
-    for written in (frequency, *words.split())
-}
 
 
 def read_terms(
@@ -60,9 +47,9 @@ def read_terms(
 
     single = dict.fromkeys(("single", "singlepremium", "sekaligus", "tunggal"), _ONCE)
     frequency = columns.choices(
-        "premium_frequency", _FREQUENCIES | single, (*FREQUENCIES, "single")
+        "premium_frequency", FREQUENCY_NAMES | single, (*FREQUENCIES, "single")
     )
-    annuity_frequency = columns.choices("annuity_frequency", _FREQUENCIES, FREQUENCIES)
+    annuity_frequency = columns.choices("annuity_frequency", FREQUENCY_NAMES, FREQUENCIES)
     is_paid_up = _are_paid_up(columns)
     periods = read_periods(columns, product, is_known, first_age, frequency == _ONCE, is_paid_up)
 
