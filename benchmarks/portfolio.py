@@ -91,3 +91,18 @@ def improvement_scale() -> pd.DataFrame:
     age, year = np.arange(20, 101), np.arange(1990, 2041)
     rates = 0.01 + 0.015 * np.outer((100 - age) / 80, (2040 - year) / 50)
     return pd.DataFrame(rates, pd.Index(age, name="age"), year.astype(str)).reset_index()
+
+
+def bond_holdings(size: int, seed: int = 1) -> pd.DataFrame:
+    """Made-up bonds of up to 40 years, in amounts to back a million of those monthly policies."""
+    rng = np.random.default_rng(seed)
+    days_left = rng.integers(30, 365 * 40, size).astype("timedelta64[D]")
+    return pd.DataFrame(
+        {
+            "id": [f"bond-{number}" for number in range(size)],
+            "coupon": rng.integers(44, 69, size) / 800,
+            "maturity_date": np.datetime64("2025-12-31") + days_left,
+            "nominal": rng.integers(0, 500, size) * 1e12 / size,
+            "price": np.where(rng.random(size) < 0.5, rng.uniform(99, 101, size).round(3), np.nan),
+        }
+    )

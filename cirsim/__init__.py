@@ -24,6 +24,8 @@ _HOMES = {
     "Widowhood": "cashflows.dependence",
     "Options": "cashflows.assumptions",
     "Profit": "cashflows.assumptions",
+    "Assets": "assets.holdings",
+    "Risk": "risk.request",
     "Vasicek": "rates.vasicek",
     "fit_vasicek": "estimate.fit",
     "fit_g2": "estimate.two_factor",
@@ -60,6 +62,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.api import movement as movement
     from cirsim.api import run as run
     from cirsim.api import value as value
+    from cirsim.assets.holdings import Assets as Assets
     from cirsim.cashflows.assumptions import Expenses as Expenses
     from cirsim.cashflows.assumptions import Lapses as Lapses
     from cirsim.cashflows.assumptions import Options as Options
@@ -93,6 +96,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.report.charts import plot_rates as plot_rates
     from cirsim.report.charts import plot_reserves as plot_reserves
     from cirsim.report.charts import plot_totals as plot_totals
+    from cirsim.risk.request import Risk as Risk
     from cirsim.studies.commutation import commutation as commutation
     from cirsim.studies.comparison import compare as compare
     from cirsim.studies.loss_variance import loss_variance as loss_variance

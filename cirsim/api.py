@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from cirsim.assets.holdings import Assets, Holdings
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options, Profit
@@ -22,6 +23,7 @@ from cirsim.policies.extract.reading import PolicyReading
 from cirsim.policies.terms.book import read_book
 from cirsim.rates.model import RateModel
 from cirsim.report.files import check_movement_folder, write_movement, write_reports
+from cirsim.risk.request import Risk
 from cirsim.settings.assemble import make_job
 from cirsim.settings.movement import movement_between
 from cirsim.settings.run_file import read_settings
@@ -39,6 +41,8 @@ def value(
     dependence: Dependence | None = None,
     options: Options | None = None,
     profit: Profit | None = None,
+    assets: Assets | None = None,
+    risk: Risk | None = None,
     groups: Mapping[str, Mapping[str, Any]] | None = None,
     products: Mapping[str, Mapping[str, Any]] | None = None,
     date: str | dt.date | None = None,
@@ -79,6 +83,8 @@ def value(
         dependence: A `Copula` or a `Widowhood`. By default lives are independent.
         options: An `Options`: dividends and lapses that follow the rates. Default none.
         profit: A `Profit`: a profit test on every path. Default none.
+        assets: An `Assets`: bonds and cash, for a surplus, key rates and a hedge. Default none.
+        risk: A `Risk`: the loss of one year. Default none.
         groups: What differs for each group's policies: `{"savings": {"lapses": {"rates": 0.05}}}`.
             A table of keys replaces those of the book's; an object replaces it whole. Its
             "mortality" takes "table", and the arguments of `load_mortality`.
@@ -129,13 +135,16 @@ def value(
         zillmer_years=zillmer_years,
     )
     calendar = Calendar(**_given(date=date, age_basis=age_basis))
+    book = read_book(policies, table, reading, calendar, of_groups=of_groups)
     job = Job(
-        book=read_book(policies, table, reading, calendar, of_groups=of_groups),
+        book=book,
         rates=rates,
         simulation=simulation,
         assumptions=assumptions,
         per_policy=per_policy,
         pathwise=pathwise,
+        assets=None if assets is None else Holdings.of(assets, calendar.today, book.currency),
+        risk=risk,
         threads=threads,
     )
     folder = None if out is None else Path(out)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cirsim.assets.holdings import Holdings
 from cirsim.batch.cells import Cells
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
 from cirsim.cashflows.cautions import cautions, check_book, large_reserves, mixed_premiums, unused
@@ -25,6 +26,7 @@ from cirsim.output.inputs import MOST_SINGLE_POLICIES
 from cirsim.paths.source import PathSource, Simulation, expected_discount, path_source
 from cirsim.policies.book import Book
 from cirsim.rates.model import DOUBTFUL_FIT, RateModel
+from cirsim.risk.request import Risk
 from cirsim.valuation.methods import needs_whole_life
 from cirsim.valuation.profit.target_premium import can_be_repriced
 from cirsim.valuation.today.pricing import Pricing
@@ -57,11 +59,17 @@ class Job:
     assumptions: Assumptions
     per_policy: bool = True
     pathwise: bool = True
+    assets: Holdings | None = None
+    risk: Risk | None = None
     run_file: dict[str, Any] | None = field(default=None, compare=False)  # its origin
     threads: int | None = field(default=None, compare=False)  # which changes no number
     # The last two are for a sensitivity's jobs, which are not recorded or resumed.
     alike: tuple[RateModel, ...] = field(default=(), compare=False)  # to share random numbers with
     unshocked: Pricing | None = field(default=None, compare=False)  # gives the fixed premiums
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.risk, Risk | None):
+            raise InputError("risk must be a cirsim.Risk, as in Risk(level=0.995).")
 
     @property
     def name(self) -> str:
@@ -175,7 +183,7 @@ class Job:
 
     def inputs(self) -> dict[str, Any]:
         """Return the resolved inputs. A run may be resumed only while these stay the same."""
-        in_sections = ("book", "rates", "simulation", "assumptions")
+        in_sections = ("book", "rates", "simulation", "assumptions", "assets", "risk")
         others = [one.name for one in fields(self) if one.compare and one.name not in in_sections]
         return {
             "policies": {"count": self.book.size, "resolved_sha256": self._digest_of_policies()},
@@ -184,6 +192,8 @@ class Job:
             "simulation": asdict(self.simulation) | {"paths": self.simulation.size},
             "valuation": asdict(self.assumptions) | asdict(self.book.calendar),
             "output": {name: getattr(self, name) for name in others},
+            **({"assets": self.assets.inputs()} if self.assets else {}),
+            **({"risk": asdict(self.risk)} if self.risk else {}),
         }
 
     def _digest_of_policies(self) -> str:
@@ -318,4 +328,6 @@ class Job:
             for number, origin in enumerate(of_role, start=1):
                 origins[role if number == 1 else f"{role} {number}"] = origin
         origins |= self.rates.files()
+        if self.assets:
+            origins["bonds"] = self.assets.bonds.origin
         return {role: origin for role, origin in origins.items() if origin}

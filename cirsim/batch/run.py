@@ -13,6 +13,7 @@ from cirsim.batch.results.part import Findings, Part
 from cirsim.batch.results.path_checks import PathChecks, failures
 from cirsim.batch.results.profits import Profits
 from cirsim.batch.results.reserves import Reserves
+from cirsim.batch.results.risks import Risks
 from cirsim.batch.stages import Progress, cell_ranges, summarise
 from cirsim.batch.task import Stage
 from cirsim.batch.workers import Workers
@@ -21,7 +22,7 @@ from cirsim.machine.threads import in_threads
 from cirsim.output.memory import Store
 from cirsim.valuation.today.book_flows import book_flows
 
-_PARTS: tuple[type[Part], ...] = (Reserves, Profits, PathChecks, Expected)
+_PARTS: tuple[type[Part], ...] = (Reserves, Profits, PathChecks, Expected, Risks)
 
 
 def parts_of(job: Job) -> list[type[Part]]:

@@ -11,7 +11,7 @@ from click import argument, option
 from cirsim.cli import options as o
 from cirsim.cli.console import say
 from cirsim.errors import InputError, check_choice, warn
-from cirsim.keys.sections import QUOTE_KEYS, READING_KEYS, matches
+from cirsim.keys.sections import BOND_KEYS, QUOTE_KEYS, READING_KEYS, matches
 from cirsim.products.amounts import BENEFIT_AMOUNTS
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # The key that names each kind of table, in the order that they are tried.
 _KEYS = {
     "policies": "policies.file",
+    "bonds": "assets.file",
     "lapses": "lapses.rates",
     "mortality": "mortality.table",
     "scale": "mortality.improvement",
@@ -31,6 +32,7 @@ _KEYS = {
 # The keys that can change how each kind is understood.
 _READ_WITH = {
     "policies": ["policies.*", "mortality.*", "valuation.date", "valuation.age_basis"],
+    "bonds": [*(f"assets.{name}" for name in BOND_KEYS), "valuation.date"],
     "lapses": ["lapses.rates"],
     "mortality": ["mortality.*"],
     "scale": ["mortality.improvement", "mortality.base_year"],
@@ -70,6 +72,7 @@ def check(changes: o.Changes, file: Path, kind: str | None) -> None:
 
 
 def _possible_kinds(table: Path) -> list[str]:
+    from cirsim.assets.headers import is_of_bonds
     from cirsim.files import bundled
     from cirsim.mortality.readers.names import is_name
     from cirsim.mortality.readers.xtbml import is_xtbml
@@ -82,13 +85,17 @@ def _possible_kinds(table: Path) -> list[str]:
         return ["curve"]
     if str(table) in bundled.CURVE_HISTORIES:
         return ["curves"]
+    if _headers_with(table, is_of_bonds):
+        return ["bonds"]
     # Years and fractions would pass for a curve too, so only a word tells that they are lapses.
     if headers := _headers_with(table, _OF_LAPSES.search):
-        return list(_KEYS) if len(headers) > 2 else ["lapses"]
-    return [kind for kind in _KEYS if kind != "lapses"]
+        return [kind for kind in _KEYS if kind != "bonds"] if len(headers) > 2 else ["lapses"]
+    return [kind for kind in _KEYS if kind not in ("bonds", "lapses")]
 
 
 def _describe_run_file(file: Path, changes: o.Changes) -> str:
+    from cirsim.batch.results.balance import value_bonds
+    from cirsim.batch.results.risks import check_risk
     from cirsim.cashflows.cautions import cautions
     from cirsim.report import readings
     from cirsim.settings.assemble import make_job
@@ -96,7 +103,10 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
 
     job = make_job(keys := read_settings(file, changes))
     job.source  # noqa: B018 - checks the rate model against the book
-    for caution in cautions(job.portfolio, whole_life=False):
+    check_risk(job)
+    bonds = job.assets and job.assets.bonds
+    of_prices = value_bonds(job, bonds).cautions() if bonds else []
+    for caution in cautions(job.portfolio, whole_life=False) + of_prices:
         warn(*caution)
     tables = job.book.lives.tables
     roles = {i: f"Mortality of group '{label}'" for i, label in job.book.group_of_table.items()}
@@ -114,6 +124,7 @@ def _describe_run_file(file: Path, changes: o.Changes) -> str:
             if table.improvement
         ),
         *(readings.describe_lapses(one.lapses) for one in job.assumptions.experiences),
+        readings.describe_bonds(bonds) if bonds else "",
         _describe_history(keys) if job.rates.fitted()["fit"] else "",
         readings.describe_model(job.rates),
         readings.describe_assumptions(job.info()),
@@ -199,6 +210,8 @@ def _describe_as(kind: str, changes: o.Changes) -> str:
     if kind == "scale":
         scale = load_improvement(keys("mortality")["improvement"])
         return readings.describe_improvement(scale, keys("mortality").get("base_year"))
+    if kind == "bonds":
+        return readings.describe_bonds(assemble.make_bonds(keys))
     if kind == "lapses":
         return readings.describe_lapses(assemble.make_lapses(keys))
     if kind == "rates":

@@ -16,6 +16,7 @@ from cirsim.cli.progress import compiling, progress_of
 from cirsim.common import limits
 from cirsim.errors import InputError
 from cirsim.keys.policy import Life, Policy
+from cirsim.keys.sections import OF_A_BALANCE
 
 if TYPE_CHECKING:
     from cirsim.settings.run_file import Settings
@@ -47,10 +48,11 @@ _NOT_OF_A_CARD = (
     "policy.premium",
     "policy.instalment",
     "policy.issue_date",
+    *OF_A_BALANCE,
 )
 
 
-@o.command("*", without=("policies.*", "output.*", "policy.count"))
+@o.command("*", without=("policies.*", "output.*", "policy.count", *OF_A_BALANCE))
 @_LIVES
 @_RATINGS
 @option(
@@ -83,7 +85,7 @@ def value(
         changes.setdefault("valuation.methods", "gpv")
     keys = read_settings(None, changes | {"output.pathwise": False, "output.per_policy": True})
     people = [replace(_life(life), alive=i not in dead) for i, life in enumerate(lives, 1)]
-    job = make_job(keys, _policy(keys, _rated(people, ratings)))
+    job = make_job(keys.without(*OF_A_BALANCE), _policy(keys, _rated(people, ratings)))
     warn_of_other_groups(changes, job)
     with progress_of("Valuing") as progress:
         result = execute(job, progress=progress if job.source.size > 10**6 else None)
@@ -179,7 +181,7 @@ def commutation(
 
 def _for_premiums_alone(keys: "Settings", changes: o.Changes) -> "Settings":
     """Return a run's settings without those that a rate card leaves out, and warn of them."""
-    from cirsim.settings.idle import warn_of_idle
+    from cirsim.settings.idle import warn_of_idle, without_a_balance
 
     warn_of_idle(keys.places, ["options.*"], "a rate card's premiums do not allow for options")
     warn_of_idle(keys.places, ["simulation.tolerance"], "a rate card has no path-wise premiums")
@@ -190,7 +192,7 @@ def _for_premiums_alone(keys: "Settings", changes: o.Changes) -> "Settings":
     if keys("profit").get("reserves") != "zillmer" or "profit.*" in left_out:
         warn_of_idle(changes, ["valuation.zillmer_*"], "no Zillmer reserve enters these premiums")
         left_out.append("valuation.zillmer_*")
-    return keys.without(*left_out)
+    return without_a_balance(keys.without(*left_out), "a rate card has only premiums")
 
 
 def _say_notes(origins: Iterable[dict[str, Any]]) -> None:

@@ -12,9 +12,11 @@ from cirsim.cli.progress import compiling, progress_of
 from cirsim.errors import InputError, if_out_of_memory
 from cirsim.files.atomic import replacing, write_together
 from cirsim.keys.kinds import NUMBER
+from cirsim.keys.sections import OF_A_BALANCE
 
 if TYPE_CHECKING:
     from cirsim.batch.job import Job
+    from cirsim.settings.run_file import Settings
 
 _EXCEL = option("--excel", is_flag=True, help="Also write the summary tables to summary.xlsx.")
 
@@ -40,7 +42,9 @@ def run(
     excel: bool,
 ) -> None:
     """Value a run file's policies, or without one, three example families."""
-    job = _job(run_file, changes, threads)
+    from cirsim.settings.assemble import make_job
+
+    job = make_job(_settings(run_file, changes), threads=threads)
     from cirsim.batch.cluster import connect
     from cirsim.batch.engine import execute
     from cirsim.report.terminal import describe_run
@@ -82,7 +86,7 @@ def init(changes: o.Changes, folder: Path, overwrite: bool) -> None:
     say(f"Wrote {run_file} and {table}. Next: cirsim run {run_file}")
 
 
-@o.command("*", without=("policy.*", "output.pathwise"))
+@o.command("*", without=("policy.*", "output.pathwise", *OF_A_BALANCE))
 @o.RUN_FILE
 @o.out("sensitivity.parquet", "A Parquet file")
 @option("--shift", default="1%", metavar="NUMBER", help="Added to each rate in turn. Default: 1%.")
@@ -100,10 +104,13 @@ def sensitivity(
 ) -> None:
     """Shock each assumption up and down, on the same random numbers."""
     check_target(out, overwrite, (".parquet",))
-    job = _job(run_file, changes, threads)
     from cirsim.report.sensitivities import describe_sensitivities
+    from cirsim.settings.assemble import make_job
+    from cirsim.settings.idle import without_a_balance
     from cirsim.studies.sensitivity import sensitivities
 
+    keys = without_a_balance(_settings(run_file, changes), "a sensitivity is of the policies alone")
+    job = make_job(keys, threads=threads)
     try:
         shift_size = NUMBER.parse(shift)
         scale_size = NUMBER.parse(scale)
@@ -144,7 +151,7 @@ def compare(changes: o.Changes, folders: tuple[Path, ...], out: Path, overwrite:
 
 @o.command(
     "*",
-    without=("policy.*", "output.*", "options.*", "profit.*", *o.RESERVES_SHOWN),
+    without=("policy.*", "output.*", "options.*", "profit.*", *o.RESERVES_SHOWN, *OF_A_BALANCE),
     has_flags=False,
 )
 @argument("old", type=o.PATH, metavar="OLD.toml")
@@ -191,13 +198,12 @@ def _describe_size(folder: Path) -> str:
     return said
 
 
-def _job(run_file: Path | None, changes: o.Changes, threads: int | None) -> "Job":
-    from cirsim.settings.assemble import make_job
+def _settings(run_file: Path | None, changes: o.Changes) -> "Settings":
     from cirsim.settings.run_file import EXAMPLE, read_settings
 
     if not (run_file or changes.keys() & {"policies", "policies.file"}):
         changes = changes | {"policies.file": str(EXAMPLE / "policies.csv")}
-    return make_job(read_settings(run_file, changes), threads=threads)
+    return read_settings(run_file, changes)
 
 
 def _write_reports(folder: Path, html: bool, excel: bool) -> None:

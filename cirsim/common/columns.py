@@ -67,7 +67,8 @@ def digest(value: object) -> str:
 def _add(value: Any, update: Callable[[bytes | memoryview], None]) -> None:
     if isinstance(value, np.ndarray):
         update(str(value.shape).encode())
-        update(np.ascontiguousarray(value).data)
+        plain = value.view(np.int64) if value.dtype.kind == "M" else value  # dates have no buffer
+        update(np.ascontiguousarray(plain).data)
     elif isinstance(value, list | tuple):
         update(f"[{len(value)}]".encode())
         for item in value:

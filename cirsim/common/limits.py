@@ -9,12 +9,15 @@ SCENARIO_ROWS = 100_000_000
 COLUMNS = 16_384  # Excel's
 LIVES = 6
 GROUPS = 10_000
+BONDS = 100_000
+HEDGED_BONDS = 1_000
 AGE = 150
 YEARS = 150
 STEPS_PER_YEAR = 366
 AMOUNT = 1e18
 PATHS = 2_000_000_000  # quantile counts are 32-bit
 TOLERANCE_PATHS = 2**28
+RISK_PATHS = 10_000_000  # the one-year loss keeps up to six figures for each
 SEED = 2**63 - 1
 THREADS = 1_024
 

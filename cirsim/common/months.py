@@ -10,6 +10,8 @@ import numpy as np
 
 Dates = np.ndarray | np.datetime64
 
+DAYS_A_YEAR = 365.25
+
 _DAY, _MONTH = "datetime64[D]", "datetime64[M]"
 _A_DAY, _A_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 

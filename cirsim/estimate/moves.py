@@ -36,11 +36,17 @@ def moves_of_curves(factors: Factors, history: Monthly) -> list[Move]:
     """Return the changes in each zero yield, beside its standard deviation in the model."""
     moves = []
     for years in _horizons(history):
-        changes = history.changes(12 * years)
+        observed = observed_moves(history, years)
         deviations = factors.yield_deviations(history.tenors, years)
-        for tenor, of_tenor, deviation in zip(history.tenors, changes.T, deviations, strict=True):
-            moves.append(Move(years, float(tenor), _root_mean(of_tenor**2), float(deviation)))
+        for tenor, deviation in zip(observed, deviations, strict=True):
+            moves.append(Move(years, tenor, observed[tenor], float(deviation)))
     return moves
+
+
+def observed_moves(history: Monthly, years: int) -> dict[float, float]:
+    """Return the root mean square of each tenor's changes over so many years."""
+    by_tenor = zip(history.tenors.tolist(), history.changes(12 * years).T, strict=True)
+    return {tenor: _root_mean(changes**2) for tenor, changes in by_tenor}
 
 
 def _horizons(history: Monthly) -> list[int]:
@@ -55,25 +61,26 @@ def _root_mean(squares: np.ndarray) -> float:
 
 def doubts_of_ranges(moves: list[Move]) -> list[str]:
     """Return a sentence on the worst move that is too narrow, and one on the worst too wide."""
-
-    def times_as_far(move: Move) -> float:
-        return move.observed / move.model
-
     said = []
     moves = [move for move in moves if move.model]  # with no volatility, it has no ranges
-    if narrow := [move for move in moves if move.model < _TOO_NARROW * move.observed]:
-        worst = max(narrow, key=times_as_far)
+    if worst := narrowest(moves):
         said.append(
-            f"The model's ranges are too narrow over {_compared(worst)}, which is "
-            f"{times_as_far(worst):.1f} times as far."
+            f"The model's ranges are too narrow over {compared(worst)}, which is "
+            f"{worst.observed / worst.model:.1f} times as far."
         )
     if wide := [move for move in moves if move.model > _TOO_WIDE * move.observed]:
-        worst = min(wide, key=times_as_far)
-        said.append(f"The model's ranges are too wide over {_compared(worst)}.")
+        widest = min(wide, key=lambda move: move.observed / move.model)
+        said.append(f"The model's ranges are too wide over {compared(widest)}.")
     return said
 
 
-def _compared(move: Move) -> str:
+def narrowest(moves: list[Move]) -> Move | None:
+    """Return the move that the model understates most, if any is too narrow."""
+    narrow = [move for move in moves if move.model < _TOO_NARROW * move.observed]
+    return min(narrow, key=lambda move: move.model / move.observed, default=None)
+
+
+def compared(move: Move) -> str:
     return (
         f"{describe_years(move.years)}: it moves the {describe_tenor(move.tenor)} by "
         f"{100 * move.model:.2f} points, and history moved it by {100 * move.observed:.2f}"

@@ -19,6 +19,15 @@ _READING = {
     "decimal": S(TEXT, "The decimal mark, if numbers can be read both ways", None, ",", ". ,"),
     "encoding": S(TEXT, "The encoding of a text file", None, "cp1252"),
 }
+_DATE_ORDER = S(WORD, "Day or month first, if dates can be read both ways", None, "dmy", "dmy mdy")
+_READING_OF_BONDS = {
+    "columns": S(
+        TABLE, "Which column holds each key: its header, or its place", None, {"nominal": "Face"}
+    ),
+    "unit": S(WORD, "The unit of coupons that have no % sign", None, "percent", "percent fraction"),
+    "date_order": _DATE_ORDER,
+    **_READING,
+}
 _TABLES = "tmi2019, tmi2011, cso1941, sult, soa:ID, makeham:A,B,c, gompertz:B,c or a file"
 _METHODS = "net new_jersey fpt crvm illinois ohio canadian zillmer premium_sufficiency"
 
@@ -31,8 +40,7 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
                      {"age1": "ENTRY"}),
         "values": S(TABLE, "What the codes in a column stand for", None,
                     {"sex": {"1": "male", "2": "female"}}),
-        "date_order": S(WORD, "Day or month first, if dates can be read both ways", None, "dmy",
-                        "dmy mdy"),
+        "date_order": _DATE_ORDER,
         "defaults": S(TABLE, "Values for keys whose column is absent or whose cell is blank", None,
                       {"product": "term"}),
         "where": S(TABLE, "Value only the rows that have these values. A list allows any of them",
@@ -53,8 +61,7 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
         "column": S(TEXT, "The header or place of the rates, in a history or in scenarios", None,
                     "BI Rate"),
         "unit": S(WORD, "The unit of the file's rates", None, "percent", "percent fraction"),
-        "date_order": S(WORD, "Day or month first, if dates can be read both ways", None, "dmy",
-                        "dmy mdy"),
+        "date_order": _DATE_ORDER,
         **_READING,
         "speed": S(NUMBER, "Overrides the fit's speed of mean reversion", None, 0.1),
         "level": S(NUMBER, "Overrides the fit's long-run level", None, 0.06),
@@ -174,6 +181,22 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
         "target_margin": S(NUMBER, "Finds the premium that gives each new policy this margin",
                            None, 0.08),
     },
+    # Their flags are given, as a name that two sections shared would change the older one's flag.
+    "assets": {
+        "file": S(FILE, "Bonds, with id, coupon, maturity_date, nominal, and any frequency and "
+                  "price", None, "bonds.csv", flags="--assets"),
+        "cash": S(AMOUNT, "Money that earns the short rate", 0),
+        "hedge": S(SWITCH, "Find the nominals of those bonds that best match the liabilities",
+                   False),
+        **{name: setting._replace(flags=f"--assets-{name.replace('_', '-')}")
+           for name, setting in _READING_OF_BONDS.items()},
+    },
+    "risk": {
+        "level": S(NUMBER, "Giving it finds the loss of one year; 0.995 is the loss that 1 year in "
+                   "200 exceeds", None, 0.995, flags="--risk-level"),
+        "mortality_volatility": S(NUMBER, "How uncertain the level of all future mortality is: "
+                                  "with 0.1, it may well be 10% out", 0),
+    },
     "output": {
         "pathwise": S(SWITCH, "Write every path's values. This is not the pathwise basis", True),
         "per_policy": S(SWITCH, "Each policy's distributions; false is for large books", True),
@@ -184,6 +207,7 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
 # fmt: on
 
 READING_KEYS = tuple(_READING)
+BOND_KEYS = ("file", *_READING_OF_BONDS)
 CURVE_KEYS = tuple(name for name in SECTIONS["rates"] if name.startswith("curve_"))
 FIT_KEYS = ("data", "method", "start", "end", "step", "column", "unit", "date_order", *READING_KEYS)
 QUOTE_KEYS = ("curve_kind", "curve_compounding")  # which serve a history of curves too
@@ -198,6 +222,8 @@ MODEL_KEYS = {
 FITTED_MODELS = [
     name for name in SECTIONS["rates"]["model"].choices.split() if name not in MODEL_KEYS
 ]
+
+OF_A_BALANCE = ("assets.*", "risk.*")  # only a run uses these
 
 # [groups.NAME.lapses] and so on replace keys of these.
 OF_GROUPS = ("expenses", "lapses", "dependence", "options", "mortality")

@@ -99,7 +99,9 @@ class Folder:
                 "this release, pass --overwrite or another --out."
             )
         changed = [
-            name for name in now["inputs"] if now["inputs"][name] != before["inputs"].get(name)
+            name
+            for name in now["inputs"] | before["inputs"]
+            if now["inputs"].get(name) != before["inputs"].get(name)
         ]
         if self.is_started and now["versions"] != before["versions"]:
             changed.append("library versions")
@@ -203,8 +205,12 @@ class Folder:
         ]
         if TABLES[name].repeats_ids:
             repeated.append("policy_id")
+        target = self.new / TABLES[name].file
+        if TABLES[name].is_by_path:  # one that comes from no stage is a folder of one file
+            target.mkdir(exist_ok=True)
+            target /= "part-0.parquet"
         with (
-            self.landing(self.new / TABLES[name].file) as file,
+            self.landing(target) as file,
             open_for_arrow(file, "wb") as sink,
             pq.ParquetWriter(sink, schema, use_dictionary=repeated) as writer,
         ):

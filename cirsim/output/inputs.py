@@ -52,7 +52,7 @@ def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
         else "",
         "Policies": f"{info['inputs']['policies']['count']:,}",
         "Rates": describe_rates(info),
-        "Seed": str(info["seed"]) if is_simulated else "",
+        "Seed": str(info["seed"]) if is_simulated or "risk" in info["inputs"] else "",
         "Mortality": describe_tables(info),
         "Assumes": " ".join(info["assumes"]),
         "Methods": ", ".join(valuation["methods"]),
@@ -64,6 +64,11 @@ def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
         said["Zillmer"] = f"{100 * valuation['zillmer_rate']:g}% of the sum assured, over {over}"
     if profit := valuation.get("profit"):
         said["Profit test"] = describe_profit(profit)
+    if assets := info["inputs"].get("assets"):
+        hedged = "; with a hedge" if assets["hedge"] else ""
+        said["Assets"] = f"{assets['bonds']:,} bond(s); cash {assets['cash']:,.15g}{hedged}"
+    if risk := info["inputs"].get("risk"):
+        said["One-year loss"] = _describe_keys(risk)
     said |= {name.capitalize(): _describe_keys(valuation.get(name)) for name in _SECTIONS}
     of_groups = [
         (f"{name.capitalize()} of group '{label}'", _describe_keys(of_group[name]) or "none")

@@ -39,9 +39,13 @@ class Result:
     options = _table("options")
     profit = _table("profit")
     profit_summary = _table("profit_summary")
+    bonds = _table("bonds")
+    key_rates = _table("key_rates")
+    risk = _table("risk")
     pathwise = _table("pathwise")
     path_totals = _table("path_totals")
     path_profits = _table("path_profits")
+    path_risks = _table("path_risks")
 
     def __init__(self, record: bytes, place: Path | dict[str, pa.Table]) -> None:
         self._record = record

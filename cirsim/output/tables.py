@@ -34,11 +34,15 @@ _IN_THE_WORKBOOKS_ORDER = (
     Table("options", "This run has no options."),
     Table("profit", "This run has no profit test.", repeats_ids=True),
     Table("profit_summary", "This run has no profit test."),
+    Table("bonds", "This run has no bonds."),
+    Table("key_rates", "This run has neither assets nor a one-year risk."),
+    Table("risk", "This run has no one-year risk."),
     Table("rate_fan", has_a_sheet=False),
     Table("premium_histogram", has_a_sheet=False),
     _by_path("pathwise", _NOT_KEPT),
     _by_path("path_totals", _NOT_KEPT),
     _by_path("path_profits", "This run did not keep {}: it needs a profit test and pathwise."),
+    _by_path("path_risks", "This run did not keep {}: it needs a one-year risk and pathwise."),
 )
 TABLES = {table.name: table for table in _IN_THE_WORKBOOKS_ORDER}
 DATASETS = tuple(name for name, table in TABLES.items() if table.is_by_path)

@@ -16,6 +16,7 @@ from cirsim.rates.diffusion import Diffusion
 
 NO_ROWS = np.empty((0, 0))
 _PILOT_PATHS = 4096
+_PRICES_AT_ONCE = 2**20
 
 
 class Sample(NamedTuple):
@@ -100,6 +101,11 @@ class SimulatedPaths(ABC):
     def part(self, first: int, count: int) -> Self:
         """Return what a worker needs for these paths: the source itself, which holds none."""
         return self
+
+    def prices_at(self, times: np.ndarray) -> np.ndarray:
+        """Return today's bond prices at any times, on the grid or off it."""
+        pieces = np.array_split(times, 1 + times.size * self._draws // _PRICES_AT_ONCE)
+        return np.exp(np.concatenate([self._log_prices(piece).whole for piece in pieces]))
 
     def forward_yields(self, length: float, years: int) -> np.ndarray:
         """Return the zero yield of this length by year, on the path of forward rates."""

@@ -1,5 +1,6 @@
 """From a rate model to its paths."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from cirsim.paths.chunk import chunk_size, spans
 from cirsim.paths.one_factor.source import OneFactorPaths
 from cirsim.paths.simulated import Sample, SimulatedPaths
 from cirsim.paths.stored import StoredPaths
+from cirsim.rates.curve import Curve
 from cirsim.rates.g2 import G2
 from cirsim.rates.model import RateModel, checked_model
 from cirsim.rates.short_rate import ShortRate
@@ -78,6 +80,22 @@ def expected_discount(source: PathSource, threads: int) -> np.ndarray:
     if source.bond_prices is not None:
         return source.bond_prices
     return mean_over_paths(source, source.years, lambda discount: discount.sum(axis=1), threads)
+
+
+def prices_at(
+    times: np.ndarray, model: RateModel, simulation: Simulation, threads: int
+) -> np.ndarray:
+    """Return today's price of 1 due at each of these times, or NaN past the end of scenarios.
+
+    Where there is no formula, forward rates are flat within each month.
+    """
+    if isinstance(model, Curve):
+        return np.exp(model.log_discount(times))
+    source = path_source(model, simulation, math.ceil(times.max(initial=1)), steps_per_year=12)
+    if isinstance(source, SimulatedPaths) and source.has_bond_prices:
+        return source.prices_at(times)
+    logs = np.log(expected_discount(source, threads))
+    return np.exp(np.interp(12 * times, np.arange(len(logs)), logs, right=np.nan))
 
 
 def mean_over_paths(

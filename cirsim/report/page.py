@@ -17,6 +17,8 @@ from cirsim.output import inputs
 from cirsim.output.result import Result, has_table, table_of
 from cirsim.report import (
     backtest_charts,
+    balance,
+    balance_charts,
     benefit_chart,
     book_tables,
     charts,
@@ -91,6 +93,7 @@ def report(result: Result) -> str:
         else None,
         has_options=has_table(result, "options"),
         has_profit=has_table(result, "profit"),
+        has_bonds=has_table(result, "bonds"),
         charted=charted,
         with_histograms=set(table_of(result, "premium_histogram", charted).policy_id),
         benefits=_varying_benefits(info, premiums),
@@ -98,6 +101,8 @@ def report(result: Result) -> str:
         charts=charts,
         tables=tables,
         profit=profit,
+        balance=balance,
+        balance_charts=balance_charts,
         money_column=money_column,
         no_forecast=NO_FORECAST,
     )

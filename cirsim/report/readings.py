@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cirsim.assets.bonds import Bonds
 from cirsim.cashflows.assumptions import Lapses
 from cirsim.cashflows.lapse_files import RatesFromFile
+from cirsim.common.money import money, money_column
 from cirsim.common.text_tables import pairs, text_table
 from cirsim.common.toml_text import as_toml
 from cirsim.keys.policy import LIST_KEYS
@@ -77,6 +79,22 @@ def describe_lapses(lapses: Lapses) -> str:
     shown = {"Policy year": [str(year + 1) for year in range(len(first))], "Rate": _percent(first)}
     last = f"The rate of year {len(rates)}, {rates[-1]:.4%}, carries on."
     return _file("Lapses", rates.origin, text_table(pd.DataFrame(shown)), last)
+
+
+def describe_bonds(bonds: Bonds) -> str:
+    first = slice(_ROWS)
+    shown = {
+        "Bond": bonds.ids[first],
+        "Coupon": _percent(bonds.coupon[first]),
+        "A year": bonds.frequency[first].astype(str),
+        "Matures": bonds.maturity[first].astype(str),
+        "Nominal": money_column(bonds.nominal[first]),
+        "Clean price": [
+            "none" if np.isnan(one) else f"{100 * one:g}" for one in bonds.price[first]
+        ],
+    }
+    total = f"{len(bonds):,} bond(s), with a nominal of {money(bonds.nominal.sum())} in all."
+    return _file("Bonds", bonds.origin, text_table(pd.DataFrame(shown), text_columns=1), total)
 
 
 def describe_history(history: pd.Series) -> str:

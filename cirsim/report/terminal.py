@@ -25,6 +25,7 @@ from cirsim.output.inputs import (
 from cirsim.output.result import Result, has_table, table_of
 from cirsim.products.amounts import BENEFIT_AMOUNTS
 from cirsim.report import book_tables, profit, tables, wording
+from cirsim.report.balance import describe_balance
 from cirsim.studies.loss_variance import LossVariance
 
 
@@ -36,7 +37,7 @@ def describe_reading(origins: Iterable[dict[str, Any]]) -> str:
 
 
 def describe_run(result: Result) -> str:
-    """Describe a run. A book's own figures lead, and its largest policies follow."""
+    """Describe a run. Any surplus and one-year loss lead it. A book comes before its policies."""
     info = result.info
     premiums = tables.shown_premiums(result, MOST_SINGLE_POLICIES)
     ids = premiums.policy_id.tolist()
@@ -53,6 +54,7 @@ def describe_run(result: Result) -> str:
     else:
         parts = [*inputs, *policies, _schedule(result, ids[0]), profits]
         parts += [*_totals(result, by_group), *_features(result)]
+    parts = [*describe_balance(result), *parts]
     parts += [wording.ROUNDING if is_random(info) else "", wording.describe_self_check(info)]
     return "\n\n".join(filter(None, parts))
 

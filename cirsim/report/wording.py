@@ -56,8 +56,11 @@ def describe_valuation(info: dict[str, Any]) -> str:
     """Return how many policies a run valued, when, and on what rates."""
     count, date = info["inputs"]["policies"]["count"], info["inputs"]["valuation"].get("date")
     when = f" at {describe_date(date)}" if date else ""
-    noun = "policy" if count == 1 else "policies"
-    return f"{count:,} {noun}, valued{when} on {describe_rates(info)}."
+    in_all = info.get("control_totals", {}).get("count", count)
+    policies = f"{in_all:,.10g} {'policy' if in_all == 1 else 'policies'}"
+    if in_all != count:
+        policies += f" in {count:,} {'row' if count == 1 else 'rows'}"
+    return f"{policies}, valued{when} on {describe_rates(info)}."
 
 
 def describe_below_zero(info: dict[str, Any]) -> str:
@@ -223,7 +226,8 @@ def describe_eligibility(row: Any) -> str:
 
 def describe_self_check(info: dict[str, Any]) -> str:
     """Say that the self-checks passed. A failure is among the warnings, and gives no text."""
-    checks = [*info["self_check"], *filter(None, [info.get("totals_check")])]
+    others = [info.get("totals_check"), info.get("risk", {}).get("self_check")]
+    checks = [*info["self_check"], *filter(None, others)]
     if not (checks and all(check["agrees"] for check in checks)):
         return ""
     what = "bond prices and total reserves" if info.get("totals_check") else "bond prices"

@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from cirsim.assets.bonds import Bonds
+from cirsim.assets.holdings import Assets, Holdings, bonds_of
 from cirsim.batch.job import Job
 from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options, Profit
 from cirsim.cashflows.dependence import dependence_from
@@ -21,8 +23,9 @@ from cirsim.policies.calendar import Calendar
 from cirsim.policies.extract.cells import Policies
 from cirsim.policies.extract.reading import PolicyReading
 from cirsim.policies.terms.book import read_book
+from cirsim.risk.request import Risk
 from cirsim.settings.errors import about
-from cirsim.settings.idle import warn_of_unmet_needs, warn_of_what_no_policy_has
+from cirsim.settings.idle import warn_of_idle, warn_of_unmet_needs, warn_of_what_no_policy_has
 from cirsim.settings.rates import make_rates
 from cirsim.settings.run_file import Settings
 
@@ -37,6 +40,7 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
         assumptions = _make_assumptions(keys)
         book = make_book(keys, policies)
         rates = make_rates(keys)
+        assets, risk = _make_holdings(keys, book), _make_risk(keys)
         warn_of_unmet_needs(keys, "valuation", "expenses", "lapses", "options", "policy")
         warn_of_what_no_policy_has(keys, book)
         if policies is not None:  # the run file's groups are for its own policies
@@ -52,6 +56,8 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
         rates=rates,
         simulation=simulation,
         assumptions=assumptions,
+        assets=assets,
+        risk=risk,
         run_file=keys.origin,
         threads=threads,
         **keys("output"),
@@ -70,6 +76,33 @@ def _make_assumptions(keys: Settings) -> Assumptions:
         profit=Profit(**keys("profit")) if keys("profit") else None,
         groups={label: _experience_of(keys, group) for label, group in keys("groups").items()},
     )
+
+
+def _make_holdings(keys: Settings, book: Book) -> Holdings | None:
+    if not (keys("assets", "file", "cash") or keys("assets").get("hedge")):
+        warn_of_idle(keys.places, ["assets.*"], "assets.file is not set")
+        return None
+    with about("assets"):
+        return Holdings.of(_make_assets(keys), book.calendar.today, book.currency)
+
+
+def make_bonds(keys: Settings) -> Bonds:
+    """Read the bonds alone. With no valuation date, none of them has matured."""
+    with about("assets"):
+        return bonds_of(_make_assets(keys), Calendar(**keys("valuation", "date")).today, "")
+
+
+def _make_assets(keys: Settings) -> Assets:
+    given = keys("assets")
+    if "file" in given:
+        given["file"] = keys.file(given["file"])
+    return Assets(**given)
+
+
+def _make_risk(keys: Settings) -> Risk | None:
+    if keys("risk") and not keys("risk", "level"):
+        raise InputError("The one-year loss needs `risk.level`, such as 0.995 for 1 year in 200.")
+    return Risk(**keys("risk")) if keys("risk") else None
 
 
 def make_lapses(keys: Settings) -> Lapses:

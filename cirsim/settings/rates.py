@@ -136,7 +136,10 @@ def make_rates(keys: Settings) -> RateModel:
     model = _make_model(keys)
     if (known := model.known_discount(years=1, per_year=1)) is not None:
         is_checked = known.shape[1] > 1  # scenarios are held to a tolerance
-        idle = [place for place in keys.places if not (is_checked and "tolerance" in place)]
+        used = {"simulation.tolerance"} if is_checked else set()
+        if keys("risk"):  # which draws deaths
+            used |= {"simulation.paths", "simulation.seed"}
+        idle = [place for place in keys.places if place not in used]
         warn_of_idle(idle, ["simulation.*"], "these rates are not simulated")
     return model
 

@@ -9,10 +9,11 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from cirsim.batch.job import Job
+from cirsim.common.months import DAYS_A_YEAR
 from cirsim.errors import MOVES_SOME, Caution, InputError
 from cirsim.policies.book import Book
 
-_DAYS_A_MONTH = 365.25 / 12
+_DAYS_A_MONTH = DAYS_A_YEAR / 12
 _DAYS_OUT = 3  # the most by which whole calendar months differ from so many average ones
 _MONTHS_LATE = 2  # a new policy may take this long to appear in an extract
 _ABSENT = -1

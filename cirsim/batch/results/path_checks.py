@@ -43,17 +43,7 @@ class _Comparison(NamedTuple):
         cls, figures: Figures, at_stake: Floats, source: PathSource, log_spread: Floats = 0
     ) -> Self:
         """`log_spread` is the standard deviation of each figure's log, if it is near lognormal."""
-        from scipy import special
-
-        independent = source.size
-        if source.groups > 1:
-            independent = min(source.groups, math.ceil(source.size / source.lanes))
-        t = -special.stdtrit(independent - 1, _FALSE_ALARMS / 2)
-        unmet_paths = -math.log(_FALSE_ALARMS) / source.size
-        # The highest paths of a lognormal figure hold more than their share of its mean.
-        of_mean = special.ndtr(special.ndtri(min(unmet_paths, 1)) + log_spread)
-        share = _SCHEME_ERROR + np.maximum(unmet_paths, np.minimum(of_mean, _MOST_UNMET))
-        allowed = t * figures.statistic("std_error") + at_stake * share
+        allowed = _allowed_gap(figures.statistic("std_error"), at_stake, source, log_spread)
         gaps = np.abs(figures.statistic("mean") - figures.exact)
         return cls(figures, np.nan_to_num(gaps / np.where(allowed > 0, allowed, np.inf)))
 
@@ -65,6 +55,22 @@ class _Comparison(NamedTuple):
             "std_error": None if math.isnan(error) else error,
             "agrees": self.gaps[column] <= 1,
         }
+
+
+def _allowed_gap(
+    std_error: Floats, at_stake: Floats, source: PathSource, log_spread: Floats = 0
+) -> np.ndarray:
+    from scipy import special
+
+    independent = source.size
+    if source.groups > 1:
+        independent = min(source.groups, math.ceil(source.size / source.lanes))
+    t = -special.stdtrit(independent - 1, _FALSE_ALARMS / 2)
+    unmet_paths = -math.log(_FALSE_ALARMS) / source.size
+    # The highest paths of a lognormal figure hold more than their share of its mean.
+    of_mean = special.ndtr(special.ndtri(min(unmet_paths, 1)) + log_spread)
+    share = _SCHEME_ERROR + np.maximum(unmet_paths, np.minimum(of_mean, _MOST_UNMET))
+    return np.asarray(t * std_error + at_stake * share)
 
 
 class PathChecks(Part):
@@ -118,11 +124,21 @@ def worst_total(source: PathSource, figures: Figures, totals: TotalValuer) -> di
     return reserves[worst]._asdict() | comparison.entry(worst) | {"figures": known.size}
 
 
+def check_of_mean_loss(
+    mean: float, std_error: float, at_stake: float, source: PathSource
+) -> dict[str, Any]:
+    """Set the mean of a year's loss from rates against its exact value, which is 0."""
+    agrees = abs(mean) <= _allowed_gap(std_error, at_stake, source)
+    return {"closed_form": 0.0, "simulated": mean, "std_error": std_error, "agrees": agrees}
+
+
 def failures(found: dict[str, Any]) -> list[Caution]:
     """Return a warning for each check that did not agree."""
     named = {f"{check['years']}-year bond price": check for check in found["self_check"]}
     if worst := found["totals_check"]:
         named[f"total {worst['method']} reserve at year {worst['year']}"] = worst
+    if of_a_year := found.get("risk", {}).get("self_check"):
+        named["mean of a year's loss from rates"] = of_a_year
     return [
         Caution(
             f"Self-check: the simulated {name}, {check['simulated']:,.6g}, parts from its closed "

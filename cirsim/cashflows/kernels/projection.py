@@ -189,7 +189,7 @@ def fill_persistency(assumed: Assumed, cover: Cover, out: np.ndarray) -> None:
     lapses_stop = max(min(cover.vesting - 1, cover.stop), cover.first)
     copy(persistency[cover.first :], out[cover.first : lapses_stop])
     fill(out[lapses_stop : cover.stop], 1.0)
-    if cover.part_month:
+    if cover.first < cover.today:  # a part month
         out[cover.first] = 1.0
 
 

@@ -95,19 +95,27 @@ def fill_joint_survival(
     for life in range(first_independent_life, cover.lives):
         row, first, stop = cover.life_rows[life], known.since, _must_reach(cover, joint, life)
         if known.part_month and first < stop:
-            out[first] *= _survives_step(mortality, row, known, first)
+            out[first] *= survives_step(mortality, row, known, first)
             first += 1
         its_own = mortality.survival[mortality.start[row] : mortality.start[row + 1]]
         multiply(its_own[first:], out[first:stop])
 
 
 @inner
-def _survives_step(mortality: Mortality, row: int, known: Known, step: int) -> float:
+def survives_step(mortality: Mortality, row: int, known: Known, step: int) -> float:
     """Return one life's own chance of getting through a step, or through what is left of it."""
     if step > known.since or not known.part_month:
         return mortality.survival[mortality.start[row] + step]
     year, month_at_end = _end_of(step, mortality.per_year)
     return _survives_between(mortality, row, year, month_at_end - known.part_month, month_at_end)
+
+
+@inner
+def survives_most_of_step(mortality: Mortality, row: int, step: int, months_left: float) -> float:
+    """Return one life's own chance of getting from a step's start to so near its end."""
+    year, month_at_end = _end_of(step, mortality.per_year)
+    month_at_start = month_at_end - 12 / mortality.per_year
+    return _survives_between(mortality, row, year, month_at_start, month_at_end - months_left)
 
 
 @inline
@@ -166,9 +174,9 @@ def _fill_copula(
             out[step - 1] = min(max(chance / last_chance, 0.0), 1.0) if last_chance > 0 else 0.0
         last_chance = chance
         if step < must_reach[0]:
-            u *= _survives_step(mortality, cover.life_rows[0], known, step)
+            u *= survives_step(mortality, cover.life_rows[0], known, step)
         if step < must_reach[1]:
-            v *= _survives_step(mortality, cover.life_rows[1], known, step)
+            v *= survives_step(mortality, cover.life_rows[1], known, step)
 
 
 @inner

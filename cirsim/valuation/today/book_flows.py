@@ -34,7 +34,7 @@ from cirsim.valuation.methods import (
 )
 from cirsim.valuation.prices import PolicyFacts, rounding_noise
 from cirsim.valuation.today.option_classes import NO_OPTIONS, option_classes
-from cirsim.valuation.today.pricing import Pricing, discount_by_date
+from cirsim.valuation.today.pricing import Pricing, discount_by_step
 
 # A *total* is the flows of one CashFlow, or those of one method's reserve. It goes by that name.
 Totals = dict[str, Any]
@@ -56,10 +56,16 @@ _POOLS_AT_ONCE = 16  # each takes up to 200 kB for every total
 @dataclass(frozen=True)
 class BookFlows:
     reserves: Totals  # each method's outgo less premiums, as [year, delay]
+    gross: np.ndarray  # the same for the gross premium reserve, even if it is not among them
     by_group: dict[int, Totals]  # the columns of cashflows.parquet, by date
     by_options: dict[int, Totals]  # for each class: GROSS and FOR_OPTIONS, as [year, delay]
     for_profits: Totals  # with a profit test: those of PROFIT_TOTALS, as [year, delay]
     policy_values: dict[str, np.ndarray]  # the figures of policy_values.parquet
+
+    def gross_reserves(self) -> np.ndarray:
+        """Return each policy's gross premium reserve, from its parts."""
+        signs = {name: sign_in_reserve(parts[0]) for name, parts in _PRESENT_VALUES.items()}
+        return np.asarray(sum(sign * self.policy_values[name] for name, sign in signs.items()))
 
 
 class _Pool(NamedTuple):
@@ -93,7 +99,7 @@ def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
     methods = assumptions.methods
     projection = _BookProjection(pricing, fixed)
     policy_values = {name: np.empty(book.size) for name in [*_PRESENT_VALUES, *methods]}
-    reserves: Totals = dict.fromkeys(methods, 0)
+    reserves: Totals = dict.fromkeys([*methods, GROSS], 0)
     for_profits: Totals = dict.fromkeys(PROFIT_TOTALS if assumptions.profit else (), 0)
     by_group: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
     by_options: dict[int, Totals] = defaultdict(lambda: defaultdict(int))
@@ -102,7 +108,7 @@ def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
         for name, values in piece.policy_values.items():
             policy_values[name][piece.policies] = values
         for pool, totals in piece.valued.items():
-            for method in methods:
+            for method in reserves:
                 reserves[method] += totals[method]
             for name in for_profits:
                 for_profits[name] += totals[name]
@@ -112,7 +118,14 @@ def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
             if pool.options != NO_OPTIONS:
                 for name in (GROSS, *FOR_OPTIONS):
                     by_options[pool.options][name] += totals[name]
-    return BookFlows(reserves, dict(by_group), dict(by_options), for_profits, policy_values)
+    return BookFlows(
+        reserves={method: reserves[method] for method in methods},
+        gross=reserves[GROSS],
+        by_group=dict(by_group),
+        by_options=dict(by_options),
+        for_profits=for_profits,
+        policy_values=policy_values,
+    )
 
 
 class _BookProjection:
@@ -129,11 +142,8 @@ class _BookProjection:
         self._projector = portfolio.projector(
             View.TODAY, self._cash_flows + cash_flows_reserved(self._net_methods)
         )
-        per_year = self._book.steps_per_year
-        steps = per_year * portfolio.horizons.years_with_flows.max()
-        self._timetable = portfolio.timetable(per_year)
-        dates = self._timetable.when["date"][:, :steps]
-        self._discount = discount_by_date(portfolio, pricing.discount, per_year).take(dates)
+        self._timetable = portfolio.timetable(self._book.steps_per_year)
+        self._discount = discount_by_step(pricing)
         self._group = self._book.contracts.group[self._book.covers.contract]
         self._options = option_classes(portfolio)
 

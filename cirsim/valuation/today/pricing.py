@@ -150,6 +150,15 @@ def discount_by_date(portfolio: Portfolio, discount: np.ndarray, per_year: int) 
     return padded
 
 
+def discount_by_step(pricing: Pricing) -> np.ndarray:
+    """Return what 1 that arises is worth today, by [row of the timetable, step of the book's]."""
+    portfolio = pricing.portfolio
+    per_year = portfolio.book.steps_per_year
+    steps = per_year * portfolio.horizons.years_with_flows.max()
+    dates = portfolio.timetable(per_year).when["date"][:, :steps]
+    return discount_by_date(portfolio, pricing.discount, per_year).take(dates)
+
+
 def _discounts(
     interests: Sequence[Interest], market: np.ndarray, technical_rate: np.ndarray, per_year: int
 ) -> Discounts:

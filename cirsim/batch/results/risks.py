@@ -1,0 +1,178 @@
+"""A run's assets and its one-year loss.
+
+The loss needs one year of paths, and keeps every path's figures so that its tail is exact. So it
+has tasks of its own, and is in no stage. A resumed run does them again.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from cirsim.batch.job import Job
+from cirsim.batch.results import balance as balance_tables
+from cirsim.batch.results.part import ByValuer, Findings, Part
+from cirsim.batch.results.path_checks import check_of_mean_loss
+from cirsim.batch.results.rows import write_whole
+from cirsim.batch.workers import Workers
+from cirsim.common import limits
+from cirsim.errors import MOVES_ALL, MOVES_LITTLE, MOVES_SOME, Caution, InputError
+from cirsim.estimate.yearly_moves import doubt_of_a_year
+from cirsim.output.memory import Store
+from cirsim.paths.chunk import LANES, spans
+from cirsim.paths.simulated import SimulatedPaths
+from cirsim.paths.source import DEFAULT_PATHS, path_source
+from cirsim.risk.balance import Balance
+from cirsim.risk.death_losses import DeathLosses
+from cirsim.risk.mortality_losses import MortalityLosses, factors_to_value
+from cirsim.risk.one_year import OneYear
+from cirsim.risk.rate_losses import RateLosses
+from cirsim.risk.request import Risk, check_enough_paths
+from cirsim.risk.revaluation import revalue
+from cirsim.risk.tail import error_of_mean, histogram, measures
+from cirsim.valuation.today.book_flows import BookFlows
+
+_TASK_PATHS = 63 * LANES
+_MOST_SOURCES = 6
+_WITHOUT_OPTIONS = (
+    "The surplus, the key rates and any hedge or one-year loss leave out the options. Dividends "
+    "and extra lapses follow the rates, so the real surplus is smaller, and its risk is different."
+)
+_NO_INTEREST_RISK = (
+    "These rates are certain, so the one-year loss has no interest risk in it: its total is of "
+    'deaths and mortality alone. For that risk, use a random model, such as model = "g2".'
+)
+
+
+class Risks(Part):
+    def __init__(self, job: Job, flows: BookFlows) -> None:
+        """What needs no paths is done here, so that any fault in it stops the run at once."""
+        super().__init__(job, flows)
+        check_risk(job)
+        self._balance = balance_tables.balance_of(job, flows)
+        self._year = job.risk and _one_year(job, job.risk, flows, self._balance)
+
+    @staticmethod
+    def is_wanted(job: Job) -> bool:
+        return bool(job.assets or job.risk)
+
+    @staticmethod
+    def columns_kept_of_book(job: Job) -> int:
+        return _MOST_SOURCES if job.risk else 0
+
+    def finish(self, store: Store, workers: Workers, of_book: ByValuer, found: Findings) -> None:
+        job, balance = self._job, self._balance
+        if len(balance.holdings.bonds):
+            write_whole(store, "bonds", balance_tables.bonds_table(balance))
+        write_whole(store, "key_rates", balance_tables.key_rates_table(balance))
+        found.entries["balance"] = balance_tables.balance_record(balance)
+        found.warnings += balance.values.cautions()
+        if job.assumptions.has_options:
+            found.warnings.append(Caution(_WITHOUT_OPTIONS, MOVES_SOME))
+        if job.risk and self._year:
+            _write_risk(job, job.risk, self._year, store, workers, found)
+
+
+def check_risk(job: Job) -> None:
+    """Refuse a one-year loss that the job's rates or paths cannot give."""
+    if not job.risk:
+        return
+    if not job.source.has_bond_prices:
+        raise InputError(
+            "The one-year loss needs bond prices in a year's time, which scenarios and annual "
+            "discounting do not give. Use another rate model."
+        )
+    if job.rates.at_estimates() is not job.rates:
+        raise InputError(
+            "The one-year loss cannot take parameter_uncertainty: each draw of the parameters is "
+            "a different world today, and not something that a year brings. Leave it out."
+        )
+    check_enough_paths(_path_count(job), job.risk.level)
+
+
+def _path_count(job: Job) -> int:
+    """Deaths need paths even where the rates have only one."""
+    return min(_paths_asked_for(job), limits.RISK_PATHS)
+
+
+def _paths_asked_for(job: Job) -> int:
+    return job.source.size if job.source.is_simulated else job.simulation.paths or DEFAULT_PATHS
+
+
+def _one_year(job: Job, risk: Risk, flows: BookFlows, balance: Balance) -> OneYear:
+    volatility = risk.mortality_volatility
+    factors = factors_to_value(volatility)
+    revalued = revalue(job.pricing, flows.gross_reserves(), factors, job.thread_count)
+    source, rates = _source_for(job, balance), None
+    if source:
+        holdings = [balance.nominals, balance.hedged_nominals]
+        bonds = [balance.bond_flows(nominals) for nominals in holdings if nominals is not None]
+        rates = RateLosses.of(balance.liabilities, bonds, source)
+    return OneYear(
+        seed=job.simulation.seed,
+        source=source,
+        rates=rates,
+        deaths=DeathLosses.of(revalued.jumps, job.book.money.count),
+        mortality=MortalityLosses.of(volatility, revalued.of_losers, revalued.of_gainers),
+        is_hedged=balance.holdings.is_hedged,
+    )
+
+
+def _source_for(job: Job, balance: Balance) -> SimulatedPaths | None:
+    """Return the run's paths, as far as any flow goes. With bonds, they are by the month."""
+    bond_times = balance.holdings.bonds.payments.time
+    last = max(bond_times.max(initial=1), balance.liabilities.times.max(initial=1))
+    per_year = 12 if bond_times.size else job.book.steps_per_year
+    simulation = replace(job.simulation, paths=_path_count(job), tolerance=None)
+    source = path_source(job.rates, simulation, math.ceil(last), per_year)
+    return source if isinstance(source, SimulatedPaths) else None
+
+
+def _write_risk(
+    job: Job, risk: Risk, year: OneYear, store: Store, workers: Workers, found: Findings
+) -> None:
+    paths = _path_count(job)
+    losses = _simulate(year, paths, workers)
+    group_of = None
+    if year.source and year.source.groups > 1:
+        group_of = np.arange(paths) // year.source.lanes % year.source.groups
+    rows = [
+        {"source": name} | measures(loss, risk.level, group_of)._asdict()
+        for name, loss in losses.items()
+    ]
+    write_whole(store, "risk", pa.Table.from_pylist(rows))
+    if job.pathwise:
+        write_whole(store, "path_risks", pa.table({"path": np.arange(paths)} | losses))
+
+    doubt = doubt_of_a_year(job.rates, job.book.currency) if year.source else _NO_INTEREST_RISK
+    totals = {name: loss for name, loss in losses.items() if name.endswith("total")}
+    record: dict[str, Any] = {
+        "paths": paths,
+        "doubt_of_rates": doubt,
+        "histograms": {name: histogram(loss, losses["total"]) for name, loss in totals.items()},
+        "self_check": None,
+    }
+    if year.source and year.rates:
+        of_rates = losses["rates"]
+        record["self_check"] = check_of_mean_loss(
+            of_rates.mean(), error_of_mean(of_rates, group_of), year.rates.at_stake, year.source
+        )
+    found.entries["risk"] = record
+    if doubt:
+        found.warnings.append(Caution(doubt, MOVES_ALL))
+    if paths < _paths_asked_for(job):
+        said = f"The one-year loss is on the first {paths:,} paths, which are all that it can hold."
+        found.warnings.append(Caution(said, MOVES_LITTLE))
+
+
+def _simulate(year: OneYear, paths: int, workers: Workers) -> dict[str, np.ndarray]:
+    """Return each source's loss on every path."""
+    tasks = (range(first, first + count) for first, count in spans(0, paths, _TASK_PATHS))
+    losses: dict[str, np.ndarray] = {}
+    for its_paths, done in workers.in_order(year.losses, ((task, task) for task in tasks)):
+        losses = losses or {name: np.empty(paths) for name in done}
+        for name, loss in done.items():
+            losses[name][its_paths.start : its_paths.stop] = loss
+    return losses

@@ -1,0 +1,63 @@
+"""The liabilities beside the assets, on today's prices."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cirsim.assets.hedge import hedge
+from cirsim.assets.holdings import Holdings
+from cirsim.assets.key_rates import key_rates
+from cirsim.assets.values import BondValues
+
+
+class Flows(NamedTuple):
+    times: np.ndarray  # in years
+    amounts: np.ndarray
+    present_values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    liabilities: Flows  # the expected outgo less premiums
+    holdings: Holdings
+    values: BondValues
+
+    @property
+    def reserve(self) -> float:
+        return float(self.liabilities.present_values.sum())
+
+    @cached_property
+    def liability_key_rates(self) -> np.ndarray:
+        return key_rates(self.liabilities.times, self.liabilities.present_values)
+
+    @property
+    def nominals(self) -> np.ndarray:
+        return self.holdings.bonds.nominal
+
+    @cached_property
+    def hedged_nominals(self) -> np.ndarray | None:
+        """Those of the hedge, if one is asked for."""
+        if not self.holdings.is_hedged:
+            return None
+        can_be_held = ~self.holdings.bonds.has_matured
+        prices = self.values.value[can_be_held]
+        invested = hedge(
+            wanted=self.liability_key_rates,
+            offered=self.values.key_rates[:, can_be_held] / prices,
+            held=self.nominals[can_be_held] * prices,
+            cash=self.holdings.cash,
+        )
+        nominals = np.zeros(len(can_be_held))
+        nominals[can_be_held] = invested / prices
+        return nominals
+
+    def gaps(self, nominals: np.ndarray) -> np.ndarray:
+        """Return the liabilities' key rates, less those of these nominals of the bonds."""
+        return self.liability_key_rates - self.values.key_rates @ nominals
+
+    def bond_flows(self, nominals: np.ndarray) -> Flows:
+        payments = self.holdings.bonds.payments
+        held = nominals[payments.bond]
+        return Flows(payments.time, held * self.values.amounts, held * self.values.present_values)
