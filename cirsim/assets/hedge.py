@@ -7,10 +7,10 @@ the least mismatch is the shortest such mix. SciPy's non-negative least squares 
 
 import numpy as np
 
-from cirsim.assets.key_rates import as_independent
+from cirsim.assets.key_rates import as_independent, mismatch
 
 _TIE_BREAK = 1e-6  # what a trade counts for, beside the gap that it could close
-_DUST = 1e-9  # of the budget. The tie-break leaves such traces of bonds that are sold
+_DUST = 1e-9  # of the budget. The tie-break leaves such traces of the bonds that are sold
 
 
 def hedge(wanted: np.ndarray, offered: np.ndarray, held: np.ndarray, cash: float) -> np.ndarray:
@@ -30,7 +30,8 @@ def hedge(wanted: np.ndarray, offered: np.ndarray, held: np.ndarray, cash: float
     from_the_best = (by_choice - best[:, None]) / np.abs(by_choice).max()
     shares = _shortest_mix(np.vstack([from_the_best, _TIE_BREAK * trades]))
     invested = budget * np.where(shares > _DUST, shares, 0)[:bonds]
-    return invested if np.abs(invested - held).max() > _DUST * budget else held
+    gain = mismatch(wanted - offered @ held) - mismatch(wanted - offered @ invested)
+    return invested if gain > _TIE_BREAK * mismatch(wanted) else held
 
 
 def _shortest_mix(columns: np.ndarray) -> np.ndarray:

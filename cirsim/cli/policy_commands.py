@@ -181,7 +181,7 @@ def commutation(
 
 def _for_premiums_alone(keys: "Settings", changes: o.Changes) -> "Settings":
     """Return a run's settings without those that a rate card leaves out, and warn of them."""
-    from cirsim.settings.idle import warn_of_idle, without_a_balance
+    from cirsim.settings.idle import warn_of_idle
 
     warn_of_idle(keys.places, ["options.*"], "a rate card's premiums do not allow for options")
     warn_of_idle(keys.places, ["simulation.tolerance"], "a rate card has no path-wise premiums")
@@ -192,7 +192,7 @@ def _for_premiums_alone(keys: "Settings", changes: o.Changes) -> "Settings":
     if keys("profit").get("reserves") != "zillmer" or "profit.*" in left_out:
         warn_of_idle(changes, ["valuation.zillmer_*"], "no Zillmer reserve enters these premiums")
         left_out.append("valuation.zillmer_*")
-    return without_a_balance(keys.without(*left_out), "a rate card has only premiums")
+    return keys.without(*left_out, *OF_A_BALANCE)
 
 
 def _say_notes(origins: Iterable[dict[str, Any]]) -> None:

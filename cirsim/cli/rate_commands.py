@@ -12,7 +12,7 @@ from cirsim.cli.console import check_page, check_target, say
 from cirsim.cli.progress import progress_of
 from cirsim.errors import MOVES_NOTHING, InputError, warn
 from cirsim.files.atomic import replacing
-from cirsim.keys.sections import FIT_KEYS, QUOTE_KEYS
+from cirsim.keys.sections import FIT_KEYS, OF_A_BALANCE, QUOTE_KEYS
 
 if TYPE_CHECKING:
     from cirsim.settings.run_file import Settings
@@ -154,7 +154,7 @@ def paths(
     from cirsim.settings.run_file import read_settings
 
     keys = read_settings(run_file, changes)
-    model = make_rates(keys)
+    model = make_rates(keys.without(*OF_A_BALANCE))
     cautions = model.cautions(Calendar(**keys("valuation", "date")).today)
     for caution in cautions:
         warn(*caution)

@@ -106,11 +106,12 @@ def sensitivity(
     check_target(out, overwrite, (".parquet",))
     from cirsim.report.sensitivities import describe_sensitivities
     from cirsim.settings.assemble import make_job
-    from cirsim.settings.idle import without_a_balance
+    from cirsim.settings.idle import warn_of_idle
     from cirsim.studies.sensitivity import sensitivities
 
-    keys = without_a_balance(_settings(run_file, changes), "a sensitivity is of the policies alone")
-    job = make_job(keys, threads=threads)
+    keys = _settings(run_file, changes)
+    warn_of_idle(keys.places, OF_A_BALANCE, "a sensitivity is of the policies alone")
+    job = make_job(keys.without(*OF_A_BALANCE), threads=threads)
     try:
         shift_size = NUMBER.parse(shift)
         scale_size = NUMBER.parse(scale)

@@ -9,6 +9,7 @@ import pandas as pd
 from cirsim.common.money import LARGE_UNITS, in_words, money_column
 from cirsim.common.text_tables import titled
 from cirsim.output.result import Result, has_table, table_of
+from cirsim.report.wording import describe_chance
 
 KEY_RATES = (
     "A key rate is the rise in value if the interest rate for that many years falls by 0.01 point. "
@@ -43,6 +44,10 @@ class Card(NamedTuple):
     notes: list[str]
     doubt: str = ""
 
+    @property
+    def text(self) -> str:
+        return " ".join(filter(None, [f"{self.figure} {self.label}.", self.doubt, *self.notes]))
+
 
 def cards(result: Result) -> list[Card]:
     """Return the surplus, the one-year loss and the hedge, as far as the run has them."""
@@ -76,20 +81,33 @@ def _surplus(result: Result) -> Card:
 
 def _one_year_loss(result: Result) -> Card:
     info, total = result.info, _row(result, "total")
-    size = f"In the years that are worse, the loss averages {_rounded(total, 'cte')}."
-    if "assets" not in info["inputs"]:
-        size += " No assets were given, so it is as if the reserve were held in cash."
-    elif 0 < (surplus := info["balance"]["surplus"]) < total.value_at_risk:
-        size = f"That is more than the surplus. {size}"
-    elif 0 < total.value_at_risk <= surplus:
-        size = f"That is {total.value_at_risk / surplus:.0%} of the surplus. {size}"
+    worse = f"In the years that are worse, the loss averages {_rounded(total, 'cte')}."
     return Card(
-        title=f"What a year can cost, at {_level(info)}",
-        figure=_rounded(total, "value_at_risk"),
-        label=f"or more is lost in {describe_odds(info)}",
-        notes=[size, _what_is_in_it(result)],
+        f"What a year can cost, at {_level(info)}",
+        *_value_at_risk(total, info),
+        notes=[f"{_beside_the_surplus(total, info)} {worse}".strip(), _what_is_in_it(result)],
         doubt=info["risk"]["doubt_of_rates"],
     )
+
+
+def _value_at_risk(row: Any, info: dict[str, Any]) -> tuple[str, str]:
+    """Return a card's figure and label. Among a few lives, a claim may be too rare to count."""
+    if row.value_at_risk <= 0:
+        return "No loss", f"in all but {describe_odds(info)} at most"
+    return _rounded(row, "value_at_risk"), f"or more is lost in {describe_odds(info)}"
+
+
+def _beside_the_surplus(total: Any, info: dict[str, Any]) -> str:
+    surplus = info["balance"]["surplus"]
+    if "assets" not in info["inputs"]:
+        return "No assets were given, so it is as if the reserve were held in cash."
+    if surplus < 0:
+        return "The assets already fall short of the reserve."
+    if total.value_at_risk > surplus:
+        return "That is more than the surplus."
+    if total.value_at_risk > 0:
+        return f"That is {describe_chance(total.value_at_risk / surplus)} of the surplus."
+    return ""
 
 
 def _what_is_in_it(result: Result) -> str:
@@ -128,15 +146,15 @@ def _hedge(result: Result) -> Card:
         _rounded(_row(result, source), "value_at_risk") for source in ("rates", "hedged_rates")
     )
     return Card(
-        title="The same, with the hedge",
-        figure=_rounded(_row(result, "hedged_total"), "value_at_risk"),
-        label=f"or more is lost in {describe_odds(info)}",
+        "The same, with the hedge",
+        *_value_at_risk(_row(result, "hedged_total"), info),
         notes=[
             f"The loss from interest rates alone goes from {before} to {after}. Bonds do nothing "
             "for deaths or mortality.",
             trades,
         ],
-        doubt=info["risk"]["doubt_of_rates"] and "This model's rates are in doubt here too.",
+        doubt=info["risk"]["doubt_of_rates"]
+        and "The doubt about the model's rates applies here too.",
     )
 
 
@@ -157,9 +175,11 @@ def _row(result: Result, source: str) -> Any:
 
 
 def _rounded(row: Any, name: str) -> str:
-    """Write a simulated figure in words, with no digit that is far below its error."""
+    """Write a simulated figure in words, rounded to the first digit of its error."""
     amount, error = row[name], row[f"{name}_error"]
-    return in_words(round(amount, 1 - math.floor(math.log10(error))) if error > 0 else amount)
+    if error == 0:
+        return in_words(amount)
+    return in_words(round(amount, -math.floor(math.log10(error)))).replace(".0 ", " ")
 
 
 def _listed(words: list[str]) -> str:
@@ -257,10 +277,7 @@ def describe_balance(result: Result) -> list[str]:
     """Return the terminal's paragraphs, which are none without assets or a one-year risk."""
     if "balance" not in (info := result.info):
         return []
-    parts = [
-        " ".join([f"{card.title}: {card.figure} {card.label}.", *card.notes, card.doubt]).strip()
-        for card in cards(result)
-    ]
+    parts = [f"{card.title}: {card.text}" for card in cards(result)]
     if "risk" in info:
         parts += [losses_by_source(result).titled("The loss of one year"), SOURCES]
     parts.append(key_rates(result).titled("Key rates"))

@@ -15,13 +15,15 @@ from cirsim.errors import MOVES_NOTHING, warn
 from cirsim.output.inputs import describe_inputs
 from cirsim.output.result import Result, has_table, table_of
 from cirsim.output.tables import TABLES
+from cirsim.report.balance import cards
 
 _MOST_ROWS = 1_048_575  # Excel's, under a header
 
 
 def summary_workbook(result: Result) -> bytes:
     about = describe_inputs(result.info)
-    notes = [*about.items(), *(("Warning", message) for message in result.warnings)]
+    notes = [(card.title, card.text) for card in cards(result)]
+    notes += [*about.items(), *(("Warning", message) for message in result.warnings)]
     sheets = [name for name in TABLES if TABLES[name].has_a_sheet and has_table(result, name)]
     with _workbook(packed := io.BytesIO()) as book:
         for name in sheets:

@@ -37,7 +37,7 @@ class RateLosses(NamedTuple):
         owed = values_on_grid(liabilities)
         values = np.array([owed - values_on_grid(held) for held in bonds])
         at_stake = np.abs(values).sum(axis=1).max()
-        amounts = np.divide(values, prices, out=np.zeros_like(values), where=values != 0)
+        amounts = np.divide(values, prices, out=np.zeros(values.shape), where=values != 0)
         return cls(amounts, values.sum(axis=1), float(at_stake))
 
     def on(self, chunk: Chunk) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cirsim.batch.job import Job
 from cirsim.errors import MOVES_NOTHING, warn
-from cirsim.keys.sections import CURVE_KEYS, FIT_KEYS, OF_A_BALANCE, QUOTE_KEYS, matches
+from cirsim.keys.sections import CURVE_KEYS, FIT_KEYS, QUOTE_KEYS, matches
 from cirsim.policies.book import Book
 from cirsim.products.outline import product_has
 from cirsim.rates.g2 import G2_PARAMETERS
@@ -83,9 +83,3 @@ def warn_of_other_groups(given: Iterable[str], job: Job) -> None:
     of_its_groups = tuple(f"groups.{label}." for label in job.book.groups)
     others = [place for place in given if not f"{place}.".startswith(of_its_groups)]
     warn_of_idle(others, ["groups.*"], "the policy is not in that group. Give its --group")
-
-
-def without_a_balance(keys: Settings, reason: str) -> Settings:
-    """Return settings without the assets and the one-year risk, and warn of any that were set."""
-    warn_of_idle(keys.places, OF_A_BALANCE, reason)
-    return keys.without(*OF_A_BALANCE)

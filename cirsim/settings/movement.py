@@ -10,8 +10,9 @@ from typing import Any
 from cirsim.batch.job import Job
 from cirsim.errors import CirsimWarning, InputError, if_out_of_memory
 from cirsim.files.text import writable
+from cirsim.keys.sections import OF_A_BALANCE
 from cirsim.settings.assemble import make_book, make_job
-from cirsim.settings.idle import warn_of_exact_values, warn_of_idle, without_a_balance
+from cirsim.settings.idle import warn_of_exact_values, warn_of_idle
 from cirsim.settings.run_file import Settings, read_settings
 from cirsim.studies.movement import Movement, explain, without_extras
 
@@ -47,8 +48,7 @@ def _read(run_file: object, changes: Mapping[str, Any]) -> Settings:
 def _checked_job(keys: Settings, threads: int | None) -> Job:
     """Make a run file's job. An error says which of the two files it comes from."""
     warn_of_idle(keys.places, ["options.*"], "a movement is of the reserve without options")
-    keys = without_a_balance(keys, "a movement is of the reserve alone")
-    job = without_extras(make_job(keys, threads=threads))
+    job = without_extras(make_job(keys.without(*OF_A_BALANCE), threads=threads))
     try:
         job.portfolio  # noqa: B018 - checks the book against the assumptions
     except InputError as error:

@@ -2,8 +2,8 @@
 
 Few policies have a death, so they are not asked one by one. Each takes a stretch of a line, of
 length −log(1 − q), where q is its chance of a jump. A Poisson process of rate 1 lands in that
-stretch with the chance q exactly, and independently of every other. So a path takes as many draws
-as it has jumps.
+stretch with the chance q exactly, and independently of every other. So a path takes about as many
+draws as it has jumps.
 """
 
 import math
@@ -37,7 +37,8 @@ def fill_jumps(line: Line, seed: int, first_path: int, out: np.ndarray) -> None:
 @inner
 def _sum_of_jumps(line: Line, seed: int, path: int) -> float:
     length = line.starts[-1]
-    total = place = 0.0
+    parts_in_1 = (line.guide.size - 1) / length if length else 0.0
+    total = place = last_stretch_end = 0.0
     draws = 0
     while True:
         for_gap, for_jump, _, _ = philox(seed, path, draws, 0, FOR_DEATHS)
@@ -45,13 +46,14 @@ def _sum_of_jumps(line: Line, seed: int, path: int) -> float:
         place -= math.log(uniform(for_gap))
         if place >= length:
             return total
-        row = line.guide[int(place / length * (line.guide.size - 1))]
+        if place < last_stretch_end:  # a policy has only one outcome
+            continue
+        row = line.guide[int(place * parts_in_1)]
         while place >= line.starts[row + 1]:
             row += 1
         total += line.size[_jump_of(line, row, uniform(for_jump))]
-        # A policy has one outcome, so go on from the end of its stretch.
         policies_passed = math.floor((place - line.starts[row]) / line.stretch[row]) + 1
-        place = line.starts[row] + policies_passed * line.stretch[row]
+        last_stretch_end = line.starts[row] + policies_passed * line.stretch[row]
 
 
 @inline
