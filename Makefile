@@ -25,6 +25,7 @@ PARTS = tests/products tests/cashflows/test_parts.py tests/valuation/test_valuat
 RANDOM_POLICY = tests/cashflows/test_month_by_month.py::test_any_benefits_agree_with_a_month_by_month_projection
 MIXED_OPTIONS = tests/valuation/test_options.py::test_a_books_total_is_the_sum_of_its_policies_on_every_path
 KEY_DATES = tests/rates/test_g2.py::test_key_dates_give_the_direct_sum
+DEATHS = tests/risk/test_deaths.py
 test-plain: export NUMBA_DISABLE_JIT = 1
 test-plain: .venv/installed-dev
 	.venv/bin/python -m pytest $(PARTS)
@@ -32,7 +33,7 @@ test-plain: .venv/installed-dev
 test-bounds: export NUMBA_BOUNDSCHECK = 1
 test-bounds: export NUMBA_CACHE_DIR = .venv/bounds-cache
 test-bounds: .venv/installed-dev
-	.venv/bin/python -m pytest $(PARTS) $(RANDOM_POLICY) $(MIXED_OPTIONS) $(KEY_DATES)
+	.venv/bin/python -m pytest $(PARTS) $(RANDOM_POLICY) $(MIXED_OPTIONS) $(KEY_DATES) $(DEATHS)
 
 # The same tests with Numba held to other processors, which round differently.
 test-avx2: export NUMBA_CPU_NAME = znver3

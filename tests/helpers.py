@@ -16,6 +16,7 @@ EXPENSES = cirsim.Expenses(
     commission=[0.4, 0.1, 0.03],
 )
 LAPSES = cirsim.Lapses(rates=[0.15, 0.1, 0.07, 0.05], surrender_value=[0, 0, 0.8, 0.9, 1])
+LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
 MODIFIED = ["new_jersey", "fpt", "crvm", "illinois", "ohio", "canadian"]
 
 

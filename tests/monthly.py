@@ -190,6 +190,9 @@ class Projection:
             survives_month(q, month, self.constant_force, since, until) if is_alive else 0
             for is_alive, q in zip(alive, self.policy["q"], strict=True)
         ]
+        if told := self.policy.get("known_survival"):  # each life's, by month, in place of its q
+            pairs = zip(alive, told, strict=True)
+            survives = [of_life(month) if is_alive else 0 for is_alive, of_life in pairs]
         for after in itertools.product([True, False], repeat=len(alive)):
             pairs = zip(survives, after, strict=True)
             if chance := math.prod(p if is_alive else 1 - p for p, is_alive in pairs):

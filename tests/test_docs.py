@@ -63,7 +63,8 @@ def test_links(page):
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", read(linked))
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            unpunctuated = (re.sub(r"[^\w -]", "", heading) for heading in headings)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in unpunctuated]
 
 
 def test_everything_promised_is_documented():

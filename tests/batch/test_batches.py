@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, assert_same_numbers, policy, two_factor
+from helpers import LOOPBACK, ROOT, assert_same_numbers, policy, two_factor
 
 import cirsim
 from cirsim import InputError
@@ -28,7 +28,6 @@ checkpoint = folder.Folder.checkpoint
 folder.Folder.checkpoint = lambda *arguments: (checkpoint(*arguments), time.sleep(0.2))
 main(sys.argv[1:])
 """
-LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
 PARTS = "out/.work/new/pathwise"
 RUN = "run --paths 60000 --no-report --out"
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

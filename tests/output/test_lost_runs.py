@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import assert_same_numbers, at_rate, policy, table
+from helpers import LOOPBACK, assert_same_numbers, at_rate, policy, table
 
 import cirsim
 from cirsim import InputError
@@ -19,7 +19,6 @@ from cirsim.output import folder
 from cirsim.output.path_files import PathFile
 
 RUN = "run --paths 300 --no-report --out out"
-LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
 
 
 def no_space(*arguments, **options):

@@ -5,7 +5,7 @@ from pathlib import Path
 import openpyxl
 import pyarrow as pa
 import pytest
-from helpers import ROOT
+from helpers import ROOT, SAMPLES
 
 import cirsim
 from cirsim.output.folder import Folder
@@ -15,10 +15,18 @@ from cirsim.output.tables import TABLES
 
 RUN = """
 policy = [{ lives = [{ sex = "male", age = 45 }], term = 3, sum_assured = 9, technical_rate = 0 }]
-simulation.paths = 8
+simulation.paths = 20
 valuation = { methods = "gpv", bases = "realized" }
 """
-ASKING_FOR_THE_REST = ({"profit.hurdle_rate": 0.1}, {"options.dividend_share": 0.9})
+ASKING_FOR_THE_REST = (
+    {
+        "risk.level": 0.5,
+        "assets.file": SAMPLES / "risk/obligasi.csv",
+        "valuation.date": "2025-12-31",
+    },
+    {"profit.hurdle_rate": 0.1},
+    {"options.dividend_share": 0.9},
+)
 
 
 def test_each_is_written_read_and_replaced_as_it_is_declared(write, tmp_path):

@@ -41,6 +41,10 @@ VALUES = {
     "rates.step": 0.25,
     "rates.unit": "fraction",
     "rates.curve_unit": "fraction",
+    "assets.file": "other_bonds.csv",
+    "assets.unit": "fraction",
+    "assets.columns": {"nominal": "limit"},
+    "risk.level": 0.5,
     "mortality.table": "tmi2011",
     "simulation.tolerance": 0.002,
     "valuation.methods": ["fpt", "gpv"],
@@ -67,6 +71,9 @@ BASES = {
     "g2": _COSTS
     | {"rates.model": "g2", "rates.curve": "idr_curve", "rates.data": "yields.csv"}
     | {"rates.date_order": "dmy"},
+    "risk": _COSTS
+    | {"rates.rate": 0.06, "simulation.paths": 2000, "risk.level": 0.9}
+    | {"assets.file": "bonds.csv", "assets.date_order": "dmy", "assets.unit": "percent"},
     "profit": _COSTS
     | {"rates.data": "history.csv", "rates.date_order": "dmy", "mortality.table": "table.csv"}
     | {"dependence.model": "clayton", "dependence.tau": 0.2, "profit.hurdle_rate": 0.12}
@@ -78,12 +85,16 @@ couple,male,{age},female,02/03/1964,01/02/2025,6,3,300000.5,1000000,0.04
 new,female,50,,,02/01/2026,6,6,150000,1000000,0.04
 """
 CURVES = "date,1Y,2Y,3Y,7Y\n01/12/2025,5.1,5.5,6.2,7.3\n12/01/2025,4.1,4.5,5.2,6.3\n"
+BONDS = "id,coupon,maturity_date,nominal,limit\nb,0.25,01/02/2031,{nominal},9\n"
 POLICY = {"policy.premium_term": 3, "policy.technical_rate": 0.04}
 
 
 def tables_written(_printed):
     files = sorted(Path("out").glob("*.parquet"))
-    return [pd.read_parquet(file).to_csv() for file in files], sorted(Path("out").iterdir())
+    records = [json.loads(file.read_bytes()) for file in Path("out").glob("run.json")]
+    balances = [record.get("balance") for record in records]
+    tables = [pd.read_parquet(file).to_csv() for file in files]
+    return tables, balances, sorted(Path("out").iterdir())
 
 
 def figures_in(printed):
@@ -124,6 +135,8 @@ def write_files(base):
     Path("out").mkdir()
     Path("book.csv").write_text(BOOK.format(age=60))
     Path("other.csv").write_text(BOOK.format(age=61))
+    Path("bonds.csv").write_text(BONDS.format(nominal=500_000))
+    Path("other_bonds.csv").write_text(BONDS.format(nominal=600_000))
     Path("curve.csv").write_text(CURVES)
     Path("other_curve.csv").write_text(CURVES.replace("5.5", "5.6"))
     shutil.copy(ROOT / "data/mortality/tmi2019.csv", "table.csv")

@@ -31,6 +31,8 @@ TAKERS = {
     "dependence": [cirsim.Copula, cirsim.Widowhood],
     "options": [cirsim.Options],
     "profit": [cirsim.Profit],
+    "assets": [cirsim.Assets],
+    "risk": [cirsim.Risk],
     "output": [cirsim.value],
     "policy": [cirsim.Policy],
 }
