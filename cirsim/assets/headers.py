@@ -11,14 +11,15 @@ NEEDED = ("coupon", "maturity_date", "nominal")
 
 # Each key's headers, as `key` writes them. Of several ids, the first in this list is taken.
 _HEADERS = {
-    "id": "id seri series kodeseri nomorseri bondid kode code kodeobligasi kodeefek isin bond "
-    "obligasi security nama name namaobligasi bondname",
+    "id": "id seri series seriobligasi kodeseri nomorseri bondid securityid kode code kodeobligasi "
+    "kodeefek isin bond obligasi security efek nama name namaobligasi namaefek bondname "
+    "securityname description",
     "coupon": "coupon couponrate cpn kupon tingkatkupon sukubunga bunga tingkatbunga imbalan "
     "tingkatimbalan",
     "maturity_date": "maturitydate maturity matdate redemptiondate jatuhtempo tanggaljatuhtempo "
     "tgljatuhtempo",
     "nominal": "nominal nilainominal nominalvalue nominalamount face facevalue faceamount par "
-    "parvalue paramount notional principal pokok nilaipokok",
+    "parvalue paramount notional principal pokok nilaipokok saldonominal jumlahnominal",
     "frequency": "frequency freq couponfrequency couponsperyear frekuensi frekuensikupon",
     "price": "price cleanprice marketprice fairprice harga hargabersih hargapasar hargawajar "
     "hargapasarwajar",
@@ -26,7 +27,8 @@ _HEADERS = {
 }
 _KEY_OF = {header: name for name, headers in _HEADERS.items() for header in headers.split()}
 _UNIT_AT_THE_END = re.compile(
-    r"(in|dalam|rp|idr|ribu|juta|mil[iy]ar|(thousand|[mb]illion)s?|per[cs]ent?|pct|per100|pa)+$"
+    r"(in|dalam|rp|idr|usd|ribu|juta|mil[iy]ar|(thousand|[mb]illion)s?|[mb]n|000"
+    r"|per[cs]ent?|pct|per100|pa)+$"
 )
 # An unused column with such a header may hold a key that the table seems to lack.
 _LIKE = {
@@ -34,7 +36,7 @@ _LIKE = {
     "frequency": re.compile("freq|frek|period|interval"),
 }
 _WITHOUT = {
-    "price": "each bond is valued on the run's rates, with no spread",
+    "price": "each bond is valued on the run's rates, with no spread. A price is clean and per 100",
     "frequency": "coupons are half-yearly",
 }
 
@@ -76,6 +78,8 @@ def find_columns(table: Table, named: Mapping[str, str | int]) -> dict[str, int]
                 f"{table.name} has no column for {name}. Head one so, or set `columns` to "
                 f'{{ {name} = "HEADER" }}.'
             )
+    if "id" not in columns and "id" not in named:
+        table.note("No column is known as the id, so bonds are numbered. `columns` can name one.")
     for name, column in columns.items():
         table.use(column, name)
     unused = [column for column in others if column not in columns.values()]
@@ -96,7 +100,7 @@ def _one_of(table: Table, name: str, found: list[int]) -> int:
 
 def _tell_of_unused(table: Table, unused: list[int], lacking: set[str]) -> None:
     for column in unused:
-        if not table.headers[column] and column > 0:  # the first may number the rows
+        if not (table.headers[column] or table.sheet) and column > 0:  # the first may count rows
             table.refuse_stray_numbers(column)
     headers = [table.headers[i] for i in unused if key(table.headers[i]) not in COUNTERS]
     if headers:
@@ -104,7 +108,7 @@ def _tell_of_unused(table: Table, unused: list[int], lacking: set[str]) -> None:
     for name in sorted(lacking):
         if alike := [header for header in headers if _LIKE[name].search(key(header))]:
             table.warn(
-                f"{quoted(alike)} is not read as the {name}, so {_WITHOUT[name]}. Set `columns` "
-                f'to {{ {name} = "HEADER" }} to use a column, or to {{ {name} = "" }} for none.',
+                f"{quoted(alike)} is not read as the {name}, so {_WITHOUT[name]}. If a column has "
+                f'that, set `columns` to {{ {name} = "HEADER" }}; or else to {{ {name} = "" }}.',
                 MOVES_SOME,
             )

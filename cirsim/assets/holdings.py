@@ -24,6 +24,7 @@ class Assets:
         cash: Money that earns the short rate. Default 0.
         hedge: True finds the nominals of those bonds that best match the liabilities.
         columns: The table's header or place for each key: `{"nominal": "Face"}`.
+        where: Keeps the rows with a value, or with any of a list: `{"currency": "IDR"}`.
         unit: "percent" or "fraction", where the coupons leave that open.
         date_order: "dmy" or "mdy", where the dates leave that open.
         sheet: The table's sheet.
@@ -37,6 +38,7 @@ class Assets:
     cash: float = 0.0
     hedge: bool = False
     columns: Mapping[str, str | int] | None = None
+    where: Mapping[str, Any] | None = None
     unit: str | None = None
     date_order: str | None = None
     sheet: str | None = None

@@ -1,20 +1,24 @@
 """Bonds from a table with a row for each."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cirsim.assets.bonds import Bonds
 from cirsim.assets.headers import find_columns, find_header
+from cirsim.assets.rows import drop_other_rows, warn_of_unused
 from cirsim.common import limits
 from cirsim.common.months import completed_months, plus_months
 from cirsim.errors import MOVES_SOME, InputError, check_choice
-from cirsim.files.dates import ORDERS, has_two_digit_year, is_date, read_full_dates
+from cirsim.files.dates import ORDERS, has_two_digit_year, read_full_dates
 from cirsim.files.numbers import currencies, currency_code, is_missing
 from cirsim.files.reader import Reading, Source, first_of, read_tables
-from cirsim.files.table import Table, cell_text, choice_key, header_texts
+from cirsim.files.selection import kept_by
+from cirsim.files.table import Column, Table, cell_text, choice_key, header_texts, words
 from cirsim.files.units import FREQUENCY_NAMES, UNITS, says_months, says_percent, stated_multiple
 
 _EXPECTED = "columns for each bond's id, coupon, maturity_date and nominal"
@@ -22,12 +26,21 @@ _USUAL_FREQUENCY = 2
 _LIKELY_FRACTION = 0.2  # a bare coupon under this is taken as one, and a coupon over 1 as percent
 _HIGHEST_COUPON = 0.5
 _HIGHEST_PRICE = 1000  # per 100
+# Coupons a year, by the months between them: 6M, 6 months, 6 bulanan.
+_MONTHS_APART: dict[int | str, int] = {
+    f"{12 // frequency}{months}": frequency
+    for frequency in set(FREQUENCY_NAMES.values())
+    for months in ("m", "month", "months", "bulan", "bulanan", "bln")
+}
+_OPEN_MULTIPLES = {"k", "m", "mm", "b", "t"}  # M is a million in English, and miliar in Indonesian
+_CURRENCY_CODES = {"rp", "idr", "usd", "eur", "sgd", "jpy", "aud", "gbp", "cny", "myr"}
 _WITH_INTEREST = re.compile("(?i)dirty|kotor|full|gross")
 
 
 @dataclass(frozen=True, kw_only=True)
 class BondReading(Reading):
     columns: Mapping[str, str | int] | None = None
+    where: Mapping[str, Any] | None = None
     unit: str | None = None
     date_order: str | None = None
 
@@ -39,6 +52,8 @@ class BondReading(Reading):
             check_choice("date_order", self.date_order, ORDERS)
         if not isinstance(self.columns, Mapping | None):
             raise InputError('`columns` must give each key its header, as in { nominal = "Face" }.')
+        if not isinstance(self.where, Mapping | None):
+            raise InputError('`where` must give columns their values, as in { currency = "IDR" }.')
 
 
 def read_bonds(source: Source, reading: BondReading, today: np.datetime64, currency: str) -> Bonds:
@@ -46,19 +61,18 @@ def read_bonds(source: Source, reading: BondReading, today: np.datetime64, curre
     tables = read_tables(source, find_header, _EXPECTED, reading, limits.BONDS, or_likeliest=True)
     table = first_of(tables)
     columns = find_columns(table, reading.columns or {})
-    maturity = columns["maturity_date"]
-    table.drop_summaries(
-        lambda row: is_date(row[maturity], bare_numbers=True),
-        suspects=table.cells.index[table.cells[maturity].isna()],
-        amounts=[columns["nominal"]],
-    )
+    drop_other_rows(table, columns)
+    if where := reading.where:
+        chosen = [columns[name] if name in columns else table.headed(name) for name in where]
+        table = table.with_rows(pd.Series(kept_by(table, chosen, where), table.cells.index))
+    warn_of_unused(table, columns)
     _check_currency(table, columns, currency)
     coupon = _coupons(table, columns["coupon"], reading.unit)
     bonds = Bonds(
         ids=_ids(table, columns.get("id")),
         coupon=coupon,
         frequency=_frequencies(table, columns.get("frequency"), coupon),
-        maturity=_maturities(table, maturity, reading.date_order, today),
+        maturity=_maturities(table, columns["maturity_date"], reading.date_order, today),
         nominal=_nominals(table, columns["nominal"]),
         price=_prices(table, columns.get("price")),
         today=today,
@@ -74,13 +88,27 @@ def _ids(table: Table, column: int | None) -> list[str]:
     return [name or f"bond-{number}" for number, name in enumerate(given, start=1)]
 
 
+def _filled_numbers(
+    table: Table, column: int, plausible: Callable[[np.ndarray], Any] | None = None
+) -> Column:
+    """Read a column that has a number in every row. A dash is an accountant's 0."""
+    written = table.numbers(column, plausible)
+    is_dash = table.cells[column].isin(["-", "–", "—"]).to_numpy()
+    table.refuse(written.unreadable, column, "is not a number.")
+    table.refuse(written.blank & ~is_dash, column, "is not a number. For none, write 0.")
+    return replace(written, values=np.where(is_dash, 0, written.values))
+
+
 def _coupons(table: Table, column: int, unit: str | None) -> np.ndarray:
     """Return them as fractions. Those that have no % sign share one unit."""
-    written = table.complete_numbers(column, lambda values: values <= 100)
+    written = _filled_numbers(table, column, lambda values: values <= 100)
     bare = np.where(written.has_unit, 0, written.values)
     if unit is None:
         has_signs = bool(written.has_unit.any())
         unit = _unit_of(table, column, bare, has_signs or says_percent(table.headers[column]))
+    elif unit == "percent" and bare.max() > 1 and _look_like_fractions(bare).any():
+        tiny = table.quote(int(_look_like_fractions(bare).argmax()), column)
+        table.warn(f"{tiny} is read as percent, like the others, and so is next to nothing.")
     if bare.any():
         table.note(f"Coupons are read as {'percent' if unit == 'percent' else 'fractions'}.")
     coupons = np.where(written.has_unit, written.values, bare / UNITS[unit])
@@ -89,10 +117,14 @@ def _coupons(table: Table, column: int, unit: str | None) -> np.ndarray:
     return coupons
 
 
+def _look_like_fractions(bare: np.ndarray) -> np.ndarray:
+    return (bare > 0) & (bare < _LIKELY_FRACTION)
+
+
 def _unit_of(table: Table, column: int, bare: np.ndarray, looks_like_percent: bool) -> str:
     """Return the unit of the bare coupons, or ask for it."""
     if bare.max() > 1:
-        unit, is_open = "percent", (bare > 0) & (bare < _LIKELY_FRACTION)
+        unit, is_open = "percent", _look_like_fractions(bare)
     else:
         unit, is_open = "fraction", bare > 0 if looks_like_percent else bare >= _LIKELY_FRACTION
     if is_open.any():
@@ -100,7 +132,8 @@ def _unit_of(table: Table, column: int, bare: np.ndarray, looks_like_percent: bo
         raise table.error(
             position,
             f"{table.quote(position, column)} could be {coupon:g}% or {100 * coupon:g}%. Write "
-            'each coupon with a % sign, or set `unit` to "percent" or "fraction".',
+            "each coupon with a % sign; or if all have one unit, set `unit` to "
+            '"percent" or "fraction".',
         )
     return unit
 
@@ -109,7 +142,7 @@ def _frequencies(table: Table, column: int | None, coupon: np.ndarray) -> np.nda
     if column is None:
         return np.full(len(coupon), _USUAL_FREQUENCY)
     table.refuse_unsaved(column)
-    names, allowed = FREQUENCY_NAMES, "1, 2, 4 or 12 coupons a year"
+    names, allowed = FREQUENCY_NAMES | _MONTHS_APART, "1, 2, 4 or 12 coupons a year"
     if says_months(table.headers[column]):
         names = names | {12 // frequency: frequency for frequency in names.values()}
         allowed = "1, 3, 6 or 12 months"
@@ -136,10 +169,15 @@ def _maturities(table: Table, column: int, order: str | None, today: np.datetime
 
 def _nominals(table: Table, column: int) -> np.ndarray:
     header = table.headers[column]
+    if unclear := _OPEN_MULTIPLES.intersection(words(header)):
+        raise InputError(
+            f"{table.name}: '{header}' does not say clearly what the amounts are counted in. In "
+            f"place of '{min(unclear).upper()}', write thousand, million, billion, juta or miliar."
+        )
     multiple = stated_multiple(header, table.titles)
     if multiple != 1:
         table.note(f"'{header}' is multiplied by {multiple:,.0f}, for its stated unit.")
-    written = table.complete_numbers(column)
+    written = _filled_numbers(table, column)
     nominals = written.values * multiple
     is_wrong = written.has_unit | (nominals < 0) | (nominals > limits.AMOUNT)
     table.refuse(is_wrong, column, "is not an amount of 0 or more.")
@@ -158,20 +196,31 @@ def _prices(table: Table, column: int | None) -> np.ndarray:
     written = table.numbers(column, lambda values: values <= _HIGHEST_PRICE)
     table.refuse(written.unreadable, column, "is not a number.")
     table.refuse(written.values <= 0, column, "is no price that a spread can give. Leave it blank.")
+    given = written.values[~written.blank]
+    if table.sheet and given.size and ((given > 0.2) & (given < 2)).all():
+        table.note("Prices are shares of the nominal, as a cell that shows 103.25% holds 1.0325.")
+        return written.values
     return np.where(written.has_unit, written.values, written.values / 100)
 
 
 def _check_currency(table: Table, columns: dict[str, int], of_policies: str) -> None:
     nominal = columns["nominal"]
-    named = currencies(table.cells[nominal])
+    in_header = _CURRENCY_CODES.intersection(words(table.headers[nominal]))
+    named = currencies(table.cells[nominal]) | set(map(currency_code, in_header))
     if "currency" in columns:
         cells = table.cells[columns["currency"]]
         named |= {currency_code(cell_text(cell)) for cell in cells if not is_missing(cell)}
+    in_words = " and ".join(sorted(named))
     if len(named | {of_policies} - {""}) > 1:
         policies = f", and the policies are in {of_policies}" if of_policies else ""
         raise InputError(
-            f"{table.name} has bonds in {' and '.join(sorted(named))}{policies}. A run has one "
-            "curve, so give it only the bonds that are in the policies' currency."
+            f"{table.name} has bonds in {in_words}{policies}. A run has one curve, so it takes one "
+            'currency. To choose rows, set `where` to { currency = "IDR" }.'
+        )
+    if named - {"IDR"} and not of_policies:
+        table.warn(
+            f"the bonds are in {in_words}, and the policies name no currency. They and the run's "
+            f"rates are taken to be in {in_words} too."
         )
 
 

@@ -284,7 +284,7 @@ class Table:
         totals = {
             number
             for number in suspects
-            if _TOTAL.match(label(number)) and not is_data(self.cells.loc[number].tolist())
+            if is_total(label(number)) and not is_data(self.cells.loc[number].tolist())
         }
         if dropped := sorted(totals.union(self.cells.index[kept:])):
             self.notes += [
@@ -392,6 +392,11 @@ def is_unit(label: str) -> bool:
     return bool(_UNIT.fullmatch(label))
 
 
+def is_total(label: object) -> bool:
+    """Return whether a label starts as that of a total or an average does."""
+    return bool(_TOTAL.match(str(label)))
+
+
 def is_summary(label: object) -> bool:
     return bool(_SUMMARY.fullmatch(re.split(r"[:(]", str(label))[0].strip()))
 
@@ -440,3 +445,8 @@ def choice_key(cell: object) -> Any:
         return key(str(cell))
     point, comma, _ = read_cell(cell)
     return comma if math.isnan(point) else point
+
+
+def plain_code(code: object) -> Any:
+    """Return what a user's code is looked up by: its number, or else its text in lower case."""
+    return choice_key(code) if is_number(code) else str(code).strip().casefold()

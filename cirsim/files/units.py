@@ -7,9 +7,12 @@ from cirsim.files.table import words
 _MONTHS = {"month", "months", "monthly", "mth", "mths", "mo", "mos", "bulan", "bulanan", "bln"}
 _MULTIPLES = {
     1e3: r"ribu(an)?|thousands?|(?<![\d.,])000s?",
-    1e6: r"juta(an)?|jt|millions?|mio",
-    1e9: r"mil[iy]ar(an)?|billions?",
+    1e6: r"juta(an)?|jt|millions?|mio|mn|mln",
+    1e9: r"mil[iy]ar(an)?|billions?|bio|bn",
+    1e12: r"trill?iun(an)?|trillions?|tn",
 }
+# Where a title gives a unit: "dalam juta", "Satuan: Rp juta", or "(IDR million)" with no amount.
+_UNIT_IN_TITLE = re.compile(r"(?i)\b(dalam|in|satuan)\b.{0,20}|\([^()1-9]{1,20}\)")
 _TIMES_A_YEAR = {
     1: "annual annually yearly tahunan",
     2: "halfyearly semiannual semiannually semesteran",
@@ -42,8 +45,8 @@ def money_multiple(label: str) -> float | None:
 
 def stated_multiple(header: str, titles: str) -> float:
     """Return what a column's amounts are counted in, by its header or else its table's titles."""
-    counted_in = re.search(r"(?i)\b(dalam|in)\b.{0,20}", titles)
-    return money_multiple(header) or money_multiple(counted_in[0] if counted_in else "") or 1
+    labels = [header, *(phrase[0] for phrase in _UNIT_IN_TITLE.finditer(titles))]
+    return next(filter(None, map(money_multiple, labels)), 1)
 
 
 def rate_base(label: str) -> float | None:

@@ -24,6 +24,7 @@ _READING_OF_BONDS = {
     "columns": S(
         TABLE, "Which column holds each key: its header, or its place", None, {"nominal": "Face"}
     ),
+    "where": S(TABLE, "Hold only the rows that have these values", None, {"currency": "IDR"}),
     "unit": S(WORD, "The unit of coupons that have no % sign", None, "percent", "percent fraction"),
     "date_order": _DATE_ORDER,
     **_READING,

@@ -1,6 +1,9 @@
 """A table of bonds as people write it."""
 
+import datetime as dt
+
 import numpy as np
+import openpyxl
 import pytest
 from helpers import SAMPLES
 from pytest import approx
@@ -81,6 +84,10 @@ def test_a_coupon_that_could_be_a_percentage_or_a_fraction_is_asked_about(read, 
         (f"{PLAIN},price,harga\nb,6%,2030-01-15,1,99,98", "could be any of 'price', 'harga'"),
         (f"{PLAIN},currency\nb,6%,2030-01-15,1,USD", "in USD, and the policies are in IDR"),
         (f"{PLAIN}\n", "no rows"),
+        (f"{PLAIN} (USD)\nb,6%,2030-01-15,1", "in USD, and the policies are in IDR"),
+        (f"{PLAIN} (Rp M)\nb,6%,2030-01-15,1", "In place of 'M', write"),
+        (f"{PLAIN}\nb,6%,2030-01-15,1\nTotal Energi,6%,2031-01-15,1", "a total or a bond"),
+        (f"{PLAIN},price,\n,,,,cost,market\nb,6%,2030-01-15,1,97,", "second row of headers"),
     ],
 )
 def test_what_is_refused(read, content, cause):
@@ -111,3 +118,74 @@ def test_lots_of_one_bond_are_kept_and_a_repeated_row_gets_a_warning(read):
 def test_check_knows_a_table_of_bonds(cli):
     shown = cli(["check", str(SAMPLES / "risk/obligasi.csv")]).out
     assert "Bonds: obligasi.csv" in shown and "nominal of 23,000,000,000" in shown
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "multiple"),
+    [
+        ("Portofolio Obligasi (Rp juta)", "Nominal", 1e6),
+        ("Satuan: Rp miliar", "Nominal", 1e9),
+        ("Holdings (IDR '000)", "Nominal", 1e3),
+        ("Holdings (over Rp 100 juta)", "Nominal", 1),
+        ("Holdings", "Nominal (IDR bn)", 1e9),
+        ("Holdings", "Saldo Nominal (Rp'000)", 1e3),
+        ("Holdings", "Nominal (Rp triliun)", 1e12),
+    ],
+)
+def test_the_unit_of_the_nominals(read, title, header, multiple):
+    bonds = read(f"{title}\nSeri,Kupon,Jatuh Tempo,{header}\nb,6%,2030-01-15,9")
+    assert bonds.nominal == [9 * multiple]
+
+
+SECTIONS = f"""{PLAIN}
+Government,,,
+a,6%,2030-01-15,10
+b,-,2026-06-15,5
+Subtotal,,,15
+Corporate,,,
+c,8%,2030-06-15,2
+d,8%,2040-06-15,-
+Subtotal,,,2
+Average,7%,,4
+Grand Total,7%,2031-02-15,17
+"""
+
+
+def test_headings_and_totals_are_left_out_and_the_totals_are_checked(read):
+    bonds = read(SECTIONS)
+    assert bonds.ids == list("abcd") and not bonds.origin["warnings"]
+    assert [*bonds.nominal, *bonds.coupon] == approx([10, 5, 2, 0, 0.06, 0, 0.08, 0.08])
+    (warning,) = read(SECTIONS.replace(",,,15", ",,,25")).origin["warnings"]
+    assert "row 5 has a total of 25" in warning
+
+
+MIXED = f"""{PLAIN},frequency,Mata Uang,Tanggal,Jenis
+a,6%,2030-01-15,1,3 bulanan,IDR,2025-11-30,Fixed
+a,6%,2030-01-15,2,3M,IDR,2025-12-31,Fixed
+b,4%,2030-01-15,3,6 months,USD,2025-12-31,Floating
+"""
+
+
+def test_rows_can_be_chosen_and_what_would_mislead_gets_a_warning(read):
+    with pytest.raises(cirsim.InputError, match="set `where`"):
+        read(MIXED)
+    (warning,) = read(MIXED, where={"currency": "IDR"}).origin["warnings"]
+    assert 'set `where` to { "Tanggal" = "2025-12-31" }' in warning
+    today = read(MIXED, where={"currency": "IDR", "Tanggal": "2025-12-31"})
+    assert (*today.nominal, *today.frequency) == (2, 4) and not today.origin["warnings"]
+    floating, foreign = read(MIXED, where={"currency": "USD"}).origin["warnings"]
+    assert "'Floating' under 'Jenis'" in floating and "policies name no currency" in foreign
+
+
+def test_a_fraction_among_percentages_is_doubted_even_if_the_unit_is_set(read):
+    content = f"{PLAIN}\na,6.5,2030-01-15,1\nb,0.07,2030-01-15,1"
+    assert "'0.07' under 'coupon'" in read(content, unit="percent").origin["warnings"][0]
+
+
+def test_a_workbook_whose_cells_are_formatted_as_percentages(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append([*PLAIN.split(","), "price"])
+    book.active.append(["b", 0.065, dt.date(2030, 1, 15), 1e9, 1.0325])
+    book.save(file := tmp_path / "bonds.xlsx")
+    bonds = Holdings.of(cirsim.Assets(file), np.datetime64("2025-12-31"), "").bonds
+    assert [*bonds.coupon, *bonds.price] == approx([0.065, 1.0325])

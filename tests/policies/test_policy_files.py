@@ -152,6 +152,7 @@ PLAIN = "No Polis;Usia Suami;Usia Istri;Masa Asuransi;UP;Durasi;Premi;Cara Bayar
         PLAIN + "1;45;43;20;1e8;5;3e6;12\n;;;;100000000;;3000000;\nDisiapkan oleh;;Disetujui oleh",
         PLAIN + "Subtotal Bali;;;;0\n1;45;43;20;1e8;5;3e6;12\nJumlah;;;;1e8",
         "(dalam jutaan rupiah)\n" + PLAIN + "1;45;43;20;100;5;3;12",
+        "Policies (IDR mn)\n" + PLAIN + "1;45;43;20;100;5;3;12",
         PLAIN + ";;;(bulan);(Rp juta);bulan;(ribu, bulanan)\n1;45;43;240;100;60;250;12",
         "id;Tertanggung 1;;Tertanggung 2;;Plan\n"
         ";L/P;Usia;L/P;Usia;;term;UP;Durasi;Premi Tahunan;Frekuensi\n"

@@ -44,6 +44,7 @@ VALUES = {
     "assets.file": "other_bonds.csv",
     "assets.unit": "fraction",
     "assets.columns": {"nominal": "limit"},
+    "assets.where": {"id": "c"},
     "risk.level": 0.5,
     "mortality.table": "tmi2011",
     "simulation.tolerance": 0.002,
@@ -85,7 +86,7 @@ couple,male,{age},female,02/03/1964,01/02/2025,6,3,300000.5,1000000,0.04
 new,female,50,,,02/01/2026,6,6,150000,1000000,0.04
 """
 CURVES = "date,1Y,2Y,3Y,7Y\n01/12/2025,5.1,5.5,6.2,7.3\n12/01/2025,4.1,4.5,5.2,6.3\n"
-BONDS = "id,coupon,maturity_date,nominal,limit\nb,0.25,01/02/2031,{nominal},9\n"
+BONDS = "id,coupon,maturity_date,nominal,limit\nb,0.25,01/02/2031,{nominal},9\nc,0,2027-01-15,1,1"
 POLICY = {"policy.premium_term": 3, "policy.technical_rate": 0.04}
 
 

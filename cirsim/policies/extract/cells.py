@@ -11,6 +11,7 @@ import pandas as pd
 from cirsim.errors import InputError
 from cirsim.files.numbers import distinct_cells, is_missing, read_cell
 from cirsim.files.reader import Source, first_of, header_with, read_tables
+from cirsim.files.selection import kept_by
 from cirsim.files.table import Table, cell_text, choice_key
 from cirsim.keys.policy import LIST_KEYS, Policy
 from cirsim.policies.extract.advice import run_file_lines, understood, unused_dates
@@ -27,7 +28,7 @@ from cirsim.policies.extract.named_products import NamedProducts
 from cirsim.policies.extract.objects import as_table, reading_of_objects
 from cirsim.policies.extract.reading import PolicyReading, alternatives_to, for_key
 from cirsim.policies.extract.rows import drop_summaries, may_be_rounded, policy_ids
-from cirsim.policies.extract.selection import kept_by, one_currency, where_columns
+from cirsim.policies.extract.selection import one_currency, where_columns
 from cirsim.policies.extract.states import STATE_WORDS, State
 
 Policies: TypeAlias = Policy | Sequence[Policy] | Source

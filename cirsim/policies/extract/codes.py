@@ -6,13 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cirsim.files.numbers import is_number
-from cirsim.files.table import cell_text, choice_key
-
-
-def plain_code(code: object) -> Any:
-    """Return what a user's code is looked up by: its number, or else its text in lower case."""
-    return choice_key(code) if is_number(code) else str(code).strip().casefold()
+from cirsim.files.table import cell_text, plain_code
 
 
 def decoded(cells: pd.Series, codes: Mapping[Any, Any]) -> pd.Series:
