@@ -7,10 +7,10 @@ the least mismatch is the shortest such mix. SciPy's non-negative least squares 
 
 import numpy as np
 
-from cirsim.assets.key_rates import as_independent, mismatch
+from cirsim.assets.key_rates import mismatch, uncorrelated
 
 _TIE_BREAK = 1e-6  # what a trade counts for, beside the gap that it could close
-_DUST = 1e-9  # of the budget. The tie-break leaves such traces of the bonds that are sold
+DUST = 1e-9  # of the budget. The tie-break leaves such traces of what is sold or spent
 
 
 def hedge(wanted: np.ndarray, offered: np.ndarray, held: np.ndarray, cash: float) -> np.ndarray:
@@ -22,14 +22,16 @@ def hedge(wanted: np.ndarray, offered: np.ndarray, held: np.ndarray, cash: float
     budget, bonds = held.sum() + cash, len(held)
     if budget == 0:
         return held
-    # Each column is for the whole budget in one bond; and the last, for it all in cash.
-    by_choice = as_independent(np.column_stack([offered, np.zeros(len(wanted))]))
+    # A column is for the whole budget in one bond; and the last, for it all in cash.
+    exposures = uncorrelated(np.column_stack([offered, np.zeros(len(wanted))]))
     trades = np.eye(bonds, bonds + 1) - (held / budget)[:, None]
 
-    best = by_choice @ _shortest_mix(by_choice - as_independent(wanted / budget)[:, None])
-    from_the_best = (by_choice - best[:, None]) / np.abs(by_choice).max()
-    shares = _shortest_mix(np.vstack([from_the_best, _TIE_BREAK * trades]))
-    invested = budget * np.where(shares > _DUST, shares, 0)[:bonds]
+    gaps = exposures - uncorrelated(wanted / budget)[:, None]
+    best_exposure = exposures @ _shortest_mix(gaps)
+    short_of_the_best = (exposures - best_exposure[:, None]) / np.abs(exposures).max()
+    shares = _shortest_mix(np.vstack([short_of_the_best, _TIE_BREAK * trades]))
+
+    invested = budget * np.where(shares > DUST, shares, 0)[:bonds]
     gain = mismatch(wanted - offered @ held) - mismatch(wanted - offered @ invested)
     return invested if gain > _TIE_BREAK * mismatch(wanted) else held
 

@@ -24,8 +24,8 @@ def key_rates(
     return np.array([shares @ gains for shares in shares_of_the_fall])
 
 
-def as_independent(gaps: np.ndarray) -> np.ndarray:
-    """Return gaps [key tenor, ...] as gaps to independent moves, whose squares simply add."""
+def uncorrelated(gaps: np.ndarray) -> np.ndarray:
+    """Return Lᵀ·gaps, where L·Lᵀ is the tenors' correlations. Its length is the mismatch."""
     shorter = np.minimum.outer(KEY_TENORS, KEY_TENORS)
     longer = np.maximum.outer(KEY_TENORS, KEY_TENORS)
     correlations = (shorter / longer) ** _DECAY
@@ -34,4 +34,4 @@ def as_independent(gaps: np.ndarray) -> np.ndarray:
 
 def mismatch(gaps: np.ndarray) -> float:
     """Return √Σ gap·gap·correlation over each pair of key tenors."""
-    return float(np.linalg.norm(as_independent(gaps)))
+    return float(np.linalg.norm(uncorrelated(gaps)))

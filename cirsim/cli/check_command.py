@@ -94,7 +94,7 @@ def _possible_kinds(table: Path) -> list[str]:
 
 
 def _describe_run_file(file: Path, changes: o.Changes) -> str:
-    from cirsim.batch.results.balance import value_bonds
+    from cirsim.batch.balance import value_bonds
     from cirsim.batch.results.risks import check_risk
     from cirsim.cashflows.cautions import cautions
     from cirsim.report import readings

@@ -17,7 +17,7 @@ from cirsim.rates.short_rate import ShortRate
 
 _UNTESTED = (
     "The one-year loss from rates is only as wide as the model's parameters make it, and no "
-    "history of {} rates was given to test those against."
+    "history of {} yield curves was given to test those against."
 )
 
 
@@ -28,11 +28,11 @@ def doubt_of_a_year(model: RateModel, currency: str) -> str:
     against rupiah yields, unless the policies are in another `currency`.
     """
     of_fit = [Move(**move) for move in (model.fitted()["fit"] or {}).get("moves", [])]
-    observed = {move.tenor: move.observed for move in of_fit if move.years == 1}
+    observed = {move.tenor: move.observed for move in of_fit if move.years == 1 and move.tenor > 0}
     history, advice = "its history", ""
-    if not any(observed) and currency in ("", "IDR"):  # a short rate's tenor is 0
+    if not observed and currency in ("", "IDR"):
         observed, history = _of_rupiah_yields(), "rupiah government bonds"
-        advice = ' model = "g2", left to fit its own parameters, moves as far as they do.'
+        advice = ' model = "g2" with curve = "idr_curve", and no parameters given, is wide enough.'
     if not observed:
         return _UNTESTED.format(currency)
     moves = [Move(1, tenor, far, _deviation(model, tenor)) for tenor, far in observed.items()]
@@ -52,12 +52,10 @@ def _of_rupiah_yields() -> dict[float, float]:
 
 
 def _deviation(model: RateModel, tenor: float) -> float:
-    """Return the standard deviation, in a year, of a zero yield or of the short rate."""
+    """Return the standard deviation, in a year, of the zero yield of this tenor."""
     if isinstance(model, G2):
         return factors_of(model).yield_deviations(np.array([tenor]), years=1).item()
     assert isinstance(model, ShortRate)
     of_short_rate = np.sqrt(model.variance_after(np.array([model.initial]), years=1)).item()
-    if tenor == 0:
-        return of_short_rate
     _, loading = model.bond_coefficients(model.speed, model.level, model.volatility, tenor)
     return float(of_short_rate * loading / tenor)

@@ -95,7 +95,9 @@ def prices_at(
     if isinstance(source, SimulatedPaths) and source.has_bond_prices:
         return source.prices_at(times)
     logs = np.log(expected_discount(source, threads))
-    return np.exp(np.interp(12 * times, np.arange(len(logs)), logs, right=np.nan))
+    past_the_end = logs[-1] + (logs[-1] - logs[-2]) / 2  # leap days put a payment just beyond it
+    months = [*range(len(logs)), len(logs) - 1 / 2]
+    return np.exp(np.interp(12 * times, months, [*logs, past_the_end], right=np.nan))
 
 
 def mean_over_paths(

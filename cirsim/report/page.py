@@ -17,8 +17,9 @@ from cirsim.output import inputs
 from cirsim.output.result import Result, has_table, table_of
 from cirsim.report import (
     backtest_charts,
-    balance,
+    balance_cards,
     balance_charts,
+    balance_tables,
     benefit_chart,
     book_tables,
     charts,
@@ -101,7 +102,8 @@ def report(result: Result) -> str:
         charts=charts,
         tables=tables,
         profit=profit,
-        balance=balance,
+        balance_cards=balance_cards,
+        balance_tables=balance_tables,
         balance_charts=balance_charts,
         money_column=money_column,
         no_forecast=NO_FORECAST,

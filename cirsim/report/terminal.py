@@ -25,7 +25,7 @@ from cirsim.output.inputs import (
 from cirsim.output.result import Result, has_table, table_of
 from cirsim.products.amounts import BENEFIT_AMOUNTS
 from cirsim.report import book_tables, profit, tables, wording
-from cirsim.report.balance import describe_balance
+from cirsim.report.balance_tables import describe_balance
 from cirsim.studies.loss_variance import LossVariance
 
 

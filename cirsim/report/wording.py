@@ -35,8 +35,9 @@ ROUNDING = (
     "Means are exact where there is a closed form. Simulated figures are rounded to their error."
 )
 RATES_ALONE = (
-    "These ranges are not capital. They are for the book's whole life, and not for one year. Every "
-    "path has exactly the expected deaths, lapses and expenses, so real outcomes spread wider."
+    "The reserve's ranges are not capital. They are for its whole life, and not for one year. "
+    "Every path has exactly the expected deaths, lapses and expenses, so real outcomes spread "
+    "wider."
 )
 _NARROWER_WITH_DRAWS = (
     "That is no sign of less risk: draws with no mean reversion are rejected, so the rest revert "
@@ -52,7 +53,7 @@ def describe_date(date: object) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
-def describe_valuation(info: dict[str, Any]) -> str:
+def describe_valuation(info: dict[str, Any], with_rates: bool = True) -> str:
     """Return how many policies a run valued, when, and on what rates."""
     count, date = info["inputs"]["policies"]["count"], info["inputs"]["valuation"].get("date")
     when = f" at {describe_date(date)}" if date else ""
@@ -60,7 +61,8 @@ def describe_valuation(info: dict[str, Any]) -> str:
     policies = f"{in_all:,.10g} {'policy' if in_all == 1 else 'policies'}"
     if in_all != count:
         policies += f" in {count:,} {'row' if count == 1 else 'rows'}"
-    return f"{policies}, valued{when} on {describe_rates(info)}."
+    rates = f" on {describe_rates(info)}" if with_rates else ""
+    return f"{policies}, valued{when}{rates}." if when or rates else f"{policies}."
 
 
 def describe_below_zero(info: dict[str, Any]) -> str:

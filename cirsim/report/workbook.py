@@ -15,7 +15,7 @@ from cirsim.errors import MOVES_NOTHING, warn
 from cirsim.output.inputs import describe_inputs
 from cirsim.output.result import Result, has_table, table_of
 from cirsim.output.tables import TABLES
-from cirsim.report.balance import cards
+from cirsim.report.balance_cards import cards
 
 _MOST_ROWS = 1_048_575  # Excel's, under a header
 

@@ -10,9 +10,10 @@ from cirsim.assets.hedge import hedge
 from cirsim.assets.holdings import Holdings
 from cirsim.assets.key_rates import key_rates
 from cirsim.assets.values import BondValues
+from cirsim.valuation.prices import NOISE
 
 
-class Flows(NamedTuple):
+class DatedFlows(NamedTuple):
     times: np.ndarray  # in years
     amounts: np.ndarray
     present_values: np.ndarray
@@ -20,13 +21,15 @@ class Flows(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    liabilities: Flows  # the expected outgo less premiums
+    liabilities: DatedFlows  # the expected outgo less premiums
     holdings: Holdings
     values: BondValues
 
     @property
     def reserve(self) -> float:
-        return float(self.liabilities.present_values.sum())
+        values = self.liabilities.present_values
+        is_only_rounding = abs(values.sum()) <= NOISE * np.abs(values).sum()  # as for a new policy
+        return 0.0 if is_only_rounding else float(values.sum())
 
     @cached_property
     def liability_key_rates(self) -> np.ndarray:
@@ -43,21 +46,21 @@ class Balance:
             return None
         can_be_held = ~self.holdings.bonds.has_matured
         prices = self.values.value[can_be_held]
-        invested = hedge(
-            wanted=self.liability_key_rates,
-            offered=self.values.key_rates[:, can_be_held] / prices,
-            held=self.nominals[can_be_held] * prices,
-            cash=self.holdings.cash,
-        )
-        nominals = np.zeros(len(can_be_held))
-        nominals[can_be_held] = invested / prices
+        held = self.nominals[can_be_held] * prices
+        offered = self.values.key_rates[:, can_be_held] / prices
+        invested = hedge(self.liability_key_rates, offered, held, self.holdings.cash)
+        nominals = np.where(can_be_held, self.nominals, 0)
+        is_traded = invested != held  # the others must not change even by rounding
+        nominals[np.flatnonzero(can_be_held)[is_traded]] = (invested / prices)[is_traded]
         return nominals
 
     def gaps(self, nominals: np.ndarray) -> np.ndarray:
         """Return the liabilities' key rates, less those of these nominals of the bonds."""
         return self.liability_key_rates - self.values.key_rates @ nominals
 
-    def bond_flows(self, nominals: np.ndarray) -> Flows:
+    def bond_flows(self, nominals: np.ndarray) -> DatedFlows:
         payments = self.holdings.bonds.payments
         held = nominals[payments.bond]
-        return Flows(payments.time, held * self.values.amounts, held * self.values.present_values)
+        return DatedFlows(
+            payments.time, held * self.values.amounts, held * self.values.present_values
+        )

@@ -6,7 +6,15 @@ A policy has a likeliest outcome, which is nearly always that nobody dies. Each 
 
 The smaller ones of a larger book are so many that only their sum matters. It is drawn from the
 normal power law σ·Z + c·(Z² − 1), with their variance and their skewness. What that leaves out is
-in the fourth cumulant, and moves a 99.5% point by under 0.1%.
+in the fourth cumulant, and moves a 99.5% point by under 0.1%. If all claims are of one size, the
+true point is at a whole number of them, and may be half a claim away.
+
+A policy's jumps exclude one another, so its small ones are not independent of those that are drawn.
+With X its jump, and m the mean of X given that none is drawn,
+
+    X = m + (X − m, if it is drawn) + (X − m, if it is not).
+
+The last part has the mean 0 whatever is drawn, so the two are uncorrelated. It is *the rest*.
 """
 
 from typing import NamedTuple, Self
@@ -49,15 +57,13 @@ class DeathLosses(NamedTuple):
         is_drawn = np.abs(jumps.size) > _largest_not_drawn(jumps, copies)
         drawn, small, policies = jumps.take(is_drawn), jumps.take(~is_drawn), len(copies)
 
-        # A policy with no jump drawn takes the mean of its other outcomes. The rest is what they
-        # differ from that by, which is uncorrelated with what is drawn.
-        none_drawn = 1 - drawn.sums(drawn.chance, policies)
-        no_jump = none_drawn - small.sums(small.chance, policies)
-        centre = small.sums(small.chance * small.size, policies) / none_drawn
+        chance_none_is_drawn = 1 - drawn.sums(drawn.chance, policies)
+        chance_of_no_jump = chance_none_is_drawn - small.sums(small.chance, policies)
+        centre = small.sums(small.chance * small.size, policies) / chance_none_is_drawn  # m
 
         def moment_of_the_rest(power: int) -> float:
             of_small = small.chance * (small.size - centre[small.policy]) ** power
-            by_policy = small.sums(of_small, policies) + no_jump * (-centre) ** power
+            by_policy = small.sums(of_small, policies) + chance_of_no_jump * (-centre) ** power
             return float((copies * by_policy).sum())
 
         variance, third = moment_of_the_rest(2), moment_of_the_rest(3)

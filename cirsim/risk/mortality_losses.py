@@ -1,7 +1,7 @@
 """The loss from the level of mortality. Every q is multiplied by exp(σ·Z − σ²/2), whose mean is 1.
 
-The book's value is a smooth function of the log of that factor. So it is worked out at a few
-Chebyshev points, and each path reads the polynomial through them.
+The book's value is a smooth function of the log of that factor, but where a q reaches 1. So it is
+worked out at a few Chebyshev points, and each path reads the polynomial through them.
 
 Policies that gain from heavier mortality, as annuities do, take a Z of their own. Annuitants and
 the insured are different people, so the two offset each other only in part.
@@ -58,3 +58,11 @@ def _points(volatility: float) -> np.ndarray:
 
 def _log_reach(volatility: float) -> float:
     return _REACH * volatility + volatility**2 / 2
+
+
+def gain_by_heavier_mortality(changes: np.ndarray) -> np.ndarray:
+    """Mark the policies whose `changes` [one of `factors_to_value`, policy] fall as it passes 1."""
+    if not len(changes):
+        return np.zeros(changes.shape[1], bool)
+    middle = len(changes) // 2
+    return changes[middle] < changes[middle - 1]

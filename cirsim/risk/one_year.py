@@ -9,34 +9,30 @@ from cirsim.risk.death_losses import DeathLosses
 from cirsim.risk.kernels.draws import fill_normals
 from cirsim.risk.mortality_losses import MortalityLosses
 from cirsim.risk.rate_losses import RateLosses
+from cirsim.risk.request import TOTAL_WITH, LossSource
 
 
 class OneYear(NamedTuple):
     """It needs nothing but its fields, so it gives the same on a thread and on a cluster."""
 
     seed: int
-    # These two are None if the rates are certain.
-    source: SimulatedPaths | None
-    rates: RateLosses | None  # with the bonds that are held, and then with any hedge's
+    paths: SimulatedPaths | None  # None if the rates are certain, and then so is each of `rates`
+    rates: dict[LossSource, RateLosses | None]  # with the bonds that are held, and any hedge's
     deaths: DeathLosses
     mortality: MortalityLosses
-    is_hedged: bool
 
-    def losses(self, paths: range) -> dict[str, np.ndarray]:
-        """Return each source's loss on these paths, the first of which must start a block."""
-        normals = np.empty((3, len(paths)))
-        fill_normals(self.seed, paths.start, normals)
-        for_deaths, *for_mortality = normals
-        deaths = self.deaths.on(self.seed, paths.start, for_deaths)
-        mortality = self.mortality.on(*for_mortality)
-        rates, *with_a_hedge = self._from_rates(paths)
-        found = {"rates": rates, "deaths": deaths, "mortality": mortality}
-        found["total"] = rates + deaths + mortality
-        for hedged in with_a_hedge:
-            found |= {"hedged_rates": hedged, "hedged_total": hedged + deaths + mortality}
-        return found
+    def losses(self, numbers: range) -> dict[LossSource, np.ndarray]:
+        """Return each source's loss on the paths with these numbers, which must start a block."""
+        first, count = numbers.start, len(numbers)
+        normals = np.empty((3, count))
+        fill_normals(self.seed, first, normals)
+        for_deaths, for_losers, for_gainers = normals
+        deaths = self.deaths.on(self.seed, first, for_deaths)
+        mortality = self.mortality.on(for_losers, for_gainers)
+        found = {LossSource.DEATHS: deaths, LossSource.MORTALITY: mortality}
 
-    def _from_rates(self, paths: range) -> np.ndarray:
-        if self.source is None or self.rates is None:
-            return np.zeros((1 + self.is_hedged, len(paths)))
-        return self.rates.on(self.source.take(paths.start, len(paths), years=1, with_state=True))
+        chunk = self.paths and self.paths.take(first, count, years=1, with_state=True)
+        for source, rates in self.rates.items():
+            found[source] = rates.on(chunk) if rates and chunk else np.zeros(count)
+            found[TOTAL_WITH[source]] = found[source] + deaths + mortality
+        return {source: found[source] for source in LossSource if source in found}

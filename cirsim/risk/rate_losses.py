@@ -14,41 +14,36 @@ import numpy as np
 
 from cirsim.paths.chunk import Chunk
 from cirsim.paths.simulated import SimulatedPaths
-from cirsim.risk.balance import Flows
+from cirsim.risk.balance import DatedFlows
 
 
 class RateLosses(NamedTuple):
-    """There is a series of flows for each set of bonds that might be held."""
-
-    flows: np.ndarray  # [series, grid point]: N
-    today: np.ndarray  # [series]: their value
-    at_stake: float  # what the flows of any series add up to, whatever their signs
+    flows: np.ndarray  # [grid point]: N
+    today: float  # their value
+    at_stake: float  # what their values add up to, whatever their signs
 
     @classmethod
-    def of(cls, liabilities: Flows, bonds: list[Flows], source: SimulatedPaths) -> Self:
+    def of(cls, liabilities: DatedFlows, bonds: DatedFlows, paths: SimulatedPaths) -> Self:
         """Each flow is moved to the paths' nearest grid point, and scaled to keep its value."""
-        prices = source.bond_prices
+        prices = paths.bond_prices
         assert prices is not None
 
-        def values_on_grid(flows: Flows) -> np.ndarray:
-            nearest = np.rint(flows.times * source.steps_per_year).astype(int)
+        def values_on_grid(flows: DatedFlows) -> np.ndarray:
+            nearest = np.rint(flows.times * paths.steps_per_year).astype(int)
             return np.bincount(nearest, flows.present_values, minlength=len(prices))
 
-        owed = values_on_grid(liabilities)
-        values = np.array([owed - values_on_grid(held) for held in bonds])
-        at_stake = np.abs(values).sum(axis=1).max()
+        values = values_on_grid(liabilities) - values_on_grid(bonds)
         amounts = np.divide(values, prices, out=np.zeros(values.shape), where=values != 0)
-        return cls(amounts, values.sum(axis=1), float(at_stake))
+        return cls(amounts, today=float(values.sum()), at_stake=float(np.abs(values).sum()))
 
     def on(self, chunk: Chunk) -> np.ndarray:
-        """Return the loss by [series, path]."""
         assert chunk.state
-        series, points = self.flows.shape
-        outlook = np.zeros((series, 2, points))  # as seen today, which is not needed, and in a year
-        outlook[:, 1, chunk.per_year :] = self.flows[:, chunk.per_year :]
-        by_year = np.empty((series, 2, chunk.size))
-        chunk.state.price(outlook, by_year)
-        values = by_year[:, 1]
+        # The state prices [series, year, date]. Here there is one series, and only year 1 matters.
+        outlook = np.zeros((1, 2, len(self.flows)))
+        outlook[0, 1, chunk.per_year :] = self.flows[chunk.per_year :]
+        prices = np.empty((1, 2, chunk.size))
+        chunk.state.price(outlook, prices)
+        values = prices[0, 1]
         for step in reversed(range(chunk.per_year)):
-            values = self.flows[:, step, None] + chunk.discount[step] * values
-        return values - self.today[:, None]
+            values = self.flows[step] + chunk.discount[step] * values
+        return values - self.today

@@ -1,12 +1,28 @@
-"""What a user asks of the one-year loss."""
+"""What a user asks of the one-year loss, and the parts that it comes in."""
 
 import math
 from dataclasses import dataclass
+from enum import StrEnum
 
 from cirsim.errors import InputError, check_fraction, check_number
 
 _FEWEST_BEYOND = 10  # paths past the value at risk. With fewer, not even its error can be known
 _MOST_VOLATILITY = 0.5  # at which one year in 200 has over three times the mortality
+
+
+class LossSource(StrEnum):
+    """The rows of risk.parquet, in their order. The last two are there only with a hedge."""
+
+    RATES = "rates"
+    DEATHS = "deaths"
+    MORTALITY = "mortality"
+    TOTAL = "total"
+    HEDGED_RATES = "hedged_rates"
+    HEDGED_TOTAL = "hedged_total"
+
+
+# The total that each loss from rates is a part of.
+TOTAL_WITH = {LossSource.RATES: LossSource.TOTAL, LossSource.HEDGED_RATES: LossSource.HEDGED_TOTAL}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,15 +14,16 @@ from cirsim.cashflows.kernels.projection import Inputs, Workspace
 from cirsim.cashflows.projector import View
 from cirsim.common import limits
 from cirsim.common.distinct import count_within
-from cirsim.machine.threads import in_threads, pieces
+from cirsim.machine.threads import in_threads
 from cirsim.risk.death_losses import Jumps
-from cirsim.risk.kernels.given_deaths import Given, Outcomes, fill_outcomes
+from cirsim.risk.kernels.given_deaths import Conditioned, Outcomes, fill_outcomes
+from cirsim.risk.mortality_losses import gain_by_heavier_mortality
 from cirsim.valuation.kernels.flows import add_values
 from cirsim.valuation.methods import METHODS, reserve_weights
 from cirsim.valuation.prices import rounding_noise
 from cirsim.valuation.today.pricing import Pricing, discount_by_step
 
-_COVERS_AT_ONCE = 2**14
+_OUTCOMES_AT_ONCE = 2**15  # of policies. Each takes a few hundred bytes
 
 
 class Revalued(NamedTuple):
@@ -36,12 +37,10 @@ class Revalued(NamedTuple):
 def revalue(pricing: Pricing, reserves: np.ndarray, factors: np.ndarray, threads: int) -> Revalued:
     """Revalue a book whose policies have these `reserves`, with q times each of these `factors`.
 
-    The factors rise, and lie on both sides of 1. There may be none.
+    The factors are those of `factors_to_value`, of which there may be none.
     """
     projection = _Projection(pricing, reserves, factors)
-    covers = np.arange(len(pricing.portfolio.book.covers))
-    in_pieces = [covers[piece] for piece in pieces(len(covers), _COVERS_AT_ONCE)]
-    found = list(in_threads(projection.revalue, in_pieces, threads))
+    found = list(in_threads(projection.revalue, projection.covers_in_pieces(), threads))
     return Revalued(
         Jumps.joined([piece.jumps for piece in found]),
         of_losers=np.sum([piece.of_losers for piece in found], axis=0),
@@ -59,18 +58,24 @@ class _Projection:
         self._independent = dependence_records([None] * len(portfolio.dependence))
         outline, plan = self._book.contracts.outline, self._book.covers.plan
         self._fewest_alive = np.where(outline.certain_months > 0, 0, outline.fewest_alive)[plan]
+        self._outcome_counts = 2 ** self._book.covers.alive.sum(axis=0)
+
+    def covers_in_pieces(self) -> list[np.ndarray]:
+        """Return the covers in pieces whose policies have about as many outcomes."""
+        of_policies = self._outcome_counts * np.diff(self._book.by_cover.starts)
+        piece_of = np.cumsum(of_policies) // _OUTCOMES_AT_ONCE
+        return np.split(np.arange(len(piece_of)), np.flatnonzero(np.diff(piece_of)) + 1)
 
     def revalue(self, covers: np.ndarray) -> Revalued:
         book, legs = self._book, self._projector.legs
-        outcome_counts = 2 ** book.covers.alive[:, covers].sum(axis=0)
-        starts = np.append(0, np.cumsum(outcome_counts))
+        starts = np.append(0, np.cumsum(self._outcome_counts[covers]))
         outcomes = Outcomes(np.empty(starts[-1]), np.zeros((starts[-1], len(legs))))
         shocked = np.zeros((len(self._shocked), len(covers), len(legs)))
         for batch, inputs in self._projector.batches(covers, book.steps_per_year):
             work, rows = Workspace.of(inputs), slice(starts[batch.start], starts[batch.stop])
-            given = self._given(inputs, covers[batch])
+            conditioned = self._with_room_for_fates(inputs, covers[batch])
             of_batch = Outcomes(outcomes.chance[rows], outcomes.values[rows])
-            fill_outcomes(inputs, given, self._discount, work, of_batch)
+            fill_outcomes(inputs, conditioned, self._discount, work, of_batch)
             self._add_shocked(inputs, work, shocked[:, batch])
 
         policies, policy_counts = book.by_cover.members(covers)
@@ -81,15 +86,18 @@ class _Projection:
 
         jumps = _jumps(outcomes, starts, cover_of, weights, rounding_noise(facts.money))
         count = book.money.count[policies]
-        changes = np.einsum("fpl,pl->fp", shocked[:, cover_of], weights) - self._reserves[policies]
-        gains = _gain_by_heavier_mortality(changes)
+        changes = np.empty((len(shocked), len(policies)))
+        for factor, values in enumerate(shocked):
+            changes[factor] = np.einsum("pl,pl->p", values[cover_of], weights)
+        changes -= self._reserves[policies]
+        gains = gain_by_heavier_mortality(changes)
         return Revalued(
             jumps._replace(policy=policies[jumps.policy]),
             of_losers=(changes * count)[:, ~gains].sum(axis=1),
             of_gainers=(changes * count)[:, gains].sum(axis=1),
         )
 
-    def _given(self, inputs: Inputs, covers: np.ndarray) -> Given:
+    def _with_room_for_fates(self, inputs: Inputs, covers: np.ndarray) -> Conditioned:
         """Return these covers with independent lives, whose survival is yet to be filled in."""
         records, steps = inputs.covers.copy(), inputs.instalments.shape[1]
         records["life_rows"] = np.arange(limits.LIVES)
@@ -99,8 +107,11 @@ class _Projection:
             start=np.arange(limits.LIVES + 1) * steps,
             dependence=self._independent,
         )
-        given = inputs._replace(covers=records, mortality=room)
-        return Given(given, self._fewest_alive[covers], dying=np.empty(limits.LIVES))
+        return Conditioned(
+            inputs._replace(covers=records, mortality=room),
+            self._fewest_alive[covers],
+            dying=np.empty(limits.LIVES),
+        )
 
     def _add_shocked(self, inputs: Inputs, work: Workspace, out: np.ndarray) -> None:
         """Add the legs' values to `out` [factor of mortality, cover, leg]."""
@@ -133,11 +144,3 @@ def _jumps(
     chance = outcomes.chance[outcome]
     matters = (chance > 0) & (np.abs(size) > noise[policy])
     return Jumps(policy[matters], chance[matters], size[matters])
-
-
-def _gain_by_heavier_mortality(changes: np.ndarray) -> np.ndarray:
-    """Mark the policies whose `changes` [factor, policy] fall between the two factors nearest 1."""
-    if not len(changes):
-        return np.zeros(changes.shape[1], bool)
-    middle = len(changes) // 2
-    return changes[middle] < changes[middle - 1]

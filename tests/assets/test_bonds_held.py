@@ -124,3 +124,10 @@ def test_a_bond_that_outlasts_the_scenarios_is_refused():
     table = bonds(("long", 0.06, "2140-01-15", 1))
     with pytest.raises(cirsim.InputError, match="'long' runs to 2140-01-15"):
         valued(table, scenarios([1.05 ** -np.arange(99.0)] * 2), bases="realized")
+
+
+def test_leap_days_do_not_put_a_bond_past_the_scenarios():
+    table = bonds(("ten", 0, "2036-12-31", 1))
+    keys = {"bases": "realized", "methods": "net", "date": "2026-12-31"}
+    result = valued(table, scenarios([1.05 ** -np.arange(11.0)] * 2), **keys)
+    assert result.bonds.value[0] == approx(1.05 ** (-3653 / 365.25))

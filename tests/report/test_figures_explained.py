@@ -41,7 +41,7 @@ def test_a_books_figures_say_what_is_in_them(cli, write):
         assert re.search(
             "From interest rates alone, over the whole run-off, .*? One path in 200", said
         )
-        assert "These ranges are not capital." in said
+        assert "ranges are not capital." in said
         assert (
             "at the run's rates, with no lapses or expenses. It is not the statutory figure."
             in said

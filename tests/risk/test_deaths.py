@@ -34,6 +34,7 @@ from cirsim.policies.terms.book import read_book
 from cirsim.risk.death_losses import DeathLosses, Jumps
 from cirsim.risk.revaluation import revalue
 from cirsim.risk.tail import measures
+from cirsim.valuation.today.book_flows import book_flows
 
 RATE = 0.07
 LAPSES = {"rates": [0.2, 0.1, 0.05], "surrender_value": [0.3, 0.6, 0.9]}
@@ -130,7 +131,10 @@ def test_any_policys_outcomes_agree_with_a_month_by_month_projection(drawn, cons
 
     until_it_ends = keys | {"end": monthly.end_month(keys)}
     found = outcomes_month_by_month(until_it_ends, alive, constant_force, part_month, value)
-    expected = central_moments(*zip(*found, strict=True))
+    chances, values = zip(*found, strict=True)
+    (today,) = book_flows(job.pricing, job.pricing, threads=1).gross_reserves()
+    assert np.dot(chances, values) == approx(today, abs=1e-6)
+    expected = central_moments(chances, values)
     assert moments_of(jumps_of(job)) == approx(expected, rel=1e-7, abs=1e-3)
 
 

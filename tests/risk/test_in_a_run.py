@@ -18,6 +18,7 @@ COVER = policy("m45", duration=5, technical_rate=0.05, count=50)
 HELD = bonds(("a", 0.06, "2029-03-15", 5e8), ("b", 0.07, "2045-08-15", 0))
 TABLES = ("risk", "path_risks", "bonds", "key_rates")
 CIR = cirsim.CIR(speed=0.1, level=0.06, volatility=0.02, initial=0.05)
+SHORT_MOVE = {"years": 1, "tenor": 0, "observed": 0.001, "model": 0.001}
 
 
 def hedged(**options):
@@ -84,6 +85,24 @@ def test_the_table_is_of_the_paths_that_are_kept():
     )
     with pytest.raises(cirsim.InputError, match="needs a one-year risk and pathwise"):
         _ = hedged(pathwise=False).path_risks
+
+
+def test_the_charts_figures_are_those_of_the_tables():
+    result = hedged()
+    for source, bins in result.info["risk"]["histograms"].items():
+        losses = result.path_risks[source]
+        shares = [losses.between(lower, upper).mean() for lower, upper, _ in bins]
+        assert [share for _, _, share in bins] == approx(shares) and sum(shares) > 0.99
+    flows, balance = result.cashflows, result.info["balance"]
+    owed = flows.death_benefits + flows.survival_benefits - flows.premiums
+    assert balance["liabilities_by_year"] == approx(owed.tolist())
+    assert balance["bonds_by_year"] == approx([3e7, 3e7, 3e7, 5.15e8])
+
+
+@pytest.mark.parametrize("paths", [200, 257])
+def test_a_few_sobol_paths_have_the_errors_of_random_ones(paths):
+    sobol, random = (hedged(level=0.95, paths=paths, sampling=one) for one in ("sobol", "random"))
+    assert by_source(sobol).loc["deaths"].equals(by_source(random).loc["deaths"])
 
 
 def test_the_liabilities_are_the_gross_reserves_whatever_the_methods():
@@ -155,7 +174,12 @@ def test_certain_rates_warn_that_the_total_has_no_interest_risk(rates):
         (two_factor(volatility=0.005, volatility2=0.004), None, "too narrow over 1 year"),
         (CIR, "IDR", "10-year yield by 0.27 points, and history moved it by 1.08"),
         (cirsim.Vasicek(speed=0.03, level=0.06, volatility=0.012, initial=0.06), None, ""),
-        (CIR, "USD", "no history of USD rates"),
+        (CIR, "USD", "no history of USD yield curves"),
+        (
+            replace(CIR, origin={"fit": {"moves": [SHORT_MOVE]}}),
+            "USD",
+            "no history of USD yield curves",
+        ),
     ],
 )
 def test_a_model_that_moves_too_little_says_so(rates, currency, doubt):

@@ -16,6 +16,7 @@ AS_PRICED = {"duration_months": 30, "technical_rate": 0.05, "technical_table": "
 COVER = policy("m55 f50", product="whole_life", premium=2.5e6, count=100, **AS_PRICED)
 ANNUITY = policy("f65", product="annuity", annuity_amount=1e7, count=70, **AS_PRICED)
 BASIS = {"rates": cirsim.ConstantRate(0.06), "expenses": EXPENSES, "lapses": LAPSES}
+BASIS |= {"dependence": cirsim.Copula(family="frank", tau=0.3)}
 
 
 def test_the_sample_books_loss_at_its_quantile():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import EXPENSES, LAPSES, policy, table, two_factor
+from helpers import EXPENSES, LAPSES, policy, table, to_rounding, two_factor
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -14,6 +14,8 @@ from scipy import stats
 
 import cirsim
 from cirsim.batch.engine import execute
+from cirsim.cashflows import projector
+from cirsim.risk import revaluation
 
 RANDOM_MODELS = [
     two_factor(),
@@ -137,22 +139,34 @@ def test_the_deaths_among_like_policies_are_binomial():
 
 
 @pytest.mark.parametrize("rates", RANDOM_MODELS)
-def test_the_loss_from_rates_is_on_the_runs_own_paths(rates):
-    cover = policy("m45 f43", duration_months=30, premium_frequency=4, technical_rate=0.05)
-    keys = {"bases": "conditional", "expenses": EXPENSES, "lapses": LAPSES, "pathwise": True}
-    result = one_year(cover, rates=rates, **keys)
-    paths = cirsim.simulate(rates, years=1, steps_per_year=4, paths=4000)
-    flows = result.cashflows[:5]
-    outgo = flows[["death_benefits", "surrenders", "expenses", "commissions"]].sum(axis=1)
-    net = (outgo - flows.premiums).to_numpy().copy()
-    net[4] = flows.surrenders[4]  # the rest of what is paid on that day is in its reserve
-    reserves = result.path_totals.filter(regex="_conditional_[01]$").to_numpy()
-    # Claims of the year's last half are paid at the next anniversary, and are in no later reserve.
-    late_claims = result.cashflows.claims_incurred[2:4].sum()
-    discount = paths.discount_factors
-    without_them = discount @ net + discount[:, 4] * reserves[:, 1] - reserves[:, 0]
-    price_of_half_a_year = (result.path_risks.rates - without_them) / late_claims / discount[:, 4]
-    assert price_of_half_a_year.between(0.93, 1.01).all()
+def test_the_loss_from_rates_is_a_years_flows_and_the_next_reserve_on_the_runs_paths(rates):
+    cover = policy("m45 f43", duration=2, premium_frequency=4)
+    result = one_year(cover, rates=rates, bases="conditional", expenses=EXPENSES, pathwise=True)
+    discount = cirsim.simulate(rates, years=1, steps_per_year=4, paths=4000).discount_factors
+    flows = result.cashflows
+    before_its_end = (flows.expenses + flows.commissions - flows.premiums)[:4].to_numpy()
+    today, in_a_year = result.path_totals.filter(regex="_conditional_[01]$").to_numpy().T
+    at_its_end = flows.death_benefits[4] + in_a_year
+    expected = discount[:, :4] @ before_its_end + discount[:, 4] * at_its_end - today
+    assert result.path_risks.rates.to_numpy() == to_rounding(expected)
+
+
+def test_the_sources_are_independent():
+    large = policy("m60", product="term", count=10**6)  # whose deaths take a normal number too
+    losses = one_year(large, volatility=0.1, paths=40_000, pathwise=True).path_risks
+    correlations = losses[["rates", "deaths", "mortality"]].corr().to_numpy()
+    assert correlations == approx(np.eye(3), abs=4 / np.sqrt(40_000))
+
+
+def test_pieces_and_batches_of_covers_change_nothing(monkeypatch):
+    terms = {"technical_rate": 0.05, "duration_months": 30, "status": "last_survivor"}
+    book = [policy(f"m{age} f50" if age % 2 else f"m{age}", **terms) for age in range(50, 62)]
+    book += [policy("f65", product="annuity", annuity_amount=1e7, technical_rate=0.05)]
+    whole = one_year(book, volatility=0.1, lapses=LAPSES, pathwise=True).path_risks
+    monkeypatch.setattr(revaluation, "_OUTCOMES_AT_ONCE", 12)
+    monkeypatch.setattr(projector, "_RESERVES_AT_ONCE", 2)
+    in_pieces = one_year(book, volatility=0.1, lapses=LAPSES, pathwise=True).path_risks
+    assert in_pieces.to_numpy() == to_rounding(whole, at_stake=1e9)
 
 
 @settings(max_examples=12)

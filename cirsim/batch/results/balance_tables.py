@@ -1,52 +1,14 @@
-"""A run's liabilities beside its assets: the bonds' values, the key rates and any hedge."""
+"""What a run writes of its bonds, its key rates and any hedge."""
 
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from cirsim.assets.bonds import Bonds
-from cirsim.assets.holdings import Holdings
+from cirsim.assets.hedge import DUST
 from cirsim.assets.key_rates import KEY_TENORS, mismatch
-from cirsim.assets.values import BondValues
-from cirsim.batch.job import Job
 from cirsim.batch.results.rows import with_nulls
-from cirsim.cashflows.kernels.timing import by_date
-from cirsim.errors import InputError
-from cirsim.paths.source import prices_at
-from cirsim.risk.balance import Balance, Flows
-from cirsim.valuation.today.book_flows import BookFlows
-
-
-def balance_of(job: Job, flows: BookFlows) -> Balance:
-    if (has_none := np.isnan(flows.gross_reserves())).any():
-        _, name = job.book.example(has_none)
-        raise InputError(
-            f"Policy '{name}' has no gross premium, so it has no cash flows to set beside assets "
-            "or to put at risk. Give its contractual premium."
-        )
-    amounts = by_date(flows.gross)
-    dates = np.flatnonzero(amounts)
-    liabilities = Flows(
-        times=dates / job.book.steps_per_year,
-        amounts=amounts[dates],
-        present_values=amounts[dates] * job.pricing.discount[dates],
-    )
-    holdings = job.assets or Holdings(Bonds.none(job.book.calendar.today), 0.0, is_hedged=False)
-    return Balance(liabilities, holdings, value_bonds(job, holdings.bonds))
-
-
-def value_bonds(job: Job, bonds: Bonds) -> BondValues:
-    payments = bonds.payments
-    times, place = np.unique(payments.time, return_inverse=True)
-    prices = prices_at(times, job.rates, job.simulation, job.thread_count) if len(times) else times
-    if (has_none := ~np.isfinite(prices[place])).any():
-        bond = payments.bond[has_none.argmax()]
-        raise InputError(
-            f"Bond '{bonds.ids[bond]}' runs to {bonds.maturity[bond]}, and the rates give no price "
-            "so far ahead. Use longer scenarios, or another rate model."
-        )
-    return BondValues.of(bonds, prices[place])
+from cirsim.risk.balance import Balance, DatedFlows
 
 
 def bonds_table(balance: Balance) -> pa.Table:
@@ -95,16 +57,18 @@ def _hedge_record(balance: Balance) -> dict[str, Any] | None:
     if (nominals := balance.hedged_nominals) is None:
         return None
     trades = balance.values.value * (nominals - balance.nominals)
+    budget = balance.holdings.cash + balance.values.value @ balance.nominals
+    cash_left = balance.holdings.cash - float(trades.sum())
     return {
         "mismatch": mismatch(balance.gaps(nominals)),
         "bought": float(np.maximum(trades, 0).sum()),
         "sold": float(np.maximum(-trades, 0).sum()),
-        "cash": max(balance.holdings.cash - float(trades.sum()), 0.0),
+        "cash": cash_left if cash_left > DUST * len(nominals) * budget else 0.0,
         "bonds_by_year": _by_year(balance.bond_flows(nominals)),
     }
 
 
-def _by_year(flows: Flows) -> list[float]:
+def _by_year(flows: DatedFlows) -> list[float]:
     """Return the amounts by the whole years before each is paid, up to the last that has any."""
     is_paid = flows.amounts != 0
     years = np.floor(flows.times[is_paid] + 1e-9).astype(int)

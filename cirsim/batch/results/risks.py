@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from cirsim.batch.balance import balance_of
 from cirsim.batch.job import Job
-from cirsim.batch.results import balance as balance_tables
+from cirsim.batch.results import balance_tables
 from cirsim.batch.results.part import ByValuer, Findings, Part
 from cirsim.batch.results.path_checks import check_of_mean_loss
 from cirsim.batch.results.rows import write_whole
@@ -29,13 +30,12 @@ from cirsim.risk.death_losses import DeathLosses
 from cirsim.risk.mortality_losses import MortalityLosses, factors_to_value
 from cirsim.risk.one_year import OneYear
 from cirsim.risk.rate_losses import RateLosses
-from cirsim.risk.request import Risk, check_enough_paths
+from cirsim.risk.request import TOTAL_WITH, LossSource, Risk, check_enough_paths
 from cirsim.risk.revaluation import revalue
 from cirsim.risk.tail import error_of_mean, histogram, measures
 from cirsim.valuation.today.book_flows import BookFlows
 
 _TASK_PATHS = 63 * LANES
-_MOST_SOURCES = 6
 _WITHOUT_OPTIONS = (
     "The surplus, the key rates and any hedge or one-year loss leave out the options. Dividends "
     "and extra lapses follow the rates, so the real surplus is smaller, and its risk is different."
@@ -51,7 +51,7 @@ class Risks(Part):
         """What needs no paths is done here, so that any fault in it stops the run at once."""
         super().__init__(job, flows)
         check_risk(job)
-        self._balance = balance_tables.balance_of(job, flows)
+        self._balance = balance_of(job, flows)
         self._year = job.risk and _one_year(job, job.risk, flows, self._balance)
 
     @staticmethod
@@ -60,7 +60,7 @@ class Risks(Part):
 
     @staticmethod
     def columns_kept_of_book(job: Job) -> int:
-        return _MOST_SOURCES if job.risk else 0
+        return len(LossSource) if job.risk else 0
 
     def finish(self, store: Store, workers: Workers, of_book: ByValuer, found: Findings) -> None:
         job, balance = self._job, self._balance
@@ -105,22 +105,25 @@ def _one_year(job: Job, risk: Risk, flows: BookFlows, balance: Balance) -> OneYe
     volatility = risk.mortality_volatility
     factors = factors_to_value(volatility)
     revalued = revalue(job.pricing, flows.gross_reserves(), factors, job.thread_count)
-    source, rates = _source_for(job, balance), None
-    if source:
-        holdings = [balance.nominals, balance.hedged_nominals]
-        bonds = [balance.bond_flows(nominals) for nominals in holdings if nominals is not None]
-        rates = RateLosses.of(balance.liabilities, bonds, source)
+    paths = _paths_for(job, balance)
+
+    def from_rates(nominals: np.ndarray) -> RateLosses | None:
+        bonds = balance.bond_flows(nominals)
+        return RateLosses.of(balance.liabilities, bonds, paths) if paths else None
+
+    rates = {LossSource.RATES: from_rates(balance.nominals)}
+    if balance.hedged_nominals is not None:
+        rates[LossSource.HEDGED_RATES] = from_rates(balance.hedged_nominals)
     return OneYear(
         seed=job.simulation.seed,
-        source=source,
+        paths=paths,
         rates=rates,
         deaths=DeathLosses.of(revalued.jumps, job.book.money.count),
         mortality=MortalityLosses.of(volatility, revalued.of_losers, revalued.of_gainers),
-        is_hedged=balance.holdings.is_hedged,
     )
 
 
-def _source_for(job: Job, balance: Balance) -> SimulatedPaths | None:
+def _paths_for(job: Job, balance: Balance) -> SimulatedPaths | None:
     """Return the run's paths, as far as any flow goes. With bonds, they are by the month."""
     bond_times = balance.holdings.bonds.payments.time
     last = max(bond_times.max(initial=1), balance.liabilities.times.max(initial=1))
@@ -133,46 +136,63 @@ def _source_for(job: Job, balance: Balance) -> SimulatedPaths | None:
 def _write_risk(
     job: Job, risk: Risk, year: OneYear, store: Store, workers: Workers, found: Findings
 ) -> None:
-    paths = _path_count(job)
-    losses = _simulate(year, paths, workers)
-    group_of = None
-    if year.source and year.source.groups > 1:
-        group_of = np.arange(paths) // year.source.lanes % year.source.groups
+    count = _path_count(job)
+    losses, group_of = _simulate(year, count, workers), _groups(year.paths)
     rows = [
-        {"source": name} | measures(loss, risk.level, group_of)._asdict()
-        for name, loss in losses.items()
+        {"source": str(source)} | measures(loss, risk.level, group_of)._asdict()
+        for source, loss in losses.items()
     ]
     write_whole(store, "risk", pa.Table.from_pylist(rows))
     if job.pathwise:
-        write_whole(store, "path_risks", pa.table({"path": np.arange(paths)} | losses))
+        columns = {str(source): loss for source, loss in losses.items()}
+        write_whole(store, "path_risks", pa.table({"path": np.arange(count)} | columns))
 
-    doubt = doubt_of_a_year(job.rates, job.book.currency) if year.source else _NO_INTEREST_RISK
-    totals = {name: loss for name, loss in losses.items() if name.endswith("total")}
-    record: dict[str, Any] = {
-        "paths": paths,
+    doubt = doubt_of_a_year(job.rates, job.book.currency) if year.paths else _NO_INTEREST_RISK
+    total = losses[LossSource.TOTAL]
+    found.entries["risk"] = {
+        "paths": count,
+        "has_interest_risk": year.paths is not None,
         "doubt_of_rates": doubt,
-        "histograms": {name: histogram(loss, losses["total"]) for name, loss in totals.items()},
-        "self_check": None,
+        "worst_total": total.max(),
+        "histograms": {
+            source: histogram(losses[source], like=total)
+            for source in TOTAL_WITH.values()
+            if source in losses
+        },
+        "self_check": _self_check(year, losses[LossSource.RATES], group_of),
     }
-    if year.source and year.rates:
-        of_rates = losses["rates"]
-        record["self_check"] = check_of_mean_loss(
-            of_rates.mean(), error_of_mean(of_rates, group_of), year.rates.at_stake, year.source
-        )
-    found.entries["risk"] = record
     if doubt:
         found.warnings.append(Caution(doubt, MOVES_ALL))
-    if paths < _paths_asked_for(job):
-        said = f"The one-year loss is on the first {paths:,} paths, which are all that it can hold."
+    if count < _paths_asked_for(job):
+        said = f"The one-year loss is on the first {count:,} paths, which are all that it can hold."
         found.warnings.append(Caution(said, MOVES_LITTLE))
 
 
-def _simulate(year: OneYear, paths: int, workers: Workers) -> dict[str, np.ndarray]:
-    """Return each source's loss on every path."""
-    tasks = (range(first, first + count) for first, count in spans(0, paths, _TASK_PATHS))
-    losses: dict[str, np.ndarray] = {}
-    for its_paths, done in workers.in_order(year.losses, ((task, task) for task in tasks)):
-        losses = losses or {name: np.empty(paths) for name in done}
-        for name, loss in done.items():
-            losses[name][its_paths.start : its_paths.stop] = loss
+def _simulate(year: OneYear, count: int, workers: Workers) -> dict[LossSource, np.ndarray]:
+    """Return each source's loss on so many paths."""
+    tasks = (range(first, first + size) for first, size in spans(0, count, _TASK_PATHS))
+    losses: dict[LossSource, np.ndarray] = {}
+    for numbers, done in workers.in_order(year.losses, ((task, task) for task in tasks)):
+        losses = losses or {source: np.empty(count) for source in done}
+        for source, loss in done.items():
+            losses[source][numbers.start : numbers.stop] = loss
     return losses
+
+
+def _groups(paths: SimulatedPaths | None) -> np.ndarray | None:
+    """Return each path's Sobol replicate, if there are paths enough for each to have a block.
+
+    Otherwise errors are those of random paths, which are no smaller.
+    """
+    if paths is None or paths.groups == 1 or paths.size < paths.groups * paths.lanes:
+        return None
+    return np.arange(paths.size) // paths.lanes % paths.groups
+
+
+def _self_check(
+    year: OneYear, from_rates: np.ndarray, group_of: np.ndarray | None
+) -> dict[str, Any] | None:
+    if not (year.paths and (rates := year.rates[LossSource.RATES])):
+        return None
+    error = error_of_mean(from_rates, group_of)
+    return check_of_mean_loss(from_rates.mean(), error, rates.at_stake, year.paths)

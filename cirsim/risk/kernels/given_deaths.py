@@ -6,7 +6,8 @@ Let S(k) be a life's chance of reaching step k, and p that of outliving those mo
     and given that it does not,                   max(S(k) − p, 0)/(1 − p).
 
 The cover is projected as usual, on these in place of its table. Only a death while the cover runs
-counts: one that ends in three months has a quarter of the chance of a claim, and not of its size.
+counts. So cover that ends in three months pays a whole claim with the chance q/4, and not a quarter
+of a claim with the chance q.
 """
 
 from typing import NamedTuple
@@ -40,7 +41,7 @@ class Outcomes(NamedTuple):
     values: np.ndarray  # [outcome, leg]
 
 
-class Given(NamedTuple):
+class Conditioned(NamedTuple):
     """The same covers, as they are projected for one outcome."""
 
     inputs: Inputs  # each cover's lives are the first rows of its mortality, which is room to fill
@@ -54,17 +55,17 @@ def _steps_of_outcomes(inputs: Inputs, *_others: object) -> float:
 
 @lazy_kernel(_steps_of_outcomes)
 def fill_outcomes(
-    inputs: Inputs, given: Given, discount: np.ndarray, work: Workspace, out: Outcomes
+    inputs: Inputs, conditioned: Conditioned, discount: np.ndarray, work: Workspace, out: Outcomes
 ) -> None:
     """Fill `out`, whose values start as 0. `discount` is by [row of the timetable, step]."""
     outcome = 0
     for i, cover in enumerate(inputs.covers):
         for life in range(cover.lives):
-            given.dying[life] = _chance_of_dying(inputs.mortality, cover, life)
+            conditioned.dying[life] = _chance_of_dying(inputs.mortality, cover, life)
         for dead in range(2**cover.lives):
             if is_within(dead, cover.living):
-                out.chance[outcome] = _set_outcome(inputs.mortality, cover, dead, given, i)
-                _add_values(given.inputs, i, discount, work, out.values[outcome])
+                out.chance[outcome] = _set_outcome(inputs.mortality, cover, dead, conditioned, i)
+                _add_values(conditioned.inputs, i, discount, work, out.values[outcome])
                 outcome += 1
 
 
@@ -76,7 +77,11 @@ def _year_end(cover: Cover, per_year: int) -> int:
 
 @inner
 def _chance_of_dying(mortality: Mortality, cover: Cover, life: int) -> float:
-    """The months run from the valuation date, so they leave as much of a step as they add."""
+    """Return a life's chance of dying in the twelve months from the valuation date.
+
+    If that is 10 days before the monthly anniversary, they start with those 10 days, and so end
+    10 days before the twelfth step does.
+    """
     if not includes(cover.living, life):
         return 0.0
     row, known = cover.life_rows[life], known_at(cover, cover.first)
@@ -91,29 +96,33 @@ def _chance_of_dying(mortality: Mortality, cover: Cover, life: int) -> float:
 
 
 @inner
-def _set_outcome(mortality: Mortality, cover: Cover, dead: int, given: Given, i: int) -> float:
-    """Set cover i of `given` to the outcome in which the lives `dead` die. Return its chance."""
+def _set_outcome(
+    mortality: Mortality, cover: Cover, dead: int, conditioned: Conditioned, i: int
+) -> float:
+    """Condition cover i on just the lives `dead` dying in the year, and return that chance."""
     chance, left_alive = 1.0, 0
     for life in range(cover.lives):
         if includes(cover.living, life):
-            dies, dying = includes(dead, life), given.dying[life]
+            dies, dying = includes(dead, life), conditioned.dying[life]
             chance *= dying if dies else 1 - dying
             left_alive += not dies
     stop = cover.stop
-    if left_alive < given.fewest_alive[i]:  # so the later years need no projecting
+    if left_alive < conditioned.fewest_alive[i]:  # so the later years need no projecting
         stop = min(stop, _year_end(cover, mortality.per_year) + 1)
-    given.inputs.covers[i].stop = stop
+    conditioned.inputs.covers[i].stop = stop
 
-    room = given.inputs.mortality
+    room = conditioned.inputs.mortality
     for life in range(cover.lives):
         if includes(cover.living, life):
             survives = room.survival[room.start[life] : room.start[life] + stop]
-            _fill_given(mortality, cover, life, includes(dead, life), given.dying[life], survives)
+            _fill_survival(
+                mortality, cover, life, includes(dead, life), conditioned.dying[life], survives
+            )
     return chance
 
 
 @inner
-def _fill_given(
+def _fill_survival(
     mortality: Mortality, cover: Cover, life: int, dies: bool, dying: float, out: np.ndarray
 ) -> None:
     """Fill `out` [step] with a life's chance of getting through each, given whether it `dies`."""
@@ -122,7 +131,7 @@ def _fill_given(
     reaches = before = 1.0
     for step in range(cover.first, year_end):
         reaches *= survives_step(mortality, row, known, step)
-        after = _given(reaches, outliving, dies)
+        after = _reaching(reaches, outliving, dies)
         out[step] = after / before if before > 0 else 0.0
         before = after
     if dies:
@@ -132,7 +141,7 @@ def _fill_given(
 
 
 @inline
-def _given(reaches: float, outliving: float, dies: bool) -> float:
+def _reaching(reaches: float, outliving: float, dies: bool) -> float:
     """Return a chance of reaching a step, given a life's fate. It is 1 if that is impossible."""
     if dies:
         return max(reaches - outliving, 0.0) / (1 - outliving) if outliving < 1 else 1.0
