@@ -19,7 +19,14 @@ from cirsim.files.numbers import currencies, currency_code, is_missing
 from cirsim.files.reader import Reading, Source, first_of, read_tables
 from cirsim.files.selection import kept_by
 from cirsim.files.table import Column, Table, cell_text, choice_key, header_texts, words
-from cirsim.files.units import FREQUENCY_NAMES, UNITS, says_months, says_percent, stated_multiple
+from cirsim.files.units import (
+    FREQUENCY_NAMES,
+    UNITS,
+    money_multiple,
+    says_months,
+    says_percent,
+    stated_multiple,
+)
 
 _EXPECTED = "columns for each bond's id, coupon, maturity_date and nominal"
 _USUAL_FREQUENCY = 2
@@ -32,7 +39,8 @@ _MONTHS_APART: dict[int | str, int] = {
     for frequency in set(FREQUENCY_NAMES.values())
     for months in ("m", "month", "months", "bulan", "bulanan", "bln")
 }
-_OPEN_MULTIPLES = {"k", "m", "mm", "b", "t"}  # M is a million in English, and miliar in Indonesian
+# These may be a unit, but not a sure one: M is a million in English, and miliar in Indonesian.
+_OPEN_MULTIPLES = {"k", "m", "mm", "mn", "mln", "b", "bn", "bio", "t", "tn"}
 _CURRENCY_CODES = {"rp", "idr", "usd", "eur", "sgd", "jpy", "aud", "gbp", "cny", "myr"}
 _WITH_INTEREST = re.compile("(?i)dirty|kotor|full|gross")
 
@@ -169,7 +177,7 @@ def _maturities(table: Table, column: int, order: str | None, today: np.datetime
 
 def _nominals(table: Table, column: int) -> np.ndarray:
     header = table.headers[column]
-    if unclear := _OPEN_MULTIPLES.intersection(words(header)):
+    if not money_multiple(header) and (unclear := _OPEN_MULTIPLES.intersection(words(header))):
         raise InputError(
             f"{table.name}: '{header}' does not say clearly what the amounts are counted in. In "
             f"place of '{min(unclear).upper()}', write thousand, million, billion, juta or miliar."

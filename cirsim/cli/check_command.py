@@ -74,6 +74,7 @@ def check(changes: o.Changes, file: Path, kind: str | None) -> None:
 def _possible_kinds(table: Path) -> list[str]:
     from cirsim.assets.headers import is_of_bonds
     from cirsim.files import bundled
+    from cirsim.files.table import key
     from cirsim.mortality.readers.names import is_name
     from cirsim.mortality.readers.xtbml import is_xtbml
 
@@ -85,12 +86,14 @@ def _possible_kinds(table: Path) -> list[str]:
         return ["curve"]
     if str(table) in bundled.CURVE_HISTORIES:
         return ["curves"]
-    if _headers_with(table, is_of_bonds):
-        return ["bonds"]
     # Years and fractions would pass for a curve too, so only a word tells that they are lapses.
-    if headers := _headers_with(table, _OF_LAPSES.search):
-        return [kind for kind in _KEYS if kind != "bonds"] if len(headers) > 2 else ["lapses"]
-    return [kind for kind in _KEYS if kind not in ("bonds", "lapses")]
+    headers = _headers_with(table, lambda header: _OF_LAPSES.search(header) or is_of_bonds(header))
+    if any(map(is_of_bonds, headers)) and not _has_amounts(table):
+        return ["bonds"]
+    others = [kind for kind in _KEYS if kind != "bonds"]
+    if any(_OF_LAPSES.search(key(header)) for header in headers):
+        return others if len(headers) > 2 else ["lapses"]
+    return [kind for kind in others if kind != "lapses"]
 
 
 def _describe_run_file(file: Path, changes: o.Changes) -> str:

@@ -11,7 +11,7 @@ from cirsim.errors import InputError
 from cirsim.files.numbers import currency_code, distinct_cells, is_error, is_missing
 from cirsim.files.table import Table, cell_text, key, plain_code, quoted
 
-_SHOWN_VALUES = 12
+SHOWN_VALUES = 12
 
 
 def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.ndarray:
@@ -31,7 +31,7 @@ def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.
         kept &= np.logical_or([value in sought for value in present], is_unknown)[places]
         header = table.headers[position]
         if not kept.any():
-            holds = quoted(map(cell_text, cells[:_SHOWN_VALUES]))
+            holds = quoted(map(cell_text, cells[:SHOWN_VALUES]))
             raise InputError(
                 f"{table.name}: `where` keeps no row, once '{header}' must be "
                 f"{quoted(map(cell_text, wanted))}. That column holds {holds or 'only blanks'}."

@@ -5,14 +5,18 @@ import re
 from cirsim.files.table import words
 
 _MONTHS = {"month", "months", "monthly", "mth", "mths", "mo", "mos", "bulan", "bulanan", "bln"}
+_CURRENCY = r"(rp|idr|rupiah|usd|eur)"
+# The short forms count only after a currency, since Tn is also Tuan, and Bio may be in a name.
 _MULTIPLES = {
     1e3: r"ribu(an)?|thousands?|(?<![\d.,])000s?",
-    1e6: r"juta(an)?|jt|millions?|mio|mn|mln",
-    1e9: r"mil[iy]ar(an)?|billions?|bio|bn",
-    1e12: r"trill?iun(an)?|trillions?|tn",
+    1e6: rf"juta(an)?|jt|millions?|mio|{_CURRENCY}\W*ml?n",
+    1e9: rf"mil[iy]ar(an)?|billions?|{_CURRENCY}\W*(bn|bio)",
+    1e12: rf"trill?iun(an)?|trillions?|{_CURRENCY}\W*tn",
 }
-# Where a title gives a unit: "dalam juta", "Satuan: Rp juta", or "(IDR million)" with no amount.
-_UNIT_IN_TITLE = re.compile(r"(?i)\b(dalam|in|satuan)\b.{0,20}|\([^()1-9]{1,20}\)")
+# Where a title gives a unit: "dalam juta", "Satuan: Rp juta", or "(IDR million)" with nothing else.
+_UNIT_IN_TITLE = re.compile(
+    rf"(?i)\b(dalam|in|satuan)\b.{{0,20}}|\({_CURRENCY}?\W*\w+\W*{_CURRENCY}?\)"
+)
 _TIMES_A_YEAR = {
     1: "annual annually yearly tahunan",
     2: "halfyearly semiannual semiannually semesteran",

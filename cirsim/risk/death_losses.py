@@ -102,7 +102,7 @@ def _largest_not_drawn(jumps: Jumps, copies: np.ndarray) -> float:
 
 
 def _line(jumps: Jumps, copies: np.ndarray) -> Line:
-    """Lay out these jumps' policies in order of their risk, so that a file's order is no matter."""
+    """Lay out these jumps' policies in order of their risk, whatever their order in the book."""
     policies = len(copies)
     chance = jumps.sums(jumps.chance, policies)
     cost = jumps.sums(jumps.chance * jumps.size, policies)

@@ -115,7 +115,9 @@ def test_lots_of_one_bond_are_kept_and_a_repeated_row_gets_a_warning(read):
     assert "row 6, 'c', repeats" in read(f"{lots}\nc,7%,2031-01-15,4").origin["warnings"][0]
 
 
-def test_check_knows_a_table_of_bonds(cli):
+def test_check_knows_a_table_of_bonds(cli, write):
+    write("book.csv", "sex,age,term,sum_assured,Kupon\nm,40,10,100,1")
+    assert "Policies: book.csv" in cli("check book.csv").out
     shown = cli(["check", str(SAMPLES / "risk/obligasi.csv")]).out
     assert "Bonds: obligasi.csv" in shown and "nominal of 23,000,000,000" in shown
 
@@ -127,6 +129,7 @@ def test_check_knows_a_table_of_bonds(cli):
         ("Satuan: Rp miliar", "Nominal", 1e9),
         ("Holdings (IDR '000)", "Nominal", 1e3),
         ("Holdings (over Rp 100 juta)", "Nominal", 1),
+        ("Held for (Bio Farma) (Tn. Budi) (Dana Juta Sejahtera)", "Nominal", 1),
         ("Holdings", "Nominal (IDR bn)", 1e9),
         ("Holdings", "Saldo Nominal (Rp'000)", 1e3),
         ("Holdings", "Nominal (Rp triliun)", 1e12),

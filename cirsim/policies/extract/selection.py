@@ -8,7 +8,7 @@ import numpy as np
 
 from cirsim.errors import InputError
 from cirsim.files.numbers import currency_code
-from cirsim.files.selection import _SHOWN_VALUES
+from cirsim.files.selection import SHOWN_VALUES
 from cirsim.files.table import Table, cell_text
 from cirsim.keys.policy import LIFE_KEYS
 from cirsim.policies.extract.advice import run_file_lines
@@ -60,9 +60,7 @@ def one_currency(
     wanted: Any = written if len(written) > 1 else written[0]
     if position is None:  # the currencies come from named products
         wanted = "NAME"
-    found = ", ".join(
-        f"{count:,} in {code}" for code, count in list(counts.items())[:_SHOWN_VALUES]
-    )
+    found = ", ".join(f"{count:,} in {code}" for code, count in list(counts.items())[:SHOWN_VALUES])
     raise InputError(
         f"{table.name} has policies in several currencies, which cannot be added up: {found}. "
         "Value each by itself, with `where`."
