@@ -32,7 +32,7 @@ def doubt_of_a_year(model: RateModel, currency: str) -> str:
     history, advice = "its history", ""
     if not observed and currency in ("", "IDR"):
         observed, history = _of_rupiah_yields(), "rupiah government bonds"
-        advice = ' model = "g2" with curve = "idr_curve", and no parameters given, is wide enough.'
+        advice = ' For a model that is wide enough, fit model = "g2" with curve = "idr_curve".'
     if not observed:
         return _UNTESTED.format(currency)
     moves = [Move(1, tenor, far, _deviation(model, tenor)) for tenor, far in observed.items()]

@@ -144,8 +144,12 @@ def _hedge(result: Result) -> Card:
         f"The loss from interest rates alone goes from {_about(held, 'value_at_risk')} to "
         f"{_about(hedged, 'value_at_risk')}. Bonds do nothing for deaths or mortality."
     )
-    doubt = info["risk"]["doubt_of_rates"] and "The doubt about the model's rates applies here too."
-    if hedged.value_at_risk > held.value_at_risk:
+    doubt = ""
+    if info["risk"]["doubt_of_rates"]:
+        doubt = (
+            "This model's rates are in doubt, so it cannot judge the hedge. Go by the key rates."
+        )
+    elif hedged.value_at_risk > held.value_at_risk:
         doubt = (
             "These trades match the key rates better, but do not lower the loss on this model's "
             "paths. So this run gives no reason to make them."

@@ -2,10 +2,11 @@
 
 import html
 import re
+from dataclasses import replace
 
 import openpyxl
 import pytest
-from helpers import policy, two_factor
+from helpers import policy, two_factor, year_end_curve
 from risk_books import RUN_FILE, TODAY, bonds, by_source, one_year, sample_job
 
 import cirsim
@@ -118,3 +119,11 @@ def test_rounding_is_not_shown_as_money(nominal):
     assert "It trades nothing" in said(0, COVER)
     assert "It buys 7.00 million of bonds. That takes all the assets" in said(7e6, COVER)
     assert "a gross premium reserve of 0. That" in said(0, policy("m45"))
+
+
+def test_a_model_that_moves_too_little_gives_no_verdict_on_the_hedge():
+    narrow = replace(cirsim.fit_cir("bi_rate").model, curve=year_end_curve())
+    result = execute(replace(sample_job(simulation__paths=4000), rates=narrow))
+    loss, said = by_source(result).value_at_risk, describe_run(result)
+    assert loss.hedged_rates > loss.rates  # though real yields make it a sixth as large
+    assert "cannot judge the hedge" in said and "no reason" not in said
