@@ -3,6 +3,7 @@
 A policy here is a dict of its keys, with `q`: each life's rates by policy year.
 """
 
+import functools
 import itertools
 import math
 from collections import defaultdict
@@ -361,3 +362,14 @@ def equivalence_premium(policy, rate, *assumptions, **more):
         for p in (0, trial)
     )
     return trial * free / (free - charged)
+
+
+def technical_reserve(policy, rate, net_premium, constant_force):
+    """The reserve by who is alive and by month, as `project` takes it."""
+
+    @functools.cache
+    def reserve(alive, month):
+        rules = {"constant_force": constant_force, "at_death_rule": by_trapezium}
+        return outgo(present_values(project(policy, month, alive, net_premium, **rules), rate))
+
+    return reserve

@@ -8,7 +8,8 @@ import cirsim
 from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.plans import DEATH_TIMINGS
 
-TECHNICAL = 0.04
+TECHNICAL, RATE = 0.04, 0.07  # that they are priced at, and valued at
+LAPSES = {"rates": [0.2, 0.1, 0.05], "surrender_value": [0.3, 0.6, 0.9]}
 TODAY, DAYS_IN_MONTH = "2025-12-01", 30  # the policy month that runs then started in November
 COSTS = {
     "acquisition": 0.01,

@@ -11,7 +11,7 @@ import numpy as np
 
 KEY_TENORS = (1, 2, 3, 5, 7, 10, 15, 20, 30)
 
-_FALL = 0.0001
+FALL = 0.0001
 _DECAY = 0.1  # of the correlation of two tenors, with their ratio. It is near that of rupiah yields
 
 
@@ -19,7 +19,7 @@ def key_rates(
     times: np.ndarray, present_values: np.ndarray, tenors: Sequence[float] = KEY_TENORS
 ) -> np.ndarray:
     """Return the first-order gain at each tenor, for flows that have these times and values."""
-    gains = _FALL * times * present_values
+    gains = FALL * times * present_values
     shares_of_the_fall = [np.interp(times, tenors, at_one) for at_one in np.eye(len(tenors))]
     return np.array([shares @ gains for shares in shares_of_the_fall])
 

@@ -36,7 +36,7 @@ _HIGHEST_PRICE = 1000  # per 100
 # Coupons a year, by the months between them: 6M, 6 months, 6 bulanan.
 _MONTHS_APART: dict[int | str, int] = {
     f"{12 // frequency}{months}": frequency
-    for frequency in set(FREQUENCY_NAMES.values())
+    for frequency in limits.FREQUENCIES
     for months in ("m", "month", "months", "bulan", "bulanan", "bln")
 }
 # These may be a unit, but not a sure one: M is a million in English, and miliar in Indonesian.
@@ -152,7 +152,7 @@ def _frequencies(table: Table, column: int | None, coupon: np.ndarray) -> np.nda
     table.refuse_unsaved(column)
     names, allowed = FREQUENCY_NAMES | _MONTHS_APART, "1, 2, 4 or 12 coupons a year"
     if says_months(table.headers[column]):
-        names = names | {12 // frequency: frequency for frequency in names.values()}
+        names = names | {12 // frequency: frequency for frequency in limits.FREQUENCIES}
         allowed = "1, 3, 6 or 12 months"
         table.note(f"'{table.headers[column]}' is the months between coupons.")
     is_usual = table.cells[column].map(is_missing).to_numpy(bool) | (coupon == 0)

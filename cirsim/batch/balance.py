@@ -14,7 +14,7 @@ from cirsim.valuation.today.book_flows import BookFlows
 
 
 def balance_of(job: Job, flows: BookFlows) -> Balance:
-    if (has_none := np.isnan(flows.gross_reserves())).any():
+    if (has_none := np.isnan(flows.gross_reserves)).any():
         _, name = job.book.example(has_none)
         raise InputError(
             f"Policy '{name}' has no gross premium, so it has no cash flows to set beside assets "

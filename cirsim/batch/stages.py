@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cirsim.batch.tally import HISTOGRAM_BINS, Bins, Tally
+from cirsim.batch.tally import Bins, Tally
 from cirsim.batch.task import Stage, Task, run_task
 from cirsim.batch.workers import Workers
+from cirsim.common.quantiles import HISTOGRAM_BINS
 from cirsim.output.memory import Store
 from cirsim.output.summary import Figures, Summary
 from cirsim.paths.chunk import spans

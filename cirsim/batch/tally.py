@@ -28,9 +28,7 @@ from cirsim.batch.tally_kernel import (
     add_values,
     read_tails,
 )
-from cirsim.common.quantiles import QUANTILES, STATISTICS
-
-HISTOGRAM_BINS = 50
+from cirsim.common.quantiles import HISTOGRAM_BINS, QUANTILES, STATISTICS
 
 _MOST_DOUBLINGS = 14
 _TAIL = 0.05  # the share of the paths that cte95 and cte05 are each the mean of

@@ -15,9 +15,9 @@ from cirsim.cashflows.kernels.copulas import DependenceRow, Model
 from cirsim.cashflows.kernels.life_steps import fill_survival
 from cirsim.cashflows.kernels.records import Assumed
 from cirsim.cashflows.kernels.survival import Mortality
+from cirsim.common.limits import FREQUENCIES
 from cirsim.machine.jit import records
 from cirsim.policies.life_tables import LifeTables
-from cirsim.products.events import FREQUENCIES
 
 # The keys of Expenses and Lapses that a payment can be multiplied by. The first is NO_ASSUMPTION.
 ASSUMPTIONS = (None, *EXPENSE_SHARES, *EXPENSE_AMOUNTS, "commission", "surrender_value")

@@ -36,11 +36,11 @@ from cirsim.cashflows.payment_table import KindPayments, PaymentTable
 from cirsim.cashflows.technical_covers import TECHNICAL_CASH_FLOWS, TechnicalCovers
 from cirsim.common.arrays import Ints, Which
 from cirsim.common.distinct import differs_from_the_last
+from cirsim.common.limits import FREQUENCIES
 from cirsim.machine.jit import records
 from cirsim.policies.book import Book
 from cirsim.policies.covers import Contracts, Covers
 from cirsim.products.amounts import SIZES, Amount
-from cirsim.products.events import FREQUENCIES
 from cirsim.products.outline import by_kind
 from cirsim.products.plans import Plans
 

@@ -13,6 +13,7 @@ BONDS = 100_000
 HEDGED_BONDS = 1_000
 AGE = 150
 YEARS = 150
+FREQUENCIES = (1, 2, 4, 12)  # payments a year
 STEPS_PER_YEAR = 366
 AMOUNT = 1e18
 PATHS = 2_000_000_000  # quantile counts are 32-bit

@@ -10,3 +10,4 @@ QUANTILES = {
     "q995": 0.995,
 }
 STATISTICS = ("mean", "std", "std_error", *QUANTILES, "cte95", "cte05")
+HISTOGRAM_BINS = 50

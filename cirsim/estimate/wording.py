@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from cirsim.common.prose import listed
 from cirsim.common.text_tables import text_table
 from cirsim.estimate.moves import describe_tenor, describe_years
 from cirsim.rates.g2 import G2, G2_PARAMETERS
@@ -43,8 +44,7 @@ def _of_curves(fit: dict[str, Any]) -> str:
 
 
 def describe_tenors(fit: dict[str, Any]) -> str:
-    *shorter, longest = (f"{tenor:.3g}" for tenor in fit["tenors"])
-    return f"{', '.join(shorter)} and {longest} years"
+    return listed(f"{tenor:.3g}" for tenor in fit["tenors"]) + " years"
 
 
 def describe_months(fit: dict[str, Any]) -> str:

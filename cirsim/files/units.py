@@ -2,6 +2,7 @@
 
 import re
 
+from cirsim.common.limits import FREQUENCIES
 from cirsim.files.table import words
 
 _MONTHS = {"month", "months", "monthly", "mth", "mths", "mo", "mos", "bulan", "bulanan", "bln"}
@@ -17,16 +18,16 @@ _MULTIPLES = {
 _UNIT_IN_TITLE = re.compile(
     rf"(?i)\b(dalam|in|satuan)\b.{{0,20}}|\({_CURRENCY}?\W*\w+\W*{_CURRENCY}?\)"
 )
-_TIMES_A_YEAR = {
-    1: "annual annually yearly tahunan",
-    2: "halfyearly semiannual semiannually semesteran",
-    4: "quarterly triwulanan kuartalan",
-    12: "monthly bulanan",
-}
+_WORDS_FOR_FREQUENCIES = (
+    "annual annually yearly tahunan",
+    "halfyearly semiannual semiannually semesteran",
+    "quarterly triwulanan kuartalan",
+    "monthly bulanan",
+)
 # Payments a year, by the number or the word that says so.
 FREQUENCY_NAMES = {
     written: frequency
-    for frequency, names in _TIMES_A_YEAR.items()
+    for frequency, names in zip(FREQUENCIES, _WORDS_FOR_FREQUENCIES, strict=True)
     for written in (frequency, *names.split())
 }
 

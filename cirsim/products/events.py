@@ -16,7 +16,6 @@ _LAST_GUARANTEED = GUARANTEED + SECOND_ALONE
 SOLE_SURVIVOR = _LAST_GUARANTEED + 1  # one of two is alive, and the other died before vesting
 STATUSES = SOLE_SURVIVOR + 1  # how many there are
 
-FREQUENCIES = (1, 2, 4, 12)  # payments a year
 EVERY_STEP = 0  # in place of a frequency: the whole amount, in any step of the projection
 
 

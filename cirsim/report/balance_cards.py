@@ -5,6 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from cirsim.common.money import in_words
+from cirsim.common.prose import listed
 from cirsim.output.result import Result, has_table
 from cirsim.report.wording import describe_chance
 from cirsim.risk.request import LossSource
@@ -125,8 +126,8 @@ def _what_is_in_it(result: Result) -> str:
     if has_table(result, "options"):
         left_out.append("the options")
     said = (
-        f"The loss is the fall in the surplus from {_listed(in_it)}. It leaves out the risk of "
-        f"{_listed(left_out)}, and is not regulatory capital."
+        f"The loss is the fall in the surplus from {listed(in_it)}. It leaves out the risk of "
+        f"{listed(left_out)}, and is not regulatory capital."
     )
     if "independent" in result.info:
         said += " For the year's deaths, dependent lives are taken as independent."
@@ -194,8 +195,3 @@ def _about(row: Any, name: str) -> str:
         return in_words(amount)
     place = math.floor(math.log10(min(error, abs(amount) / 10)))
     return _TRAILING_ZEROS.sub("", in_words(round(amount, -place)))
-
-
-def _listed(words: list[str]) -> str:
-    *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cirsim.report.drawing import COLOURS, INK, bin_edges, finish, money_axis, share_axis
+from cirsim.report.drawing import COLOURS, GREY, INK, bin_edges, finish, money_axis, share_axis
 
-_LIABILITIES, _HELD, _HEDGED = "#8a949e", COLOURS[0], COLOURS[2]
+_LIABILITIES, _HELD, _HEDGED = GREY, COLOURS[0], COLOURS[2]
 _BARS_WIDTH = 0.8  # of the distance between tenors
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from cirsim.assets.key_rates import FALL
 from cirsim.common.money import LARGE_UNITS, in_words, money_column
 from cirsim.common.text_tables import titled
 from cirsim.output.result import Result, has_table, table_of
@@ -34,7 +35,7 @@ _SOURCE_NAMES = {
     LossSource.HEDGED_TOTAL: "Total, hedged",
 }
 _SHOWN_BONDS = 20
-_BASIS_POINTS = 100  # in a point
+_FALLS_IN_A_POINT = 0.01 / FALL
 
 
 class Shown(NamedTuple):
@@ -119,7 +120,7 @@ def describe_exposure(result: Result) -> str:
     """Say what a fall in all rates together would do, which is the sum of the gaps."""
 
     def change(gaps: pd.Series) -> str:
-        loss = _BASIS_POINTS * gaps.sum()
+        loss = _FALLS_IN_A_POINT * gaps.sum()
         return f"{'lose' if loss > 0 else 'gain'} about {in_words(abs(loss))}"
 
     rows = result.key_rates

@@ -28,6 +28,7 @@ COLOURS = (
     "#332288",
 )
 INK = "#222222"
+GREY = "#8a949e"  # for what is owed, beside the coloured things that change it
 GRID: dict[str, Any] = {"color": "#e4e4e4", "lw": 0.7}
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "cirsim", "font.size": 10, "axes.titley": 1}
 # Sizes in inches.

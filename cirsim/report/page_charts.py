@@ -11,6 +11,7 @@ from cirsim.output.result import best_means
 from cirsim.report.book_tables import OUTGO
 from cirsim.report.drawing import (
     COLOURS,
+    GREY,
     GRID,
     INK,
     bands,
@@ -25,7 +26,7 @@ from cirsim.report.movement import STEP_TITLES
 from cirsim.report.wording import METHOD_NAMES, describe_chance
 from cirsim.studies.movement import RESERVES, Step
 
-_RISE, _FALL, _RESERVE = COLOURS[1], COLOURS[0], "#8a949e"
+_RISE, _FALL, _RESERVE = COLOURS[1], COLOURS[0], GREY
 _BAR_HEIGHT = 0.6  # of the distance between rows
 
 

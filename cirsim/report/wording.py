@@ -7,6 +7,7 @@ import pandas as pd
 
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, GROSS
 from cirsim.common.money import money_column, money_format
+from cirsim.common.prose import listed
 from cirsim.keys.phrases import count_and_unit, describe_time
 from cirsim.keys.policy import POLICY_KEYS
 from cirsim.output.inputs import describe_rates
@@ -151,12 +152,11 @@ def _describe_benefits(row: dict[str, Any]) -> str:
 
 
 def _describe_lives(row: dict[str, Any]) -> str:
-    *others, last = map(_describe_life, row["lives"])
-    if not others:
-        return last
+    lives = listed(map(_describe_life, row["lives"]))
+    if len(row["lives"]) == 1:
+        return lives
     names = {len(row["lives"]): "joint", 1: "last survivor"}
     status = names.get(row["status"], f"at least {row['status']} alive")
-    lives = f"{', '.join(others)} and {last}"
     return lives if "reversion" in row else f"{lives}, {status}"
 
 

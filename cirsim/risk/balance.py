@@ -54,6 +54,11 @@ class Balance:
         nominals[np.flatnonzero(can_be_held)[is_traded]] = (invested / prices)[is_traded]
         return nominals
 
+    @property
+    def in_bonds(self) -> float:
+        """The value of the bonds that are held."""
+        return float(self.values.value @ self.nominals)
+
     def gaps(self, nominals: np.ndarray) -> np.ndarray:
         """Return the liabilities' key rates, less those of these nominals of the bonds."""
         return self.liability_key_rates - self.values.key_rates @ nominals

@@ -85,16 +85,16 @@ class _Projection:
         weights = np.column_stack([np.broadcast_to(by_leg[leg], policies.shape) for leg in legs])
 
         jumps = _jumps(outcomes, starts, cover_of, weights, rounding_noise(facts.money))
-        count = book.money.count[policies]
         changes = np.empty((len(shocked), len(policies)))
         for factor, values in enumerate(shocked):
             changes[factor] = np.einsum("pl,pl->p", values[cover_of], weights)
         changes -= self._reserves[policies]
         gains = gain_by_heavier_mortality(changes)
+        of_rows = changes * book.money.count[policies]
         return Revalued(
             jumps._replace(policy=policies[jumps.policy]),
-            of_losers=(changes * count)[:, ~gains].sum(axis=1),
-            of_gainers=(changes * count)[:, gains].sum(axis=1),
+            of_losers=of_rows[:, ~gains].sum(axis=1),
+            of_gainers=of_rows[:, gains].sum(axis=1),
         )
 
     def _with_room_for_fates(self, inputs: Inputs, covers: np.ndarray) -> Conditioned:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-_BINS = 50
+from cirsim.common.quantiles import HISTOGRAM_BINS
+
 _RANKS_REACHED = 8  # standard deviations of the quantile's rank, beyond which a path has no weight
 
 
@@ -86,6 +87,6 @@ def histogram(losses: np.ndarray, like: np.ndarray) -> list[list[float]]:
         low, high = like.min(), like.max()
     if low == high:
         return []
-    edges = np.linspace(low, high, _BINS + 1)
+    edges = np.linspace(low, high, HISTOGRAM_BINS + 1)
     counts, _ = np.histogram(losses, edges)
     return np.column_stack([edges[:-1], edges[1:], counts / len(losses)]).tolist()

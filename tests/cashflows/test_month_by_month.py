@@ -17,6 +17,8 @@ from pytest import approx
 from random_policies import (
     COSTS,
     DAYS_IN_MONTH,
+    LAPSES,
+    RATE,
     TECHNICAL,
     TODAY,
     as_policy,
@@ -31,8 +33,6 @@ from cirsim.products.payment import on_death
 from cirsim.products.plans import DEATH_TIMINGS
 from cirsim.products.schedules import by_year
 
-RATE = 0.07
-LAPSES = {"rates": [0.2, 0.1, 0.05], "surrender_value": [0.3, 0.6, 0.9]}
 OPTIONS = {"expenses": cirsim.Expenses(**COSTS), "lapses": cirsim.Lapses(**LAPSES)}
 OPTIONS |= {"methods": ["gpv", "net"], "bases": ["realized", "pathwise", "retrospective"]}
 
@@ -91,13 +91,7 @@ def assert_agrees_month_by_month(keys, alive, constant_force, days_early=0):
     net, net_in_reserve = price(), price(at_death_rule=monthly.by_trapezium)
 
     def technical_reserve(terms):
-        @functools.cache
-        def reserve(lives, month):
-            rules = {"constant_force": constant_force, "at_death_rule": monthly.by_trapezium}
-            flows = monthly.project(terms, month, lives, net_in_reserve, **rules)
-            return monthly.outgo(monthly.present_values(flows, TECHNICAL))
-
-        return reserve
+        return monthly.technical_reserve(terms, TECHNICAL, net_in_reserve, constant_force)
 
     as_priced = technical_reserve(as_issued)
     gross, start = price(COSTS, LAPSES, as_priced), keys["duration_months"]

@@ -14,6 +14,8 @@ from pytest import approx
 from random_policies import (
     COSTS,
     DAYS_IN_MONTH,
+    LAPSES,
+    RATE,
     TECHNICAL,
     TODAY,
     as_policy,
@@ -35,9 +37,6 @@ from cirsim.risk.death_losses import DeathLosses, Jumps
 from cirsim.risk.revaluation import revalue
 from cirsim.risk.tail import measures
 from cirsim.valuation.today.book_flows import book_flows
-
-RATE = 0.07
-LAPSES = {"rates": [0.2, 0.1, 0.05], "surrender_value": [0.3, 0.6, 0.9]}
 
 
 def jumps_of(job):
@@ -115,12 +114,7 @@ def test_any_policys_outcomes_agree_with_a_month_by_month_projection(drawn, cons
     as_issued = {name: value for name, value in keys.items() if name != "state"}
     as_priced = {"constant_force": constant_force, "at_death_rule": monthly.by_trapezium}
     net = monthly.equivalence_premium(as_issued, TECHNICAL, **as_priced)
-
-    @functools.cache
-    def reserve(lives, month):
-        flows = monthly.project(keys, month, lives, net, **as_priced)
-        return monthly.outgo(monthly.present_values(flows, TECHNICAL))
-
+    reserve = monthly.technical_reserve(keys, TECHNICAL, net, constant_force)
     part_month = days / DAYS_IN_MONTH
 
     def value(known_survival):
@@ -132,7 +126,7 @@ def test_any_policys_outcomes_agree_with_a_month_by_month_projection(drawn, cons
     until_it_ends = keys | {"end": monthly.end_month(keys)}
     found = outcomes_month_by_month(until_it_ends, alive, constant_force, part_month, value)
     chances, values = zip(*found, strict=True)
-    (today,) = book_flows(job.pricing, job.pricing, threads=1).gross_reserves()
+    (today,) = book_flows(job.pricing, job.pricing, threads=1).gross_reserves
     assert np.dot(chances, values) == approx(today, abs=1e-6)
     expected = central_moments(chances, values)
     assert moments_of(jumps_of(job)) == approx(expected, rel=1e-7, abs=1e-3)

@@ -21,7 +21,7 @@ BASIS |= {"dependence": cirsim.Copula(family="frank", tau=0.3)}
 
 def test_the_sample_books_loss_at_its_quantile():
     job = sample_job()
-    reserves = book_flows(job.pricing, job.pricing, 1).gross_reserves()
+    reserves = book_flows(job.pricing, job.pricing, 1).gross_reserves
     _, *changes = revalue(job.pricing, reserves, factors_to_value(0.1), threads=1)
     z = stats.norm.ppf([0.995])
     assert MortalityLosses.of(0.1, *changes).on(z, z) == approx([5208.41e6], rel=1e-4)

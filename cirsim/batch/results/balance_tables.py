@@ -40,7 +40,7 @@ def key_rates_table(balance: Balance) -> pa.Table:
 
 def balance_record(balance: Balance) -> dict[str, Any]:
     """Return run.json's `balance`."""
-    in_bonds, cash = float(balance.values.value @ balance.nominals), balance.holdings.cash
+    in_bonds, cash = balance.in_bonds, balance.holdings.cash
     return {
         "reserve": balance.reserve,
         "bonds": in_bonds,
@@ -57,7 +57,7 @@ def _hedge_record(balance: Balance) -> dict[str, Any] | None:
     if (nominals := balance.hedged_nominals) is None:
         return None
     trades = balance.values.value * (nominals - balance.nominals)
-    budget = balance.holdings.cash + balance.values.value @ balance.nominals
+    budget = balance.holdings.cash + balance.in_bonds
     cash_left = balance.holdings.cash - float(trades.sum())
     return {
         "mismatch": mismatch(balance.gaps(nominals)),

@@ -7,9 +7,8 @@ import pyarrow as pa
 
 from cirsim.batch.job import Job
 from cirsim.batch.results.rows import rows_by_policy, statistics_of, with_nulls
-from cirsim.batch.tally import HISTOGRAM_BINS
 from cirsim.batch.task import POLICIES
-from cirsim.common.quantiles import STATISTICS
+from cirsim.common.quantiles import HISTOGRAM_BINS, STATISTICS
 from cirsim.output.summary import Figures, Summary
 from cirsim.valuation.on_paths.layout import OPTIONS, Layout, ReserveRows
 

@@ -104,7 +104,7 @@ def _paths_asked_for(job: Job) -> int:
 def _one_year(job: Job, risk: Risk, flows: BookFlows, balance: Balance) -> OneYear:
     volatility = risk.mortality_volatility
     factors = factors_to_value(volatility)
-    revalued = revalue(job.pricing, flows.gross_reserves(), factors, job.thread_count)
+    revalued = revalue(job.pricing, flows.gross_reserves, factors, job.thread_count)
     paths = _paths_for(job, balance)
 
     def from_rates(nominals: np.ndarray) -> RateLosses | None:

@@ -19,8 +19,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from cirsim.common.limits import FREQUENCIES
 from cirsim.machine.jit import Record, inline, inner, records
-from cirsim.products.events import EVERY_STEP, FREQUENCIES
+from cirsim.products.events import EVERY_STEP
 
 
 class Timing(IntEnum):

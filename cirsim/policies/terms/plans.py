@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cirsim.common import limits
+from cirsim.common.limits import FREQUENCIES
 from cirsim.files.table import key
 from cirsim.files.units import FREQUENCY_NAMES
 from cirsim.policies.extract.columns import BLANK, UNKNOWN, PolicyColumns
@@ -13,7 +14,6 @@ from cirsim.policies.extract.states import STATE_NAMES, STATE_WORDS, State
 from cirsim.policies.terms.benefit_keys import with_benefit_keys
 from cirsim.policies.terms.periods import read_periods
 from cirsim.products.catalogue import PRODUCTS
-from cirsim.products.events import FREQUENCIES
 from cirsim.products.outline import product_has
 from cirsim.products.plans import ANNUITY_TIMINGS, DEATH_TIMINGS, Plans
 

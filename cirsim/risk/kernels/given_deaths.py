@@ -29,9 +29,9 @@ from cirsim.cashflows.kernels.survival import (
     survives_most_of_step,
     survives_step,
 )
-from cirsim.machine.instructions import dot
 from cirsim.machine.jit import copy, fill, inline, inner
 from cirsim.machine.lazy import lazy_kernel
+from cirsim.valuation.kernels.flows import present_value
 
 
 class Outcomes(NamedTuple):
@@ -156,4 +156,4 @@ def _add_values(
     fill_chances(inputs, cover, cover.first, work, only_with_memory=False)
     for payment in inputs.payments[cover.plan]:
         flows = projected_flows(inputs, cover, payment, cover.first, work)
-        values[payment.leg] += dot(flows.amounts, discount[flows.row, flows.from_today :])
+        values[payment.leg] += present_value(flows, discount)

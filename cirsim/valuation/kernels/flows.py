@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.cashflows.kernels.projection import (
+    Flows,
     Inputs,
     Workspace,
     fill_chances,
@@ -72,8 +73,14 @@ def _add_cover(
     for payment in inputs.payments[cover.plan]:
         flows = projected_flows(inputs, cover, payment, cover.first, work)
         first, stop = flows.from_today, flows.from_today + flows.amounts.size
-        values[payment.leg] += dot(flows.amounts, request.discount[flows.row, first:stop])
+        values[payment.leg] += present_value(flows, request.discount)
         for place, addend in enumerate(request.addends):
             if addend.leg == payment.leg:
                 total = arising[addend.total, flows.row, first:stop]
                 add(flows.amounts, request.weights[i, place], total)
+
+
+@inline
+def present_value(flows: Flows, discount: np.ndarray) -> float:
+    """Return the flows' value today. `discount` is by [row of the timetable, step]."""
+    return dot(flows.amounts, discount[flows.row, flows.from_today :])

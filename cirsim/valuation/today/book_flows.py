@@ -9,6 +9,7 @@ cost is policies + paths, not their product.
 import itertools
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,10 +63,14 @@ class BookFlows:
     for_profits: Totals  # with a profit test: those of PROFIT_TOTALS, as [year, delay]
     policy_values: dict[str, np.ndarray]  # the figures of policy_values.parquet
 
+    @cached_property
     def gross_reserves(self) -> np.ndarray:
-        """Return each policy's gross premium reserve, from its parts."""
-        signs = {name: sign_in_reserve(parts[0]) for name, parts in _PRESENT_VALUES.items()}
-        return np.asarray(sum(sign * self.policy_values[name] for name, sign in signs.items()))
+        """Each policy's gross premium reserve, from its parts."""
+        reserves = np.zeros(len(self.policy_values["premiums"]))
+        for name, cash_flows in _PRESENT_VALUES.items():
+            (sign,) = set(map(sign_in_reserve, cash_flows))
+            reserves += sign * self.policy_values[name]
+        return reserves
 
 
 class _Pool(NamedTuple):
