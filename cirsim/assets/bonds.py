@@ -49,7 +49,8 @@ class Bonds:
         periods_before_maturity = self._coupons_left[bond] - 1 - count_within(self._coupons_left)
         days = (self._coupon_dates(periods_before_maturity, bond) - self.today).astype(int)
         coupons = (self.coupon / self.frequency)[bond]
-        return Payments(bond, days / DAYS_A_YEAR, coupons + (periods_before_maturity == 0))
+        repaid = np.where(periods_before_maturity == 0, 1, 0)
+        return Payments(bond, days / DAYS_A_YEAR, coupons + repaid)
 
     @cached_property
     def accrued(self) -> np.ndarray:
@@ -64,8 +65,9 @@ class Bonds:
         """How many coupons each has to come. One that falls today has been paid."""
         months = self.maturity.astype("datetime64[M]") - self.today.astype("datetime64[M]")
         periods = months.astype(int) // self._months_apart
-        is_first_to_come = self._coupon_dates(periods) > self.today
-        return np.maximum(periods + is_first_to_come, 0)
+        # The earliest coupon from this month on may have been paid already, if it is in this month.
+        is_earliest_to_come = self._coupon_dates(periods) > self.today
+        return np.maximum(np.where(is_earliest_to_come, periods + 1, periods), 0)
 
     @property
     def _months_apart(self) -> np.ndarray:

@@ -7,7 +7,7 @@ from cirsim.errors import MOVES_SOME, check_choice
 from cirsim.files.reader import header_with
 from cirsim.files.table import COUNTERS, Table, key, quoted
 
-NEEDED = ("coupon", "maturity_date", "nominal")
+_NEEDED = ("coupon", "maturity_date", "nominal")
 
 # Each key's headers, as `key` writes them. Of several ids, the first in this list is taken.
 _HEADERS = {
@@ -72,7 +72,7 @@ def find_columns(table: Table, named: Mapping[str, str | int]) -> dict[str, int]
         found = [column for column in others if _key_under(table.headers[column]) == name]
         if found and name not in named:
             columns[name] = _one_of(table, name, found)
-    for name in NEEDED:
+    for name in _NEEDED:
         if name not in columns:
             raise table.layout_error(
                 f"{table.name} has no column for {name}. Head one so, or set `columns` to "

@@ -33,6 +33,8 @@ _USUAL_FREQUENCY = 2
 _LIKELY_FRACTION = 0.2  # a bare coupon under this is taken as one, and a coupon over 1 as percent
 _HIGHEST_COUPON = 0.5
 _HIGHEST_PRICE = 1000  # per 100
+_LOWEST_SHARE, _HIGHEST_SHARE = 0.2, 2  # of the nominal: a price that a workbook shows with a %
+_MONTHS_A_CENTURY = 1200
 # Coupons a year, by the months between them: 6M, 6 months, 6 bulanan.
 _MONTHS_APART: dict[int | str, int] = {
     f"{12 // frequency}{months}": frequency
@@ -108,7 +110,7 @@ def _filled_numbers(
 
 
 def _coupons(table: Table, column: int, unit: str | None) -> np.ndarray:
-    """Return them as fractions. Those that have no % sign share one unit."""
+    """Return the coupons as fractions. Those that have no % sign share one unit."""
     written = _filled_numbers(table, column, lambda values: values <= 100)
     bare = np.where(written.has_unit, 0, written.values)
     if unit is None:
@@ -133,8 +135,10 @@ def _unit_of(table: Table, column: int, bare: np.ndarray, looks_like_percent: bo
     """Return the unit of the bare coupons, or ask for it."""
     if bare.max() > 1:
         unit, is_open = "percent", _look_like_fractions(bare)
+    elif looks_like_percent:
+        unit, is_open = "fraction", bare > 0
     else:
-        unit, is_open = "fraction", bare > 0 if looks_like_percent else bare >= _LIKELY_FRACTION
+        unit, is_open = "fraction", bare >= _LIKELY_FRACTION
     if is_open.any():
         coupon = bare[position := int(is_open.argmax())]
         raise table.error(
@@ -168,7 +172,7 @@ def _maturities(table: Table, column: int, order: str | None, today: np.datetime
     # A year such as 64 is read as 1964, which suits a birth and not a bond.
     has_no_century = table.cells[column].map(has_two_digit_year).to_numpy(bool)
     if (is_early := has_no_century & (dates < np.datetime64("2000-01-01"))).any():
-        dates = plus_months(dates, is_early * 12 * 100)
+        dates = plus_months(dates, np.where(is_early, _MONTHS_A_CENTURY, 0))
         table.note("Years of two digits are from 2000 on.")
     is_too_far = completed_months(today, dates) >= 12 * limits.YEARS
     table.refuse(is_too_far, column, f"is {limits.YEARS} years ahead or more.")
@@ -193,7 +197,7 @@ def _nominals(table: Table, column: int) -> np.ndarray:
 
 
 def _prices(table: Table, column: int | None) -> np.ndarray:
-    """Return them for a nominal of 1. A price per 100 may be written with a % sign."""
+    """Return the prices for a nominal of 1. A price per 100 may be written with a % sign."""
     if column is None:
         return np.full(len(table.cells), np.nan)
     if _WITH_INTEREST.search(header := table.headers[column]):
@@ -205,7 +209,8 @@ def _prices(table: Table, column: int | None) -> np.ndarray:
     table.refuse(written.unreadable, column, "is not a number.")
     table.refuse(written.values <= 0, column, "is no price that a spread can give. Leave it blank.")
     given = written.values[~written.blank]
-    if table.sheet and given.size and ((given > 0.2) & (given < 2)).all():
+    are_shares = given.size > 0 and ((given > _LOWEST_SHARE) & (given < _HIGHEST_SHARE)).all()
+    if table.sheet and are_shares:
         table.note("Prices are shares of the nominal, as a cell that shows 103.25% holds 1.0325.")
         return written.values
     return np.where(written.has_unit, written.values, written.values / 100)
@@ -218,17 +223,17 @@ def _check_currency(table: Table, columns: dict[str, int], of_policies: str) -> 
     if "currency" in columns:
         cells = table.cells[columns["currency"]]
         named |= {currency_code(cell_text(cell)) for cell in cells if not is_missing(cell)}
-    in_words = " and ".join(sorted(named))
+    of_bonds = " and ".join(sorted(named))
     if len(named | {of_policies} - {""}) > 1:
         policies = f", and the policies are in {of_policies}" if of_policies else ""
         raise InputError(
-            f"{table.name} has bonds in {in_words}{policies}. A run has one curve, so it takes one "
+            f"{table.name} has bonds in {of_bonds}{policies}. A run has one curve, so it takes one "
             'currency. To choose rows, set `where` to { currency = "IDR" }.'
         )
     if named - {"IDR"} and not of_policies:
         table.warn(
-            f"the bonds are in {in_words}, and the policies name no currency. They and the run's "
-            f"rates are taken to be in {in_words} too."
+            f"the bonds are in {of_bonds}, and the policies name no currency. They and the run's "
+            f"rates are taken to be in {of_bonds} too."
         )
 
 

@@ -44,7 +44,7 @@ class BondValues:
 
     @cached_property
     def value(self) -> np.ndarray:
-        """Each bond's, with its accrued interest."""
+        """Each bond's value, with its accrued interest."""
         return self._by_bond(self.present_values)
 
     @property
@@ -55,7 +55,7 @@ class BondValues:
 
     @cached_property
     def key_rates(self) -> np.ndarray:
-        """They are by [key tenor, bond]."""
+        """Each bond's key rates, by [key tenor, bond]."""
         found = np.zeros((len(KEY_TENORS), len(self.bonds)))
         for bond in range(len(self.bonds)):
             its = _payments_of(self.bonds, bond)
@@ -78,7 +78,7 @@ class BondValues:
 
     def _by_bond(self, by_payment: np.ndarray) -> np.ndarray:
         sums = np.bincount(self.bonds.payments.bond, by_payment, minlength=len(self.bonds))
-        return sums.astype(float)  # which they are not, if nothing is paid
+        return sums.astype(float)  # NumPy gives whole numbers if there are no payments
 
 
 def _payments_of(bonds: Bonds, bond: int) -> slice:
@@ -95,7 +95,8 @@ def _spread(bonds: Bonds, bond: int, present_values: np.ndarray) -> float:
     def excess(spread: float) -> float:
         return float(present_values @ np.exp(-spread * times) - accrued - price)
 
-    lowest, highest = np.divide(_POSSIBLE_SPREADS, min(times[-1], 1))
+    years_left = times[-1]
+    lowest, highest = np.divide(_POSSIBLE_SPREADS, min(years_left, 1))
     if not excess(lowest) > 0 > excess(highest):
         raise InputError(
             f"{bonds.origin['source']}: no spread from {lowest:.0%} to {highest:.0%} a year gives "

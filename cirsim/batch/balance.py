@@ -33,8 +33,10 @@ def balance_of(job: Job, flows: BookFlows) -> Balance:
 
 def value_bonds(job: Job, bonds: Bonds) -> BondValues:
     payments = bonds.payments
+    if not payments.time.size:
+        return BondValues.of(bonds, prices=np.empty(0))
     times, place = np.unique(payments.time, return_inverse=True)
-    prices = prices_at(times, job.rates, job.simulation, job.thread_count) if len(times) else times
+    prices = prices_at(times, job.rates, job.simulation, job.thread_count)
     if (has_none := ~np.isfinite(prices[place])).any():
         bond = payments.bond[has_none.argmax()]
         raise InputError(

@@ -35,7 +35,10 @@ def doubt_of_a_year(model: RateModel, currency: str) -> str:
         advice = ' For a model that is wide enough, fit model = "g2" with curve = "idr_curve".'
     if not observed:
         return _UNTESTED.format(currency)
-    moves = [Move(1, tenor, far, _deviation(model, tenor)) for tenor, far in observed.items()]
+    moves = [
+        Move(years=1, tenor=tenor, observed=far, model=_deviation(model, tenor))
+        for tenor, far in observed.items()
+    ]
     if not (worst := narrowest(moves)):
         return ""
     return (

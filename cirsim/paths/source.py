@@ -95,9 +95,11 @@ def prices_at(
     if isinstance(source, SimulatedPaths) and source.has_bond_prices:
         return source.prices_at(times)
     logs = np.log(expected_discount(source, threads))
-    past_the_end = logs[-1] + (logs[-1] - logs[-2]) / 2  # leap days put a payment just beyond it
-    months = [*range(len(logs)), len(logs) - 1 / 2]
-    return np.exp(np.interp(12 * times, months, [*logs, past_the_end], right=np.nan))
+    # Leap days can put a payment just past the last month, so its rate runs on for half of another.
+    last_month, last_change = len(logs) - 1, logs[-1] - logs[-2]
+    months = [*range(last_month + 1), last_month + 1 / 2]
+    logs = np.append(logs, logs[-1] + last_change / 2)
+    return np.exp(np.interp(12 * times, months, logs, right=np.nan))
 
 
 def mean_over_paths(

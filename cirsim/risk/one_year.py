@@ -13,7 +13,7 @@ from cirsim.risk.request import TOTAL_WITH, LossSource
 
 
 class OneYear(NamedTuple):
-    """It needs nothing but its fields, so it gives the same on a thread and on a cluster."""
+    """All that a year's losses are drawn from. It is sent whole to each thread or worker."""
 
     seed: int
     paths: SimulatedPaths | None  # None if the rates are certain, and then so is each of `rates`

@@ -16,6 +16,8 @@ from cirsim.paths.chunk import Chunk
 from cirsim.paths.simulated import SimulatedPaths
 from cirsim.risk.balance import DatedFlows
 
+_NEXT_YEAR = 1
+
 
 class RateLosses(NamedTuple):
     flows: np.ndarray  # [grid point]: N
@@ -38,12 +40,12 @@ class RateLosses(NamedTuple):
 
     def on(self, chunk: Chunk) -> np.ndarray:
         assert chunk.state
-        # The state prices [series, year, date]. Here there is one series, and only year 1 matters.
-        outlook = np.zeros((1, 2, len(self.flows)))
-        outlook[0, 1, chunk.per_year :] = self.flows[chunk.per_year :]
-        prices = np.empty((1, 2, chunk.size))
+        # The state prices flows [series, year seen from, date] as [series, year, path].
+        outlook = np.zeros((1, _NEXT_YEAR + 1, len(self.flows)))
+        outlook[:, _NEXT_YEAR, chunk.per_year :] = self.flows[chunk.per_year :]
+        prices = np.empty((1, _NEXT_YEAR + 1, chunk.size))
         chunk.state.price(outlook, prices)
-        values = prices[0, 1]
+        (values,) = prices[:, _NEXT_YEAR]
         for step in reversed(range(chunk.per_year)):
             values = self.flows[step] + chunk.discount[step] * values
         return values - self.today

@@ -30,7 +30,15 @@ def measures(losses: np.ndarray, level: float, group_of: np.ndarray | None = Non
     """
     ordered = np.sort(losses)
     if ordered[0] == ordered[-1]:
-        return Measures(ordered[0], 0.0, ordered[0], 0.0, ordered[0], 0.0)
+        certain = ordered[0]
+        return Measures(
+            mean=certain,
+            std=0.0,
+            value_at_risk=certain,
+            value_at_risk_error=0.0,
+            cte=certain,
+            cte_error=0.0,
+        )
     value_at_risk = float(np.quantile(ordered, level))
     tails_start = ordered[math.floor(level * len(ordered))]
     beyond = np.maximum(losses - tails_start, 0) / (1 - level)

@@ -1,7 +1,7 @@
 """A run's assets and its one-year loss.
 
-The loss needs one year of paths, and keeps every path's figures so that its tail is exact. So it
-has tasks of its own, and is in no stage. A resumed run does them again.
+The stages keep only statistics, but the loss's tail is read from every path's figures. So the loss
+is simulated after the stages, and is not saved as it goes: a resumed run simulates it again.
 """
 
 import math

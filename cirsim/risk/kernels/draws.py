@@ -22,7 +22,7 @@ class Line(NamedTuple):
     starts: np.ndarray  # [row]: on the line, and then where the last one stops
     stretch: np.ndarray  # [row]: the length for each of its policies
     guide: np.ndarray  # [equal part of the line]: the row that it starts in
-    first_jump: np.ndarray  # [row]: among the next two, and then where the last row's stop
+    first_jump: np.ndarray  # [row]: its place in `share` and `size`, and then their length
     share: np.ndarray  # [jump]: its chance, given that its policy has a jump
     size: np.ndarray  # [jump]
 
@@ -37,7 +37,7 @@ def fill_jumps(line: Line, seed: int, first_path: int, out: np.ndarray) -> None:
 @inner
 def _sum_of_jumps(line: Line, seed: int, path: int) -> float:
     length = line.starts[-1]
-    parts_in_1 = (line.guide.size - 1) / length if length else 0.0
+    parts_per_length = (line.guide.size - 1) / length if length else 0.0
     total = place = last_stretch_end = 0.0
     draws = 0
     while True:
@@ -48,7 +48,7 @@ def _sum_of_jumps(line: Line, seed: int, path: int) -> float:
             return total
         if place < last_stretch_end:  # a policy has only one outcome
             continue
-        row = line.guide[int(place * parts_in_1)]
+        row = line.guide[int(place * parts_per_length)]
         while place >= line.starts[row + 1]:
             row += 1
         total += line.size[_jump_of(line, row, uniform(for_jump))]

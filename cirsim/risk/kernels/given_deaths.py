@@ -105,7 +105,8 @@ def _set_outcome(
         if includes(cover.living, life):
             dies, dying = includes(dead, life), conditioned.dying[life]
             chance *= dying if dies else 1 - dying
-            left_alive += not dies
+            if not dies:
+                left_alive += 1
     stop = cover.stop
     if left_alive < conditioned.fewest_alive[i]:  # so the later years need no projecting
         stop = min(stop, _year_end(cover, mortality.per_year) + 1)
