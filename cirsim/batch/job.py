@@ -1,6 +1,6 @@
 """Everything that decides a run's numbers."""
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,7 @@ from cirsim.rates.model import DOUBTFUL_FIT, RateModel
 from cirsim.risk.request import Risk
 from cirsim.valuation.methods import needs_whole_life
 from cirsim.valuation.profit.target_premium import can_be_repriced
+from cirsim.valuation.shocks import Outlook
 from cirsim.valuation.today.pricing import Pricing
 
 _ABSURD_PRICE = 1e100  # of a bond. Vasicek's model can reach it, with little mean reversion
@@ -158,6 +159,15 @@ class Job:
     def fixed_pricing(self) -> Pricing:
         """What gives the premiums that its reserves hold fixed."""
         return self.unshocked or self.pricing
+
+    @property
+    def outlook(self) -> Outlook:
+        return Outlook(self.rates, self.book.lives, self.assumptions)
+
+    def expecting(self, outlook: Outlook) -> "Job":
+        """Return the job of the same contracts, on another outlook."""
+        book = self.book if outlook.lives is self.book.lives else self.book.expecting(outlook.lives)
+        return replace(self, book=book, rates=outlook.rates, assumptions=outlook.assumptions)
 
     @property
     def thread_count(self) -> int:

@@ -65,6 +65,11 @@ class Expenses:
         check_fraction("inflation", self.inflation, low=-0.5)
         _check_by_year(self, "commission", most=3)
 
+    @property
+    def are_assumed(self) -> bool:
+        """Whether there is any expense. Commission is not one."""
+        return any(getattr(self, name) for name in EXPENSE_SHARES + EXPENSE_AMOUNTS)
+
     def later(self, years: float) -> Self:
         """Return these expenses as they will be after so many years of their inflation."""
         growth = (1 + self.inflation) ** years

@@ -50,6 +50,7 @@ class LifeTables:
     rows: Lives
     lifetimes: Lifetimes  # by row
     is_constant_force: np.ndarray  # by row: within each year of age
+    times: float = field(default=1, compare=False)  # what a shock has multiplied its tables' q by
 
     @classmethod
     def of(cls, tables: list[MortalityTable], rows: Lives) -> Self:
@@ -100,14 +101,16 @@ class LifeTables:
     def with_mortality_times(self, factor: float) -> Self:
         q = self.lifetimes.q
         shocked = np.where(q < 1, np.minimum(q * factor, 1), 1)
-        return replace(self, lifetimes=replace(self.lifetimes, q=shocked))
+        return replace(
+            self, lifetimes=replace(self.lifetimes, q=shocked), times=self.times * factor
+        )
 
     def with_improvement_times(self, factor: float) -> Self:
         tables = [
             replace(table, improvement=table.improvement and table.improvement.times(factor))
             for table in self.tables
         ]
-        return self.of(tables, self.rows)
+        return self.of(tables, self.rows).with_mortality_times(self.times)
 
 
 class PricedLives(NamedTuple):

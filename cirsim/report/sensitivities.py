@@ -7,6 +7,7 @@ import pandas as pd
 from cirsim.cashflows.assumptions import GROSS, leading
 from cirsim.common.money import money_format
 from cirsim.common.text_tables import text_table
+from cirsim.studies.sensitivity import PARALLEL
 
 
 def describe_sensitivities(table: pd.DataFrame) -> str:
@@ -37,7 +38,7 @@ def _reserve(
 def _changes(title: str, rows: pd.DataFrame) -> str:
     """Describe one quantity: by its exact values if it has them, and else by its means."""
     show = money_format(rows[["base", "up", "down"]])
-    parallel = rows[rows.shock == "parallel"].iloc[0]
+    parallel = rows[rows.shock == PARALLEL].iloc[0]
     if pd.notna(parallel.expected):
         base = show(parallel.expected)
         down, up = rows.expected_down - rows.expected, rows.expected_up - rows.expected

@@ -6,7 +6,6 @@ Fixed premiums and allowances stay at their unshocked values: the policy has bee
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from operator import methodcaller
 from typing import Any
 
 import pandas as pd
@@ -19,6 +18,9 @@ from cirsim.batch.workers import start_workers
 from cirsim.errors import MOVES_NOTHING, CirsimWarning, InputError, check_fraction, warn
 from cirsim.output.inputs import is_random
 from cirsim.output.result import Result, has_table
+from cirsim.valuation.shocks import LARGEST_SHIFT, SHOCKS
+
+PARALLEL = "parallel"  # what the shock of all rates is called, beside those of a model's parameters
 
 _KEYS = ["policy_id", "quantity", "method", "basis", "year"]
 _PREMIUMS = ["single_premium", "net_premium", "gross_premium"]
@@ -27,7 +29,7 @@ _PREMIUMS = ["single_premium", "net_premium", "gross_premium"]
 def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> pd.DataFrame:
     """Return sensitivity.parquet. `shift` is added to rates, and `scale` is a share of the rest."""
     shift, scale = check_fraction("shift", shift), check_fraction("scale", scale)
-    if min(shift, scale) <= 0 or shift > 0.1:
+    if min(shift, scale) <= 0 or shift > LARGEST_SHIFT:
         raise InputError("shift must be above 0 and at most 10%, and scale above 0.")
     if (exact := job.rates.at_estimates()) is not job.rates:
         warn("Sensitivities shock the estimates themselves, so parameter_uncertainty is left out.")
@@ -56,7 +58,7 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
         # A shocked run would repeat the warnings, with figures that are not the user's.
         with warnings.catch_warnings(action="ignore", category=CirsimWarning):
             down, up = valued(job_down), valued(job_up)
-        table = _changes(base, _matched(base, down), _matched(base, up), shift, name == "parallel")
+        table = _changes(base, _matched(base, down), _matched(base, up), shift, name == PARALLEL)
         shock = {"shock": name, "setting_down": setting_down, "setting_up": setting_up}
         tables.append(table.assign(**shock)[[*shock, *table]])
     return pd.concat(tables, ignore_index=True)
@@ -88,18 +90,13 @@ def _shocks(job: Job, shift: float, scale: float) -> Iterator[tuple[str, list[fl
     rates: Any = job.rates
     for name, settings in rates.shocks(shift, scale).items():
         yield name, settings, [replace(job, rates=replace(rates, **{name: s})) for s in settings]
-    shifts, factors = [-shift, shift], [1 - scale, 1 + scale]
-    yield "parallel", shifts, [replace(job, rates=rates.shifted(s)) for s in shifts]
-    lives = job.book.lives
-    changes = {"mortality": lives.with_mortality_times}
-    if any(table.improvement for table in lives.tables):
-        changes["improvement"] = lives.with_improvement_times
-    for name, times in changes.items():
-        yield name, factors, [replace(job, book=job.book.expecting(times(f))) for f in factors]
-    for name in ("lapses", "expenses"):
-        shocked = [job.assumptions.with_changed(name, methodcaller("scaled", f)) for f in factors]
-        if shocked[0] != shocked[1]:
-            yield name, factors, [replace(job, assumptions=changed) for changed in shocked]
+    for name, shock in SHOCKS.items():
+        if not shock.is_assumed(job.outlook):
+            continue
+        sizes = [-scale, scale] if shock.is_a_share else [-shift, shift]
+        settings = [1 + size for size in sizes] if shock.is_a_share else sizes
+        jobs = [job.expecting(job.outlook.shocked({name: size})) for size in sizes]
+        yield PARALLEL if name == "rates" else name, settings, jobs
 
 
 def _matched(base: pd.DataFrame, shocked: pd.DataFrame) -> pd.DataFrame:
