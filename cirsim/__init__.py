@@ -26,6 +26,7 @@ _HOMES = {
     "Profit": "cashflows.assumptions",
     "Assets": "assets.holdings",
     "Risk": "risk.request",
+    "Booked": "booked.request",
     "Vasicek": "rates.vasicek",
     "fit_vasicek": "estimate.fit",
     "fit_g2": "estimate.two_factor",
@@ -63,6 +64,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from cirsim.api import run as run
     from cirsim.api import value as value
     from cirsim.assets.holdings import Assets as Assets
+    from cirsim.booked.request import Booked as Booked
     from cirsim.cashflows.assumptions import Expenses as Expenses
     from cirsim.cashflows.assumptions import Lapses as Lapses
     from cirsim.cashflows.assumptions import Options as Options

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 from cirsim.assets.holdings import Assets, Holdings
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
+from cirsim.booked.request import Booked
 from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options, Profit
 from cirsim.cashflows.dependence import Dependence
 from cirsim.mortality.readers.groups import split_groups
@@ -43,6 +44,8 @@ def value(
     profit: Profit | None = None,
     assets: Assets | None = None,
     risk: Risk | None = None,
+    booked: Booked | None = None,
+    by: str | Sequence[str] | None = None,
     groups: Mapping[str, Mapping[str, Any]] | None = None,
     products: Mapping[str, Mapping[str, Any]] | None = None,
     date: str | dt.date | None = None,
@@ -85,6 +88,9 @@ def value(
         profit: A `Profit`: a profit test on every path. Default none.
         assets: An `Assets`: bonds and cash, for a surplus, key rates and a hedge. Default none.
         risk: A `Risk`: the loss of one year. Default none.
+        booked: A `Booked`: the margins and the floor of the reserve that is booked. Default none.
+        by: What to add up today's reserves by, in `breakdown`: policy keys, "issue_year", or
+            headers of the policy table.
         groups: What differs for each group's policies: `{"savings": {"lapses": {"rates": 0.05}}}`.
             A table of keys replaces those of the book's; an object replaces it whole. Its
             "mortality" takes "table", and the arguments of `load_mortality`.
@@ -124,7 +130,7 @@ def value(
     of_file = _given(sheet=sheet, cells=cells, decimal=decimal, encoding=encoding)
     of_rows = _given(columns=columns, values=values, defaults=defaults, where=where)
     reading = PolicyReading(
-        **of_file, **of_rows, **_given(products=products, date_order=date_order)
+        **of_file, **of_rows, **_given(products=products, date_order=date_order, by=by)
     )
     table = load_mortality(mortality)
     of_groups, groups = split_groups(groups or {}, table)
@@ -145,6 +151,7 @@ def value(
         pathwise=pathwise,
         assets=None if assets is None else Holdings.of(assets, calendar.today, book.currency),
         risk=risk,
+        booked=booked,
         threads=threads,
     )
     folder = None if out is None else Path(out)

@@ -79,6 +79,11 @@ def suggestion(word: object, known: Iterable[object]) -> str:
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(choices)}."
 
 
+def as_list(given: Any) -> list[Any]:
+    """Return an argument that may be one value or several."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
 def check_choice(name: str, value: object, known: Iterable[object]) -> None:
     choices = list(known)
     if value not in choices:

@@ -8,6 +8,8 @@ import numpy as np
 
 from cirsim.assets.holdings import Holdings
 from cirsim.batch.cells import Cells
+from cirsim.booked.cautions import check_floor
+from cirsim.booked.request import Booked
 from cirsim.cashflows.assumptions import FIXED_PREMIUM_BASES, Assumptions
 from cirsim.cashflows.cautions import cautions, check_book, large_reserves, mixed_premiums, unused
 from cirsim.cashflows.lapse_files import RatesFromFile
@@ -62,6 +64,7 @@ class Job:
     pathwise: bool = True
     assets: Holdings | None = None
     risk: Risk | None = None
+    booked: Booked | None = None
     run_file: dict[str, Any] | None = field(default=None, compare=False)  # its origin
     threads: int | None = field(default=None, compare=False)  # which changes no number
     # The last two are for a sensitivity's jobs, which are not recorded or resumed.
@@ -71,6 +74,8 @@ class Job:
     def __post_init__(self) -> None:
         if not isinstance(self.risk, Risk | None):
             raise InputError("risk must be a cirsim.Risk, as in Risk(level=0.995).")
+        if not isinstance(self.booked, Booked | None):
+            raise InputError('booked must be a cirsim.Booked, as in Booked(floor="zero").')
 
     @property
     def name(self) -> str:
@@ -83,6 +88,10 @@ class Job:
         return self.book.size > MOST_SINGLE_POLICIES
 
     @property
+    def has_breakdown(self) -> bool:
+        return bool(self.booked or self.book.labels.names)
+
+    @property
     def has_curve(self) -> bool:
         """Whether its rates match today's yield curve."""
         return bool(self.rates.inputs().get("curve"))
@@ -90,6 +99,8 @@ class Job:
     @cached_property
     def portfolio(self) -> Portfolio:
         check_book(portfolio := Portfolio(self.book, self.assumptions))
+        if self.booked:
+            check_floor(self.booked, portfolio)
         return portfolio
 
     @cached_property
@@ -164,6 +175,14 @@ class Job:
     def outlook(self) -> Outlook:
         return Outlook(self.rates, self.book.lives, self.assumptions)
 
+    def discount_on(self, rates: RateModel) -> np.ndarray:
+        """Return E[D] on the book's grid for these rates, from the same random numbers if any."""
+        if rates is self.rates:
+            return self.pricing.discount
+        years, per_year = self.source.years, self.book.steps_per_year
+        source = path_source(rates, self.simulation, years, per_year, self.alike)
+        return expected_discount(source, self.thread_count)
+
     def expecting(self, outlook: Outlook) -> "Job":
         """Return the job of the same contracts, on another outlook."""
         book = self.book if outlook.lives is self.book.lives else self.book.expecting(outlook.lives)
@@ -193,7 +212,7 @@ class Job:
 
     def inputs(self) -> dict[str, Any]:
         """Return the resolved inputs. A run may be resumed only while these stay the same."""
-        in_sections = ("book", "rates", "simulation", "assumptions", "assets", "risk")
+        in_sections = ("book", "rates", "simulation", "assumptions", "assets", "risk", "booked")
         others = [one.name for one in fields(self) if one.compare and one.name not in in_sections]
         return {
             "policies": {"count": self.book.size, "resolved_sha256": self._digest_of_policies()},
@@ -204,6 +223,8 @@ class Job:
             "output": {name: getattr(self, name) for name in others},
             **({"assets": self.assets.inputs()} if self.assets else {}),
             **({"risk": asdict(self.risk)} if self.risk else {}),
+            **({"booked": asdict(self.booked)} if self.booked else {}),
+            **({"by": self.book.labels.inputs()} if self.book.labels.names else {}),
         }
 
     def _digest_of_policies(self) -> str:
@@ -246,7 +267,9 @@ class Job:
         """Return the warnings that follow from the inputs taken together."""
         book, assumptions = self.book, self.assumptions
         found = cautions(self.portfolio, whole_life=needs_whole_life(assumptions.methods_priced))
-        found += mixed_premiums(self.portfolio) + unused(self.portfolio)
+        found += mixed_premiums(self.portfolio)
+        if not self.has_breakdown:  # which has the best estimate, whatever the methods
+            found += unused(self.portfolio)
         found += large_reserves(self.portfolio)
         found += self.rates.cautions(book.calendar.today)
         has_premiums = not np.isnan(book.money.premium).all()

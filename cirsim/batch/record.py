@@ -29,6 +29,7 @@ def record(job: Job, entries: dict[str, Any], warnings: list[Caution]) -> dict[s
         "warnings": [message for message, _ in largest_first(job.earlier_warnings() + warnings)],
         **entries,
         **job.provenance(),
+        "currency": job.book.currency,
         "control_totals": job.book.control_totals(),
         "first_policies": job.book.first_rows(DESCRIBED_POLICIES),
     }

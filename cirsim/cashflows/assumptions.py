@@ -11,6 +11,7 @@ from cirsim.common import limits
 from cirsim.errors import (
     MOVES_NOTHING,
     InputError,
+    as_list,
     check_choice,
     check_fraction,
     check_number,
@@ -105,10 +106,10 @@ class Lapses:
 
     @property
     def are_assumed(self) -> bool:
-        return any(_listed(self.rates))
+        return any(as_list(self.rates))
 
     def scaled(self, factor: float) -> Self:
-        return replace(self, rates=[min(rate * factor, 1) for rate in _listed(self.rates)])
+        return replace(self, rates=[min(rate * factor, 1) for rate in as_list(self.rates)])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,7 +165,7 @@ class Profit:
             check_choice("reserves", self.reserves, [*NET_METHODS, NO_RESERVES])
             return
         shares = [
-            check_number("reserves", share, -math.inf, math.inf) for share in _listed(self.reserves)
+            check_number("reserves", share, -math.inf, math.inf) for share in as_list(self.reserves)
         ]
         if not shares:
             raise InputError(f'reserves is an empty list. To hold none, write "{NO_RESERVES}".')
@@ -224,9 +225,9 @@ class Assumptions(Experience):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        methods = [GROSS if name == "gpv" else name for name in _listed(self.methods)]
+        methods = [GROSS if name == "gpv" else name for name in as_list(self.methods)]
         object.__setattr__(self, "methods", _chosen("method", methods, METHOD_NAMES))
-        object.__setattr__(self, "bases", _chosen("basis", _listed(self.bases), BASES))
+        object.__setattr__(self, "bases", _chosen("basis", as_list(self.bases), BASES))
         groups = {str(label): self._of_group(label, given) for label, given in self.groups.items()}
         object.__setattr__(self, "groups", groups)
         if not isinstance(self.profit, Profit | None):
@@ -315,10 +316,6 @@ def _with_keys(name: str, inherited: Any, keys: Mapping[str, Any]) -> Any:
     return replace(inherited, **keys)
 
 
-def _listed(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-
-
 def _check_share(name: str, value: object, most: float) -> float:
     if (share := check_number(name, value, 0, math.inf)) > most:
         raise InputError(
@@ -330,7 +327,7 @@ def _check_share(name: str, value: object, most: float) -> float:
 
 def _check_by_year(owner: Any, name: str, most: float, label: str | None = None) -> None:
     """Check a field that is a list by policy year, and store it as a tuple."""
-    given = _listed(getattr(owner, name))
+    given = as_list(getattr(owner, name))
     shares = tuple(_check_share(label or name, share, most) for share in given)
     if len(shares) > limits.YEARS:
         raise InputError(f"{name} runs by policy year, so it has {limits.YEARS} entries at most.")

@@ -80,7 +80,7 @@ def cautions(portfolio: Portfolio, whole_life: bool) -> list[Caution]:
     book = portfolio.book
     found = [
         *_ended_or_unissued(portfolio),
-        *_underpaid_lapses(portfolio),
+        *_of_underpaid_lapses(portfolio),
         *(Caution(said, MOVES_LITTLE) for said in _closed_tables(portfolio, whole_life)),
     ]
     for lives in [book.lives, book.priced.lives] if book.priced else [book.lives]:
@@ -110,19 +110,34 @@ def _ended_or_unissued(portfolio: Portfolio) -> Iterator[Caution]:
             yield Caution(said, book.share_of(marked))
 
 
-def _underpaid_lapses(portfolio: Portfolio) -> Iterator[Caution]:
-    """Yield a warning for each way in which a lapse is paid less than a contract is likely to."""
-    book, contracts, covers = portfolio.book, portfolio.book.contracts, portfolio.book.covers
+def has_cash_values(portfolio: Portfolio) -> np.ndarray:
+    """Mark the contracts that have a table of cash values, or a surrender value."""
+    contracts = portfolio.book.contracts
+    has_share = portfolio.by_contract(lambda experience: np.any(experience.lapses.surrender_value))
+    return has_share | contracts.plans.has("cash_values")[contracts.plan]
+
+
+def _of_underpaid_lapses(portfolio: Portfolio) -> Iterator[Caution]:
+    book = portfolio.book
     has_lapses = portfolio.by_contract(lambda experience: experience.lapses.are_assumed)
     if not has_lapses.any():
         return
+    for policies, what in underpaid_lapses(portfolio, has_lapses):
+        count, name = book.example(policies)
+        said = f"{count:,} of the policies, such as '{name}', {what}"
+        yield Caution(said, MOVES_SOME * book.share_of(policies))
+
+
+def underpaid_lapses(portfolio: Portfolio, among: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
+    """Mark the policies whose lapse is paid less than a contract is likely to, and say how.
+
+    Only the contracts that are marked `among` count.
+    """
+    book, contracts, covers = portfolio.book, portfolio.book.contracts, portfolio.book.covers
     plans, plan = contracts.plans, covers.plan
-    can_lapse = has_lapses[covers.contract] & (
-        covers.months < contracts.outline.vesting_month[plan]
-    )
+    can_lapse = among[covers.contract] & (covers.months < contracts.outline.vesting_month[plan])
     has_table = plans.has("cash_values")[plan]
-    has_share = portfolio.by_contract(lambda experience: np.any(experience.lapses.surrender_value))
-    gets_nothing = are_for_savings(plans)[plan] & ~has_table & ~has_share[covers.contract]
+    gets_nothing = are_for_savings(plans)[plan] & ~has_cash_values(portfolio)[covers.contract]
     stopped_early = plans.is_paid_up[plan] & (covers.months < plans.premium_months[plan])
     gets_too_little = stopped_early & has_table & ~contracts.has_technical_rate[covers.contract]
     for marked, what in (
@@ -138,9 +153,7 @@ def _underpaid_lapses(portfolio: Portfolio) -> Iterator[Caution]:
         ),
     ):
         if (policies := (marked & can_lapse)[book.cover_of]).any():
-            count, name = book.example(policies)
-            said = f"{count:,} of the policies, such as '{name}', {what}"
-            yield Caution(said, MOVES_SOME * book.share_of(policies))
+            yield policies, what
 
 
 def _closed_tables(portfolio: Portfolio, whole_life: bool) -> Iterator[str]:

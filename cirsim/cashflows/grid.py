@@ -67,6 +67,12 @@ def mortality_by_step(
     return mortality
 
 
+def with_lives(mortality: Mortality, lives: LifeTables) -> Mortality:
+    """Return the same rows and steps, on other rates of death."""
+    years = np.diff(mortality.start) // mortality.per_year
+    return mortality_by_step(lives, mortality.dependence, years, mortality.per_year)
+
+
 def _carried_on(by_year: ArrayLike, year: np.ndarray) -> np.ndarray:
     """Return a list's entries for these years. Its last entry carries on."""
     return np.atleast_1d(by_year).take(year, axis=-1, mode="clip")

@@ -128,7 +128,7 @@ def _option(place: str, setting: Setting, flags: list[str]) -> click.Option:
     if len(shown) > 30:
         about += f": {', '.join(choices)}"
         shown = _key_of(place).upper()
-    is_list = setting.kind is kinds.WORDS
+    is_list = setting.kind in kinds.REPEATED
     if is_list:
         about += "; may be repeated"
     if default:

@@ -48,6 +48,7 @@ _NOT_OF_A_CARD = (
     "policy.premium",
     "policy.instalment",
     "policy.issue_date",
+    "booked.*",
     *OF_A_BALANCE,
 )
 
@@ -192,7 +193,7 @@ def _for_premiums_alone(keys: "Settings", changes: o.Changes) -> "Settings":
     if keys("profit").get("reserves") != "zillmer" or "profit.*" in left_out:
         warn_of_idle(changes, ["valuation.zillmer_*"], "no Zillmer reserve enters these premiums")
         left_out.append("valuation.zillmer_*")
-    return keys.without(*left_out, *OF_A_BALANCE)
+    return keys.without(*left_out, "booked.*", *OF_A_BALANCE)
 
 
 def _say_notes(origins: Iterable[dict[str, Any]]) -> None:

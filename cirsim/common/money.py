@@ -51,8 +51,12 @@ def money(amount: float) -> str:
     return money_format([amount])(amount)
 
 
-def in_words(amount: float) -> str:
-    """Write an amount for a headline or a sentence, such as 71.86, 955,152 or 809.2 billion."""
+def in_words(amount: float, currency: str = "") -> str:
+    """Write an amount for a headline or a sentence, such as 71.86, 955,152 or IDR 809.2 billion."""
+    return f"{currency} {_in_words(amount)}".lstrip()
+
+
+def _in_words(amount: float) -> str:
     for unit, name in LARGE_UNITS:
         if round(abs(amount) / unit, 3) >= 1:
             decimals = 1 if abs(amount) >= 10 * unit else 2

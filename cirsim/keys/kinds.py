@@ -16,6 +16,7 @@ from cirsim.files.sexes import FEMALE, MALE
 # Text in quotes is matched first, so that an = inside it starts no value.
 _BARE_VALUE = re.compile(r""" "[^"]*" | '[^']*' | =(?!\s*["'{\[])(?P<bare>[^,}]*) """, re.VERBOSE)
 _SPACED_KEY = re.compile(r"(?<=[{,])\w+(?: \w+)+(?==)")
+_NEXT_KEY = re.compile(r",(?=\s*\w+\s*=)")
 
 
 class Kind(NamedTuple):
@@ -105,6 +106,19 @@ def _stages(written: Any) -> dict[str, Any]:
         raise ValueError("must give each anniversary its share, as in 6=0.1,12=0.2") from None
 
 
+def _margins(written: Any) -> dict[str, list[float]]:
+    """Parse a table of numbers and lists, such as mortality=[-10%,10%],rates=-0.005."""
+    if isinstance(written, str):
+        pairs = [pair.partition("=") for pair in _NEXT_KEY.split(written.strip("{} ")) if pair]
+        written = {name.strip(): sizes.strip() for name, _, sizes in pairs}
+    if not isinstance(written, dict) or "" in written.values():
+        raise ValueError("must give each margin its values, as in mortality=[-0.1,0.1],lapses=0.2")
+    try:
+        return {name: _numbers(sizes) for name, sizes in written.items()}
+    except ValueError as cause:
+        raise ValueError(f"has a margin that {cause}") from None
+
+
 def _scale(written: Any) -> Any:
     """Parse a number, a name, or a table of them. Its reader checks the rest."""
     is_table = isinstance(written, dict) or (isinstance(written, str) and "=" in written)
@@ -167,6 +181,8 @@ FILE = Kind("FILE", _text)
 DATE = Kind("DATE", _text)
 WORD = Kind("WORD", lambda written: _text(written).lower())
 WORDS = Kind("WORDS", lambda written: [_text(word).lower() for word in _listed(written)])
+NAMES = Kind("NAME", lambda written: [_label(name) for name in _listed(written)])
+REPEATED = (WORDS, NAMES)  # the kinds whose flag is given once for each item
 WORD_OR_NUMBERS = Kind("WORD|[NUMBER,...]", _word_or_numbers)
 SWITCH = Kind("", _switch)
 TABLE = Kind("KEY=VALUE,...", _table)
@@ -175,6 +191,7 @@ FILE_OR_BY_SEX = Kind("FILE", _file_or_by_sex)
 NUMBERS_OR_FILE = Kind("[NUMBER,...]|FILE", _numbers_or_file)
 OF_FILES = (FILE, FILE_OR_BY_SEX, NUMBERS_OR_FILE, SCALE)  # the kinds that may name some
 FILE_KEYS = {"file", MALE, FEMALE}  # which name files, in a value such as { file = "a.csv" }
+MARGINS = Kind("NAME=[NUMBER,...],...", _margins)
 STAGES = Kind("YEAR=SHARE,...", _stages)
 
 

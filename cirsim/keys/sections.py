@@ -198,7 +198,17 @@ SECTIONS: dict[str, dict[str, kinds.Setting]] = {
         "mortality_volatility": S(NUMBER, "How uncertain the level of all future mortality is: "
                                   "with 0.1, it may well be 10% out", 0),
     },
+    "booked": {
+        "margins": S(kinds.MARGINS, "Changes to mortality, improvement, lapses and expenses, as "
+                     "shares, and to rates. Each policy takes the values that are worst for it",
+                     None, {"mortality": [-0.1, 0.1], "lapses": [-0.2, 0.2], "expenses": 0.1,
+                            "rates": -0.005}),
+        "floor": S(WORD, "The least that each policy is booked at", "none",
+                   choices="none zero cash_value"),
+    },
     "output": {
+        "by": S(kinds.NAMES, "Add up today's reserves by these: policy keys, issue_year, or "
+                "headers of the policy table", None, ["product"]),
         "pathwise": S(SWITCH, "Write every path's values. This is not the pathwise basis", True),
         "per_policy": S(SWITCH, "Each policy's distributions; false is for large books", True),
     },

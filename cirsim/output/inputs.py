@@ -4,12 +4,20 @@ from typing import Any
 
 import numpy as np
 
+from cirsim.booked.request import Floor
 from cirsim.cashflows.assumptions import EXPENSE_AMOUNTS, NO_RESERVES
+from cirsim.common.prose import listed
 from cirsim.rates.model import model_named
+from cirsim.valuation.shocks import SHOCKS
 
 _SECTIONS = ("expenses", "lapses", "options")
 _PLAIN_NUMBERS = (*EXPENSE_AMOUNTS, "reference_years", "lapse_sensitivity")
 _MOST_GROUPS = 50
+FLOORS = {
+    Floor.NONE: "none, so a policy may be booked below 0",
+    Floor.ZERO: "no policy is booked below 0",
+    Floor.CASH_VALUE: "no policy is booked below its cash value, which a lapse today would be paid",
+}
 MOST_SINGLE_POLICIES = 6  # a run of more is reported as a book
 
 
@@ -19,6 +27,16 @@ def is_random(info: dict[str, Any]) -> bool:
 
 def is_book(info: dict[str, Any]) -> bool:
     return info["inputs"]["policies"]["count"] > MOST_SINGLE_POLICIES
+
+
+def label_names(info: dict[str, Any]) -> list[str]:
+    """Return the names that were given as `by`."""
+    return info["inputs"].get("by", {}).get("names", [])
+
+
+def currency_of(info: dict[str, Any]) -> str:
+    """Return the policies' currency; or "" if they name none, or an older release did not say."""
+    return info.get("currency", "")
 
 
 def shown_policies(info: dict[str, Any]) -> list[dict[str, Any]]:
@@ -69,6 +87,11 @@ def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
         said["Assets"] = f"{assets['bonds']:,} bond(s); cash {assets['cash']:,.15g}{hedged}"
     if risk := info["inputs"].get("risk"):
         said["One-year loss"] = _describe_keys(risk)
+    if booked := info["inputs"].get("booked"):
+        margins = [describe_margin(name, sizes) for name, sizes in booked["margins"].items()]
+        said["Margins"] = "; ".join(margins) or "none"
+        said["Floor"] = FLOORS[booked["floor"]]
+    said["Breakdown"] = f"by {listed(names)}" if (names := label_names(info)) else ""
     said |= {name.capitalize(): _describe_keys(valuation.get(name)) for name in _SECTIONS}
     of_groups = [
         (f"{name.capitalize()} of group '{label}'", _describe_keys(of_group[name]) or "none")
@@ -85,6 +108,17 @@ def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
                 f"{file['source']} (sha256 {file['sha256'][:12]})"
             )
     return {label: text for label, text in said.items() if text}
+
+
+def describe_margin(name: str, sizes: list[float]) -> str:
+    """Return a margin in words, such as "mortality 10% lower or 10% higher"."""
+    unit = "%" if SHOCKS[name].is_a_share else " point"
+    ways = [
+        f"{100 * abs(size):.10g}{unit} {'higher' if size > 0 else 'lower'}"
+        for size in sizes
+        if size
+    ]
+    return f"{name} {' or '.join(ways) or 'as expected'}"
 
 
 def describe_profit(keys: dict[str, Any]) -> str:

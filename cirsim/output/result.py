@@ -35,6 +35,7 @@ class Result:
     reserves = _table("reserves")
     totals = _table("totals")
     policy_values = _table("policy_values")
+    breakdown = _table("breakdown")
     cashflows = _table("cashflows")
     options = _table("options")
     profit = _table("profit")

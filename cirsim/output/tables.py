@@ -26,6 +26,7 @@ def _by_path(name: str, why_absent: str) -> Table:
 
 
 _IN_THE_WORKBOOKS_ORDER = (
+    Table("breakdown", "This run has no breakdown: it needs `by`, or a booked reserve."),
     Table("premiums"),
     Table("reserves", repeats_ids=True),
     Table("totals"),

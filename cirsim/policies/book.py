@@ -14,6 +14,7 @@ from cirsim.mortality.table import MortalityTable
 from cirsim.policies.calendar import Calendar
 from cirsim.policies.covers import Contracts, Covers, distinct_covers
 from cirsim.policies.extract.named_products import NamedProducts
+from cirsim.policies.labels import Labels
 from cirsim.policies.life_tables import LifeTables, PricedLives
 from cirsim.policies.money import Money
 from cirsim.products.plain_keys import as_keys
@@ -29,7 +30,8 @@ class Book:
     priced: PricedLives | None  # None if contracts were priced on `lives`
     groups: list[str]  # the labels; "" is no group
     currency: str  # "" if none is named
-    # A run records the next two by themselves. The rest say only how the policies were written.
+    # A run records the next three by themselves. The rest say only how the policies were written.
+    labels: Labels = field(compare=False)
     calendar: Calendar = field(compare=False)
     group_of_table: dict[int, str] = field(compare=False)  # for those of `lives` that are a group's
     has_ids: bool = field(compare=False)  # the user gave them; otherwise `ids` are numbers
@@ -178,6 +180,7 @@ class Book:
             has_issue_date=self.has_issue_date[policies],
             is_unissued=self.is_unissued[policies],
             product_of=self.product_of[policies],
+            labels=self.labels.for_policies(policies),
         )
 
     def expecting(self, lives: LifeTables) -> "Book":

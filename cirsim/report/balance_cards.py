@@ -4,16 +4,19 @@ import math
 import re
 from typing import Any, NamedTuple
 
+from cirsim.booked.request import Floor
 from cirsim.common.money import in_words
 from cirsim.common.prose import listed
+from cirsim.output.inputs import currency_of
 from cirsim.output.result import Result, has_table
-from cirsim.report.wording import describe_chance
+from cirsim.report.wording import count_of_policies, describe_chance
 from cirsim.risk.request import LossSource
 
 _NOT_BOOKED = (
     "That reserve is a best estimate, with no margin and no floor at cash values. The reserve in "
     "the accounts is likely to be larger."
 )
+_NOT_FREE = "That reserve is the best estimate, so this surplus includes the margins and the floor."
 _NEVER_IN_IT = ("lapses", "expenses", "defaults", "reinsurance", "catastrophes", "new business")
 # A few claims decide the value at risk if the CTE is this many times it, or its error this share.
 _LUMPY_TAIL, _LUMPY_ERROR = 2, 0.2
@@ -34,10 +37,14 @@ class Card(NamedTuple):
 
 
 def cards(result: Result) -> list[Card]:
-    """Return the surplus, the one-year loss and the hedge, as far as the run has them."""
+    """Return the surplus, the losses and the hedge, as far as the run has them."""
     inputs, found = result.info["inputs"], []
     if "assets" in inputs:
         found.append(_surplus(result))
+    if "assets" in inputs and "booked" in inputs:
+        found.append(_beyond_the_booked(result.info))
+    if "balance" in result.info and "booked" in inputs:
+        found.append(_loss_on_lapses(result.info))
     if "risk" in inputs:
         found.append(_one_year_loss(result))
     if "assets" in inputs and inputs["assets"]["hedge"]:
@@ -54,8 +61,31 @@ def _surplus(result: Result) -> Card:
         f"{in_words(balance['reserve'])}{without}."
     )
     title, side = ("Surplus", "over") if balance["surplus"] >= 0 else ("Shortfall", "under")
-    figure = in_words(abs(balance["surplus"]))
-    return Card(f"{title} today", figure, f"{side} the best estimate", [parts, _NOT_BOOKED])
+    figure = in_words(abs(balance["surplus"]), currency_of(result.info))
+    notes = [parts, _NOT_FREE if "booked" in result.info else _NOT_BOOKED]
+    return Card(f"{title} today", figure, f"{side} the best estimate", notes)
+
+
+def _beyond_the_booked(info: dict[str, Any]) -> Card:
+    assets, booked = info["balance"]["bonds"] + info["balance"]["cash"], info["booked"]["booked"]
+    label = "is left over" if assets >= booked else "is missing: the assets do not cover it"
+    parts = f"The assets are worth {in_words(assets)}, and {in_words(booked)} is booked."
+    figure = in_words(abs(assets - booked), currency_of(info))
+    return Card("Assets less the booked reserve", figure, label, [parts])
+
+
+def _loss_on_lapses(info: dict[str, Any]) -> Card:
+    booked, title = info["booked"], "If policies lapsed today"
+    if not (policies := booked["policies_that_lose_on_a_lapse"]):
+        return Card(title, "No loss", "as no policy's cash value is over its best estimate", [])
+    notes = [
+        f"That is if all {count_of_policies(policies)} whose cash value is over their best "
+        "estimate lapsed, and no others. It includes future profits that would be lost."
+    ]
+    if info["inputs"]["booked"]["floor"] == Floor.CASH_VALUE:
+        notes.append("The booked reserve already holds it, as its floor is at cash values.")
+    figure = in_words(booked["loss_on_lapses"], currency_of(info))
+    return Card(title, figure, "of the surplus would be lost", notes)
 
 
 def _one_year_loss(result: Result) -> Card:
@@ -77,7 +107,8 @@ def _value_at_risk(row: Any, info: dict[str, Any]) -> tuple[str, str]:
     """Return a card's figure and its label."""
     if row.value_at_risk <= 0:
         return "No loss", f"at this level, as any loss is rarer than {describe_odds(info)}"
-    return _about(row, "value_at_risk"), f"or more is lost in {describe_odds(info)}"
+    figure = f"{currency_of(info)} {_about(row, 'value_at_risk')}".lstrip()
+    return figure, f"or more is lost in {describe_odds(info)}"
 
 
 def _doubt_of_few_claims(total: Any, info: dict[str, Any]) -> str:
@@ -139,7 +170,8 @@ def _hedge(result: Result) -> Card:
     trades = _trades(balance["hedge"])
     if "risk" not in info or not info["risk"]["has_interest_risk"]:
         label = f"of mismatch in the key rates is left, from {in_words(balance['mismatch'])}"
-        return Card("With the hedge", in_words(balance["hedge"]["mismatch"]), label, [trades])
+        figure = in_words(balance["hedge"]["mismatch"], currency_of(info))
+        return Card("With the hedge", figure, label, [trades])
     held, hedged = _row(result, LossSource.RATES), _row(result, LossSource.HEDGED_RATES)
     change = (
         f"The loss from interest rates alone goes from {_about(held, 'value_at_risk')} to "

@@ -1,16 +1,16 @@
 """Tables of text about the one-year loss, the key rates and the bonds, with their captions."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from cirsim.assets.key_rates import FALL
-from cirsim.common.money import LARGE_UNITS, in_words, money_column
-from cirsim.common.text_tables import titled
+from cirsim.common.money import in_words
+from cirsim.output.inputs import currency_of
 from cirsim.output.result import Result, has_table, table_of
 from cirsim.report.balance_cards import cards, describe_odds, sources_left_out
+from cirsim.report.units import Shown, Unit
 from cirsim.risk.request import LossSource
 
 KEY_RATES = (
@@ -38,36 +38,12 @@ _SHOWN_BONDS = 20
 _FALLS_IN_A_POINT = 0.01 / FALL
 
 
-class Shown(NamedTuple):
-    """A table of text, and the unit of its amounts, such as "in millions"."""
-
-    cells: pd.DataFrame
-    unit: str
-
-    def titled(self, title: str) -> str:
-        return titled(f"{title}, {self.unit}" if self.unit else title, self.cells)
-
-
-def _unit_for(amounts: Any) -> tuple[float, str]:
-    """Return the largest unit that leaves the largest amount four digits, and its name."""
-    largest = np.abs(np.asarray(amounts, float)).max()
-    units = (*LARGE_UNITS, (1e3, "thousand"))
-    return next(((size, f"in {name}s") for size, name in units if largest >= 1e3 * size), (1, ""))
-
-
-def _in_unit(amounts: Any, size: float, like: Any) -> list[str]:
-    if size == 1:
-        return money_column(amounts, like=like)
-    return [f"{amount / size:z,.0f}" for amount in amounts]
-
-
 def losses_by_source(result: Result) -> Shown:
     rows, left_out = result.risk, sources_left_out(result.info)
-    like = rows[["value_at_risk", "cte"]]
-    size, unit = _unit_for(like)
+    unit = Unit.to_suit(rows[["value_at_risk", "cte"]], currency_of(result.info))
 
     def with_errors(name: str) -> list[str]:
-        figures, errors = (_in_unit(rows[one], size, like) for one in (name, f"{name}_error"))
+        figures, errors = (unit.written(rows[one]) for one in (name, f"{name}_error"))
         return [
             "not included" if source in left_out else f"{figure} ± {error}"
             for source, figure, error in zip(rows.source, figures, errors, strict=True)
@@ -78,18 +54,18 @@ def losses_by_source(result: Result) -> Shown:
         describe_odds(result.info): with_errors("value_at_risk"),
         "Mean of worse years": with_errors("cte"),
     }
-    return Shown(pd.DataFrame(shown), unit)
+    return Shown(pd.DataFrame(shown), unit.name)
 
 
 def key_rates(result: Result) -> Shown:
     rows = result.key_rates.set_index("tenor")
     rows = rows if "assets" in result.info["inputs"] else rows[["liabilities"]]
     rows = pd.concat([rows.rename(index=str), rows.sum().to_frame("All").T])
-    size, unit = _unit_for(rows)
+    unit = Unit.to_suit(rows, currency_of(result.info))
     shown = {"Years": rows.index.tolist()}
     for name, amounts in rows.items():
-        shown[str(name).replace("_", " ").capitalize()] = _in_unit(amounts, size, like=rows)
-    return Shown(pd.DataFrame(shown), unit)
+        shown[str(name).replace("_", " ").capitalize()] = unit.written(amounts)
+    return Shown(pd.DataFrame(shown), unit.name)
 
 
 def bonds(result: Result) -> Shown:
@@ -97,15 +73,14 @@ def bonds(result: Result) -> Shown:
     rows = table_of(result, "bonds")
     nominals = rows.filter(like="nominal")
     rows = rows.loc[sorted(nominals.max(axis=1).nlargest(_SHOWN_BONDS).index)]
-    like = rows.filter(regex="nominal|value")
-    size, unit = _unit_for(like)
+    unit = Unit.to_suit(rows.filter(regex="nominal|value"), currency_of(result.info))
     shown = {"Bond": rows.id.tolist()}
     for name, amounts in rows.filter(["value", "nominal", "hedged_nominal"]).items():
-        shown[str(name).replace("_", " ").capitalize()] = _in_unit(amounts, size, like)
+        shown[str(name).replace("_", " ").capitalize()] = unit.written(amounts)
     shown["Duration"] = ["" if math.isnan(years) else f"{years:.1f}" for years in rows.duration]
     if rows.spread.any():
         shown["Spread"] = [f"{spread:z.2%}" if spread else "" for spread in rows.spread]
-    return Shown(pd.DataFrame(shown), unit)
+    return Shown(pd.DataFrame(shown), unit.name)
 
 
 def describe_bonds_shown(info: dict[str, Any]) -> str:

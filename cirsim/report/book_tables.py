@@ -66,15 +66,22 @@ def headlines(result: Result) -> list[Headline]:
             f"{in_words(row.q05)} and {in_words(row.q95)} on 9 paths in 10. One path in 200 "
             f"needs over {in_words(row.q995)}."
         )
-        basis = _OF_GROSS if row.method == GROSS else _basis_of_net(row.method, technical)
+        basis = _basis_of(row.method, technical)
         (in_full,) = money_column([mean], error, like=[mean, row.std])
         spread = spread if row.std > 0 else ""
         found.append(Headline(title, mean, in_words(mean), in_full, basis, spread))
     return found
 
 
-def _basis_of_net(method: str, technical: pd.DataFrame) -> str:
-    """Say what a net method's reserve is on, and what it would be on the technical basis."""
+def describe_reserve(result: Result, method: str) -> str:
+    """Say what is in a method's reserve today, and what is not."""
+    return _basis_of(method, _technical_reserves(result))
+
+
+def _basis_of(method: str, technical: pd.DataFrame) -> str:
+    """A net method's reserve is also given on the technical basis."""
+    if method == GROSS:
+        return _OF_GROSS
     if (name := _TECHNICAL + method) not in technical:
         return f"{_OF_NET} A statutory reserve is at each policy's technical rate instead."
     reserve, count = technical[name], technical["count"]
@@ -243,10 +250,19 @@ def group_summary(by_group: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
         if name == "count":
             shown["Policies"] = [f"{count:,.10g}" for count in rows[name]]
         else:
-            title = METHOD_NAMES.get(name.removeprefix(_TECHNICAL), name.capitalize())
-            title += ", technical" if name.startswith(_TECHNICAL) else ""
-            shown[title] = money_column(rows[name], like=rows.benefits)
+            shown[title_of(name)] = money_column(rows[name], like=rows.benefits)
     return pd.DataFrame(shown)
+
+
+def title_of(column: str) -> str:
+    """Return the title of a column of policy_values."""
+    title = METHOD_NAMES.get(column.removeprefix(_TECHNICAL), column.capitalize())
+    return f"{title}, technical" if column.startswith(_TECHNICAL) else title
+
+
+def cost_of_options(result: Result) -> Any:
+    """Return the row of both options together, for the whole book."""
+    return table_of(result, "options", most=len(OPTIONS)).iloc[-1]
 
 
 def option_costs(result: Result) -> pd.DataFrame:

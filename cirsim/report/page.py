@@ -29,7 +29,9 @@ from cirsim.report import (
     tables,
     wording,
 )
+from cirsim.report.breakdown_tables import net_reserves
 from cirsim.report.drawing import as_svg
+from cirsim.report.overview import overview_of
 from cirsim.studies.movement import Movement
 
 _LISTED_POLICIES = 20
@@ -83,6 +85,8 @@ def report(result: Result) -> str:
         "report",
         result=result,
         info=info,
+        overview=overview_of(result),
+        net_reserves=net_reserves(result),
         is_book=inputs.is_book(info),
         described_inputs=inputs.describe_inputs(info),
         is_random=inputs.is_random(info),

@@ -26,6 +26,7 @@ from cirsim.output.result import Result, has_table, table_of
 from cirsim.products.amounts import BENEFIT_AMOUNTS
 from cirsim.report import book_tables, profit, tables, wording
 from cirsim.report.balance_tables import describe_balance
+from cirsim.report.overview import overview_of
 from cirsim.studies.loss_variance import LossVariance
 
 
@@ -37,7 +38,7 @@ def describe_reading(origins: Iterable[dict[str, Any]]) -> str:
 
 
 def describe_run(result: Result) -> str:
-    """Describe a run. Any surplus and one-year loss lead it. A book comes before its policies."""
+    """Describe a run. Any breakdown and surplus lead it. A book comes before its policies."""
     info = result.info
     premiums = tables.shown_premiums(result, MOST_SINGLE_POLICIES)
     ids = premiums.policy_id.tolist()
@@ -54,9 +55,14 @@ def describe_run(result: Result) -> str:
     else:
         parts = [*inputs, *policies, _schedule(result, ids[0]), profits]
         parts += [*_totals(result, by_group), *_features(result)]
-    parts = [*describe_balance(result), *parts]
+    parts = [*_overview(result), *describe_balance(result), *parts]
     parts += [wording.ROUNDING if is_random(info) else "", wording.describe_self_check(info)]
     return "\n\n".join(filter(None, parts))
+
+
+def _overview(result: Result) -> list[str]:
+    overview = overview_of(result)
+    return overview.as_text() if overview else []
 
 
 def _book(result: Result, by_group: pd.DataFrame) -> list[str]:
@@ -157,6 +163,7 @@ def describe_policy(result: Result) -> str:
     by_group = book_tables.reserve_by_group(result)
     parts = [
         f"{wording.describe_policy(policy)}\n{_basis_of(info)}",
+        *_overview(result),
         _reserves_today(result, [policy["id"]], by_group),
         pairs(lines) + eligibility,
         wording.describe_widening(result.premiums),

@@ -54,12 +54,16 @@ def describe_date(date: object) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
+def count_of_policies(count: float) -> str:
+    return f"{count:,.10g} {'policy' if count == 1 else 'policies'}"
+
+
 def describe_valuation(info: dict[str, Any], with_rates: bool = True) -> str:
     """Return how many policies a run valued, when, and on what rates."""
     count, date = info["inputs"]["policies"]["count"], info["inputs"]["valuation"].get("date")
     when = f" at {describe_date(date)}" if date else ""
     in_all = info.get("control_totals", {}).get("count", count)
-    policies = f"{in_all:,.10g} {'policy' if in_all == 1 else 'policies'}"
+    policies = count_of_policies(in_all)
     if in_all != count:
         policies += f" in {count:,} {'row' if count == 1 else 'rows'}"
     rates = f" on {describe_rates(info)}" if with_rates else ""

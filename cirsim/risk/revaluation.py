@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirsim.cashflows.assumptions import GROSS
-from cirsim.cashflows.grid import dependence_records, mortality_by_step
+from cirsim.cashflows.grid import dependence_records, with_lives
 from cirsim.cashflows.kernels.projection import Inputs, Workspace
 from cirsim.cashflows.projector import View
 from cirsim.common import limits
@@ -62,9 +62,7 @@ class _Projection:
 
     def covers_in_pieces(self) -> list[np.ndarray]:
         """Return the covers in pieces whose policies have about as many outcomes."""
-        of_policies = self._outcome_counts * np.diff(self._book.by_cover.starts)
-        piece_of = np.cumsum(of_policies) // _OUTCOMES_AT_ONCE
-        return np.split(np.arange(len(piece_of)), np.flatnonzero(np.diff(piece_of)) + 1)
+        return self._book.by_cover.in_pieces(self._outcome_counts, _OUTCOMES_AT_ONCE)
 
     def revalue(self, covers: np.ndarray) -> Revalued:
         book, legs = self._book, self._projector.legs
@@ -115,10 +113,8 @@ class _Projection:
 
     def _add_shocked(self, inputs: Inputs, work: Workspace, out: np.ndarray) -> None:
         """Add the legs' values to `out` [factor of mortality, cover, leg]."""
-        expected, per_year = inputs.mortality, inputs.per_year
-        years = np.diff(expected.start) // per_year
         for lives, values in zip(self._shocked, out, strict=True):
-            mortality = mortality_by_step(lives, expected.dependence, years, per_year)
+            mortality = with_lives(inputs.mortality, lives)
             add_values(inputs._replace(mortality=mortality), self._discount, work, values)
 
 

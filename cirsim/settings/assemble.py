@@ -7,6 +7,7 @@ from typing import Any
 from cirsim.assets.bonds import Bonds
 from cirsim.assets.holdings import Assets, Holdings, bonds_of
 from cirsim.batch.job import Job
+from cirsim.booked.request import Booked
 from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options, Profit
 from cirsim.cashflows.dependence import dependence_from
 from cirsim.errors import InputError
@@ -40,6 +41,7 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
         assumptions = _make_assumptions(keys)
         book = make_book(keys, policies)
         rates = make_rates(keys)
+        booked = Booked(**keys("booked")) if keys("booked") else None
         assets, risk = _make_holdings(keys, book), _make_risk(keys)
         warn_of_unmet_needs(keys, "valuation", "expenses", "lapses", "options", "policy")
         warn_of_what_no_policy_has(keys, book)
@@ -58,9 +60,10 @@ def make_job(keys: Settings, policies: Policies | None = None, threads: int | No
         assumptions=assumptions,
         assets=assets,
         risk=risk,
+        booked=booked,
         run_file=keys.origin,
         threads=threads,
-        **keys("output"),
+        **keys.without("output.by")("output"),
     )
 
 
@@ -122,7 +125,7 @@ def make_book(
 
     `mortality_keys` are any other settings to take its mortality and age basis from.
     """
-    reading, products = keys("policies"), keys("products")
+    reading, products, by = keys("policies"), keys("products"), keys("output", "by")
     file = reading.get("file")
     mortality_keys = mortality_keys or keys
     mortality = make_mortality(mortality_keys)
@@ -135,7 +138,7 @@ def make_book(
         raise InputError('Give either policies = "FILE" or [[policy]] tables: one of the two.')
     with about("policies"):
         source = keys.file(file) if file else keys.listed
-        return read(source, mortality, PolicyReading(**reading, products=products))
+        return read(source, mortality, PolicyReading(**reading, **by, products=products))
 
 
 def make_mortality(keys: Settings) -> MortalityTable:

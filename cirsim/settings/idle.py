@@ -1,11 +1,11 @@
 """Warnings about settings that change nothing, because of what else is or is not set."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from cirsim.batch.job import Job
 from cirsim.errors import MOVES_NOTHING, warn
-from cirsim.keys.sections import CURVE_KEYS, FIT_KEYS, QUOTE_KEYS, matches
+from cirsim.keys.sections import CURVE_KEYS, FIT_KEYS, QUOTE_KEYS, SECTIONS, matches
 from cirsim.policies.book import Book
 from cirsim.products.outline import product_has
 from cirsim.rates.g2 import G2_PARAMETERS
@@ -24,15 +24,18 @@ class _Need(NamedTuple):
 
     keys: list[str]
     needed: list[str]
+    also_met_by: Sequence[str] = ()  # which the warning does not offer
 
 
+_OF_LAPSING = ["lapses.rates", "options.lapse_sensitivity"]
+_OF_BOOKING = [f"booked.{name}" for name in SECTIONS["booked"]]
 _NEEDS = [
     _Need([f"rates.{name}" for name in CURVE_KEYS], ["rates.curve"]),
     _Need(["mortality.base_year"], ["mortality.improvement"]),
     _Need(["valuation.zillmer_years"], ["valuation.zillmer_rate"]),
     _Need(["expenses.inflation"], ["expenses.maintenance_amount", "expenses.claim_amount"]),
-    _Need(["lapses.surrender_value"], ["lapses.rates", "options.lapse_sensitivity"]),
-    _Need(["policy.cash_values"], ["lapses.rates", "options.lapse_sensitivity"]),
+    _Need(["lapses.surrender_value"], _OF_LAPSING, also_met_by=_OF_BOOKING),
+    _Need(["policy.cash_values"], _OF_LAPSING, also_met_by=_OF_BOOKING),
     _Need(["options.lapse_threshold", "options.lapse_cap"], ["options.lapse_sensitivity"]),
     _Need(["options.reference_years"], ["options.dividend_share", "options.lapse_sensitivity"]),
 ]
@@ -49,7 +52,7 @@ def warn_of_unmet_needs(keys: Settings, *sections: str) -> None:
     """Warn of those keys of these sections that depend on one which is not set."""
     given = [place for place in keys.places if place.startswith(sections)]
     for need in _NEEDS:
-        if not set(need.needed) & set(keys.places):
+        if not {*need.needed, *need.also_met_by} & set(keys.places):
             warn_of_idle(given, need.keys, f"{' or '.join(need.needed)} is not set")
 
 

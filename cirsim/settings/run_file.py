@@ -24,7 +24,8 @@ from cirsim.keys.sections import (
 
 EXAMPLE = Path(__file__).parent / "example"
 
-_EASILY_LOST = ("policies.defaults", "policies.where")  # a flag may be meant to add to these
+# A flag may be meant to add to one of these tables.
+_EASILY_LOST = ("policies.defaults", "policies.where", "booked.margins")
 _TOP_LEVEL = (*SECTIONS, "groups", "products")
 _COUNTED = "|".join(
     name
@@ -113,8 +114,8 @@ def read_settings(file: Path | None, changes: Mapping[str, Any]) -> Settings:
         setting = SECTIONS.get(".".join(parents), {}).get(name)
         if file and setting and setting.kind in kinds.OF_FILES:
             value = _from_working_folder(setting.kind, value)
-        if place in _EASILY_LOST and name in table:
-            _warn_of_lost_keys(place, table[name], value)
+        if setting and place in _EASILY_LOST and name in table:
+            _warn_of_lost_keys(place, setting.kind, table[name], value)
         table[name] = value
     return Settings(_checked(sections), listed, file.parent if file else Path(), origin)
 
@@ -133,9 +134,11 @@ def _from_working_folder(kind: kinds.Kind, written: Any) -> Any:
     return found(written)
 
 
-def _warn_of_lost_keys(place: str, in_file: Mapping[str, Any], written: Any) -> None:
+def _warn_of_lost_keys(
+    place: str, kind: kinds.Kind, in_file: Mapping[str, Any], written: Any
+) -> None:
     with contextlib.suppress(ValueError):  # which is reported with the other settings' errors
-        if lost := [name for name in in_file if name not in kinds.TABLE.parse(written)]:
+        if lost := [name for name in in_file if name not in kind.parse(written)]:
             warn(f"{place} replaces the run file's whole table, which drops {', '.join(lost)}.")
 
 

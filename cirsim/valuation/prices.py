@@ -151,3 +151,8 @@ def _unless_given(computed: Floats, given: np.ndarray | None) -> Floats:
 def rounding_noise(money: Money) -> np.ndarray:
     """Return the size below which each of these policies' reserves is taken as 0."""
     return NOISE * (money.sum_assured + 100 * money.benefits[Amount.ANNUITY])
+
+
+def without_noise(reserves: Floats, money: Money) -> np.ndarray:
+    """Return these policies' reserves, with 0 for those that are only rounding."""
+    return np.where(np.abs(reserves) <= rounding_noise(money), 0, reserves)

@@ -1,4 +1,4 @@
-"""The results that need no paths: each policy's values today, and the expected cash flows."""
+"""The results that need no paths: each policy's values today, their sums, and the cash flows."""
 
 from typing import Any
 
@@ -6,37 +6,77 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from cirsim.batch.booking import booking_of
 from cirsim.batch.job import Job
 from cirsim.batch.record import DESCRIBED_POLICIES
+from cirsim.batch.results.breakdown import (
+    booking_record,
+    breakdown_table,
+    figures_to_add_up,
+    reconciliation,
+)
 from cirsim.batch.results.independent import beside_independent
 from cirsim.batch.results.part import ByValuer, Findings, Part
 from cirsim.batch.results.rows import with_nulls, write_whole
 from cirsim.batch.workers import Workers
+from cirsim.booked.cautions import booking_cautions
 from cirsim.cashflows.definitions import GROSS_COLUMNS
 from cirsim.common.distinct import count_within
+from cirsim.errors import VOIDS_IT, Caution
 from cirsim.output.memory import Store
 from cirsim.policies.book import Book
 from cirsim.valuation.today.book_flows import CLAIMS_INCURRED, BookFlows
 from cirsim.valuation.today.technical_values import technical_values
 
+_BOOKED_BY_POLICY = ("margin", "cash_value", "booked")
+_NOT_RECONCILED = (
+    "The policies' best estimates do not add up to the value of the book's cash flows. That is a "
+    "fault in cirsim: do not rely on these figures, and please report it."
+)
+
 
 class Expected(Part):
+    def __init__(self, job: Job, flows: BookFlows) -> None:
+        """The reserves are worked out here, so that any fault in them stops the run at once."""
+        super().__init__(job, flows)
+        technical = technical_values(job.pricing, job.thread_count)
+        self._booking = booking_of(job, job.booked, flows.gross_reserves) if job.booked else None
+        self._by_policy = flows.policy_values | technical
+        if self._booking:
+            self._by_policy |= {name: getattr(self._booking, name) for name in _BOOKED_BY_POLICY}
+        self._breakdown = None
+        if job.has_breakdown:
+            figures = figures_to_add_up(job, flows, technical, self._booking)
+            job.book.labels.refuse_clashes(figures, "breakdown.parquet")
+            own_columns = ["policy_id", "count", *self._by_policy]
+            job.book.labels.refuse_clashes(own_columns, "policy_values.parquet")
+            self._breakdown = breakdown_table(job, figures)
+
     def finish(self, store: Store, workers: Workers, of_book: ByValuer, found: Findings) -> None:
         job, values = self._job, self._flows.policy_values
-        technical = technical_values(job.pricing, job.thread_count)
-        write_whole(store, "policy_values", _policy_values_table(job.book, values | technical))
+        write_whole(store, "policy_values", _policy_values_table(job.book, self._by_policy))
         write_whole(store, "cashflows", _cashflows_table(job, self._flows))
         is_dependent = any(experience.dependence for experience in job.assumptions.experiences)
         if is_dependent and not job.unshocked:
             found.entries["independent"] = beside_independent(job, self._flows)
         if job.is_book:
             found.entries["largest_policies"] = _largest_policies(job.book, values["benefits"])
+        if self._breakdown is not None:
+            write_whole(store, "breakdown", self._breakdown)
+            check = reconciliation(job, self._flows, self._breakdown)
+            found.entries["breakdown"] = {"self_check": check}
+            if check and not check["agrees"]:
+                found.warnings.append(Caution(_NOT_RECONCILED, VOIDS_IT))
+        if job.booked and self._booking:
+            found.entries["booked"] = booking_record(job, self._booking)
+            found.warnings += booking_cautions(job.booked, job.portfolio, self._booking)
 
 
 def _policy_values_table(book: Book, figures: dict[str, np.ndarray]) -> pa.Table:
     groups = pa.array(book.groups).take(book.contracts.group[book.contract_of])
     keys = {"policy_id": book.ids, "group": groups, "count": book.money.count}
-    return pa.table(keys | {name: with_nulls(values) for name, values in figures.items()})
+    columns = keys | {name: with_nulls(values) for name, values in figures.items()}
+    return pa.table(columns | book.labels.of_policies())
 
 
 def _cashflows_table(job: Job, flows: BookFlows) -> pa.Table:

@@ -28,7 +28,7 @@ from cirsim.policies.extract.named_products import NamedProducts
 from cirsim.policies.extract.objects import as_table, reading_of_objects
 from cirsim.policies.extract.reading import PolicyReading, alternatives_to, for_key
 from cirsim.policies.extract.rows import drop_summaries, may_be_rounded, policy_ids
-from cirsim.policies.extract.selection import one_currency, where_columns
+from cirsim.policies.extract.selection import label_columns, one_currency, where_columns
 from cirsim.policies.extract.states import STATE_WORDS, State
 
 Policies: TypeAlias = Policy | Sequence[Policy] | Source
@@ -61,6 +61,7 @@ class Extract:
             take_status_as_state(self.table, self._columns, reading)
             self.has_ids = "id" in self and self.table.cells[self._columns["id"]].notna().any()
         self._selecting = where_columns(self.table, self._columns, reading.where)
+        self.label_columns = label_columns(self.table, self._columns, reading.by)
         self._copy_shared_columns()
         self.table.before_selection = self.table.cells
         self.left_out: dict[str, int] = {}  # how many rows, by the reason
@@ -79,7 +80,7 @@ class Extract:
             for position in self._columns.values():
                 self.table.refuse_unsaved(position)
             add_implied_sexes(self.table, self._columns)
-            report_unused(self.table, self._columns, reading, self._selecting)
+            report_unused(self.table, self._columns, reading, self._named_columns)
         self.currency = ""
         if self.is_given("currency"):
             column = self.position("currency")
@@ -179,7 +180,12 @@ class Extract:
         return self.table.headers[self._columns[name]] if self.has_rows and name in self else ""
 
     def is_used(self, position: int) -> bool:
-        return position in self._columns.values() or position in self._selecting
+        return position in self._columns.values() or position in self._named_columns
+
+    @property
+    def _named_columns(self) -> list[int]:
+        """The columns that `where` or `by` names."""
+        return [*self._selecting, *self.label_columns.values()]
 
     def is_given(self, name: str) -> bool:
         """Return whether this key has a column, a default, or a value in any named product."""

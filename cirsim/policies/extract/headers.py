@@ -153,11 +153,11 @@ def take_status_as_state(table: Table, columns: dict[str, int], reading: PolicyR
 
 
 def report_unused(
-    table: Table, columns: dict[str, int], reading: PolicyReading, selecting: list[int]
+    table: Table, columns: dict[str, int], reading: PolicyReading, named: list[int]
 ) -> None:
     """Say which columns are not used, and which defaults stand in for those that are absent.
 
-    `selecting` are the columns of `where`.
+    `named` are the columns of `where` and of `by`.
     """
     settled = [*columns, *reading.headers, *reading.defaults]
     settled += [name for keys in reading.products.values() for name in keys if name != "product"]
@@ -168,7 +168,7 @@ def report_unused(
     absent = [name for name in strict if name not in settled]
     ignored = []
     for position, header in enumerate(table.headers):
-        if position in columns.values() or position in selecting:
+        if position in columns.values() or position in named:
             continue
         meant = get_close_matches(header.lower(), absent, n=1, cutoff=0.85)
         if meant and not header.lower().startswith(meant[0]):

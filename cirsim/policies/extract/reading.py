@@ -1,14 +1,14 @@
 """What the user says of a policy table: its columns, its codes and its defaults."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from cirsim.common import limits
-from cirsim.errors import InputError, check_choice
+from cirsim.errors import InputError, as_list, check_choice
 from cirsim.files.dates import ORDERS
 from cirsim.files.reader import Reading
 from cirsim.keys.policy import LIFE_KEYS, LIST_KEYS, POLICY_KEYS
@@ -16,6 +16,7 @@ from cirsim.policies.extract.shares import checked_shares
 
 _LIFE_NUMBERS = range(1, limits.LIVES + 1)
 TABLE_KEYS = [*POLICY_KEYS, *(f"{name}{life}" for name in LIFE_KEYS for life in _LIFE_NUMBERS)]
+ISSUE_YEAR = "issue_year"  # which `by` takes beside the keys
 # Keys that say one thing in different ways have one value here. A row that states one of them
 # takes no default for the others.
 _MEANING = {name: key.in_place_of or name for name, key in POLICY_KEYS.items()} | {
@@ -36,11 +37,13 @@ class PolicyReading(Reading):
     where: Mapping[str | int, Any] = field(default_factory=dict)  # the values to keep, by column
     date_order: str | None = None
     products: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # keys, by name
+    by: Sequence[str] = ()  # the keys and headers to label each policy with
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.date_order is not None:
             check_choice("date_order", self.date_order, ORDERS)
+        object.__setattr__(self, "by", _checked_names(self.by))
         if not isinstance(self.where, Mapping) or any(
             isinstance(wanted, Mapping) for wanted in self.where.values()
         ):
@@ -64,10 +67,21 @@ class PolicyReading(Reading):
     @property
     def headers(self) -> dict[str, str]:
         """Return `columns` as text, with a life's key that has no number as the first life's."""
-        return {
-            f"{name}1" if name in LIFE_KEYS else name: str(header)
-            for name, header in self.columns.items()
-        }
+        return {numbered(name): str(header) for name, header in self.columns.items()}
+
+
+def numbered(name: str) -> str:
+    """Return a life's key that has no number as the first life's, and any other as it is."""
+    return f"{name}1" if name in LIFE_KEYS else name
+
+
+def _checked_names(by: Any) -> tuple[str, ...]:
+    names = as_list(by)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f'`by` must list keys or headers, as ["product"] does, not {by!r:.60}.')
+    if len({name.lower() for name in names}) < len(names):
+        raise InputError(f"`by` names a column twice: {', '.join(names)}.")
+    return tuple(names)
 
 
 def for_key(by_key: Mapping[str, Any], name: str) -> Any:

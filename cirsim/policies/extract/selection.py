@@ -1,25 +1,24 @@
-"""Which of an extract's rows are valued together: those that `where` keeps, in one currency."""
+"""The columns that `where` and `by` name, and the one currency of the rows that are kept."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cirsim.errors import InputError
+from cirsim.errors import InputError, suggestion
 from cirsim.files.numbers import currency_code
 from cirsim.files.selection import SHOWN_VALUES
 from cirsim.files.table import Table, cell_text
-from cirsim.keys.policy import LIFE_KEYS
 from cirsim.policies.extract.advice import run_file_lines
-from cirsim.policies.extract.reading import PolicyReading
+from cirsim.policies.extract.reading import ISSUE_YEAR, TABLE_KEYS, PolicyReading, numbered
 
 
 def where_columns(table: Table, columns: Mapping[str, int], where: Mapping[Any, Any]) -> list[int]:
     """Return the column that each key of `where` names: by its header, its place or its key."""
     positions = []
     for name in where:
-        policy_key = f"{name}1" if name in LIFE_KEYS else name
+        policy_key = numbered(name)
         if policy_key in columns and name not in table.headers:
             positions.append(columns[policy_key])
             continue
@@ -28,6 +27,37 @@ def where_columns(table: Table, columns: Mapping[str, int], where: Mapping[Any, 
         except InputError as error:
             raise InputError(f"`where` names no one column. {error}") from None
     return positions
+
+
+def label_columns(table: Table, columns: Mapping[str, int], by: Sequence[str]) -> dict[str, int]:
+    """Return the column of each name in `by` that is a header. The other names are keys.
+
+    A name that is both is the key, unless its column is read as something else.
+    """
+    positions = {}
+    for name in by:
+        is_a_key = numbered(name) in (*TABLE_KEYS, ISSUE_YEAR)
+        its_columns = [place for place, header in enumerate(table.headers) if header == name]
+        if is_a_key and its_columns in ([], [columns.get(numbered(name))]):
+            continue
+        try:
+            positions[name] = table.headed(name)
+        except InputError:
+            if len(its_columns) > 1:
+                raise
+            raise _no_such_label(table, name) from None
+    return positions
+
+
+def _no_such_label(table: Table, name: str) -> InputError:
+    headers = list(filter(None, table.headers))
+    hint = suggestion(name, dict.fromkeys([*headers, "product", "group", ISSUE_YEAR]))
+    if "," in name:
+        hint = 'Give each name by itself: by = ["a", "b"], or --by a --by b.'
+    return InputError(
+        f"`by` has '{name[:60]}', which is neither a policy key nor one header of {table.name}. "
+        + hint
+    )
 
 
 def one_currency(

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,12 @@ from cirsim.policies.covers import NO_LIFE, Contracts, Covers, distinct_covers, 
 from cirsim.policies.extract.cells import Policies
 from cirsim.policies.extract.columns import PolicyColumns
 from cirsim.policies.extract.reading import PolicyReading
+from cirsim.policies.labels import Labels
 from cirsim.policies.life_tables import LifeTables
 from cirsim.policies.terms.benefit_keys import with_refunded_premiums
 from cirsim.policies.terms.dates import time_in_force
 from cirsim.policies.terms.doubts import warn_of_doubts
+from cirsim.policies.terms.labels import read_labels
 from cirsim.policies.terms.lives import read_lives
 from cirsim.policies.terms.money import read_money, read_technical_rates
 from cirsim.policies.terms.plans import read_terms
@@ -37,10 +40,8 @@ def read_book(
 
     A life's own table file is beside the policy file; or, if the policies are no file, in `folder`.
     """
-    calendar = calendar or Calendar()
-    columns = PolicyColumns(
-        policies, reading or PolicyReading(), has_date=calendar.date is not None
-    )
+    calendar, reading = calendar or Calendar(), reading or PolicyReading()
+    columns = PolicyColumns(policies, reading, has_date=calendar.date is not None)
     folder = Path(policies).parent if isinstance(policies, str | os.PathLike) else folder or Path()
     in_force = time_in_force(columns, calendar)
     months = in_force.months
@@ -82,7 +83,7 @@ def read_book(
         part_month=in_force.part_month,
     )
     covers, by_cover = distinct_covers(one_each)
-    return Book(
+    book = Book(
         ids=columns.ids,
         has_ids=columns.has_ids,
         money=money,
@@ -102,7 +103,9 @@ def read_book(
         empty_groups=columns.groups_of_every_row() - set(groups) if columns.left_out else set(),
         products=columns.products,
         product_of=np.broadcast_to(columns.defaults.set_of, columns.size),
+        labels=Labels.none(columns.size),
     )
+    return replace(book, labels=read_labels(reading.by, columns, book)) if reading.by else book
 
 
 def _is_over(plans: Plans, alive: np.ndarray, months: np.ndarray) -> np.ndarray:

@@ -100,7 +100,7 @@ def issue_age(
     is_dated = ~np.isnat(born)
     if not is_dated.any():
         return age
-    issued = _issue_dates(columns, calendar, months)
+    issued = issue_dates(columns, calendar, months)
     is_known = is_dated & ~np.isnat(issued)
     columns.refuse(is_dated & ~is_known & (age == BLANK), name, _NO_DATE)
     born = _in_its_century(columns, name, born, issued)
@@ -119,7 +119,7 @@ def issue_age(
     return np.where(is_dated & (age == BLANK), counted, age).astype(np.int16)
 
 
-def _issue_dates(columns: PolicyColumns, calendar: Calendar, months: np.ndarray) -> np.ndarray:
+def issue_dates(columns: PolicyColumns, calendar: Calendar, months: np.ndarray) -> np.ndarray:
     """Return the dates that are given, or else those that the `months` in force imply."""
     issued = columns.dates("issue_date")
     if not np.isnat(issued).any():
@@ -133,7 +133,7 @@ def first_calendar_year(
     """Return the calendar year of the day six months after each policy's issue."""
     if calendar.date is None:
         raise InputError(f"improvement goes by the calendar year, so it {_NO_DATE}.")
-    mid_year = _issue_dates(columns, calendar, months).astype("datetime64[M]").astype(int) + 6
+    mid_year = issue_dates(columns, calendar, months).astype("datetime64[M]").astype(int) + 6
     this_year = calendar.today.astype("datetime64[Y]").astype(int)
     # A date that is further off is refused, and must not make a vast table first.
     since_1970 = np.clip(mid_year // 12, this_year - limits.YEARS - 1, this_year + limits.YEARS + 1)

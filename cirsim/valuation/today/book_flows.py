@@ -24,6 +24,7 @@ from cirsim.common.arrays import Floats, Which
 from cirsim.common.distinct import differs_from_the_last
 from cirsim.machine.jit import records
 from cirsim.machine.threads import in_threads, pieces
+from cirsim.policies.money import Money
 from cirsim.valuation.kernels.flows import Request, TotalAddend, add_flows
 from cirsim.valuation.methods import (
     METHODS,
@@ -33,7 +34,7 @@ from cirsim.valuation.methods import (
     reserve_weights,
     sign_in_reserve,
 )
-from cirsim.valuation.prices import PolicyFacts, rounding_noise
+from cirsim.valuation.prices import PolicyFacts, without_noise
 from cirsim.valuation.today.option_classes import NO_OPTIONS, option_classes
 from cirsim.valuation.today.pricing import Pricing, discount_by_step
 
@@ -62,15 +63,18 @@ class BookFlows:
     by_options: dict[int, Totals]  # for each class: GROSS and FOR_OPTIONS, as [year, delay]
     for_profits: Totals  # with a profit test: those of PROFIT_TOTALS, as [year, delay]
     policy_values: dict[str, np.ndarray]  # the figures of policy_values.parquet
+    money: Money  # of those policies
 
     @cached_property
     def gross_reserves(self) -> np.ndarray:
-        """Each policy's gross premium reserve, from its parts."""
-        reserves = np.zeros(len(self.policy_values["premiums"]))
+        """Each policy's gross premium reserve, even if that is not among the methods."""
+        if GROSS in self.policy_values:
+            return self.policy_values[GROSS]
+        reserves = np.zeros(len(self.money))
         for name, cash_flows in _PRESENT_VALUES.items():
             (sign,) = set(map(sign_in_reserve, cash_flows))
             reserves += sign * self.policy_values[name]
-        return reserves
+        return without_noise(reserves, self.money)
 
 
 class _Pool(NamedTuple):
@@ -130,6 +134,7 @@ def book_flows(pricing: Pricing, fixed: Pricing, threads: int) -> BookFlows:
         by_options=dict(by_options),
         for_profits=for_profits,
         policy_values=policy_values,
+        money=book.money,
     )
 
 
@@ -248,9 +253,8 @@ class _BookProjection:
         columns: Totals = {
             name: sum(totals[part] for part in parts) for name, parts in _PRESENT_VALUES.items()
         }
-        noise = rounding_noise(facts.money)
         for method in self._methods:
-            columns[method] = np.where(np.abs(totals[method]) <= noise, 0, totals[method])
+            columns[method] = without_noise(totals[method], facts.money)
         return columns
 
 

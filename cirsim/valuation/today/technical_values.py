@@ -6,7 +6,7 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.projector import View
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.valuation.methods import cash_flows_reserved, reserve_weights
-from cirsim.valuation.prices import rounding_noise
+from cirsim.valuation.prices import without_noise
 from cirsim.valuation.today.premium_table import POLICIES_AT_ONCE
 from cirsim.valuation.today.pricing import Interest, Pricing, value_covers
 
@@ -29,9 +29,7 @@ def technical_values(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
         for method in methods:
             weights = reserve_weights(projector.legs, method, facts, premiums[method])
             reserve = sum(weight * value_of[leg] for leg, weight in weights.items())
-            columns[method][policies] = np.where(
-                np.abs(reserve) <= rounding_noise(facts.money), 0, reserve
-            )
+            columns[method][policies] = without_noise(reserve, facts.money)
 
     list(in_threads(fill, pieces(len(with_a_rate), POLICIES_AT_ONCE), threads))
     return {f"technical_{method}": column for method, column in columns.items()}

@@ -1,0 +1,1 @@
+"""The reserve that is booked: the best estimate, with margins and a floor."""

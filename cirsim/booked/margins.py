@@ -1,0 +1,155 @@
+"""Each policy's margin: how far the worst combination of the margins raises its reserve.
+
+Each mortality is projected once with each set of lapses, and that is discounted at all the rates.
+Expenses are a cash flow of their own, so their shock multiplies its value. No shock changes what a
+lapse is paid, so a batch of covers works that out once.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cirsim.cashflows.assumptions import GROSS
+from cirsim.cashflows.definitions import CashFlow
+from cirsim.cashflows.grid import assumed_by_step, with_lives
+from cirsim.cashflows.kernels.projection import Workspace
+from cirsim.cashflows.projector import Portfolio, View
+from cirsim.machine.threads import in_threads
+from cirsim.rates.model import RateModel
+from cirsim.valuation.kernels.legs import Discounts, add_leg_values
+from cirsim.valuation.methods import METHODS, reserve_weights
+from cirsim.valuation.prices import without_noise
+from cirsim.valuation.shocks import SHOCKS, Outlook, Part
+from cirsim.valuation.today.pricing import Pricing, discount_by_date
+
+_RESERVES_AT_ONCE = 2**19  # policies times combinations. Each takes about 100 bytes
+_EXPENSES = "expenses"
+
+Sizes = dict[str, list[float]]  # to try, by the margin's name. Each list starts with 0
+
+
+class Valuation(NamedTuple):
+    """The best estimate that the margins are laid on."""
+
+    portfolio: Portfolio
+    rates: RateModel
+    premiums: Pricing  # which gives any that the contracts do not
+    discount_on: Callable[[RateModel], np.ndarray]  # E[D] on the book's grid, for any rates
+    threads: int
+
+    @property
+    def outlook(self) -> Outlook:
+        return Outlook(self.rates, self.portfolio.book.lives, self.portfolio.assumptions)
+
+
+class Margins(NamedTuple):
+    by_policy: np.ndarray
+    alone: dict[str, float]  # the whole book's margin if that were the only one, by name
+
+
+class _Piece(NamedTuple):
+    policies: np.ndarray
+    margins: Margins
+
+
+def margins_of(valuation: Valuation, sizes: Sizes) -> Margins:
+    by_policy, alone = np.zeros(valuation.portfolio.book.size), dict.fromkeys(sizes, 0.0)
+    if not sizes:
+        return Margins(by_policy, alone)
+    projection = _Projection(valuation, sizes)
+    for piece in in_threads(projection.margins, projection.covers_in_pieces(), valuation.threads):
+        by_policy[piece.policies] = piece.margins.by_policy
+        for name in alone:
+            alone[name] += piece.margins.alone[name]
+    return Margins(by_policy, alone)
+
+
+class _Projection:
+    def __init__(self, valuation: Valuation, sizes: Sizes) -> None:
+        portfolio = valuation.portfolio
+        self._book, self._premiums = portfolio.book, valuation.premiums
+        self._projector = portfolio.projector(View.TODAY, METHODS[GROSS].cash_flows)
+        outlook, per_year = valuation.outlook, self._book.steps_per_year
+
+        of_lives, of_lapses, of_rates = (
+            _projected_sizes(sizes, part) for part in ("lives", "assumptions", "rates")
+        )
+        self._lives = [one.lives for one in _every_outlook(outlook, of_lives)]
+        self._assumed = [
+            assumed_by_step(one.assumptions.experiences, per_year, portfolio.table_years)
+            for one in _every_outlook(outlook, of_lapses)
+        ]
+        discounts = [valuation.discount_on(one.rates) for one in _every_outlook(outlook, of_rates)]
+        self._discounts = np.array([discount_by_date(portfolio, d, per_year) for d in discounts])
+        self._more_expenses = np.array(sizes.get(_EXPENSES, [0.0]))
+        # The reserves of a policy have an axis for each of these margins, in this order.
+        self._axes = of_lives | of_lapses | of_rates | {_EXPENSES: self._more_expenses.tolist()}
+
+    def covers_in_pieces(self) -> list[np.ndarray]:
+        combinations = math.prod(map(len, self._axes.values()))
+        return self._book.by_cover.in_pieces(combinations, _RESERVES_AT_ONCE)
+
+    def margins(self, covers: np.ndarray) -> _Piece:
+        policies, policy_counts = self._book.by_cover.members(covers)
+        cover_of = np.repeat(np.arange(len(covers)), policy_counts)  # among these covers
+        reserves = self._reserves(self._leg_values(covers), policies, cover_of)
+        money = self._book.money[policies]
+
+        def margin(tried: np.ndarray) -> np.ndarray:
+            """The first of the reserves that are tried is always the best estimate."""
+            by_case = tried.reshape(-1, len(policies))
+            return without_noise(by_case.max(axis=0) - by_case[0], money)
+
+        alone = {}
+        for name in self._axes:
+            others_at_0 = tuple(slice(None) if axis == name else 0 for axis in self._axes)
+            alone[name] = float(np.sum(margin(reserves[others_at_0]) * money.count))
+        return _Piece(policies, Margins(margin(reserves), alone))
+
+    def _leg_values(self, covers: np.ndarray) -> np.ndarray:
+        """Return the legs' values by [mortality, lapses, rates, cover, leg]."""
+        cases = (len(self._lives), len(self._assumed), len(self._discounts))
+        of_batches = []
+        for _, inputs in self._projector.batches(covers, self._book.steps_per_year):
+            work, count = Workspace.of(inputs), len(inputs.covers)
+            every_rate = np.tile(np.arange(len(self._discounts)), (count, 1))
+            discounts = Discounts(self._discounts, every_rate)
+            values = np.zeros((*cases, count, len(self._projector.legs)))
+            for lives, by_lapses in zip(self._lives, values, strict=True):
+                mortality = with_lives(inputs.mortality, lives)
+                for assumed, by_rates in zip(self._assumed, by_lapses, strict=True):
+                    shocked = inputs._replace(mortality=mortality, assumed=assumed)
+                    add_leg_values(shocked, discounts, work, by_rates)
+            of_batches.append(values)
+        return np.concatenate(of_batches, axis=-2)
+
+    def _reserves(
+        self, values: np.ndarray, policies: np.ndarray, cover_of: np.ndarray
+    ) -> np.ndarray:
+        """Return the policies' reserves, with an axis for each margin and last the policy."""
+        legs = self._projector.legs
+        facts, premiums = self._premiums.fixed_premiums(policies, (GROSS,))
+        weights = reserve_weights(legs, GROSS, facts, premiums[GROSS])
+        by_case = values.reshape(-1, *values.shape[-2:])
+        reserves, expenses = np.zeros((2, len(by_case), len(policies)))
+        for place, leg in enumerate(legs):
+            worth = weights[leg] * by_case[:, cover_of, place]
+            reserves += worth
+            if leg.cash_flow == CashFlow.EXPENSES:
+                expenses += worth
+        with_expenses = reserves[:, None] + self._more_expenses[:, None] * expenses[:, None]
+        return with_expenses.reshape(*map(len, self._axes.values()), len(policies))
+
+
+def _projected_sizes(sizes: Sizes, part: Part) -> Sizes:
+    """Return the margins that change this part of the outlook, but for that of expenses."""
+    return {name: sizes[name] for name in sizes if SHOCKS[name].part == part and name != _EXPENSES}
+
+
+def _every_outlook(outlook: Outlook, sizes: Sizes) -> list[Outlook]:
+    """Return the outlook under each combination. The last margin varies fastest."""
+    combinations = itertools.product(*sizes.values())
+    return [outlook.shocked(dict(zip(sizes, chosen, strict=True))) for chosen in combinations]

@@ -1,0 +1,114 @@
+"""A breakdown as tables for people: with its columns in words, and a total."""
+
+import pandas as pd
+
+from cirsim.batch.results.breakdown import BEST_ESTIMATE
+from cirsim.cashflows.assumptions import GROSS, leading
+from cirsim.common.prose import listed
+from cirsim.keys.policy import POLICY_KEYS
+from cirsim.output.inputs import currency_of, label_names
+from cirsim.output.result import Result
+from cirsim.policies.extract.reading import ISSUE_YEAR, TABLE_KEYS, numbered
+from cirsim.report.book_tables import reserve_names, title_of
+from cirsim.report.units import AmountTable, Unit
+
+_SHOWN_ROWS = 40
+_SIZES = {"sum_assured": "Sum assured", "premium": "Premiums a year"}
+_OF_A_BOOKING = {
+    BEST_ESTIMATE: "Best estimate",
+    "margin": "Margins",
+    "floor_top_up": "Top-up to the floor",
+    "booked": "Booked reserve",
+    "cash_value": "Cash values",
+}
+_TITLES = _SIZES | _OF_A_BOOKING
+
+
+def leading_column(result: Result) -> str:
+    """Return the breakdown's column that the report leads with."""
+    if "booked" in result.info:
+        return "booked"
+    method = leading(result.info["inputs"]["valuation"]["methods"])
+    return BEST_ESTIMATE if method == GROSS else method
+
+
+def main_table(result: Result) -> AmountTable:
+    """Return the table under the leading figure. A booked reserve's has no rival reserves."""
+    if "booked" in result.info:
+        return _table(result, "The booked reserve", [*_SIZES, *_OF_A_BOOKING])
+    reserves = [BEST_ESTIMATE, *reserve_names(result.breakdown)]
+    return _table(result, "Today's reserves", [*_SIZES, *reserves])
+
+
+def net_reserves(result: Result) -> AmountTable | None:
+    """Return the breakdown's net reserves, if the main table leaves them out."""
+    if not ("booked" in result.info and label_names(result.info)):
+        return None
+    names = reserve_names(result.breakdown)
+    return _table(result, "The net reserves", names) if names else None
+
+
+def _table(result: Result, title: str, columns: list[str]) -> AmountTable:
+    names, rows, lead = label_names(result.info), result.breakdown, leading_column(result)
+    figures = rows.drop(columns=names)
+    labels, figures = with_a_total(rows[names], figures, sizes=figures[lead].abs())
+    has_figures = figures.fillna(0).any()
+    shown = [name for name in columns if has_figures[name] or name == lead] or columns
+    reserves = [name for name in shown if name not in _SIZES]
+    notes = [describe_rows_left_out(len(rows), "breakdown.parquet")]
+    if figures[shown].isna().any(axis=None):
+        notes.append("A blank is a sum in which some policy has no such figure.")
+    return AmountTable(
+        f"{title} by {describe_names(names)}" if names else title,
+        labels,
+        counts=figures[["policies"]].rename(columns=str.capitalize),
+        amounts=figures[shown].rename(columns=lambda name: _TITLES.get(name) or title_of(name)),
+        unit=Unit.to_suit(figures[reserves], currency_of(result.info)),
+        note=" ".join(filter(None, notes)),
+    )
+
+
+def with_a_total(
+    labels: pd.DataFrame, figures: pd.DataFrame, sizes: pd.Series
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the labels as text and the figures, with a last row for the total.
+
+    If there are many rows, all but the largest by their `sizes` are added up in one.
+    """
+    total = figures.sum(skipna=False).to_frame().T
+    if labels.columns.empty:
+        return pd.DataFrame({"": ["All policies"]}), total
+    is_shown = sizes.fillna(0).rank(ascending=False, method="first") <= _SHOWN_ROWS
+    texts = [list(map(label_text, row)) for row in labels[is_shown].astype(object).to_numpy()]
+    rows, blanks = [figures[is_shown]], [""] * (labels.shape[1] - 1)
+    if others := int((~is_shown).sum()):
+        texts.append([f"({others:,} others)", *blanks])
+        rows.append(figures[~is_shown].sum(skipna=False).to_frame().T)
+    texts.append(["Total", *blanks])
+    titles = [_in_words(name) for name in labels]
+    titles = [title[:1].upper() + title[1:] for title in titles]
+    return pd.DataFrame(texts, columns=titles), pd.concat([*rows, total], ignore_index=True)
+
+
+def describe_rows_left_out(rows: int, file: str) -> str:
+    if rows <= _SHOWN_ROWS:
+        return ""
+    return f"These are the {_SHOWN_ROWS} largest of {rows:,} rows; {file} has them all."
+
+
+def describe_names(names: list[str]) -> str:
+    return listed(map(_in_words, names))
+
+
+def _in_words(name: str) -> str:
+    """Return a key without its underscores, and a user's header as it is."""
+    return name.replace("_", " ") if numbered(name) in (*TABLE_KEYS, ISSUE_YEAR) else name
+
+
+def label_text(label: object) -> str:
+    if pd.isna(label) or label == "":
+        return "(none)"
+    if isinstance(label, float):
+        return f"{label:.10g}"
+    is_built_in = label in POLICY_KEYS["product"].setting.choices.split()
+    return str(label).replace("_", " ") if is_built_in else str(label)

@@ -1,0 +1,159 @@
+"""What a finance director reads first: one figure and its table, the assumptions and the checks.
+
+The page, the workbook's first sheet and the terminal all give it, for a run with a breakdown.
+"""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from cirsim.batch.results.breakdown import BEST_ESTIMATE
+from cirsim.booked.request import Floor
+from cirsim.cashflows.assumptions import GROSS
+from cirsim.common.money import in_words, money
+from cirsim.common.prose import listed
+from cirsim.output.inputs import currency_of, describe_inputs, describe_margin, is_random
+from cirsim.output.result import Result, has_table
+from cirsim.report import wording
+from cirsim.report.balance_cards import Card
+from cirsim.report.book_tables import cost_of_options, describe_reserve
+from cirsim.report.breakdown_tables import leading_column, main_table
+from cirsim.report.units import AmountTable
+
+_MEANINGS = "The best estimate is the expected benefits and costs less premiums, in today's money."
+_OF_MARGINS = "The margins are what it would cost more if the assumptions went against each policy."
+_LEFT_OUT = "It leaves out claims that have already happened, and any reinsurance."
+_NO_CURRENCY = "The policies name none. To show it here, give them a currency."
+_BY_POLICY_YEAR = "A list is by policy year, and its last entry carries on."
+
+
+class Overview(NamedTuple):
+    card: Card
+    table: AmountTable
+    assumptions: dict[str, str]  # by label
+    checks: dict[str, str]
+
+    def as_text(self) -> list[str]:
+        """Return the terminal's paragraphs. It says the rest of the assumptions elsewhere."""
+        of_booking = [
+            f"{label}: {said}"
+            for label, said in self.assumptions.items()
+            if label.startswith(("Margin", "Floor"))
+        ]
+        return [f"{self.card.title}: {self.card.text}", self.table.as_text(), "\n".join(of_booking)]
+
+
+def overview_of(result: Result) -> Overview | None:
+    if "breakdown" not in (info := result.info):
+        return None
+    return Overview(_card(result), main_table(result), _assumptions(info), _checks(info))
+
+
+def _card(result: Result) -> Card:
+    info, lead = result.info, leading_column(result)
+    if lead == "booked":
+        title, notes = "Booked reserve", _notes_on_booked(info)
+    elif lead == BEST_ESTIMATE:
+        title, notes = "Best estimate of the reserve", [describe_reserve(result, GROSS)]
+    else:
+        title, notes = f"{wording.METHOD_NAMES[lead]} reserve", [describe_reserve(result, lead)]
+    if date := info["inputs"]["valuation"]["date"]:
+        title += f" at {wording.describe_date(date)}"
+    notes.append(" ".join(filter(None, [_LEFT_OUT, _describe_options(result)])))
+    total = result.breakdown[lead].sum(skipna=False)
+    if pd.isna(total):
+        return Card(title, "No total", "as some policy has no premium: see the warnings", notes)
+    policies = wording.count_of_policies(result.breakdown.policies.sum())
+    return Card(title, in_words(total, currency_of(info)), f"for {policies}", notes)
+
+
+def _notes_on_booked(info: dict[str, Any]) -> list[str]:
+    booked, floor = info["booked"], info["inputs"]["booked"]["floor"]
+    parts = [f"a best estimate of {in_words(booked[BEST_ESTIMATE])}"]
+    parts.append(f"margins of {in_words(booked['margin'])}" if booked["margin"] else "no margins")
+    if booked["floor_top_up"]:
+        policies = wording.count_of_policies(booked["policies_at_the_floor"])
+        to = "a floor at cash values" if floor == Floor.CASH_VALUE else "a floor at 0"
+        parts.append(f"{in_words(booked['floor_top_up'])} that tops up {policies} to {to}")
+    notes = [f"It is made of {listed(parts)}."]
+    if booked["below_zero"]:
+        notes[0] += (
+            f" It has no floor, and {wording.count_of_policies(booked['policies_below_zero'])} "
+            f"booked below 0 take {in_words(-booked['below_zero'])} off it."
+        )
+    return [*notes, f"{_MEANINGS} {_OF_MARGINS}" if booked["margin"] else _MEANINGS]
+
+
+def _describe_options(result: Result) -> str:
+    if not has_table(result, "options"):
+        return ""
+    cost = cost_of_options(result)
+    error = f" (standard error {in_words(cost.std_error)})" if cost.std_error else ""
+    change = (
+        f"add {in_words(cost.value)} to" if cost.value >= 0 else f"take {in_words(-cost.value)} off"
+    )
+    return (
+        "It also leaves out the options, which are dividends and lapses that follow the rates. "
+        f"They would {change} the best estimate{error}."
+    )
+
+
+def _assumptions(info: dict[str, Any]) -> dict[str, str]:
+    inputs = describe_inputs(info)
+    said = {
+        "Currency": currency_of(info) or _NO_CURRENCY,
+        "Interest": inputs["Rates"],
+        "Mortality": inputs["Mortality"],
+    }
+    for section in ("Lapses", "Expenses"):
+        said[section] = inputs.get(section, "none")
+        said |= {label: inputs[label] for label in inputs if label.startswith(f"{section} of ")}
+    if "booked" in info:
+        said |= _margins(info) | {"Floor": inputs["Floor"]}
+    said["Conventions"] = f"{inputs['Assumes']} {_BY_POLICY_YEAR}"
+    return said
+
+
+def _margins(info: dict[str, Any]) -> dict[str, str]:
+    alone, said = info["booked"]["margins_alone"], {}
+    for name, sizes in info["inputs"]["booked"]["margins"].items():
+        adds = in_words(alone[name]) if alone.get(name) else "nothing"
+        values = describe_margin(name, sizes).removeprefix(f"{name} ")
+        said[f"Margin for {name}"] = f"{values}; by itself it adds {adds}"
+    if len(said) > 1:
+        said["Margins together"] = (
+            "each policy takes the combination that is worst for it, so they need not add up"
+        )
+    return said or {"Margins": "none"}
+
+
+def _checks(info: dict[str, Any]) -> dict[str, str]:
+    totals = wording.control_totals(info["control_totals"])
+    said = {
+        "To set against the policy system": "; ".join(map(" ".join, totals.items())),
+        "Added up two ways": _describe_reconciliation(info["breakdown"]["self_check"]),
+        "Sampling": _describe_sampling(info),
+        "Warnings": f"{len(info['warnings'])}, given above" if info["warnings"] else "none",
+    }
+    return {label: text for label, text in said.items() if text}
+
+
+def _describe_reconciliation(check: dict[str, Any] | None) -> str:
+    if check is None:
+        return ""
+    return (
+        f"The best estimate is {money(check['by_policy'])} from the policies, and "
+        f"{money(check['from_cash_flows'])} from the book's cash flows. They "
+        f"{'agree' if check['agrees'] else 'do NOT agree'}."
+    )
+
+
+def _describe_sampling(info: dict[str, Any]) -> str:
+    if is_random(info) and not info["self_check"]:
+        return (
+            f"The reserve is on the mean discount factors of {info['paths']:,} paths, so it has "
+            "their sampling error."
+        )
+    return (
+        f"The reserve is exact, with no sampling error. {wording.describe_self_check(info)}".strip()
+    )
