@@ -14,6 +14,7 @@ from pathlib import Path
 import cirsim
 from benchmarks import (
     accuracy,
+    booked,
     books,
     last_release,
     memory,
@@ -36,6 +37,7 @@ SUITES = {
     "scale": scale.run,
     "books": books.run,
     "risk": risk.run,
+    "booked": booked.run,
     "memory": memory.run,
     "questions": questions.run,
     "accuracy": accuracy.run,

@@ -14,6 +14,7 @@ from cirsim.batch.job import Job
 from cirsim.booked.request import Booked
 from cirsim.cashflows.assumptions import Assumptions, Expenses, Lapses, Options, Profit
 from cirsim.cashflows.dependence import Dependence
+from cirsim.errors import InputError
 from cirsim.mortality.readers.groups import split_groups
 from cirsim.mortality.readers.load import MortalitySource, load_mortality
 from cirsim.output.result import Result
@@ -207,26 +208,37 @@ def movement(
     settings: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
+    excel: bool = False,
+    breakdown: bool = False,
 ) -> pd.DataFrame:
     """Explain the change in the gross premium reserve between two valuations, without options.
+
+    If both have `[booked]`, it runs from the one booked reserve to the other.
 
     Args:
         old: The earlier valuation's run file.
         new: The later one's.
         out: A folder for movement.parquet and movement.html. By default nothing is written.
         settings: Changes to the keys of both run files, as in `run`.
-        overwrite: Replace the two files in `out`.
+        overwrite: Replace an earlier movement in `out`.
         threads: Default: one for each core.
+        excel: Also write movement.xlsx in `out`.
+        breakdown: Return the rows of movement_breakdown.parquet instead, which have the run files'
+            `by` columns in place of `group`.
 
     Returns:
         The rows of movement.parquet: `group` (null for the book), `step` and `amount`.
     """
     if out is not None:
-        check_movement_folder(Path(out), overwrite)
+        check_movement_folder(Path(out), overwrite, excel)
+    elif excel:
+        raise InputError("excel needs a folder to write in, `out`.")
     explained = movement_between(old, new, settings or {}, threads)
+    if breakdown and not explained.has_breakdown:
+        raise InputError('A breakdown needs `by`, as in settings={"output.by": ["product"]}.')
     if out is not None:
-        write_movement(explained, Path(out))
-    return explained.table()
+        write_movement(explained, Path(out), excel)
+    return explained.breakdown() if breakdown else explained.table()
 
 
 def _given(**arguments: object) -> dict[str, Any]:

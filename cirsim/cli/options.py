@@ -33,12 +33,12 @@ def out(default: str, about: str) -> Any:
 
 
 def command(
-    *patterns: str, without: tuple[str, ...] = (), has_flags: bool = True
+    *patterns: str, without: tuple[str, ...] = (), with_flags: tuple[str, ...] = ("*",)
 ) -> Callable[[Any], click.Command]:
     """Return a decorator that makes a command, with a flag for each setting that matches.
 
     The function's first argument gets the `Changes` from those flags and from `--set`. A key
-    that does not match gets a warning.
+    that does not match gets a warning. One that is not among `with_flags` has only `--set`.
     """
     settings = {
         place: setting
@@ -46,9 +46,9 @@ def command(
         for name, setting in declared.items()
         if matches(place := f"{section}.{name}", patterns) and not matches(place, without)
     }
-    flags = _flags(settings) if has_flags else {}
+    flags = _flags({place: settings[place] for place in settings if matches(place, with_flags)})
 
-    def with_flags(function: Callable[..., None]) -> click.Command:
+    def as_command(function: Callable[..., None]) -> click.Command:
         name = function.__name__.replace("_", "-")
         summary, _, _ = str(function.__doc__).partition("\n")
 
@@ -79,7 +79,7 @@ def command(
         run.params += [_option(place, settings[place], flags[place]) for place in flags]
         return run
 
-    return with_flags
+    return as_command
 
 
 class _GroupedHelp(click.Command):

@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from cirsim.settings.run_file import Settings
 
 _EXCEL = option("--excel", is_flag=True, help="Also write the summary tables to summary.xlsx.")
+_NOT_OF_A_MOVEMENT = (
+    *("policy.*", "output.pathwise", "output.per_policy", "options.*", "profit.*"),
+    *o.RESERVES_SHOWN,
+    *OF_A_BALANCE,
+)
 
 
 @o.command("*", without=("policy.*",))
@@ -120,7 +125,8 @@ def sensitivity(
     advice = _how_to_be_quicker(job, "--no-per-policy")
     with if_out_of_memory(job.how_to_need_less_memory), progress_of("Shocking", advice) as progress:
         table = sensitivities(job, shift_size, scale_size, progress)
-    say("\n\n".join([describe_sensitivities(table), *job.rates.assumes()]) + "\n")
+    described = describe_sensitivities(table, job.book.labels.names)
+    say("\n\n".join([described, *job.rates.assumes()]) + "\n")
     save_table(table, out)
 
 
@@ -150,32 +156,35 @@ def compare(changes: o.Changes, folders: tuple[Path, ...], out: Path, overwrite:
     say(f"\nOpen {out}")
 
 
-@o.command(
-    "*",
-    without=("policy.*", "output.*", "options.*", "profit.*", *o.RESERVES_SHOWN, *OF_A_BALANCE),
-    has_flags=False,
-)
+@o.command("*", without=_NOT_OF_A_MOVEMENT, with_flags=("booked.*", "output.by"))
 @argument("old", type=o.PATH, metavar="OLD.toml")
 @argument("new", type=o.PATH, metavar="NEW.toml")
 @o.out("movement", "A folder for movement.parquet and movement.html")
+@option("--excel", is_flag=True, help="Also write movement.xlsx.")
 @o.THREADS
 @o.OVERWRITE
 def movement(
-    changes: o.Changes, old: Path, new: Path, out: Path, threads: int | None, overwrite: bool
+    changes: o.Changes,
+    old: Path,
+    new: Path,
+    out: Path,
+    excel: bool,
+    threads: int | None,
+    overwrite: bool,
 ) -> None:
-    """Explain why the gross premium reserve moved between two valuations.
+    """Explain why the gross premium reserve, or the booked one, moved between two valuations.
 
-    --set changes both run files.
+    --set, and the flags of settings, change both run files.
     """
     from cirsim.report.files import check_movement_folder, write_movement
     from cirsim.report.movement import describe_movement
     from cirsim.settings.movement import movement_between
 
-    check_movement_folder(out, overwrite)
+    check_movement_folder(out, overwrite, excel)
     with compiling():
         explained = movement_between(old, new, changes, threads)
-    say(describe_movement(explained))
-    say(f"\nOpen {write_movement(explained, out)}")
+    say(describe_movement(explained) + "\n")
+    _say_written(write_movement(explained, out, excel))
 
 
 def _how_to_be_quicker(job: "Job", for_the_book: str) -> str:
@@ -210,5 +219,9 @@ def _settings(run_file: Path | None, changes: o.Changes) -> "Settings":
 def _write_reports(folder: Path, html: bool, excel: bool) -> None:
     from cirsim.report.files import write_reports
 
-    for file in write_reports(folder, html, excel):
+    _say_written(write_reports(folder, html, excel))
+
+
+def _say_written(files: list[Path]) -> None:
+    for file in files:
         say(f"{'Open' if file.suffix == '.html' else 'Wrote'} {file}")

@@ -1,5 +1,6 @@
 """The labels that `by` asks for, such as a product and a channel. They change no assumption."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -27,6 +28,10 @@ class Labels:
     def names(self) -> list[str]:
         return list(self.of_rows)
 
+    @property
+    def row_count(self) -> int:
+        return max(map(len, self.of_rows.values()), default=1)
+
     def of_policies(self) -> dict[str, pa.Array]:
         return {name: labels.take(self.row_of) for name, labels in self.of_rows.items()}
 
@@ -36,10 +41,13 @@ class Labels:
 
     def sums(self, by_policy: np.ndarray) -> np.ndarray:
         """Return each row's sum. It is NaN if any of its policies' figures is."""
-        return np.bincount(self.row_of, by_policy)
+        return np.bincount(self.row_of, by_policy, minlength=self.row_count)
 
     def as_frame(self) -> pd.DataFrame:
-        return as_frame(pa.table(self.of_rows))
+        """Return its rows, in which whole numbers stay whole beside a null."""
+        if not self.names:
+            return pd.DataFrame(index=[0])
+        return pa.table(self.of_rows).to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
 
     def inputs(self) -> dict[str, Any]:
         """Return what run.json records of them."""
@@ -57,6 +65,28 @@ class Labels:
                 )
 
 
-def as_frame(labels: pa.Table) -> pd.DataFrame:
-    """Return labels for pandas, in which whole numbers stay whole beside a null."""
-    return labels.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+def with_the_same_rows(one: Labels, other: Labels) -> tuple[Labels, Labels]:
+    """Return the labels of two books, each with every row that either has."""
+    if not one.names:
+        return one, other
+    by_name = [_of_one_type(one.of_rows[name], other.of_rows[name]) for name in one.names]
+    rows = list(zip(*by_name, strict=True))
+    in_order = sorted(set(rows), key=lambda row: list(map(label_order, row)))
+    of_rows = dict(zip(one.names, map(pa.array, zip(*in_order, strict=True)), strict=True))
+    place_of = {row: place for place, row in enumerate(in_order)}
+    of_one, of_other = np.split([place_of[row] for row in rows], [one.row_count])
+    return Labels(of_rows, of_one[one.row_of]), Labels(of_rows, of_other[other.row_of])
+
+
+def _of_one_type(one: pa.Array, other: pa.Array) -> list[Any]:
+    """Return two books' labels end to end. If either has text, the numbers become text too."""
+    if pa.string() in (one.type, other.type):
+        one, other = (labels.cast(pa.string()).fill_null("") for labels in (one, other))
+    return one.to_pylist() + other.to_pylist()
+
+
+def label_order(label: Any) -> tuple[bool, float, str, str]:
+    """Numbers come first, by their value; then texts, whatever their case; and a blank last."""
+    is_blank, text = label in (None, ""), str(label)
+    is_a_number = isinstance(label, int | float) or text.isdecimal()
+    return is_blank, float(label) if is_a_number else math.inf, text.casefold(), text

@@ -16,7 +16,7 @@ _NOT_BOOKED = (
     "That reserve is a best estimate, with no margin and no floor at cash values. The reserve in "
     "the accounts is likely to be larger."
 )
-_NOT_FREE = "That reserve is the best estimate, so this surplus includes the margins and the floor."
+_NOT_FREE = "That reserve is the best estimate, before the margins and the floor."
 _NEVER_IN_IT = ("lapses", "expenses", "defaults", "reinsurance", "catastrophes", "new business")
 # A few claims decide the value at risk if the CTE is this many times it, or its error this share.
 _LUMPY_TAIL, _LUMPY_ERROR = 2, 0.2

@@ -21,7 +21,6 @@ _OF_A_BOOKING = {
     "booked": "Booked reserve",
     "cash_value": "Cash values",
 }
-_TITLES = _SIZES | _OF_A_BOOKING
 
 
 def leading_column(result: Result) -> str:
@@ -56,16 +55,23 @@ def _table(result: Result, title: str, columns: list[str]) -> AmountTable:
     shown = [name for name in columns if has_figures[name] or name == lead] or columns
     reserves = [name for name in shown if name not in _SIZES]
     notes = [describe_rows_left_out(len(rows), "breakdown.parquet")]
+    if "premium" in shown:
+        notes.append("Premiums are of the policies that have some still to pay.")
     if figures[shown].isna().any(axis=None):
         notes.append("A blank is a sum in which some policy has no such figure.")
     return AmountTable(
         f"{title} by {describe_names(names)}" if names else title,
         labels,
         counts=figures[["policies"]].rename(columns=str.capitalize),
-        amounts=figures[shown].rename(columns=lambda name: _TITLES.get(name) or title_of(name)),
+        amounts=figures[shown].rename(columns=_title_of),
         unit=Unit.to_suit(figures[reserves], currency_of(result.info)),
+        leading=_title_of(lead),
         note=" ".join(filter(None, notes)),
     )
+
+
+def _title_of(column: str) -> str:
+    return (_SIZES | _OF_A_BOOKING).get(column) or title_of(column)
 
 
 def with_a_total(

@@ -83,6 +83,7 @@ class Shown:
             # New policies have a reserve of 0, which is not worth a table.
             self.by_policy += [figures for figures in today if figures.values.any(axis=None)]
             self.totals += self._schedule(f"{title} of all policies", "total", method=method)
+        self.by_policy += self._side_by_side("Booked reserve", "booked")
         self.by_policy += self._side_by_side("Cost of the options", "options")
         self.by_policy += self._side_by_side("Mean NPV of the profits", "npv")
         self.reserves = [

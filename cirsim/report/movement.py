@@ -6,15 +6,20 @@ import pandas as pd
 
 from cirsim.common.money import in_words, money_column
 from cirsim.common.text_tables import text_table
+from cirsim.output.inputs import describe_inputs
 from cirsim.report.book_tables import has_groups, largest_groups
+from cirsim.report.breakdown_tables import describe_names, describe_rows_left_out, with_a_total
+from cirsim.report.units import AmountTable, Unit
 from cirsim.report.wording import describe_date
-from cirsim.studies.movement import RESERVES, Movement, Step
+from cirsim.studies.movement import BEST_ESTIMATES, Movement, Step
 
 STEP_TITLES = {step: step.replace("_", " ").capitalize() for step in Step} | {
     Step.MORTALITY: "Mortality assumed",
     Step.LAPSES: "Lapses assumed",
     Step.EXPENSES: "Expenses assumed",
     Step.RATES: "Change in rates",
+    Step.OPENING_BOOKED: "Opening, booked",
+    Step.CLOSING_BOOKED: "Closing, booked",
 }
 _CAUSES = {  # each is the subject of a sentence
     Step.EXPECTED_CASH_FLOWS: "The period's expected premiums, less its expected claims and costs,",
@@ -25,6 +30,7 @@ _CAUSES = {  # each is the subject of a sentence
     Step.LAPSES: "Changes to the lapses and surrender values assumed",
     Step.EXPENSES: "Changes to the expenses assumed, beyond their inflation,",
     Step.RATES: "The new interest rates, in place of those expected,",
+    Step.MARGINS_AND_FLOOR: "The change in the margins, and in the top-up to the floor,",
 }
 _EASILY_MISREAD = {
     Step.EXPERIENCE: (
@@ -43,14 +49,16 @@ _SAME_RATES = (
 
 
 def headline(movement: Movement) -> str:
-    opening, closing = movement.of_book[RESERVES]
+    opening, closing = movement.of_book[movement.ends]
+    name = "booked reserve" if movement.is_booked else "gross premium reserve"
     old, new = (describe_date(job.book.calendar.date) for job in (movement.old, movement.new))
+    currency = movement.new.book.currency
     if math.isclose(opening, closing, rel_tol=1e-12):
-        return f"The gross premium reserve stayed at {in_words(opening)}, from {old} to {new}."
-    moved = f"{'rose' if closing > opening else 'fell'} by {in_words(abs(closing - opening))}"
+        return f"The {name} stayed at {in_words(opening, currency)}, from {old} to {new}."
+    change = in_words(abs(closing - opening), currency)
     return (
-        f"The gross premium reserve {moved}, from {in_words(opening)} at {old} to "
-        f"{in_words(closing)} at {new}."
+        f"The {name} {'rose' if closing > opening else 'fell'} by {change}, from "
+        f"{in_words(opening)} at {old} to {in_words(closing)} at {new}."
     )
 
 
@@ -58,7 +66,9 @@ def sentences(movement: Movement) -> dict[str, str]:
     """Return what each step did to the book's reserve, by its title."""
     amounts = movement.of_book
     return {
-        STEP_TITLES[step]: f"{cause} {_effect(amounts[step])}." for step, cause in _CAUSES.items()
+        STEP_TITLES[step]: f"{cause} {_effect(amounts[step])}."
+        for step, cause in _CAUSES.items()
+        if step in amounts
     }
 
 
@@ -66,6 +76,14 @@ def caveats(movement: Movement) -> list[str]:
     """Return what a reader may take the book's steps for, wrongly."""
     amounts = movement.of_book
     said = [caveat for step, caveat in _EASILY_MISREAD.items() if amounts[step]]
+    if movement.is_booked:
+        opening, closing = map(in_words, amounts[BEST_ESTIMATES])
+        said.insert(
+            0,
+            f"Each step but the last is a change in the best estimate, which went from {opening} "
+            f"to {closing}. Where a policy is at its floor, the last step takes that change back. "
+            "It also has the margins and the floor of new business.",
+        )
     has_same_rates = movement.old.rates.inputs() == movement.new.rates.inputs()
     if has_same_rates and amounts[Step.RATES]:
         said.append(_SAME_RATES)
@@ -79,17 +97,53 @@ def _effect(amount: float) -> str:
 
 
 def steps(movement: Movement) -> pd.DataFrame:
-    amounts = movement.of_book
+    amounts = movement.of_book[movement.from_end_to_end]
     return pd.DataFrame({"Step": amounts.index.map(STEP_TITLES), "Amount": money_column(amounts)})
 
 
 def steps_by_group(movement: Movement, most: int) -> pd.DataFrame:
     """Return the steps with a column for each of the groups with the largest reserves."""
-    by_group = movement.by_group
-    sizes = by_group[RESERVES].abs().max(axis=1)
+    by_group = movement.by_group[movement.from_end_to_end]
+    sizes = by_group[movement.ends].abs().max(axis=1)
     rows = largest_groups(by_group.loc[sizes.sort_values(ascending=False).index], most)
     cells = [money_column(amounts, like=by_group) for _, amounts in rows.iterrows()]
     return pd.DataFrame([rows.columns.map(STEP_TITLES), *cells], index=["Step", *rows.index]).T
+
+
+def steps_in_units(movement: Movement) -> AmountTable:
+    amounts = movement.of_book[movement.from_end_to_end]
+    labels = pd.DataFrame({"Step": amounts.index.map(STEP_TITLES)})
+    unit = Unit.to_suit(amounts, movement.new.book.currency)
+    return AmountTable("The steps", labels, pd.DataFrame({"Amount": amounts.to_numpy()}), unit)
+
+
+def steps_by_label(movement: Movement) -> AmountTable:
+    """Return the steps of each row of the breakdown, without those that are 0 in every row."""
+    amounts = movement.by_label[movement.from_end_to_end]
+    amounts = amounts.loc[:, amounts.any() | amounts.columns.isin(movement.ends)]
+    sizes = amounts[movement.ends].abs().max(axis=1)
+    labels, amounts = with_a_total(movement.labels, amounts, sizes)
+    notes = [
+        describe_rows_left_out(len(movement.labels), "movement_breakdown.parquet"),
+        "A policy that changes its row moves its best estimate under Experience.",
+    ]
+    return AmountTable(
+        f"The steps by {describe_names(list(movement.labels))}",
+        labels,
+        amounts.rename(columns=STEP_TITLES),
+        Unit.to_suit(amounts, movement.new.book.currency),
+        note=" ".join(filter(None, notes)),
+    )
+
+
+def inputs(movement: Movement) -> dict[str, tuple[str, str]]:
+    """Return the old and the new inputs in words, by label."""
+    old, new = (describe_inputs(job.info()) for job in (movement.old, movement.new))
+    return {
+        label: (old.get(label, "none"), new.get(label, "none"))
+        for label in old | new
+        if label not in ("Methods", "Bases", "Seed")
+    }
 
 
 def turnover(movement: Movement) -> pd.DataFrame:
@@ -110,6 +164,8 @@ def turnover(movement: Movement) -> pd.DataFrame:
 
 def describe_movement(movement: Movement) -> str:
     parts = [headline(movement), text_table(steps(movement), text_columns=1)]
+    if movement.has_breakdown:
+        parts.append(steps_by_label(movement).as_text())
     if has_groups(movement.by_group):
         parts.append(text_table(steps_by_group(movement, most=4), text_columns=1))
     parts += [*caveats(movement), text_table(turnover(movement), text_columns=1)]

@@ -11,8 +11,13 @@ from cirsim.batch.results.breakdown import BEST_ESTIMATE
 from cirsim.booked.request import Floor
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.common.money import in_words, money
-from cirsim.common.prose import listed
-from cirsim.output.inputs import currency_of, describe_inputs, describe_margin, is_random
+from cirsim.output.inputs import (
+    currency_of,
+    describe_inputs,
+    describe_margin,
+    describe_rates,
+    is_random,
+)
 from cirsim.output.result import Result, has_table
 from cirsim.report import wording
 from cirsim.report.balance_cards import Card
@@ -20,9 +25,11 @@ from cirsim.report.book_tables import cost_of_options, describe_reserve
 from cirsim.report.breakdown_tables import leading_column, main_table
 from cirsim.report.units import AmountTable
 
-_MEANINGS = "The best estimate is the expected benefits and costs less premiums, in today's money."
-_OF_MARGINS = "The margins are what it would cost more if the assumptions went against each policy."
-_LEFT_OUT = "It leaves out claims that have already happened, and any reinsurance."
+_OF_BEST_ESTIMATE = (
+    "The best estimate is the expected benefits and costs less premiums, in today's money."
+)
+_OF_MARGINS = "The margins allow for the assumptions turning out worse."
+_LEFT_OUT = "This reserve leaves out claims that have already happened, and any reinsurance."
 _NO_CURRENCY = "The policies name none. To show it here, give them a currency."
 _BY_POLICY_YEAR = "A list is by policy year, and its last entry carries on."
 
@@ -69,19 +76,24 @@ def _card(result: Result) -> Card:
 
 def _notes_on_booked(info: dict[str, Any]) -> list[str]:
     booked, floor = info["booked"], info["inputs"]["booked"]["floor"]
-    parts = [f"a best estimate of {in_words(booked[BEST_ESTIMATE])}"]
-    parts.append(f"margins of {in_words(booked['margin'])}" if booked["margin"] else "no margins")
+    parts = f"It is a best estimate of {in_words(booked[BEST_ESTIMATE])}"
+    meanings = _OF_BEST_ESTIMATE
+    if booked["margin"]:
+        parts += f", plus margins of {in_words(booked['margin'])}"
+        meanings += f" {_OF_MARGINS}"
+    else:
+        parts += ", with no margin"
     if booked["floor_top_up"]:
         policies = wording.count_of_policies(booked["policies_at_the_floor"])
-        to = "a floor at cash values" if floor == Floor.CASH_VALUE else "a floor at 0"
-        parts.append(f"{in_words(booked['floor_top_up'])} that tops up {policies} to {to}")
-    notes = [f"It is made of {listed(parts)}."]
+        level = "cash value" if floor == Floor.CASH_VALUE else "0"
+        parts += f", plus {in_words(booked['floor_top_up'])} to raise {policies} to {level}"
     if booked["below_zero"]:
-        notes[0] += (
-            f" It has no floor, and {wording.count_of_policies(booked['policies_below_zero'])} "
-            f"booked below 0 take {in_words(-booked['below_zero'])} off it."
+        policies = wording.count_of_policies(booked["policies_below_zero"])
+        parts += (
+            f". There is no floor, so it counts {in_words(-booked['below_zero'])} as an asset, for "
+            f"{policies} booked below 0"
         )
-    return [*notes, f"{_MEANINGS} {_OF_MARGINS}" if booked["margin"] else _MEANINGS]
+    return [f"{parts}.", meanings]
 
 
 def _describe_options(result: Result) -> str:
@@ -102,7 +114,7 @@ def _assumptions(info: dict[str, Any]) -> dict[str, str]:
     inputs = describe_inputs(info)
     said = {
         "Currency": currency_of(info) or _NO_CURRENCY,
-        "Interest": inputs["Rates"],
+        "Interest": _describe_interest(info),
         "Mortality": inputs["Mortality"],
     }
     for section in ("Lapses", "Expenses"):
@@ -114,12 +126,18 @@ def _assumptions(info: dict[str, Any]) -> dict[str, str]:
     return said
 
 
+def _describe_interest(info: dict[str, Any]) -> str:
+    if is_random(info) and info["inputs"]["rates"].get("curve"):
+        return f"today's yield curve. Only the ranges and the risk are from {describe_rates(info)}"
+    return describe_rates(info)
+
+
 def _margins(info: dict[str, Any]) -> dict[str, str]:
     alone, said = info["booked"]["margins_alone"], {}
     for name, sizes in info["inputs"]["booked"]["margins"].items():
         adds = in_words(alone[name]) if alone.get(name) else "nothing"
         values = describe_margin(name, sizes).removeprefix(f"{name} ")
-        said[f"Margin for {name}"] = f"{values}; by itself it adds {adds}"
+        said[f"Margin for {name}"] = f"{values}; alone, it adds {adds} to the best estimate"
     if len(said) > 1:
         said["Margins together"] = (
             "each policy takes the combination that is worst for it, so they need not add up"
@@ -128,14 +146,24 @@ def _margins(info: dict[str, Any]) -> dict[str, str]:
 
 
 def _checks(info: dict[str, Any]) -> dict[str, str]:
-    totals = wording.control_totals(info["control_totals"])
     said = {
-        "To set against the policy system": "; ".join(map(" ".join, totals.items())),
+        "To set against the policy system": _describe_control_totals(info["control_totals"]),
         "Added up two ways": _describe_reconciliation(info["breakdown"]["self_check"]),
         "Sampling": _describe_sampling(info),
         "Warnings": f"{len(info['warnings'])}, given above" if info["warnings"] else "none",
     }
     return {label: text for label, text in said.items() if text}
+
+
+def _describe_control_totals(totals: dict[str, float]) -> str:
+    rows = totals["policies"]
+    said = f"{wording.count_of_policies(totals.get('count', rows))} in {rows:,.0f} row(s)"
+    for name, title in {"sum_assured": "sums assured", "premium": "contractual premiums"}.items():
+        if amount := totals.get(f"{name}_times_count", totals.get(name)):
+            said += f"; {title} of {money(amount)}"
+    if left_out := totals.get("rows_read", rows) - rows:
+        said += f". Another {left_out:,.0f} row(s) were left out, as ended or not chosen"
+    return f"{said}."
 
 
 def _describe_reconciliation(check: dict[str, Any] | None) -> str:
@@ -149,6 +177,8 @@ def _describe_reconciliation(check: dict[str, Any] | None) -> str:
 
 
 def _describe_sampling(info: dict[str, Any]) -> str:
+    if info["inputs"]["rates"].get("parameter_uncertainty"):
+        return "The reserve is a mean over draws of the parameters, so another seed would move it."
     if is_random(info) and not info["self_check"]:
         return (
             f"The reserve is on the mean discount factors of {info['paths']:,} paths, so it has "

@@ -63,13 +63,7 @@ def _with_code(message: str) -> Markup:
 
 
 def movement_page(explained: Movement) -> str:
-    old, new = (inputs.describe_inputs(job.info()) for job in (explained.old, explained.new))
-    described = {
-        label: (old.get(label, "none"), new.get(label, "none"))
-        for label in old | new
-        if label not in ("Methods", "Bases", "Seed")
-    }
-    return render("movement", explained=explained, movement=movement, inputs=described)
+    return render("movement", explained=explained, movement=movement)
 
 
 def backtest_page(tested: Backtest, fit: dict[str, Any]) -> str:

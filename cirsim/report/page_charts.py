@@ -24,7 +24,7 @@ from cirsim.report.drawing import (
 )
 from cirsim.report.movement import STEP_TITLES
 from cirsim.report.wording import METHOD_NAMES, describe_chance
-from cirsim.studies.movement import RESERVES, Step
+from cirsim.studies.movement import BEST_ESTIMATES, BOOKED_RESERVES
 
 _RISE, _FALL, _RESERVE = COLOURS[1], COLOURS[0], GREY
 _BAR_HEIGHT = 0.6  # of the distance between rows
@@ -122,8 +122,9 @@ def plot_runs(by_year: pd.DataFrame, label: str, first_colour: int = 0, *, ax: A
 
 def plot_waterfall(amounts: pd.Series, *, ax: Axes) -> Axes:
     """Draw each step as a bar from where the last one ended, between the two reserves."""
-    is_reserve = amounts.index.isin(RESERVES)
-    ends = np.append(amounts.drop(Step.CLOSING).cumsum(), amounts[Step.CLOSING])
+    is_reserve = amounts.index.isin([*BEST_ESTIMATES, *BOOKED_RESERVES])
+    *to_the_last_step, closing = amounts
+    ends = np.append(np.cumsum(to_the_last_step), closing)
     starts, rows = ends - amounts.to_numpy(), np.arange(len(amounts))
     kinds: list[tuple[str, Any, Any]] = [
         ("Rise", _RISE, ~is_reserve & (amounts > 0)),

@@ -1,6 +1,6 @@
 """A sheet that is read like a letter, from the top down, and prints one page wide.
 
-Its amounts are whole numbers of money, whatever unit they are shown in, so they can be added up.
+Its cells hold their amounts in full, whatever unit they are shown in, so they can be added up.
 """
 
 import math
@@ -16,8 +16,14 @@ from cirsim.report.units import AmountTable, Unit
 # Widths are in characters, and heights in points.
 _FIRST_WIDTH, _LABEL_WIDTH, _FIGURE_WIDTH, _LEAST_WIDTH = 28, 20, 13, 110
 _LINE_HEIGHT = 15
+_BOLD_LETTERS_IN_A_CHARACTER = 0.9
 _BLUE, _GREY = "#005a8d", "#56616b"
 _A4 = 9
+
+Look = dict[str, Any]  # the properties of a cell's format
+_HEADER: Look = {"bold": True, "bottom": 1, "bg_color": SHADE, "text_wrap": True}
+_STANDS_OUT: Look = {"bold": True, "bg_color": SHADE}
+_TOTAL: Look = {"bold": True, "top": 1}
 
 
 class ReadableSheet:
@@ -29,6 +35,7 @@ class ReadableSheet:
             self._sheet.set_column(column, column, width)
         self._sheet.hide_gridlines(2)
         self._sheet.set_paper(_A4)
+        self._sheet.set_landscape()
         self._sheet.fit_to_pages(1, 0)
 
     def title(self, text: str) -> None:
@@ -36,6 +43,10 @@ class ReadableSheet:
 
     def figure(self, text: str) -> None:
         self._line(text, font_size=20, bold=True, font_color=_BLUE)
+
+    def headline(self, sentence: str) -> None:
+        lines = _lines(sentence, int(sum(self._widths) * _BOLD_LETTERS_IN_A_CHARACTER))
+        self._wrapped(sentence, first_column=0, least_lines=lines, bold=True, font_color=_BLUE)
 
     def paragraphs(self, texts: Iterable[str]) -> None:
         for text in filter(None, texts):
@@ -59,35 +70,37 @@ class ReadableSheet:
         self._heading(", ".join(filter(None, [table.title, table.unit.name])))
         self._headers(table)
         is_whole = (table.counts % 1 == 0).all(axis=None)
-        patterns = ["#,##0" if is_whole else "#,##0.00"] * table.counts.shape[1]
-        patterns += [_pattern_of(table.unit)] * table.amounts.shape[1]
-        figures = pd.concat([table.counts, table.amounts], axis=1).to_numpy()
-        for place, labels in enumerate(table.labels.to_numpy()):
-            is_total = table.ends_in_a_total and place == len(figures) - 1
-            look = {"valign": "top"} | ({"bold": True, "top": 1} if is_total else {})
-            self._set_lines(max(map(_lines, labels, self._widths)))
-            for column, label in enumerate(labels):
-                style = self._style(text_wrap=True, **look)
-                self._sheet.write_string(self._row, column, label, style)
-            pairs = zip(figures[place], patterns, strict=True)
-            for column, (figure, pattern) in enumerate(pairs, start=len(labels)):
-                style = self._style(num_format=pattern, **look)
-                if math.isnan(figure):
-                    self._sheet.write_blank(self._row, column, None, style)
-                else:
-                    self._sheet.write_number(self._row, column, figure, style)
-            self._row += 1
+        looks: list[Look] = [{"text_wrap": True} for _ in table.labels]
+        looks += [{"num_format": "#,##0" if is_whole else "#,##0.00"} for _ in table.counts]
+        looks += [
+            {"num_format": _pattern_of(table.unit)}
+            | (_STANDS_OUT if title == table.leading else {})
+            for title in table.amounts
+        ]
+        *rows, total = pd.concat([table.labels, table.counts, table.amounts], axis=1).to_numpy()
+        for cells in rows:
+            self._cells(cells, looks)
+        self._cells(total, [look | _TOTAL for look in looks])
         in_full = "Each cell holds the amount in full." if table.unit.size > 1 else ""
         if note := f"{in_full} {table.note}".strip():
             self._wrapped(note, first_column=0, font_color=_GREY, italic=True)
 
     def _headers(self, table: AmountTable) -> None:
-        titles = [*table.labels, *table.counts, *table.amounts]
-        self._set_lines(max(map(_lines, titles, self._widths)))
-        for column, title in enumerate(titles):
-            align = "left" if column < table.labels.shape[1] else "right"
-            style = self._style(bold=True, bottom=1, bg_color=SHADE, text_wrap=True, align=align)
-            self._sheet.write_string(self._row, column, title, style)
+        of_figures = [*table.counts, *table.amounts]
+        looks = [_HEADER for _ in table.labels] + [_HEADER | {"align": "right"} for _ in of_figures]
+        self._cells([*table.labels, *of_figures], looks)
+
+    def _cells(self, cells: Sequence[str | float], looks: Sequence[Look]) -> None:
+        lines = 1
+        for column, (cell, look) in enumerate(zip(cells, looks, strict=True)):
+            if isinstance(cell, str):
+                self._sheet.write_string(self._row, column, cell, self._style(**look))
+                lines = max(lines, _lines(cell, self._widths[column]))
+            elif math.isnan(cell):
+                self._sheet.write_blank(self._row, column, None, self._style(**look))
+            else:
+                self._sheet.write_number(self._row, column, cell, self._style(**look))
+        self._set_lines(lines)
         self._row += 1
 
     def _heading(self, text: str) -> None:

@@ -4,14 +4,19 @@ import math
 
 import pandas as pd
 
+from cirsim.batch.results.breakdown import BEST_ESTIMATE
 from cirsim.cashflows.assumptions import GROSS, leading
 from cirsim.common.money import money_format
-from cirsim.common.text_tables import text_table
+from cirsim.common.text_tables import text_table, titled
+from cirsim.report.book_tables import largest_groups
+from cirsim.report.breakdown_tables import describe_names, label_text
 from cirsim.studies.sensitivity import PARALLEL
 
+_SHOWN_ROWS = 5  # of a breakdown, each of which takes a column
 
-def describe_sensitivities(table: pd.DataFrame) -> str:
-    """Describe changes in today's total, and in the first policy's premiums and middle reserve."""
+
+def describe_sensitivities(table: pd.DataFrame, by: list[str]) -> str:
+    """Describe changes in today's totals, and in the first policy's premiums and middle reserve."""
     name = table.policy_id.iloc[0]
     first, of_book = table[table.policy_id == name], table[table.policy_id.isna()]
     chosen = _reserve("Mean total reserve", table, of_book[of_book.quantity == "total"], year=0)
@@ -21,7 +26,32 @@ def describe_sensitivities(table: pd.DataFrame) -> str:
     if len(reserves := first[first.quantity == "reserve"]):
         chosen |= _reserve(f"Mean reserve of {name}", table, reserves, reserves.year.max() // 2)
     # A premium with no solution has no base.
-    return "\n\n".join(_changes(title, rows) for title, rows in chosen.items() if rows.base.count())
+    parts = [_changes(title, rows) for title, rows in chosen.items() if rows.base.count()]
+    return "\n\n".join([*_of_breakdown(table, by), *parts])
+
+
+def _of_breakdown(table: pd.DataFrame, by: list[str]) -> list[str]:
+    """Describe the booked reserve, or else the best estimate. Its largest rows have a column."""
+    is_booked = (table.quantity == "booked").any()
+    rows = table[table.quantity == ("booked" if is_booked else BEST_ESTIMATE)]
+    if not rows.base.count():
+        return []
+    lines = {}
+    for shock, of_shock in rows.groupby("shock", sort=False):
+        first = of_shock.iloc[0]
+        lines["Today"] = of_shock.base.to_numpy()
+        lines[f"{shock} down to {first.setting_down:.4g}"] = of_shock.change_down.to_numpy()
+        lines[f"{shock} up to {first.setting_up:.4g}"] = of_shock.change_up.to_numpy()
+    labels = rows.loc[rows.shock == PARALLEL, by].astype(object).to_numpy()
+    amounts = pd.DataFrame(lines, index=[", ".join(map(label_text, row)) for row in labels])
+    columns = amounts.sum(skipna=False).to_frame("All").T
+    if by:
+        by_size = amounts.sort_values("Today", key=abs, ascending=False)
+        columns = pd.concat([columns, largest_groups(by_size, _SHOWN_ROWS)])
+    shown = columns.T.map(money_format(columns)).reset_index(names="", allow_duplicates=True)
+    title = "The booked reserve" if is_booked else "The best estimate"
+    title += f" by {describe_names(by)}" if by else ""
+    return [titled(f"{title}, and what each shock adds to it", shown)]
 
 
 def _reserve(

@@ -1,6 +1,6 @@
 """Tables whose amounts are in one readable unit, such as millions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -48,24 +48,20 @@ class Shown(NamedTuple):
 class AmountTable:
     """Figures for a page to write as text, and for a sheet to hold as numbers.
 
-    Its three parts have the same rows, and their columns have their titles.
+    Its parts have the same rows, and their columns have their titles. The last row is a total.
     """
 
     title: str
     labels: pd.DataFrame
-    counts: pd.DataFrame  # which are not money
     amounts: pd.DataFrame
     unit: Unit
+    counts: pd.DataFrame = field(default_factory=pd.DataFrame)  # which stand before the amounts
+    leading: str = ""  # the title of the column of amounts that should stand out
     note: str = ""
-    ends_in_a_total: bool = True
 
     def shown(self) -> Shown:
-        columns = [
-            self.labels,
-            self.counts.map(lambda count: f"{round(count, 2):z,.12g}"),
-            self.amounts.apply(self.unit.written),
-        ]
-        cells = pd.concat([part.reset_index(drop=True) for part in columns], axis=1)
+        counts = self.counts.map(lambda count: f"{round(count, 2):z,.12g}")
+        cells = pd.concat([self.labels, counts, self.amounts.apply(self.unit.written)], axis=1)
         return Shown(cells, self.unit.name, text_columns=self.labels.shape[1])
 
     def as_text(self) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cirsim.batch.job import Job
-from cirsim.errors import CirsimWarning, InputError, if_out_of_memory
+from cirsim.errors import MOVES_NOTHING, CirsimWarning, InputError, if_out_of_memory, warn
 from cirsim.files.text import writable
 from cirsim.keys.sections import OF_A_BALANCE
 from cirsim.settings.assemble import make_book, make_job
@@ -21,7 +21,7 @@ def movement_between(
     old: object, new: object, changes: Mapping[str, Any], threads: int | None
 ) -> Movement:
     """Return the movement between two run files. `changes` override the keys of both."""
-    old_keys, new_keys = _read(old, changes), _read(new, changes)
+    old_keys, new_keys = _with_one_breakdown(_read(old, changes), _read(new, changes))
     old_job, new_job = _checked_job(old_keys, threads), _checked_job(new_keys, threads)
     for job in (old_job, new_job):
         warn_of_exact_values(changes, job)
@@ -43,6 +43,17 @@ def _read(run_file: object, changes: Mapping[str, Any]) -> Settings:
     keys = read_settings(Path(run_file), changes)
     # The two files often have one name, in different folders.
     return replace(keys, origin=(keys.origin or {}) | {"source": writable(str(run_file))})
+
+
+def _with_one_breakdown(old: Settings, new: Settings) -> tuple[Settings, Settings]:
+    """Give both the new run file's `by`; or the old one's, if the new has none."""
+    of_old, of_new = old("output", "by"), new("output", "by")
+    if of_old and of_new and of_old != of_new:
+        said = f"The run files differ in `by`. The new one's is used: {', '.join(of_new['by'])}."
+        warn(said, MOVES_NOTHING)
+    by = of_new or of_old
+    old, new = (replace(keys, sections=keys.sections | {"output": by}) for keys in (old, new))
+    return old, new
 
 
 def _checked_job(keys: Settings, threads: int | None) -> Job:

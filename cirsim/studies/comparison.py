@@ -31,9 +31,9 @@ def compare(*runs: Run, policies: Sequence[str] | None = None) -> pd.DataFrame:
 
     Returns:
         A row for each run and figure: `run`, `quantity` (net_premium, gross_premium,
-        reserve_today, reserve, total, options or npv), `policy_id`, `method`, `basis`, `year`,
-        `value`, `std_error` (0 where exact) and `difference`. `attrs["unmatched"]` counts each
-        run's policies that another lacks, and `attrs["inputs"]` has the inputs that differ.
+        reserve_today, reserve, total, options, npv or booked), `policy_id`, `method`, `basis`,
+        `year`, `value`, `std_error` (0 where exact) and `difference`. `attrs["unmatched"]` counts
+        each run's policies that another lacks, and `attrs["inputs"]` has the inputs that differ.
     """
     comparison = Comparison(runs)
     ids = comparison.matched
@@ -165,8 +165,15 @@ class Comparison:
             names = {"policy_id": "policy_id", "npv_mean": "value", "npv_std_error": "std_error"}
             npv = table_of(result, "profit_summary", columns=list(names)).rename(columns=names)
             parts.append(npv[npv.policy_id.isna() | npv.policy_id.isin(ids)].assign(quantity="npv"))
+        if "booked" in result.info:
+            of_book = pd.DataFrame({"value": [result.info["booked"]["booked"]]})
+            by_policy = table_of(
+                result, "policy_values", ids.tolist(), columns=["policy_id", "booked"]
+            )
+            booked = pd.concat([of_book, by_policy.rename(columns={"booked": "value"})])
+            parts.append(booked.assign(quantity="booked"))
         table = pd.concat(parts, ignore_index=True).reindex(columns=[*KEYS, "value", "std_error"])
-        is_exact = table.quantity.isin([*_PREMIUMS, "reserve_today"])
+        is_exact = table.quantity.isin([*_PREMIUMS, "reserve_today", "booked"])
         table.loc[is_exact, "std_error"] = 0.0
         return table.astype({"year": "Int64"})
 

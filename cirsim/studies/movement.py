@@ -3,6 +3,8 @@
 The old reserve is rolled forward as it expected, the new policies take the place of the old, and
 then the assumptions change one at a time. Each stop on the way is an exact value, and each step is
 the change from the stop before. So the steps add up, and nothing is left over.
+
+Between booked reserves there is one more step: the change in what is booked beyond that reserve.
 """
 
 import math
@@ -13,13 +15,16 @@ from operator import methodcaller
 import numpy as np
 import pandas as pd
 
+from cirsim.batch.booking import booking_of
 from cirsim.batch.job import Job
+from cirsim.booked.cautions import booking_cautions
 from cirsim.cashflows.assumptions import GROSS, Assumptions, Experience
 from cirsim.cashflows.cautions import cautions, check_book
 from cirsim.cashflows.projector import Portfolio
 from cirsim.errors import Caution, InputError, largest_first, warn
 from cirsim.paths.source import expected_discount, path_source
 from cirsim.policies.book import Book
+from cirsim.policies.labels import with_the_same_rows
 from cirsim.studies.roll_forward import cut_flows
 from cirsim.studies.turnover import Turnover, months_between
 from cirsim.valuation.prices import NOISE
@@ -29,6 +34,7 @@ from cirsim.valuation.today.gross_values import Weighting, gross_values
 class Step(StrEnum):
     """The steps, in the order in which they are taken."""
 
+    OPENING_BOOKED = auto()
     OPENING = auto()
     EXPECTED_CASH_FLOWS = auto()
     INTEREST = auto()
@@ -39,9 +45,16 @@ class Step(StrEnum):
     EXPENSES = auto()
     RATES = auto()
     CLOSING = auto()
+    MARGINS_AND_FLOOR = auto()
+    CLOSING_BOOKED = auto()
 
 
-RESERVES = [Step.OPENING, Step.CLOSING]  # which are amounts; the other steps are changes
+# These two pairs are amounts, and the other steps are changes.
+BEST_ESTIMATES = [Step.OPENING, Step.CLOSING]
+BOOKED_RESERVES = [Step.OPENING_BOOKED, Step.CLOSING_BOOKED]
+_OF_THE_BEST_ESTIMATE = [
+    step for step in Step if step not in (*BOOKED_RESERVES, Step.MARGINS_AND_FLOOR)
+]
 
 _Stops = dict[Step, np.ndarray]  # each policy's reserve after each step
 
@@ -51,6 +64,8 @@ class Movement:
     old: Job
     new: Job
     by_group: pd.DataFrame  # [group, step]
+    labels: pd.DataFrame  # of the rows of `by_label`. It has no columns without `by`
+    by_label: pd.DataFrame  # [row, step]
     turnover: Turnover
     warnings: list[str]
 
@@ -58,16 +73,39 @@ class Movement:
     def of_book(self) -> pd.Series:
         return self.by_group.sum()
 
+    @property
+    def is_booked(self) -> bool:
+        return Step.CLOSING_BOOKED in self.by_group
+
+    @property
+    def has_breakdown(self) -> bool:
+        return not self.labels.columns.empty
+
+    @property
+    def ends(self) -> list[Step]:
+        """The two reserves that it runs between."""
+        return BOOKED_RESERVES if self.is_booked else BEST_ESTIMATES
+
+    @property
+    def from_end_to_end(self) -> list[Step]:
+        """Those reserves, and between them the changes that lead from the one to the other."""
+        passed_over = BEST_ESTIMATES if self.is_booked else []
+        return [step for step in self.by_group if step not in passed_over]
+
     def table(self) -> pd.DataFrame:
         """Return movement.parquet: the book's steps, with no group, and then each group's."""
-        groups = np.array([None, *self.by_group.index], object)
-        return pd.DataFrame(
-            {
-                "group": pd.Series(groups.repeat(len(Step))),
-                "step": np.tile([step.value for step in Step], len(groups)),
-                "amount": np.append(self.of_book, self.by_group),
-            }
-        )
+        groups = pd.DataFrame({"group": pd.Series(np.array([None, *self.by_group.index], object))})
+        return _a_row_a_step(groups, pd.concat([self.of_book.to_frame().T, self.by_group]))
+
+    def breakdown(self) -> pd.DataFrame:
+        """Return movement_breakdown.parquet: the steps of each set of labels."""
+        return _a_row_a_step(self.labels, self.by_label)
+
+
+def _a_row_a_step(labels: pd.DataFrame, amounts: pd.DataFrame) -> pd.DataFrame:
+    steps = list(map(str, amounts.columns))
+    repeated = labels.loc[labels.index.repeat(len(steps))].reset_index(drop=True)
+    return repeated.assign(step=np.tile(steps, len(labels)), amount=amounts.to_numpy().ravel())
 
 
 def without_extras(job: Job) -> Job:
@@ -87,6 +125,7 @@ def explain(old: Job, new: Job, on_old_mortality: Book) -> Movement:
 
     `on_old_mortality` is the new job's book, read with the old job's mortality.
     """
+    new.book.labels.refuse_clashes(["step", "amount"], "a movement's breakdown")
     months = months_between(old, new)
     turnover = Turnover.of(old, new, months)
     on_the_way = _on_the_way(old, new, on_old_mortality, months)
@@ -96,9 +135,30 @@ def explain(old: Job, new: Job, on_old_mortality: Book) -> Movement:
 
     of_old = _rolled_forward(old, prices, months, turnover)
     of_new = _revalued(new, on_the_way, forward_prices, turnover.was_in_old)
-    stops = pd.concat([_by_group(old.book, of_old), _by_group(new.book, of_new)], axis=1)
-    stops = stops[list(Step)].fillna(0).sort_index()  # a group may be in only one of the books
-    return Movement(old, new, _as_steps(stops), turnover, _warnings(old, new, turnover))
+    found = _cautions(old, new, turnover)
+    if old.booked and new.booked:
+        of_old[Step.OPENING_BOOKED], of_opening = _booked(old, of_old[Step.OPENING])
+        of_new[Step.CLOSING_BOOKED], of_closing = _booked(new, of_new[Step.CLOSING])
+        found += of_opening + of_closing
+    by_group = pd.concat([_by_group(old.book, of_old), _by_group(new.book, of_new)], axis=1)
+    by_group = by_group.fillna(0).sort_index()  # a group may be in only one of the books
+    labels, by_label = _by_label(old.book, of_old, new.book, of_new)
+    return Movement(
+        old,
+        new,
+        _as_steps(by_group),
+        labels,
+        _as_steps(by_label),
+        turnover,
+        _issued(found, earlier=old.earlier_warnings() + new.earlier_warnings()),
+    )
+
+
+def _booked(job: Job, best_estimate: np.ndarray) -> tuple[np.ndarray, list[Caution]]:
+    """Return each policy's booked reserve, and the warnings about it."""
+    assert job.booked
+    booking = booking_of(job, job.booked, best_estimate)
+    return booking.booked, _named(job, booking_cautions(job.booked, job.portfolio, booking))
 
 
 def _rolled_forward(old: Job, prices: np.ndarray, months: int, turnover: Turnover) -> _Stops:
@@ -169,11 +229,17 @@ def _revalued(
 
 def _as_steps(stops: pd.DataFrame) -> pd.DataFrame:
     """Return the opening and closing reserves, and between them the change to each stop."""
-    changes = stops.diff(axis=1)
+    changes = stops[_OF_THE_BEST_ESTIMATE].diff(axis=1)
+    reserves = BEST_ESTIMATES
+    if Step.CLOSING_BOOKED in stops:
+        reserves = BEST_ESTIMATES + BOOKED_RESERVES
+        beyond_at_first = stops[Step.OPENING_BOOKED] - stops[Step.OPENING]
+        beyond_at_last = stops[Step.CLOSING_BOOKED] - stops[Step.CLOSING]
+        changes[Step.MARGINS_AND_FLOOR] = beyond_at_last - beyond_at_first
     is_rounding = changes.abs().le(NOISE * stops.abs().max(axis=1), axis=0)
     steps = changes.mask(is_rounding, 0)
-    steps[RESERVES] = stops[RESERVES]
-    return steps
+    steps[reserves] = stops[reserves]
+    return steps[[step for step in Step if step in steps]]
 
 
 def _prices(job: Job, months: int = 0) -> np.ndarray:
@@ -217,14 +283,37 @@ def _by_group(book: Book, stops: _Stops) -> pd.DataFrame:
     return pd.DataFrame(sums, index=book.groups)
 
 
-def _warnings(old: Job, new: Job, turnover: Turnover) -> list[str]:
-    """Return the warnings, and issue those that did not come as the files were read."""
+def _by_label(
+    old: Book, of_old: _Stops, new: Book, of_new: _Stops
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return each set of labels that either book has, and its stops."""
+    in_old, in_new = with_the_same_rows(old.labels, new.labels)
+    sums = {step: in_old.sums(values * old.money.count) for step, values in of_old.items()}
+    sums |= {step: in_new.sums(values * new.money.count) for step, values in of_new.items()}
+    return in_new.as_frame(), pd.DataFrame(sums)
+
+
+def _cautions(old: Job, new: Job, turnover: Turnover) -> list[Caution]:
     found = list(turnover.warnings)
     for job in (old, new):
         of_job = cautions(job.portfolio, whole_life=False)
-        of_job += job.rates.cautions(job.book.calendar.today)
-        found += [Caution(f"{job.name}: {message}", effect) for message, effect in of_job]
+        found += _named(job, of_job + job.rates.cautions(job.book.calendar.today))
+    if bool(old.booked) != bool(new.booked):
+        has_it, lacks_it = (old, new) if old.booked else (new, old)
+        said = (
+            f"{has_it.name} has [booked] and {lacks_it.name} does not, so this movement is of the "
+            'best estimate alone. If that is what the other booked, give it floor = "none".'
+        )
+        found.append(Caution(said))
+    return found
+
+
+def _named(job: Job, of_job: list[Caution]) -> list[Caution]:
+    return [Caution(f"{job.name}: {message}", effect) for message, effect in of_job]
+
+
+def _issued(found: list[Caution], earlier: list[Caution]) -> list[str]:
+    """Issue those that were `found`, and return all. The others came as the files were read."""
     for caution in found:
         warn(*caution)
-    ordered = largest_first(found + old.earlier_warnings() + new.earlier_warnings())
-    return [caution.message for caution in ordered]
+    return [caution.message for caution in largest_first(found + earlier)]

@@ -3,6 +3,7 @@
 Fixed premiums and allowances stay at their unshocked values: the policy has been sold.
 """
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,6 +14,7 @@ import pandas as pd
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
 from cirsim.batch.premium_runs import with_enough_paths
+from cirsim.batch.results.breakdown import BEST_ESTIMATE
 from cirsim.batch.stages import Progress
 from cirsim.batch.workers import start_workers
 from cirsim.errors import MOVES_NOTHING, CirsimWarning, InputError, check_fraction, warn
@@ -24,6 +26,11 @@ PARALLEL = "parallel"  # what the shock of all rates is called, beside those of 
 
 _KEYS = ["policy_id", "quantity", "method", "basis", "year"]
 _PREMIUMS = ["single_premium", "net_premium", "gross_premium"]
+_OF_A_QUANTITY = ["value", "expected"]  # its other columns say which it is
+_COLUMNS = [
+    *("shock", "setting_down", "setting_up", *_KEYS, "base", "down", "up", "change_down"),
+    *("change_up", "duration", "convexity", "expected", "expected_down", "expected_up"),
+]
 
 
 def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> pd.DataFrame:
@@ -31,6 +38,7 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
     shift, scale = check_fraction("shift", shift), check_fraction("scale", scale)
     if min(shift, scale) <= 0 or shift > LARGEST_SHIFT:
         raise InputError("shift must be above 0 and at most 10%, and scale above 0.")
+    job.book.labels.refuse_clashes([*_COLUMNS, *_OF_A_QUANTITY], "a sensitivity's table")
     if (exact := job.rates.at_estimates()) is not job.rates:
         warn("Sensitivities shock the estimates themselves, so parameter_uncertainty is left out.")
     job = replace(job, pathwise=False, rates=exact)
@@ -51,7 +59,10 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
         nonlocal runs_done
         result = execute(case, progress=lambda share: progress((runs_done + share) / runs))
         runs_done += 1
-        return _quantities(result, case.source.has_bond_prices)
+        table = _quantities(result, case.source.has_bond_prices)
+        if case.has_breakdown:
+            return pd.concat([table, _of_breakdown(result, case)], ignore_index=True)
+        return table
 
     base, tables = valued(job), []
     for name, (setting_down, setting_up), (job_down, job_up) in shocks:
@@ -59,9 +70,8 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
         with warnings.catch_warnings(action="ignore", category=CirsimWarning):
             down, up = valued(job_down), valued(job_up)
         table = _changes(base, _matched(base, down), _matched(base, up), shift, name == PARALLEL)
-        shock = {"shock": name, "setting_down": setting_down, "setting_up": setting_up}
-        tables.append(table.assign(**shock)[[*shock, *table]])
-    return pd.concat(tables, ignore_index=True)
+        tables.append(table.assign(shock=name, setting_down=setting_down, setting_up=setting_up))
+    return pd.concat(tables, ignore_index=True)[[*_COLUMNS, *job.book.labels.names]]
 
 
 def _changes(
@@ -71,7 +81,7 @@ def _changes(
     # A value near zero, such as a new policy's reserve, has no meaningful duration.
     is_sizeable = base.value.abs() > 0.05 * (up.value - down.value).abs()
     divisor = base.value.where(is_sizeable & is_parallel)
-    return base[_KEYS].assign(
+    return base.drop(columns=_OF_A_QUANTITY).assign(
         base=base.value,
         down=down.value,
         up=up.value,
@@ -101,7 +111,8 @@ def _shocks(job: Job, shift: float, scale: float) -> Iterator[tuple[str, list[fl
 
 def _matched(base: pd.DataFrame, shocked: pd.DataFrame) -> pd.DataFrame:
     """Return the shocked run's row for each of `base`, with NaN if it has none."""
-    return base[_KEYS].merge(shocked, "left", on=_KEYS, validate="one_to_one")
+    which = base.drop(columns=_OF_A_QUANTITY)
+    return which.merge(shocked, "left", on=list(which), validate="one_to_one")
 
 
 def _quantities(result: Result, has_bond_prices: bool) -> pd.DataFrame:
@@ -131,3 +142,14 @@ def _quantities(result: Result, has_bond_prices: bool) -> pd.DataFrame:
         value=table["mean"],
         expected=table.expected.mask(is_exact, table["mean"]),
     )
+
+
+def _of_breakdown(result: Result, job: Job) -> pd.DataFrame:
+    """Return the same for each row of the breakdown. A quantity is one of its columns."""
+    rows, labels = result.breakdown, job.book.labels.as_frame()
+    names = [BEST_ESTIMATE, *job.assumptions.methods, "margin", "floor_top_up", "booked"]
+    table = pd.concat(
+        [labels.assign(quantity=name, value=rows[name]) for name in names if name in rows]
+    )
+    is_exact = job.source.has_bond_prices or not is_random(result.info)
+    return table.assign(year=0, expected=table.value if is_exact else math.nan)

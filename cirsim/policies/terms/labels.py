@@ -1,7 +1,6 @@
 """Each policy's labels: a key as it was understood, its year of issue, or a column's text."""
 
 import datetime as dt
-import math
 import string
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -21,7 +20,7 @@ from cirsim.policies.book import Book
 from cirsim.policies.covers import NO_LIFE
 from cirsim.policies.extract.columns import PolicyColumns
 from cirsim.policies.extract.reading import ISSUE_YEAR, numbered
-from cirsim.policies.labels import Labels
+from cirsim.policies.labels import Labels, label_order
 from cirsim.policies.life_tables import SEXES
 from cirsim.policies.terms.dates import issue_dates
 from cirsim.products.catalogue import PRODUCTS
@@ -165,17 +164,10 @@ def _in_order(name: str, coded: _Coded) -> _Coded:
     _check_rows(len(in_use), [name])
     if in_use == {None}:
         return _Coded(np.zeros_like(places), [""])
-    labels = sorted(in_use, key=_sort_key)
+    labels = sorted(in_use, key=label_order)
     rank_of = {label: rank for rank, label in enumerate(labels)}
     ranks = np.array([rank_of.get(label, 0) for label in coded.labels])
     return _Coded(ranks[places], labels)
-
-
-def _sort_key(label: Any) -> tuple[bool, float, str, str]:
-    """Numbers come first, by their value; then texts, whatever their case; and a blank last."""
-    is_blank, text = label in (None, ""), str(label)
-    is_a_number = isinstance(label, int | float) or text.isdecimal()
-    return is_blank, float(label) if is_a_number else math.inf, text.casefold(), text
 
 
 def _check_rows(rows: int, by: Sequence[str]) -> None:
