@@ -26,6 +26,7 @@ RANDOM_POLICY = tests/cashflows/test_month_by_month.py::test_any_benefits_agree_
 MIXED_OPTIONS = tests/valuation/test_options.py::test_a_books_total_is_the_sum_of_its_policies_on_every_path
 KEY_DATES = tests/rates/test_g2.py::test_key_dates_give_the_direct_sum
 DEATHS = tests/risk/test_deaths.py
+CASH_VALUES = tests/booked/test_cash_values.py
 test-plain: export NUMBA_DISABLE_JIT = 1
 test-plain: .venv/installed-dev
 	.venv/bin/python -m pytest $(PARTS)
@@ -33,7 +34,7 @@ test-plain: .venv/installed-dev
 test-bounds: export NUMBA_BOUNDSCHECK = 1
 test-bounds: export NUMBA_CACHE_DIR = .venv/bounds-cache
 test-bounds: .venv/installed-dev
-	.venv/bin/python -m pytest $(PARTS) $(RANDOM_POLICY) $(MIXED_OPTIONS) $(KEY_DATES) $(DEATHS)
+	.venv/bin/python -m pytest $(PARTS) $(RANDOM_POLICY) $(MIXED_OPTIONS) $(KEY_DATES) $(DEATHS) $(CASH_VALUES)
 
 # The same tests with Numba held to other processors, which round differently.
 test-avx2: export NUMBA_CPU_NAME = znver3

@@ -7,8 +7,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from cirsim.common.arrays import Ints
-
 _FEW_KEYS = 2**20
 _MOST_KEYS = 2**62
 _LARGEST_BASE = 2**36  # so that it still fits beside the ranks of ten million rows
@@ -76,7 +74,7 @@ class Grouping:
         counts = self.starts[groups + 1] - starts
         return self.rows[np.repeat(starts, counts) + count_within(counts)], counts
 
-    def in_pieces(self, cost_of_a_row: Ints, most: int) -> list[np.ndarray]:
+    def in_pieces(self, cost_of_a_row: np.ndarray | int, most: int) -> list[np.ndarray]:
         """Return the groups in runs that each cost about `most`. A row's cost may be by group."""
         piece_of = np.cumsum(cost_of_a_row * np.diff(self.starts)) // most
         return np.split(np.arange(len(piece_of)), np.flatnonzero(np.diff(piece_of)) + 1)

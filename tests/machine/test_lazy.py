@@ -41,6 +41,7 @@ def test_plain_python_gives_the_same_bits(drawn, is_simulated, days):
         "bases": ["realized"],
         "expenses": cirsim.Expenses(**COSTS),
         "lapses": cirsim.Lapses(rates=[0.2, 0.1], surrender_value=0.9),
+        "booked": cirsim.Booked(margins={"lapses": 0.2, "rates": -0.01}, floor="cash_value"),
     }
     if any(cover.annuity_amount for cover in book):  # which can have no options
         keys["profit"], tables = cirsim.Profit(hurdle_rate=0.1), (*TABLES, "profit")

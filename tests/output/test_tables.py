@@ -26,6 +26,7 @@ ASKING_FOR_THE_REST = (
     },
     {"profit.hurdle_rate": 0.1},
     {"options.dividend_share": 0.9},
+    {"booked.floor": "zero"},
 )
 
 
@@ -42,6 +43,7 @@ def test_each_is_written_read_and_replaced_as_it_is_declared(write, tmp_path):
         sheets = [
             title.lower() for title in openpyxl.load_workbook(out / "summary.xlsx").sheetnames
         ]
+        sheets = sheets[1:] if "booked" in result.info else sheets  # its first is for reading
         assert sheets[:-1] == [one.name.replace("_", " ") for one in present if one.has_a_sheet]
         for name in TABLES.keys() - {table.name for table in present}:
             with pytest.raises(cirsim.InputError, match="This run"):  # and not that it is missing

@@ -1,12 +1,12 @@
 """What a director is told of the surplus, the one-year loss and the hedge."""
 
-import html
 import re
 from dataclasses import replace
 
 import openpyxl
 import pytest
 from helpers import policy, two_factor, year_end_curve
+from pages import text_of
 from risk_books import RUN_FILE, TODAY, bonds, by_source, one_year, sample_job
 
 import cirsim
@@ -16,12 +16,6 @@ from cirsim.report.terminal import describe_run
 
 COVER = policy("m45", duration=5, count=50)
 HELD = bonds(("<b>=1+1", 0.06, "2029-03-15", 5e8))
-
-
-def text_of(page, start='id="board"', stop="</section>"):
-    part = page[page.index(start) :]
-    part = re.sub(r"(?s)<svg.*?</svg>|<[^>]+>", " ", part[: part.index(stop)])
-    return " ".join(html.unescape(part).split())
 
 
 def test_the_page_leads_with_the_surplus_the_loss_and_the_hedge(tmp_path):

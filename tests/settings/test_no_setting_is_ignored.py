@@ -75,6 +75,9 @@ BASES = {
     "risk": _COSTS
     | {"rates.rate": 0.06, "simulation.paths": 2000, "risk.level": 0.9}
     | {"assets.file": "bonds.csv", "assets.date_order": "dmy", "assets.unit": "percent"},
+    "booked": _COSTS
+    | {"rates.rate": 0.06, "lapses.surrender_value": [0.8], "output.by": ["sex1"]}
+    | {"booked.margins": {"mortality": [-0.1, 0.1]}},
     "profit": _COSTS
     | {"rates.data": "history.csv", "rates.date_order": "dmy", "mortality.table": "table.csv"}
     | {"dependence.model": "clayton", "dependence.tau": 0.2, "profit.hurdle_rate": 0.12}

@@ -33,6 +33,7 @@ TAKERS = {
     "profit": [cirsim.Profit],
     "assets": [cirsim.Assets],
     "risk": [cirsim.Risk],
+    "booked": [cirsim.Booked],
     "output": [cirsim.value],
     "policy": [cirsim.Policy],
 }
@@ -49,7 +50,13 @@ def test_each_key_is_a_python_argument_with_the_same_default(section):
         ]
         default = next(filter(None, found)).default
         default = list(default) if isinstance(default, tuple) else default
-        assert default in (SECTIONS[section][name].default, None, inspect.Parameter.empty, []), name
+        if repr(default) != "<factory>":  # which makes an empty table
+            assert default in (
+                SECTIONS[section][name].default,
+                None,
+                inspect.Parameter.empty,
+                [],
+            ), name
     assert SECTIONS["simulation"]["paths"].default == DEFAULT_PATHS
 
 

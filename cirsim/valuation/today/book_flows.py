@@ -68,10 +68,10 @@ class BookFlows:
     @cached_property
     def gross_reserves(self) -> np.ndarray:
         """Each policy's gross premium reserve, even if that is not among the methods."""
-        if GROSS in self.policy_values:
-            return self.policy_values[GROSS]
         reserves = np.zeros(len(self.money))
-        for name, cash_flows in _PRESENT_VALUES.items():
+        # In the order of the method's own sum, outgo and then income, which gives the same bits.
+        for name in sorted(_PRESENT_VALUES, key=lambda name: name == "premiums"):
+            cash_flows = _PRESENT_VALUES[name]
             (sign,) = set(map(sign_in_reserve, cash_flows))
             reserves += sign * self.policy_values[name]
         return without_noise(reserves, self.money)
