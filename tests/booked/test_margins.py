@@ -241,7 +241,7 @@ def test_a_margin_that_is_idle_or_unlikely_gets_a_warning(margins, said):
         "--margins mortality=[-10%,10%],lapses=[-0.2,0.2],expenses=10%,rates=-0.5%",
         "--margins mortality=-0.1,0.1,lapses=-20%,20%,expenses=0.1,rates=-0.005",
         "--margins {mortality=[-0.1,0.1],lapses=[-0.2,0.2],expenses=0.1,rates=-0.005}",
-        "--set booked.margins=mortality=[-0.1,0.1],lapses=[-0.2,0.2],expenses=0.1 "
+        "--set booked.margins={mortality=[-0.1,0.1],lapses=[-0.2,0.2],expenses=0.1} "
         "--set booked.margins.rates=-0.5%",
     ],
 )
