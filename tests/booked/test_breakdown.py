@@ -1,5 +1,7 @@
 """`by`: the labels that it reads, and the sums that it gives."""
 
+import re
+
 import duckdb
 import numpy as np
 import pandas as pd
@@ -130,6 +132,13 @@ def test_rows_are_in_order_with_a_blank_last(by):
 def test_a_column_that_it_names_is_not_called_ignored(by):
     assert "ignored the column(s) 'Cabang';" in " ".join(by("Kanal").warnings)
     assert "'Dwiguna', 'dwiguna' under 'Produk' differ only" in " ".join(by("Produk").warnings)
+
+
+def test_check_lists_it_and_advice_leaves_it_out_of_the_policies(cli):
+    assert re.search("channel +a label", cli(f"check {RUN_FILE}").out)
+    with pytest.raises(InputError, match=r"\[policies\]") as refused:
+        at_rate(0.06, BOOK.assign(product="Berkah"), by="channel")
+    assert "by =" not in str(refused.value)
 
 
 def test_a_header_that_is_read_as_another_key_is_not_the_key_of_its_name():

@@ -21,7 +21,7 @@ def run_file_lines(
     It keeps what the user has said already, so that it can be pasted over that.
     """
     said: dict[str, Any] = {field.name: getattr(reading, field.name) for field in fields(reading)}
-    del said["products"]  # which have a section of their own
+    del said["products"], said["by"]  # which belong to other sections
     replaced = {name for name in reading.columns if f"{name}1" in columns}
     kept = {name: header for name, header in reading.columns.items() if name not in replaced}
     said["columns"] = kept | dict(columns)

@@ -46,6 +46,8 @@ def label_columns(table: Table, columns: Mapping[str, int], by: Sequence[str]) -
             if len(its_columns) > 1:
                 raise
             raise _no_such_label(table, name) from None
+        if positions[name] not in columns.values():
+            table.use(positions[name], "a label")
     return positions
 
 
