@@ -17,6 +17,6 @@ def booking_of(job: Job, asked: Booked, best_estimate: np.ndarray) -> Booking:
             "contractual premium."
         )
     valuation = Valuation(
-        job.portfolio, job.rates, job.fixed_pricing, job.discount_on, job.thread_count
+        job.portfolio, job.outlook, job.fixed_pricing, job.discount_on, job.thread_count
     )
     return Booking.of(asked, valuation, best_estimate)

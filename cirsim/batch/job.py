@@ -24,6 +24,7 @@ from cirsim.errors import (
     without_effects,
 )
 from cirsim.machine.threads import thread_count
+from cirsim.output.columns import NOT_FOR_LABELS
 from cirsim.output.inputs import MOST_SINGLE_POLICIES
 from cirsim.paths.source import PathSource, Simulation, expected_discount, path_source
 from cirsim.policies.book import Book
@@ -76,6 +77,7 @@ class Job:
             raise InputError("risk must be a cirsim.Risk, as in Risk(level=0.995).")
         if not isinstance(self.booked, Booked | None):
             raise InputError('booked must be a cirsim.Booked, as in Booked(floor="zero").')
+        self.book.labels.refuse_clashes(NOT_FOR_LABELS, "a run's output")
 
     @property
     def name(self) -> str:
@@ -276,7 +278,9 @@ class Job:
         is_priced = has_premiums or book.contracts.has_technical_rate.any()
         has_fixed_basis = any(basis in FIXED_PREMIUM_BASES for basis in assumptions.bases)
         if self.per_policy and is_priced and not has_fixed_basis:
-            found.append(Caution(_IGNORES_PREMIUMS, MOVES_SOME))
+            but = " The reserves at the valuation date, and their breakdown, do use them."
+            said = _IGNORES_PREMIUMS + but if self.has_breakdown else _IGNORES_PREMIUMS
+            found.append(Caution(said, MOVES_SOME))
         if assumptions.has_options and not self.has_curve:
             found.append(Caution(_NO_MARKET_PRICE, MOVES_SOME))
         if assumptions.profit and assumptions.profit.target_margin is not None:

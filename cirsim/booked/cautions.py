@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cirsim.booked.margins import Margins
 from cirsim.booked.request import Booked, Floor, sizes_to_try
 from cirsim.booked.reserve import Booking
 from cirsim.cashflows.cautions import has_cash_values, underpaid_lapses
 from cirsim.cashflows.projector import Portfolio
+from cirsim.common.money import in_words
 from cirsim.errors import MOVES_ALL, MOVES_NOTHING, MOVES_SOME, Caution, InputError
+from cirsim.policies.book import Book
 from cirsim.valuation.shocks import SHOCKS
 
 _LARGEST_LIKELY_SHARE = 0.5
@@ -25,7 +28,8 @@ def check_floor(asked: Booked, portfolio: Portfolio) -> None:
 
 
 def booking_cautions(asked: Booked, portfolio: Portfolio, booking: Booking) -> list[Caution]:
-    found = [*_idle_margins(asked, booking), *_unlikely_margins(asked)]
+    found = [*_idle_margins(asked, booking.margins), *_unlikely_margins(asked)]
+    found += _issued_today(portfolio.book)
     if asked.floor == Floor.CASH_VALUE:
         every_contract = np.ones(len(portfolio.book.contracts), bool)
         for marked, _ in underpaid_lapses(portfolio, every_contract):
@@ -38,18 +42,37 @@ def booking_cautions(asked: Booked, portfolio: Portfolio, booking: Booking) -> l
     return list(dict.fromkeys(found))
 
 
-def _idle_margins(asked: Booked, booking: Booking) -> Iterator[Caution]:
-    alone = booking.margins.alone
+def _idle_margins(asked: Booked, margins: Margins) -> Iterator[Caution]:
     for name, (_, *sizes) in sizes_to_try(asked).items():
-        if sizes and name not in alone:
+        if not sizes:
+            continue
+        if name not in margins.alone:
             said = f"The margin for {name} has no effect, as the run assumes no {name}."
             yield Caution(said, MOVES_NOTHING)
-        elif sizes and not alone[name]:
-            said = f"The margin for {name} raises no policy's reserve by itself."
-            if len(sizes) == 1:
-                both = sorted([sizes[0], -sizes[0]])
-                said += f" Its sign may be wrong: [{both[0]:g}, {both[1]:g}] tries both ways."
+        elif len(set(np.sign(sizes))) == 1 and (net := margins.net_changes[name][1]) < 0:
+            size = abs(sizes[0])
+            said = (
+                f"The margin for {name} would lower the book's best estimate, by {in_words(-net)}, "
+                f"so its sign may be wrong. [{-size:g}, {size:g}] tries both ways."
+            )
             yield Caution(said, MOVES_SOME)
+        elif not margins.alone[name]:
+            said = f"The margin for {name} raises no policy's reserve by itself."
+            yield Caution(said, MOVES_NOTHING)
+
+
+def _issued_today(book: Book) -> Iterator[Caution]:
+    """In a book that is in force, such a policy has most likely paid its first premium."""
+    months = book.covers.months[book.cover_of]
+    is_new = (months == 0) & ~book.is_unissued
+    if is_new.any() and ((months > 0).any() or book.has_issue_date.any()):
+        count, name = book.example(is_new)
+        said = (
+            f"{count:,} of the policies, such as '{name}', start on the valuation date, so they "
+            "are booked as if no premium had been paid. For a single premium that is far too "
+            "little. If the accounts have it as received, give an issue_date a day earlier."
+        )
+        yield Caution(said, book.share_of(is_new))
 
 
 def _unlikely_margins(asked: Booked) -> Iterator[Caution]:

@@ -35,19 +35,17 @@ class Valuation(NamedTuple):
     """The best estimate that the margins are laid on."""
 
     portfolio: Portfolio
-    rates: RateModel
+    outlook: Outlook
     premiums: Pricing  # which gives any that the contracts do not
     discount_on: Callable[[RateModel], np.ndarray]  # E[D] on the book's grid, for any rates
     threads: int
 
-    @property
-    def outlook(self) -> Outlook:
-        return Outlook(self.rates, self.portfolio.book.lives, self.portfolio.assumptions)
-
 
 class Margins(NamedTuple):
     by_policy: np.ndarray
-    alone: dict[str, float]  # the whole book's margin if that were the only one, by name
+    # The last two are by name, and are for the whole book if that were its only margin.
+    alone: dict[str, float]
+    net_changes: dict[str, np.ndarray]  # [size]: in the reserve, if every policy took that size
 
 
 class _Piece(NamedTuple):
@@ -56,15 +54,21 @@ class _Piece(NamedTuple):
 
 
 def margins_of(valuation: Valuation, sizes: Sizes) -> Margins:
-    by_policy, alone = np.zeros(valuation.portfolio.book.size), dict.fromkeys(sizes, 0.0)
+    whole = Margins(
+        np.zeros(valuation.portfolio.book.size),
+        alone=dict.fromkeys(sizes, 0.0),
+        net_changes={name: np.zeros(len(tried)) for name, tried in sizes.items()},
+    )
     if not sizes:
-        return Margins(by_policy, alone)
+        return whole
     projection = _Projection(valuation, sizes)
-    for piece in in_threads(projection.margins, projection.covers_in_pieces(), valuation.threads):
-        by_policy[piece.policies] = piece.margins.by_policy
-        for name in alone:
-            alone[name] += piece.margins.alone[name]
-    return Margins(by_policy, alone)
+    pieces = in_threads(projection.margins, projection.covers_in_pieces(), valuation.threads)
+    for policies, margins in pieces:
+        whole.by_policy[policies] = margins.by_policy
+        for name in sizes:
+            whole.alone[name] += margins.alone[name]
+            whole.net_changes[name] += margins.net_changes[name]
+    return whole
 
 
 class _Projection:
@@ -74,19 +78,21 @@ class _Projection:
         self._projector = portfolio.projector(View.TODAY, METHODS[GROSS].cash_flows)
         outlook, per_year = valuation.outlook, self._book.steps_per_year
 
-        of_lives, of_lapses, of_rates = (
-            _projected_sizes(sizes, part) for part in ("lives", "assumptions", "rates")
-        )
+        projected = {name: sizes[name] for name in sizes if name != _EXPENSES}
+        of_lives, of_assumptions = _of_part(projected, "lives"), _of_part(projected, "assumptions")
+        of_rates = _of_part(projected, "rates")
         self._lives = [one.lives for one in _every_outlook(outlook, of_lives)]
         self._assumed = [
             assumed_by_step(one.assumptions.experiences, per_year, portfolio.table_years)
-            for one in _every_outlook(outlook, of_lapses)
+            for one in _every_outlook(outlook, of_assumptions)
         ]
         discounts = [valuation.discount_on(one.rates) for one in _every_outlook(outlook, of_rates)]
         self._discounts = np.array([discount_by_date(portfolio, d, per_year) for d in discounts])
         self._more_expenses = np.array(sizes.get(_EXPENSES, [0.0]))
-        # The reserves of a policy have an axis for each of these margins, in this order.
-        self._axes = of_lives | of_lapses | of_rates | {_EXPENSES: self._more_expenses.tolist()}
+        # `_reserves` has an axis for each margin: those of `_leg_values`, and then expenses.
+        self._axes = (
+            of_lives | of_assumptions | of_rates | {_EXPENSES: self._more_expenses.tolist()}
+        )
 
     def covers_in_pieces(self) -> list[np.ndarray]:
         combinations = math.prod(map(len, self._axes.values()))
@@ -103,14 +109,16 @@ class _Projection:
             by_case = tried.reshape(-1, len(policies))
             return without_noise(by_case.max(axis=0) - by_case[0], money)
 
-        alone = {}
+        alone, net_changes = {}, {}
         for name in self._axes:
             others_at_0 = tuple(slice(None) if axis == name else 0 for axis in self._axes)
-            alone[name] = float(np.sum(margin(reserves[others_at_0]) * money.count))
-        return _Piece(policies, Margins(margin(reserves), alone))
+            by_size = reserves[others_at_0]
+            alone[name] = float(np.sum(margin(by_size) * money.count))
+            net_changes[name] = np.sum((by_size - by_size[0]) * money.count, axis=1)
+        return _Piece(policies, Margins(margin(reserves), alone, net_changes))
 
     def _leg_values(self, covers: np.ndarray) -> np.ndarray:
-        """Return the legs' values by [mortality, lapses, rates, cover, leg]."""
+        """Return the legs' values by [lives, assumptions, rates, cover, leg]."""
         cases = (len(self._lives), len(self._assumed), len(self._discounts))
         of_batches = []
         for _, inputs in self._projector.batches(covers, self._book.steps_per_year):
@@ -118,9 +126,9 @@ class _Projection:
             every_rate = np.tile(np.arange(len(self._discounts)), (count, 1))
             discounts = Discounts(self._discounts, every_rate)
             values = np.zeros((*cases, count, len(self._projector.legs)))
-            for lives, by_lapses in zip(self._lives, values, strict=True):
+            for lives, by_assumptions in zip(self._lives, values, strict=True):
                 mortality = with_lives(inputs.mortality, lives)
-                for assumed, by_rates in zip(self._assumed, by_lapses, strict=True):
+                for assumed, by_rates in zip(self._assumed, by_assumptions, strict=True):
                     shocked = inputs._replace(mortality=mortality, assumed=assumed)
                     add_leg_values(shocked, discounts, work, by_rates)
             of_batches.append(values)
@@ -144,9 +152,9 @@ class _Projection:
         return with_expenses.reshape(*map(len, self._axes.values()), len(policies))
 
 
-def _projected_sizes(sizes: Sizes, part: Part) -> Sizes:
-    """Return the margins that change this part of the outlook, but for that of expenses."""
-    return {name: sizes[name] for name in sizes if SHOCKS[name].part == part and name != _EXPENSES}
+def _of_part(sizes: Sizes, part: Part) -> Sizes:
+    """Return the margins that change this part of the outlook."""
+    return {name: sizes[name] for name in sizes if SHOCKS[name].part == part}
 
 
 def _every_outlook(outlook: Outlook, sizes: Sizes) -> list[Outlook]:

@@ -47,7 +47,7 @@ _READ_WITH = {
 _OF_LAPSES = re.compile("(?<!e)lapse|withdrawal|batal")  # and not elapsed
 
 
-@o.command("*", without=("policy.*", "output.*", "simulation.*"))
+@o.command("*", without=("policy.*", "output.pathwise", "output.per_policy", "simulation.*"))
 @argument("file", type=o.PATH, metavar="RUN.toml|TABLE")
 @option(
     "--as",

@@ -107,16 +107,23 @@ def _stages(written: Any) -> dict[str, Any]:
 
 
 def _margins(written: Any) -> dict[str, list[float]]:
-    """Parse a table of numbers and lists, such as mortality=[-10%,10%],rates=-0.005."""
-    if isinstance(written, str):
-        pairs = [pair.partition("=") for pair in _NEXT_KEY.split(written.strip("{} ")) if pair]
-        written = {name.strip(): sizes.strip() for name, _, sizes in pairs}
-    if not isinstance(written, dict) or "" in written.values():
-        raise ValueError("must give each margin its values, as in mortality=[-0.1,0.1],lapses=0.2")
-    try:
-        return {name: _numbers(sizes) for name, sizes in written.items()}
-    except ValueError as cause:
-        raise ValueError(f"has a margin that {cause}") from None
+    """Parse a table of numbers and lists, such as mortality=[-10%,10%],rates=-0.005.
+
+    Several texts are one table, and a name that is repeated has all its values.
+    """
+    pairs = list(written.items()) if isinstance(written, dict) else []
+    for text in [] if isinstance(written, dict) else _listed(written):
+        for pair in filter(None, _NEXT_KEY.split(str(text).strip("{} "))):
+            name, _, sizes = pair.partition("=")
+            pairs.append((name.strip(), sizes.strip() or None))
+    margins: dict[str, list[float]] = {}
+    for name, sizes in pairs:
+        try:
+            margins[name] = [*margins.get(name, []), *_numbers(sizes)]
+        except ValueError as cause:
+            example = "as in mortality=[-10%,10%],rates=-0.5%"
+            raise ValueError(f"has a margin that {cause}, {example}") from None
+    return margins
 
 
 def _scale(written: Any) -> Any:
@@ -182,7 +189,6 @@ DATE = Kind("DATE", _text)
 WORD = Kind("WORD", lambda written: _text(written).lower())
 WORDS = Kind("WORDS", lambda written: [_text(word).lower() for word in _listed(written)])
 NAMES = Kind("NAME", lambda written: [_label(name) for name in _listed(written)])
-REPEATED = (WORDS, NAMES)  # the kinds whose flag is given once for each item
 WORD_OR_NUMBERS = Kind("WORD|[NUMBER,...]", _word_or_numbers)
 SWITCH = Kind("", _switch)
 TABLE = Kind("KEY=VALUE,...", _table)
@@ -192,6 +198,7 @@ NUMBERS_OR_FILE = Kind("[NUMBER,...]|FILE", _numbers_or_file)
 OF_FILES = (FILE, FILE_OR_BY_SEX, NUMBERS_OR_FILE, SCALE)  # the kinds that may name some
 FILE_KEYS = {"file", MALE, FEMALE}  # which name files, in a value such as { file = "a.csv" }
 MARGINS = Kind("NAME=[NUMBER,...],...", _margins)
+REPEATED = (WORDS, NAMES, MARGINS)  # the kinds whose flag may be given several times
 STAGES = Kind("YEAR=SHARE,...", _stages)
 
 

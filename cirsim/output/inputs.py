@@ -88,7 +88,9 @@ def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
     if risk := info["inputs"].get("risk"):
         said["One-year loss"] = _describe_keys(risk)
     if booked := info["inputs"].get("booked"):
-        margins = [describe_margin(name, sizes) for name, sizes in booked["margins"].items()]
+        margins = [
+            f"{name} {describe_sizes(name, sizes)}" for name, sizes in booked["margins"].items()
+        ]
         said["Margins"] = "; ".join(margins) or "none"
         said["Floor"] = FLOORS[booked["floor"]]
     said["Breakdown"] = f"by {listed(names)}" if (names := label_names(info)) else ""
@@ -110,15 +112,15 @@ def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
     return {label: text for label, text in said.items() if text}
 
 
-def describe_margin(name: str, sizes: list[float]) -> str:
-    """Return a margin in words, such as "mortality 10% lower or 10% higher"."""
-    unit = "%" if SHOCKS[name].is_a_share else " point"
-    ways = [
-        f"{100 * abs(size):.10g}{unit} {'higher' if size > 0 else 'lower'}"
-        for size in sizes
-        if size
-    ]
-    return f"{name} {' or '.join(ways) or 'as expected'}"
+def describe_sizes(shock: str, sizes: list[float]) -> str:
+    """Return the sizes of one of SHOCKS in words, such as "10% lower or 10% higher"."""
+
+    def in_words(size: float) -> str:
+        points = 100 * abs(size)
+        unit = "%" if SHOCKS[shock].is_a_share else " points" if points > 1 else " point"
+        return f"{points:.10g}{unit} {'higher' if size > 0 else 'lower'}"
+
+    return " or ".join(map(in_words, filter(None, sizes))) or "as expected"
 
 
 def describe_profit(keys: dict[str, Any]) -> str:

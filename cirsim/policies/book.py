@@ -39,6 +39,7 @@ class Book:
     row_numbers: pd.Index | None = field(compare=False)  # in its file
     has_issue_date: np.ndarray = field(compare=False)  # by policy
     is_unissued: np.ndarray = field(compare=False)  # by policy: its issue is after today
+    where: dict[str, list[str]] = field(compare=False)  # the values that chose its rows, by column
     left_out: dict[str, int] = field(compare=False)  # how many of its file's rows, by the reason
     empty_groups: set[str] = field(compare=False)  # the labels of those whose rows are all left out
     products: NamedProducts = field(compare=False)
@@ -180,7 +181,7 @@ class Book:
             has_issue_date=self.has_issue_date[policies],
             is_unissued=self.is_unissued[policies],
             product_of=self.product_of[policies],
-            labels=self.labels.for_policies(policies),
+            labels=Labels.none(len(policies)),
         )
 
     def expecting(self, lives: LifeTables) -> "Book":

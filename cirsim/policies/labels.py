@@ -1,8 +1,8 @@
 """The labels that `by` asks for, such as a product and a channel. They change no assumption."""
 
-import math
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -35,10 +35,6 @@ class Labels:
     def of_policies(self) -> dict[str, pa.Array]:
         return {name: labels.take(self.row_of) for name, labels in self.of_rows.items()}
 
-    def for_policies(self, policies: np.ndarray) -> Self:
-        """Return the labels of just these policies."""
-        return replace(self, row_of=self.row_of[policies])
-
     def sums(self, by_policy: np.ndarray) -> np.ndarray:
         """Return each row's sum. It is NaN if any of its policies' figures is."""
         return np.bincount(self.row_of, by_policy, minlength=self.row_count)
@@ -49,18 +45,21 @@ class Labels:
             return pd.DataFrame(index=[0])
         return pa.table(self.of_rows).to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
 
+    def describe_row(self, row: int) -> str:
+        return ", ".join(f"'{labels[row]}'" for labels in self.of_rows.values())
+
     def inputs(self) -> dict[str, Any]:
         """Return what run.json records of them."""
         labels = [labels.to_pylist() for labels in self.of_rows.values()]
         return {"names": self.names, "resolved_sha256": digest([labels, self.row_of])}
 
-    def refuse_clashes(self, columns: Iterable[str], file: str) -> None:
-        """Refuse a name that one of this file's own columns has. SQL ignores their case."""
+    def refuse_clashes(self, columns: Iterable[str], output: str) -> None:
+        """Refuse a name that is among the columns of some output. SQL ignores their case."""
         taken = set(columns)
         for name in self.names:
             if name.lower() in taken:
                 raise InputError(
-                    f"`by` cannot take '{name}', as {file} has a column '{name.lower()}' of its "
+                    f"`by` cannot take '{name}', as {output} has a column '{name.lower()}' of its "
                     "own. Copy that column of the policy table under another header, and give that."
                 )
 
@@ -85,8 +84,11 @@ def _of_one_type(one: pa.Array, other: pa.Array) -> list[Any]:
     return one.to_pylist() + other.to_pylist()
 
 
-def label_order(label: Any) -> tuple[bool, float, str, str]:
-    """Numbers come first, by their value; then texts, whatever their case; and a blank last."""
-    is_blank, text = label in (None, ""), str(label)
-    is_a_number = isinstance(label, int | float) or text.isdecimal()
-    return is_blank, float(label) if is_a_number else math.inf, text.casefold(), text
+def label_order(label: Any) -> tuple[bool, list[Any], str]:
+    """Return what a label is sorted by: its numbers by their value, and a blank last."""
+    if label in (None, ""):
+        return True, [], ""
+    if not isinstance(label, str):
+        return False, [label], ""
+    pieces = re.split(r"([0-9]{1,30})", label.casefold())  # texts, with a number between each two
+    return False, [int(one) if place % 2 else one for place, one in enumerate(pieces)], label

@@ -2,13 +2,14 @@
 
 import math
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 from cirsim.booked.request import Floor
 from cirsim.common.money import in_words
 from cirsim.common.prose import listed
 from cirsim.output.inputs import currency_of
 from cirsim.output.result import Result, has_table
+from cirsim.report.card import Card
 from cirsim.report.wording import count_of_policies, describe_chance
 from cirsim.risk.request import LossSource
 
@@ -22,18 +23,6 @@ _NEVER_IN_IT = ("lapses", "expenses", "defaults", "reinsurance", "catastrophes",
 _LUMPY_TAIL, _LUMPY_ERROR = 2, 0.2
 _HIGH_LEVEL = 0.9  # at a lower one, even a normal law's CTE may be so many times its quantile
 _TRAILING_ZEROS = re.compile(r"\.0+\b|(?<=\.\d)0+\b")
-
-
-class Card(NamedTuple):
-    title: str
-    figure: str
-    label: str  # which follows the figure
-    notes: list[str]
-    doubt: str = ""
-
-    @property
-    def text(self) -> str:
-        return " ".join(filter(None, [f"{self.figure} {self.label}.", self.doubt, *self.notes]))
 
 
 def cards(result: Result) -> list[Card]:

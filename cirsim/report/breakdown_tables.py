@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from cirsim.batch.results.breakdown import BEST_ESTIMATE
 from cirsim.cashflows.assumptions import GROSS, leading
 from cirsim.common.prose import listed
 from cirsim.keys.policy import POLICY_KEYS
+from cirsim.output.columns import BEST_ESTIMATE, BOOKED, CASH_VALUE, FLOOR_TOP_UP, MARGIN
 from cirsim.output.inputs import currency_of, label_names
 from cirsim.output.result import Result
 from cirsim.policies.extract.reading import ISSUE_YEAR, TABLE_KEYS, numbered
@@ -16,17 +16,17 @@ _SHOWN_ROWS = 40
 _SIZES = {"sum_assured": "Sum assured", "premium": "Premiums a year"}
 _OF_A_BOOKING = {
     BEST_ESTIMATE: "Best estimate",
-    "margin": "Margins",
-    "floor_top_up": "Top-up to the floor",
-    "booked": "Booked reserve",
-    "cash_value": "Cash values",
+    MARGIN: "Margins",
+    FLOOR_TOP_UP: "Top-up to the floor",
+    BOOKED: "Booked reserve",
+    CASH_VALUE: "Cash values",
 }
 
 
 def leading_column(result: Result) -> str:
     """Return the breakdown's column that the report leads with."""
     if "booked" in result.info:
-        return "booked"
+        return BOOKED
     method = leading(result.info["inputs"]["valuation"]["methods"])
     return BEST_ESTIMATE if method == GROSS else method
 

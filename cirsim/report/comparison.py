@@ -97,6 +97,8 @@ class Shown:
                 policy_id=name,
             )
         ]
+        if 0 < sum("booked" in result.info for result in comparison.results) < len(self.letters):
+            self.matching += " The booked reserve is left out: not every run has one."
         if not comparison.methods:
             self.matching += " No reserve method is in every run."
         elif len(self._ids) and not self.reserves:

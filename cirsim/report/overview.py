@@ -7,22 +7,24 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from cirsim.batch.results.breakdown import BEST_ESTIMATE
 from cirsim.booked.request import Floor
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.common.money import in_words, money
+from cirsim.common.prose import listed
+from cirsim.output.columns import BEST_ESTIMATE, BOOKED, CASH_VALUE, FLOOR_TOP_UP, MARGIN
 from cirsim.output.inputs import (
+    FLOORS,
     currency_of,
     describe_inputs,
-    describe_margin,
     describe_rates,
+    describe_sizes,
     is_random,
 )
 from cirsim.output.result import Result, has_table
 from cirsim.report import wording
-from cirsim.report.balance_cards import Card
 from cirsim.report.book_tables import cost_of_options, describe_reserve
 from cirsim.report.breakdown_tables import leading_column, main_table
+from cirsim.report.card import Card
 from cirsim.report.units import AmountTable
 
 _OF_BEST_ESTIMATE = (
@@ -37,28 +39,33 @@ _BY_POLICY_YEAR = "A list is by policy year, and its last entry carries on."
 class Overview(NamedTuple):
     card: Card
     table: AmountTable
-    assumptions: dict[str, str]  # by label
+    # The last three are texts by their labels.
+    of_best_estimate: dict[str, str]
+    of_booking: dict[str, str]
     checks: dict[str, str]
 
+    @property
+    def assumptions(self) -> dict[str, str]:
+        return self.of_best_estimate | self.of_booking
+
     def as_text(self) -> list[str]:
-        """Return the terminal's paragraphs. It says the rest of the assumptions elsewhere."""
-        of_booking = [
-            f"{label}: {said}"
-            for label, said in self.assumptions.items()
-            if label.startswith(("Margin", "Floor"))
-        ]
-        return [f"{self.card.title}: {self.card.text}", self.table.as_text(), "\n".join(of_booking)]
+        """Return the terminal's paragraphs. It gives the other assumptions elsewhere."""
+        of_booking = "\n".join(f"{label}: {said}" for label, said in self.of_booking.items())
+        return [f"{self.card.title}: {self.card.text}", self.table.as_text(), of_booking]
 
 
 def overview_of(result: Result) -> Overview | None:
     if "breakdown" not in (info := result.info):
         return None
-    return Overview(_card(result), main_table(result), _assumptions(info), _checks(info))
+    of_booking = _margins(info) | _floor(info) if "booked" in info else {}
+    return Overview(
+        _card(result), main_table(result), _assumptions(info), of_booking, _checks(info)
+    )
 
 
 def _card(result: Result) -> Card:
     info, lead = result.info, leading_column(result)
-    if lead == "booked":
+    if lead == BOOKED:
         title, notes = "Booked reserve", _notes_on_booked(info)
     elif lead == BEST_ESTIMATE:
         title, notes = "Best estimate of the reserve", [describe_reserve(result, GROSS)]
@@ -71,22 +78,26 @@ def _card(result: Result) -> Card:
     if pd.isna(total):
         return Card(title, "No total", "as some policy has no premium: see the warnings", notes)
     policies = wording.count_of_policies(result.breakdown.policies.sum())
-    return Card(title, in_words(total, currency_of(info)), f"for {policies}", notes)
+    label = f"for {policies}"
+    if where := info["breakdown"]["where"]:
+        chosen = listed(f"{column} is {' or '.join(values)}" for column, values in where.items())
+        label += f": only those whose {chosen}"
+    return Card(title, in_words(total, currency_of(info)), label, notes)
 
 
 def _notes_on_booked(info: dict[str, Any]) -> list[str]:
     booked, floor = info["booked"], info["inputs"]["booked"]["floor"]
     parts = f"It is a best estimate of {in_words(booked[BEST_ESTIMATE])}"
     meanings = _OF_BEST_ESTIMATE
-    if booked["margin"]:
-        parts += f", plus margins of {in_words(booked['margin'])}"
+    if booked[MARGIN]:
+        parts += f", plus margins of {in_words(booked[MARGIN])}"
         meanings += f" {_OF_MARGINS}"
     else:
         parts += ", with no margin"
-    if booked["floor_top_up"]:
+    if booked[FLOOR_TOP_UP]:
         policies = wording.count_of_policies(booked["policies_at_the_floor"])
-        level = "cash value" if floor == Floor.CASH_VALUE else "0"
-        parts += f", plus {in_words(booked['floor_top_up'])} to raise {policies} to {level}"
+        level = "the floor" if floor == Floor.CASH_VALUE else "0"
+        parts += f", plus {in_words(booked[FLOOR_TOP_UP])} to raise {policies} to {level}"
     if booked["below_zero"]:
         policies = wording.count_of_policies(booked["policies_below_zero"])
         parts += (
@@ -120,8 +131,6 @@ def _assumptions(info: dict[str, Any]) -> dict[str, str]:
     for section in ("Lapses", "Expenses"):
         said[section] = inputs.get(section, "none")
         said |= {label: inputs[label] for label in inputs if label.startswith(f"{section} of ")}
-    if "booked" in info:
-        said |= _margins(info) | {"Floor": inputs["Floor"]}
     said["Conventions"] = f"{inputs['Assumes']} {_BY_POLICY_YEAR}"
     return said
 
@@ -136,13 +145,27 @@ def _margins(info: dict[str, Any]) -> dict[str, str]:
     alone, said = info["booked"]["margins_alone"], {}
     for name, sizes in info["inputs"]["booked"]["margins"].items():
         adds = in_words(alone[name]) if alone.get(name) else "nothing"
-        values = describe_margin(name, sizes).removeprefix(f"{name} ")
+        values = describe_sizes(name, sizes)
         said[f"Margin for {name}"] = f"{values}; alone, it adds {adds} to the best estimate"
     if len(said) > 1:
         said["Margins together"] = (
             "each policy takes the combination that is worst for it, so they need not add up"
         )
     return said or {"Margins": "none"}
+
+
+def _floor(info: dict[str, Any]) -> dict[str, str]:
+    booked, sources = info["booked"], []
+    if with_a_table := booked["policies_with_cash_values"]:
+        sources.append(f"the contract's own table, for {wording.count_of_policies(with_a_table)}")
+    if rates := booked["technical_rates"]:
+        in_percent = " to ".join(dict.fromkeys(f"{100 * rate:.10g}%" for rate in rates))
+        sources.append(
+            "any surrender value, as a share of the net level reserve at the technical rate "
+            f"({in_percent})"
+        )
+    said = {"Floor": FLOORS[info["inputs"]["booked"]["floor"]]}
+    return said | {"Cash values": "; or else ".join(sources)} if booked[CASH_VALUE] else said
 
 
 def _checks(info: dict[str, Any]) -> dict[str, str]:
@@ -158,11 +181,18 @@ def _checks(info: dict[str, Any]) -> dict[str, str]:
 def _describe_control_totals(totals: dict[str, float]) -> str:
     rows = totals["policies"]
     said = f"{wording.count_of_policies(totals.get('count', rows))} in {rows:,.0f} row(s)"
-    for name, title in {"sum_assured": "sums assured", "premium": "contractual premiums"}.items():
+    for name, title in {
+        "sum_assured": "sums assured",
+        "premium": "premiums, even those that have ended,",
+    }.items():
         if amount := totals.get(f"{name}_times_count", totals.get(name)):
             said += f"; {title} of {money(amount)}"
-    if left_out := totals.get("rows_read", rows) - rows:
-        said += f". Another {left_out:,.0f} row(s) were left out, as ended or not chosen"
+    for name, why in {
+        "left_out_as_ended": "have ended",
+        "left_out_by_where": "were not chosen",
+    }.items():
+        if name in totals:
+            said += f". Another {totals[name]:,.0f} row(s) {why}"
     return f"{said}."
 
 

@@ -4,13 +4,15 @@ import math
 
 import pandas as pd
 
-from cirsim.batch.results.breakdown import BEST_ESTIMATE
 from cirsim.cashflows.assumptions import GROSS, leading
 from cirsim.common.money import money_format
 from cirsim.common.text_tables import text_table, titled
+from cirsim.output.columns import BEST_ESTIMATE, BOOKED
+from cirsim.output.inputs import describe_sizes
 from cirsim.report.book_tables import largest_groups
 from cirsim.report.breakdown_tables import describe_names, label_text
 from cirsim.studies.sensitivity import PARALLEL
+from cirsim.valuation.shocks import SHOCKS
 
 _SHOWN_ROWS = 5  # of a breakdown, each of which takes a column
 
@@ -32,16 +34,16 @@ def describe_sensitivities(table: pd.DataFrame, by: list[str]) -> str:
 
 def _of_breakdown(table: pd.DataFrame, by: list[str]) -> list[str]:
     """Describe the booked reserve, or else the best estimate. Its largest rows have a column."""
-    is_booked = (table.quantity == "booked").any()
-    rows = table[table.quantity == ("booked" if is_booked else BEST_ESTIMATE)]
+    is_booked = (table.quantity == BOOKED).any()
+    rows = table[table.quantity == (BOOKED if is_booked else BEST_ESTIMATE)]
     if not rows.base.count():
         return []
     lines = {}
     for shock, of_shock in rows.groupby("shock", sort=False):
         first = of_shock.iloc[0]
         lines["Today"] = of_shock.base.to_numpy()
-        lines[f"{shock} down to {first.setting_down:.4g}"] = of_shock.change_down.to_numpy()
-        lines[f"{shock} up to {first.setting_up:.4g}"] = of_shock.change_up.to_numpy()
+        lines[_describe_shock(shock, first.setting_down)] = of_shock.change_down.to_numpy()
+        lines[_describe_shock(shock, first.setting_up)] = of_shock.change_up.to_numpy()
     labels = rows.loc[rows.shock == PARALLEL, by].astype(object).to_numpy()
     amounts = pd.DataFrame(lines, index=[", ".join(map(label_text, row)) for row in labels])
     columns = amounts.sum(skipna=False).to_frame("All").T
@@ -52,6 +54,14 @@ def _of_breakdown(table: pd.DataFrame, by: list[str]) -> list[str]:
     title = "The booked reserve" if is_booked else "The best estimate"
     title += f" by {describe_names(by)}" if by else ""
     return [titled(f"{title}, and what each shock adds to it", shown)]
+
+
+def _describe_shock(name: str, setting: float) -> str:
+    if name == PARALLEL:
+        return f"rates {describe_sizes('rates', [setting])}"
+    if name in SHOCKS:
+        return f"{name} {describe_sizes(name, [setting - 1])}"
+    return f"{name} at {setting:.4g}"
 
 
 def _reserve(

@@ -11,6 +11,7 @@ from cirsim.batch.job import Job
 from cirsim.errors import MOVES_NOTHING, CirsimWarning, InputError, if_out_of_memory, warn
 from cirsim.files.text import writable
 from cirsim.keys.sections import OF_A_BALANCE
+from cirsim.policies.extract.selection import NoSuchLabelError
 from cirsim.settings.assemble import make_book, make_job
 from cirsim.settings.idle import warn_of_exact_values, warn_of_idle
 from cirsim.settings.run_file import Settings, read_settings
@@ -59,7 +60,13 @@ def _with_one_breakdown(old: Settings, new: Settings) -> tuple[Settings, Setting
 def _checked_job(keys: Settings, threads: int | None) -> Job:
     """Make a run file's job. An error says which of the two files it comes from."""
     warn_of_idle(keys.places, ["options.*"], "a movement is of the reserve without options")
-    job = without_extras(make_job(keys.without(*OF_A_BALANCE), threads=threads))
+    try:
+        job = without_extras(make_job(keys.without(*OF_A_BALANCE), threads=threads))
+    except NoSuchLabelError as error:
+        raise InputError(
+            f"{error} A movement splits both books by the same `by`. Give both extracts that "
+            "header, or leave the breakdown out with --set output.by=[]."
+        ) from None
     try:
         job.portfolio  # noqa: B018 - checks the book against the assumptions
     except InputError as error:

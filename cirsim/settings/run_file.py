@@ -117,6 +117,9 @@ def read_settings(file: Path | None, changes: Mapping[str, Any]) -> Settings:
         if setting and place in _EASILY_LOST and name in table:
             _warn_of_lost_keys(place, setting.kind, table[name], value)
         table[name] = value
+    # `cirsim init` leaves many sections empty, so only this one alone is taken for a request.
+    if [section for section, keys in sections.items() if not keys] == ["booked"]:
+        warn('[booked] is empty, so nothing is booked. For no margins, give it floor = "none".')
     return Settings(_checked(sections), listed, file.parent if file else Path(), origin)
 
 

@@ -18,9 +18,11 @@ import pandas as pd
 from cirsim.batch.booking import booking_of
 from cirsim.batch.job import Job
 from cirsim.booked.cautions import booking_cautions
+from cirsim.booked.request import Booked
 from cirsim.cashflows.assumptions import GROSS, Assumptions, Experience
 from cirsim.cashflows.cautions import cautions, check_book
 from cirsim.cashflows.projector import Portfolio
+from cirsim.common.money import in_words
 from cirsim.errors import Caution, InputError, largest_first, warn
 from cirsim.paths.source import expected_discount, path_source
 from cirsim.policies.book import Book
@@ -140,6 +142,8 @@ def explain(old: Job, new: Job, on_old_mortality: Book) -> Movement:
         of_old[Step.OPENING_BOOKED], of_opening = _booked(old, of_old[Step.OPENING])
         of_new[Step.CLOSING_BOOKED], of_closing = _booked(new, of_new[Step.CLOSING])
         found += of_opening + of_closing
+        if old.booked != new.booked:
+            found.append(_change_of_basis(old.booked, new, of_new))
     by_group = pd.concat([_by_group(old.book, of_old), _by_group(new.book, of_new)], axis=1)
     by_group = by_group.fillna(0).sort_index()  # a group may be in only one of the books
     labels, by_label = _by_label(old.book, of_old, new.book, of_new)
@@ -159,6 +163,17 @@ def _booked(job: Job, best_estimate: np.ndarray) -> tuple[np.ndarray, list[Cauti
     assert job.booked
     booking = booking_of(job, job.booked, best_estimate)
     return booking.booked, _named(job, booking_cautions(job.booked, job.portfolio, booking))
+
+
+def _change_of_basis(as_before: Booked, new: Job, of_new: _Stops) -> Caution:
+    """Say what the new margins and floor did, which their step does not set apart."""
+    on_the_old_basis = booking_of(new, as_before, of_new[Step.CLOSING]).booked
+    change = float(np.sum((of_new[Step.CLOSING_BOOKED] - on_the_old_basis) * new.book.money.count))
+    return Caution(
+        f"The margins or the floor were changed. That {'raised' if change >= 0 else 'lowered'} the "
+        f"closing booked reserve by {in_words(abs(change), new.book.currency)}, which is part of "
+        "the step for margins and floor."
+    )
 
 
 def _rolled_forward(old: Job, prices: np.ndarray, months: int, turnover: Turnover) -> _Stops:

@@ -14,10 +14,10 @@ import pandas as pd
 from cirsim.batch.engine import execute
 from cirsim.batch.job import Job
 from cirsim.batch.premium_runs import with_enough_paths
-from cirsim.batch.results.breakdown import BEST_ESTIMATE
 from cirsim.batch.stages import Progress
 from cirsim.batch.workers import start_workers
 from cirsim.errors import MOVES_NOTHING, CirsimWarning, InputError, check_fraction, warn
+from cirsim.output.columns import BEST_ESTIMATE, BOOKED, FLOOR_TOP_UP, MARGIN
 from cirsim.output.inputs import is_random
 from cirsim.output.result import Result, has_table
 from cirsim.valuation.shocks import LARGEST_SHIFT, SHOCKS
@@ -147,7 +147,7 @@ def _quantities(result: Result, has_bond_prices: bool) -> pd.DataFrame:
 def _of_breakdown(result: Result, job: Job) -> pd.DataFrame:
     """Return the same for each row of the breakdown. A quantity is one of its columns."""
     rows, labels = result.breakdown, job.book.labels.as_frame()
-    names = [BEST_ESTIMATE, *job.assumptions.methods, "margin", "floor_top_up", "booked"]
+    names = [BEST_ESTIMATE, *job.assumptions.methods, MARGIN, FLOOR_TOP_UP, BOOKED]
     table = pd.concat(
         [labels.assign(quantity=name, value=rows[name]) for name in names if name in rows]
     )

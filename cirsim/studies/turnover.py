@@ -12,6 +12,7 @@ from cirsim.batch.job import Job
 from cirsim.common.months import DAYS_A_YEAR
 from cirsim.errors import MOVES_SOME, Caution, InputError
 from cirsim.policies.book import Book
+from cirsim.policies.labels import with_the_same_rows
 
 _DAYS_A_MONTH = DAYS_A_YEAR / 12
 _DAYS_OUT = 3  # the most by which whole calendar months differ from so many average ones
@@ -101,6 +102,7 @@ class Turnover:
                 *_part_of_a_month(old, new, months),
                 *_out_of_step(old.book, is_out_of_step, aged, months),
                 *_not_newly_issued(new.book, ~was_in_old, months),
+                *_relabelled(old.book, new.book, place_in_new),
             ],
         )
 
@@ -176,3 +178,19 @@ def _not_newly_issued(book: Book, is_new: np.ndarray, months: int) -> Iterator[C
             "extracts write their ids alike, with any leading zeros."
         )
         yield Caution(said, book.share_of(marked))
+
+
+def _relabelled(old: Book, new: Book, place_in_new: np.ndarray) -> Iterator[Caution]:
+    if not old.labels.names:
+        return
+    in_old, in_new = with_the_same_rows(old.labels, new.labels)
+    before, after = in_old.row_of, in_new.row_of[place_in_new]
+    if (marked := (place_in_new != _ABSENT) & (before != after)).any():
+        count, name = old.example(marked)
+        was, now = (in_new.describe_row(rows[marked.argmax()]) for rows in (before, after))
+        said = (
+            f"{count:,} of the policies changed their row of the breakdown: '{name}' went from "
+            f"{was} to {now}. That shows as experience in both rows. If they are one, write "
+            "their labels alike in both extracts."
+        )
+        yield Caution(said, MOVES_SOME * old.share_of(marked))

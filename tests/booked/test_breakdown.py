@@ -16,7 +16,9 @@ from random_policies import COSTS, LAPSES, TODAY, as_policy, policies
 import cirsim
 from cirsim import CirsimWarning, InputError
 from cirsim.batch.results import breakdown as breakdown_module
+from cirsim.cashflows.assumptions import METHOD_NAMES
 from cirsim.keys.policy import LIFE_KEYS, LIST_KEYS, POLICY_KEYS
+from cirsim.output.columns import NOT_FOR_LABELS
 
 EXTRACT = """\
 No Polis;Produk;JK;Tgl Lahir;Tgl Mulai;Masa Asuransi;UP;Premi;Cara Bayar;Cabang;Kanal;Status
@@ -115,6 +117,7 @@ def test_a_sum_that_some_policy_has_no_part_in_is_null():
         ("premium_term", [20, 15, 10, 1]),
         ("term_months", [240, 180, 120, 60]),
         ("state", ["in_force"] * 4),
+        ("alive", ["true"] * 4),
         ("Status", ["Aktif"] * 4),
         ("Cabang", ["010", "2", "010", "2"]),
         ("kanal", ["Bank", "Agen", "", "Bank"]),
@@ -180,8 +183,10 @@ def test_an_unknown_column_is_refused(by, names, said):
 @pytest.mark.parametrize(
     ("columns", "names", "said"),
     [
-        ({"Margin": "a"}, ["Margin"], "breakdown.parquet has a column 'margin' of its own"),
-        ({"benefits": "a"}, ["benefits"], "policy_values.parquet has a column 'benefits'"),
+        ({"Margin": "a"}, ["Margin"], "a run's output has a column 'margin' of its own"),
+        ({"benefits": "a"}, ["benefits"], "has a column 'benefits'"),
+        ({"zillmer": "a"}, ["zillmer"], "has a column 'zillmer'"),
+        ({"premium_trm": 5}, ["premium_trm"], "Did you mean 'premium_term'"),
         ({"branch": "#REF!"}, ["branch"], "row 1: '#REF!' under 'branch' is a spreadsheet's error"),
         ({}, ["issue_year"], "'e1' has no issue_date. Set `valuation.date`"),
     ],
@@ -238,3 +243,29 @@ def test_the_check_against_the_cash_flows_can_fail(monkeypatch):
     monkeypatch.setattr(breakdown_module, "by_date", lambda flows: 1.000001 * by_date(flows))
     with pytest.warns(CirsimWarning, match="do not add up to the value of the book's cash flows"):
         assert not sample().info["breakdown"]["self_check"]["agrees"]
+
+
+def test_no_label_can_take_the_name_of_any_figure():
+    result = sample(valuation__methods=METHOD_NAMES, valuation__zillmer_rate=0.01)
+    columns = {*result.breakdown, *result.policy_values} - {"channel", "group"}
+    assert columns <= set(NOT_FOR_LABELS)
+    with pytest.raises(InputError, match="has a column group of its own"):
+        at_rate(0.06, BOOK, columns={"group": "channel"}, by="group")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "said"),
+    [
+        ("Policy Status Desc", ["Aktif"] * 6 + ["Lapse"], "valued as in force"),
+        ("Plan Name", ["Kredit Berjangka"] * 7, "an endowment"),
+    ],
+)
+def test_a_column_that_labels_is_doubted_as_it_was(header, cells, said):
+    book = BOOK.drop(columns=["product", "channel"]).assign(**{header: cells})
+    assert said in " ".join(at_rate(0.06, book, by=header).warnings)
+
+
+def test_bands_are_in_the_order_of_their_numbers():
+    bands = pd.cut(BOOK.age1, [9, 38, 50, 100]).astype(str)
+    rows = at_rate(0.06, BOOK.assign(band=bands), by="band").breakdown
+    assert rows.band.tolist() == ["(9, 38]", "(38, 50]", "(50, 100]"]

@@ -19,6 +19,7 @@ from random_policies import LAPSES as SHORT_LAPSES
 import cirsim
 from cirsim import CirsimWarning, InputError
 from cirsim.batch.engine import execute
+from cirsim.booked import cash_values as cash_values_module
 from cirsim.booked import margins as margins_module
 from cirsim.cashflows.assumptions import EXPENSE_AMOUNTS, EXPENSE_SHARES
 from cirsim.valuation.shocks import SHOCKS
@@ -180,6 +181,7 @@ def test_threads_and_pieces_change_no_policy(monkeypatch):
     value = functools.partial(booked, book, MARGINS, "cash_value", expenses=EXPENSES, lapses=LAPSES)
     whole = value(threads=1)
     monkeypatch.setattr(margins_module, "_RESERVES_AT_ONCE", 100)
+    monkeypatch.setattr(cash_values_module, "_COVERS_AT_ONCE", 5)
     one, two = value(threads=1), value(threads=2)
     assert one.info["booked"] == two.info["booked"]
     assert one.info["booked"]["margins_alone"] == approx(whole.info["booked"]["margins_alone"])
@@ -225,7 +227,7 @@ def test_a_policy_with_no_premium_cannot_be_booked():
         ({"lapses": 0.2}, "lapses has no effect, as the run assumes no lapses"),
         ({"expenses": 0.1}, "assumes no expenses"),
         ({"improvement": 0.1}, "assumes no improvement"),
-        ({"rates": 0.005}, r"sign may be wrong: \[-0.005, 0.005\]"),
+        ({"rates": 0.005}, r"sign may be wrong. \[-0.005, 0.005\]"),
         ({"rates": -0.05}, "by -5 points. For -0.5, write -0.005"),
         ({"mortality": 0.9}, "multiplies by 1.9. To multiply by 0.9, write -0.1"),
     ],
@@ -240,6 +242,8 @@ def test_a_margin_that_is_idle_or_unlikely_gets_a_warning(margins, said):
     [
         "--margins mortality=[-10%,10%],lapses=[-0.2,0.2],expenses=10%,rates=-0.5%",
         "--margins mortality=-0.1,0.1,lapses=-20%,20%,expenses=0.1,rates=-0.005",
+        "--margins mortality=10%,mortality=-10% --margins lapses=[-0.2,0.2] --margins expenses=10% "
+        "--margins rates=-0.5%",
         "--margins {mortality=[-0.1,0.1],lapses=[-0.2,0.2],expenses=0.1,rates=-0.005}",
         "--set booked.margins={mortality=[-0.1,0.1],lapses=[-0.2,0.2],expenses=0.1} "
         "--set booked.margins.rates=-0.5%",
@@ -257,3 +261,25 @@ def test_a_flag_that_drops_a_margin_says_so(cli):
     err = cli(f"run {RUN_FILE} --no-report --margins lapses=0.2").err
     assert "drops mortality, expenses, rates" in err
     assert "could be one number or two" in cli(f"run {RUN_FILE} --margins lapses=0,2", 2).err
+
+
+def test_a_wrong_sign_is_noticed_even_where_a_few_policies_take_it():
+    with pytest.warns(CirsimWarning, match="rates would lower the book's best estimate"):
+        result = sample(booked__margins={"rates": 0.005})
+    assert result.info["booked"]["margin"] > 0
+
+
+def test_a_policy_that_starts_on_the_valuation_date_gets_a_warning():
+    terms = {"premium_term": 1, "premium": 4e7}
+    with pytest.warns(CirsimWarning, match="booked as if no premium had been paid"):
+        on_the_day = booked(policy("m40", issue_date=TODAY, **terms), floor="zero", date=TODAY)
+    before = booked(policy("m40", issue_date="2025-11-30", **terms), floor="zero", date=TODAY)
+    assert on_the_day.policy_values.booked[0] == 0 and before.policy_values.booked[0] > 3e7
+    assert not before.warnings
+
+
+def test_an_empty_section_gets_a_warning_unless_init_wrote_it(cli, write):
+    cli("init")
+    assert "[booked]" not in cli("check run.toml").err
+    write("bare.toml", 'policies = "policies.csv"\n[booked]')
+    assert "[booked] is empty" in cli("check bare.toml").err

@@ -48,6 +48,7 @@ def test_the_page_leads_with_one_figure_and_its_table(tmp_path, visit):
     )
     checks = text_of(page, 'id="checks"')
     assert "1,882 policies in 7 row(s); sums assured of 639,100,000,000" in checks
+    assert "at the technical rate (5%)" in text_of(page, 'id="assumptions"')
     assert "They agree" in checks and "no sampling error" in checks
     assert "The net reserves by channel" in text_of(page, 'id="detail"')
     assert describe_run(result).startswith("Booked reserve at 31 December 2025: IDR 21.4 billion")
@@ -155,6 +156,7 @@ def test_beside_the_surplus_stand_what_is_left_and_the_loss_on_lapses():
         assert said.startswith("Booked reserve") and "18.1 billion over the best estimate" in said
         assert f"{left / 1e9:.2f} billion is left over" in said
         assert f"{lost / 1e9:.1f} billion of the surplus would be lost" in said
+        assert "all 1,762 policies whose cash value" in said
         assert "likely to be larger" not in said
 
 
@@ -168,3 +170,16 @@ def test_a_movements_page_runs_from_booked_to_booked(tmp_path, visit):
     chart = page[page.index("<svg") : page.index("</svg>")]
     assert "Opening, booked" in chart and "Margins and floor" in chart and ">Closing<" not in chart
     assert "The booked reserve rose by" in page and "The steps by channel" in page
+
+
+def test_a_part_of_the_book_is_not_shown_as_the_whole():
+    result = sample(policies__where={"channel": "bank"})
+    assert "for 1,420 policies: only those whose channel is bank" in answer(result)
+    assert "Another 4 row(s) were not chosen" in text_of(report(result), 'id="checks"')
+
+
+def test_a_large_negative_row_is_among_the_largest():
+    book = pd.DataFrame({"age": 40, "sex": "m", "term": 9, "duration": 4, "branch": range(60)})
+    premium = [1e9] + [1e4] * 59
+    said = answer(booked(book.assign(sum_assured=1e6, premium=premium), by="branch"))
+    assert "Booked reserve 0 1 " in said

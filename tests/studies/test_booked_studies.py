@@ -1,6 +1,7 @@
 """Movements, sensitivities and comparisons of a booked reserve, and by labels."""
 
 import itertools
+import re
 import tomllib
 
 import openpyxl
@@ -103,7 +104,7 @@ def test_both_books_take_one_set_of_labels(run_file):
     with pytest.warns(CirsimWarning, match="differ in `by`. The new one's is used: product"):
         assert list(cirsim.movement(old, new, breakdown=True)) == ["product", "step", "amount"]
     unlabelled = run_file(BOOK.drop(columns="channel"), 3, output={})
-    with pytest.raises(InputError, match="neither a policy key nor one header"):
+    with pytest.raises(InputError, match="splits both books by the same `by`"):
         cirsim.movement(old, unlabelled)
     with pytest.raises(InputError, match="A breakdown needs `by`"):
         cirsim.movement(run_file(BOOK, output={}), unlabelled, breakdown=True)
@@ -144,6 +145,8 @@ def test_a_sensitivity_splits_by_the_labels(cli):
     ).out
     assert "The booked reserve by channel and issue year" in printed
     rows = pd.read_parquet("sensitivity.parquet")
+    lighter = rows.query("quantity == 'booked' and shock == 'mortality'").change_down.sum()
+    assert re.search(f"mortality 10% lower +{lighter:,.0f} ", printed)
     totals = rows.query("quantity == 'total' and year == 0").set_index(["method", "shock"])
     figures = ["base", "change_down", "change_up"]
     for quantity, method in {"best_estimate": "premium_sufficiency", "net": "net"}.items():
@@ -175,3 +178,32 @@ def test_a_comparison_has_the_booked_reserve(cli):
     assert rows.difference[rows.policy_id == "e1"].item() == approx(7_124_576 - 2_349_630, abs=2)
     printed = cli("compare zero cash_value").out
     assert "Booked reserve" in printed and "no policy is booked below 0" in printed
+    cli(f"run {RUN_FILE.with_name('run.toml')} --paths 2000 --out plain --no-report")
+    assert "not every run has one" in cli("compare zero plain").out
+
+
+def test_a_movement_says_what_a_weaker_basis_released(run_file):
+    weaker = {"booked": {"floor": "zero", "margins": {"rates": 0.005}}}
+    with pytest.warns(CirsimWarning) as caught:
+        rows = cirsim.movement(run_file(BOOK), run_file(BOOK, **weaker))
+    released = -rows.query("step == 'margins_and_floor'").amount.iloc[0]
+    said = " ".join(str(warning.message) for warning in caught)
+    assert f"lowered the closing booked reserve by {released / 1e9:.2f} billion" in said
+    assert "run.toml: The margin for rates would lower" in said
+
+
+def test_a_movement_notices_labels_that_are_written_anew(run_file):
+    with pytest.warns(CirsimWarning, match="7 of the policies changed .* from 'bank' to 'BANK'"):
+        cirsim.movement(run_file(BOOK), run_file(BOOK.assign(channel=BOOK.channel.str.upper()), 3))
+
+
+def test_a_shocked_margin_keeps_the_premiums_and_a_sampled_one_is_not_exact(cli, write):
+    terms = 'lives = [{ sex = "male", age = 50 }], product = "term", term = 9, sum_assured = 1e8'
+    write("run.toml", f"policy = [{{ {terms} }}]\nbooked.margins.mortality = 0.1")
+    cli("sensitivity run.toml --discounting annual --paths 50 --method gpv --basis realized")
+    rows = (
+        pd.read_parquet("sensitivity.parquet").query("shock == 'mortality'").set_index("quantity")
+    )
+    cli("run run.toml --discounting annual --paths 50 --no-report --margins mortality=0.21")
+    on_both = cirsim.read_run("cirsim-out").info["booked"]["booked"]
+    assert rows.up["booked"] == approx(on_both, rel=1e-6) and pd.isna(rows.expected["booked"])

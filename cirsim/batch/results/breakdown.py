@@ -12,11 +12,10 @@ from cirsim.booked.reserve import Booking
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.kernels.timing import by_date
 from cirsim.machine.threads import in_threads, pieces
+from cirsim.output.columns import BEST_ESTIMATE, BOOKED, CASH_VALUE, FLOOR_TOP_UP, MARGIN
 from cirsim.valuation.today.book_flows import BookFlows
 from cirsim.valuation.today.premium_table import POLICIES_AT_ONCE
 
-BEST_ESTIMATE = "best_estimate"
-OF_A_BOOKING = ("margin", "floor_top_up", "booked", "cash_value")  # its columns, in their order
 _ROUNDING = 1e-9  # of the present values at stake
 
 
@@ -33,7 +32,16 @@ def figures_to_add_up(
         BEST_ESTIMATE: flows.gross_reserves,
         **{method: flows.policy_values[method] for method in net_methods},
         **technical,
-        **({name: getattr(booking, name) for name in OF_A_BOOKING} if booking else {}),
+        **(_columns_of(booking) if booking else {}),
+    }
+
+
+def _columns_of(booking: Booking) -> dict[str, np.ndarray]:
+    return {
+        MARGIN: booking.margin,
+        FLOOR_TOP_UP: booking.floor_top_up,
+        BOOKED: booking.booked,
+        CASH_VALUE: booking.cash_value,
     }
 
 
@@ -79,18 +87,24 @@ def reconciliation(job: Job, flows: BookFlows, breakdown: pa.Table) -> dict[str,
 
 def booking_record(job: Job, booking: Booking) -> dict[str, Any]:
     """Return run.json's `booked`."""
-    count = job.book.money.count
+    book, count = job.book, job.book.money.count
+    has_a_table = book.contracts.plans.has("cash_values")[book.plan_of]
+    technical_rates = book.contracts.technical_rate[book.contracts.has_technical_rate]
 
     def total(by_policy: np.ndarray) -> float:
         return float(np.sum(by_policy * count))
 
     return {
         BEST_ESTIMATE: total(booking.best_estimate),
-        **{name: total(getattr(booking, name)) for name in OF_A_BOOKING},
+        **{name: total(by_policy) for name, by_policy in _columns_of(booking).items()},
         "margins_alone": booking.margins.alone,
         "policies_at_the_floor": total(booking.floor_top_up > 0),
         "policies_below_zero": total(booking.booked < 0),
         "below_zero": total(np.minimum(booking.booked, 0)),
         "policies_that_lose_on_a_lapse": total(booking.loss_on_a_lapse > 0),
         "loss_on_lapses": total(booking.loss_on_a_lapse),
+        "policies_with_cash_values": total(has_a_table),
+        "technical_rates": [technical_rates.min(), technical_rates.max()]
+        if technical_rates.size
+        else [],
     }

@@ -23,12 +23,12 @@ from cirsim.booked.cautions import booking_cautions
 from cirsim.cashflows.definitions import GROSS_COLUMNS
 from cirsim.common.distinct import count_within
 from cirsim.errors import VOIDS_IT, Caution
+from cirsim.output.columns import BOOKED, CASH_VALUE, MARGIN
 from cirsim.output.memory import Store
 from cirsim.policies.book import Book
 from cirsim.valuation.today.book_flows import CLAIMS_INCURRED, BookFlows
 from cirsim.valuation.today.technical_values import technical_values
 
-_BOOKED_BY_POLICY = ("margin", "cash_value", "booked")
 _NOT_RECONCILED = (
     "The policies' best estimates do not add up to the value of the book's cash flows. That is a "
     "fault in cirsim: do not rely on these figures, and please report it."
@@ -42,14 +42,15 @@ class Expected(Part):
         technical = technical_values(job.pricing, job.thread_count)
         self._booking = booking_of(job, job.booked, flows.gross_reserves) if job.booked else None
         self._by_policy = flows.policy_values | technical
-        if self._booking:
-            self._by_policy |= {name: getattr(self._booking, name) for name in _BOOKED_BY_POLICY}
+        if booking := self._booking:
+            self._by_policy |= {
+                MARGIN: booking.margin,
+                CASH_VALUE: booking.cash_value,
+                BOOKED: booking.booked,
+            }
         self._breakdown = None
         if job.has_breakdown:
             figures = figures_to_add_up(job, flows, technical, self._booking)
-            job.book.labels.refuse_clashes(figures, "breakdown.parquet")
-            own_columns = ["policy_id", "count", *self._by_policy]
-            job.book.labels.refuse_clashes(own_columns, "policy_values.parquet")
             self._breakdown = breakdown_table(job, figures)
 
     def finish(self, store: Store, workers: Workers, of_book: ByValuer, found: Findings) -> None:
@@ -64,7 +65,7 @@ class Expected(Part):
         if self._breakdown is not None:
             write_whole(store, "breakdown", self._breakdown)
             check = reconciliation(job, self._flows, self._breakdown)
-            found.entries["breakdown"] = {"self_check": check}
+            found.entries["breakdown"] = {"where": job.book.where, "self_check": check}
             if check and not check["agrees"]:
                 found.warnings.append(Caution(_NOT_RECONCILED, VOIDS_IT))
         if job.booked and self._booking:

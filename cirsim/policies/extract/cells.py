@@ -80,7 +80,8 @@ class Extract:
             for position in self._columns.values():
                 self.table.refuse_unsaved(position)
             add_implied_sexes(self.table, self._columns)
-            report_unused(self.table, self._columns, reading, self._named_columns)
+            labelling = self.label_columns.values()
+            report_unused(self.table, self._columns, reading, self._selecting, labelling)
         self.currency = ""
         if self.is_given("currency"):
             column = self.position("currency")
@@ -180,12 +181,8 @@ class Extract:
         return self.table.headers[self._columns[name]] if self.has_rows and name in self else ""
 
     def is_used(self, position: int) -> bool:
-        return position in self._columns.values() or position in self._named_columns
-
-    @property
-    def _named_columns(self) -> list[int]:
-        """The columns that `where` or `by` names."""
-        return [*self._selecting, *self.label_columns.values()]
+        """Return whether a column decides any figure. One that only labels does not."""
+        return position in self._columns.values() or position in self._selecting
 
     def is_given(self, name: str) -> bool:
         """Return whether this key has a column, a default, or a value in any named product."""

@@ -2,6 +2,7 @@
 
 import re
 import string
+from collections.abc import Collection
 from difflib import get_close_matches
 
 import pandas as pd
@@ -153,11 +154,15 @@ def take_status_as_state(table: Table, columns: dict[str, int], reading: PolicyR
 
 
 def report_unused(
-    table: Table, columns: dict[str, int], reading: PolicyReading, named: list[int]
+    table: Table,
+    columns: dict[str, int],
+    reading: PolicyReading,
+    selecting: list[int],
+    labelling: Collection[int],
 ) -> None:
     """Say which columns are not used, and which defaults stand in for those that are absent.
 
-    `named` are the columns of `where` and of `by`.
+    `selecting` are the columns of `where`, and `labelling` those of `by`.
     """
     settled = [*columns, *reading.headers, *reading.defaults]
     settled += [name for keys in reading.products.values() for name in keys if name != "product"]
@@ -166,9 +171,9 @@ def report_unused(
     settled += [name for name in ("term", "premium_term") if alternatives_to(name) & set(settled)]
     strict = [name for name in TABLE_KEYS if name.rstrip(string.digits) in _FIRST_KEYS]
     absent = [name for name in strict if name not in settled]
-    ignored = []
+    ignored, only_labels = [], []
     for position, header in enumerate(table.headers):
-        if position in columns.values() or position in named:
+        if position in columns.values() or position in selecting:
             continue
         meant = get_close_matches(header.lower(), absent, n=1, cutoff=0.85)
         if meant and not header.lower().startswith(meant[0]):
@@ -177,7 +182,9 @@ def report_unused(
                 f'If not, set `columns` to {{ {meant[0]} = "" }}.'
                 + run_file_lines(table, reading, {meant[0]: table.pointer(position)})
             )
-        if header:
+        if position in labelling:
+            only_labels.append(header)
+        elif header:
             ignored.append(header)
         elif position > min(columns.values()):
             table.refuse_stray_numbers(position)
@@ -187,11 +194,12 @@ def report_unused(
     table.notes += said
     if given := ", ".join(f"{name} {value}" for name, value in reading.defaults.items()):
         table.notes.append(f"Where a cell is blank or its column absent: {given}.")
+    of_dates = unused_dates(table, reading, columns) if ignored or only_labels else ""
     if ignored:
         names = f"ignored the column(s) {quoted(ignored)}; `columns` can say what each is."
         if set(map(key, ignored)) & set(map(key, LIST_KEYS)):
             names += " A list of shares goes in a named product."
-        table.warn(
-            " ".join(filter(None, [names, *said, unused_dates(table, reading, columns)])),
-            MOVES_SOME,
-        )
+        table.warn(" ".join(filter(None, [names, *said, of_dates])), MOVES_SOME)
+    elif only_labels and (of_dates or "product" not in settled):
+        names = f"`by` only labels the rows with {quoted(only_labels)}, which changes no figure."
+        table.warn(" ".join(filter(None, [names, *said, of_dates])), MOVES_SOME)

@@ -14,6 +14,10 @@ from cirsim.policies.extract.advice import run_file_lines
 from cirsim.policies.extract.reading import ISSUE_YEAR, TABLE_KEYS, PolicyReading, numbered
 
 
+class NoSuchLabelError(InputError):
+    """A name in `by` is not in the policy table."""
+
+
 def where_columns(table: Table, columns: Mapping[str, int], where: Mapping[Any, Any]) -> list[int]:
     """Return the column that each key of `where` names: by its header, its place or its key."""
     positions = []
@@ -56,7 +60,7 @@ def _no_such_label(table: Table, name: str) -> InputError:
     hint = suggestion(name, dict.fromkeys([*headers, "product", "group", ISSUE_YEAR]))
     if "," in name:
         hint = 'Give each name by itself: by = ["a", "b"], or --by a --by b.'
-    return InputError(
+    return NoSuchLabelError(
         f"`by` has '{name[:60]}', which is neither a policy key nor one header of {table.name}. "
         + hint
     )

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from cirsim.errors import as_list
+from cirsim.files.table import cell_text
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.book import Book
 from cirsim.policies.calendar import Calendar
@@ -99,6 +101,9 @@ def read_book(
         row_numbers=columns.table.cells.index if columns.has_rows else None,
         has_issue_date=in_force.has_issue_date,
         is_unissued=in_force.is_unissued,
+        where={
+            str(name): list(map(cell_text, as_list(one))) for name, one in reading.where.items()
+        },
         left_out=columns.left_out,
         empty_groups=columns.groups_of_every_row() - set(groups) if columns.left_out else set(),
         products=columns.products,

@@ -27,6 +27,7 @@ from cirsim.products.catalogue import PRODUCTS
 from cirsim.products.plain_keys import as_keys
 from cirsim.products.plans import FOR_LIFE
 
+_BLANK = -1  # as pandas numbers a blank. It is the last of the labels
 # `as_keys` gives each of these as users would write it.
 _OF_THE_PLAN = (
     *("term", "premium_term", "deferral", "premium_frequency", "death_timing"),
@@ -37,7 +38,7 @@ _OF_THE_PLAN = (
 class _Coded(NamedTuple):
     """A label for each policy. A blank is "" among texts, and None among numbers."""
 
-    places: np.ndarray  # by policy: among the labels
+    places: np.ndarray  # by policy: among the labels; or _BLANK
     labels: Sequence[Any]
 
 
@@ -56,11 +57,16 @@ def read_labels(by: Sequence[str], columns: PolicyColumns, book: Book) -> Labels
 
 
 def _of_column(name: str, position: int, columns: PolicyColumns) -> _Coded:
+    if name.lower() == "group":
+        raise InputError(
+            f"`by` cannot take the header '{name}', as policy_values has a column group of its "
+            "own. For that, write group. For another column, give it another header."
+        )
     columns.table.refuse_unsaved(position)
     places, cells = distinct_cells(columns.table.cells[position])
     _check_rows(len(cells), [name])
     columns.table.refuse_errors(position)
-    return _Coded(places, [*map(_as_text, cells), ""])  # a blank's place is −1
+    return _Coded(places, [*map(_as_text, cells), ""])
 
 
 def _of_key(name: str, columns: PolicyColumns, book: Book) -> _Coded:
@@ -77,15 +83,15 @@ def _of_key(name: str, columns: PolicyColumns, book: Book) -> _Coded:
             _check_rows(book.size, [name])
             return _Coded(np.arange(book.size), book.ids.to_pylist())
         case "product":
-            named = len(PRODUCTS) + book.product_of - 1
-            places = np.where(book.product_of > 0, named, plans.product[book.plan_of])
-            return _Coded(places, [*PRODUCTS, *book.products.keys])
+            built_in = np.array(list(PRODUCTS), object)[plans.product[book.plan_of]]
+            named = np.array([None, *book.products.keys], object)[book.product_of]
+            return _texts(np.where(book.product_of > 0, named, built_in))
         case "group":
             return _Coded(book.contracts.group[book.contract_of], book.groups)
         case "currency":
             return _Coded(np.zeros(book.size, int), [book.currency])
         case "state":
-            return _Coded(plans.is_paid_up[book.plan_of].astype(int), ["in_force", "paid_up"])
+            return _Coded(book.plan_of, np.where(plans.is_paid_up, "paid_up", "in_force").tolist())
         case "technical_rate":
             return _numbers(book.contracts.technical_rate[book.contract_of])
         case "term_months":
@@ -107,10 +113,10 @@ def _of_life(name: str, book: Book) -> _Coded | None:
     has_it = rows != NO_LIFE
     match key:
         case "sex":
-            return _Coded(np.where(has_it, lives.sex[rows], len(SEXES)), [*SEXES, ""])
+            return _Coded(np.where(has_it, lives.sex[rows], _BLANK), [*SEXES, ""])
         case "alive":
             is_alive = book.covers.alive[life, book.cover_of]
-            return _Coded(np.select([is_alive, has_it], [0, 1], 2), ["true", "false", ""])
+            return _texts(np.where(has_it, np.where(is_alive, "true", "false"), ""))
         case "age":
             return _numbers(np.where(has_it, lives.age[rows], np.nan))
         case "extra_mortality":
@@ -145,11 +151,16 @@ def _as_written(name: str, columns: PolicyColumns) -> _Coded:
     return _Coded(places, [if_blank if cell is None else _as_text(cell) for cell in cells])
 
 
+def _texts(by_policy: np.ndarray) -> _Coded:
+    places, texts = pd.factorize(by_policy)
+    return _Coded(places, texts.tolist())
+
+
 def _numbers(by_policy: np.ndarray) -> _Coded:
     places, numbers = pd.factorize(by_policy)
     if (numbers % 1 == 0).all():
         numbers = numbers.astype(int)
-    return _Coded(places, [*numbers.tolist(), None])  # NaN's place is −1
+    return _Coded(places, [*numbers.tolist(), None])
 
 
 def _as_text(cell: object) -> str:
@@ -159,7 +170,7 @@ def _as_text(cell: object) -> str:
 
 def _in_order(name: str, coded: _Coded) -> _Coded:
     """Return the same, with just the labels that are in use, each once and in order."""
-    places = coded.places.astype(int) % len(coded.labels)
+    places = np.where(coded.places == _BLANK, len(coded.labels) - 1, coded.places.astype(int))
     in_use = {coded.labels[place] for place in np.flatnonzero(np.bincount(places)).tolist()}
     _check_rows(len(in_use), [name])
     if in_use == {None}:

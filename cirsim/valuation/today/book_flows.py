@@ -69,11 +69,10 @@ class BookFlows:
     def gross_reserves(self) -> np.ndarray:
         """Each policy's gross premium reserve, even if that is not among the methods."""
         reserves = np.zeros(len(self.money))
-        # In the order of the method's own sum, outgo and then income, which gives the same bits.
-        for name in sorted(_PRESENT_VALUES, key=lambda name: name == "premiums"):
-            cash_flows = _PRESENT_VALUES[name]
-            (sign,) = set(map(sign_in_reserve, cash_flows))
-            reserves += sign * self.policy_values[name]
+        # In the order of the method's own sum, which gives the same bits.
+        for name in ("benefits", "surrenders", "expenses", "commissions"):
+            reserves += self.policy_values[name]
+        reserves -= self.policy_values["premiums"]
         return without_noise(reserves, self.money)
 
 
