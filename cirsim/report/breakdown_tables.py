@@ -9,7 +9,7 @@ from cirsim.output.columns import BEST_ESTIMATE, BOOKED, CASH_VALUE, FLOOR_TOP_U
 from cirsim.output.inputs import currency_of, label_names
 from cirsim.output.result import Result
 from cirsim.policies.extract.reading import ISSUE_YEAR, TABLE_KEYS, numbered
-from cirsim.report.book_tables import reserve_names, title_of
+from cirsim.report.book_tables import reserve_names, sums_by, title_of
 from cirsim.report.units import AmountTable, Unit
 
 _SHOWN_ROWS = 40
@@ -31,30 +31,47 @@ def leading_column(result: Result) -> str:
     return BEST_ESTIMATE if method == GROSS else method
 
 
-def main_table(result: Result) -> AmountTable:
-    """Return the table under the leading figure. A booked reserve's has no rival reserves."""
-    if "booked" in result.info:
-        return _table(result, "The booked reserve", [*_SIZES, *_OF_A_BOOKING])
-    reserves = [BEST_ESTIMATE, *reserve_names(result.breakdown)]
-    return _table(result, "Today's reserves", [*_SIZES, *reserves])
+def main_tables(result: Result) -> list[AmountTable]:
+    """Return the tables under the leading figure. A booked reserve's have no rival reserves.
+
+    With several labels, a table by the first alone comes before the whole one.
+    """
+    title, columns = "The booked reserve", [*_SIZES, *_OF_A_BOOKING]
+    if "booked" not in result.info:
+        title, columns = (
+            "Today's reserves",
+            [*_SIZES, BEST_ESTIMATE, *reserve_names(result.breakdown)],
+        )
+    names = label_names(result.info)
+    if len(names) > 1 and result.breakdown[names[0]].duplicated().any():
+        return [_table(result, title, columns, by) for by in (names[:1], names)]
+    return [_table(result, title, columns, names)]
 
 
 def net_reserves(result: Result) -> AmountTable | None:
     """Return the breakdown's net reserves, if the main table leaves them out."""
     if not ("booked" in result.info and label_names(result.info)):
         return None
-    names = reserve_names(result.breakdown)
-    return _table(result, "The net reserves", names) if names else None
+    columns = reserve_names(result.breakdown)
+    return (
+        _table(result, "The net reserves", columns, label_names(result.info)) if columns else None
+    )
 
 
-def _table(result: Result, title: str, columns: list[str]) -> AmountTable:
-    names, rows, lead = label_names(result.info), result.breakdown, leading_column(result)
-    figures = rows.drop(columns=names)
-    labels, figures = with_a_total(rows[names], figures, sizes=figures[lead].abs())
+def _table(result: Result, title: str, columns: list[str], names: list[str]) -> AmountTable:
+    """Return some columns of the breakdown, by all of its labels or by just the first."""
+    rows, lead = result.breakdown, leading_column(result)
+    labels, figures = rows[names], rows.drop(columns=label_names(result.info))
+    if names != label_names(result.info):
+        is_first = ~labels.duplicated()  # the rows are in order of their labels
+        labels, figures = labels[is_first], sums_by(figures, is_first.cumsum())
+        figures.index = labels.index
+    row_count = len(labels)
+    labels, figures = with_a_total(labels, figures, sizes=figures[lead].abs())
     has_figures = figures.fillna(0).any()
     shown = [name for name in columns if has_figures[name] or name == lead] or columns
     reserves = [name for name in shown if name not in _SIZES]
-    notes = [describe_rows_left_out(len(rows), "breakdown.parquet")]
+    notes = [describe_rows_left_out(row_count, "breakdown.parquet")]
     if "premium" in shown:
         notes.append("Premiums are of the policies that have some still to pay.")
     if figures[shown].isna().any(axis=None):

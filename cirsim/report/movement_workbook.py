@@ -21,11 +21,11 @@ def movement_workbook(movement: Movement) -> bytes:
         sheet = ReadableSheet(book, "Summary", tables)
         sheet.title("Why the reserve moved")
         sheet.headline(said.headline(movement))
+        sheet.warnings(movement.warnings)
         for table in tables:
             sheet.table(table)
         sheet.pairs("What each step did to the reserve", said.sentences(movement))
         sheet.paragraphs(said.caveats(movement))
-        sheet.warnings(movement.warnings)
         sheet.pairs("Policies that came and went", turnover.to_dict())
         sheet.pairs("Inputs", inputs)
         write_data_sheet(book, "Movement", movement.table())

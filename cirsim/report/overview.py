@@ -23,7 +23,7 @@ from cirsim.output.inputs import (
 from cirsim.output.result import Result, has_table
 from cirsim.report import wording
 from cirsim.report.book_tables import cost_of_options, describe_reserve
-from cirsim.report.breakdown_tables import leading_column, main_table
+from cirsim.report.breakdown_tables import leading_column, main_tables
 from cirsim.report.card import Card
 from cirsim.report.units import AmountTable
 
@@ -33,12 +33,13 @@ _OF_BEST_ESTIMATE = (
 _OF_MARGINS = "The margins allow for the assumptions turning out worse."
 _LEFT_OUT = "This reserve leaves out claims that have already happened, and any reinsurance."
 _NO_CURRENCY = "The policies name none. To show it here, give them a currency."
+_LEFT_OUT_ROWS = {"left_out_as_ended": "have ended", "left_out_by_where": "were not chosen"}
 _BY_POLICY_YEAR = "A list is by policy year, and its last entry carries on."
 
 
 class Overview(NamedTuple):
     card: Card
-    table: AmountTable
+    tables: list[AmountTable]
     # The last three are texts by their labels.
     of_best_estimate: dict[str, str]
     of_booking: dict[str, str]
@@ -51,7 +52,8 @@ class Overview(NamedTuple):
     def as_text(self) -> list[str]:
         """Return the terminal's paragraphs. It gives the other assumptions elsewhere."""
         of_booking = "\n".join(f"{label}: {said}" for label, said in self.of_booking.items())
-        return [f"{self.card.title}: {self.card.text}", self.table.as_text(), of_booking]
+        tables = [table.as_text() for table in self.tables]
+        return [f"{self.card.title}: {self.card.text}", *tables, of_booking]
 
 
 def overview_of(result: Result) -> Overview | None:
@@ -59,7 +61,7 @@ def overview_of(result: Result) -> Overview | None:
         return None
     of_booking = _margins(info) | _floor(info) if "booked" in info else {}
     return Overview(
-        _card(result), main_table(result), _assumptions(info), of_booking, _checks(info)
+        _card(result), main_tables(result), _assumptions(info), of_booking, _checks(info)
     )
 
 
@@ -180,17 +182,14 @@ def _checks(info: dict[str, Any]) -> dict[str, str]:
 
 def _describe_control_totals(totals: dict[str, float]) -> str:
     rows = totals["policies"]
-    said = f"{wording.count_of_policies(totals.get('count', rows))} in {rows:,.0f} row(s)"
-    for name, title in {
-        "sum_assured": "sums assured",
-        "premium": "premiums, even those that have ended,",
-    }.items():
-        if amount := totals.get(f"{name}_times_count", totals.get(name)):
-            said += f"; {title} of {money(amount)}"
-    for name, why in {
-        "left_out_as_ended": "have ended",
-        "left_out_by_where": "were not chosen",
-    }.items():
+    said = wording.count_of_policies(policies := totals.get("count", rows))
+    if policies != rows:
+        said += f" in {rows:,.0f} row(s)"
+    if sums := totals.get("sum_assured_times_count", totals.get("sum_assured")):
+        said += f"; sums assured of {money(sums)}"
+    if premiums := totals.get("premium_times_count", totals.get("premium")):
+        said += f"; premiums of {money(premiums)}, counting any that are no longer paid"
+    for name, why in _LEFT_OUT_ROWS.items():
         if name in totals:
             said += f". Another {totals[name]:,.0f} row(s) {why}"
     return f"{said}."

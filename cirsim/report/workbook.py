@@ -42,11 +42,12 @@ def summary_workbook(result: Result) -> bytes:
 
 
 def _write_summary(book: Any, overview: Overview, result: Result) -> None:
-    sheet = ReadableSheet(book, "Summary", [overview.table])
+    sheet = ReadableSheet(book, "Summary", overview.tables)
     sheet.title(overview.card.title)
     sheet.figure(f"{overview.card.figure} {overview.card.label}")
     sheet.paragraphs(overview.card.notes)
-    sheet.table(overview.table)
+    for table in overview.tables:
+        sheet.table(table)
     sheet.pairs("Beside the assets", {card.title: card.text for card in cards(result)})
     sheet.warnings(result.warnings)
     sheet.pairs("Assumptions", overview.assumptions)

@@ -183,3 +183,10 @@ def test_a_large_negative_row_is_among_the_largest():
     premium = [1e9] + [1e4] * 59
     said = answer(booked(book.assign(sum_assured=1e6, premium=premium), by="branch"))
     assert "Booked reserve 0 1 " in said
+
+
+def test_with_two_labels_a_table_by_the_first_comes_first():
+    said = answer(sample(output__by=["product", "channel"]))
+    by_product, by_both = said.split("The booked reserve by product and channel")
+    assert "endowment 920 117,100 4,156 15,540 1,729 4,060 21,329 20,499 term 962" in by_product
+    assert "endowment agency 400" in by_both
