@@ -62,9 +62,10 @@ def _idle_margins(asked: Booked, margins: Margins) -> Iterator[Caution]:
 
 
 def _issued_today(book: Book) -> Iterator[Caution]:
-    """In a book that is in force, such a policy has most likely paid its first premium."""
+    """Warn of those that start today: in a book in force, they have most likely paid already."""
     months = book.covers.months[book.cover_of]
-    is_new = (months == 0) & ~book.is_unissued
+    has_premiums = ~book.covers.is_paid_up[book.cover_of]
+    is_new = (months == 0) & ~book.is_unissued & has_premiums
     if is_new.any() and ((months > 0).any() or book.has_issue_date.any()):
         count, name = book.example(is_new)
         said = (

@@ -17,7 +17,7 @@ from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.grid import assumed_by_step, with_lives
 from cirsim.cashflows.kernels.projection import Workspace
 from cirsim.cashflows.projector import Portfolio, View
-from cirsim.machine.threads import in_threads
+from cirsim.machine.threads import in_threads, pieces
 from cirsim.rates.model import RateModel
 from cirsim.valuation.kernels.legs import Discounts, add_leg_values
 from cirsim.valuation.methods import METHODS, reserve_weights
@@ -62,8 +62,8 @@ def margins_of(valuation: Valuation, sizes: Sizes) -> Margins:
     if not sizes:
         return whole
     projection = _Projection(valuation, sizes)
-    pieces = in_threads(projection.margins, projection.covers_in_pieces(), valuation.threads)
-    for policies, margins in pieces:
+    of_covers = in_threads(projection.margins, projection.covers_in_pieces(), valuation.threads)
+    for policies, margins in itertools.chain.from_iterable(of_covers):
         whole.by_policy[policies] = margins.by_policy
         for name in sizes:
             whole.alone[name] += margins.alone[name]
@@ -90,18 +90,24 @@ class _Projection:
         self._discounts = np.array([discount_by_date(portfolio, d, per_year) for d in discounts])
         self._more_expenses = np.array(sizes.get(_EXPENSES, [0.0]))
         # `_reserves` has an axis for each margin: those of `_leg_values`, and then expenses.
-        self._axes = (
-            of_lives | of_assumptions | of_rates | {_EXPENSES: self._more_expenses.tolist()}
-        )
+        self._axes = of_lives | of_assumptions | of_rates
+        self._axes[_EXPENSES] = self._more_expenses.tolist()
+        self._combinations = math.prod(map(len, self._axes.values()))
 
     def covers_in_pieces(self) -> list[np.ndarray]:
-        combinations = math.prod(map(len, self._axes.values()))
-        return self._book.by_cover.in_pieces(combinations, _RESERVES_AT_ONCE)
+        return self._book.by_cover.in_pieces(self._combinations, _RESERVES_AT_ONCE)
 
-    def margins(self, covers: np.ndarray) -> _Piece:
+    def margins(self, covers: np.ndarray) -> list[_Piece]:
         policies, policy_counts = self._book.by_cover.members(covers)
         cover_of = np.repeat(np.arange(len(covers)), policy_counts)  # among these covers
-        reserves = self._reserves(self._leg_values(covers), policies, cover_of)
+        values = self._leg_values(covers)
+        # One cover may have more policies than fit at once.
+        return [
+            self._worst(policies[some], self._reserves(values, policies[some], cover_of[some]))
+            for some in pieces(len(policies), 2 * _RESERVES_AT_ONCE // self._combinations)
+        ]
+
+    def _worst(self, policies: np.ndarray, reserves: np.ndarray) -> _Piece:
         money = self._book.money[policies]
 
         def margin(tried: np.ndarray) -> np.ndarray:

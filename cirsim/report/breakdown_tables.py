@@ -36,12 +36,11 @@ def main_tables(result: Result) -> list[AmountTable]:
 
     With several labels, a table by the first alone comes before the whole one.
     """
-    title, columns = "The booked reserve", [*_SIZES, *_OF_A_BOOKING]
-    if "booked" not in result.info:
-        title, columns = (
-            "Today's reserves",
-            [*_SIZES, BEST_ESTIMATE, *reserve_names(result.breakdown)],
-        )
+    if "booked" in result.info:
+        title, reserves = "The booked reserve", list(_OF_A_BOOKING)
+    else:
+        title, reserves = "Today's reserves", [BEST_ESTIMATE, *reserve_names(result.breakdown)]
+    columns = [*_SIZES, *reserves]
     names = label_names(result.info)
     if len(names) > 1 and result.breakdown[names[0]].duplicated().any():
         return [_table(result, title, columns, by) for by in (names[:1], names)]
@@ -50,12 +49,10 @@ def main_tables(result: Result) -> list[AmountTable]:
 
 def net_reserves(result: Result) -> AmountTable | None:
     """Return the breakdown's net reserves, if the main table leaves them out."""
-    if not ("booked" in result.info and label_names(result.info)):
+    if "booked" not in result.info:
         return None
-    columns = reserve_names(result.breakdown)
-    return (
-        _table(result, "The net reserves", columns, label_names(result.info)) if columns else None
-    )
+    columns, names = reserve_names(result.breakdown), label_names(result.info)
+    return _table(result, "The net reserves", columns, names) if columns and names else None
 
 
 def _table(result: Result, title: str, columns: list[str], names: list[str]) -> AmountTable:

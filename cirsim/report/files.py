@@ -6,7 +6,7 @@ from cirsim.errors import InputError, warn
 from cirsim.files.atomic import check_replaceable, naming, write_together
 from cirsim.output.folder import REPORT, WORKBOOK
 from cirsim.output.result import read_run
-from cirsim.studies.movement import Movement
+from cirsim.studies.movement_steps import Movement
 
 _MOVEMENT_TABLE, _MOVEMENT_PAGE = "movement.parquet", "movement.html"
 _MOVEMENT_BREAKDOWN, _MOVEMENT_WORKBOOK = "movement_breakdown.parquet", "movement.xlsx"

@@ -11,7 +11,7 @@ from cirsim.report.book_tables import has_groups, largest_groups
 from cirsim.report.breakdown_tables import describe_names, describe_rows_left_out, with_a_total
 from cirsim.report.units import AmountTable, Unit
 from cirsim.report.wording import describe_date
-from cirsim.studies.movement import BEST_ESTIMATES, Movement, Step
+from cirsim.studies.movement_steps import BEST_ESTIMATES, Movement, Step
 
 STEP_TITLES = {step: step.replace("_", " ").capitalize() for step in Step} | {
     Step.MORTALITY: "Mortality assumed",

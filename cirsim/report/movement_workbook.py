@@ -5,7 +5,7 @@ import io
 from cirsim.report import movement as said
 from cirsim.report.readable_sheet import ReadableSheet
 from cirsim.report.spreadsheet import new_workbook, write_data_sheet
-from cirsim.studies.movement import Movement
+from cirsim.studies.movement_steps import Movement
 
 
 def movement_workbook(movement: Movement) -> bytes:

@@ -114,9 +114,8 @@ def _describe_options(result: Result) -> str:
         return ""
     cost = cost_of_options(result)
     error = f" (standard error {in_words(cost.std_error)})" if cost.std_error else ""
-    change = (
-        f"add {in_words(cost.value)} to" if cost.value >= 0 else f"take {in_words(-cost.value)} off"
-    )
+    amount = in_words(abs(cost.value))
+    change = f"add {amount} to" if cost.value >= 0 else f"take {amount} off"
     return (
         "It also leaves out the options, which are dividends and lapses that follow the rates. "
         f"They would {change} the best estimate{error}."
@@ -167,7 +166,9 @@ def _floor(info: dict[str, Any]) -> dict[str, str]:
             f"({in_percent})"
         )
     said = {"Floor": FLOORS[info["inputs"]["booked"]["floor"]]}
-    return said | {"Cash values": "; or else ".join(sources)} if booked[CASH_VALUE] else said
+    if booked[CASH_VALUE]:
+        said["Cash values"] = "; or else ".join(sources)
+    return said
 
 
 def _checks(info: dict[str, Any]) -> dict[str, str]:
@@ -206,13 +207,13 @@ def _describe_reconciliation(check: dict[str, Any] | None) -> str:
 
 
 def _describe_sampling(info: dict[str, Any]) -> str:
-    if info["inputs"]["rates"].get("parameter_uncertainty"):
+    rates = info["inputs"]["rates"]
+    if rates.get("parameter_uncertainty") and not rates["curve"]:
         return "The reserve is a mean over draws of the parameters, so another seed would move it."
     if is_random(info) and not info["self_check"]:
         return (
             f"The reserve is on the mean discount factors of {info['paths']:,} paths, so it has "
             "their sampling error."
         )
-    return (
-        f"The reserve is exact, with no sampling error. {wording.describe_self_check(info)}".strip()
-    )
+    exact = "The reserve is exact, with no sampling error."
+    return f"{exact} {wording.describe_self_check(info)}".strip()

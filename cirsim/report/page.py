@@ -32,7 +32,7 @@ from cirsim.report import (
 from cirsim.report.breakdown_tables import net_reserves
 from cirsim.report.drawing import as_svg
 from cirsim.report.overview import overview_of
-from cirsim.studies.movement import Movement
+from cirsim.studies.movement_steps import Movement
 
 _LISTED_POLICIES = 20
 _CHARTED_POLICIES = inputs.MOST_SINGLE_POLICIES

@@ -24,7 +24,7 @@ from cirsim.report.drawing import (
 )
 from cirsim.report.movement import STEP_TITLES
 from cirsim.report.wording import METHOD_NAMES, describe_chance
-from cirsim.studies.movement import BEST_ESTIMATES, BOOKED_RESERVES
+from cirsim.studies.movement_steps import BEST_ESTIMATES, BOOKED_RESERVES
 
 _RISE, _FALL, _RESERVE = COLOURS[1], COLOURS[0], GREY
 _BAR_HEIGHT = 0.6  # of the distance between rows

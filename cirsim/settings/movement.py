@@ -15,7 +15,8 @@ from cirsim.policies.extract.selection import NoSuchLabelError
 from cirsim.settings.assemble import make_book, make_job
 from cirsim.settings.idle import warn_of_exact_values, warn_of_idle
 from cirsim.settings.run_file import Settings, read_settings
-from cirsim.studies.movement import Movement, explain, without_extras
+from cirsim.studies.movement import explain, without_extras
+from cirsim.studies.movement_steps import Movement
 
 
 def movement_between(

@@ -8,12 +8,10 @@ Between booked reserves there is one more step: the change in what is booked bey
 """
 
 import math
-from dataclasses import dataclass, replace
-from enum import StrEnum, auto
+from dataclasses import replace
 from operator import methodcaller
 
 import numpy as np
-import pandas as pd
 
 from cirsim.batch.booking import booking_of
 from cirsim.batch.job import Job
@@ -26,88 +24,10 @@ from cirsim.common.money import in_words
 from cirsim.errors import Caution, InputError, largest_first, warn
 from cirsim.paths.source import expected_discount, path_source
 from cirsim.policies.book import Book
-from cirsim.policies.labels import with_the_same_rows
+from cirsim.studies.movement_steps import Movement, Step, Stops, steps_by_group, steps_by_label
 from cirsim.studies.roll_forward import cut_flows
 from cirsim.studies.turnover import Turnover, months_between
-from cirsim.valuation.prices import NOISE
 from cirsim.valuation.today.gross_values import Weighting, gross_values
-
-
-class Step(StrEnum):
-    """The steps, in the order in which they are taken."""
-
-    OPENING_BOOKED = auto()
-    OPENING = auto()
-    EXPECTED_CASH_FLOWS = auto()
-    INTEREST = auto()
-    EXPERIENCE = auto()
-    NEW_BUSINESS = auto()
-    MORTALITY = auto()
-    LAPSES = auto()
-    EXPENSES = auto()
-    RATES = auto()
-    CLOSING = auto()
-    MARGINS_AND_FLOOR = auto()
-    CLOSING_BOOKED = auto()
-
-
-# These two pairs are amounts, and the other steps are changes.
-BEST_ESTIMATES = [Step.OPENING, Step.CLOSING]
-BOOKED_RESERVES = [Step.OPENING_BOOKED, Step.CLOSING_BOOKED]
-_OF_THE_BEST_ESTIMATE = [
-    step for step in Step if step not in (*BOOKED_RESERVES, Step.MARGINS_AND_FLOOR)
-]
-
-_Stops = dict[Step, np.ndarray]  # each policy's reserve after each step
-
-
-@dataclass(frozen=True)
-class Movement:
-    old: Job
-    new: Job
-    by_group: pd.DataFrame  # [group, step]
-    labels: pd.DataFrame  # of the rows of `by_label`. It has no columns without `by`
-    by_label: pd.DataFrame  # [row, step]
-    turnover: Turnover
-    warnings: list[str]
-
-    @property
-    def of_book(self) -> pd.Series:
-        return self.by_group.sum()
-
-    @property
-    def is_booked(self) -> bool:
-        return Step.CLOSING_BOOKED in self.by_group
-
-    @property
-    def has_breakdown(self) -> bool:
-        return not self.labels.columns.empty
-
-    @property
-    def ends(self) -> list[Step]:
-        """The two reserves that it runs between."""
-        return BOOKED_RESERVES if self.is_booked else BEST_ESTIMATES
-
-    @property
-    def from_end_to_end(self) -> list[Step]:
-        """Those reserves, and between them the changes that lead from the one to the other."""
-        passed_over = BEST_ESTIMATES if self.is_booked else []
-        return [step for step in self.by_group if step not in passed_over]
-
-    def table(self) -> pd.DataFrame:
-        """Return movement.parquet: the book's steps, with no group, and then each group's."""
-        groups = pd.DataFrame({"group": pd.Series(np.array([None, *self.by_group.index], object))})
-        return _a_row_a_step(groups, pd.concat([self.of_book.to_frame().T, self.by_group]))
-
-    def breakdown(self) -> pd.DataFrame:
-        """Return movement_breakdown.parquet: the steps of each set of labels."""
-        return _a_row_a_step(self.labels, self.by_label)
-
-
-def _a_row_a_step(labels: pd.DataFrame, amounts: pd.DataFrame) -> pd.DataFrame:
-    steps = list(map(str, amounts.columns))
-    repeated = labels.loc[labels.index.repeat(len(steps))].reset_index(drop=True)
-    return repeated.assign(step=np.tile(steps, len(labels)), amount=amounts.to_numpy().ravel())
 
 
 def without_extras(job: Job) -> Job:
@@ -144,18 +64,10 @@ def explain(old: Job, new: Job, on_old_mortality: Book) -> Movement:
         found += of_opening + of_closing
         if old.booked != new.booked:
             found.append(_change_of_basis(old.booked, new, of_new))
-    by_group = pd.concat([_by_group(old.book, of_old), _by_group(new.book, of_new)], axis=1)
-    by_group = by_group.fillna(0).sort_index()  # a group may be in only one of the books
-    labels, by_label = _by_label(old.book, of_old, new.book, of_new)
-    return Movement(
-        old,
-        new,
-        _as_steps(by_group),
-        labels,
-        _as_steps(by_label),
-        turnover,
-        _issued(found, earlier=old.earlier_warnings() + new.earlier_warnings()),
-    )
+    by_group = steps_by_group(old.book, of_old, new.book, of_new)
+    labels, by_label = steps_by_label(old.book, of_old, new.book, of_new)
+    warnings = _issued(found, earlier=old.earlier_warnings() + new.earlier_warnings())
+    return Movement(old, new, by_group, labels, by_label, turnover, warnings)
 
 
 def _booked(job: Job, best_estimate: np.ndarray) -> tuple[np.ndarray, list[Caution]]:
@@ -165,7 +77,7 @@ def _booked(job: Job, best_estimate: np.ndarray) -> tuple[np.ndarray, list[Cauti
     return booking.booked, _named(job, booking_cautions(job.booked, job.portfolio, booking))
 
 
-def _change_of_basis(as_before: Booked, new: Job, of_new: _Stops) -> Caution:
+def _change_of_basis(as_before: Booked, new: Job, of_new: Stops) -> Caution:
     """Say what the new margins and floor did, which their step does not set apart."""
     on_the_old_basis = booking_of(new, as_before, of_new[Step.CLOSING]).booked
     change = float(np.sum((of_new[Step.CLOSING_BOOKED] - on_the_old_basis) * new.book.money.count))
@@ -176,7 +88,7 @@ def _change_of_basis(as_before: Booked, new: Job, of_new: _Stops) -> Caution:
     )
 
 
-def _rolled_forward(old: Job, prices: np.ndarray, months: int, turnover: Turnover) -> _Stops:
+def _rolled_forward(old: Job, prices: np.ndarray, months: int, turnover: Turnover) -> Stops:
     """Return the old policies' stops."""
     threads = old.thread_count
     (opening,) = gross_values(old.portfolio, [Weighting(prices)], threads)
@@ -228,7 +140,7 @@ def _mixed(
 
 def _revalued(
     new: Job, on_the_way: dict[Step, Portfolio], forward_prices: np.ndarray, was_in_old: np.ndarray
-) -> _Stops:
+) -> Stops:
     """Return the new policies' stops."""
 
     def reserves(portfolio: Portfolio, prices: np.ndarray) -> np.ndarray:
@@ -240,21 +152,6 @@ def _revalued(
     stops[Step.EXPERIENCE] = np.where(was_in_old, stops[Step.NEW_BUSINESS], 0)
     stops[Step.RATES] = stops[Step.CLOSING] = reserves(new.portfolio, _prices(new))
     return stops
-
-
-def _as_steps(stops: pd.DataFrame) -> pd.DataFrame:
-    """Return the opening and closing reserves, and between them the change to each stop."""
-    changes = stops[_OF_THE_BEST_ESTIMATE].diff(axis=1)
-    reserves = BEST_ESTIMATES
-    if Step.CLOSING_BOOKED in stops:
-        reserves = BEST_ESTIMATES + BOOKED_RESERVES
-        beyond_at_first = stops[Step.OPENING_BOOKED] - stops[Step.OPENING]
-        beyond_at_last = stops[Step.CLOSING_BOOKED] - stops[Step.CLOSING]
-        changes[Step.MARGINS_AND_FLOOR] = beyond_at_last - beyond_at_first
-    is_rounding = changes.abs().le(NOISE * stops.abs().max(axis=1), axis=0)
-    steps = changes.mask(is_rounding, 0)
-    steps[reserves] = stops[reserves]
-    return steps[[step for step in Step if step in steps]]
 
 
 def _prices(job: Job, months: int = 0) -> np.ndarray:
@@ -287,25 +184,6 @@ def _require_premiums(job: Job, values: np.ndarray) -> None:
             "refund, and no contractual premium. Give their `premium` or `instalment`, since a "
             "computed one would move with the assumptions."
         )
-
-
-def _by_group(book: Book, stops: _Stops) -> pd.DataFrame:
-    group = book.contracts.group[book.contract_of]
-    sums = {
-        step: np.bincount(group, by_policy * book.money.count, minlength=len(book.groups))
-        for step, by_policy in stops.items()
-    }
-    return pd.DataFrame(sums, index=book.groups)
-
-
-def _by_label(
-    old: Book, of_old: _Stops, new: Book, of_new: _Stops
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return each set of labels that either book has, and its stops."""
-    in_old, in_new = with_the_same_rows(old.labels, new.labels)
-    sums = {step: in_old.sums(values * old.money.count) for step, values in of_old.items()}
-    sums |= {step: in_new.sums(values * new.money.count) for step, values in of_new.items()}
-    return in_new.as_frame(), pd.DataFrame(sums)
 
 
 def _cautions(old: Job, new: Job, turnover: Turnover) -> list[Caution]:

@@ -178,6 +178,7 @@ def test_margins_change_nothing_else():
 
 def test_threads_and_pieces_change_no_policy(monkeypatch):
     book = [policy(f"m{30 + i}", duration=i, technical_rate=0.05, count=i + 1) for i in range(12)]
+    book += [replace(book[5], sum_assured=size) for size in range(1000, 1020)]  # of one cover
     value = functools.partial(booked, book, MARGINS, "cash_value", expenses=EXPENSES, lapses=LAPSES)
     whole = value(threads=1)
     monkeypatch.setattr(margins_module, "_RESERVES_AT_ONCE", 100)
