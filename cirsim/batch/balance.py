@@ -14,21 +14,20 @@ from cirsim.valuation.today.book_flows import BookFlows
 
 
 def balance_of(job: Job, flows: BookFlows) -> Balance:
-    if (has_none := np.isnan(flows.gross_reserves)).any():
-        _, name = job.book.example(has_none)
-        raise InputError(
-            f"Policy '{name}' has no gross premium, so it has no cash flows to set beside assets "
-            "or to put at risk. Give its contractual premium."
-        )
+    job.require_premiums(flows.gross_reserves, "cash flows to set beside assets or to put at risk")
+    holdings = job.assets or Holdings(Bonds.none(job.book.calendar.today), 0.0, is_hedged=False)
+    return Balance(liabilities_of(job, flows), holdings, value_bonds(job, holdings.bonds))
+
+
+def liabilities_of(job: Job, flows: BookFlows) -> DatedFlows:
+    """Return the book's expected outgo less premiums, on the dates that have any."""
     amounts = by_date(flows.gross)
     dates = np.flatnonzero(amounts)
-    liabilities = DatedFlows(
+    return DatedFlows(
         times=dates / job.book.steps_per_year,
         amounts=amounts[dates],
         present_values=amounts[dates] * job.pricing.discount[dates],
     )
-    holdings = job.assets or Holdings(Bonds.none(job.book.calendar.today), 0.0, is_hedged=False)
-    return Balance(liabilities, holdings, value_bonds(job, holdings.bonds))
 
 
 def value_bonds(job: Job, bonds: Bonds) -> BondValues:

@@ -173,6 +173,15 @@ class Job:
         """What gives the premiums that its reserves hold fixed."""
         return self.unshocked or self.pricing
 
+    def require_premiums(self, gross_reserves: np.ndarray, what_it_lacks: str) -> None:
+        """Refuse a policy whose reserve is NaN, as it is if its premium has no solution."""
+        if (has_none := np.isnan(gross_reserves)).any():
+            _, name = self.book.example(has_none)
+            raise InputError(
+                f"Policy '{name}' has no gross premium, so it has no {what_it_lacks}. Give its "
+                "contractual premium."
+            )
+
     @property
     def outlook(self) -> Outlook:
         return Outlook(self.rates, self.book.lives, self.assumptions)

@@ -22,6 +22,7 @@ from cirsim.files.reader import Source
 from cirsim.keys.sections import SECTIONS
 
 GROSS = "premium_sufficiency"  # the one method that allows for expenses, lapses and options
+TECHNICAL = "technical_"  # before a method's name, for its reserve on the technical basis
 METHOD_NAMES = tuple(SECTIONS["valuation"]["methods"].choices.split())
 NET_METHODS = tuple(name for name in METHOD_NAMES if name != GROSS)
 BASES = tuple(SECTIONS["valuation"]["bases"].choices.split())

@@ -53,7 +53,11 @@ def money(amount: float) -> str:
 
 def in_words(amount: float, currency: str = "") -> str:
     """Write an amount for a headline or a sentence, such as 71.86, 955,152 or IDR 809.2 billion."""
-    return f"{currency} {_in_words(amount)}".lstrip()
+    return with_currency(_in_words(amount), currency)
+
+
+def with_currency(figure: str, currency: str) -> str:
+    return f"{currency} {figure}".lstrip()
 
 
 def _in_words(amount: float) -> str:

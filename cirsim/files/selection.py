@@ -22,7 +22,7 @@ def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.
     kept = np.ones(len(table.cells), bool)
     for position, wanted in zip(positions, where.values(), strict=True):
         table.refuse_unsaved(position)
-        wanted = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
+        wanted = wanted_values(wanted)
         places, cells = distinct_cells(table.cells[position])
         present = [*map(_comparable, cells), ""]  # the last is for a blank
         is_blank = [value == "" for value in present]
@@ -45,6 +45,11 @@ def kept_by(table: Table, positions: list[int], where: Mapping[Any, Any]) -> np.
         if absent := [value for value in wanted if _comparable(value) not in present]:
             table.warn(f"no row has {quoted(map(cell_text, absent))} under '{header}'.")
     return kept
+
+
+def wanted_values(given: Any) -> list[Any]:
+    """Return what `where` gives for a column, which is one value or a list."""
+    return list(given) if pd.api.types.is_list_like(given) else [given]
 
 
 def _warn_of_near_misses(table: Table, header: str, cells: list[Any], wanted: list[Any]) -> None:

@@ -1,6 +1,6 @@
 """The columns of breakdown.parquet that its writer and its readers both name."""
 
-from cirsim.cashflows.assumptions import METHOD_NAMES
+from cirsim.cashflows.assumptions import METHOD_NAMES, TECHNICAL
 
 BEST_ESTIMATE = "best_estimate"
 MARGIN, FLOOR_TOP_UP, BOOKED, CASH_VALUE = "margin", "floor_top_up", "booked", "cash_value"
@@ -11,5 +11,5 @@ NOT_FOR_LABELS = (
     *("premiums", "benefits", "surrenders", "expenses", "commissions"),
     *(BEST_ESTIMATE, MARGIN, FLOOR_TOP_UP, BOOKED, CASH_VALUE),
     *METHOD_NAMES,
-    *(f"technical_{method}" for method in METHOD_NAMES),
+    *(TECHNICAL + method for method in METHOD_NAMES),
 )

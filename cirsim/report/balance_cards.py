@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from cirsim.booked.request import Floor
-from cirsim.common.money import in_words
+from cirsim.common.money import in_words, with_currency
 from cirsim.common.prose import listed
 from cirsim.output.inputs import currency_of
 from cirsim.output.result import Result, has_table
@@ -96,7 +96,7 @@ def _value_at_risk(row: Any, info: dict[str, Any]) -> tuple[str, str]:
     """Return a card's figure and its label."""
     if row.value_at_risk <= 0:
         return "No loss", f"at this level, as any loss is rarer than {describe_odds(info)}"
-    figure = f"{currency_of(info)} {_about(row, 'value_at_risk')}".lstrip()
+    figure = with_currency(_about(row, "value_at_risk"), currency_of(info))
     return figure, f"or more is lost in {describe_odds(info)}"
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cirsim.cashflows.assumptions import GROSS, leading
+from cirsim.cashflows.assumptions import GROSS, TECHNICAL, leading
 from cirsim.cashflows.definitions import GROSS_OUTGO
 from cirsim.common.money import in_words, money_column
 from cirsim.output.result import Result, best_means, has_table, table_of
@@ -19,7 +19,6 @@ PARTS = {"benefits": 1, "surrenders": 1, "expenses": 1, "commissions": 1, "premi
 OUTGO = [str(cash_flow) for cash_flow in GROSS_OUTGO]
 _SHOWN_GROUPS = 20
 _SHOWN_YEARS = 5  # of cash flows
-_TECHNICAL = "technical_"  # before a method's name, in policy_values
 _OF_GROSS = (
     "This is the expected benefits and costs less premiums, at the run's rates, mortality and "
     "lapses, with no margin."
@@ -82,7 +81,7 @@ def _basis_of(method: str, technical: pd.DataFrame) -> str:
     """A net method's reserve is also given on the technical basis."""
     if method == GROSS:
         return _OF_GROSS
-    if (name := _TECHNICAL + method) not in technical:
+    if (name := TECHNICAL + method) not in technical:
         return f"{_OF_NET} A statutory reserve is at each policy's technical rate instead."
     reserve, count = technical[name], technical["count"]
     some = f" for the {count[reserve.notna()].sum():,.10g} policies that have one"
@@ -98,7 +97,7 @@ def _technical_names(result: Result) -> list[str]:
     if not has_table(result, "policy_values"):
         return []
     in_file = table_of(result, "policy_values", most=1).columns
-    return [name for name in in_file if name.startswith(_TECHNICAL)]
+    return [name for name in in_file if name.startswith(TECHNICAL)]
 
 
 def _technical_reserves(result: Result) -> pd.DataFrame:
@@ -170,7 +169,7 @@ def reserve_names(by_group: pd.DataFrame) -> list[str]:
     return [
         name
         for method in methods
-        for name in (method, _TECHNICAL + method)
+        for name in (method, TECHNICAL + method)
         if name == method or name in known
     ]
 
@@ -191,7 +190,7 @@ def reserve_totals(result: Result) -> pd.DataFrame:
     rows = {}
     for name in names:
         reserve, count = values[name], values["count"]
-        title = METHOD_NAMES[name.removeprefix(_TECHNICAL)]
+        title = METHOD_NAMES[name.removeprefix(TECHNICAL)]
         if name not in methods:
             if not (is_known := reserve.notna()).any():
                 continue
@@ -256,8 +255,8 @@ def group_summary(by_group: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
 
 def title_of(column: str) -> str:
     """Return the title of a column of policy_values."""
-    title = METHOD_NAMES.get(column.removeprefix(_TECHNICAL), column.capitalize())
-    return f"{title}, technical" if column.startswith(_TECHNICAL) else title
+    title = METHOD_NAMES.get(column.removeprefix(TECHNICAL), column.capitalize())
+    return f"{title}, technical" if column.startswith(TECHNICAL) else title
 
 
 def cost_of_options(result: Result) -> Any:

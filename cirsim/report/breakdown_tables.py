@@ -4,11 +4,11 @@ import pandas as pd
 
 from cirsim.cashflows.assumptions import GROSS, leading
 from cirsim.common.prose import listed
-from cirsim.keys.policy import POLICY_KEYS
 from cirsim.output.columns import BEST_ESTIMATE, BOOKED, CASH_VALUE, FLOOR_TOP_UP, MARGIN
 from cirsim.output.inputs import currency_of, label_names
 from cirsim.output.result import Result
 from cirsim.policies.extract.reading import ISSUE_YEAR, TABLE_KEYS, numbered
+from cirsim.products.catalogue import PRODUCTS
 from cirsim.report.book_tables import reserve_names, sums_by, title_of
 from cirsim.report.units import AmountTable, Unit
 
@@ -130,5 +130,4 @@ def label_text(label: object) -> str:
         return "(none)"
     if isinstance(label, float):
         return f"{label:.10g}"
-    is_built_in = label in POLICY_KEYS["product"].setting.choices.split()
-    return str(label).replace("_", " ") if is_built_in else str(label)
+    return str(label).replace("_", " ") if label in PRODUCTS else str(label)

@@ -29,7 +29,7 @@ def movement_between(
         warn_of_exact_values(changes, job)
     try:
         with warnings.catch_warnings(action="ignore", category=CirsimWarning):  # given already
-            on_old_mortality = make_book(new_keys, mortality_keys=old_keys)
+            on_old_mortality = make_book(new_keys.without("output.by"), mortality_keys=old_keys)
     except InputError as error:
         raise InputError(f"The new policies cannot take the old mortality: {error}") from None
     with if_out_of_memory(replace(new_job, per_policy=False).how_to_need_less_memory):

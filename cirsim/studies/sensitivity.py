@@ -37,7 +37,9 @@ def sensitivities(job: Job, shift: float, scale: float, progress: Progress) -> p
     """Return sensitivity.parquet. `shift` is added to rates, and `scale` is a share of the rest."""
     shift, scale = check_fraction("shift", shift), check_fraction("scale", scale)
     if min(shift, scale) <= 0 or shift > LARGEST_SHIFT:
-        raise InputError("shift must be above 0 and at most 10%, and scale above 0.")
+        raise InputError(
+            f"shift must be above 0 and at most {LARGEST_SHIFT:.0%}, and scale above 0."
+        )
     job.book.labels.refuse_clashes([*_COLUMNS, *_OF_A_QUANTITY], "a sensitivity's table")
     if (exact := job.rates.at_estimates()) is not job.rates:
         warn("Sensitivities shock the estimates themselves, so parameter_uncertainty is left out.")

@@ -15,7 +15,7 @@ from random_policies import COSTS, LAPSES, TODAY, as_policy, policies
 
 import cirsim
 from cirsim import CirsimWarning, InputError
-from cirsim.batch.results import breakdown as breakdown_module
+from cirsim.batch import balance as balance_module
 from cirsim.cashflows.assumptions import METHOD_NAMES
 from cirsim.keys.policy import LIFE_KEYS, LIST_KEYS, POLICY_KEYS
 from cirsim.output.columns import NOT_FOR_LABELS
@@ -239,8 +239,8 @@ def test_other_labels_stop_a_resume(tmp_path):
 
 
 def test_the_check_against_the_cash_flows_can_fail(monkeypatch):
-    by_date = breakdown_module.by_date
-    monkeypatch.setattr(breakdown_module, "by_date", lambda flows: 1.000001 * by_date(flows))
+    by_date = balance_module.by_date
+    monkeypatch.setattr(balance_module, "by_date", lambda flows: 1.000001 * by_date(flows))
     with pytest.warns(CirsimWarning, match="do not add up to the value of the book's cash flows"):
         assert not sample().info["breakdown"]["self_check"]["agrees"]
 

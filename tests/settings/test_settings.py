@@ -10,6 +10,7 @@ import pytest
 from helpers import ROOT, SAMPLES, assert_same_numbers
 
 import cirsim
+from cirsim.booked.request import Floor
 from cirsim.cashflows.assumptions import BASES, METHOD_NAMES
 from cirsim.cli import app
 from cirsim.keys.sections import SECTIONS
@@ -64,6 +65,7 @@ def test_the_choices_shown_are_those_that_exist():
     assert SECTIONS["valuation"]["methods"].choices.split() == [*METHODS] == [*METHOD_NAMES]
     assert SECTIONS["valuation"]["bases"].choices.split() == [*BASES] == [*BASIS_QUESTIONS]
     assert SECTIONS["policy"]["product"].choices.split() == [*PRODUCTS]
+    assert SECTIONS["booked"]["floor"].choices.split() == [*Floor]
 
 
 def test_every_line_of_the_template_can_be_switched_on(write):

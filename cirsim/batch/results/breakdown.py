@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from cirsim.batch.balance import liabilities_of
 from cirsim.batch.job import Job
 from cirsim.batch.results.rows import with_nulls
 from cirsim.booked.reserve import Booking
 from cirsim.cashflows.assumptions import GROSS
-from cirsim.cashflows.kernels.timing import by_date
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.output.columns import BEST_ESTIMATE, BOOKED, CASH_VALUE, FLOOR_TOP_UP, MARGIN
 from cirsim.valuation.today.book_flows import BookFlows
@@ -73,9 +73,7 @@ def reconciliation(job: Job, flows: BookFlows, breakdown: pa.Table) -> dict[str,
     by_policy = float(breakdown[BEST_ESTIMATE].to_numpy().sum())
     if math.isnan(by_policy):
         return None
-    amounts = by_date(flows.gross)
-    dates = np.flatnonzero(amounts)
-    from_cash_flows = float(np.sum(amounts[dates] * job.pricing.discount[dates]))
+    from_cash_flows = float(liabilities_of(job, flows).present_values.sum())
     values, count = flows.policy_values, job.book.money.count
     at_stake = np.sum((values["benefits"] + values["premiums"] + values["expenses"]) * count)
     return {

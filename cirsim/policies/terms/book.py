@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cirsim.errors import as_list
+from cirsim.files.selection import wanted_values
 from cirsim.files.table import cell_text
 from cirsim.mortality.table import MortalityTable
 from cirsim.policies.book import Book
@@ -102,7 +102,8 @@ def read_book(
         has_issue_date=in_force.has_issue_date,
         is_unissued=in_force.is_unissued,
         where={
-            str(name): list(map(cell_text, as_list(one))) for name, one in reading.where.items()
+            str(name): list(map(cell_text, wanted_values(one)))
+            for name, one in reading.where.items()
         },
         left_out=columns.left_out,
         empty_groups=columns.groups_of_every_row() - set(groups) if columns.left_out else set(),

@@ -43,14 +43,15 @@ Totals = dict[str, Any]
 CLAIMS_INCURRED = "claims_incurred"  # death benefits, by the step of the death
 PROFIT_TOTALS = (GROSS, CashFlow.PREMIUMS, *FOR_PROFITS)
 
-# The present values of policy_values.parquet.
-_PRESENT_VALUES = {
-    "premiums": [CashFlow.PREMIUMS],
+# The present values of policy_values.parquet. Those of outgo are in the order of GROSS_OUTGO, so
+# that they add up to the same bits as the gross premium method's own sum.
+_OUTGO_VALUES = {
     "benefits": [CashFlow.DEATH_BENEFITS, CashFlow.SURVIVAL_BENEFITS],
     "surrenders": [CashFlow.SURRENDERS],
     "expenses": [CashFlow.EXPENSES],
     "commissions": [CashFlow.COMMISSIONS],
 }
+_PRESENT_VALUES = {"premiums": [CashFlow.PREMIUMS], **_OUTGO_VALUES}
 _COVERS_AT_ONCE = 2**15  # with fewer, threads spend their time waiting for the GIL
 _POOLS_AT_ONCE = 16  # each takes up to 200 kB for every total
 
@@ -68,12 +69,8 @@ class BookFlows:
     @cached_property
     def gross_reserves(self) -> np.ndarray:
         """Each policy's gross premium reserve, even if that is not among the methods."""
-        reserves = np.zeros(len(self.money))
-        # In the order of the method's own sum, which gives the same bits.
-        for name in ("benefits", "surrenders", "expenses", "commissions"):
-            reserves += self.policy_values[name]
-        reserves -= self.policy_values["premiums"]
-        return without_noise(reserves, self.money)
+        outgo = sum(self.policy_values[name] for name in _OUTGO_VALUES)
+        return without_noise(outgo - self.policy_values["premiums"], self.money)
 
 
 class _Pool(NamedTuple):

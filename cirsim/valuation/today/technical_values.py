@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cirsim.cashflows.assumptions import GROSS
+from cirsim.cashflows.assumptions import GROSS, TECHNICAL
 from cirsim.cashflows.projector import View
 from cirsim.machine.threads import in_threads, pieces
 from cirsim.valuation.methods import cash_flows_reserved, reserve_weights
@@ -16,7 +16,7 @@ def technical_values(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
     portfolio, book = pricing.portfolio, pricing.portfolio.book
     methods = tuple(method for method in portfolio.assumptions.methods if method != GROSS)
     if not (methods and book.contracts.has_technical_rate.any()):
-        return {f"technical_{method}": np.broadcast_to(np.nan, book.size) for method in methods}
+        return {TECHNICAL + method: np.broadcast_to(np.nan, book.size) for method in methods}
     columns = {method: np.full(book.size, np.nan) for method in methods}
     projector = portfolio.as_priced.projector(View.TODAY, cash_flows_reserved(methods))
     values = value_covers(projector, [Interest.AS_SOLD], pricing.discount, threads)
@@ -32,4 +32,4 @@ def technical_values(pricing: Pricing, threads: int) -> dict[str, np.ndarray]:
             columns[method][policies] = without_noise(reserve, facts.money)
 
     list(in_threads(fill, pieces(len(with_a_rate), POLICIES_AT_ONCE), threads))
-    return {f"technical_{method}": column for method, column in columns.items()}
+    return {TECHNICAL + method: column for method, column in columns.items()}
