@@ -287,8 +287,9 @@ class Job:
         is_priced = has_premiums or book.contracts.has_technical_rate.any()
         has_fixed_basis = any(basis in FIXED_PREMIUM_BASES for basis in assumptions.bases)
         if self.per_policy and is_priced and not has_fixed_basis:
-            but = " The reserves at the valuation date, and their breakdown, do use them."
-            said = _IGNORES_PREMIUMS + but if self.has_breakdown else _IGNORES_PREMIUMS
+            said = _IGNORES_PREMIUMS
+            if self.has_breakdown:
+                said += " The reserves at the valuation date, and their breakdown, do use them."
             found.append(Caution(said, MOVES_SOME))
         if assumptions.has_options and not self.has_curve:
             found.append(Caution(_NO_MARKET_PRICE, MOVES_SOME))

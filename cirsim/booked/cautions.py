@@ -49,7 +49,10 @@ def _idle_margins(asked: Booked, margins: Margins) -> Iterator[Caution]:
         if name not in margins.alone:
             said = f"The margin for {name} has no effect, as the run assumes no {name}."
             yield Caution(said, MOVES_NOTHING)
-        elif len(set(np.sign(sizes))) == 1 and (net := margins.net_changes[name][1]) < 0:
+            continue
+        has_one_sign = min(sizes) > 0 or max(sizes) < 0
+        _unshocked, net, *_others = margins.net_changes[name]  # `net` is that of the first size
+        if has_one_sign and net < 0:
             size = abs(sizes[0])
             said = (
                 f"The margin for {name} would lower the book's best estimate, by {in_words(-net)}, "
@@ -81,9 +84,10 @@ def _unlikely_margins(asked: Booked) -> Iterator[Caution]:
     for name, sizes in sizes_to_try(asked).items():
         if not SHOCKS[name].is_a_share:
             if abs(shift := max(sizes, key=abs)) > _LARGEST_LIKELY_SHIFT:
+                likelier = shift / 10
                 said = (
                     f"The margin for {name} moves them all by {100 * shift:+g} points. For "
-                    f"{10 * shift:+g}, write {shift / 10:g}."
+                    f"{100 * likelier:+g}, write {likelier:g}."
                 )
                 yield Caution(said, MOVES_ALL)
         elif (share := max(sizes)) > _LARGEST_LIKELY_SHARE:

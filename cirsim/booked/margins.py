@@ -1,8 +1,10 @@
 """Each policy's margin: how far the worst combination of the margins raises its reserve.
 
-Each mortality is projected once with each set of lapses, and that is discounted at all the rates.
-Expenses are a cash flow of their own, so their shock multiplies its value. No shock changes what a
-lapse is paid, so a batch of covers works that out once.
+The book is projected once for each pair of a mortality and a set of lapse rates. Each projection is
+then discounted at every set of interest rates.
+
+The margin for expenses needs no projection. With 0.1, it adds a tenth of the expenses' present
+value. What a lapse is paid is the same in every combination, so it is worked out only once.
 """
 
 import itertools
@@ -27,6 +29,7 @@ from cirsim.valuation.today.pricing import Pricing, discount_by_date
 
 _RESERVES_AT_ONCE = 2**19  # policies times combinations. Each takes about 100 bytes
 _EXPENSES = "expenses"
+_UNSHOCKED = 0  # the place of the size 0, along any axis
 
 Sizes = dict[str, list[float]]  # to try, by the margin's name. Each list starts with 0
 
@@ -101,26 +104,27 @@ class _Projection:
         policies, policy_counts = self._book.by_cover.members(covers)
         cover_of = np.repeat(np.arange(len(covers)), policy_counts)  # among these covers
         values = self._leg_values(covers)
-        # One cover may have more policies than fit at once.
+        # One cover may have far more policies than fit. A piece that is a little over stays whole.
+        most_policies = 2 * _RESERVES_AT_ONCE // self._combinations
         return [
             self._worst(policies[some], self._reserves(values, policies[some], cover_of[some]))
-            for some in pieces(len(policies), 2 * _RESERVES_AT_ONCE // self._combinations)
+            for some in pieces(len(policies), most_policies)
         ]
 
     def _worst(self, policies: np.ndarray, reserves: np.ndarray) -> _Piece:
         money = self._book.money[policies]
 
         def margin(tried: np.ndarray) -> np.ndarray:
-            """The first of the reserves that are tried is always the best estimate."""
+            """Return how far the greatest of these reserves is over the one with no shock."""
             by_case = tried.reshape(-1, len(policies))
-            return without_noise(by_case.max(axis=0) - by_case[0], money)
+            return without_noise(by_case.max(axis=0) - by_case[_UNSHOCKED], money)
 
         alone, net_changes = {}, {}
         for name in self._axes:
-            others_at_0 = tuple(slice(None) if axis == name else 0 for axis in self._axes)
+            others_at_0 = tuple(slice(None) if axis == name else _UNSHOCKED for axis in self._axes)
             by_size = reserves[others_at_0]
             alone[name] = float(np.sum(margin(by_size) * money.count))
-            net_changes[name] = np.sum((by_size - by_size[0]) * money.count, axis=1)
+            net_changes[name] = np.sum((by_size - by_size[_UNSHOCKED]) * money.count, axis=1)
         return _Piece(policies, Margins(margin(reserves), alone, net_changes))
 
     def _leg_values(self, covers: np.ndarray) -> np.ndarray:

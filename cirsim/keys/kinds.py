@@ -7,7 +7,7 @@ import datetime as dt
 import json
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -111,11 +111,7 @@ def _margins(written: Any) -> dict[str, list[float]]:
 
     Several texts are one table, and a name that is repeated has all its values.
     """
-    pairs = list(written.items()) if isinstance(written, dict) else []
-    for text in [] if isinstance(written, dict) else _listed(written):
-        for pair in filter(None, _NEXT_KEY.split(str(text).strip("{} "))):
-            name, _, sizes = pair.partition("=")
-            pairs.append((name.strip(), sizes.strip() or None))
+    pairs = written.items() if isinstance(written, dict) else _pairs_in(_listed(written))
     margins: dict[str, list[float]] = {}
     for name, sizes in pairs:
         try:
@@ -124,6 +120,14 @@ def _margins(written: Any) -> dict[str, list[float]]:
             example = "as in mortality=[-10%,10%],rates=-0.5%"
             raise ValueError(f"has a margin that {cause}, {example}") from None
     return margins
+
+
+def _pairs_in(texts: list[Any]) -> Iterator[tuple[str, str | None]]:
+    """Yield each name=value of these texts, with None for a value that is missing."""
+    for text in texts:
+        for pair in filter(None, _NEXT_KEY.split(str(text).strip("{} "))):
+            name, _, value = pair.partition("=")
+            yield name.strip(), value.strip() or None
 
 
 def _scale(written: Any) -> Any:

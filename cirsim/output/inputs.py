@@ -114,13 +114,13 @@ def describe_inputs(info: dict[str, Any]) -> dict[str, str]:
 
 def describe_sizes(shock: str, sizes: list[float]) -> str:
     """Return the sizes of one of SHOCKS in words, such as "10% lower or 10% higher"."""
-
-    def in_words(size: float) -> str:
-        points = 100 * abs(size)
-        unit = "%" if SHOCKS[shock].is_a_share else " points" if points > 1 else " point"
-        return f"{points:.10g}{unit} {'higher' if size > 0 else 'lower'}"
-
-    return " or ".join(map(in_words, filter(None, sizes))) or "as expected"
+    ways = []
+    for size in filter(None, sizes):
+        percent = 100 * abs(size)
+        in_points = " points" if percent > 1 else " point"
+        unit = "%" if SHOCKS[shock].is_a_share else in_points
+        ways.append(f"{percent:.10g}{unit} {'higher' if size > 0 else 'lower'}")
+    return " or ".join(ways) or "as expected"
 
 
 def describe_profit(keys: dict[str, Any]) -> str:

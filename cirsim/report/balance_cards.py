@@ -17,7 +17,7 @@ _NOT_BOOKED = (
     "That reserve is a best estimate, with no margin and no floor at cash values. The reserve in "
     "the accounts is likely to be larger."
 )
-_NOT_FREE = "That reserve is the best estimate, before the margins and the floor."
+_BEFORE_MARGINS = "That reserve is the best estimate, before the margins and the floor."
 _NEVER_IN_IT = ("lapses", "expenses", "defaults", "reinsurance", "catastrophes", "new business")
 # A few claims decide the value at risk if the CTE is this many times it, or its error this share.
 _LUMPY_TAIL, _LUMPY_ERROR = 2, 0.2
@@ -51,7 +51,7 @@ def _surplus(result: Result) -> Card:
     )
     title, side = ("Surplus", "over") if balance["surplus"] >= 0 else ("Shortfall", "under")
     figure = in_words(abs(balance["surplus"]), currency_of(result.info))
-    notes = [parts, _NOT_FREE if "booked" in result.info else _NOT_BOOKED]
+    notes = [parts, _BEFORE_MARGINS if "booked" in result.info else _NOT_BOOKED]
     return Card(f"{title} today", figure, f"{side} the best estimate", notes)
 
 

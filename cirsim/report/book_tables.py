@@ -78,7 +78,7 @@ def describe_reserve(result: Result, method: str) -> str:
 
 
 def _basis_of(method: str, technical: pd.DataFrame) -> str:
-    """A net method's reserve is also given on the technical basis."""
+    """Say what a method's reserve is on; and for a net one, what it is on the technical basis."""
     if method == GROSS:
         return _OF_GROSS
     if (name := TECHNICAL + method) not in technical:

@@ -15,6 +15,7 @@ from cirsim.report.units import AmountTable, Unit
 
 # Widths are in characters, and heights in points.
 _FIRST_WIDTH, _LABEL_WIDTH, _FIGURE_WIDTH, _LEAST_WIDTH = 28, 20, 13, 110
+_PADDING = 3
 _LINE_HEIGHT = 15
 _BOLD_LETTERS_IN_A_CHARACTER = 0.9
 _BLUE, _GREY = "#005a8d", "#56616b"
@@ -28,7 +29,7 @@ _TOTAL: Look = {"bold": True, "top": 1}
 
 class ReadableSheet:
     def __init__(self, book: Any, name: str, tables: Sequence[AmountTable]) -> None:
-        """Its columns are made wide enough for these `tables`, which are written later."""
+        """Add a sheet whose columns are wide enough for the `tables` that are written later."""
         self._book, self._sheet, self._row = book, book.add_worksheet(name), 0
         self._widths = _widths_for(tables)
         for column, width in enumerate(self._widths):
@@ -133,8 +134,8 @@ def _widths_for(tables: Sequence[AmountTable]) -> list[int]:
     for table in tables:
         shown = table.shown()
         for column, cells in enumerate(shown.cells.to_numpy().T):
-            is_label = column < shown.text_columns
-            width = _LABEL_WIDTH if is_label else max(_FIGURE_WIDTH, *(len(c) + 3 for c in cells))
+            of_figures = max(_FIGURE_WIDTH, max(map(len, cells)) + _PADDING)
+            width = _LABEL_WIDTH if column < shown.text_columns else of_figures
             if column == len(widths):
                 widths.append(width)
             widths[column] = max(widths[column], width)

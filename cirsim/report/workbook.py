@@ -18,7 +18,7 @@ _MOST_ROWS = 1_048_575  # Excel's, under a header
 
 
 def summary_workbook(result: Result) -> bytes:
-    """With a breakdown, it opens on a sheet to read, and has no empty sheet or column."""
+    """Return summary.xlsx. With a breakdown it opens on a summary, and omits what is empty."""
     about, overview = describe_inputs(result.info), overview_of(result)
     notes = [(card.title, card.text) for card in cards(result)]
     notes += [*about.items(), *(("Warning", message) for message in result.warnings)]

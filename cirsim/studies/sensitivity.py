@@ -147,7 +147,7 @@ def _quantities(result: Result, has_bond_prices: bool) -> pd.DataFrame:
 
 
 def _of_breakdown(result: Result, job: Job) -> pd.DataFrame:
-    """Return the same for each row of the breakdown. A quantity is one of its columns."""
+    """Return the breakdown's reserves as `_quantities` does its own. Each column is a quantity."""
     rows, labels = result.breakdown, job.book.labels.as_frame()
     names = [BEST_ESTIMATE, *job.assumptions.methods, MARGIN, FLOOR_TOP_UP, BOOKED]
     table = pd.concat(

@@ -26,7 +26,7 @@ class Outlook:
     assumptions: Assumptions
 
     def shocked(self, sizes: Mapping[str, float]) -> Self:
-        """Return it after some of SHOCKS, each by its size. A size of 0 changes nothing."""
+        """Return the outlook after some of SHOCKS, each by its size. A size of 0 is no shock."""
         outlook = self
         for name, size in sizes.items():
             if size:

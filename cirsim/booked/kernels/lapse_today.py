@@ -26,6 +26,8 @@ def a_step_before_lapsing(covers: np.ndarray) -> np.ndarray:
     lapse_date = np.where(is_days_from_vesting, covers["today"] - 1, covers["today"])
     before = covers.copy()
     before["today"] = np.maximum(lapse_date - 1, 0)
+    # A cover's last step has only what is due at its start. So none lapses in it, and one whose
+    # date is at or before its issue has no step in which to lapse.
     before["stop"] = np.minimum(covers["stop"], lapse_date + 1)
     return before
 

@@ -42,7 +42,8 @@ def label_columns(table: Table, columns: Mapping[str, int], by: Sequence[str]) -
     for name in by:
         is_a_key = numbered(name) in (*TABLE_KEYS, ISSUE_YEAR)
         its_columns = [place for place, header in enumerate(table.headers) if header == name]
-        if is_a_key and its_columns in ([], [columns.get(numbered(name))]):
+        is_read_otherwise = any(place != columns.get(numbered(name)) for place in its_columns)
+        if is_a_key and not is_read_otherwise:
             continue
         try:
             positions[name] = table.headed(name)

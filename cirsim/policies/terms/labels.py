@@ -169,7 +169,7 @@ def _as_text(cell: object) -> str:
 
 
 def _in_order(name: str, coded: _Coded) -> _Coded:
-    """Return the same, with just the labels that are in use, each once and in order."""
+    """Return these labels without those that no policy has, each once and in order."""
     places = np.where(coded.places == _BLANK, len(coded.labels) - 1, coded.places.astype(int))
     in_use = {coded.labels[place] for place in np.flatnonzero(np.bincount(places)).tolist()}
     _check_rows(len(in_use), [name])
