@@ -31,7 +31,7 @@ _KEYS = {
 }
 # The keys that can change how each kind is understood.
 _READ_WITH = {
-    "policies": ["policies.*", "mortality.*", "valuation.date", "valuation.age_basis"],
+    "policies": ["policies.*", "mortality.*", "valuation.date", "valuation.age_basis", "output.by"],
     "bonds": [*(f"assets.{name}" for name in BOND_KEYS), "valuation.date"],
     "lapses": ["lapses.rates"],
     "mortality": ["mortality.*"],

@@ -139,6 +139,8 @@ def test_a_column_that_it_names_is_not_called_ignored(by):
 
 def test_check_lists_it_and_advice_leaves_it_out_of_the_policies(cli):
     assert re.search("channel +a label", cli(f"check {RUN_FILE}").out)
+    of_table = cli(f"check {RUN_FILE.with_name('book.csv')} --by channel")
+    assert re.search("channel +a label", of_table.out) and not of_table.err
     with pytest.raises(InputError, match=r"\[policies\]") as refused:
         at_rate(0.06, BOOK.assign(product="Berkah"), by="channel")
     assert "by =" not in str(refused.value)
