@@ -184,11 +184,11 @@ class Portfolio:
 
     def _payment_table(self, view: View, cash_flows: Sequence[CashFlow]) -> PaymentTable:
         covers, _, _ = self.covers_in(view)
-        kinds = self._once(self._payments, covers.contracts.plans, self._amounts_left_out(view))
+        kinds = self._once(self._payments, covers.contracts.plans, self.amounts_left_out(view))
         with_part_month = view is View.TODAY and bool(self.book.has_issue_date.any())
         return PaymentTable(kinds, cash_flows, with_part_month)
 
-    def _amounts_left_out(self, view: View) -> frozenset[Amount]:
+    def amounts_left_out(self, view: View) -> frozenset[Amount]:
         """Return the extra amounts that no policy has; or for a whole-life view, all of them."""
         benefits = self.book.money.benefits
         extras = frozenset(benefits).difference(SIZES)

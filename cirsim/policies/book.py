@@ -41,6 +41,7 @@ class Book:
     is_unissued: np.ndarray = field(compare=False)  # by policy: its issue is after today
     where: dict[str, list[str]] = field(compare=False)  # the values that chose its rows, by column
     left_out: dict[str, int] = field(compare=False)  # how many of its file's rows, by the reason
+    left_out_ids: dict[str, pd.Series] = field(compare=False)  # those rows' ids, as written
     empty_groups: set[str] = field(compare=False)  # the labels of those whose rows are all left out
     products: NamedProducts = field(compare=False)
     product_of: np.ndarray = field(compare=False)  # by policy: among those, from 1; 0 if built in
@@ -169,8 +170,19 @@ class Book:
             plans = replace(plans, refunds_known_premium=plans.has_refunds)
             amounts = money.unit_amounts(plans[contracts.plan], contracts.has_technical_rate)
             contracts = replace(contracts, plans=plans, unit_amounts=amounts)
-        one_each = replace(covers, contracts=contracts, contract=np.arange(len(covers)))
-        covers, by_cover = distinct_covers(one_each)
+        return self._of(policies, money, replace(covers, contracts=contracts))
+
+    def only(self, policy: int) -> "Book":
+        """Return a book of just this policy, with no other's plan."""
+        policies = np.array([policy])
+        covers = self.covers[self.cover_of[policies]]
+        contracts = self.contracts[covers.contract]
+        contracts = replace(contracts, plans=contracts.plans[contracts.plan], plan=np.zeros(1, int))
+        return self._of(policies, self.money[policies], replace(covers, contracts=contracts))
+
+    def _of(self, policies: np.ndarray, money: Money, one_each: Covers) -> "Book":
+        """Return a book of these policies, given a cover and a contract for each."""
+        covers, by_cover = distinct_covers(replace(one_each, contract=np.arange(len(one_each))))
         return replace(
             self,
             ids=self.ids.take(policies),

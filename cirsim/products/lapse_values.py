@@ -29,7 +29,7 @@ def guaranteed_values(product: Product, plans: Plans) -> list[Payment]:
         return [_on_a_lapse(product, plans, stage.status, _if_due(stage)) for stage in stages]
     in_force = fewest_in_force(product, plans)
     return [
-        _on_a_lapse(product, plans, in_force, _CASH_VALUE),
+        _on_a_lapse(product, plans, in_force, CASH_VALUE),
         *(_on_a_lapse(product, plans, stage.status, _accrued(stage)) for stage in stages),
     ]
 
@@ -69,7 +69,7 @@ def _cash_value(plans: Plans, month: np.ndarray) -> Floats:
     return (1 - part_run) * at_start + part_run * at_end
 
 
-_CASH_VALUE = Schedule(_cash_value, is_read_at_steps_end=True)
+CASH_VALUE = Schedule(_cash_value, is_read_at_steps_end=True)
 
 
 def _if_due(stage: Payment) -> Schedule:

@@ -53,10 +53,15 @@ class Diffusion(RateModel):
 
     @classmethod
     def describe_paths(cls, info: dict[str, Any], details: list[str]) -> str:
-        """Return a finished run's paths in words, with these details of its model in brackets."""
+        """Return a finished run's paths in words, with these details of its model in brackets.
+
+        With no paths, its figures are from the model's bond prices alone.
+        """
         paths = info["paths"]
         sobol = "Sobol " if info["inputs"]["simulation"]["sampling"] == "sobol" else ""
         what = f"{paths:,} {sobol}{cls.title} paths" if paths > 1 else f"the {cls.title} mean path"
+        if not paths:
+            what = f"today's {cls.title} bond prices"
         return f"{what} ({'; '.join(details)})"
 
     @staticmethod

@@ -10,16 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from cirsim.report.spreadsheet import SHADE
+from cirsim.report.spreadsheet import A4, BLUE, GREY, LINE_HEIGHT, SHADE
 from cirsim.report.units import AmountTable, Unit
 
-# Widths are in characters, and heights in points.
+# Widths are in characters.
 _FIRST_WIDTH, _LABEL_WIDTH, _FIGURE_WIDTH, _LEAST_WIDTH = 28, 20, 13, 110
 _PADDING = 3
-_LINE_HEIGHT = 15
 _BOLD_LETTERS_IN_A_CHARACTER = 0.9
-_BLUE, _GREY = "#005a8d", "#56616b"
-_A4 = 9
 
 Look = dict[str, Any]  # the properties of a cell's format
 _HEADER: Look = {"bold": True, "bottom": 1, "bg_color": SHADE, "text_wrap": True}
@@ -35,7 +32,7 @@ class ReadableSheet:
         for column, width in enumerate(self._widths):
             self._sheet.set_column(column, column, width)
         self._sheet.hide_gridlines(2)
-        self._sheet.set_paper(_A4)
+        self._sheet.set_paper(A4)
         self._sheet.set_landscape()
         self._sheet.fit_to_pages(1, 0)
 
@@ -43,11 +40,11 @@ class ReadableSheet:
         self._line(text, font_size=16, bold=True)
 
     def figure(self, text: str) -> None:
-        self._line(text, font_size=20, bold=True, font_color=_BLUE)
+        self._line(text, font_size=20, bold=True, font_color=BLUE)
 
     def headline(self, sentence: str) -> None:
         lines = _lines(sentence, int(sum(self._widths) * _BOLD_LETTERS_IN_A_CHARACTER))
-        self._wrapped(sentence, first_column=0, least_lines=lines, bold=True, font_color=_BLUE)
+        self._wrapped(sentence, first_column=0, least_lines=lines, bold=True, font_color=BLUE)
 
     def paragraphs(self, texts: Iterable[str]) -> None:
         for text in filter(None, texts):
@@ -84,7 +81,7 @@ class ReadableSheet:
         self._cells(total, [look | _TOTAL for look in looks])
         in_full = "Each cell holds the amount in full." if table.unit.size > 1 else ""
         if note := f"{in_full} {table.note}".strip():
-            self._wrapped(note, first_column=0, font_color=_GREY, italic=True)
+            self._wrapped(note, first_column=0, font_color=GREY, italic=True)
 
     def _headers(self, table: AmountTable) -> None:
         of_figures = [*table.counts, *table.amounts]
@@ -106,7 +103,7 @@ class ReadableSheet:
 
     def _heading(self, text: str) -> None:
         self._row += 1
-        self._line(text, font_size=12, bold=True, font_color=_BLUE)
+        self._line(text, font_size=12, bold=True, font_color=BLUE)
 
     def _line(self, text: str, font_size: int, **look: Any) -> None:
         self._sheet.set_row(self._row, 1.5 * font_size)
@@ -122,7 +119,7 @@ class ReadableSheet:
         self._row += 1
 
     def _set_lines(self, lines: int) -> None:
-        self._sheet.set_row(self._row, _LINE_HEIGHT * lines + 2)
+        self._sheet.set_row(self._row, LINE_HEIGHT * lines + 2)
 
     def _style(self, **look: Any) -> Any:
         return self._book.add_format(look)  # the library keeps one copy of those that are alike

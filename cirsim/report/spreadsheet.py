@@ -11,7 +11,9 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-SHADE = "#eef5fa"
+SHADE, BLUE, GREY = "#eef5fa", "#005a8d", "#56616b"
+LINE_HEIGHT = 15  # in points
+A4 = 9  # among the sizes of paper
 
 
 @contextlib.contextmanager

@@ -156,7 +156,7 @@ def _describe_benefits(row: dict[str, Any]) -> str:
 
 
 def _describe_lives(row: dict[str, Any]) -> str:
-    lives = listed(map(_describe_life, row["lives"]))
+    lives = listed(map(describe_life, row["lives"]))
     if len(row["lives"]) == 1:
         return lives
     names = {len(row["lives"]): "joint", 1: "last survivor"}
@@ -164,7 +164,7 @@ def _describe_lives(row: dict[str, Any]) -> str:
     return lives if "reversion" in row else f"{lives}, {status}"
 
 
-def _describe_life(life: dict[str, Any]) -> str:
+def describe_life(life: dict[str, Any]) -> str:
     remarks = [f"rated {100 * life['extra_mortality']:+g}%"] if "extra_mortality" in life else []
     remarks += [] if life["alive"] else ["has died"]
     person = f"{_PEOPLE[life['sex']]} of {life['age']}"

@@ -65,6 +65,7 @@ class Extract:
         self._copy_shared_columns()
         self.table.before_selection = self.table.cells
         self.left_out: dict[str, int] = {}  # how many rows, by the reason
+        self.left_out_ids: dict[str, pd.Series] = {}  # as written, if the table has any
         self._problems: list[tuple[np.ndarray, str, str | Callable[[str], str]]] = []
         self._unknown: dict[str, list[str]] = {}  # codes, by key
 
@@ -144,6 +145,8 @@ class Extract:
     def _keep(self, kept: np.ndarray, reason: str) -> None:
         if dropped := int(np.count_nonzero(~kept)):
             self.left_out[reason] = dropped
+            if "id" in self:
+                self.left_out_ids[reason] = self.table.cells[self._columns["id"]][~kept]
             self.table.cells = self.table.cells[kept].copy()
             rows = f"{dropped:,} {'row is' if dropped == 1 else 'rows are'}"
             self.table.notes.append(f"{rows} left out {reason.replace('_', ' ')}.")

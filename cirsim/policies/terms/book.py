@@ -106,6 +106,7 @@ def read_book(
             for name, one in reading.where.items()
         },
         left_out=columns.left_out,
+        left_out_ids=columns.left_out_ids,
         empty_groups=columns.groups_of_every_row() - set(groups) if columns.left_out else set(),
         products=columns.products,
         product_of=np.broadcast_to(columns.defaults.set_of, columns.size),
