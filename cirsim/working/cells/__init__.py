@@ -1,0 +1,1 @@
+"""Formulas, the sheets that hold them, and their file. They know nothing of policies."""
