@@ -43,6 +43,7 @@ _HOMES = {
     "load_rates": "rates.readers.history",
     "load_scenarios": "rates.readers.scenarios",
     "loss_variance": "studies.loss_variance",
+    "explain": "api",
     "movement": "api",
     "plot_premium": "report.charts",
     "plot_rates": "report.charts",
@@ -60,6 +61,7 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:  # the same names, for editors and type checkers
+    from cirsim.api import explain as explain
     from cirsim.api import movement as movement
     from cirsim.api import run as run
     from cirsim.api import value as value

@@ -1,10 +1,10 @@
-"""`value`, `run` and `movement`: the Python ways in."""
+"""`value`, `run`, `explain` and `movement`: the Python ways in."""
 
 import datetime as dt
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ from cirsim.mortality.readers.groups import split_groups
 from cirsim.mortality.readers.load import MortalitySource, load_mortality
 from cirsim.output.result import Result
 from cirsim.paths.source import Simulation
+from cirsim.policies.book import Book
 from cirsim.policies.calendar import Calendar
 from cirsim.policies.extract.cells import Policies
 from cirsim.policies.extract.reading import PolicyReading
@@ -29,6 +30,9 @@ from cirsim.risk.request import Risk
 from cirsim.settings.assemble import make_job
 from cirsim.settings.movement import movement_between
 from cirsim.settings.run_file import read_settings
+
+if TYPE_CHECKING:
+    from cirsim.working.result import Working
 
 
 def value(
@@ -133,16 +137,13 @@ def value(
     reading = PolicyReading(
         **of_file, **of_rows, **_given(products=products, date_order=date_order, by=by)
     )
-    table = load_mortality(mortality)
-    of_groups, groups = split_groups(groups or {}, table)
-    assumptions = Assumptions(
-        **_given(expenses=expenses, lapses=lapses, dependence=dependence, options=options),
-        **_given(methods=methods, bases=bases, groups=groups, profit=profit),
-        zillmer_rate=zillmer_rate,
-        zillmer_years=zillmer_years,
-    )
+    of_all = _given(expenses=expenses, lapses=lapses, dependence=dependence, options=options)
+    of_all |= _given(zillmer_rate=zillmer_rate, zillmer_years=zillmer_years)
+    of_all |= _given(methods=methods, bases=bases, profit=profit)
     calendar = Calendar(**_given(date=date, age_basis=age_basis))
-    book = read_book(policies, table, reading, calendar, of_groups=of_groups)
+    book, assumptions = _book_and_assumptions(
+        policies, mortality, reading, calendar, groups, of_all
+    )
     job = Job(
         book=book,
         rates=rates,
@@ -200,6 +201,63 @@ def run(
     return result
 
 
+def explain(
+    policy: Policies,
+    *,
+    rates: RateModel,
+    mortality: MortalitySource = "tmi2019",
+    methods: Iterable[str] = ("net", "new_jersey"),
+    bases: Iterable[str] = ("pathwise",),
+    expenses: Expenses | None = None,
+    lapses: Lapses | None = None,
+    dependence: Dependence | None = None,
+    options: Options | None = None,
+    groups: Mapping[str, Mapping[str, Any]] | None = None,
+    products: Mapping[str, Mapping[str, Any]] | None = None,
+    date: str | dt.date | None = None,
+    age_basis: str = "last",
+    zillmer_rate: float | None = None,
+    zillmer_years: int | None = None,
+    paths: int | None = None,
+    seed: int = 1,
+    sampling: str = "random",
+    id: str | int | None = None,
+    path: int | None = None,
+) -> "Working":
+    """Work out one policy's premiums and reserves step by step, as a spreadsheet would.
+
+    Args:
+        policy: A `Policy`; or with `id`, a list of them or a policy table.
+        rates: A rate model. The working is on today's prices under it, unless a `path` is given.
+        mortality: As in `value`. So are `methods`, `expenses`, `lapses`, `dependence`, `groups`,
+            `products`, `date`, `age_basis`, `zillmer_rate` and `zillmer_years`.
+        options: They are left out, with a warning.
+        id: Which of several policies to explain.
+        path: The number of one path, from 0, of the run with these `paths`, `seed` and `sampling`.
+        bases: On a path, "pathwise" (the default) charges the path's own premium, and "realized"
+            the fixed one.
+
+    Returns:
+        A `Working`, with the tables `years`, `steps` and `premiums`. Its `to_excel(path)` writes a
+        workbook in which every derived cell is a formula.
+    """
+    from cirsim.working.result import Working  # only now, as few programs need it
+
+    simulation = Simulation(**_given(paths=paths, seed=seed, sampling=sampling))
+    of_all = _given(expenses=expenses, lapses=lapses, dependence=dependence, options=options)
+    of_all |= _given(zillmer_rate=zillmer_rate, zillmer_years=zillmer_years)
+    book, assumptions = _book_and_assumptions(
+        policy,
+        mortality,
+        PolicyReading(**_given(products=products)),
+        Calendar(**_given(date=date, age_basis=age_basis)),
+        groups,
+        of_all | _given(methods=methods, bases=bases),
+    )
+    run = Job(book=book, rates=rates, simulation=simulation, assumptions=assumptions)
+    return Working(run, id, path)
+
+
 def movement(
     old: str | os.PathLike[str],
     new: str | os.PathLike[str],
@@ -239,6 +297,21 @@ def movement(
     if out is not None:
         write_movement(explained, Path(out), excel)
     return explained.breakdown() if breakdown else explained.table()
+
+
+def _book_and_assumptions(
+    policies: Policies,
+    mortality: MortalitySource,
+    reading: PolicyReading,
+    calendar: Calendar,
+    groups: Mapping[str, Mapping[str, Any]] | None,
+    of_all: Mapping[str, Any],
+) -> tuple[Book, Assumptions]:
+    """`of_all` has the arguments of `Assumptions` that are for every group."""
+    table = load_mortality(mortality)
+    of_groups, experiences = split_groups(groups or {}, table)
+    assumptions = Assumptions(**of_all, groups=experiences)
+    return read_book(policies, table, reading, calendar, of_groups=of_groups), assumptions
 
 
 def _given(**arguments: object) -> dict[str, Any]:

@@ -18,6 +18,7 @@ _COMMANDS = [
     check_command.check,
     rate_commands.fit,
     policy_commands.value,
+    policy_commands.explain,
     policy_commands.rate_card,
     policy_commands.commutation,
     rate_commands.paths,

@@ -13,10 +13,11 @@ from click import option
 from cirsim.cli import options as o
 from cirsim.cli.console import check_target, save_table, say
 from cirsim.cli.progress import compiling, progress_of
+from cirsim.cli.run_commands import settings_of_a_run
 from cirsim.common import limits
 from cirsim.errors import InputError
 from cirsim.keys.policy import Life, Policy
-from cirsim.keys.sections import OF_A_BALANCE
+from cirsim.keys.sections import OF_A_BALANCE, SECTIONS
 
 if TYPE_CHECKING:
     from cirsim.settings.run_file import Settings
@@ -25,10 +26,13 @@ _DEFAULT_SUM = 100_000_000
 _TABLE_FILES = (".csv", ".parquet", ".xlsx")
 
 
-_LIVES = option(
-    "--life", "lives", multiple=True, required=True, metavar="SEX:AGE[:TABLE]",
-    help="Once for each life: male:45, or male:1980-03-12.",
-)  # fmt: skip
+def _lives(required: bool) -> Any:
+    return option(
+        "--life", "lives", multiple=True, required=required, metavar="SEX:AGE[:TABLE]",
+        help="Once for each life: male:45, or male:1980-03-12.",
+    )  # fmt: skip
+
+
 _RATINGS = option(
     "--extra-mortality", "ratings", multiple=True, metavar="NUMBER",
     help="Once for each life, in order: 50% multiplies its q by 1.5.",
@@ -53,14 +57,21 @@ _NOT_OF_A_CARD = (
 )
 
 
-@o.command("*", without=("policies.*", "output.*", "policy.count", *OF_A_BALANCE))
-@_LIVES
-@_RATINGS
-@option(
+_DEAD = option(
     "--dead", type=int, multiple=True, metavar="N", help="A life that has died: 1 is the first."
 )
+_JSON = option("--json", is_flag=True, help="Print JSON, with every digit.")
+_NOT_OF_ONE_POLICY = ("output.*", "policy.count", *OF_A_BALANCE)
+# Flags for the rest of [policies] would rename some that `value` has, such as --date-order.
+_FLAGS_OF_A_WORKING = ("policies.file", *(f"{name}.*" for name in SECTIONS if name != "policies"))
+
+
+@o.command("*", without=("policies.*", *_NOT_OF_ONE_POLICY))
+@_lives(required=True)
+@_RATINGS
+@_DEAD
 @option("--variance", is_flag=True, help="Split the loss's variance into mortality and interest.")
-@option("--json", is_flag=True, help="Print JSON, with every digit.")
+@_JSON
 def value(
     changes: o.Changes,
     lives: tuple[str, ...],
@@ -78,15 +89,10 @@ def value(
     from cirsim.settings.run_file import read_settings
     from cirsim.studies.loss_variance import split_variance
 
-    if not set(dead) <= set(range(1, len(lives) + 1)):
-        raise InputError(f"--dead takes a life's place among the --life flags: 1 to {len(lives)}.")
-    if changes.keys() & {"policy.premium", "policy.instalment", "policy.technical_rate"}:
-        changes.setdefault("valuation.bases", "realized")  # the path-wise basis would ignore it
-    if any(place.startswith("options.") for place in changes):
-        changes.setdefault("valuation.methods", "gpv")
+    people = _people(lives, ratings, dead)
+    changes = _with_what_flags_imply(changes)
     keys = read_settings(None, changes | {"output.pathwise": False, "output.per_policy": True})
-    people = [replace(_life(life), alive=i not in dead) for i, life in enumerate(lives, 1)]
-    job = make_job(keys.without(*OF_A_BALANCE), _policy(keys, _rated(people, ratings)))
+    job = make_job(keys.without(*OF_A_BALANCE), _policy(keys, people))
     warn_of_other_groups(changes, job)
     with progress_of("Valuing") as progress:
         result = execute(job, progress=progress if job.source.size > 10**6 else None)
@@ -96,6 +102,67 @@ def value(
     say(describe_policy(result))
     if variance:
         say(describe_variance(split_variance(job)))
+
+
+@o.command("*", without=_NOT_OF_ONE_POLICY, with_flags=_FLAGS_OF_A_WORKING)
+@o.RUN_FILE
+@option("--id", "policy_id", metavar="ID", help="Which of the run file's policies.")
+@_lives(required=False)
+@_RATINGS
+@_DEAD
+@option("--path", type=int, metavar="N", help="Work along this path of the run. The first is 0.")
+@option("--out", type=o.PATH, help="An .xlsx file: the working, in live formulas.")
+@o.OVERWRITE
+@_JSON
+def explain(
+    changes: o.Changes,
+    run_file: Path | None,
+    policy_id: str | None,
+    lives: tuple[str, ...],
+    ratings: tuple[str, ...],
+    dead: tuple[int, ...],
+    path: int | None,
+    out: Path | None,
+    overwrite: bool,
+    json: bool,
+) -> None:
+    """Show one policy's working by year, and write it as a workbook of live formulas.
+
+    The policy is that of the --life flags, as in `cirsim value`; or else one of a run file's.
+    """
+    if out:
+        check_target(out, overwrite, (".xlsx",))
+    if lives and policy_id is not None:
+        raise InputError("Give --life or --id, and not both: each says which policy to explain.")
+    from cirsim.output.folder import as_json
+    from cirsim.settings.run_file import read_settings
+    from cirsim.settings.working import job_to_explain
+    from cirsim.working.result import Working, as_record
+
+    if lives:
+        people = _people(lives, ratings, dead)
+        keys = read_settings(run_file, changes if run_file else _with_what_flags_imply(changes))
+        job = job_to_explain(keys, changes, _policy(keys, people), path)
+    else:
+        if ratings or dead or any(place.startswith("policy.") for place in changes):
+            raise InputError(
+                "Flags that describe a policy need --life. A run file's policy is explained as it "
+                "stands."
+            )
+        if not (run_file or policy_id or changes.keys() & {"policies", "policies.file"}):
+            raise InputError(
+                "Say which policy: with --life, as in male:45; or a run file and --id."
+            )
+        job = job_to_explain(settings_of_a_run(run_file, changes), changes, None, path)
+    with compiling():
+        working = Working(job, policy_id, path)
+    if out:
+        working.to_excel(out)
+    if json:
+        return say(as_json(as_record(working)))
+    _say_notes(job.files_read().values())
+    say(str(working))
+    say(f"\nWrote {out}" if out else "\nAdd --out working.xlsx for every step, in live formulas.")
 
 
 @o.command("*", without=_NOT_OF_A_CARD)
@@ -149,7 +216,7 @@ def rate_card(
 
 
 @o.command("mortality.*", "rates.rate")
-@_LIVES
+@_lives(required=True)
 @option("--radix", type=int, metavar="N", help="lx at the table's first age.")
 @o.TABLE_OUT
 @o.OVERWRITE
@@ -201,6 +268,23 @@ def _say_notes(origins: Iterable[dict[str, Any]]) -> None:
 
     if notes := describe_reading(origins):
         say(notes + "\n")
+
+
+def _with_what_flags_imply(changes: o.Changes) -> o.Changes:
+    """Return the changes, with the basis and the method that one policy's flags call for."""
+    implied = {}
+    if changes.keys() & {"policy.premium", "policy.instalment", "policy.technical_rate"}:
+        implied["valuation.bases"] = "realized"  # the path-wise basis would ignore it
+    if any(place.startswith("options.") for place in changes):
+        implied["valuation.methods"] = "gpv"
+    return implied | changes
+
+
+def _people(lives: tuple[str, ...], ratings: tuple[str, ...], dead: tuple[int, ...]) -> list[Life]:
+    if not set(dead) <= set(range(1, len(lives) + 1)):
+        raise InputError(f"--dead takes a life's place among the --life flags: 1 to {len(lives)}.")
+    people = [replace(_life(life), alive=i not in dead) for i, life in enumerate(lives, 1)]
+    return _rated(people, ratings)
 
 
 def _life(written: str) -> Life:

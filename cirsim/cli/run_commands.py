@@ -49,7 +49,7 @@ def run(
     """Value a run file's policies, or without one, three example families."""
     from cirsim.settings.assemble import make_job
 
-    job = make_job(_settings(run_file, changes), threads=threads)
+    job = make_job(settings_of_a_run(run_file, changes), threads=threads)
     from cirsim.batch.cluster import connect
     from cirsim.batch.engine import execute
     from cirsim.report.terminal import describe_run
@@ -114,7 +114,7 @@ def sensitivity(
     from cirsim.settings.idle import warn_of_idle
     from cirsim.studies.sensitivity import sensitivities
 
-    keys = _settings(run_file, changes)
+    keys = settings_of_a_run(run_file, changes)
     warn_of_idle(keys.places, OF_A_BALANCE, "a sensitivity is of the policies alone")
     job = make_job(keys.without(*OF_A_BALANCE), threads=threads)
     try:
@@ -208,7 +208,8 @@ def _describe_size(folder: Path) -> str:
     return said
 
 
-def _settings(run_file: Path | None, changes: o.Changes) -> "Settings":
+def settings_of_a_run(run_file: Path | None, changes: o.Changes) -> "Settings":
+    """Return a run file's settings; or with no policies named, those of the example families."""
     from cirsim.settings.run_file import EXAMPLE, read_settings
 
     if not (run_file or changes.keys() & {"policies", "policies.file"}):

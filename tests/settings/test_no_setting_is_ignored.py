@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT
 from pytest import approx
+from python_calamine import CalamineWorkbook
 
 from cirsim.cli import app, main
 from cirsim.common.toml_text import as_toml
@@ -106,6 +107,14 @@ def figures_in(printed):
     return {name: part for name, part in json.loads(printed).items() if name not in echoes}
 
 
+def workbook_figures(_printed):
+    sheets = CalamineWorkbook.from_path("w.xlsx", load_merged_cells=False)
+    rows = [
+        row for name in sheets.sheet_names for row in sheets.get_sheet_by_name(name).to_python()
+    ]
+    return [cell for row in rows for cell in row if not isinstance(cell, str)]
+
+
 # Each command's line, and what counts as its result: never a mere record of its inputs.
 COMMANDS = {
     "run": ("run.toml --no-report --out out --overwrite", tables_written),
@@ -113,6 +122,10 @@ COMMANDS = {
     "check": ("run.toml", str),
     "fit": ("--json", str),
     "value": ("--life male:60 --life female:55 --set policy.term=6 --json", figures_in),
+    "explain": (
+        "--life male:60 --life female:55 --set policy.term=6 --out w.xlsx --overwrite",
+        workbook_figures,
+    ),
     "rate-card": (
         "run.toml --life male --life female:-5 --ages 60 --terms 6 --out card.csv --overwrite",
         lambda _: pd.read_csv("card.csv").select_dtypes("number").to_csv(),
@@ -188,7 +201,7 @@ def test_a_setting_has_an_effect_or_gets_a_word(cli, capsys, command, base):
         given = {}
     elif command == "commutation":
         given = {place: value for place, value in base.items() if place.startswith("mortality")}
-    if command in ("value", "rate-card"):
+    if command in ("value", "explain", "rate-card"):
         given = given | POLICY
     plain_result, said_anyway = outcome(command, given, capsys)
     assert plain_result is not None, said_anyway

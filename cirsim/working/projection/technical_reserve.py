@@ -1,0 +1,215 @@
+"""The sheet Technical reserve: what a surrender value is a share of, at every step from issue.
+
+It is the net level reserve on the contract's own rate and table. Each joint's values run backwards,
+
+    A(k) = (what step k brings, valued at its start) + v·p(k)·A(k + 1),
+
+and so does ä(k). A state's reserve is the sum of A(k) − P·ä(k) over the joints that hold in it.
+"""
+
+from abc import ABC, abstractmethod
+from enum import Enum
+from functools import cached_property
+
+from cirsim.cashflows.definitions import CashFlow
+from cirsim.cashflows.kernels.status import Joint, is_within
+from cirsim.cashflows.projector import Portfolio, View
+from cirsim.products.amounts import Amount
+from cirsim.working.cells.formula import Formula, Term, greatest, total, weighted_total
+from cirsim.working.cells.sheets import Cell, Column, Form, Grid, Heading, Look, Role
+from cirsim.working.inputs import Inputs
+from cirsim.working.interest import OneRate
+from cirsim.working.once import once
+from cirsim.working.projection.clock import TIME, Clock, add_clock
+from cirsim.working.projection.cover import THE_POLICY, ViewedCover
+from cirsim.working.projection.dues import DISCOUNT, DUE, Amounts, Dues
+from cirsim.working.projection.items import Event, Item, items_of
+from cirsim.working.projection.statuses import State, describe_joint, letters_of
+from cirsim.working.projection.survival import Survival, survival_groups, survival_on
+
+_ABOUT = (
+    "The net level reserve at the technical rate, on the mortality that the contract was priced "
+    "on. A lapse is paid a share of what it holds beyond any guaranteed values."
+)
+_PASTED = (
+    "Where cover outlasts the death of one of two dependent lives, a survivor's reserve depends on "
+    "when the other died. So these amounts are inputs, which cirsim worked out."
+)
+_VALUES, _RESERVES = "Values of all that is to come, given that these lives are alive", "Reserves"
+_EXCESS = "What a lapse is paid a share of"
+
+
+class _Side(Enum):
+    """The two sides of A − P·ä, each with its words, its symbol and its look."""
+
+    BENEFITS = "Benefits", "A", Look.MONEY
+    PREMIUMS = "Premiums of 1", "ä", Look.FACTOR  # less any refunds of them
+
+
+class TechnicalReserve(ABC):
+    """Each of its columns is added to the sheet when it is first asked for."""
+
+    def __init__(self, cover: ViewedCover, inputs: Inputs, premiums: Form) -> None:
+        self._cover, self._inputs, self._premiums = cover, inputs, premiums
+        groups = [TIME, *survival_groups(inputs), DUE, DISCOUNT, _VALUES, _RESERVES]
+        self.grid = Grid("Technical reserve", _ABOUT, cover.steps.size, groups)
+
+    def excess(self, cover: ViewedCover, state: State, month: float) -> Cell:
+        """Return what a reserve holds in a state and a month, beyond its guaranteed values."""
+        row = int(max(month, 0) // self._cover.steps.length)
+        return self._excess_of(cover, state)[min(row, self.grid.size - 1)]
+
+    @abstractmethod
+    def _excess_of(self, cover: ViewedCover, state: State) -> Column:
+        """Return that amount in each row at whose start a policy can lapse."""
+
+    @once
+    def _clock(self) -> Clock:
+        return add_clock(self.grid, self._cover.steps, self._inputs, since="issue")
+
+    @property
+    def _rows_with_lapses(self) -> list[int]:
+        cover, months = self._cover, self._cover.steps.months
+        return [
+            row
+            for row in self.grid.rows[1:]
+            if months[row] % cover.premium_period == 0 and months[row] < cover.vesting_month
+        ]
+
+
+def technical_reserve_of(portfolio: Portfolio, inputs: Inputs, premiums: Form) -> TechnicalReserve:
+    """Return it with no columns as yet. Its own net premium goes on the form `premiums`."""
+    # Either mortality may leave lives to lapse after the other's table has ended.
+    priced = portfolio.as_priced
+    months = int(max(portfolio.horizons.cover_months[0], priced.horizons.cover_months[0]))
+    cover = ViewedCover(priced, View.AT_ISSUE, least_months=months)
+    outlasts_a_death = cover.fewest_in_force < cover.living.lives
+    if cover.are_lives_dependent and outlasts_a_death:
+        return _FromTheEngine(ViewedCover(portfolio, View.AT_ISSUE, months), inputs, premiums)
+    return _InFormulas(cover, inputs, premiums)
+
+
+class _InFormulas(TechnicalReserve):
+    def _excess_of(self, cover: ViewedCover, state: State) -> Column:
+        return self._excess(state.alive, cover.is_paid_up)
+
+    @cached_property
+    def _survival(self) -> Survival:
+        return survival_on(self.grid, self._clock(), self._cover, self._inputs)
+
+    @cached_property
+    def _amounts(self) -> Amounts:
+        return Amounts(self._cover, self._inputs, self.excess)
+
+    @cached_property
+    def _dues(self) -> Dues:
+        interest = OneRate(self._inputs.technical_rate)
+        return Dues(self.grid, self._clock(), self._amounts, interest, reserve_every=1)
+
+    @cached_property
+    def _items(self) -> dict[CashFlow, list[Item]]:
+        return items_of(self._cover, self._inputs)
+
+    def _signed_items(self, side: _Side) -> list[tuple[Item, int]]:
+        benefits = self._items[CashFlow.BENEFITS]
+        if side is _Side.BENEFITS:
+            return [(item, 1) for item in benefits if not item.is_per_premium]
+        premiums = [(item, 1) for item in self._items[CashFlow.PREMIUMS]]
+        return premiums + [(item, -1) for item in benefits if item.is_per_premium]
+
+    def _values_in(self, state: State, side: _Side) -> list[Column]:
+        """Return A or ä for each joint that holds in a state."""
+        statuses = (item.status for item, _ in self._signed_items(side))
+        joints = dict.fromkeys(joint for status in statuses for joint, _ in status.joints)
+        return [self._values(joint, side) for joint in joints if state.has(joint)]
+
+    @once
+    def _values(self, joint: Joint, side: _Side) -> Column:
+        dues, survives = self._dues, self._survival.through_a_step(joint)
+        signed = [
+            (item, sign * item.status.sign_of(joint))
+            for item, sign in self._signed_items(side)
+            if item.status.sign_of(joint)
+        ]
+        what, symbol, look = side.value
+        title = f"{what}, if {describe_joint(joint)}"
+        values = self.grid.add(Heading(_VALUES, title, f"{symbol}({letters_of(joint)})", look))
+
+        def paid_later(item: Item, row: int) -> Formula:
+            chance = 1 - survives[row] if item.event is Event.DEATH else survives[row]
+            return dues.due(item)[row] * chance * dues.discount_of(item)[row]
+
+        at_start = [(item, sign) for item, sign in signed if item.event is Event.AT_START]
+        later = [(item, sign) for item, sign in signed if item.event is not Event.AT_START]
+        for row in reversed(self.grid.rows):
+            value: Term = sum(sign * dues.due(item)[row] for item, sign in at_start)
+            if row < self.grid.size - 1:
+                carried = values[row + 1] * survives[row] * dues.discount_at_end[row]
+                terms = [(carried, 1), *((paid_later(item, row), sign) for item, sign in later)]
+                value = value + weighted_total(terms) / dues.discount[row]
+            values[row] = value
+        return values
+
+    @cached_property
+    def _premium(self) -> Cell:
+        everyone, *_ = self._cover.living.states()
+        benefits, annuity = (
+            total(column[0] for column in self._values_in(everyone, side)) for side in _Side
+        )
+        note = "A/ä at issue, on the sheet Technical reserve"
+        name, label = "surrender_net_premium", "Net premium of the technical reserve"
+        section = "For surrender values"
+        return self._premiums.add(section, name, label, benefits / annuity, Look.MONEY, note)
+
+    @once
+    def _excess(self, alive: int, is_paid_up: bool) -> Column:
+        (state,) = (one for one in self._cover.living.states() if one.alive == alive)
+        benefits = self._values_in(state, _Side.BENEFITS)
+        premiums = [] if is_paid_up else self._values_in(state, _Side.PREMIUMS)
+        title = f"If {state.status.words}" + (", and it is paid up" if is_paid_up else "")
+
+        def reserve_in(row: int) -> Formula:
+            outgo = total(column[row] for column in benefits)
+            if not premiums:
+                return outgo
+            return outgo - self._premium * total(column[row] for column in premiums)
+
+        heading = Heading(_RESERVES, title, "A − P·ä" if premiums else "A", Look.MONEY)
+        reserves = self.grid.add(heading, map(reserve_in, self.grid.rows))
+        guaranteed = [
+            (item.dates.are_in(self._cover.steps.months), self._amounts.of(item))
+            for item in self._items[CashFlow.SURRENDERS]
+            if item.payment.amount != Amount.RESERVE and state.is_in(item.status)
+        ]
+        in_symbols = "Less guaranteed values, and at least 0" if guaranteed else "At least 0"
+        excess = self.grid.add(Heading(_EXCESS, title, in_symbols, Look.MONEY))
+        for row in self._rows_with_lapses:
+            step_before = row - 1
+            paid = sum(amount(step_before) for is_due, amount in guaranteed if is_due[step_before])
+            excess[row] = greatest(reserves[row] - paid, 0)
+        return excess
+
+
+class _FromTheEngine(TechnicalReserve):
+    def _excess_of(self, cover: ViewedCover, state: State) -> Column:
+        return self._excess(self._cover if cover.is_as_at_issue else cover, state)
+
+    @once
+    def _excess(self, cover: ViewedCover, state: State) -> Column:
+        """Add the engine's amounts, which it holds for a size of 1 as the parts of joints."""
+        self._clock()
+        self.grid.notes = [_PASTED]
+        projector = cover.portfolio.projector(cover.view, [CashFlow.SURRENDERS])
+        inputs = next(projector.batches(THE_POLICY, cover.per_year)).inputs
+        parts = inputs.reserve_amounts.for_lapses
+        by_step = parts[[is_within(lives, state.alive) for lives in range(len(parts))]].sum(axis=0)
+        as_seen = "today" if cover.view is View.TODAY else "issue"
+        title = f"If {state.status.words}, as seen from {as_seen}"
+        shares = self.grid.add(Heading(_RESERVES, title, "For an amount of 1"))
+        excess = self.grid.add(Heading(_EXCESS, title, look=Look.MONEY))
+        for row in self._rows_with_lapses:
+            month = self._cover.steps.months[row]
+            if cover.steps.today < month < len(by_step) * cover.steps.length:
+                shares.put(row, by_step[int(month) // cover.steps.length], Role.INPUT)
+                excess[row] = self._inputs.size * shares[row]
+        return excess

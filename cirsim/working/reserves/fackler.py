@@ -1,0 +1,114 @@
+"""Fackler's recursion, which builds each reserve from the year before's, as a check.
+
+    V(t + 1) = (V(t) + the year's premiums − the year's benefits)·(1 + i)/p
+
+It looks back, where the reserve itself looks forward. With several states, V is the mean reserve of
+the policies in force, and p the chance of staying in force in any of them.
+"""
+
+from functools import cached_property
+
+from cirsim.report.wording import METHOD_NAMES
+from cirsim.working.cells.formula import Formula, Term, total, weighted_total
+from cirsim.working.cells.sheets import Column, Heading, Look
+from cirsim.working.once import once
+from cirsim.working.projection.flows import Portion
+from cirsim.working.reserves.sheet import Recipe, Reserves
+
+_YEAR = "For Fackler's recursion: the year from t to t + 1"
+_AT_ITS_START = "valued at t, per policy in force"
+_LEAST_FACTOR = 1e-5  # the recursion multiplies any rounding by 1/E(t)
+_RULE = (
+    "Fackler's recursion builds each reserve from the year before's, as a check: V(t + 1) = "
+    "(V(t) + the year's premiums − the year's benefits)·(1 + i)/p."
+)
+_STOPS = (
+    "Fackler's recursion stops once E(t) is under 0.00001. Each year it divides by the chance of "
+    "survival, so from then on it would only enlarge the computer's rounding."
+)
+_OVER_STATES = (
+    "The policy has several states, so Fackler's recursion is of their mean reserve: each state's "
+    "reserve times its chance, over the chance of being in force."
+)
+
+
+class Fackler:
+    def __init__(self, reserves: Reserves) -> None:
+        self._reserves, self._years, self._grid = reserves, reserves.years, reserves.grid
+        self._whole_years = self._grid.rows[:-1]
+        self._grid.notes.append(_RULE)
+        if not self._years.has_one_state:
+            self._grid.notes.append(_OVER_STATES)
+
+    def add(self, method: str, recipe: Recipe) -> Column:
+        """Add a method's recursion, and return how far it is from the reserve."""
+        with_lapses = recipe.outgo.with_lapses or any(
+            one.portion.with_lapses for one in recipe.multiples
+        )
+        growth, survives = self._growth, self._survival_of_a_year(with_lapses)
+        outgo, factor = self._outgo_of(recipe.outgo, with_lapses), self._years.factor(with_lapses)
+        group = f"Fackler's recursion: {METHOD_NAMES[method]}"
+
+        def premiums_in(year: int) -> Formula:
+            rows = self._years.rows_in(year)
+            income = weighted_total(
+                (one.premium * self._years.flows.value(one.portion, *rows), -one.sign)
+                for one in recipe.multiples
+                if self._years.flows.rows_of(one.portion, *rows)
+            )
+            return income / factor[year]
+
+        is_net_of_shares = any(one.sign > 0 for one in recipe.multiples)
+        title = "The year's premiums" + (", less shares of them" if is_net_of_shares else "")
+        heading = Heading(group, title, _AT_ITS_START, Look.MONEY)
+        premiums = self._grid.add(heading, map(premiums_in, self._whole_years))
+        target = self._mean_reserve(method, group)
+        in_symbols = "From the row above: see the note"
+        built = self._grid.add(
+            Heading(group, "Reserve built up", in_symbols, Look.MONEY), [target[0]]
+        )
+        for year in self._whole_years:
+            if factor[year + 1].value < _LEAST_FACTOR:
+                if _STOPS not in self._grid.notes:
+                    self._grid.notes.append(_STOPS)
+                break
+            fund = built[year] + premiums[year] - outgo[year]
+            built[year + 1] = fund * growth[year] / survives[year]
+        heading = Heading(group, "Less the reserve", "Always 0", Look.MONEY)
+        return self._years.add(heading, lambda year: built[year] - target[year])
+
+    def _mean_reserve(self, method: str, group: str) -> Column:
+        if self._years.has_one_state:
+            return self._reserves.today(method)
+        by_state, chances = self._reserves.by_method[method], self._years.chances
+
+        def in_year(year: int) -> Formula:
+            terms = (chances[state][year] * by_state[state][year] for state in by_state)
+            return total(term for term in terms if not term.is_empty) / self._years.survival[year]
+
+        heading = Heading(
+            group, "Mean reserve over the states", "Σ chance × reserve, over tp", Look.MONEY
+        )
+        return self._years.add(heading, in_year)
+
+    @cached_property
+    def _growth(self) -> Column:
+        discount = self._years.discount
+        heading = Heading(_YEAR, "What 1 grows to", "1 + i = D(t)/D(t + 1)")
+        return self._grid.add(heading, (discount[t] / discount[t + 1] for t in self._whole_years))
+
+    @once
+    def _survival_of_a_year(self, with_lapses: bool) -> Column:
+        def in_force(year: int) -> Term:
+            return self._years.survival[year] * self._years.staying(year, with_lapses)
+
+        title = "Chance of staying in force" + (", with lapses" if with_lapses else "")
+        terms = (in_force(year + 1) / in_force(year) for year in self._whole_years)
+        return self._grid.add(Heading(_YEAR, title, "p"), terms)
+
+    @once
+    def _outgo_of(self, outgo: Portion, with_lapses: bool) -> Column:
+        years, factor = self._years, self._years.factor(with_lapses)
+        terms = (years.flows.value(outgo, *years.rows_in(t)) / factor[t] for t in self._whole_years)
+        heading = Heading(_YEAR, outgo.title, _AT_ITS_START, Look.MONEY)
+        return self._grid.add(heading, terms)

@@ -1,0 +1,149 @@
+"""What is still to come at year t, valued then, for a policy that is in a given state.
+
+With one state, that is the sum of the later present values, over E(t).
+
+With several, it is a signed sum over joints. For a last survivor it is A(x) + A(y) − A(xy) while
+both live, and A(y) for the widow. The sheet States has those parts.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from cirsim.cashflows.kernels.status import Joint
+from cirsim.working.cells.formula import Formula, Term, sum_of_products, weighted_total
+from cirsim.working.cells.sheets import Column, Grid, Heading
+from cirsim.working.once import once
+from cirsim.working.projection.flows import Line, Portion
+from cirsim.working.projection.items import Event
+from cirsim.working.projection.statuses import State, describe_joint, letters_of
+from cirsim.working.reserves.years import Years
+
+TO_COME = "Still to come at year t, valued then"
+_ABOUT_JOINTS = (
+    "The policy can go on after a death, so its value is made of parts that each need certain "
+    "lives to be alive. For a last survivor, A = A(x) + A(y) − A(xy). A state's value is the sum "
+    "of the parts whose lives are alive in it."
+)
+_FACTORS = "Value today of 1 at year t, if these lives are alive then"
+
+
+class Values(ABC):
+    """Each of its columns is added when it is first asked for."""
+
+    def __init__(self, years: Years) -> None:
+        self._years, self._flows = years, years.flows
+        self.sheets: list[Grid] = []  # those that it adds to the workbook
+
+    @once
+    def of(self, state: State, portion: Portion) -> Column:
+        """Return a portion's value in a state. That of today's state is on the sheet Reserves."""
+        in_year = self._in_state(state, portion)
+        if state == self._years.today:
+            grid, group = self._years.grid, TO_COME
+        else:
+            grid, group = self.sheets[0], f"In all, if {state.status.words}"
+        column = grid.add(Heading(group, portion.title, portion.symbol, portion.look))
+        for year in self.years_of(state):
+            column[year] = in_year(year)
+        return column
+
+    def years_of(self, state: State) -> list[int]:
+        """Return the years in which a state has a value."""
+        return self._years.years_of[state]
+
+    @abstractmethod
+    def _in_state(self, state: State, portion: Portion) -> Callable[[int], Term]:
+        """Return a function that gives a portion's value in a year."""
+
+    def _later(self, part: Portion, chances: Column, year: int) -> Formula | None:
+        """Return today's value of one line from a year on, if its status has these chances."""
+        (line,) = part.lines
+        if not (rows := self._flows.rows_of(part, first=self._years.step_rows[year])):
+            return None
+        next_rows = range(rows.start + 1, rows.stop + 1)
+        if line.item.event is Event.AT_START:
+            of_event = chances.over(rows)
+        elif line.item.event is Event.DEATH:
+            of_event = chances.over(rows) - chances.over(next_rows)
+        else:
+            of_event = chances.over(next_rows)
+        return sum_of_products(self._flows.value_if_sure(line).over(rows), of_event)
+
+
+class InOneState(Values):
+    def _in_state(self, state: State, portion: Portion) -> Callable[[int], Term]:
+        factor = self._years.factor(portion.with_lapses)
+
+        def in_year(year: int) -> Term:
+            first = self._years.step_rows[year]
+            if not self._flows.rows_of(portion, first):
+                return 0
+            return self._flows.value(portion, first) / factor[year]
+
+        return in_year
+
+
+class ByJoints(Values):
+    def __init__(self, years: Years) -> None:
+        super().__init__(years)
+        groups = [_FACTORS, *map(_group_of, years.joints)]
+        self._grid = years.new_sheet("States", _ABOUT_JOINTS, groups)
+        self.sheets.append(self._grid)
+
+    def _in_state(self, state: State, portion: Portion) -> Callable[[int], Term]:
+        parts = [
+            self._of_portion(joint, portion)
+            for joint in self._years.joints
+            if state.has(joint) and _signs_in(portion, joint)
+        ]
+        return lambda year: weighted_total((column[year], sign) for column, sign in parts)
+
+    @once
+    def _of_portion(self, joint: Joint, portion: Portion) -> tuple[Column, int]:
+        """Return a joint's part of a portion: a column, and what to multiply it by."""
+        signs = _signs_in(portion, joint)
+        columns = {line: self._of_line(joint, portion.of_line(line)) for line in signs}
+        first, *others = signs
+        if not others:
+            return columns[first], signs[first]
+        # A sign that they all have is kept apart, so that A(xy) is shown as it is usually written.
+        shared = signs[first] if len(set(signs.values())) == 1 else 1
+        terms = (
+            weighted_total((columns[line][year], sign // shared) for line, sign in signs.items())
+            for year in self._grid.rows
+        )
+        heading = Heading(_group_of(joint), portion.title, "in all", portion.look)
+        return self._grid.add(heading, terms), shared
+
+    @once
+    def _of_line(self, joint: Joint, part: Portion) -> Column:
+        chances, factor = self._years.joint_survival(joint), self._factor(joint, part.with_lapses)
+        column = self._grid.add(Heading(_group_of(joint), part.title, look=part.look))
+        for year in self._grid.rows:
+            later = self._later(part, chances, year)
+            column[year] = 0 if later is None else later / factor[year]
+        return column
+
+    @once
+    def _factor(self, joint: Joint, with_lapses: bool) -> Column:
+        years, chances = self._years, self._years.joint_survival(joint)
+        title = describe_joint(joint).capitalize() + (", with lapses" if with_lapses else "")
+        symbol = f"{chances.heading.symbol}·D(t)" + ("·w(t)" if with_lapses else "")
+        return self._grid.add(
+            Heading(_FACTORS, title, symbol),
+            (
+                chances[row] * years.discount[year] * years.staying(year, with_lapses)
+                for year, row in enumerate(years.step_rows)
+            ),
+        )
+
+
+def _signs_in(portion: Portion, joint: Joint) -> dict[Line, int]:
+    """Return the lines whose status has this joint, each with the joint's sign in it."""
+    return {line: sign for line in portion.in_order if (sign := line.item.status.sign_of(joint))}
+
+
+def _group_of(joint: Joint) -> str:
+    if not any(joint):
+        return "Still to come at year t, whoever is alive"
+    return f"Still to come at year t, on {letters_of(joint)}: {describe_joint(joint)}"
