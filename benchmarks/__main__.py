@@ -25,6 +25,7 @@ from benchmarks import (
     speed,
     two_factor,
     waits,
+    working,
 )
 from cirsim.batch.record import versions
 from cirsim.machine.threads import thread_count
@@ -38,6 +39,7 @@ SUITES = {
     "books": books.run,
     "risk": risk.run,
     "booked": booked.run,
+    "working": working.run,
     "memory": memory.run,
     "questions": questions.run,
     "accuracy": accuracy.run,
