@@ -10,7 +10,7 @@ from cirsim.rates.model import ConstantRate, RateModel
 from cirsim.rates.short_rate import ShortRate
 from cirsim.rates.vasicek import Vasicek
 from cirsim.working.cells.formula import Formula, exp, if_else, log, square_root
-from cirsim.working.cells.sheets import Cell, Column, Grid, Heading, Look, Role
+from cirsim.working.cells.sheets import Allowed, Cell, Column, Grid, Heading, Look, Role
 from cirsim.working.inputs import INTEREST, Inputs
 
 # Under these, the textbook formulas lose their digits.
@@ -83,7 +83,9 @@ def _cir(inputs: Inputs, model: _Parameters, time: Column) -> _Coefficients:
         with_no_volatility = level * (b[row] - time[row])
         return if_else(volatility < _LEAST_VOLATILITY, with_no_volatility, power * log_of_base)
 
-    time.grid.about += " With no volatility, ln A(t) is its limit, θ·(B(t) − t)."
+    time.grid.about += (
+        f" With a volatility under {_LEAST_VOLATILITY:.5f}, ln A(t) is its limit, θ·(B(t) − t)."
+    )
     symbol = "ln A(t) = (2κθ/σ²)· [ln(2γ/N) − (γ − κ)·t/2]"
     return _Coefficients(_add(time, _LOG_A, symbol, log_a), b)
 
@@ -101,6 +103,10 @@ def _vasicek(inputs: Inputs, model: _Parameters, time: Column) -> _Coefficients:
 
 
 _CLOSED_FORMS = {CIR.name: _cir, Vasicek.name: _vasicek}
+_EQUATIONS = {
+    CIR.name: "of Cox, Ingersoll and Ross (CIR): dr = κ·(θ − r) dt + σ·√r dW",
+    Vasicek.name: "of Vasicek: dr = κ·(θ − r) dt + σ dW",
+}
 
 
 def has_closed_form(model: RateModel) -> bool:
@@ -140,14 +146,17 @@ def _sheet_by_time(name: str, about: str, size: int, per_year: int) -> tuple[Gri
 
 def _in_closed_form(inputs: Inputs, model: ShortRate, size: int, per_year: int) -> Listed:
     def parameter(name: str, label: str, look: Look, note: str) -> Cell:
-        return inputs.figure(INTEREST, name, label, getattr(model, name), look, note)
+        allowed = Allowed(least=_LEAST_SPEED) if name == "speed" else None
+        return inputs.figure(INTEREST, name, label, getattr(model, name), look, note, allowed)
 
     parameters = _Parameters(
         parameter(
-            "speed", "Speed, κ", Look.FACTOR, "Of the short rate's pull to its level. Above 0"
+            "speed", "Speed, κ", Look.FACTOR, f"Of the pull to the level. At least {_LEAST_SPEED}"
         ),
         parameter("level", "Level, θ", Look.PERCENT, "The short rate's mean in the long run"),
-        parameter("volatility", "Volatility, σ", Look.FACTOR, "Of the short rate"),
+        parameter(
+            "volatility", "Volatility, σ", Look.FACTOR, f"In the model {_EQUATIONS[model.name]}"
+        ),
     )
     initial = parameter("initial", "Initial rate, r(0)", Look.PERCENT, "The short rate today")
 

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from cirsim.batch.job import Job
 from cirsim.batch.premium_runs import with_enough_paths
 from cirsim.batch.workers import start_workers
-from cirsim.cashflows.assumptions import Assumptions
+from cirsim.cashflows.assumptions import Assumptions, Experience
 from cirsim.common import limits
 from cirsim.errors import InputError, check_whole, suggestion
 from cirsim.files.table import cell_text
@@ -27,8 +27,8 @@ _WHY_LEFT_OUT = {
 
 @dataclass(frozen=True)
 class Request:
-    run: Job
-    job: Job  # of the one policy, without what a working leaves out
+    whole_run: Job
+    one_policy: Job  # on its group's assumptions, without what a working leaves out
     path: int | None
     discounts: Discounts
 
@@ -53,8 +53,20 @@ class Request:
     @property
     def basis(self) -> str:
         """The engine's basis that the working follows."""
-        (basis,) = self.job.assumptions.bases
+        (basis,) = self.one_policy.assumptions.bases
         return basis
+
+    @property
+    def in_words(self) -> str:
+        """What its reserves are discounted on."""
+        if self.path is None:
+            return "on today's prices"
+        return f"along path {self.path}, on the {self.basis} basis"
+
+    @property
+    def has_options(self) -> bool:
+        """Whether the policy has any in the whole run."""
+        return _experience_of(self.whole_run.assumptions, self.one_policy.book).uses_options
 
 
 def _basis_of(run: Job, path: int | None) -> str:
@@ -64,10 +76,14 @@ def _basis_of(run: Job, path: int | None) -> str:
     return "realized" if is_realized else "pathwise"
 
 
+def _experience_of(assumptions: Assumptions, book: Book) -> Experience:
+    """Return that of a book's only policy."""
+    return assumptions.experience_of(book.groups[book.contracts.group[0]])
+
+
 def _of_one(assumptions: Assumptions, book: Book, basis: str) -> Assumptions:
     """Return the assumptions of one policy's group, without options or a profit test."""
-    group = book.groups[book.contracts.group[0]]
-    experience = assumptions.experience_of(group)
+    experience = _experience_of(assumptions, book)
     return replace(
         assumptions,
         expenses=experience.expenses,

@@ -8,32 +8,15 @@ import numpy as np
 import pandas as pd
 
 from cirsim.batch.job import Job
-from cirsim.cashflows.assumptions import GROSS
-from cirsim.cashflows.dependence import Copula
-from cirsim.errors import (
-    MOVES_LITTLE,
-    MOVES_SOME,
-    VOIDS_IT,
-    Caution,
-    InputError,
-    largest_first,
-    warn,
-)
+from cirsim.errors import InputError, largest_first, warn
 from cirsim.files.atomic import naming, write_together
-from cirsim.working import prose, summary
-from cirsim.working.build import Papers
+from cirsim.working.cautions import cautions_of
 from cirsim.working.cells.xlsx import workbook_of
-from cirsim.working.engine import engine_figures
+from cirsim.working.papers import Papers
 from cirsim.working.projection.flows import Portion
 from cirsim.working.request import Request
+from cirsim.working.summary import add_summary
 from cirsim.working.terminal import describe_working
-
-_LARGEST_GAP = 1e-9  # from the engine, as a share of the policy's size or of its largest reserve
-_DISAGREES = (
-    "The working does not agree with cirsim's own reserves. That is a fault in cirsim: do not rely "
-    "on either, and please report it."
-)
-_WITHOUT_OPTIONS = "The working leaves out this policy's options, which a run adds to its reserve."
 
 
 class Working:
@@ -47,23 +30,15 @@ class Working:
     """
 
     def __init__(self, run: Job, policy_id: object, path: int | None) -> None:
-        request = Request.of(run, policy_id, path)
-        self._papers = papers = Papers(request)
-        engine = engine_figures(request.job, request.discounts)
-        papers.reserves.set_beside(engine.reserves)
-        if engine.conditional_means:
-            papers.reserves.add_conditional_means(engine.conditional_means)
-            papers.reserves.grid.notes.insert(0, prose.WHY_CONDITIONAL_DIFFERS)
-
-        cautions = largest_first(_cautions(papers))
+        self._papers = papers = Papers(Request.of(run, policy_id, path))
+        cautions = largest_first(cautions_of(papers))
         for caution in cautions:
             warn(*caution)
         every_warning = largest_first(run.earlier_warnings() + cautions)
-        summary.complete(papers, [message for message, _ in every_warning])
+        add_summary(papers, [message for message, _ in every_warning])
 
-        self.years = _years_table(papers)
-        self.steps = _steps_table(papers)
-        cells = papers.premiums.cells
+        self.years, self.steps = _years_table(papers), _steps_table(papers)
+        cells = papers.premiums.form.cells
         self.premiums = pd.Series(
             {name: cell.value for name, cell in cells.items() if not isinstance(cell.value, str)}
         )
@@ -84,57 +59,29 @@ class Working:
         write_together({file: content})
 
 
-def _cautions(papers: Papers) -> list[Caution]:
-    request = papers.request
-    job, book = request.job, request.job.book
-    found = job.cautions()
-    if request.run.assumptions.experience_of(book.groups[book.contracts.group[0]]).uses_options:
-        found.append(Caution(_WITHOUT_OPTIONS, MOVES_SOME))
-    gaps = {method: column.values for method, column in papers.reserves.differences.items()}
-    follows_the_reserve = any(line.item.state for line in papers.flows.gross_outgo.lines)
-    has_copula = isinstance(job.assumptions.dependence, Copula)
-    if (
-        GROSS in gaps
-        and follows_the_reserve
-        and has_copula
-        and not papers.reserves.years.has_one_state
-    ):
-        papers.reserves.grid.notes.append(prose.COPULA_DIFFERS)
-        found.append(Caution(prose.COPULA_DIFFERS, MOVES_LITTLE))
-        gaps[GROSS] = gaps[GROSS][:1]
-    at_stake = max(papers.size, np.nanmax(np.abs(papers.reserves.benefits.values)))
-    if any((np.abs(gap) > _LARGEST_GAP * at_stake).any() for gap in gaps.values()):
-        found.append(Caution(_DISAGREES, VOIDS_IT))
-    return found
-
-
 def _years_table(papers: Papers) -> pd.DataFrame:
-    reserves = papers.reserves
+    reserves, years = papers.reserves, papers.reserves.todays_years
     columns = {
-        "survival": reserves.survival,
-        "discount_factor": reserves.discount,
+        "survival": reserves.years.survival,
+        "discount_factor": reserves.years.discount,
         "benefits": reserves.benefits,
         "annuity": reserves.annuity,
         **{method: reserves.today(method) for method in papers.recipes},
     }
-    years = reserves.values.years_of(reserves.years.today)
-    return pd.DataFrame(
-        {"year": years} | {name: one.values[years] for name, one in columns.items()}
-    )
+    figures = {name: column.values[years] for name, column in columns.items()}
+    return pd.DataFrame({"year": years} | figures)
 
 
 def _steps_table(papers: Papers) -> pd.DataFrame:
-    flows = papers.flows
+    flows, premium = papers.flows, papers.premiums.used.net_premium.value
+    nothing = np.zeros(flows.steps.size)
 
     def expected(portion: Portion) -> np.ndarray:
-        return sum(
-            (flows.expected(line).values for line in portion.in_order), np.zeros(flows.steps.size)
-        )
+        return sum((flows.expected(line).values for line in portion.in_order), nothing)
 
     def valued(portion: Portion) -> np.ndarray:
-        return flows.values(portion).values if portion.lines else np.zeros(flows.steps.size)
+        return flows.values(portion).values if portion.lines else nothing
 
-    premium = papers.held.net_premium.value
     return pd.DataFrame(
         {
             "time": flows.clock.time.values,
@@ -153,5 +100,5 @@ def as_record(working: Working) -> dict[str, Any]:
     def rows(table: pd.DataFrame) -> list[dict[str, Any]]:
         return table.astype(object).where(table.notna(), None).to_dict("records")
 
-    premiums = working.premiums.to_dict()
+    (premiums,) = rows(working.premiums.to_frame().T)
     return {"premiums": premiums, "years": rows(working.years), "steps": rows(working.steps)}

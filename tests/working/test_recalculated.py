@@ -191,7 +191,7 @@ def test_the_reference_figures_come_out_of_the_formulas(worked_out, fitted):
     assert family.reserves("New Jersey", "cirsim's conditional")[10] == approx(31_225_490, abs=0.5)
     assert family["new_jersey_reserve"] == approx(31_540_539, abs=0.5)
     by_state = {
-        "Reserves": 24_244_068,
+        "Reserves if lives 1 and 2": 24_244_068,
         "Reserves if only life 2": 31_762_391,
         "Reserves if only life 1": 48_951_246,
     }

@@ -18,14 +18,16 @@ from helpers import (
     year_end_curve,
 )
 from pytest import approx
-from workbooks import ENGINE_FILL, Figures, cells_of, is_input, with_formulas
+from workbooks import ENGINE_FILL, FIRST_ROW, Figures, cells_of, column_of, is_input, with_formulas
 
 import cirsim
 from cirsim.cashflows.assumptions import GROSS, METHOD_NAMES, NET_METHODS
+from cirsim.cashflows.definitions import NET_PREMIUMS
 from cirsim.cli import app
 from cirsim.products import catalogue
 from cirsim.products.schedules import by_year
-from cirsim.working import result
+from cirsim.working import papers
+from cirsim.working.premiums.equivalence import Charge
 from cirsim.working.premiums.methods import RULES
 
 pytestmark = pytest.mark.filterwarnings("error:The working does not agree")
@@ -165,15 +167,113 @@ def test_a_new_product_needs_nothing_here(monkeypatch):
     assert working.premiums.single_premium == approx(1e8 * by_hand)
 
 
-def test_a_disagreement_with_the_engine_is_reported(monkeypatch):
-    def a_rupiah_more(*arguments):
+@pytest.mark.parametrize("error", [1, -1])
+def test_a_disagreement_with_the_engine_is_reported(monkeypatch, written, error):
+    def a_rupiah_out(*arguments):
         figures = engine_figures(*arguments)
-        return figures._replace(reserves={name: one + 1 for name, one in figures.reserves.items()})
+        figures.reserves["net"][7] += error
+        return figures
 
-    engine_figures = result.engine_figures
-    monkeypatch.setattr(result, "engine_figures", a_rupiah_more)
+    engine_figures = papers.engine_figures
+    monkeypatch.setattr(papers, "engine_figures", a_rupiah_out)
+    with pytest.warns(cirsim.CirsimWarning, match="does not agree"):
+        assert Figures(written(policy()))["gap_from_cirsim"] == approx(1, abs=1e-3)
+
+
+def test_a_missing_figure_is_a_disagreement(monkeypatch):
+    monkeypatch.setitem(RULES, "net", lambda rows: [Charge(rows.level / 0, "P", NET_PREMIUMS)])
     with pytest.warns(cirsim.CirsimWarning, match="does not agree"):
         cirsim.explain(policy(), rates=SIX)
+
+
+def test_no_reserve_is_shown_once_every_policy_has_lapsed(written):
+    made, lapses = policy(term=6, technical_rate=0.04), cirsim.Lapses(rates=[0.1, 0.1, 1])
+    with pytest.warns(cirsim.CirsimWarning, match="Every policy has lapsed by year 3"):
+        figures = Figures(written(made, lapses=lapses, methods=["gpv"]))
+    assert figures["year_shown"] == 1 and figures[f"{GROSS}_reserve"] is not None
+
+
+def test_a_policy_takes_its_groups_assumptions():
+    book = [policy(id="a", group="bank", technical_rate=0.05), policy(id="b", group="agency")]
+    of_bank = {"expenses": EXPENSES, "lapses": LAPSES, "mortality": {"multiplier": 1.3}}
+    of_bank["dependence"] = cirsim.Widowhood(married=0.8)
+    options = {
+        "rates": SIX,
+        "groups": {"bank": of_bank},
+        "expenses": cirsim.Expenses(collection=0.1),
+    }
+    run = cirsim.value(book, **options).premiums.set_index("policy_id")
+    for name in "ab":
+        premium = cirsim.explain(book, id=name, **options).premiums.gross_premium
+        assert premium == approx(run.gross_premium[name], rel=1e-11)
+
+
+def test_benefits_count_refunds_at_the_net_premium():
+    working = cirsim.explain(policy("m40", refund_on_death=1, refund_at_maturity=0.5), rates=SIX)
+    years, premium = working.years, working.premiums.net_premium
+    assert years.net.to_numpy() == to_rounding(years.benefits - premium * years.annuity)
+    assert years.benefits[0] == approx(working.steps.benefits_value.sum())
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {},
+        {"term": 45},
+        {"product": "term", "term": 5},
+        {"product": "term", "term": 5, "premium": 900_000},
+        {"product": "whole_life", "premium_term": 20},
+    ],
+)
+@pytest.mark.parametrize("expenses", [None, EXPENSES])
+def test_eligibility_is_the_engines(written, terms, expenses):
+    made = policy("m30", **terms)
+    is_eligible = cirsim.value(made, rates=SIX, expenses=expenses).premiums.new_jersey_eligible[0]
+    assert Figures(written(made, expenses=expenses))["is_eligible"] == (
+        "yes" if is_eligible else "no"
+    )
+
+
+@pytest.mark.parametrize(
+    "made",
+    [
+        policy("m40", term=3, death_timing="immediate", duration_months=5),
+        policy("m40", term=3, premium_frequency=4),
+        policy(
+            "m60",
+            product="annuity",
+            annuity_amount=1e7,
+            escalation=0.1,
+            annuity_timing="immediate",
+            issue_date="2023-01-15",
+        ),
+    ],
+)
+def test_timing_of_inflated_claims_and_of_arrears(made):
+    expenses = cirsim.Expenses(claim_amount=5e6, inflation=0.2)
+    assert_agrees(made, expenses=expenses, date="2025-12-31")
+
+
+def test_on_a_path_the_pathwise_basis_comes_first(fitted):
+    options = {"rates": fitted, "paths": 9, "path": 3}
+    both = cirsim.explain(policy(), bases=["realized", "pathwise"], **options)
+    assert both.years.net[0] == approx(0, abs=1e-3)
+    with pytest.warns(cirsim.CirsimWarning, match="cannot follow the conditional basis"):
+        cirsim.explain(policy(), bases=["conditional"], **options)
+
+
+def test_the_terminal_shows_each_state_and_what_a_gross_reserve_is_made_of():
+    made = policy("m70 f67", product="whole_life", status="last_survivor", technical_rate=0.055)
+    options = {"methods": ["net", "gpv"], "lapses": cirsim.Lapses(rates=0.05, surrender_value=1)}
+    shown = repr(cirsim.explain(made, rates=cirsim.ConstantRate(0.055), **options))
+    _, widower, widow = shown.split("Reserves if only life")
+    assert "48,951,246" in widower and "31,762,391" in widow and "31,762,391" not in widower
+    assert "The gross premium reserve is B(t) − G·äw(t)" in shown
+    assert "the statutory ones only if" in shown
+
+
+def test_a_premium_of_0_is_no_input(written):
+    assert "premium" not in Figures(written(policy(premium=0, duration=5)))
 
 
 @pytest.mark.parametrize("basis", ["pathwise", "realized"])
@@ -247,17 +347,19 @@ def test_every_figure_is_a_short_formula_or_is_marked(written, fitted, made):
             assert is_input(cell) or cell.fill.fgColor.rgb == ENGINE_FILL
 
 
-def test_no_formula_of_the_working_uses_the_engines_figures(written, monkeypatch):
-    before = cirsim.explain(IN_FORCE, rates=SIX, **COSTS).years
-    figures = result.engine_figures
-
-    def doubled(*arguments):
-        own = figures(*arguments)
-        return own._replace(reserves={name: 2 * one for name, one in own.reserves.items()})
-
-    monkeypatch.setattr(result, "engine_figures", doubled)
-    with pytest.warns(cirsim.CirsimWarning, match="does not agree"):
-        pd.testing.assert_frame_equal(cirsim.explain(IN_FORCE, rates=SIX, **COSTS).years, before)
+def test_the_engines_figures_are_used_only_to_be_compared(written, fitted):
+    book = with_formulas(written(policy(), rates=fitted))
+    pasted = {cell.coordinate for cell in cells_of(book) if cell.fill.fgColor.rgb == ENGINE_FILL}
+    assert len(pasted) == 4 * 21
+    users = [
+        cell
+        for cell in cells_of(book)
+        if cell.data_type == "f"
+        and (cell.parent.title == "Reserves" or "Reserves!" in cell.value)
+        and pasted & set(re.findall(r"(?<![!:])\b[A-Z]+\d+\b|(?<=Reserves!)[A-Z]+\d+", cell.value))
+    ]
+    checks = [column_of(book["Reserves"], "Check", title) for title in ("Net", "New Jersey")]
+    assert set(users) == {cell for column in checks for cell in column}
 
 
 def test_users_text_stays_text(written):
@@ -294,6 +396,43 @@ def test_a_cash_value_that_is_a_share_of_the_technical_reserve(written):
     assert figures.column("Benefits", "The contract", "Cash value") == to_rounding(expected)
 
 
+def test_a_widows_cash_values_are_her_own(written):
+    widow = policy("m60 f57", [0], status="last_survivor", technical_rate=0.05, duration=5)
+    figures = Figures(written(widow, lapses=cirsim.Lapses(rates=0.1, surrender_value=1)))
+    technical = reserves(cirsim.value(widow, rates=cirsim.ConstantRate(0.05)))
+    assert figures.column("Benefits", "Time", "Policy year")[0] == 6
+    assert figures.column("Benefits", "The contract", "Cash value")[:-1] == to_rounding(
+        technical[1:-1]
+    )
+
+
+def test_benefits_run_as_long_as_the_lives_may(written):
+    made = policy("m90", product="whole_life", technical_rate=0.03, technical_table="cso1941")
+    assert len(Figures(written(made)).column("Benefits", "The contract", "Death")) == 112 - 90
+
+
+def test_a_loans_benefit_at_each_end_of_a_year_and_the_gross_premium(written):
+    made = policy("m40", product="term", term=2, sum_assured=2400, loan_rate=0)
+    figures = Figures(written(made, expenses=cirsim.Expenses(collection=0.5)))
+    first_year = [cell.value for cell in figures.book["Benefits"][FIRST_ROW][:5]]
+    assert first_year == approx([1, 2 * figures["net_premium"], 2400, 1300, 0])
+
+
+def test_a_pensions_columns_say_who_is_paid(written):
+    terms = {"annuity_amount": 1200, "annuity_frequency": 12, "escalation": 0.5, "reversion": 0.6}
+    made = policy("m55 f52", product="annuity", deferral=2, guarantee_years=3, **terms)
+    figures = Figures(written(made))
+    in_year_4 = {
+        "life 1 is alive at the annuity's start": 1800,
+        "life 2 is alive, and life 1 died before the annuity's start": 0.6 * 1800,
+        "only life 2 is alive": 0,
+    }
+    for who, amount in in_year_4.items():
+        assert figures.column("Benefits", "The contract", f"Annuity, if {who}")[3] == approx(amount)
+    inputs = [cell.value for cell in column_of(figures.book["Schedules"], "Multiples", "Annuity")]
+    assert [month for month, share in enumerate(inputs[:60]) if share] == [24, 36, 48]
+
+
 BOOK = """\
 id,sex,age,term,sum_assured,state,currency,duration
 007,male,40,10,1000000,in_force,IDR,0
@@ -325,6 +464,11 @@ def test_a_run_files_policy_is_that_of_its_flags(cli, run_file, tmp_path):
         from_file["premiums"]["net_premium"]
     )
     assert "exists" in cli("explain run.toml --id 007 --out working.xlsx", status=2).err
+
+
+def test_json_has_null_for_a_premium_that_has_no_solution(cli):
+    line = f"{ONE_LIFE} --premium 9000000 --commission 1.2 --json"
+    assert json.loads(cli(line).out)["premiums"]["gross_premium"] is None
 
 
 def test_a_path_of_a_run_file_is_that_of_its_folder(cli, run_file):

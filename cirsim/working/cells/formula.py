@@ -225,6 +225,10 @@ def rounded(term: Term, decimals: int) -> Formula:
     return _call("ROUND", lambda value, places: round(value, int(places)), term, decimals)
 
 
-def entry(cells: Formula, place: Term) -> Formula:
-    """Return one cell of a range. The first is 1."""
-    return _call("INDEX", lambda values, number: float(values[int(number) - 1]), cells, place)
+def entry(cells: Formula, place: Term, if_empty: str) -> Formula:
+    """Return one cell of a range, of which the first is 1; or these words, if it is empty."""
+    chosen = _call("INDEX", lambda values, number: float(values[int(number) - 1]), cells, place)
+    if not np.isnan(cells.value).any():
+        return chosen
+    is_empty = Formula(chosen.is_empty, (*chosen.parts, '=""'), Binding.COMPARISON)
+    return if_else(is_empty, words(if_empty), chosen)

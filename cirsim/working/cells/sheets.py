@@ -126,6 +126,11 @@ class Grid:
         self.notes: list[str] = []  # to stand under the table
         self._by_group: dict[str, list[Column]] = {group: [] for group in groups}
 
+    def make_room(self, *groups: str) -> None:
+        """Put these groups next, before any that are yet to come."""
+        for group in groups:
+            self._by_group.setdefault(group, [])
+
     def add(self, heading: Heading, terms: Iterable[Term] = ()) -> Column:
         """Add a column with these formulas, from its first row on."""
         column = Column(self, heading)
@@ -166,14 +171,26 @@ class Grid:
         return f"{self.name}!" if self.name.isalpha() else f"'{self.name}'!"
 
 
+class Allowed(NamedTuple):
+    """What may be typed into an input."""
+
+    least: float
+    most: float = 1e300
+    is_whole: bool = False
+
+
 class NamedCell(Cell):
-    __slots__ = ("label", "look", "name", "note")
+    """A cell of a form. One whose name is empty is only to be read, and no formula may use it."""
+
+    __slots__ = ("allowed", "label", "look", "name", "note")
 
     def __init__(self, name: str, label: str, term: Term, look: Look, note: str, role: Role):
         super().__init__(term, role)
         self.name, self.label, self.look, self.note = name, label, look, note
+        self.allowed: Allowed | None = None
 
     def address(self, from_sheet: str) -> str:
+        assert self.name, f"{self.label} has no name."
         return self.name
 
 
@@ -205,7 +222,9 @@ class Form:
         role: Role = Role.FORMULA,
     ) -> NamedCell:
         assert name not in self.cells, f"Two cells are named {name}."
-        cell = self.cells[name] = NamedCell(name, label, term, look, note, role)
+        cell = NamedCell(name, label, term, look, note, role)
+        if name:
+            self.cells[name] = cell
         self._by_section.setdefault(section, []).append(cell)
         return cell
 

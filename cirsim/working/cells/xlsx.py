@@ -2,7 +2,6 @@
 
 import functools
 import io
-import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +28,8 @@ from cirsim.working.cells.sheets import (
 _LABEL_WIDTH, _FIGURE_WIDTH, _NAME_WIDTH, _NOTE_WIDTH = 54, 18, 32, 80
 _LEAST_WIDTH, _TIME_WIDTH, _PROSE_WIDTH, _PADDING = 17, 10, 140, 2
 _LONGEST_FORMULA = 8192  # Excel's
-_WIDEST_PAGE = 300  # a grid that is wider would be too small to read on one
+_WIDEST_ON_ONE_PAGE = 330  # any wider would be too small to read
+_PRINT_SCALE, _PAGE_WIDTH = 45, 210  # for a wider one: in percent, and what then fits across a page
 
 _OF_ROLE: dict[Role, dict[str, Any]] = {
     Role.FORMULA: {},
@@ -80,6 +80,7 @@ class _SheetWriter:
         self._page, self._name, self._styles = book.add_worksheet(sheet.name), sheet.name, styles
         self._page.set_paper(A4)
         self._page.set_landscape()
+        self._page.set_margins(left=0.4, right=0.4)
         self._page.set_row(0, 24)
         self._page.write_string(0, 0, sheet.name, styles(bold=True, font_size=16))
 
@@ -92,14 +93,17 @@ class _SheetWriter:
                 raise _too_large(f"a formula of {len(formula):,} characters", _LONGEST_FORMULA)
             self._page.write_formula(row, place, formula, style, cell.value)
 
+    def _text(self, row: int, place: int, text: str, style: Any) -> None:
+        """Write words. They are written by type, so they are never taken for a formula."""
+        if text:
+            self._page.write_string(row, place, text, style)
+        else:
+            self._page.write_blank(row, place, None, style)
+
     def _across(self, row: int, places: range, text: str, style: Any) -> None:
-        """Write words across some columns. They are written by type, so they stay words."""
         if len(places) > 1:
             self._page.merge_range(row, places[0], row, places[-1], "", style)
-        if text:
-            self._page.write_string(row, places[0], text, style)
-        else:
-            self._page.write_blank(row, places[0], None, style)
+        self._text(row, places[0], text, style)
 
     def _fit(self, row: int, *texts_and_widths: tuple[str, float]) -> None:
         """Make a row tall enough for its words. No spreadsheet does that for merged cells."""
@@ -123,13 +127,41 @@ class _GridWriter(_SheetWriter):
         page.freeze_panes(HEADER_ROWS, len(first_group))
         page.repeat_rows(2, HEADER_ROWS - 1)
         page.repeat_columns(0, len(first_group) - 1)
-        page.fit_to_pages(math.ceil(sum(self._widths) / _WIDEST_PAGE), 0)
+        if sum(self._widths) <= _WIDEST_ON_ONE_PAGE:
+            page.fit_to_pages(1, 0)
+        else:
+            page.set_print_scale(_PRINT_SCALE)
+            page.set_v_pagebreaks(self._page_breaks())
         see_notes = " There are notes under the table." if grid.notes else ""
         self._prose(1, grid.about + see_notes)
         self._headers()
         self._body()
         for row, note in enumerate(grid.notes, start=HEADER_ROWS + grid.size + 1):
             self._prose(row, note)
+
+    @property
+    def _spans(self) -> dict[str, range]:
+        """The places of each group's columns."""
+        places = self._grid.places
+        return {
+            group: range(places[columns[0]], places[columns[-1]] + 1)
+            for group, columns in self._grid.groups.items()
+        }
+
+    def _width_across(self, places: range) -> int:
+        return sum(self._widths[places.start : places.stop])
+
+    def _page_breaks(self) -> list[int]:
+        """Return the columns that start a printed page, so that a group is not split."""
+        repeated, *others = self._spans.values()
+        breaks, page_start = [], repeated.stop
+        for places in others:
+            width = self._width_across(repeated) + self._width_across(
+                range(page_start, places.stop)
+            )
+            if width > _PAGE_WIDTH and places.start > page_start:
+                breaks.append(page_start := places.start)
+        return breaks
 
     def _width_of(self, column: Column) -> int:
         look = column.heading.look
@@ -148,12 +180,9 @@ class _GridWriter(_SheetWriter):
         self._across(row, places, text, self._styles(font_color=GREY, **_PROSE))
 
     def _headers(self) -> None:
-        spans = {
-            group: range(self._grid.places[columns[0]], self._grid.places[columns[-1]] + 1)
-            for group, columns in self._grid.groups.items()
-        }
+        spans = self._spans
         group_row, title_row, symbol_row = range(HEADER_ROWS - 3, HEADER_ROWS)
-        widths = {group: sum(self._widths[place] for place in spans[group]) for group in spans}
+        widths = {group: self._width_across(places) for group, places in spans.items()}
         self._fit(group_row, *widths.items())
         of_group = _HEADER | {"align": "left", "bold": True, "font_color": BLUE, "left": 1}
         for group, places in spans.items():
@@ -168,7 +197,7 @@ class _GridWriter(_SheetWriter):
         self._fit(row, *zip(texts, self._widths, strict=True))
         styles = {left: self._styles(**_HEADER, **look, left=int(left)) for left in (False, True)}
         for place, text in enumerate(texts):
-            self._across(row, range(place, place + 1), text, styles[place in starts])
+            self._text(row, place, text, styles[place in starts])
 
     def _body(self) -> None:
         are_whole = [
@@ -210,14 +239,22 @@ class _FormWriter(_SheetWriter):
     def _figure(self, row: int, cell: NamedCell) -> None:
         page, styles = self._page, self._styles
         self._fit(row, (cell.label, _LABEL_WIDTH), (cell.note, _NOTE_WIDTH))
-        page.write_string(row, 0, cell.label, styles(**_PROSE))
+        self._text(row, 0, cell.label, styles(**_PROSE))
         if not cell.is_empty:
             self._cell(row, 1, cell, styles.of_cell(cell.look, cell.role, cell.look is Look.TIME))
-        page.write_string(
-            row, 2, cell.name, styles(font_color=GREY, valign="top", align="left", indent=1)
-        )
-        self._across(row, range(3, 4), cell.note, styles(**_PROSE))
-        self._book.define_name(cell.name, f"={self._name}!$B${row + 1}")
+        self._text(row, 2, cell.name, styles(font_color=GREY, valign="top", align="left", indent=1))
+        self._text(row, 3, cell.note, styles(**_PROSE))
+        if cell.name:
+            self._book.define_name(cell.name, f"={self._name}!$B${row + 1}")
+        if allowed := cell.allowed:
+            rule = {
+                "validate": "integer" if allowed.is_whole else "decimal",
+                "criteria": "between",
+                "minimum": allowed.least,
+                "maximum": allowed.most,
+                "error_message": cell.note,
+            }
+            page.data_validation(row, 1, row, 1, rule)
 
     def _remark(self, row: int, remark: Remark) -> None:
         self._fit(row, (remark.label, _LABEL_WIDTH), (remark.text, sum(self._WIDTHS[1:])))
@@ -225,5 +262,5 @@ class _FormWriter(_SheetWriter):
             link = self._styles(font_color=BLUE, underline=1, **_PROSE)
             self._page.write_url(row, 0, f"internal:'{remark.label}'!A1", link, remark.label)
         else:
-            self._page.write_string(row, 0, remark.label, self._styles(**_PROSE))
+            self._text(row, 0, remark.label, self._styles(**_PROSE))
         self._across(row, range(1, len(self._WIDTHS)), remark.text, self._styles(**_PROSE))

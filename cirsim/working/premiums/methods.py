@@ -5,23 +5,35 @@ method's premiums are worth as much as P is.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from cirsim.cashflows.definitions import NET_PREMIUMS, CashFlow
-from cirsim.cashflows.projector import View
 from cirsim.report.wording import METHOD_NAMES
 from cirsim.working.cells.formula import Formula, Term, all_of, if_else, least, rounded, words
 from cirsim.working.cells.sheets import Cell, Look
-from cirsim.working.inputs import ASSUMPTIONS, Inputs
-from cirsim.working.premiums.pricing import FIRST_YEAR, Pricing
+from cirsim.working.inputs import ASSUMPTIONS
+from cirsim.working.premiums.equivalence import (
+    FIRST_YEAR,
+    W19_LATER,
+    W20,
+    W_LATER,
+    Charge,
+    PremiumSet,
+    PremiumYears,
+    W,
+)
 
-Years = tuple[CashFlow, ...]  # some neighbouring cash flows of premiums
-_TO_20: Years = (CashFlow.RENEWALS_TO_20,)
-_AFTER_20: Years = (CashFlow.RENEWALS_AFTER_20,)
+NEW_JERSEY, ELIGIBLE = "new_jersey", "new_jersey_eligible"
+
+_TO_20: PremiumYears = (CashFlow.RENEWALS_TO_20,)
+_AFTER_20: PremiumYears = (CashFlow.RENEWALS_AFTER_20,)
 _RENEWALS = _TO_20 + _AFTER_20
-_ZILLMER: Years = (CashFlow.ZILLMER_RENEWALS,)
-_AFTER_ZILLMER: Years = (CashFlow.RENEWALS_AFTER_ZILLMER,)
+_ZILLMER: PremiumYears = (CashFlow.ZILLMER_RENEWALS,)
+_AFTER_ZILLMER: PremiumYears = (CashFlow.RENEWALS_AFTER_ZILLMER,)
 
+_IN_FULL = {
+    "fpt": "Full preliminary term (FPT)",
+    "crvm": "The Commissioners Reserve Valuation Method (CRVM)",
+}
 _ALPHA, _BETA = "First year's premium, α", "Later premiums, β"
 _MAKES_UP = (
     "P + (P − α)·ä(0, 1)/ä(1, m), to year m. It makes up for what the first year falls short of P"
@@ -29,29 +41,20 @@ _MAKES_UP = (
 _SPREADS = "P + E/ä(0, m), to year m. It pays back the allowance"
 
 
-class Charge(NamedTuple):
-    """A premium that a reserve counts on, and the years in which it does."""
-
-    premium: Cell
-    symbol: str
-    years: Years
-
-
 class _Rows:
     """One method's section of the sheet."""
 
-    def __init__(self, method: str, pricing: Pricing, inputs: Inputs) -> None:
-        self._method, self.pricing, self.values, self.inputs = (
-            method,
-            pricing,
-            pricing.values,
-            inputs,
+    def __init__(self, method: str, premiums: PremiumSet) -> None:
+        self._method, self._premiums = method, premiums
+        self.values, self.inputs, self.level = (
+            premiums.values,
+            premiums.inputs,
+            premiums.net_premium,
         )
-        self.level = pricing.net_premium
 
     def add(self, name: str, label: str, term: Term, rule: str) -> Cell:
-        section = f"The {METHOD_NAMES[self._method]} method"
-        return self.pricing.block.add(section, f"{self._method}_{name}", label, term, rule)
+        section = _IN_FULL.get(self._method) or f"The {METHOD_NAMES[self._method]} method"
+        return self._premiums.block.add(section, f"{self._method}_{name}", label, term, rule)
 
     @property
     def premium_months(self) -> int:
@@ -63,13 +66,10 @@ class _Rows:
 
     @property
     def cost_as_a_premium(self) -> Formula:
-        return self.pricing.first_year_cost / self.first_year
+        return self._premiums.first_year_cost / self.first_year
 
-    def whole_life(self, view: View, to_year_20: bool = False) -> Cell:
-        return self.values.whole_life_premium(view, to_year_20)
-
-    def can_modify(self, renewals: Years) -> bool:
-        return self.values.has_premiums_in(*renewals) and not self.pricing.has_no_premium
+    def can_modify(self, renewals: PremiumYears) -> bool:
+        return self.values.has_premiums_in(*renewals) and not self._premiums.has_no_premium
 
     def unmodified(self) -> list[Charge]:
         rule = "P, as there are no later premiums to modify"
@@ -77,36 +77,37 @@ class _Rows:
         self.add("beta", _BETA, self.level, rule)
         return [Charge(self.level, "P", NET_PREMIUMS)]
 
-    def makes_up_for(self, alpha: Term, renewals: Years) -> Formula:
+    def makes_up_for(self, alpha: Term, renewals: PremiumYears) -> Formula:
         """Return the β that goes with an α."""
         shortfall = (self.level - alpha) * self.first_year
         return self.level + shortfall / self.values.annuity(*renewals)
 
-    def pays_back(self, allowance: Term, renewals: Years) -> Formula:
+    def pays_back(self, allowance: Term, renewals: PremiumYears) -> Formula:
         """Return the β that goes with an allowance."""
         return self.level + allowance / self.values.annuity(FIRST_YEAR, *renewals)
 
     def allowance_at(self, premium: Term) -> Formula:
         """Return what a first year's premiums at this rate leave over that year's cost."""
-        return premium * self.first_year - self.pricing.first_year_cost
+        return premium * self.first_year - self._premiums.first_year_cost
 
     def from_alpha(
-        self, alpha: Term, rule: str, renewals: Years, later: Years = ()
+        self, alpha: Term, rule: str, renewals: PremiumYears, later: PremiumYears = ()
     ) -> list[Charge]:
         first = self.add("alpha", _ALPHA, alpha, rule)
         beta = self.add("beta", _BETA, self.makes_up_for(first, renewals), _MAKES_UP)
-        return [
-            Charge(first, "α", (FIRST_YEAR,)),
-            Charge(beta, "β", renewals),
-            Charge(self.level, "P", later),
-        ]
+        return self._charges(first, beta, renewals, later)
 
     def from_allowance(
-        self, allowance: Term, rule: str, renewals: Years, later: Years = ()
+        self, allowance: Term, rule: str, renewals: PremiumYears, later: PremiumYears = ()
     ) -> list[Charge]:
         allowed = self.add("allowance", "Allowance, E", allowance, rule)
         beta = self.add("beta", _BETA, self.pays_back(allowed, renewals), _SPREADS)
         alpha = self.add("alpha", _ALPHA, beta - allowed / self.first_year, "β − E/ä(0, 1)")
+        return self._charges(alpha, beta, renewals, later)
+
+    def _charges(
+        self, alpha: Cell, beta: Cell, renewals: PremiumYears, later: PremiumYears
+    ) -> list[Charge]:
         return [
             Charge(alpha, "α", (FIRST_YEAR,)),
             Charge(beta, "β", renewals),
@@ -143,7 +144,7 @@ def _fpt(rows: _Rows) -> list[Charge]:
 def _canadian(rows: _Rows) -> list[Charge]:
     if not rows.can_modify(_RENEWALS):
         return rows.unmodified()
-    lesser = least(rows.level, rows.whole_life(View.WHOLE_LIFE))
+    lesser = least(rows.level, rows.values.whole_life_premium(W))
     rule = (
         "P − min(P, W) + c/ä(0, 1): the first year pays for its cover, and for what P is over W. m "
         "is the last year of premiums"
@@ -154,7 +155,7 @@ def _canadian(rows: _Rows) -> list[Charge]:
 def _crvm(rows: _Rows) -> list[Charge]:
     if not rows.can_modify(_RENEWALS):
         return rows.unmodified()
-    limited = least(rows.beta_of_fpt(), rows.whole_life(View.YEAR_OLDER, to_year_20=True))
+    limited = least(rows.beta_of_fpt(), rows.values.whole_life_premium(W19_LATER))
     rule = "min(that β, W19′)·ä(0, 1) − c. m is the last year of premiums"
     return rows.from_allowance(rows.allowance_at(limited), rule, _RENEWALS)
 
@@ -165,8 +166,8 @@ def _ohio(rows: _Rows) -> list[Charge]:
     if rows.premium_months >= 12 * 20:
         rule = "c/ä(0, 1), as under full preliminary term, since premiums run for 20 years or more"
         return rows.from_alpha(rows.cost_as_a_premium, rule, _RENEWALS)
-    is_limited = rows.level > rows.whole_life(View.WHOLE_LIFE)
-    limited = if_else(is_limited, rows.whole_life(View.YEAR_OLDER), rows.beta_of_fpt())
+    is_limited = rows.level > rows.values.whole_life_premium(W)
+    limited = if_else(is_limited, rows.values.whole_life_premium(W_LATER), rows.beta_of_fpt())
     rule = (
         "W′·ä(0, 1) − c if P is over W; or else that β·ä(0, 1) − c. m is the last year of premiums"
     )
@@ -176,8 +177,8 @@ def _ohio(rows: _Rows) -> list[Charge]:
 def _illinois(rows: _Rows) -> list[Charge]:
     if not rows.can_modify(_RENEWALS):
         return rows.unmodified()
-    is_limited = rows.level > rows.whole_life(View.WHOLE_LIFE, to_year_20=True)
-    most = rows.allowance_at(rows.whole_life(View.YEAR_OLDER, to_year_20=True))
+    is_limited = rows.level > rows.values.whole_life_premium(W20)
+    most = rows.allowance_at(rows.values.whole_life_premium(W19_LATER))
     allowance = rows.add("allowance", "Allowance if P is over W20, E", most, "W19′·ä(0, 1) − c")
     full = rows.beta_of_fpt()
     rule = "P + E/ä(0, 20) if P is over W20; or else as under full preliminary term"
@@ -219,17 +220,19 @@ RULES: dict[str, Callable[[_Rows], list[Charge]]] = {
 }
 
 
-def charges_of(method: str, pricing: Pricing, inputs: Inputs) -> list[Charge]:
-    """Add a net method's rows to the sheet, and return the premiums that its reserve counts on."""
-    return RULES[method](_Rows(method, pricing, inputs))
+def charges_of(method: str, premiums: PremiumSet) -> list[Charge]:
+    """Return the premiums that a net method's reserve counts on. Its rows are added just once."""
+    if method not in premiums.charges:
+        premiums.charges[method] = RULES[method](_Rows(method, premiums))
+    return premiums.charges[method]
 
 
-def add_eligibility(pricing: Pricing, charged: Cell, inputs: Inputs) -> None:
+def add_eligibility(premiums: PremiumSet, charged: Term) -> None:
     """Add whether a policy with this gross premium is eligible for New Jersey's method."""
-    rows = _Rows("new_jersey", pricing, inputs)
-    twenty_pay = rows.whole_life(View.WHOLE_LIFE, to_year_20=True)
+    rows = _Rows(NEW_JERSEY, premiums)
+    twenty_pay = rows.values.whole_life_premium(W20)
     is_cheaper = rounded(rows.level / twenty_pay, 12) < 1  # as 20-pay whole life itself is not
-    covers_its_cost = charged * rows.first_year > 1.5 * pricing.first_year_cost
+    covers_its_cost = charged * rows.first_year > 1.5 * premiums.first_year_cost
     answer = if_else(all_of(is_cheaper, covers_its_cost), words("yes"), words("no"))
     rule = (
         "It is if P is under W20, and the first year's gross premiums are over 1.5·c. The reserve "

@@ -114,9 +114,8 @@ class ViewedCover:
     @property
     def is_as_at_issue(self) -> bool:
         """Whether it is issued today, with every life alive and every premium to come."""
-        has_all_alive = self.living.alive.bit_count() == self.living.lives
         has_stopped = self.is_paid_up or self.plans.awaits_arrears[0]
-        return bool(self.steps.today == 0 and has_all_alive and not has_stopped)
+        return bool(self.steps.today == 0 and self.living.has_all_alive and not has_stopped)
 
     @property
     def vesting_month(self) -> int:

@@ -11,7 +11,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from cirsim.cashflows.definitions import GROSS_OUTGO, CashFlow
+from cirsim.cashflows.projector import View
 from cirsim.products.plans import FOR_LIFE
+from cirsim.working.assumed import LAPSE_RATES
 from cirsim.working.cells.formula import (
     Formula,
     Term,
@@ -26,9 +28,11 @@ from cirsim.working.cells.sheets import Column, Grid, Heading, Look
 from cirsim.working.interest import Interest
 from cirsim.working.once import once
 from cirsim.working.projection.clock import TIME, add_clock
-from cirsim.working.projection.dues import DISCOUNT, DUE, Amounts, Dues, look_of
+from cirsim.working.projection.cover import ViewedCover
+from cirsim.working.projection.dues import DISCOUNT, DUE, Dues
 from cirsim.working.projection.items import Event, Item, items_of
-from cirsim.working.projection.statuses import Status
+from cirsim.working.projection.sources import Sources
+from cirsim.working.projection.statuses import Status, describe_failure
 from cirsim.working.projection.survival import survival_groups, survival_on
 
 _IN_FORCE, _LAPSES = "In force, before any lapses", "Lapses"
@@ -36,6 +40,10 @@ _EXPECTED, _VALUES = "Expected: paid × its chance", "Present values: expected �
 _WITH_LAPSES = ", with lapses"
 _IF_SURE = "For the sheet States: present values, before the chance of survival or death"
 _GROUPS = (_IN_FORCE, _LAPSES, DUE, _EXPECTED, _EXPECTED + _WITH_LAPSES, DISCOUNT, _VALUES)
+_ABOUT_LIVES = (
+    "The chance that each life, and each set of lives, is still alive t years from today. A life's "
+    "tp starts at 1. A row's tp times its p gives the next row's tp."
+)
 
 
 class Line(NamedTuple):
@@ -72,30 +80,29 @@ class Portion:
 
     @property
     def look(self) -> Look:
-        return look_of(self.in_order[0].item) if self.lines else Look.MONEY
+        return self.in_order[0].item.look if self.lines else Look.MONEY
 
 
 class Projection:
     """One cover's cash flows. Each column is added to the sheet when it is first asked for."""
 
     def __init__(
-        self, name: str, about: str, amounts: Amounts, interest: Interest, lives_apart: str = ""
+        self, name: str, about: str, cover: ViewedCover, sources: Sources, interest: Interest
     ) -> None:
-        """Survival is on this sheet, unless `lives_apart` introduces a sheet of its own."""
-        self.cover, self._inputs = cover, inputs = amounts.cover, amounts.inputs
-        self.steps = steps = cover.steps
-        of_lives = survival_groups(inputs)
-        since = "today" if lives_apart else "issue"
-        self.grid = Grid(name, about, steps.size, [TIME, *of_lives, *_GROUPS])
-        self.clock = add_clock(self.grid, steps, inputs, since)
-        lives, clock = self.grid, self.clock
-        if lives_apart:
-            lives = Grid("Lives", lives_apart, steps.size, [TIME, *of_lives])
-            clock = add_clock(lives, steps, inputs, since)
-        self.survival = survival_on(lives, clock, cover, inputs)
-        self.dues = Dues(self.grid, self.clock, amounts, interest)
+        """From today, survival has the sheet Lives. In any other view it is on this sheet."""
+        self.cover, self.steps, self._inputs = cover, cover.steps, sources.inputs
+        steps, inputs = self.steps, self._inputs
+        of_lives = [TIME, *survival_groups(inputs)]
+        self.grid = Grid(name, about, steps.size, [*of_lives, *_GROUPS])
+        self.clock = clock_of_lives = add_clock(self.grid, cover, inputs)
+        if cover.view is View.TODAY:
+            lives = Grid("Lives", _ABOUT_LIVES, steps.size, of_lives)
+            clock_of_lives = add_clock(lives, cover, inputs)
+        self.survival = survival_on(clock_of_lives, cover, sources)
+        self.dues = Dues(self.clock, cover, sources, interest)
         self.items = items_of(cover, inputs)
-        self.has_lapses = inputs.has_lapses and cover.vesting_month > steps.today + steps.length
+        can_still_lapse = cover.vesting_month > steps.today + steps.length
+        self.has_lapses = inputs.assumes(LAPSE_RATES) and can_still_lapse
 
     @cached_property
     def benefits(self) -> Portion:
@@ -125,7 +132,7 @@ class Projection:
     @cached_property
     def gross_premiums(self) -> Portion:
         title = "Premiums of 1 a year" + (_WITH_LAPSES if self.has_lapses else "")
-        return self._portion(title, "ä′(t)", [CashFlow.PREMIUMS], is_per_premium=True)
+        return self._portion(title, "äw(t)", [CashFlow.PREMIUMS], is_per_premium=True)
 
     def _portion(
         self, title: str, symbol: str, cash_flows: Sequence[CashFlow], is_per_premium: bool
@@ -197,7 +204,7 @@ class Projection:
         item, due = line.item, self.dues.due(line.item)
         group = _EXPECTED + (_WITH_LAPSES if line.with_lapses else "")
         return self.grid.add(
-            Heading(group, item.name, look=look_of(item)),
+            Heading(group, item.name, look=item.look),
             (
                 due[row] * self._of_lives(item, row) * self._of_lapses(line, row)
                 for row in self.grid.rows
@@ -209,14 +216,14 @@ class Projection:
         """Return a line's present value in each step, if the lives were sure to do as it needs."""
         due, discount = self.dues.due(line.item), self.dues.discount_of(line.item)
         return self.grid.add(
-            Heading(_IF_SURE, line.title, "paid × discount", look_of(line.item)),
+            Heading(_IF_SURE, line.title, "paid × discount", line.item.look),
             (due[row] * self._of_lapses(line, row) * discount[row] for row in self.grid.rows),
         )
 
     def _of_lives(self, item: Item, row: int) -> Formula:
         """Return the chance that the lives do what an item needs of them in a step."""
         if item.event is Event.DEATH:
-            return self._failing(item.status)[row]
+            return self._failing(item.status, int(item.payment.status))[row]
         holds = self.in_force(item.status)
         return holds[row] if item.event is Event.AT_START else holds.after(row)
 
@@ -238,18 +245,18 @@ class Projection:
         return self.grid.add(heading, (chances[row] for row in self.grid.rows))
 
     @once
-    def _failing(self, status: Status) -> Column:
-        holds = self.in_force(status)
+    def _failing(self, status: Status, code: int) -> Column:
+        holds, on_death = self.in_force(status), describe_failure(code, self.cover.living.lives)
         in_symbols = f"{holds.heading.symbol}, less the next row's"
-        heading = Heading(_IN_FORCE, "A death in this step ends that", in_symbols)
-        terms = (holds[row] - holds.after(row) for row in self.grid.rows)
-        return self.grid.add(heading, terms)
+        heading = Heading(_IN_FORCE, f"Chance of a claim in this step, {on_death}", in_symbols)
+        in_steps = (holds[row] - holds[row + 1] for row in self.grid.rows[:-1])
+        return self.grid.add(heading, [*in_steps, 0])
 
     @cached_property
     def staying(self) -> Column:
         """The chance that the policy has not lapsed by each step's start."""
         lapsing = self._lapsing
-        stays = self.grid.add(Heading(_LAPSES, "Has not lapsed so far"), [1])
+        stays = self.grid.add(Heading(_LAPSES, "Has not lapsed so far", "w(t)"), [1])
         for row in self.grid.rows[:-1]:
             stays[row + 1] = stays[row] * (1 - lapsing[row])
         return stays
@@ -258,13 +265,13 @@ class Projection:
     def _lapsing(self) -> Column:
         """The share that lapse at each step's end. They do so only as a premium period ends."""
         steps, month, period = self.steps, self.clock.month, self.cover.premium_period
-        first, stop = max(steps.today, 0), min(self.cover.vesting_month - steps.length, steps.end)
+        first, stop = max(steps.today, 0), min(self.cover.vesting_month, steps.end + 1)
 
         def in_row(row: int) -> Formula:
-            share: Formula = self._inputs.lapse_rate(steps.policy_years[row])
+            share: Formula = self._inputs.assumed(LAPSE_RATES, steps.policy_years[row])
             if period < 12:
                 share = 1 - (1 - share) ** (constant(period) / 12)
-            tests = [month[row] < stop]
+            tests = [month[row] + steps.length < stop]
             if steps.months[0] < first:
                 tests.insert(0, month[row] >= first)
             if period > steps.length:

@@ -14,18 +14,13 @@ from cirsim.products.amounts import BENEFIT_AMOUNTS, Amount
 from cirsim.products.events import EVERY_STEP, Trigger
 from cirsim.products.lapse_values import CASH_VALUE
 from cirsim.products.payment import Payment
+from cirsim.working.assumed import ASSUMED
+from cirsim.working.cells.sheets import Look
 from cirsim.working.inputs import Inputs, in_words
 from cirsim.working.projection.cover import ViewedCover
 from cirsim.working.projection.statuses import State, Status
 
 _CASH_FLOWS = (CashFlow.BENEFITS, CashFlow.PREMIUMS, *GROSS_OUTGO)
-_EXPENSES = {
-    "acquisition": "Acquisition cost, on the sum assured",
-    "acquisition_amount": "Acquisition cost",
-    "maintenance": "Maintenance, on the sum assured",
-    "paid_up_maintenance": "Maintenance, after the premiums",
-    "maintenance_amount": "Maintenance",
-}
 
 
 class Event(Enum):
@@ -60,12 +55,16 @@ class Item(NamedTuple):
     status: Status
     dates: Dates
     schedule_lag: int  # the months from a step's start to the day that its schedule is read for
-    state: State | None = None  # whose technical reserve it pays a share of
+    state_of_reserve: State | None = None  # if it pays a share of a state's technical reserve
 
     @property
     def is_per_premium(self) -> bool:
         """Whether it is shown for a premium of 1 a year, which the sheets then solve for."""
         return self.payment.amount == Amount.PREMIUM
+
+    @property
+    def look(self) -> Look:
+        return Look.FACTOR if self.is_per_premium else Look.MONEY
 
 
 def items_of(cover: ViewedCover, inputs: Inputs) -> dict[CashFlow, list[Item]]:
@@ -99,15 +98,16 @@ def _items(cover: ViewedCover, payment: Payment, name: str) -> list[Item]:
     lag = length if payment.schedule and payment.schedule.is_read_at_steps_end else 0
     event, timed = _event_of(payment), payment
     if event is Event.AT_END and cover.plans.awaits_arrears[0]:
-        # A payment in arrears on a reserve's date is still to come, just as one in advance is.
-        timed = payment._replace(start=payment.start + 12 // payment.frequency)
-        timed = timed._replace(stop=payment.stop + 1)
+        # A payment in arrears on a reserve's date is still to come, just as one in advance is. So
+        # each is due at the start of the next period, with the share of the month just ended.
+        first_day, last_day = payment.start + 12 // payment.frequency, payment.stop
+        timed = payment._replace(start=first_day, stop=last_day + 1)
         event, lag = Event.AT_START, -1
     item = Item(name, payment, event, status, _dates_of(cover, timed, event), lag)
     if payment.amount != Amount.RESERVE:
         return [item]
     states = [state for state in cover.living.states() if state.is_in(status)]
-    return [item._replace(status=state.status, state=state) for state in states]
+    return [item._replace(status=state.status, state_of_reserve=state) for state in states]
 
 
 def _event_of(payment: Payment) -> Event:
@@ -136,14 +136,14 @@ def _name_of(payment: Payment, cash_flow: CashFlow) -> str:
     on_death = payment.trigger == Trigger.FAILS
     if cash_flow == CashFlow.PREMIUMS:
         return "Premium of 1 a year"
-    if payment.trigger == Trigger.LAPSES:
-        if payment.amount == Amount.RESERVE:
-            return "Surrender value"
-        return "Cash value" if payment.schedule is CASH_VALUE else "Stage, on a lapse"
     if payment.assumption == "claim_amount":
-        return "Cost of a death claim" if on_death else "Cost of a maturity"
+        return f"{ASSUMED[payment.assumption].label} {'on death' if on_death else 'at maturity'}"
     if payment.assumption:
-        return _EXPENSES.get(payment.assumption, in_words(payment.assumption))
+        return ASSUMED[payment.assumption].label
+    if payment.amount == Amount.RESERVE:
+        return "Technical reserve beyond the cash value"
+    if payment.trigger == Trigger.LAPSES:
+        return "Cash value" if payment.schedule is CASH_VALUE else "Stage, on a lapse"
     if payment.amount in (Amount.PREMIUM, Amount.KNOWN_PREMIUM):
         return "Refund on death" if on_death else "Refund at maturity"
     if payment.amount == Amount.ANNUITY:

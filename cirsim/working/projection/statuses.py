@@ -18,6 +18,7 @@ from cirsim.products.events import (
     GUARANTEED,
     SECOND_ALONE,
     SOLE_SURVIVOR,
+    guaranteed,
     is_guaranteed,
 )
 
@@ -86,6 +87,14 @@ class Living:
     has_vested: bool
     is_under_guarantee: bool  # so that any who have died are taken to have reached vesting
 
+    @property
+    def has_all_alive(self) -> bool:
+        return self.alive.bit_count() == self.lives
+
+    @property
+    def todays_state(self) -> State:
+        return self._state(self.alive, late=0, vesting_matters=0)
+
     def status(self, code: int) -> Status:
         """Return a status of `products.events`, without what is already decided."""
         reached_vesting = 2**self.lives - 1 if self.is_under_guarantee else self.alive
@@ -134,6 +143,15 @@ def _subsets(lives: int) -> list[int]:
     return [subset for subset in range(lives + 1) if is_within(subset, lives)]
 
 
+def shared_sign(signs: Iterable[int]) -> int:
+    """Return the sign that a joint has in all of some statuses, or else 1.
+
+    It is kept apart from the joint's values, so that A(xy) is shown as it is usually written.
+    """
+    first, *others = set(signs)
+    return 1 if others else first
+
+
 def members(lives: int) -> list[int]:
     """Return the lives in a set. The first life is 0."""
     return [life for life in range(lives.bit_length()) if includes(lives, life)]
@@ -144,7 +162,7 @@ def describe_joint(joint: Joint) -> str:
     if joint.alive:
         phrases.append(_are_alive(joint.alive))
     if joint.vested:
-        phrases.append(f"{_named(joint.vested)} lived to vesting")
+        phrases.append(f"{_named(joint.vested)} lived until the annuity's start")
     return ", and ".join(phrases) or _IN_WORDS[CERTAIN]
 
 
@@ -168,14 +186,26 @@ def _describe_state(alive: int, late: int, lives: int) -> str:
     if alive == 2**lives - 1:
         return _are_alive(alive)
     living = f"only {_are_alive(alive)}" if alive else "nobody is alive"
-    return f"{living}, and {_named(late)} died after vesting" if late else living
+    return f"{living}, and {_named(late)} died after the annuity's start" if late else living
 
 
 def _describe_status(code: int, lives: int) -> str:
+    if code == guaranteed(SECOND_ALONE):
+        return "life 2 is alive, and life 1 died before the annuity's start"
     if is_guaranteed(code):
-        return f"{_describe_status(code - GUARANTEED, lives)}, or the guarantee runs"
+        return f"{_describe_status(code - GUARANTEED, lives)} at the annuity's start"
     if code in _IN_WORDS:
         return _IN_WORDS[code]
     if code == lives:
         return _are_alive(2**lives - 1)
     return f"at least {code} of the lives {'is' if code == 1 else 'are'} alive"
+
+
+def describe_failure(code: int, lives: int) -> str:
+    """Return the death that ends a status, as in "on the first death"."""
+    if lives == 1:
+        return "on death"
+    if code > lives:
+        return f"on the death that ends this: {_describe_status(code, lives)}"
+    named = {lives: "on the first death", 1: "on the last death"}
+    return named.get(code, f"on the death that leaves fewer than {code} alive")

@@ -19,11 +19,12 @@ from cirsim.working.cells.formula import (
     weighted_total,
     whole_part,
 )
-from cirsim.working.cells.sheets import Column, Grid, Heading, Look, Role
+from cirsim.working.cells.sheets import Column, Heading, Look, Role
 from cirsim.working.inputs import Inputs
 from cirsim.working.once import once
 from cirsim.working.projection.clock import Clock
 from cirsim.working.projection.cover import ViewedCover
+from cirsim.working.projection.sources import Sources
 from cirsim.working.projection.statuses import LETTERS, Status, describe_joint, letters_of, members
 
 _WITHIN_A_YEAR, _TOGETHER, _STATUSES = "Part of the policy year past", "Lives together", "Statuses"
@@ -38,15 +39,15 @@ def survival_groups(inputs: Inputs) -> list[str]:
 class Survival(ABC):
     """Each of its columns is added to the sheet when it is first asked for."""
 
-    def __init__(self, grid: Grid, clock: Clock, cover: ViewedCover, inputs: Inputs) -> None:
-        self.grid, self._clock, self._cover, self._inputs = grid, clock, cover, inputs
-        self._steps = grid.rows[:-1]  # as the last row is no step
+    def __init__(self, clock: Clock, cover: ViewedCover, sources: Sources) -> None:
+        self.grid, self._clock, self._cover, self._sources = clock.grid, clock, cover, sources
+        self._steps = clock.grid.rows[:-1]  # as the last row is no step
 
     @once
     def through_a_step(self, joint: Joint) -> Column:
         """Return the chance that a joint survives each step, given that it holds at its start."""
         title = "Survives this step" if _is_one_life(joint) else "All survive this step"
-        title += ", or it is past vesting" if joint.vested else ""
+        title += ", or the annuity has started" if joint.vested else ""
         heading = Heading(self._group_of(joint), title, f"p({letters_of(joint)})")
         return self._add_through_a_step(joint, heading)
 
@@ -76,7 +77,7 @@ class Survival(ABC):
         if not _is_one_life(joint):
             return _TOGETHER
         (life,) = members(joint.alive | joint.vested)
-        return self._inputs.life_titles[life]
+        return self._sources.inputs.life_titles[life]
 
     @abstractmethod
     def _add_through_a_step(self, joint: Joint, heading: Heading) -> Column: ...
@@ -113,15 +114,15 @@ class _Independent(Survival):
         """Add a life's age and q, and return its chance of surviving each step."""
         cover, steps, grid = self._cover, self._cover.steps, self.grid
         lives, its_row = cover.portfolio.book.lives, cover.record.life_rows[life]
-        ages, yearly_q = self._inputs.mortality(lives, life, its_row)
+        ages, yearly_q = self._sources.mortality.of(lives, life, its_row)
         age = grid.add(Heading(heading.group, "Age", LETTERS[life], Look.TIME))
         q = grid.add(
             Heading(heading.group, "Dies within a year, at that age", f"q({LETTERS[life]})")
         )
 
         is_constant_force = lives.is_constant_force[its_row]
-        in_symbols = "1 − q"
-        if steps.length < 12 or steps.part_month:
+        is_yearly, in_symbols = steps.length == 12 and not steps.part_month, "1 − q"
+        if not is_yearly:
             in_symbols = "(1 − q)^(u − s)" if is_constant_force else "(1 − u·q)/(1 − s·q)"
         survives = grid.add(heading._replace(symbol=f"{heading.symbol} = {in_symbols}"))
         for row in self._steps:
@@ -129,28 +130,26 @@ class _Independent(Survival):
                 survives[row] = 1
                 continue
             age[row], q[row] = ages[steps.policy_years[row]], yearly_q[steps.policy_years[row]]
-            if steps.length == 12 and not steps.part_month:
+            if is_yearly:
                 survives[row] = 1 - q[row]
-            elif is_constant_force:
-                survives[row] = (1 - q[row]) ** (self._at_end[row] - self._at_start[row])
+                continue
+            start, end = (column[row] for column in self._parts_of_year)
+            if is_constant_force:
+                survives[row] = (1 - q[row]) ** (end - start)
             else:
-                survives[row] = (1 - self._at_end[row] * q[row]) / (
-                    1 - self._at_start[row] * q[row]
-                )
+                survives[row] = (1 - end * q[row]) / (1 - start * q[row])
         return survives
 
     @cached_property
-    def _at_start(self) -> Column:
+    def _parts_of_year(self) -> tuple[Column, Column]:
+        """How much of its policy year is past as each step starts, and as it ends."""
         month = self._clock.month
-        heading = Heading(_WITHIN_A_YEAR, "At the step's start", "s", Look.TIME)
-        return self.grid.add(heading, (remainder(month[row], 12) / 12 for row in self._steps))
-
-    @cached_property
-    def _at_end(self) -> Column:
-        month, _ = self._clock.month, self._at_start  # which stands first
-        heading = Heading(_WITHIN_A_YEAR, "At its end", "u", Look.TIME)
-        terms = (month[row + 1] / 12 - whole_part(month[row] / 12) for row in self._steps)
-        return self.grid.add(heading, terms)
+        at_start = (remainder(month[row], 12) / 12 for row in self._steps)
+        at_end = (month[row + 1] / 12 - whole_part(month[row] / 12) for row in self._steps)
+        return (
+            self.grid.add(Heading(_WITHIN_A_YEAR, "At time t", "s", Look.TIME), at_start),
+            self.grid.add(Heading(_WITHIN_A_YEAR, "At the step's end", "u", Look.TIME), at_end),
+        )
 
 
 class _Dependent(Survival):
@@ -159,14 +158,14 @@ class _Dependent(Survival):
         return self.grid.add_numbers(heading, survives, Role.INPUT)
 
 
-def survival_on(grid: Grid, clock: Clock, cover: ViewedCover, inputs: Inputs) -> Survival:
+def survival_on(clock: Clock, cover: ViewedCover, sources: Sources) -> Survival:
     if not cover.are_lives_dependent:
-        return _Independent(grid, clock, cover, inputs)
-    grid.notes.append(
+        return _Independent(clock, cover, sources)
+    clock.grid.notes.append(
         "The lives are dependent. So each step's chances of survival are inputs on this sheet, "
         "which cirsim worked out from the mortality table and the dependence."
     )
-    return _Dependent(grid, clock, cover, inputs)
+    return _Dependent(clock, cover, sources)
 
 
 def survival_by_step(cover: ViewedCover, joint: Joint, from_row: int) -> np.ndarray:

@@ -10,30 +10,38 @@ and so does ä(k). A state's reserve is the sum of A(k) − P·ä(k) over the jo
 from abc import ABC, abstractmethod
 from enum import Enum
 from functools import cached_property
+from typing import NamedTuple
 
 from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.kernels.status import Joint, is_within
 from cirsim.cashflows.projector import Portfolio, View
 from cirsim.products.amounts import Amount
-from cirsim.working.cells.formula import Formula, Term, greatest, total, weighted_total
-from cirsim.working.cells.sheets import Cell, Column, Form, Grid, Heading, Look, Role
-from cirsim.working.inputs import Inputs
+from cirsim.working.cells.formula import Formula, Term, greatest, weighted_total
+from cirsim.working.cells.sheets import Cell, Column, Form, Grid, Heading, Look, Remark, Role
+from cirsim.working.inputs import INTEREST, Inputs
 from cirsim.working.interest import OneRate
+from cirsim.working.mortality import MortalityTables
 from cirsim.working.once import once
-from cirsim.working.projection.clock import TIME, Clock, add_clock
+from cirsim.working.projection.clock import TIME, add_clock
 from cirsim.working.projection.cover import THE_POLICY, ViewedCover
-from cirsim.working.projection.dues import DISCOUNT, DUE, Amounts, Dues
+from cirsim.working.projection.dues import DISCOUNT, DUE, Dues
 from cirsim.working.projection.items import Event, Item, items_of
-from cirsim.working.projection.statuses import State, describe_joint, letters_of
+from cirsim.working.projection.sources import Sources
+from cirsim.working.projection.statuses import State, describe_joint, letters_of, shared_sign
 from cirsim.working.projection.survival import Survival, survival_groups, survival_on
+from cirsim.working.schedules import Schedules
 
 _ABOUT = (
     "The net level reserve at the technical rate, on the mortality that the contract was priced "
-    "on. A lapse is paid a share of what it holds beyond any guaranteed values."
+    "on. A lapse is paid a share of it, or of what it holds beyond any stage or cash value."
 )
 _PASTED = (
     "Where cover outlasts the death of one of two dependent lives, a survivor's reserve depends on "
     "when the other died. So these amounts are inputs, which cirsim worked out."
+)
+_DO_NOT_FOLLOW = (
+    "For these dependent lives they are inputs, on the sheet Technical reserve. They do not follow "
+    "a change in the technical rate."
 )
 _VALUES, _RESERVES = "Values of all that is to come, given that these lives are alive", "Reserves"
 _EXCESS = "What a lapse is paid a share of"
@@ -46,6 +54,13 @@ class _Side(Enum):
     PREMIUMS = "Premiums of 1", "ä", Look.FACTOR  # less any refunds of them
 
 
+class _Part(NamedTuple):
+    """A joint's A or ä, and its sign in a state's."""
+
+    values: Column
+    sign: int
+
+
 class TechnicalReserve(ABC):
     """Each of its columns is added to the sheet when it is first asked for."""
 
@@ -53,6 +68,10 @@ class TechnicalReserve(ABC):
         self._cover, self._inputs, self._premiums = cover, inputs, premiums
         groups = [TIME, *survival_groups(inputs), DUE, DISCOUNT, _VALUES, _RESERVES]
         self.grid = Grid("Technical reserve", _ABOUT, cover.steps.size, groups)
+        # Its own cash flows and every other sheet's draw on the same, of which it is a part.
+        schedules = Schedules(cover.steps.end, cover.steps.length)
+        self.sources = Sources(inputs, MortalityTables(inputs), schedules, self.excess)
+        self._clock = add_clock(self.grid, cover, inputs)
 
     def excess(self, cover: ViewedCover, state: State, month: float) -> Cell:
         """Return what a reserve holds in a state and a month, beyond its guaranteed values."""
@@ -62,10 +81,6 @@ class TechnicalReserve(ABC):
     @abstractmethod
     def _excess_of(self, cover: ViewedCover, state: State) -> Column:
         """Return that amount in each row at whose start a policy can lapse."""
-
-    @once
-    def _clock(self) -> Clock:
-        return add_clock(self.grid, self._cover.steps, self._inputs, since="issue")
 
     @property
     def _rows_with_lapses(self) -> list[int]:
@@ -95,16 +110,12 @@ class _InFormulas(TechnicalReserve):
 
     @cached_property
     def _survival(self) -> Survival:
-        return survival_on(self.grid, self._clock(), self._cover, self._inputs)
-
-    @cached_property
-    def _amounts(self) -> Amounts:
-        return Amounts(self._cover, self._inputs, self.excess)
+        return survival_on(self._clock, self._cover, self.sources)
 
     @cached_property
     def _dues(self) -> Dues:
         interest = OneRate(self._inputs.technical_rate)
-        return Dues(self.grid, self._clock(), self._amounts, interest, reserve_every=1)
+        return Dues(self._clock, self._cover, self.sources, interest, reserve_every=1)
 
     @cached_property
     def _items(self) -> dict[CashFlow, list[Item]]:
@@ -117,20 +128,24 @@ class _InFormulas(TechnicalReserve):
         premiums = [(item, 1) for item in self._items[CashFlow.PREMIUMS]]
         return premiums + [(item, -1) for item in benefits if item.is_per_premium]
 
-    def _values_in(self, state: State, side: _Side) -> list[Column]:
-        """Return A or ä for each joint that holds in a state."""
-        statuses = (item.status for item, _ in self._signed_items(side))
-        joints = dict.fromkeys(joint for status in statuses for joint, _ in status.joints)
-        return [self._values(joint, side) for joint in joints if state.has(joint)]
+    def _value_in(self, state: State, side: _Side, row: int) -> Formula:
+        """Return A or ä in a state: the signed sum of those of the joints that hold in it."""
+        parts = (self._values(joint, side) for joint in self._joints(side) if state.has(joint))
+        return weighted_total((part.values[row], part.sign) for part in parts)
 
     @once
-    def _values(self, joint: Joint, side: _Side) -> Column:
+    def _joints(self, side: _Side) -> list[Joint]:
+        statuses = (item.status for item, _ in self._signed_items(side))
+        return list(dict.fromkeys(joint for status in statuses for joint, _ in status.joints))
+
+    @once
+    def _values(self, joint: Joint, side: _Side) -> _Part:
         dues, survives = self._dues, self._survival.through_a_step(joint)
-        signed = [
-            (item, sign * item.status.sign_of(joint))
-            for item, sign in self._signed_items(side)
-            if item.status.sign_of(joint)
+        items = [
+            (item, sign) for item, sign in self._signed_items(side) if item.status.sign_of(joint)
         ]
+        shared = shared_sign(item.status.sign_of(joint) for item, _ in items)
+        signed = [(item, sign * item.status.sign_of(joint) // shared) for item, sign in items]
         what, symbol, look = side.value
         title = f"{what}, if {describe_joint(joint)}"
         values = self.grid.add(Heading(_VALUES, title, f"{symbol}({letters_of(joint)})", look))
@@ -142,20 +157,19 @@ class _InFormulas(TechnicalReserve):
         at_start = [(item, sign) for item, sign in signed if item.event is Event.AT_START]
         later = [(item, sign) for item, sign in signed if item.event is not Event.AT_START]
         for row in reversed(self.grid.rows):
-            value: Term = sum(sign * dues.due(item)[row] for item, sign in at_start)
+            paid_now = [(dues.due(item)[row], sign) for item, sign in at_start]
+            value: Term = weighted_total(paid_now) if paid_now else 0
             if row < self.grid.size - 1:
                 carried = values[row + 1] * survives[row] * dues.discount_at_end[row]
                 terms = [(carried, 1), *((paid_later(item, row), sign) for item, sign in later)]
                 value = value + weighted_total(terms) / dues.discount[row]
             values[row] = value
-        return values
+        return _Part(values, shared)
 
     @cached_property
     def _premium(self) -> Cell:
-        everyone, *_ = self._cover.living.states()
-        benefits, annuity = (
-            total(column[0] for column in self._values_in(everyone, side)) for side in _Side
-        )
+        everyone = self._cover.living.todays_state
+        benefits, annuity = (self._value_in(everyone, side, 0) for side in _Side)
         note = "A/ä at issue, on the sheet Technical reserve"
         name, label = "surrender_net_premium", "Net premium of the technical reserve"
         section = "For surrender values"
@@ -164,20 +178,19 @@ class _InFormulas(TechnicalReserve):
     @once
     def _excess(self, alive: int, is_paid_up: bool) -> Column:
         (state,) = (one for one in self._cover.living.states() if one.alive == alive)
-        benefits = self._values_in(state, _Side.BENEFITS)
-        premiums = [] if is_paid_up else self._values_in(state, _Side.PREMIUMS)
         title = f"If {state.status.words}" + (", and it is paid up" if is_paid_up else "")
+        pays_premiums = not is_paid_up and any(map(state.has, self._joints(_Side.PREMIUMS)))
 
         def reserve_in(row: int) -> Formula:
-            outgo = total(column[row] for column in benefits)
-            if not premiums:
-                return outgo
-            return outgo - self._premium * total(column[row] for column in premiums)
+            benefits = self._value_in(state, _Side.BENEFITS, row)
+            if not pays_premiums:
+                return benefits
+            return benefits - self._premium * self._value_in(state, _Side.PREMIUMS, row)
 
-        heading = Heading(_RESERVES, title, "A − P·ä" if premiums else "A", Look.MONEY)
-        reserves = self.grid.add(heading, map(reserve_in, self.grid.rows))
+        heading = Heading(_RESERVES, title, "A − P·ä" if pays_premiums else "A", Look.MONEY)
+        reserves = self.grid.add(heading, map(reserve_in, self.grid.rows[:-1]))
         guaranteed = [
-            (item.dates.are_in(self._cover.steps.months), self._amounts.of(item))
+            (item.dates.are_in(self._cover.steps.months), self.sources.amount_of(self._cover, item))
             for item in self._items[CashFlow.SURRENDERS]
             if item.payment.amount != Amount.RESERVE and state.is_in(item.status)
         ]
@@ -186,7 +199,8 @@ class _InFormulas(TechnicalReserve):
         for row in self._rows_with_lapses:
             step_before = row - 1
             paid = sum(amount(step_before) for is_due, amount in guaranteed if is_due[step_before])
-            excess[row] = greatest(reserves[row] - paid, 0)
+            is_last = row == self.grid.size - 1  # when the table has left nobody to lapse
+            excess[row] = 0 if is_last else greatest(reserves[row] - paid, 0)
         return excess
 
 
@@ -197,8 +211,9 @@ class _FromTheEngine(TechnicalReserve):
     @once
     def _excess(self, cover: ViewedCover, state: State) -> Column:
         """Add the engine's amounts, which it holds for a size of 1 as the parts of joints."""
-        self._clock()
-        self.grid.notes = [_PASTED]
+        if not self.grid.notes:
+            self.grid.notes.append(_PASTED)
+            self._inputs.form.say(INTEREST, Remark("Surrender values", _DO_NOT_FOLLOW))
         projector = cover.portfolio.projector(cover.view, [CashFlow.SURRENDERS])
         inputs = next(projector.batches(THE_POLICY, cover.per_year)).inputs
         parts = inputs.reserve_amounts.for_lapses

@@ -40,18 +40,21 @@ def has_a_dependent_couple(cover: ViewedCover) -> bool:
 
 class OfACouple(Values):
     def __init__(self, years: Years) -> None:
-        super().__init__(years)
+        super().__init__(years, _ABOUT_STATES)
         flows = years.flows
         self._chances = _Chances(flows.cover)
-        self._by_year = years.new_sheet("States", _ABOUT_STATES, [])
         self._by_step = Grid("Dependent lives", _ABOUT_CHANCES, flows.steps.size)
         time = Heading(TIME, "Years from today", look=Look.TIME)
         self._by_step.add(time, (flows.clock.time[row] for row in self._by_step.rows))
-        self.sheets += [self._by_year, self._by_step]
+        self.sheets.append(self._by_step)
 
-    def years_of(self, state: State) -> list[int]:
+    def years_with_values(self, state: State) -> list[int]:
         rows = self._years.step_rows
-        return [year for year in super().years_of(state) if self._chances.can_be(state, rows[year])]
+        return [
+            year
+            for year in super().years_with_values(state)
+            if self._chances.can_be(state, rows[year])
+        ]
 
     def _in_state(self, state: State, portion: Portion) -> Callable[[int], Term]:
         columns = [
@@ -64,10 +67,10 @@ class OfACouple(Values):
     @once
     def _of_line(self, state: State, part: Portion) -> Column:
         (line,) = part.lines
-        group = f"Still to come at year t, if {state.status.words}"
-        column = self._by_year.add(Heading(group, part.title, look=part.look))
+        group = f"Each payment, if {state.status.words}"
+        column = self._states.add(Heading(group, part.title, look=part.look))
         years, status = self._years, _left_of(line.item.status, state)
-        for year in self.years_of(state):
+        for year in self.years_with_values(state):
             later = self._later(part, self._chances_given(state, status, year), year)
             divisor = years.discount[year] * years.staying(year, line.with_lapses)
             column[year] = 0 if later is None else later / divisor

@@ -13,22 +13,23 @@ from cirsim.working.cells.formula import Formula, Term, total, weighted_total
 from cirsim.working.cells.sheets import Column, Heading, Look
 from cirsim.working.once import once
 from cirsim.working.projection.flows import Portion
-from cirsim.working.reserves.sheet import Recipe, Reserves
+from cirsim.working.reserves.recipes import OUTGO, Recipe
+from cirsim.working.reserves.sheet import Reserves
 
 _YEAR = "For Fackler's recursion: the year from t to t + 1"
 _AT_ITS_START = "valued at t, per policy in force"
-_LEAST_FACTOR = 1e-5  # the recursion multiplies any rounding by 1/E(t)
+_LEAST_FACTOR = 1e-5  # the recursion multiplies any rounding by 1/tE
 _RULE = (
     "Fackler's recursion builds each reserve from the year before's, as a check: V(t + 1) = "
     "(V(t) + the year's premiums − the year's benefits)·(1 + i)/p."
 )
 _STOPS = (
-    "Fackler's recursion stops once E(t) is under 0.00001. Each year it divides by the chance of "
+    "Fackler's recursion stops once tE is under 0.00001. Each year it divides by the chance of "
     "survival, so from then on it would only enlarge the computer's rounding."
 )
 _OVER_STATES = (
-    "The policy has several states, so Fackler's recursion is of their mean reserve: each state's "
-    "reserve times its chance, over the chance of being in force."
+    "The policy has several states, so Fackler's recursion is of their average reserve: each "
+    "state's reserve times its chance, over the chance of being in force."
 )
 
 
@@ -42,9 +43,7 @@ class Fackler:
 
     def add(self, method: str, recipe: Recipe) -> Column:
         """Add a method's recursion, and return how far it is from the reserve."""
-        with_lapses = recipe.outgo.with_lapses or any(
-            one.portion.with_lapses for one in recipe.multiples
-        )
+        with_lapses = recipe.with_lapses
         growth, survives = self._growth, self._survival_of_a_year(with_lapses)
         outgo, factor = self._outgo_of(recipe.outgo, with_lapses), self._years.factor(with_lapses)
         group = f"Fackler's recursion: {METHOD_NAMES[method]}"
@@ -58,7 +57,7 @@ class Fackler:
             )
             return income / factor[year]
 
-        is_net_of_shares = any(one.sign > 0 for one in recipe.multiples)
+        is_net_of_shares = any(one.sign == OUTGO for one in recipe.multiples)
         title = "The year's premiums" + (", less shares of them" if is_net_of_shares else "")
         heading = Heading(group, title, _AT_ITS_START, Look.MONEY)
         premiums = self._grid.add(heading, map(premiums_in, self._whole_years))
@@ -74,7 +73,7 @@ class Fackler:
                 break
             fund = built[year] + premiums[year] - outgo[year]
             built[year + 1] = fund * growth[year] / survives[year]
-        heading = Heading(group, "Less the reserve", "Always 0", Look.MONEY)
+        heading = Heading(group, "Check: that minus the reserve", "Should be 0", Look.MONEY)
         return self._years.add(heading, lambda year: built[year] - target[year])
 
     def _mean_reserve(self, method: str, group: str) -> Column:
@@ -87,7 +86,7 @@ class Fackler:
             return total(term for term in terms if not term.is_empty) / self._years.survival[year]
 
         heading = Heading(
-            group, "Mean reserve over the states", "Σ chance × reserve, over tp", Look.MONEY
+            group, "Reserve averaged over the states", "Σ chance × reserve, over tp", Look.MONEY
         )
         return self._years.add(heading, in_year)
 
@@ -104,7 +103,7 @@ class Fackler:
 
         title = "Chance of staying in force" + (", with lapses" if with_lapses else "")
         terms = (in_force(year + 1) / in_force(year) for year in self._whole_years)
-        return self._grid.add(Heading(_YEAR, title, "p"), terms)
+        return self._grid.add(Heading(_YEAR, title, "pw" if with_lapses else "p"), terms)
 
     @once
     def _outgo_of(self, outgo: Portion, with_lapses: bool) -> Column:

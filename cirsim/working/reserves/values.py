@@ -1,6 +1,6 @@
 """What is still to come at year t, valued then, for a policy that is in a given state.
 
-With one state, that is the sum of the later present values, over E(t).
+With one state, that is the sum of the later present values, over tE.
 
 With several, it is a signed sum over joints. For a last survivor it is A(x) + A(y) − A(xy) while
 both live, and A(y) for the widow. The sheet States has those parts.
@@ -11,18 +11,22 @@ from collections.abc import Callable
 
 from cirsim.cashflows.kernels.status import Joint
 from cirsim.working.cells.formula import Formula, Term, sum_of_products, weighted_total
-from cirsim.working.cells.sheets import Column, Grid, Heading
+from cirsim.working.cells.sheets import Column, Heading
 from cirsim.working.once import once
 from cirsim.working.projection.flows import Line, Portion
 from cirsim.working.projection.items import Event
-from cirsim.working.projection.statuses import State, describe_joint, letters_of
+from cirsim.working.projection.statuses import State, describe_joint, letters_of, shared_sign
 from cirsim.working.reserves.years import Years
 
-TO_COME = "Still to come at year t, valued then"
 _ABOUT_JOINTS = (
     "The policy can go on after a death, so its value is made of parts that each need certain "
     "lives to be alive. For a last survivor, A = A(x) + A(y) − A(xy). A state's value is the sum "
     "of the parts whose lives are alive in it."
+)
+_SIGNS = (
+    "Each payment takes a part with the sign that it has in that payment's status. That only life "
+    "1 is alive is x − xy, so a payment in that state adds its x part and takes away its xy part. "
+    "Where a total mixes signs, they are all in it, and the state's value just adds it."
 )
 _FACTORS = "Value today of 1 at year t, if these lives are alive then"
 
@@ -30,26 +34,27 @@ _FACTORS = "Value today of 1 at year t, if these lives are alive then"
 class Values(ABC):
     """Each of its columns is added when it is first asked for."""
 
-    def __init__(self, years: Years) -> None:
+    def __init__(self, years: Years, about_states: str = "") -> None:
         self._years, self._flows = years, years.flows
-        self.sheets: list[Grid] = []  # those that it adds to the workbook
+        self._states = years.new_sheet("States", about_states, [])
+        self.sheets = [self._states]  # those that it may add to the workbook
 
     @once
     def of(self, state: State, portion: Portion) -> Column:
         """Return a portion's value in a state. That of today's state is on the sheet Reserves."""
         in_year = self._in_state(state, portion)
-        if state == self._years.today:
-            grid, group = self._years.grid, TO_COME
-        else:
-            grid, group = self.sheets[0], f"In all, if {state.status.words}"
+        grid = self._years.grid if state == self._years.today else self._states
+        group = "Still to come at year t, valued then"
+        if not self._years.has_one_state:
+            group += f", if {state.status.words}"
         column = grid.add(Heading(group, portion.title, portion.symbol, portion.look))
-        for year in self.years_of(state):
+        for year in self.years_with_values(state):
             column[year] = in_year(year)
         return column
 
-    def years_of(self, state: State) -> list[int]:
+    def years_with_values(self, state: State) -> list[int]:
         """Return the years in which a state has a value."""
-        return self._years.years_of[state]
+        return self._years.possible_years[state]
 
     @abstractmethod
     def _in_state(self, state: State, portion: Portion) -> Callable[[int], Term]:
@@ -85,10 +90,9 @@ class InOneState(Values):
 
 class ByJoints(Values):
     def __init__(self, years: Years) -> None:
-        super().__init__(years)
-        groups = [_FACTORS, *map(_group_of, years.joints)]
-        self._grid = years.new_sheet("States", _ABOUT_JOINTS, groups)
-        self.sheets.append(self._grid)
+        super().__init__(years, _ABOUT_JOINTS)
+        self._states.make_room(_FACTORS, *map(_group_of, years.joints))
+        self._states.notes.append(_SIGNS)
 
     def _in_state(self, state: State, portion: Portion) -> Callable[[int], Term]:
         parts = [
@@ -106,20 +110,20 @@ class ByJoints(Values):
         first, *others = signs
         if not others:
             return columns[first], signs[first]
-        # A sign that they all have is kept apart, so that A(xy) is shown as it is usually written.
-        shared = signs[first] if len(set(signs.values())) == 1 else 1
+        shared = shared_sign(signs.values())
+        how = "in all" if len(set(signs.values())) == 1 else "in all, with signs: see the note"
         terms = (
             weighted_total((columns[line][year], sign // shared) for line, sign in signs.items())
-            for year in self._grid.rows
+            for year in self._states.rows
         )
-        heading = Heading(_group_of(joint), portion.title, "in all", portion.look)
-        return self._grid.add(heading, terms), shared
+        heading = Heading(_group_of(joint), portion.title, how, portion.look)
+        return self._states.add(heading, terms), shared
 
     @once
     def _of_line(self, joint: Joint, part: Portion) -> Column:
         chances, factor = self._years.joint_survival(joint), self._factor(joint, part.with_lapses)
-        column = self._grid.add(Heading(_group_of(joint), part.title, look=part.look))
-        for year in self._grid.rows:
+        column = self._states.add(Heading(_group_of(joint), part.title, look=part.look))
+        for year in self._states.rows:
             later = self._later(part, chances, year)
             column[year] = 0 if later is None else later / factor[year]
         return column
@@ -129,7 +133,7 @@ class ByJoints(Values):
         years, chances = self._years, self._years.joint_survival(joint)
         title = describe_joint(joint).capitalize() + (", with lapses" if with_lapses else "")
         symbol = f"{chances.heading.symbol}·D(t)" + ("·w(t)" if with_lapses else "")
-        return self._grid.add(
+        return self._states.add(
             Heading(_FACTORS, title, symbol),
             (
                 chances[row] * years.discount[year] * years.staying(year, with_lapses)
@@ -145,5 +149,5 @@ def _signs_in(portion: Portion, joint: Joint) -> dict[Line, int]:
 
 def _group_of(joint: Joint) -> str:
     if not any(joint):
-        return "Still to come at year t, whoever is alive"
-    return f"Still to come at year t, on {letters_of(joint)}: {describe_joint(joint)}"
+        return "The part that is paid whoever is alive"
+    return f"The part on {letters_of(joint)}, which needs that {describe_joint(joint)}"

@@ -15,7 +15,7 @@ from cirsim.working.projection.cover import ViewedCover
 from cirsim.working.projection.flows import Projection
 from cirsim.working.projection.statuses import State, Status
 
-CHANCES, OF_STATES = "From today to year t", "The chance of each state at year t"
+_CHANCES, _OF_STATES = "From today to year t", "The chance of each state at year t"
 
 
 def statuses_in_force(cover: ViewedCover) -> list[tuple[Status, int]]:
@@ -30,8 +30,7 @@ def statuses_in_force(cover: ViewedCover) -> list[tuple[Status, int]]:
 class Years:
     """Each year's row of the cash flows, and the columns that every reserve needs."""
 
-    def __init__(self, flows: Projection, about: str, groups: list[str]) -> None:
-        """`groups` gives the order of the sheet's other columns."""
+    def __init__(self, flows: Projection, about: str) -> None:
         self.flows = flows
         self._in_force = statuses_in_force(flows.cover)
         of_items = [item.status for items in flows.items.values() for item in items]
@@ -47,10 +46,13 @@ class Years:
         years_of = {
             state: [year for year in every_year if self._can_be_in(state, year)] for state in states
         }
-        self.years_of = {state: years for state, years in years_of.items() if years}
-        size = 1 + max(years[-1] for years in self.years_of.values())
+        self.possible_years = {state: years for state, years in years_of.items() if years}
+        size = 1 + max(years[-1] for years in self.possible_years.values())
         self.step_rows = flows.steps.year_rows[:size]
-        self.grid = self.new_sheet("Reserves", about, [CHANCES, *groups])
+        self.grid = self.new_sheet("Reserves", about, [_CHANCES])
+        self.survival = self._add_survival()  # the chance of being in force, before any lapses
+        heading = Heading(_CHANCES, "Discount factor", "D(t)")
+        self.discount = self._from_steps(heading, flows.dues.discount)
 
     def _can_be_in(self, state: State, year: int) -> bool:
         cover, row = self.flows.cover, self.flows.steps.year_rows[year]
@@ -78,9 +80,9 @@ class Years:
     def add(self, heading: Heading, in_year: Callable[[int], Term]) -> Column:
         return self.grid.add(heading, map(in_year, self.grid.rows))
 
-    def from_steps(self, grid: Grid, heading: Heading, by_step: Column) -> Column:
-        """Add to a sheet by year a column that repeats one by step."""
-        return grid.add(heading, (by_step[row] for row in self.step_rows))
+    def _from_steps(self, heading: Heading, by_step: Column) -> Column:
+        """Add a column that repeats one by step."""
+        return self.grid.add(heading, (by_step[row] for row in self.step_rows))
 
     def rows_in(self, year: int) -> tuple[int, int]:
         """Return the first row of a year's steps, and one after its last."""
@@ -90,19 +92,18 @@ class Years:
     def chances(self) -> dict[State, Column]:
         """The chance of being in force in each state, before any lapses."""
         columns = {}
-        for state, years in self.years_of.items():
+        for state, years in self.possible_years.items():
             by_step = self.flows.survival.of_status(state.status)
-            columns[state] = self.grid.add(Heading(OF_STATES, state.status.words.capitalize()))
+            columns[state] = self.grid.add(Heading(_OF_STATES, state.status.words.capitalize()))
             for year in years:
                 columns[state][year] = by_step[self.step_rows[year]]
         return columns
 
-    @cached_property
-    def survival(self) -> Column:
-        """The chance of being in force, before any lapses."""
-        heading = Heading(CHANCES, "Chance of being in force", "tp")
+    def _add_survival(self) -> Column:
+        heading = Heading(_CHANCES, "Chance of being in force", "tp")
         if self.has_one_state:
-            return self.from_steps(self.grid, heading, self.joint_survival(*self.joints))
+            return self._from_steps(heading, self.joint_survival(*self.joints))
+        heading = heading._replace(title="Chance of being in force, in any state")
 
         def in_any_state(year: int) -> Term:
             chances = (column[year] for column in self.chances.values())
@@ -114,23 +115,18 @@ class Years:
         return self.flows.survival.of_joint(joint)
 
     @cached_property
-    def discount(self) -> Column:
-        heading = Heading(CHANCES, "Discount factor", "D(t)")
-        return self.from_steps(self.grid, heading, self.flows.dues.discount)
-
-    @cached_property
-    def _staying(self) -> Column:
-        heading = Heading(CHANCES, "Chance of not having lapsed", "w(t)")
-        return self.from_steps(self.grid, heading, self.flows.staying)
+    def not_lapsed(self) -> Column:
+        heading = Heading(_CHANCES, "Chance of not having lapsed", "w(t)")
+        return self._from_steps(heading, self.flows.staying)
 
     def staying(self, year: int, with_lapses: bool) -> Term:
-        return self._staying[year] if with_lapses else 1
+        return self.not_lapsed[year] if with_lapses else 1
 
     @once
     def factor(self, with_lapses: bool) -> Column:
-        """Return E(t). A value today, over it, is one at t for a policy that is then in force."""
+        """Return tE. A value today, over it, is one at t for a policy that is then in force."""
         survival, discount = self.survival, self.discount
-        heading = Heading(CHANCES, "Value today of 1 at t, if in force", "E(t) = tp·D(t)")
+        heading = Heading(_CHANCES, "Value today of 1 at t, if in force", "tE = tp·D(t)")
         if with_lapses:
-            heading = Heading(CHANCES, "The same, with lapses", "E′(t) = E(t)·w(t)")
+            heading = Heading(_CHANCES, "The same, with lapses", "tEw = tE·w(t)")
         return self.add(heading, lambda t: survival[t] * discount[t] * self.staying(t, with_lapses))

@@ -6,27 +6,42 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from cirsim.cashflows.definitions import CashFlow
+from cirsim.cashflows.definitions import NET_PREMIUMS, CashFlow
 from cirsim.cashflows.kernels.records import NO_PREMIUMS
 from cirsim.cashflows.projector import View
 from cirsim.products.plans import FOR_LIFE
 from cirsim.working.cells.formula import Formula, Term
 from cirsim.working.cells.sheets import Cell, Form, Look
+from cirsim.working.inputs import Inputs
 from cirsim.working.once import once
 from cirsim.working.projection.flows import Portion, Projection
 
 FIRST_YEAR = CashFlow.FIRST_YEAR_PREMIUMS
-TO_YEAR_20 = (FIRST_YEAR, CashFlow.RENEWALS_TO_20)
+_TO_YEAR_20 = (FIRST_YEAR, CashFlow.RENEWALS_TO_20)
 
 _VALUES = "Values at issue"
-_WHOLE_LIFE = {
-    (View.WHOLE_LIFE, False): ("whole_life_premium", "Premium for life, W"),
-    (View.WHOLE_LIFE, True): ("twenty_pay_premium", "Premium for 20 years, W20"),
-    (View.YEAR_OLDER, False): ("year_older_premium", "Premium for life, a year later, W′"),
-    (View.YEAR_OLDER, True): ("nineteen_pay_premium", "Premium for 19 years, a year later, W19′"),
-}
 _PREMIUMS, _NET, _GROSS = "Premiums", "Net premium a year, P", "Gross premium a year, G"
-_GIVEN = "The contract's own, in place of one that is worked out"
+
+PremiumYears = tuple[CashFlow, ...]  # some neighbouring cash flows of premiums
+
+
+class WholeLife(NamedTuple):
+    """A premium for whole life cover, which some methods compare a policy's with."""
+
+    view: View
+    years: PremiumYears
+    name: str
+    label: str
+
+
+W = WholeLife(View.WHOLE_LIFE, NET_PREMIUMS, "whole_life_premium", "Premium for life, W")
+W20 = WholeLife(View.WHOLE_LIFE, _TO_YEAR_20, "twenty_pay_premium", "Premium for 20 years, W20")
+W_LATER = WholeLife(
+    View.YEAR_OLDER, NET_PREMIUMS, "year_older_premium", "Premium for life, a year later, W′"
+)
+W19_LATER = WholeLife(
+    View.YEAR_OLDER, _TO_YEAR_20, "nineteen_pay_premium", "Premium for 19 years, a year later, W19′"
+)
 
 
 class Block(NamedTuple):
@@ -40,7 +55,7 @@ class Block(NamedTuple):
         self, section: str, name: str, label: str, term: Term, note: str, look: Look = Look.MONEY
     ) -> Cell:
         title = f"{section}, {self.basis}" if self.basis else section
-        return self.form.add(title, self.prefix + name, label, term, look, note)
+        return self.form.add(title, name and self.prefix + name, label, term, look, note)
 
 
 class IssueValues:
@@ -56,8 +71,8 @@ class IssueValues:
         """Return a portion's value. One that has several lines gets a cell for each, too."""
         if portion not in self._cells:
             if len(portion.lines) > 1:
-                for number, line in enumerate(portion.in_order, start=1):
-                    self._add(portion.of_line(line), f"{name}_{number}", f"    {line.title}")
+                for line in portion.in_order:
+                    self._add(portion.of_line(line), name="", label=f"    {line.title}")
             self._cells[portion] = self._add(portion, name, f"{portion.title}, {symbol}")
         return self._cells[portion]
 
@@ -87,38 +102,50 @@ class IssueValues:
         return cost + net_premium * flows.value(replace(flows.refunds, stop=12))
 
     @once
-    def whole_life_premium(self, view: View, to_year_20: bool) -> Cell:
-        """Return W, or for View.YEAR_OLDER W′. Paid only to year 20, they are W20 and W19′."""
-        flows = self._project(view)
-        premiums = flows.premiums_of(TO_YEAR_20) if to_year_20 else flows.premiums
-        annuity = flows.value(premiums)
+    def whole_life_premium(self, kind: WholeLife) -> Cell:
+        flows = self._project(kind.view)
+        annuity = flows.value(flows.premiums_of(kind.years))
         premium = flows.value(flows.benefits) / annuity if annuity.value else 0
-        name, label = _WHOLE_LIFE[view, to_year_20]
         note = f"The value of the benefits over that of premiums of 1, on {flows.grid.name}"
-        return self._block.add("Whole life cover on the same lives", name, label, premium, note)
+        return self._block.add(
+            "Whole life cover on the same lives", kind.name, kind.label, premium, note
+        )
 
 
-class Pricing:
-    """P, c and G. P and G are each the contract's premium instead, where that is given for it."""
+class Given(NamedTuple):
+    """Which of P and G are the contract's premium."""
+
+    net: bool = False
+    gross: bool = False
+
+
+_NEITHER = Given()
+
+
+class Charge(NamedTuple):
+    """A premium that a reserve counts on, and the years in which it does."""
+
+    premium: Cell
+    symbol: str
+    years: PremiumYears
+
+
+class PremiumSet:
+    """P, c and G on one basis. The methods add their α and β to its block."""
 
     def __init__(
-        self,
-        block: Block,
-        values: IssueValues,
-        given_net: Cell | None = None,
-        given_gross: Cell | None = None,
+        self, block: Block, values: IssueValues, inputs: Inputs, given: Given = _NEITHER
     ) -> None:
-        self.block, self.values = block, values
-        self.has_no_premium = given_net is not None and given_net.value == 0
-        if given_net is None:
-            self.net_premium = self._net_premium()
-        else:
-            self.net_premium = block.add(_PREMIUMS, "given_net_premium", _NET, given_net, _GIVEN)
-        if given_gross is None:
-            self.gross_premium = self._gross_premium()
-        else:
-            name = "given_gross_premium"
-            self.gross_premium = block.add(_PREMIUMS, name, _GROSS, given_gross, _GIVEN)
+        self.block, self.values, self.inputs = block, values, inputs
+        self.net_premium = self._given("net", _NET) if given.net else self._net_premium()
+        self.gross_premium = self._given("gross", _GROSS) if given.gross else self._gross_premium()
+        self.has_no_premium = given.net and self.net_premium.value == 0
+        self.charges: dict[str, list[Charge]] = {}  # of each method that has been added
+
+    def _given(self, kind: str, label: str) -> Cell:
+        name, label = f"given_{kind}_premium", f"{label}: the contract's"
+        note = "In place of one that is worked out"
+        return self.block.add(_PREMIUMS, name, label, self.inputs.premium, note)
 
     def _net_premium(self) -> Cell:
         values, flows = self.values, self.values.flows
@@ -139,8 +166,8 @@ class Pricing:
     def _gross_premium(self) -> Cell:
         values, flows = self.values, self.values.flows
         outgo = values.of(flows.gross_outgo, "gross_outgo", "B")
-        kept: Formula = values.of(flows.gross_premiums, "gross_annuity", "ä′")
-        annuity = "ä′" if flows.has_lapses else "ä"
+        kept: Formula = values.of(flows.gross_premiums, "gross_annuity", "äw")
+        annuity = "äw" if flows.has_lapses else "ä"
         if flows.gross_shares.lines:
             kept = kept - values.of(flows.gross_shares, "gross_shares", "K")
             annuity = f"({annuity} − {'R' if flows.gross_shares == flows.refunds else 'K'})"
