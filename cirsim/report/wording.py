@@ -180,7 +180,16 @@ def _describe_premiums(row: dict[str, Any]) -> str:
     else:
         how_long = f"for {describe_time(years)}" if years else "for life"
         how, per = f"premiums {_FREQUENCIES[row['premium_frequency']]} {how_long}", " a year"
+        if row["premium_status"] != row["status"]:
+            how += f", while {_describe_payers(row)}"
     return how if row["premium"] is None else f"{how} ({row['premium']:,.15g}{per})"
+
+
+def _describe_payers(row: dict[str, Any]) -> str:
+    needed, lives = row["premium_status"], len(row["lives"])
+    if needed == lives:
+        return "both are alive" if lives == 2 else "all are alive"
+    return f"at least {needed} {'is' if needed == 1 else 'are'} alive"
 
 
 def _describe_time_in_force(months: int) -> str:

@@ -121,9 +121,9 @@ def _add_cash_values(
         when += f", if {state.status.words}"
     grid.add(Heading(_PAYS, "Cash value", when, Look.MONEY), years.on_a_lapse(cash_values))
     if not cash_values:
-        grid.notes.append("The policy has no cash values, and no surrender value.")
+        grid.note("The policy has no cash values, and no surrender value.")
         return
     said = "No policy lapses at its term, or once an annuity has started. The cash value is then 0."
     if cover.plans.uses("survival_benefits"):
         said += " A lapse also gets any stage that is due that day."
-    grid.notes.append(said)
+    grid.note(said)

@@ -35,7 +35,7 @@ _ABOUT = (
     "One life policy's premiums and reserves, worked out in formulas. The program cirsim wrote "
     "this workbook. Blue figures on yellow are inputs: change one, and the answers move. Grey "
     "italics are what cirsim's own calculation gave, and do not move. Every other figure is a "
-    "formula. The name beside a figure is what formulas call it."
+    "formula. A formula that uses a figure on this sheet calls it by the name beside it."
 )
 _PREMIUM_NOTE = "A year's total. Keep it above 0: a policy with no premium needs a new workbook"
 _ABOVE_0 = Allowed(least=1e-9)

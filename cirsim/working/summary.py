@@ -31,9 +31,9 @@ _NOBODY_LEFT = (
     "or a lapse rate of 100% does, the later reserves and the checks show #DIV/0!."
 )
 TWO_BASES = (
-    "The net premiums are fixed on the technical basis, but what is to come is valued on the rates "
-    "and mortality above. So the net reserves are the statutory ones only if those are the "
-    "technical rate and table too."
+    "Net premiums, α and β are fixed on the technical basis, but what is to come is valued on the "
+    "valuation's own rates and mortality. So the reserves that use them are the statutory ones "
+    "only if those are the technical rate and table too. Otherwise they need not start from 0."
 )
 
 
@@ -123,9 +123,13 @@ def _add_reserves(papers: Papers) -> None:
             name = f"{method}_reserve" + (f"_{number + 1}" if number else "")
             reserve = entry(by_state[state].over(reserves.grid.rows), year + 1, "none in force")
             label = f"{METHOD_NAMES[method]} reserve{given}"
-            form.add(ANSWERS, name, label, reserve, Look.MONEY, "From the sheet Reserves")
+            note = "From the sheet Reserves"
+            if has_two_bases(papers) and method != GROSS:
+                note += ". Its premiums are technical, but it is valued on the rates above"
+            form.add(ANSWERS, name, label, reserve, Look.MONEY, note)
     if has_two_bases(papers):
         form.say(ANSWERS, Remark("Which reserves these are", TWO_BASES))
+        reserves.grid.note(TWO_BASES)
 
 
 def _add_year_shown(papers: Papers) -> Cell:

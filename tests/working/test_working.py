@@ -272,6 +272,13 @@ def test_the_terminal_shows_each_state_and_what_a_gross_reserve_is_made_of():
     assert "the statutory ones only if" in shown
 
 
+def test_premiums_that_stop_before_the_cover_does_are_said_to(written):
+    made = policy("m60 f57", status="last_survivor", premium_status="joint")
+    assert "for 20 years, while both are alive" in repr(cirsim.explain(made, rates=SIX))
+    widows = column_of(with_formulas(written(made))["Reserves"], "Reserves if only life 2", "New")
+    assert re.fullmatch(r"=States![A-Z]+16", widows[10].value)
+
+
 def test_a_premium_of_0_is_no_input(written):
     assert "premium" not in Figures(written(policy(premium=0, duration=5)))
 

@@ -173,6 +173,10 @@ def if_else(condition: Formula, if_true: Term, if_false: Term) -> Formula:
     return _call("IF", lambda is_so, yes, no: yes if is_so else no, condition, if_true, if_false)
 
 
+def yes_or_no(condition: Formula) -> Formula:
+    return if_else(condition, words("yes"), words("no"))
+
+
 def all_of(*conditions: Formula) -> Formula:
     if len(conditions) == 1:
         return conditions[0]

@@ -123,8 +123,13 @@ class Grid:
         """`groups` gives the order of its first groups of columns. Others follow as they come."""
         self.name, self.about, self.size = name, about, size
         self.rows = range(size)
-        self.notes: list[str] = []  # to stand under the table
+        self.notes: list[str] = []
         self._by_group: dict[str, list[Column]] = {group: [] for group in groups}
+
+    def note(self, text: str) -> None:
+        """Put a note under the table, unless it is there already."""
+        if text not in self.notes:
+            self.notes.append(text)
 
     def make_room(self, *groups: str) -> None:
         """Put these groups next, before any that are yet to come."""

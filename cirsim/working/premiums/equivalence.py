@@ -70,10 +70,10 @@ class IssueValues:
     def of(self, portion: Portion, name: str, symbol: str) -> Cell:
         """Return a portion's value. One that has several lines gets a cell for each, too."""
         if portion not in self._cells:
+            self._cells[portion] = self._add(portion, name, f"{portion.title}, {symbol}")
             if len(portion.lines) > 1:
                 for line in portion.in_order:
-                    self._add(portion.of_line(line), name="", label=f"    {line.title}")
-            self._cells[portion] = self._add(portion, name, f"{portion.title}, {symbol}")
+                    self._add(portion.of_line(line), name="", label=f"    Of which: {line.title}")
         return self._cells[portion]
 
     def _add(self, portion: Portion, name: str, label: str) -> Cell:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from cirsim.cashflows.definitions import NET_PREMIUMS, CashFlow
 from cirsim.report.wording import METHOD_NAMES
-from cirsim.working.cells.formula import Formula, Term, all_of, if_else, least, rounded, words
+from cirsim.working.cells.formula import Formula, Term, all_of, if_else, least, rounded, yes_or_no
 from cirsim.working.cells.sheets import Cell, Look
 from cirsim.working.inputs import ASSUMPTIONS
 from cirsim.working.premiums.equivalence import (
@@ -20,6 +20,7 @@ from cirsim.working.premiums.equivalence import (
     PremiumSet,
     PremiumYears,
     W,
+    WholeLife,
 )
 
 NEW_JERSEY, ELIGIBLE = "new_jersey", "new_jersey_eligible"
@@ -114,6 +115,13 @@ class _Rows:
             Charge(self.level, "P", later),
         ]
 
+    def is_over(self, kind: WholeLife, symbol: str) -> Formula:
+        """Return whether P is over a whole-life premium, which decides the method's branch."""
+        is_over = self.level > self.values.whole_life_premium(kind)
+        rule = "If so, the allowance is limited. If not, the method is full preliminary term"
+        self.add("is_limited", f"Is P over {symbol}?", yes_or_no(is_over), rule)
+        return is_over
+
     def beta_of_fpt(self) -> Cell:
         beta = self.level + self.allowance_at(self.level) / self.values.annuity(*_RENEWALS)
         rule = "P + (P·ä(0, 1) − c)/ä(1, m), where m is the last year of premiums"
@@ -166,7 +174,7 @@ def _ohio(rows: _Rows) -> list[Charge]:
     if rows.premium_months >= 12 * 20:
         rule = "c/ä(0, 1), as under full preliminary term, since premiums run for 20 years or more"
         return rows.from_alpha(rows.cost_as_a_premium, rule, _RENEWALS)
-    is_limited = rows.level > rows.values.whole_life_premium(W)
+    is_limited = rows.is_over(W, "W")
     limited = if_else(is_limited, rows.values.whole_life_premium(W_LATER), rows.beta_of_fpt())
     rule = (
         "W′·ä(0, 1) − c if P is over W; or else that β·ä(0, 1) − c. m is the last year of premiums"
@@ -177,7 +185,7 @@ def _ohio(rows: _Rows) -> list[Charge]:
 def _illinois(rows: _Rows) -> list[Charge]:
     if not rows.can_modify(_RENEWALS):
         return rows.unmodified()
-    is_limited = rows.level > rows.values.whole_life_premium(W20)
+    is_limited = rows.is_over(W20, "W20")
     most = rows.allowance_at(rows.values.whole_life_premium(W19_LATER))
     allowance = rows.add("allowance", "Allowance if P is over W20, E", most, "W19′·ä(0, 1) − c")
     full = rows.beta_of_fpt()
@@ -233,7 +241,7 @@ def add_eligibility(premiums: PremiumSet, charged: Term) -> None:
     twenty_pay = rows.values.whole_life_premium(W20)
     is_cheaper = rounded(rows.level / twenty_pay, 12) < 1  # as 20-pay whole life itself is not
     covers_its_cost = charged * rows.first_year > 1.5 * premiums.first_year_cost
-    answer = if_else(all_of(is_cheaper, covers_its_cost), words("yes"), words("no"))
+    answer = yes_or_no(all_of(is_cheaper, covers_its_cost))
     rule = (
         "It is if P is under W20, and the first year's gross premiums are over 1.5·c. The reserve "
         "is worked out either way"

@@ -14,7 +14,12 @@ from cirsim.working.projection.items import Item
 # Simpson's rule over a pair of months weighs each month's own outer end, the pair's middle, and the
 # other month's outer end.
 _OWN_END, _MIDDLE, _FAR_END = 3, 4, -1
-_SIMPSON, _TRAPEZIUM = "Simpson's rule, over pairs of months", "The mean of the month's two ends"
+SIMPSON, _TRAPEZIUM = "Simpson's rule, over pairs of months", "The mean of the month's two ends"
+ABOUT_SIMPSON = (
+    "Claims at the moment of death are valued by Simpson's rule, two months at a time. The weights "
+    "3, 4 and −1 share a pair's value between its months. So each pair of rows has the right "
+    "value, and a single row only nearly so."
+)
 
 WHEN_CLAIMS_ARE_PAID = {
     "end_of_year": "at the end of the policy year",
@@ -60,5 +65,5 @@ def pay_days(cover: ViewedCover, item: Item, row: int, reserve_every: int) -> Pa
     if has_a_reserve_inside or changes_within_a_year or pair_start + 2 > stop:
         return PayDays(((row, 1), (row + 1, 1)), _TRAPEZIUM)
     if month == pair_start:
-        return PayDays(((row, _OWN_END), (row + 1, _MIDDLE), (row + 2, _FAR_END)), _SIMPSON)
-    return PayDays(((row + 1, _OWN_END), (row, _MIDDLE), (row - 1, _FAR_END)), _SIMPSON)
+        return PayDays(((row, _OWN_END), (row + 1, _MIDDLE), (row + 2, _FAR_END)), SIMPSON)
+    return PayDays(((row + 1, _OWN_END), (row, _MIDDLE), (row - 1, _FAR_END)), SIMPSON)

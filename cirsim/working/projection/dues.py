@@ -9,7 +9,14 @@ from cirsim.working.cells.formula import Formula, Term, all_of, if_else, remaind
 from cirsim.working.cells.sheets import Cell, Column, Heading
 from cirsim.working.interest import Interest
 from cirsim.working.once import once
-from cirsim.working.projection.claims import WHEN_CLAIMS_ARE_PAID, PayDays, at_steps_end, pay_days
+from cirsim.working.projection.claims import (
+    ABOUT_SIMPSON,
+    SIMPSON,
+    WHEN_CLAIMS_ARE_PAID,
+    PayDays,
+    at_steps_end,
+    pay_days,
+)
 from cirsim.working.projection.clock import Clock
 from cirsim.working.projection.cover import ViewedCover
 from cirsim.working.projection.items import Event, Item
@@ -101,6 +108,8 @@ class Dues:
     @once
     def _discount_of_claims(self, by_row: tuple[PayDays, ...]) -> Column:
         ((usual_rule, _),) = Counter(days.rule for days in by_row).most_common(1)
+        if usual_rule == SIMPSON:
+            self._grid.note(ABOUT_SIMPSON)
         title = f"Of a claim, {WHEN_CLAIMS_ARE_PAID[self._cover.death_timing]}"
         terms = [days.mean(self.discount.__getitem__) for days in by_row]
         return self._grid.add(Heading(DISCOUNT, title, usual_rule), terms)

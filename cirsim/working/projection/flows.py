@@ -32,7 +32,7 @@ from cirsim.working.projection.cover import ViewedCover
 from cirsim.working.projection.dues import DISCOUNT, DUE, Dues
 from cirsim.working.projection.items import Event, Item, items_of
 from cirsim.working.projection.sources import Sources
-from cirsim.working.projection.statuses import Status, describe_failure
+from cirsim.working.projection.statuses import State, Status, describe_failure
 from cirsim.working.projection.survival import survival_groups, survival_on
 
 _IN_FORCE, _LAPSES = "In force, before any lapses", "Lapses"
@@ -71,6 +71,10 @@ class Portion:
     @property
     def with_lapses(self) -> bool:
         return any(line.with_lapses for line in self.lines)
+
+    def can_arise_in(self, state: State) -> bool:
+        joints = (joint for line in self.lines for joint, _ in line.item.status.joints)
+        return any(map(state.has, joints))
 
     def of_line(self, line: Line) -> "Portion":
         """Return the part of it that is one of its lines."""

@@ -7,7 +7,7 @@ lives is alive, for example, is x − xy.
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from cirsim.cashflows.kernels.status import Joint, includes, is_within, joints_of
@@ -23,6 +23,7 @@ from cirsim.products.events import (
 )
 
 LETTERS = "xyzabc"  # that stand for the lives in symbols
+_MOST_IN_SYMBOLS = 7  # joints
 _IN_WORDS = {
     CERTAIN: "whoever is alive",
     FIRST_LIFE: "life 1 is alive",
@@ -171,6 +172,17 @@ def letters_of(joint: Joint) -> str:
     alive = [LETTERS[life] for life in members(joint.alive)]
     vested = [f"{LETTERS[life]}*" for life in members(joint.vested)]
     return "".join(alive + vested)
+
+
+def in_symbols(joints: Sequence[tuple[Joint, int]], symbol_of: Callable[[Joint], str]) -> str:
+    """Return a signed sum of joints, such as x + y − xy."""
+    if len(joints) > _MOST_IN_SYMBOLS:
+        return f"{len(joints)} sets of lives, with signs"
+    terms = []
+    for joint, sign in joints:
+        times = f"{abs(sign)}·" if abs(sign) > 1 else ""
+        terms.append(f"{'+' if sign > 0 else '−'} {times}{symbol_of(joint)}")
+    return " ".join(terms).removeprefix("+ ")
 
 
 def _named(lives: int) -> str:

@@ -25,10 +25,16 @@ from cirsim.working.once import once
 from cirsim.working.projection.clock import Clock
 from cirsim.working.projection.cover import ViewedCover
 from cirsim.working.projection.sources import Sources
-from cirsim.working.projection.statuses import LETTERS, Status, describe_joint, letters_of, members
+from cirsim.working.projection.statuses import (
+    LETTERS,
+    Status,
+    describe_joint,
+    in_symbols,
+    letters_of,
+    members,
+)
 
 _WITHIN_A_YEAR, _TOGETHER, _STATUSES = "Part of the policy year past", "Lives together", "Statuses"
-_MOST_IN_A_SYMBOL = 7  # joints
 
 
 def survival_groups(inputs: Inputs) -> list[str]:
@@ -64,7 +70,9 @@ class Survival(ABC):
         if status.only_joint:
             return self.of_joint(status.only_joint)
         signed = [(self.of_joint(joint), sign) for joint, sign in status.joints]
-        heading = Heading(_STATUSES, status.words.capitalize(), _symbol_of_status(status))
+        heading = Heading(
+            _STATUSES, status.words.capitalize(), in_symbols(status.joints, _symbol_of)
+        )
         return self.grid.add(
             heading,
             (
@@ -161,7 +169,7 @@ class _Dependent(Survival):
 def survival_on(clock: Clock, cover: ViewedCover, sources: Sources) -> Survival:
     if not cover.are_lives_dependent:
         return _Independent(clock, cover, sources)
-    clock.grid.notes.append(
+    clock.grid.note(
         "The lives are dependent. So each step's chances of survival are inputs on this sheet, "
         "which cirsim worked out from the mortality table and the dependence."
     )
@@ -199,13 +207,3 @@ def _is_one_life(joint: Joint) -> bool:
 
 def _symbol_of(joint: Joint) -> str:
     return f"tp({letters_of(joint)})" if any(joint) else "1"
-
-
-def _symbol_of_status(status: Status) -> str:
-    if len(status.joints) > _MOST_IN_A_SYMBOL:
-        return "A sum of joint lives"
-    terms = []
-    for joint, sign in status.joints:
-        times = f"{abs(sign)}·" if abs(sign) > 1 else ""
-        terms.append(f"{'+' if sign > 0 else '−'} {times}{_symbol_of(joint)}")
-    return " ".join(terms).removeprefix("+ ")

@@ -171,6 +171,11 @@ class _InFormulas(TechnicalReserve):
         everyone = self._cover.living.todays_state
         benefits, annuity = (self._value_in(everyone, side, 0) for side in _Side)
         note = "A/ä at issue, on the sheet Technical reserve"
+        if self._cover.death_timing == "immediate":
+            note += (
+                ". That has a reserve every month, so it takes each month's claims at the mean of "
+                "its two ends. This is then a few millionths above the other net premium"
+            )
         name, label = "surrender_net_premium", "Net premium of the technical reserve"
         section = "For surrender values"
         return self._premiums.add(section, name, label, benefits / annuity, Look.MONEY, note)
@@ -212,7 +217,7 @@ class _FromTheEngine(TechnicalReserve):
     def _excess(self, cover: ViewedCover, state: State) -> Column:
         """Add the engine's amounts, which it holds for a size of 1 as the parts of joints."""
         if not self.grid.notes:
-            self.grid.notes.append(_PASTED)
+            self.grid.note(_PASTED)
             self._inputs.form.say(INTEREST, Remark("Surrender values", _DO_NOT_FOLLOW))
         projector = cover.portfolio.projector(cover.view, [CashFlow.SURRENDERS])
         inputs = next(projector.batches(THE_POLICY, cover.per_year)).inputs

@@ -37,9 +37,9 @@ class Fackler:
     def __init__(self, reserves: Reserves) -> None:
         self._reserves, self._years, self._grid = reserves, reserves.years, reserves.grid
         self._whole_years = self._grid.rows[:-1]
-        self._grid.notes.append(_RULE)
+        self._grid.note(_RULE)
         if not self._years.has_one_state:
-            self._grid.notes.append(_OVER_STATES)
+            self._grid.note(_OVER_STATES)
 
     def add(self, method: str, recipe: Recipe) -> Column:
         """Add a method's recursion, and return how far it is from the reserve."""
@@ -68,8 +68,7 @@ class Fackler:
         )
         for year in self._whole_years:
             if factor[year + 1].value < _LEAST_FACTOR:
-                if _STOPS not in self._grid.notes:
-                    self._grid.notes.append(_STOPS)
+                self._grid.note(_STOPS)
                 break
             fund = built[year] + premiums[year] - outgo[year]
             built[year + 1] = fund * growth[year] / survives[year]

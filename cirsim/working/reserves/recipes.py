@@ -7,6 +7,7 @@ from cirsim.working.cells.sheets import Cell
 from cirsim.working.premiums.equivalence import PremiumSet
 from cirsim.working.premiums.methods import charges_of
 from cirsim.working.projection.flows import Portion, Projection
+from cirsim.working.projection.statuses import State
 
 INCOME, OUTGO = -1, 1  # as signs in a reserve
 
@@ -31,6 +32,11 @@ class Recipe(NamedTuple):
     @property
     def with_lapses(self) -> bool:
         return any(portion.with_lapses for portion in self.portions)
+
+    def in_state(self, state: State) -> "Recipe":
+        """Return it without the premiums that have stopped in a state."""
+        left = [one for one in self.multiples if one.portion.can_arise_in(state)]
+        return self._replace(multiples=left)
 
     @property
     def in_symbols(self) -> str:

@@ -28,7 +28,13 @@ _ABOUT = (
 _IN_ONE_STATE = " Each of those is the sum of its present values from year t on, divided by tE."
 _IN_SEVERAL = (
     " It depends on who is alive at t, so each state has its columns. Their values come from the "
-    "sheet States. A cell is empty where the policy cannot be in that state."
+    "sheet States. A cell is empty once the policy can no longer be in that state."
+)
+_ZERO_AT_YEAR_1 = {"new_jersey", "fpt"}
+_YEAR_1 = (
+    "New Jersey and full preliminary term make the reserve 0 a year after issue. Here that holds "
+    "for the average over the states. A survivor's reserve is then above 0, so that of a policy "
+    "with every life alive is below 0."
 )
 _ENGINE, _GAP = "cirsim's own figures", "Check: this working minus cirsim's own"
 _CONDITIONAL = "cirsim's conditional mean: see the note"
@@ -54,9 +60,14 @@ class Reserves:
 
         self.grid.make_room(self._group_of(years.today), _ENGINE, _CONDITIONAL)
         self.by_method = {
-            method: {state: self._add(method, recipe, state) for state in years.possible_years}
+            method: {
+                state: self._add(method, recipe.in_state(state), state)
+                for state in years.possible_years
+            }
             for method, recipe in recipes.items()
         }
+        if not years.has_one_state and recipes.keys() & _ZERO_AT_YEAR_1:
+            self.grid.note(_YEAR_1)
         self.engines: dict[str, Column] = {}
         self.gaps_from_engine: dict[str, Column] = {}
         self.conditional_means: dict[str, Column] = {}
@@ -90,7 +101,7 @@ class Reserves:
         for method, figures in engine.conditional_means.items():
             self.conditional_means[method] = self._add_figures(_CONDITIONAL, method, figures)
         if engine.conditional_means:
-            self.grid.notes.append(WHY_CONDITIONAL_DIFFERS)
+            self.grid.note(WHY_CONDITIONAL_DIFFERS)
 
     def _add_figures(self, group: str, method: str, figures: np.ndarray) -> Column:
         heading = Heading(group, _title(method), "Not a formula", Look.MONEY)

@@ -15,18 +15,24 @@ from cirsim.working.cells.sheets import Column, Heading
 from cirsim.working.once import once
 from cirsim.working.projection.flows import Line, Portion
 from cirsim.working.projection.items import Event
-from cirsim.working.projection.statuses import State, describe_joint, letters_of, shared_sign
+from cirsim.working.projection.statuses import (
+    State,
+    describe_joint,
+    in_symbols,
+    letters_of,
+    shared_sign,
+)
 from cirsim.working.reserves.years import Years
 
 _ABOUT_JOINTS = (
     "The policy can go on after a death, so its value is made of parts that each need certain "
     "lives to be alive. For a last survivor, A = A(x) + A(y) − A(xy). A state's value is the sum "
-    "of the parts whose lives are alive in it."
+    "of the parts whose lives are alive in it, with the signs that head its column."
 )
-_SIGNS = (
-    "Each payment takes a part with the sign that it has in that payment's status. That only life "
-    "1 is alive is x − xy, so a payment in that state adds its x part and takes away its xy part. "
-    "Where a total mixes signs, they are all in it, and the state's value just adds it."
+_MIXED_SIGNS = (
+    "Some payments are made only in one state, and so take some parts with a minus sign: the "
+    "chance that only life 1 is alive is tp(x) − tp(xy). A total that is marked 'with signs' has "
+    "those signs in it already."
 )
 _FACTORS = "Value today of 1 at year t, if these lives are alive then"
 
@@ -47,10 +53,13 @@ class Values(ABC):
         group = "Still to come at year t, valued then"
         if not self._years.has_one_state:
             group += f", if {state.status.words}"
-        column = grid.add(Heading(group, portion.title, portion.symbol, portion.look))
+        column = grid.add(Heading(group, portion.title, self._symbol(state, portion), portion.look))
         for year in self.years_with_values(state):
             column[year] = in_year(year)
         return column
+
+    def _symbol(self, state: State, portion: Portion) -> str:
+        return portion.symbol
 
     def years_with_values(self, state: State) -> list[int]:
         """Return the years in which a state has a value."""
@@ -92,15 +101,22 @@ class ByJoints(Values):
     def __init__(self, years: Years) -> None:
         super().__init__(years, _ABOUT_JOINTS)
         self._states.make_room(_FACTORS, *map(_group_of, years.joints))
-        self._states.notes.append(_SIGNS)
 
     def _in_state(self, state: State, portion: Portion) -> Callable[[int], Term]:
-        parts = [
-            self._of_portion(joint, portion)
+        parts = self._parts(state, portion).values()
+        return lambda year: weighted_total((column[year], sign) for column, sign in parts)
+
+    def _symbol(self, state: State, portion: Portion) -> str:
+        signs = [(joint, sign) for joint, (_, sign) in self._parts(state, portion).items()]
+        parts = in_symbols(signs, lambda joint: letters_of(joint) or "certain")
+        return f"{portion.symbol}, of the parts {parts}" if signs else "None in this state"
+
+    def _parts(self, state: State, portion: Portion) -> dict[Joint, tuple[Column, int]]:
+        return {
+            joint: self._of_portion(joint, portion)
             for joint in self._years.joints
             if state.has(joint) and _signs_in(portion, joint)
-        ]
-        return lambda year: weighted_total((column[year], sign) for column, sign in parts)
+        }
 
     @once
     def _of_portion(self, joint: Joint, portion: Portion) -> tuple[Column, int]:
@@ -111,7 +127,10 @@ class ByJoints(Values):
         if not others:
             return columns[first], signs[first]
         shared = shared_sign(signs.values())
-        how = "in all" if len(set(signs.values())) == 1 else "in all, with signs: see the note"
+        how = "in all"
+        if len(set(signs.values())) > 1:
+            how = "in all, with signs"
+            self._states.note(_MIXED_SIGNS)
         terms = (
             weighted_total((columns[line][year], sign // shared) for line, sign in signs.items())
             for year in self._states.rows
