@@ -11,7 +11,7 @@ from cirsim.cashflows.projector import View
 from cirsim.products.amounts import Amount
 from cirsim.products.lapse_values import CASH_VALUE
 from cirsim.working.cells.formula import Term, as_formula, total
-from cirsim.working.cells.sheets import Grid, Heading, Look
+from cirsim.working.cells.sheets import TIME, Grid, Heading, Look
 from cirsim.working.projection.cover import ViewedCover
 from cirsim.working.projection.items import Event, Item, items_of
 from cirsim.working.projection.sources import Sources, instalments
@@ -77,7 +77,7 @@ def benefits_sheet(today: ViewedCover, sources: Sources, premium: Term) -> Grid:
     cover = today if has_changed else ViewedCover(today.portfolio, View.AT_ISSUE)
     years, items = _PolicyYears(cover, sources, premium), items_of(cover, sources.inputs)
     grid = Grid("Benefits", _ABOUT + (_FROM_TODAY if has_changed else ""), len(years.numbers))
-    grid.add_count(Heading("Time", "Policy year", look=Look.TIME), years.numbers[0] + 1, step=1)
+    grid.add_count(Heading(TIME, "Policy year", look=Look.TIME), years.numbers[0] + 1, step=1)
     lives = cover.living.lives
 
     def add(group: str, item: Item, when: str, terms: list[Term]) -> None:

@@ -15,6 +15,7 @@ from cirsim.report.wording import describe_life
 from cirsim.working.assumed import ASSUMED, LAPSE_RATES
 from cirsim.working.cells.formula import Term
 from cirsim.working.cells.sheets import (
+    TIME,
     Allowed,
     Cell,
     Column,
@@ -50,7 +51,7 @@ class Inputs:
         sections = [POLICY, INTEREST, ASSUMPTIONS, ANSWERS, CHECKS, SHEETS, LIMITS]
         self.form = Form("Inputs", _ABOUT, sections)
         self.tables = Grid("Tables", "Mortality and other assumptions, by policy year.", years)
-        self.tables.add_count(Heading("Time", "Policy year", look=Look.TIME), 1, step=1)
+        self.tables.add_count(Heading(TIME, "Policy year", look=Look.TIME), 1, step=1)
         self.listed: list[str] = []  # the labels of the assumptions that are on Tables
         # Each life's columns stand in a group with this title.
         self.life_titles = [

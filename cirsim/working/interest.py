@@ -10,7 +10,7 @@ from cirsim.rates.model import ConstantRate, RateModel
 from cirsim.rates.short_rate import ShortRate
 from cirsim.rates.vasicek import Vasicek
 from cirsim.working.cells.formula import Formula, exp, if_else, log, square_root
-from cirsim.working.cells.sheets import Allowed, Cell, Column, Grid, Heading, Look, Role
+from cirsim.working.cells.sheets import TIME, Allowed, Cell, Column, Grid, Heading, Look, Role
 from cirsim.working.inputs import INTEREST, Inputs
 
 # Under these, the textbook formulas lose their digits.
@@ -137,10 +137,10 @@ def as_inputs(name: str, about: str, group: str, factors: np.ndarray, per_year: 
 
 def _sheet_by_time(name: str, about: str, size: int, per_year: int) -> tuple[Grid, Column]:
     grid = Grid(name, about, size)
-    in_years = Heading("Time", "Years from today", "t", Look.TIME)
+    in_years = Heading(TIME, "Years from today", "t", Look.TIME)
     if per_year == 1:
         return grid, grid.add_count(in_years, 0, step=1)
-    months = grid.add_count(Heading("Time", "Months from today", look=Look.TIME), 0, 12 // per_year)
+    months = grid.add_count(Heading(TIME, "Months from today", look=Look.TIME), 0, 12 // per_year)
     return grid, grid.add(in_years, (months[row] / 12 for row in grid.rows))
 
 

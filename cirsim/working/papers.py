@@ -12,16 +12,19 @@ from cirsim.working.cells.sheets import Form, Grid, Sheet
 from cirsim.working.engine import engine_figures
 from cirsim.working.inputs import Inputs
 from cirsim.working.interest import Listed, as_inputs, todays_prices
+from cirsim.working.mortality import MortalityTables
 from cirsim.working.premiums.bases import Basis, Premiums
 from cirsim.working.premiums.methods import NEW_JERSEY
 from cirsim.working.projection.cover import ViewedCover
 from cirsim.working.projection.flows import Projection
-from cirsim.working.projection.technical_reserve import technical_reserve_of
+from cirsim.working.projection.sources import Sources
+from cirsim.working.projection.technical_reserve import TechnicalReserve, technical_reserve_of
 from cirsim.working.request import Request
 from cirsim.working.reserves.fackler import Fackler
 from cirsim.working.reserves.recipes import recipe_of
 from cirsim.working.reserves.sheet import Reserves
 from cirsim.working.reserves.years import statuses_in_force
+from cirsim.working.schedules import Schedules
 
 _ABOUT_CASH_FLOWS = (
     "Each payment, times its chance, times its discount factor. A row is the step from its own "
@@ -45,8 +48,13 @@ class Papers:
         self._refuse_if_ended(today)
         self.inputs = Inputs(self._portfolio, self._years_needed)
         form = Form("Premiums", _ABOUT_PREMIUMS)
-        self._technical = technical_reserve_of(self._portfolio, self.inputs, form)
-        self._sources = sources = self._technical.sources
+        self._sources = sources = Sources(
+            self.inputs,
+            MortalityTables(self.inputs),
+            Schedules(self._portfolio),
+            excess=lambda cover, state, month: self._technical.excess(cover, state, month),
+        )
+        self._technical: TechnicalReserve = technical_reserve_of(self._portfolio, sources, form)
         self._discounts: list[Grid] = []
 
         basis = self._on_todays_prices() if request.path is None else self._on_the_path()

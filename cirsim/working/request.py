@@ -70,7 +70,7 @@ class Request:
 
 
 def _basis_of(run: Job, path: int | None) -> str:
-    """Today's prices are valued as one realized path. So is a path of a run with no other basis."""
+    """Return the basis to follow. The engine values today's prices as one realized path."""
     bases = run.assumptions.bases
     is_realized = path is None or ("realized" in bases and "pathwise" not in bases)
     return "realized" if is_realized else "pathwise"

@@ -13,7 +13,7 @@ from cirsim.files.atomic import naming, write_together
 from cirsim.working.cautions import cautions_of
 from cirsim.working.cells.xlsx import workbook_of
 from cirsim.working.papers import Papers
-from cirsim.working.projection.flows import Portion
+from cirsim.working.projection.portions import Portion
 from cirsim.working.request import Request
 from cirsim.working.summary import add_summary
 from cirsim.working.terminal import describe_working

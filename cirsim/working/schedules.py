@@ -4,9 +4,10 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from cirsim.cashflows.projector import Portfolio
 from cirsim.products.payment import Payment
-from cirsim.working.cells.sheets import Cell, Column, Grid, Heading, Look, Role
-from cirsim.working.projection.cover import ViewedCover
+from cirsim.working.cells.sheets import TIME, Cell, Column, Grid, Heading, Look, Role
+from cirsim.working.projection.cover import ViewedCover, longest_cover
 
 _ABOUT = (
     "The multiple of its amount that each benefit pays. These follow from the contract. One that "
@@ -31,11 +32,12 @@ class ScheduleCells:
 
 
 class Schedules:
-    def __init__(self, last_month: int, step: int) -> None:
-        """It has a row for every `step` months from issue."""
-        self._step, self._months = step, np.arange(0, last_month + 1, step)
+    def __init__(self, portfolio: Portfolio) -> None:
+        """It has a row for each step of the policy as it was issued."""
+        self._step = step = 12 // int(portfolio.book.contracts.outline.steps_per_year[0])
+        self._months = np.arange(0, longest_cover(portfolio) + 1, step)
         self.grid = Grid("Schedules", _ABOUT, self._months.size)
-        self.grid.add_count(Heading("Time", "Months since issue", look=Look.TIME), 0, step)
+        self.grid.add_count(Heading(TIME, "Months since issue", look=Look.TIME), 0, step)
         self._columns: dict[Hashable, Column] = {}
 
     def of(self, cover: ViewedCover, payment: Payment, name: str) -> ScheduleCells:

@@ -15,6 +15,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from cirsim.working.cells.formula import Formula, Term, as_formula
 
+TIME = "Time"  # the first group of every grid, which stays in view
 HEADER_ROWS = 5  # of a grid: its title, a line about it, and its columns' groups, titles, symbols
 
 

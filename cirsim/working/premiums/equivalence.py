@@ -14,7 +14,8 @@ from cirsim.working.cells.formula import Formula, Term
 from cirsim.working.cells.sheets import Cell, Form, Look
 from cirsim.working.inputs import Inputs
 from cirsim.working.once import once
-from cirsim.working.projection.flows import Portion, Projection
+from cirsim.working.projection.flows import Projection
+from cirsim.working.projection.portions import Portion
 
 FIRST_YEAR = CashFlow.FIRST_YEAR_PREMIUMS
 _TO_YEAR_20 = (FIRST_YEAR, CashFlow.RENEWALS_TO_20)
@@ -55,7 +56,8 @@ class Block(NamedTuple):
         self, section: str, name: str, label: str, term: Term, note: str, look: Look = Look.MONEY
     ) -> Cell:
         title = f"{section}, {self.basis}" if self.basis else section
-        return self.form.add(title, name and self.prefix + name, label, term, look, note)
+        full_name = self.prefix + name if name else ""
+        return self.form.add(title, full_name, label, term, look, note)
 
 
 class IssueValues:

@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 from cirsim.cashflows.projector import View
 from cirsim.working.cells.formula import Term, greatest
-from cirsim.working.cells.sheets import Column, Grid, Heading, Look
+from cirsim.working.cells.sheets import TIME, Column, Grid, Heading, Look
 from cirsim.working.inputs import POLICY, Inputs
 from cirsim.working.projection.cover import Steps, ViewedCover
-
-TIME = "Time"
 
 _PART_MONTH = (
     "The days from the valuation date to the next monthly anniversary, as a share of that month. "

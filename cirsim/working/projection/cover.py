@@ -136,6 +136,12 @@ class ViewedCover:
         return bool(model != Model.INDEPENDENT and self.record.lives > 1)
 
 
+def longest_cover(portfolio: Portfolio) -> int:
+    """Return the months that the policy can run, on its expected or its technical mortality."""
+    priced = portfolio.as_priced
+    return int(max(portfolio.horizons.cover_months[0], priced.horizons.cover_months[0]))
+
+
 def _of_one_plan(payment: Payment) -> Payment:
     arrays = {
         name: field

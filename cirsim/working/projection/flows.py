@@ -1,14 +1,17 @@
-"""A sheet of cash flows. In each step,
+"""A sheet of cash flows.
 
-expected = (what is paid if its event happens) × (the chance of that event),
-present value = expected × (the discount factor of the day on which it is paid).
+In each step,
+
+    expected = (what is paid if its event happens) × (the chance of that event),
+    present value = expected × (the discount factor of the day on which it is paid).
+
+A *line* is one payment's columns, and a *portion* is some lines added up.
 """
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 from cirsim.cashflows.definitions import GROSS_OUTGO, CashFlow
 from cirsim.cashflows.projector import View
@@ -24,67 +27,36 @@ from cirsim.working.cells.formula import (
     sum_of,
     total,
 )
-from cirsim.working.cells.sheets import Column, Grid, Heading, Look
+from cirsim.working.cells.sheets import TIME, Column, Grid, Heading
 from cirsim.working.interest import Interest
 from cirsim.working.once import once
-from cirsim.working.projection.clock import TIME, add_clock
+from cirsim.working.projection.clock import add_clock
 from cirsim.working.projection.cover import ViewedCover
 from cirsim.working.projection.dues import DISCOUNT, DUE, Dues
 from cirsim.working.projection.items import Event, Item, items_of
+from cirsim.working.projection.portions import WITH_LAPSES, Line, Portion
 from cirsim.working.projection.sources import Sources
-from cirsim.working.projection.statuses import State, Status, describe_failure
+from cirsim.working.projection.statuses import Status, describe_failure
 from cirsim.working.projection.survival import survival_groups, survival_on
 
 _IN_FORCE, _LAPSES = "In force, before any lapses", "Lapses"
 _EXPECTED, _VALUES = "Expected: paid × its chance", "Present values: expected × discount"
-_WITH_LAPSES = ", with lapses"
 _IF_SURE = "For the sheet States: present values, before the chance of survival or death"
-_GROUPS = (_IN_FORCE, _LAPSES, DUE, _EXPECTED, _EXPECTED + _WITH_LAPSES, DISCOUNT, _VALUES)
+_GROUPS = (
+    _IN_FORCE,
+    _LAPSES,
+    DUE,
+    _EXPECTED,
+    _EXPECTED + WITH_LAPSES,
+    DISCOUNT,
+    _VALUES,
+    _VALUES + WITH_LAPSES,
+    _IF_SURE,
+)
 _ABOUT_LIVES = (
     "The chance that each life, and each set of lives, is still alive t years from today. A life's "
     "tp starts at 1. A row's tp times its p gives the next row's tp."
 )
-
-
-class Line(NamedTuple):
-    """An item, as one kind of reserve counts it."""
-
-    item: Item
-    with_lapses: bool
-
-    @property
-    def title(self) -> str:
-        return self.item.name + (_WITH_LAPSES if self.with_lapses else "")
-
-
-@dataclass(frozen=True)
-class Portion:
-    """Some lines, in the steps from the policy month `start` to just before `stop`."""
-
-    title: str = field(compare=False)
-    lines: frozenset[Line]
-    in_order: tuple[Line, ...] = field(compare=False)
-    start: int = 0
-    stop: int = FOR_LIFE
-    symbol: str = field(default="", compare=False)  # of its value at year t
-
-    @property
-    def with_lapses(self) -> bool:
-        return any(line.with_lapses for line in self.lines)
-
-    def can_arise_in(self, state: State) -> bool:
-        joints = (joint for line in self.lines for joint, _ in line.item.status.joints)
-        return any(map(state.has, joints))
-
-    def of_line(self, line: Line) -> "Portion":
-        """Return the part of it that is one of its lines."""
-        has_every_year = (self.start, self.stop) == (0, FOR_LIFE)
-        title = line.title if has_every_year else self.title
-        return Portion(title, frozenset([line]), (line,), self.start, self.stop)
-
-    @property
-    def look(self) -> Look:
-        return self.in_order[0].item.look if self.lines else Look.MONEY
 
 
 class Projection:
@@ -135,7 +107,7 @@ class Projection:
 
     @cached_property
     def gross_premiums(self) -> Portion:
-        title = "Premiums of 1 a year" + (_WITH_LAPSES if self.has_lapses else "")
+        title = "Premiums of 1 a year" + (WITH_LAPSES if self.has_lapses else "")
         return self._portion(title, "äw(t)", [CashFlow.PREMIUMS], is_per_premium=True)
 
     def _portion(
@@ -192,7 +164,7 @@ class Projection:
 
     @once
     def _values(self, portion: Portion) -> Column:
-        group = _VALUES + (_WITH_LAPSES if portion.with_lapses else "")
+        group = _VALUES + (WITH_LAPSES if portion.with_lapses else "")
         if len(portion.lines) > 1:
             columns = [self._values(portion.of_line(line)) for line in portion.in_order]
             terms = (total(column[row] for column in columns) for row in self.grid.rows)
@@ -206,7 +178,7 @@ class Projection:
     def expected(self, line: Line) -> Column:
         """Return what a line is expected to bring in each step, for a policy in force today."""
         item, due = line.item, self.dues.due(line.item)
-        group = _EXPECTED + (_WITH_LAPSES if line.with_lapses else "")
+        group = _EXPECTED + (WITH_LAPSES if line.with_lapses else "")
         return self.grid.add(
             Heading(group, item.name, look=item.look),
             (

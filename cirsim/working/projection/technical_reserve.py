@@ -17,19 +17,17 @@ from cirsim.cashflows.kernels.status import Joint, is_within
 from cirsim.cashflows.projector import Portfolio, View
 from cirsim.products.amounts import Amount
 from cirsim.working.cells.formula import Formula, Term, greatest, weighted_total
-from cirsim.working.cells.sheets import Cell, Column, Form, Grid, Heading, Look, Remark, Role
-from cirsim.working.inputs import INTEREST, Inputs
+from cirsim.working.cells.sheets import TIME, Cell, Column, Form, Grid, Heading, Look, Remark, Role
+from cirsim.working.inputs import INTEREST
 from cirsim.working.interest import OneRate
-from cirsim.working.mortality import MortalityTables
 from cirsim.working.once import once
-from cirsim.working.projection.clock import TIME, add_clock
-from cirsim.working.projection.cover import THE_POLICY, ViewedCover
+from cirsim.working.projection.clock import add_clock
+from cirsim.working.projection.cover import THE_POLICY, ViewedCover, longest_cover
 from cirsim.working.projection.dues import DISCOUNT, DUE, Dues
 from cirsim.working.projection.items import Event, Item, items_of
 from cirsim.working.projection.sources import Sources
 from cirsim.working.projection.statuses import State, describe_joint, letters_of, shared_sign
 from cirsim.working.projection.survival import Survival, survival_groups, survival_on
-from cirsim.working.schedules import Schedules
 
 _ABOUT = (
     "The net level reserve at the technical rate, on the mortality that the contract was priced "
@@ -64,13 +62,11 @@ class _Part(NamedTuple):
 class TechnicalReserve(ABC):
     """Each of its columns is added to the sheet when it is first asked for."""
 
-    def __init__(self, cover: ViewedCover, inputs: Inputs, premiums: Form) -> None:
-        self._cover, self._inputs, self._premiums = cover, inputs, premiums
+    def __init__(self, cover: ViewedCover, sources: Sources, premiums: Form) -> None:
+        self._cover, self._sources, self._premiums = cover, sources, premiums
+        self._inputs = inputs = sources.inputs
         groups = [TIME, *survival_groups(inputs), DUE, DISCOUNT, _VALUES, _RESERVES]
         self.grid = Grid("Technical reserve", _ABOUT, cover.steps.size, groups)
-        # Its own cash flows and every other sheet's draw on the same, of which it is a part.
-        schedules = Schedules(cover.steps.end, cover.steps.length)
-        self.sources = Sources(inputs, MortalityTables(inputs), schedules, self.excess)
         self._clock = add_clock(self.grid, cover, inputs)
 
     def excess(self, cover: ViewedCover, state: State, month: float) -> Cell:
@@ -92,16 +88,16 @@ class TechnicalReserve(ABC):
         ]
 
 
-def technical_reserve_of(portfolio: Portfolio, inputs: Inputs, premiums: Form) -> TechnicalReserve:
+def technical_reserve_of(
+    portfolio: Portfolio, sources: Sources, premiums: Form
+) -> TechnicalReserve:
     """Return it with no columns as yet. Its own net premium goes on the form `premiums`."""
-    # Either mortality may leave lives to lapse after the other's table has ended.
-    priced = portfolio.as_priced
-    months = int(max(portfolio.horizons.cover_months[0], priced.horizons.cover_months[0]))
-    cover = ViewedCover(priced, View.AT_ISSUE, least_months=months)
+    months = longest_cover(portfolio)  # as lives may lapse after one of the tables has ended
+    cover = ViewedCover(portfolio.as_priced, View.AT_ISSUE, least_months=months)
     outlasts_a_death = cover.fewest_in_force < cover.living.lives
     if cover.are_lives_dependent and outlasts_a_death:
-        return _FromTheEngine(ViewedCover(portfolio, View.AT_ISSUE, months), inputs, premiums)
-    return _InFormulas(cover, inputs, premiums)
+        return _FromTheEngine(ViewedCover(portfolio, View.AT_ISSUE, months), sources, premiums)
+    return _InFormulas(cover, sources, premiums)
 
 
 class _InFormulas(TechnicalReserve):
@@ -110,12 +106,12 @@ class _InFormulas(TechnicalReserve):
 
     @cached_property
     def _survival(self) -> Survival:
-        return survival_on(self._clock, self._cover, self.sources)
+        return survival_on(self._clock, self._cover, self._sources)
 
     @cached_property
     def _dues(self) -> Dues:
         interest = OneRate(self._inputs.technical_rate)
-        return Dues(self._clock, self._cover, self.sources, interest, reserve_every=1)
+        return Dues(self._clock, self._cover, self._sources, interest, reserve_every=1)
 
     @cached_property
     def _items(self) -> dict[CashFlow, list[Item]]:
@@ -195,7 +191,10 @@ class _InFormulas(TechnicalReserve):
         heading = Heading(_RESERVES, title, "A − P·ä" if pays_premiums else "A", Look.MONEY)
         reserves = self.grid.add(heading, map(reserve_in, self.grid.rows[:-1]))
         guaranteed = [
-            (item.dates.are_in(self._cover.steps.months), self.sources.amount_of(self._cover, item))
+            (
+                item.dates.are_in(self._cover.steps.months),
+                self._sources.amount_of(self._cover, item),
+            )
             for item in self._items[CashFlow.SURRENDERS]
             if item.payment.amount != Amount.RESERVE and state.is_in(item.status)
         ]

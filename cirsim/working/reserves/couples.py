@@ -12,11 +12,10 @@ import numpy as np
 
 from cirsim.cashflows.kernels.status import COUPLE, Joint, includes
 from cirsim.working.cells.formula import Term, total
-from cirsim.working.cells.sheets import Column, Grid, Heading, Look, Role
+from cirsim.working.cells.sheets import TIME, Column, Grid, Heading, Look, Role
 from cirsim.working.once import once
-from cirsim.working.projection.clock import TIME
 from cirsim.working.projection.cover import ViewedCover
-from cirsim.working.projection.flows import Portion
+from cirsim.working.projection.portions import Portion
 from cirsim.working.projection.statuses import State, Status, members
 from cirsim.working.projection.survival import survival_by_step
 from cirsim.working.reserves.values import Values

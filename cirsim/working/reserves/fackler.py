@@ -2,8 +2,8 @@
 
     V(t + 1) = (V(t) + the year's premiums − the year's benefits)·(1 + i)/p
 
-It looks back, where the reserve itself looks forward. With several states, V is the mean reserve of
-the policies in force, and p the chance of staying in force in any of them.
+It looks back, where the reserve itself looks forward. With several states, V is the average reserve
+of the policies in force, and p the chance of staying in force in any of them.
 """
 
 from functools import cached_property
@@ -12,7 +12,7 @@ from cirsim.report.wording import METHOD_NAMES
 from cirsim.working.cells.formula import Formula, Term, total, weighted_total
 from cirsim.working.cells.sheets import Column, Heading, Look
 from cirsim.working.once import once
-from cirsim.working.projection.flows import Portion
+from cirsim.working.projection.portions import WITH_LAPSES, Portion
 from cirsim.working.reserves.recipes import OUTGO, Recipe
 from cirsim.working.reserves.sheet import Reserves
 
@@ -100,7 +100,7 @@ class Fackler:
         def in_force(year: int) -> Term:
             return self._years.survival[year] * self._years.staying(year, with_lapses)
 
-        title = "Chance of staying in force" + (", with lapses" if with_lapses else "")
+        title = "Chance of staying in force" + (WITH_LAPSES if with_lapses else "")
         terms = (in_force(year + 1) / in_force(year) for year in self._whole_years)
         return self._grid.add(Heading(_YEAR, title, "pw" if with_lapses else "p"), terms)
 

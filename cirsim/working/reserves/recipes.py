@@ -6,7 +6,8 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.working.cells.sheets import Cell
 from cirsim.working.premiums.equivalence import PremiumSet
 from cirsim.working.premiums.methods import charges_of
-from cirsim.working.projection.flows import Portion, Projection
+from cirsim.working.projection.flows import Projection
+from cirsim.working.projection.portions import Portion
 from cirsim.working.projection.statuses import State
 
 INCOME, OUTGO = -1, 1  # as signs in a reserve

@@ -13,8 +13,8 @@ from cirsim.cashflows.kernels.status import Joint
 from cirsim.working.cells.formula import Formula, Term, sum_of_products, weighted_total
 from cirsim.working.cells.sheets import Column, Heading
 from cirsim.working.once import once
-from cirsim.working.projection.flows import Line, Portion
 from cirsim.working.projection.items import Event
+from cirsim.working.projection.portions import WITH_LAPSES, Line, Portion
 from cirsim.working.projection.statuses import (
     State,
     describe_joint,
@@ -150,7 +150,7 @@ class ByJoints(Values):
     @once
     def _factor(self, joint: Joint, with_lapses: bool) -> Column:
         years, chances = self._years, self._years.joint_survival(joint)
-        title = describe_joint(joint).capitalize() + (", with lapses" if with_lapses else "")
+        title = describe_joint(joint).capitalize() + (WITH_LAPSES if with_lapses else "")
         symbol = f"{chances.heading.symbol}·D(t)" + ("·w(t)" if with_lapses else "")
         return self._states.add(
             Heading(_FACTORS, title, symbol),

@@ -8,9 +8,8 @@ from functools import cached_property
 from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.kernels.status import Joint
 from cirsim.working.cells.formula import Term, total
-from cirsim.working.cells.sheets import Column, Grid, Heading, Look
+from cirsim.working.cells.sheets import TIME, Column, Grid, Heading, Look
 from cirsim.working.once import once
-from cirsim.working.projection.clock import TIME
 from cirsim.working.projection.cover import ViewedCover
 from cirsim.working.projection.flows import Projection
 from cirsim.working.projection.statuses import State, Status
