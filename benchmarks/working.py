@@ -21,6 +21,8 @@ _CASES = {
     "Joint life, with expenses and lapses": f"{_MONTHLY} {_GROSS}",
     "Last survivor, with expenses and lapses": f"{_MONTHLY} --status last_survivor {_GROSS}",
 }
+# At a constant rate `value` has no paths to draw, so it is harder to match.
+_CASES |= {f"{name}, at 6%": f"{flags} --rate 6%" for name, flags in _CASES.items()}
 
 
 def run() -> dict[str, Any]:
