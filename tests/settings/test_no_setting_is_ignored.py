@@ -108,11 +108,10 @@ def figures_in(printed):
 
 
 def workbook_figures(_printed):
-    sheets = CalamineWorkbook.from_path("w.xlsx", load_merged_cells=False)
-    rows = [
-        row for name in sheets.sheet_names for row in sheets.get_sheet_by_name(name).to_python()
-    ]
-    return [cell for row in rows for cell in row if not isinstance(cell, str)]
+    book = CalamineWorkbook.from_path("w.xlsx")
+    sheets = [book.get_sheet_by_name(name, load_merged_cells=False) for name in book.sheet_names]
+    cells = (cell for sheet in sheets for row in sheet.to_python() for cell in row)
+    return [cell for cell in cells if not isinstance(cell, str)]
 
 
 # Each command's line, and what counts as its result: never a mere record of its inputs.
