@@ -20,7 +20,7 @@ def job_to_explain(
     Those of the keys `given` on the command line that change nothing in a working get a warning.
     """
     warn_of_idle(given, [*_LEFT_OUT, "options.*"], "a working leaves them out")
-    job = make_job(keys.without(*_LEFT_OUT, "output.*", *OF_A_BALANCE), policy)
+    job = make_job(keys.without(*_LEFT_OUT, "output.per_policy", *OF_A_BALANCE), policy)
     if policy:
         warn_of_other_groups(given, job)
         warn_of_idle(given, ["policies.*"], "the policy is that of the flags")

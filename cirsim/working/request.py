@@ -102,7 +102,7 @@ def _place_of(book: Book, policy_id: object) -> int:
         if book.size == 1:
             return 0
         raise InputError(
-            f"{source} has {book.size:,} policies. Choose one by its id: --id {book.ids[0]}, or "
+            f"There are {book.size:,} policies. Choose one by its id: --id {book.ids[0]}, or "
             f'id="{book.ids[0]}" in Python.'
         )
     wanted = cell_text(policy_id)
@@ -116,8 +116,8 @@ def _place_of(book: Book, policy_id: object) -> int:
     known = book.ids[:_MOST_TO_SEARCH].to_pylist()
     hint = suggestion(wanted, known)
     if book.size > _MOST_TO_LIST and not hint.endswith("?"):
-        hint = f"Its ids are such as '{known[0]}'."
-    raise InputError(f"{source} has no policy '{wanted}'. {hint}")
+        hint = f"The ids are such as '{known[0]}'."
+    raise InputError(f"No policy has the id '{wanted}'. {hint}")
 
 
 def _discounts_on(run: Job, path: int) -> np.ndarray:

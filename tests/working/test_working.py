@@ -473,6 +473,12 @@ def test_a_run_files_policy_is_that_of_its_flags(cli, run_file, tmp_path):
     assert "exists" in cli("explain run.toml --id 007 --out working.xlsx", status=2).err
 
 
+def test_a_column_of_labels_is_not_called_ignored(cli, write):
+    write("book.csv", "sex,age,term,sum_assured,channel\nmale,40,10,1000000,bank\n")
+    write("run.toml", 'policies = "book.csv"\nrates.rate = 0.06\noutput.by = ["channel"]\n')
+    assert "ignored" not in cli("explain run.toml").err
+
+
 def test_json_has_null_for_a_premium_that_has_no_solution(cli):
     line = f"{ONE_LIFE} --premium 9000000 --commission 1.2 --json"
     assert json.loads(cli(line).out)["premiums"]["gross_premium"] is None
@@ -490,8 +496,8 @@ def test_a_path_of_a_run_file_is_that_of_its_folder(cli, run_file):
     [
         ("explain run.toml --id B-2", "was left out: its state says that it has ended"),
         ("explain run.toml --id B-3", "was left out: `where` does not choose its row"),
-        ("explain run.toml --id B4", "has no policy 'B4'. Did you mean 'B-4'?"),
-        ("explain run.toml", "has 2 policies. Choose one by its id: --id 007"),
+        ("explain run.toml --id B4", "No policy has the id 'B4'. Did you mean 'B-4'?"),
+        ("explain run.toml", "There are 2 policies. Choose one by its id: --id 007"),
         ("explain run.toml --id 007 --path 100", "no path 100: this run has paths 0 to 99"),
         ("explain run.toml --id 007 --path -1", "path is -1"),
         ("explain run.toml --id 007 --term 5", "need --life"),
