@@ -16,7 +16,7 @@ from cirsim.cli.progress import compiling, progress_of
 from cirsim.cli.run_commands import settings_of_a_run
 from cirsim.common import limits
 from cirsim.errors import InputError
-from cirsim.keys.policy import Life, Policy
+from cirsim.keys.policy import ID_OF_FLAGS, Life, Policy
 from cirsim.keys.sections import OF_A_BALANCE, SECTIONS
 
 if TYPE_CHECKING:
@@ -317,7 +317,7 @@ def _policy(keys: "Settings", lives: list[Life]) -> Policy:
     built_in = built_in_name(in_full.get("product"))
     if "sum_assured" not in in_full and (not built_in or PRODUCTS[built_in].has_sum_assured):
         terms.setdefault("sum_assured", _DEFAULT_SUM)
-    return Policy(id="policy", lives=lives, **terms)
+    return Policy(id=ID_OF_FLAGS, lives=lives, **terms)
 
 
 def _years(flag: str, written: str) -> list[int]:

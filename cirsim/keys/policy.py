@@ -207,6 +207,8 @@ class Policy:
 POLICY_KEYS, LIFE_KEYS = d.keys_of(Policy), d.keys_of(Life)
 Policy.__doc__, Life.__doc__ = d.with_arguments(Policy), d.with_arguments(Life)
 
+ID_OF_FLAGS = "policy"  # the id of a policy that flags describe
+
 MONEY_KEYS = [name for name, one in POLICY_KEYS.items() if one.setting.kind is AMOUNT]
 LIST_KEYS = [name for name, one in POLICY_KEYS.items() if one.setting.kind in (NUMBERS, STAGES)]
 _BENEFITS = {name: one.benefit for name, one in POLICY_KEYS.items() if one.benefit}

@@ -25,10 +25,10 @@ def job_to_explain(
         warn_of_other_groups(given, job)
         warn_of_idle(given, ["policies.*"], "the policy is that of the flags")
     if path is None:
-        warn_of_idle(given, ["valuation.bases"], "a working is on today's prices, without --path")
+        reason = "a working is on today's prices, without --path"
+        warn_of_idle(given, ["valuation.bases"], reason)
         if job.source.is_simulated and job.source.has_bond_prices:
             is_drawn = job.rates.at_estimates() is not job.rates  # so that the seed moves prices
             idle = ["simulation.paths", "simulation.tolerance", "simulation.sampling"]
-            reason = "a working is on today's prices, without --path"
             warn_of_idle(given, idle if is_drawn else [*idle, "simulation.seed"], reason)
     return job

@@ -64,6 +64,9 @@ def _has_moving_surrender_values(papers: Papers) -> bool:
 def _agrees(papers: Papers, method: str, years: list[int]) -> bool:
     """Return whether the working has the engine's figure in each of these years that it has one."""
     reserves = papers.reserves
-    worked, engines = reserves.today(method).values[years], reserves.engines[method].values[years]
+    worked, engines = (
+        reserves.today(method).values[years],
+        reserves.engine_reserves[method].values[years],
+    )
     allowed = _LARGEST_GAP * max(papers.size, np.nanmax(np.abs(reserves.benefits.values)))
     return bool((np.isnan(engines) | (np.abs(worked - engines) <= allowed)).all())

@@ -36,7 +36,7 @@ class OneRate(NamedTuple):
 
 
 class Listed(NamedTuple):
-    """Discount factors on a sheet of their own, which has `per_year` rows a year."""
+    """Interest whose discount factors are listed on a sheet, with `per_year` rows a year."""
 
     factors: Column
     per_year: int
@@ -102,10 +102,14 @@ def _vasicek(inputs: Inputs, model: _Parameters, time: Column) -> _Coefficients:
     return _Coefficients(_add(time, _LOG_A, symbol, log_a), b)
 
 
-_CLOSED_FORMS = {CIR.name: _cir, Vasicek.name: _vasicek}
-_EQUATIONS = {
-    CIR.name: "of Cox, Ingersoll and Ross (CIR): dr = κ·(θ − r) dt + σ·√r dW",
-    Vasicek.name: "of Vasicek: dr = κ·(θ − r) dt + σ dW",
+class _ClosedForm(NamedTuple):
+    add_coefficients: Callable[[Inputs, _Parameters, Column], _Coefficients]
+    equation: str  # it follows "In the model"
+
+
+_CLOSED_FORMS = {
+    CIR.name: _ClosedForm(_cir, "of Cox, Ingersoll and Ross (CIR): dr = κ·(θ − r) dt + σ·√r dW"),
+    Vasicek.name: _ClosedForm(_vasicek, "of Vasicek: dr = κ·(θ − r) dt + σ dW"),
 }
 
 
@@ -145,18 +149,16 @@ def _sheet_by_time(name: str, about: str, size: int, per_year: int) -> tuple[Gri
 
 
 def _in_closed_form(inputs: Inputs, model: ShortRate, size: int, per_year: int) -> Listed:
-    def parameter(name: str, label: str, look: Look, note: str) -> Cell:
-        allowed = Allowed(least=_LEAST_SPEED) if name == "speed" else None
+    def parameter(
+        name: str, label: str, look: Look, note: str, allowed: Allowed | None = None
+    ) -> Cell:
         return inputs.figure(INTEREST, name, label, getattr(model, name), look, note, allowed)
 
+    form, of_speed = _CLOSED_FORMS[model.name], f"Of the pull to the level. At least {_LEAST_SPEED}"
     parameters = _Parameters(
-        parameter(
-            "speed", "Speed, κ", Look.FACTOR, f"Of the pull to the level. At least {_LEAST_SPEED}"
-        ),
+        parameter("speed", "Speed, κ", Look.FACTOR, of_speed, Allowed(least=_LEAST_SPEED)),
         parameter("level", "Level, θ", Look.PERCENT, "The short rate's mean in the long run"),
-        parameter(
-            "volatility", "Volatility, σ", Look.FACTOR, f"In the model {_EQUATIONS[model.name]}"
-        ),
+        parameter("volatility", "Volatility, σ", Look.FACTOR, f"In the model {form.equation}"),
     )
     initial = parameter("initial", "Initial rate, r(0)", Look.PERCENT, "The short rate today")
 
@@ -165,7 +167,7 @@ def _in_closed_form(inputs: Inputs, model: ShortRate, size: int, per_year: int) 
         "bond. This A(t) is the model's, and is not the value of the benefits."
     )
     grid, time = _sheet_by_time("Discount", about, size, per_year)
-    log_a, b = _CLOSED_FORMS[model.name](inputs, parameters, time)
+    log_a, b = form.add_coefficients(inputs, parameters, time)
     exponents = [log_a[row] - b[row] * initial for row in grid.rows]
     if model.spread:
         spread = parameter("spread", "Spread", Look.PERCENT, "It is added to the short rate")

@@ -60,11 +60,8 @@ class Papers:
         basis = self._on_todays_prices() if request.path is None else self._on_the_path()
         self.flows = Projection("Cash flows", _ABOUT_CASH_FLOWS, today, sources, basis.interest)
         is_pathwise = request.basis == "pathwise"
-        needs_prices = request.path is not None and not (
-            is_pathwise or self.inputs.has_technical_rate
-        )
-        prices = self._on_todays_prices() if needs_prices else None
-        self.premiums = Premiums(form, self.flows, sources, basis, prices, is_pathwise)
+        on_todays_prices = None if request.path is None else self._on_todays_prices
+        self.premiums = Premiums(form, self.flows, sources, basis, on_todays_prices, is_pathwise)
         if self._shows_eligibility:
             self.premiums.add_eligibility()
 
@@ -88,7 +85,7 @@ class Papers:
         main += [self.premiums.form, self.reserves.grid, self._benefits]
         others = [self.inputs.tables, self._sources.schedules.grid, *self._discounts]
         others += [*self.premiums.sheets, *self.reserves.values.sheets, self._technical.grid]
-        return main + [grid for grid in others if len(grid.groups) > 1]
+        return main + [grid for grid in others if grid.has_figures]
 
     def _refuse_if_ended(self, cover: ViewedCover) -> None:
         state = cover.living.todays_state

@@ -15,7 +15,7 @@ from cirsim.working.cells.xlsx import workbook_of
 from cirsim.working.papers import Papers
 from cirsim.working.projection.portions import Portion
 from cirsim.working.request import Request
-from cirsim.working.summary import add_summary
+from cirsim.working.summary import add_summary, descriptions
 from cirsim.working.terminal import describe_working
 
 
@@ -35,7 +35,8 @@ class Working:
         for caution in cautions:
             warn(*caution)
         every_warning = largest_first(run.earlier_warnings() + cautions)
-        add_summary(papers, [message for message, _ in every_warning])
+        self._described = descriptions(papers.request)
+        add_summary(papers, self._described, [message for message, _ in every_warning])
 
         self.years, self.steps = _years_table(papers), _steps_table(papers)
         cells = papers.premiums.form.cells
@@ -45,7 +46,7 @@ class Working:
 
     def __repr__(self) -> str:
         """Return what `cirsim explain` prints."""
-        return describe_working(self._papers)
+        return describe_working(self._papers, self._described.values())
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write the workbook, in place of any file that is there."""

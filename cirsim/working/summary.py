@@ -6,6 +6,7 @@ from functools import partial
 from cirsim.cashflows.assumptions import GROSS
 from cirsim.cashflows.definitions import CashFlow
 from cirsim.common.prose import listed
+from cirsim.keys.policy import ID_OF_FLAGS
 from cirsim.output.inputs import describe_rates, describe_tables
 from cirsim.report.wording import METHOD_NAMES, describe_policy
 from cirsim.working.cells.formula import Formula, entry, greatest, least
@@ -47,7 +48,7 @@ def descriptions(request: Request) -> dict[str, Remark]:
         phrases.append(f"valued on {book.calendar.date}")
     is_one_of_several = request.whole_run.book.size > 1
     name = book.ids[0].as_py()
-    is_named = is_one_of_several or (book.has_ids and name != "policy")
+    is_named = is_one_of_several or (book.has_ids and name != ID_OF_FLAGS)
     return {
         POLICY: Remark(f"Policy {name}" if is_named else "Policy", "; ".join(phrases)),
         INTEREST: Remark("Rates", _describe_rates(request)),
@@ -72,13 +73,16 @@ def has_two_bases(papers: Papers) -> bool:
     return has_net_methods and is_fixed and papers.inputs.has_technical_rate
 
 
-def add_summary(papers: Papers, warnings: Iterable[str]) -> None:
-    _add_words(papers)
+def add_summary(papers: Papers, described: dict[str, Remark], warnings: Iterable[str]) -> None:
+    """`described` is from `descriptions`."""
+    _add_words(papers, described)
     _add_premiums(papers)
     _add_reserves(papers)
     _add_checks(papers)
     form = papers.inputs.form
-    for sheet in papers.sheets[1:]:
+    for sheet in papers.sheets:
+        if sheet is form:
+            continue
         first_sentence, *_ = sheet.about.split(". ")
         form.say(SHEETS, Remark(sheet.name, first_sentence.rstrip("."), is_a_sheet=True))
     form.say(LIMITS, Remark("Left out", _LEFT_OUT))
@@ -87,9 +91,9 @@ def add_summary(papers: Papers, warnings: Iterable[str]) -> None:
         form.say(LIMITS, Remark("Warning from cirsim", message))
 
 
-def _add_words(papers: Papers) -> None:
+def _add_words(papers: Papers, described: dict[str, Remark]) -> None:
     inputs, form, flows = papers.inputs, papers.inputs.form, papers.flows
-    for section, remark in descriptions(papers.request).items():
+    for section, remark in described.items():
         form.say(section, remark, first=True)
     if flows.items[CashFlow.DEATH_BENEFITS]:
         when = WHEN_CLAIMS_ARE_PAID[flows.cover.death_timing]
@@ -134,7 +138,7 @@ def _add_reserves(papers: Papers) -> None:
 
 def _add_year_shown(papers: Papers) -> Cell:
     reserves, steps = papers.reserves, papers.flows.steps
-    last = min(max(reserves.today(method).cells, default=0) for method in papers.recipes)
+    last = min(reserves.today(method).last_filled_row for method in papers.recipes)
     shown = 0
     if papers.flows.cover.is_as_at_issue:  # whose reserve today is 0, whatever its inputs
         shown = _LATER_YEAR if last > _LATER_YEAR else last // 2

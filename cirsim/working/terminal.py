@@ -1,6 +1,6 @@
 """A working as plain text: its premiums, and a row for each year."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import pandas as pd
 
@@ -8,15 +8,15 @@ from cirsim.cashflows.assumptions import GROSS
 from cirsim.common.money import money_format
 from cirsim.common.text_tables import pairs, titled
 from cirsim.report.wording import METHOD_NAMES
-from cirsim.working.cells.sheets import Column, Look, NamedCell
+from cirsim.working.cells.sheets import Column, Look, NamedCell, Remark
 from cirsim.working.papers import Papers
 from cirsim.working.reserves.sheet import WHY_CONDITIONAL_DIFFERS
-from cirsim.working.summary import TWO_BASES, descriptions, has_two_bases
+from cirsim.working.summary import TWO_BASES, has_two_bases
 
 Written = Callable[[float | str, Look], str]
 
 
-def describe_working(papers: Papers) -> str:
+def describe_working(papers: Papers, described: Iterable[Remark]) -> str:
     money = money_format([papers.size])
 
     def written(value: float | str, look: Look) -> str:
@@ -24,7 +24,7 @@ def describe_working(papers: Papers) -> str:
             return value
         return money(value) if look is Look.MONEY or pd.isna(value) else f"{value:.8f}"
 
-    basis = [f"{remark.label}: {remark.text}" for remark in descriptions(papers.request).values()]
+    basis = [f"{remark.label}: {remark.text}" for remark in described]
     parts = ["\n".join(basis), *_premiums(papers, written), *_reserves(papers, written)]
     if papers.reserves.conditional_means:
         parts.append(WHY_CONDITIONAL_DIFFERS)

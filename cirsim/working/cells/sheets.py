@@ -5,6 +5,7 @@ still stand with its own group.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from functools import cached_property
@@ -36,7 +37,7 @@ class Role(Enum):
     ENGINE = auto()  # cirsim's own figure, which is there only to be compared
 
 
-class Cell(Formula):
+class Cell(Formula, ABC):
     """In a formula, it stands as its address. `content` is its own formula, if it has one."""
 
     __slots__ = ("content", "role")
@@ -47,8 +48,9 @@ class Cell(Formula):
         self.content = as_formula(term) if role is Role.FORMULA and not is_blank else None
         super().__init__(term if self.content is None else self.content.value, (self,))
 
+    @abstractmethod
     def address(self, from_sheet: str) -> str:
-        raise NotImplementedError
+        """Return how a formula on that sheet writes it."""
 
 
 class _GridCell(Cell):
@@ -100,6 +102,10 @@ class Column:
         cell = _GridCell(self, row, term, role)
         if not cell.is_empty:
             self.values[row], self.cells[row] = cell.value, cell
+
+    @property
+    def last_filled_row(self) -> int:
+        return max(self.cells, default=0)
 
     def after(self, row: int) -> Cell:
         """Return the cell of the next row. The last row has no next, and gives its own."""
@@ -163,6 +169,11 @@ class Grid:
     def groups(self) -> dict[str, list[Column]]:
         """Its columns by group, from left to right."""
         return {group: columns for group, columns in self._by_group.items() if columns}
+
+    @property
+    def has_figures(self) -> bool:
+        """Whether it has any columns but those that say when each row is."""
+        return any(group != TIME for group in self.groups)
 
     @cached_property
     def places(self) -> dict[Column, int]:

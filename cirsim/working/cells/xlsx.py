@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from xlsxwriter.utility import xl_rowcol_to_cell
 
 from cirsim.common import limits
 from cirsim.errors import InputError
@@ -30,6 +31,9 @@ _LEAST_WIDTH, _TIME_WIDTH, _PROSE_WIDTH, _PADDING = 17, 10, 140, 2
 _LONGEST_FORMULA = 8192  # Excel's
 _WIDEST_ON_ONE_PAGE = 330  # any wider would be too small to read
 _PRINT_SCALE, _PAGE_WIDTH = 45, 210  # for a wider one: in percent, and what then fits across a page
+
+_TITLE_ROW, _ABOUT_ROW, _GROUP_ROW, _HEADING_ROW, _SYMBOL_ROW = range(HEADER_ROWS)  # of a grid
+_LABEL, _FIGURE, _NAME, _NOTE = range(4)  # a form's columns
 
 _OF_ROLE: dict[Role, dict[str, Any]] = {
     Role.FORMULA: {},
@@ -81,8 +85,8 @@ class _SheetWriter:
         self._page.set_paper(A4)
         self._page.set_landscape()
         self._page.set_margins(left=0.4, right=0.4)
-        self._page.set_row(0, 24)
-        self._page.write_string(0, 0, sheet.name, styles(bold=True, font_size=16))
+        self._page.set_row(_TITLE_ROW, 24)
+        self._page.write_string(_TITLE_ROW, 0, sheet.name, styles(bold=True, font_size=16))
 
     def _cell(self, row: int, place: int, cell: Cell, style: Any) -> None:
         if cell.content is None:
@@ -125,7 +129,7 @@ class _GridWriter(_SheetWriter):
             page.set_column(place, place, width)
         first_group, *_ = grid.groups.values()
         page.freeze_panes(HEADER_ROWS, len(first_group))
-        page.repeat_rows(2, HEADER_ROWS - 1)
+        page.repeat_rows(_GROUP_ROW, _SYMBOL_ROW)
         page.repeat_columns(0, len(first_group) - 1)
         if sum(self._widths) <= _WIDEST_ON_ONE_PAGE:
             page.fit_to_pages(1, 0)
@@ -133,7 +137,7 @@ class _GridWriter(_SheetWriter):
             page.set_print_scale(_PRINT_SCALE)
             page.set_v_pagebreaks(self._page_breaks())
         see_notes = " There are notes under the table." if grid.notes else ""
-        self._prose(1, grid.about + see_notes)
+        self._prose(_ABOUT_ROW, grid.about + see_notes)
         self._headers()
         self._body()
         for row, note in enumerate(grid.notes, start=HEADER_ROWS + grid.size + 1):
@@ -181,16 +185,15 @@ class _GridWriter(_SheetWriter):
 
     def _headers(self) -> None:
         spans = self._spans
-        group_row, title_row, symbol_row = range(HEADER_ROWS - 3, HEADER_ROWS)
         widths = {group: self._width_across(places) for group, places in spans.items()}
-        self._fit(group_row, *widths.items())
+        self._fit(_GROUP_ROW, *widths.items())
         of_group = _HEADER | {"align": "left", "bold": True, "font_color": BLUE, "left": 1}
         for group, places in spans.items():
-            self._across(group_row, places, group, self._styles(**of_group))
+            self._across(_GROUP_ROW, places, group, self._styles(**of_group))
         starts = {places[0] for places in spans.values()}
         headings = [column.heading for column in self._columns]
-        self._header_row(title_row, [one.title for one in headings], starts, bold=True)
-        self._header_row(symbol_row, [one.symbol for one in headings], starts, bottom=1)
+        self._header_row(_HEADING_ROW, [one.title for one in headings], starts, bold=True)
+        self._header_row(_SYMBOL_ROW, [one.symbol for one in headings], starts, bottom=1)
 
     def _header_row(self, row: int, texts: list[str], starts: set[int], **look: Any) -> None:
         """`starts` are the places at which a group starts, which get a line on their left."""
@@ -224,10 +227,10 @@ class _FormWriter(_SheetWriter):
             page.set_column(place, place, width)
         page.hide_gridlines(2)
         page.fit_to_pages(1, 0)
-        page.freeze_panes(2, 0)
-        self._fit(1, (self._form.about, sum(self._WIDTHS)))
-        self._across(1, every_column, self._form.about, styles(font_color=GREY, **_PROSE))
-        row = 2
+        row = _ABOUT_ROW + 1
+        page.freeze_panes(row, 0)
+        self._fit(_ABOUT_ROW, (self._form.about, sum(self._WIDTHS)))
+        self._across(_ABOUT_ROW, every_column, self._form.about, styles(font_color=GREY, **_PROSE))
         for title, lines in self._form.sections.items():
             style = styles(bold=True, font_color=BLUE, bg_color=SHADE, bottom=1)
             self._across(row + 1, every_column, title, style)
@@ -239,13 +242,18 @@ class _FormWriter(_SheetWriter):
     def _figure(self, row: int, cell: NamedCell) -> None:
         page, styles = self._page, self._styles
         self._fit(row, (cell.label, _LABEL_WIDTH), (cell.note, _NOTE_WIDTH))
-        self._text(row, 0, cell.label, styles(**_PROSE))
+        self._text(row, _LABEL, cell.label, styles(**_PROSE))
         if not cell.is_empty:
-            self._cell(row, 1, cell, styles.of_cell(cell.look, cell.role, cell.look is Look.TIME))
-        self._text(row, 2, cell.name, styles(font_color=GREY, valign="top", align="left", indent=1))
-        self._text(row, 3, cell.note, styles(**_PROSE))
+            self._cell(
+                row, _FIGURE, cell, styles.of_cell(cell.look, cell.role, cell.look is Look.TIME)
+            )
+        self._text(
+            row, _NAME, cell.name, styles(font_color=GREY, valign="top", align="left", indent=1)
+        )
+        self._text(row, _NOTE, cell.note, styles(**_PROSE))
         if cell.name:
-            self._book.define_name(cell.name, f"={self._name}!$B${row + 1}")
+            address = xl_rowcol_to_cell(row, _FIGURE, row_abs=True, col_abs=True)
+            self._book.define_name(cell.name, f"={self._name}!{address}")
         if allowed := cell.allowed:
             rule = {
                 "validate": "integer" if allowed.is_whole else "decimal",
@@ -254,13 +262,13 @@ class _FormWriter(_SheetWriter):
                 "maximum": allowed.most,
                 "error_message": cell.note,
             }
-            page.data_validation(row, 1, row, 1, rule)
+            page.data_validation(row, _FIGURE, row, _FIGURE, rule)
 
     def _remark(self, row: int, remark: Remark) -> None:
-        self._fit(row, (remark.label, _LABEL_WIDTH), (remark.text, sum(self._WIDTHS[1:])))
+        self._fit(row, (remark.label, _LABEL_WIDTH), (remark.text, sum(self._WIDTHS[_FIGURE:])))
         if remark.is_a_sheet:
             link = self._styles(font_color=BLUE, underline=1, **_PROSE)
-            self._page.write_url(row, 0, f"internal:'{remark.label}'!A1", link, remark.label)
+            self._page.write_url(row, _LABEL, f"internal:'{remark.label}'!A1", link, remark.label)
         else:
-            self._text(row, 0, remark.label, self._styles(**_PROSE))
-        self._across(row, range(1, len(self._WIDTHS)), remark.text, self._styles(**_PROSE))
+            self._text(row, _LABEL, remark.label, self._styles(**_PROSE))
+        self._across(row, range(_FIGURE, len(self._WIDTHS)), remark.text, self._styles(**_PROSE))

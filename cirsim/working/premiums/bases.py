@@ -12,6 +12,7 @@ that its reserves are valued on. The reserves count on those, unless a line of t
 The sheet Premiums starts with the premiums that the reserves count on.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -57,14 +58,14 @@ class Premiums:
         flows: Projection,
         sources: Sources,
         valued_on: Basis,
-        todays_prices: Basis | None,
+        on_todays_prices: Callable[[], Basis] | None,
         is_pathwise: bool,
     ) -> None:
-        """`flows` are from today. `todays_prices` is needed only for fixed premiums on a path."""
+        """`flows` are from today. Only a working on a path is given `on_todays_prices`."""
         self.form, self._flows, self._sources, self._valued_on = form, flows, sources, valued_on
         self._inputs, self._portfolio = sources.inputs, valued_on.portfolio
         self.sheets: list[Grid] = []  # of the other cash flows that it needs
-        fixed = None if is_pathwise else self._fixed(todays_prices)
+        fixed = None if is_pathwise else self._fixed(on_todays_prices)
         self.used = fixed or self._as_new(Block(form))
         self._require(self.used)
         for method in self._portfolio.assumptions.methods:
@@ -92,15 +93,15 @@ class Premiums:
     def _as_new(self, block: Block) -> PremiumSet:
         return PremiumSet(block, self._values(self._valued_on, block), self._inputs)
 
-    def _fixed(self, todays_prices: Basis | None) -> PremiumSet | None:
+    def _fixed(self, on_todays_prices: Callable[[], Basis] | None) -> PremiumSet | None:
         """Return the premiums that the reserves hold fixed, unless they are a new policy's."""
         inputs, form = self._inputs, self.form
         if inputs.has_technical_rate:
             rate, words = OneRate(inputs.technical_rate), "on the technical basis"
             basis = Basis(self._portfolio.as_priced, rate, words, label="technical")
             block = Block(form, words, TECHNICAL)
-        elif todays_prices:
-            basis = todays_prices._replace(label="fixed")
+        elif on_todays_prices:
+            basis = on_todays_prices()._replace(label="fixed")
             block = Block(form, "as fixed at today's rates", _FIXED)
         elif inputs.has_premium:
             basis, block = self._valued_on, Block(form, "with the contract's premium", _FIXED)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cirsim.products.plans import FOR_LIFE
-from cirsim.working.cells.sheets import Look
+from cirsim.working.cells.sheets import Column, Look
 from cirsim.working.projection.items import Item
 from cirsim.working.projection.statuses import State
 
@@ -50,3 +50,10 @@ class Portion:
     @property
     def look(self) -> Look:
         return self.in_order[0].item.look if self.lines else Look.MONEY
+
+
+class JointPart(NamedTuple):
+    """A joint's A or ä, and its sign in a state's."""
+
+    values: Column
+    sign: int

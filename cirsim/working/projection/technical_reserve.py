@@ -10,7 +10,6 @@ and so does ä(k). A state's reserve is the sum of A(k) − P·ä(k) over the jo
 from abc import ABC, abstractmethod
 from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
 
 from cirsim.cashflows.definitions import CashFlow
 from cirsim.cashflows.kernels.status import Joint, is_within
@@ -25,6 +24,7 @@ from cirsim.working.projection.clock import add_clock
 from cirsim.working.projection.cover import THE_POLICY, ViewedCover, longest_cover
 from cirsim.working.projection.dues import DISCOUNT, DUE, Dues
 from cirsim.working.projection.items import Event, Item, items_of
+from cirsim.working.projection.portions import JointPart
 from cirsim.working.projection.sources import Sources
 from cirsim.working.projection.statuses import State, describe_joint, letters_of, shared_sign
 from cirsim.working.projection.survival import Survival, survival_groups, survival_on
@@ -50,13 +50,6 @@ class _Side(Enum):
 
     BENEFITS = "Benefits", "A", Look.MONEY
     PREMIUMS = "Premiums of 1", "ä", Look.FACTOR  # less any refunds of them
-
-
-class _Part(NamedTuple):
-    """A joint's A or ä, and its sign in a state's."""
-
-    values: Column
-    sign: int
 
 
 class TechnicalReserve(ABC):
@@ -135,7 +128,7 @@ class _InFormulas(TechnicalReserve):
         return list(dict.fromkeys(joint for status in statuses for joint, _ in status.joints))
 
     @once
-    def _values(self, joint: Joint, side: _Side) -> _Part:
+    def _values(self, joint: Joint, side: _Side) -> JointPart:
         dues, survives = self._dues, self._survival.through_a_step(joint)
         items = [
             (item, sign) for item, sign in self._signed_items(side) if item.status.sign_of(joint)
@@ -160,7 +153,7 @@ class _InFormulas(TechnicalReserve):
                 terms = [(carried, 1), *((paid_later(item, row), sign) for item, sign in later)]
                 value = value + weighted_total(terms) / dues.discount[row]
             values[row] = value
-        return _Part(values, shared)
+        return JointPart(values, shared)
 
     @cached_property
     def _premium(self) -> Cell:

@@ -68,7 +68,7 @@ class Reserves:
         }
         if not years.has_one_state and recipes.keys() & _ZERO_AT_YEAR_1:
             self.grid.note(_YEAR_1)
-        self.engines: dict[str, Column] = {}
+        self.engine_reserves: dict[str, Column] = {}
         self.gaps_from_engine: dict[str, Column] = {}
         self.conditional_means: dict[str, Column] = {}
 
@@ -93,10 +93,11 @@ class Reserves:
     def set_beside(self, engine: EngineFigures) -> None:
         """Add the engine's figures, and how far the working is from its reserves."""
         for method, figures in engine.reserves.items():
-            own = self.engines[method] = self._add_figures(_ENGINE, method, figures)
+            from_engine = self._add_figures(_ENGINE, method, figures)
+            self.engine_reserves[method] = from_engine
             worked = self.today(method)
             heading = Heading(_GAP, _title(method), "0, until an input is changed", Look.MONEY)
-            gaps = (worked[year] - own[year] for year in self.grid.rows)
+            gaps = (worked[year] - from_engine[year] for year in self.grid.rows)
             self.gaps_from_engine[method] = self.grid.add(heading, gaps)
         for method, figures in engine.conditional_means.items():
             self.conditional_means[method] = self._add_figures(_CONDITIONAL, method, figures)

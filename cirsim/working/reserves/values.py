@@ -14,7 +14,7 @@ from cirsim.working.cells.formula import Formula, Term, sum_of_products, weighte
 from cirsim.working.cells.sheets import Column, Heading
 from cirsim.working.once import once
 from cirsim.working.projection.items import Event
-from cirsim.working.projection.portions import WITH_LAPSES, Line, Portion
+from cirsim.working.projection.portions import WITH_LAPSES, JointPart, Line, Portion
 from cirsim.working.projection.statuses import (
     State,
     describe_joint,
@@ -104,14 +104,14 @@ class ByJoints(Values):
 
     def _in_state(self, state: State, portion: Portion) -> Callable[[int], Term]:
         parts = self._parts(state, portion).values()
-        return lambda year: weighted_total((column[year], sign) for column, sign in parts)
+        return lambda year: weighted_total((part.values[year], part.sign) for part in parts)
 
     def _symbol(self, state: State, portion: Portion) -> str:
-        signs = [(joint, sign) for joint, (_, sign) in self._parts(state, portion).items()]
+        signs = [(joint, part.sign) for joint, part in self._parts(state, portion).items()]
         parts = in_symbols(signs, lambda joint: letters_of(joint) or "certain")
         return f"{portion.symbol}, of the parts {parts}" if signs else "None in this state"
 
-    def _parts(self, state: State, portion: Portion) -> dict[Joint, tuple[Column, int]]:
+    def _parts(self, state: State, portion: Portion) -> dict[Joint, JointPart]:
         return {
             joint: self._of_portion(joint, portion)
             for joint in self._years.joints
@@ -119,13 +119,12 @@ class ByJoints(Values):
         }
 
     @once
-    def _of_portion(self, joint: Joint, portion: Portion) -> tuple[Column, int]:
-        """Return a joint's part of a portion: a column, and what to multiply it by."""
+    def _of_portion(self, joint: Joint, portion: Portion) -> JointPart:
         signs = _signs_in(portion, joint)
         columns = {line: self._of_line(joint, portion.of_line(line)) for line in signs}
         first, *others = signs
         if not others:
-            return columns[first], signs[first]
+            return JointPart(columns[first], signs[first])
         shared = shared_sign(signs.values())
         how = "in all"
         if len(set(signs.values())) > 1:
@@ -136,7 +135,7 @@ class ByJoints(Values):
             for year in self._states.rows
         )
         heading = Heading(_group_of(joint), portion.title, how, portion.look)
-        return self._states.add(heading, terms), shared
+        return JointPart(self._states.add(heading, terms), shared)
 
     @once
     def _of_line(self, joint: Joint, part: Portion) -> Column:
